@@ -1,0 +1,97 @@
+//! The k that gives the longest safe contigs, found by trying.
+
+use serde::{Deserialize, Serialize};
+
+use super::contig::n50;
+use super::sama::{self, JoinModel, Sama};
+use crate::graph::Graph;
+use crate::model::CoverageModel;
+use crate::table::{Table, default_k};
+use crate::{Error, Result, Store};
+
+/// Steps of about ten where short reads have their best k, and the longest k of each word size.
+const LADDER: [usize; 14] = [21, 31, 41, 51, 63, 73, 83, 93, 105, 117, 127, 163, 207, 255];
+const EPS: f64 = 0.01;
+/// A k whose contigs are this much shorter than the best lies past the peak.
+const PAST_PEAK: f64 = 0.6;
+/// A longer k must gain this much to be worth its lower depth.
+const WORTHWHILE: f64 = 1.01;
+
+/// What `sama` gives at one k. Lengths are NG50s, or N50s where the genome's size is unknown.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Contiguity {
+    pub k: usize,
+    pub n50: usize,
+    pub unitig_n50: usize,
+}
+
+/// The coverage model at the k that serves to describe the genome: 31, or less for very short reads.
+pub(crate) fn base_model(store: &Store) -> Result<CoverageModel> {
+    let table = Table::open(store, base_k(store))?;
+    Ok(CoverageModel::fit(table.spectrum(), table.k()))
+}
+
+pub(crate) fn base_k(store: &Store) -> usize {
+    Some(default_k(store))
+        .filter(|k| (21..=31).contains(k) && k % 2 == 1)
+        .unwrap_or_else(|| crate::table::usual_k(store))
+}
+
+/// The mean count of one copy at another k: fewer k-mers fit in a read, and more hold an error.
+pub(crate) fn predicted_unit(store: &Store, base: &CoverageModel, k: usize) -> f64 {
+    let positions = store.summary().kmers(k) as f64 / store.summary().kmers(base.k()).max(1) as f64;
+    base.unit() * positions * (1.0 - base.error_rate()).powf(k as f64 - base.k() as f64)
+}
+
+/// The contiguity at each k of a ladder, until it has clearly fallen or the depth is gone.
+///
+/// With `from_smallest` the whole curve is measured. Otherwise only the part around the longest k
+/// that the depth bears is, since that is where the peak lies.
+pub(crate) fn contiguity(
+    store: &Store,
+    base: &CoverageModel,
+    from_smallest: bool,
+) -> Result<Vec<Contiguity>> {
+    let has_depth = |k: usize, least: f64| {
+        base.has_estimate() && predicted_unit(store, base, k) * base.single_copy() as f64 >= least
+    };
+    let fits = |k: usize| k as u64 <= store.summary().typical_length() && has_depth(k, 4.0);
+    let mut ladder: Vec<usize> = LADDER.into_iter().filter(|&k| fits(k)).chain([base.k()]).collect();
+    ladder.sort_unstable();
+    ladder.dedup();
+    let start = ladder.iter().rposition(|&k| has_depth(k, 16.0)).unwrap_or(0);
+    let mut curve = Vec::new();
+    let mut climb = |ks: &mut dyn Iterator<Item = &usize>, stop_below: f64| -> Result<()> {
+        for &k in ks {
+            curve.push(measure(store, base, k)?);
+            let best = curve.iter().map(|point: &Contiguity| point.n50).max().unwrap_or(0);
+            if curve.last().is_some_and(|last| (last.n50 as f64) < stop_below * best as f64) {
+                break;
+            }
+        }
+        Ok(())
+    };
+    climb(&mut ladder[start..].iter(), if from_smallest { PAST_PEAK } else { 0.95 })?;
+    climb(&mut ladder[..start].iter().rev(), if from_smallest { 0.0 } else { 0.95 })?;
+    curve.sort_by_key(|point| point.k);
+    Ok(curve)
+}
+
+pub(crate) fn best(curve: &[Contiguity]) -> Option<Contiguity> {
+    let longest = curve.iter().map(|point| point.n50).max().filter(|&n50| n50 > 0)?;
+    curve.iter().copied().find(|point| point.n50 as f64 * WORTHWHILE >= longest as f64)
+}
+
+fn measure(store: &Store, base: &CoverageModel, k: usize) -> Result<Contiguity> {
+    let name = format!("contiguity.k{k}.from{}.min{}", base.k(), store.settings().min_count);
+    store.checkpoint(&name, || {
+        let graph = match Graph::trial(store, k, sama::WORKSPACE) {
+            Err(Error::NoResult(_)) => return Ok(Contiguity { k, n50: 0, unitig_n50: 0 }),
+            graph => graph?,
+        };
+        let contigs = Sama::run(&graph, JoinModel::Calibrated, EPS)?.contigs;
+        let n50 = |lengths| n50(lengths, base.genome_size().filter(|_| base.is_reliable()));
+        let unitig_n50 = n50(graph.unitigs.sequences.iter().map(<[u8]>::len).collect());
+        Ok(Contiguity { k, n50: n50(contigs.iter().map(|contig| contig.len()).collect()), unitig_n50 })
+    })
+}

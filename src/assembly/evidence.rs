@@ -1,0 +1,62 @@
+//! Fits the models that a graph is judged by, and says where they do not hold.
+
+use std::collections::BTreeMap;
+
+use ahash::AHashMap;
+
+use crate::Result;
+use crate::model::{CoverageModel, Doubt, ErrorModel, Evidence, Split};
+use crate::table::Table;
+
+/// The error model has six parameters; this many k-mers settle them.
+const SAMPLED_KMERS: u64 = 1 << 20;
+
+pub(crate) fn fit(table: &Table) -> Result<Evidence> {
+    let coverage = CoverageModel::fit(table.spectrum(), table.k());
+    // Repeats of many copies would add little but cells.
+    let counts = coverage.solid_count()..=(4.0 * coverage.depth()) as u64 + 10;
+    let mut splits = AHashMap::<Split, u64>::new();
+    for shard in (0..table.file.sections()).step_by(1 + (table.kept() / SAMPLED_KMERS) as usize) {
+        table.visit_kmers(shard, |_, kmer| {
+            if counts.contains(&kmer.count()) {
+                [kmer.before, kmer.after]
+                    .iter()
+                    .for_each(|edges| *splits.entry(Split::of(edges)).or_default() += 1);
+            }
+        })?;
+    }
+    let errors = ErrorModel::fit(&splits.into_iter().collect::<BTreeMap<_, _>>(), &coverage);
+    let read_kmers = (table.read_length as f64 + 1.0 - table.k() as f64).max(1.0);
+    Ok(Evidence { coverage, errors, read_kmers, min_count: table.metadata.min_count })
+}
+
+/// For each way in which the model does not fit, what that is and what `figures` are then worth.
+pub(crate) fn warnings(coverage: &CoverageModel, figures: &str) -> Vec<String> {
+    let (k, depth) = (coverage.k(), coverage.depth());
+    let warning = |doubt: &Doubt| match doubt {
+        Doubt::NoPeak => format!(
+            "the {k}-mer spectrum has no peak, so the depth is too low or too uneven to model; {figures} rest on a \
+             guessed depth, and are not to be relied on"
+        ),
+        Doubt::LowDepth => format!(
+            "the {k}-mer depth is only {depth:.1}, at which errors and thin stretches look alike; {figures} are rough, \
+             and may be several times off (a smaller k has more depth)"
+        ),
+        Doubt::TwoReadings => format!(
+            "the {k}-mer spectrum fits both a haploid and a very heterozygous diploid; {figures} assume a ploidy of {}, \
+             and copy numbers may be off by a factor of two",
+            coverage.single_copy()
+        ),
+        Doubt::SecondPeak { depth: other, .. } => format!(
+            "the reads look like a mixture, with peaks at {k}-mer depths of {depth:.0} and {other:.0}; {figures} hold \
+             for the first, and only rank the places of the second"
+        ),
+        Doubt::UnevenDepth | Doubt::PoorFit => format!(
+            "the depth is very uneven (the {k}-mer spectrum {}), so it says little about copy numbers; {figures} \
+             still rank places from safe to doubtful, but their size is not to be relied on",
+            if *doubt == Doubt::PoorFit { "does not fit the model" } else { "has a very broad peak" }
+        ),
+    };
+    let is_said = |doubt: &&Doubt| **doubt == Doubt::PoorFit && coverage.doubts.contains(&Doubt::UnevenDepth);
+    coverage.doubts.iter().filter(|doubt| !is_said(doubt)).map(warning).collect()
+}

@@ -1,0 +1,147 @@
+//! Arguments that several commands share.
+
+use std::io::IsTerminal;
+use std::path::PathBuf;
+
+use clap::error::ErrorKind;
+use clap::{Args, CommandFactory};
+
+use super::{Cli, Context};
+use crate::table::{K_RANGE, Table, default_k};
+use crate::{CountOptions, Reads, Result, Store};
+
+#[derive(Args)]
+pub(super) struct ReadFiles {
+    /// FASTA, FASTQ or BAM files, compressed or not; - is standard input. Files whose read names pair up are mates
+    #[arg(value_name = "READS")]
+    files: Vec<PathBuf>,
+    /// First mates; once for each library
+    #[arg(short = '1', value_name = "R1")]
+    first: Vec<PathBuf>,
+    /// Second mates; once for each library
+    #[arg(short = '2', value_name = "R2")]
+    second: Vec<PathBuf>,
+    /// A file in which mates alternate
+    #[arg(long, value_name = "FILE")]
+    interleaved: Vec<PathBuf>,
+    /// Take READS as single reads, whatever their names
+    #[arg(long)]
+    unpaired: bool,
+    /// The offset of the quality characters [default: told from the reads]
+    #[arg(long, value_name = "33|64", value_parser = parse_phred)]
+    phred: Option<u8>,
+    /// Replace other reads that the run folder holds
+    #[arg(long)]
+    force: bool,
+}
+
+impl ReadFiles {
+    pub fn are_given(&self) -> bool {
+        [&self.files, &self.first, &self.second, &self.interleaved].iter().any(|files| !files.is_empty())
+    }
+
+    /// The files named, or else standard input.
+    pub fn reads(&self) -> Reads {
+        if self.first.len() != self.second.len() {
+            usage_error("-1 and -2 must be given equally often");
+        }
+        if !self.are_given() && std::io::stdin().is_terminal() {
+            usage_error("no reads are given: name their files, or pipe them in");
+        }
+        let standard_input = (!self.are_given()).then(|| PathBuf::from("-"));
+        let add = if self.unpaired { Reads::unpaired } else { Reads::file };
+        let reads = self.files.iter().chain(&standard_input).fold(Reads::default(), add);
+        let reads = self
+            .first
+            .iter()
+            .zip(&self.second)
+            .fold(reads, |reads, (first, second)| reads.pair(first, second));
+        let mut reads = self.interleaved.iter().fold(reads, Reads::interleaved);
+        reads.phred_offset = self.phred;
+        reads
+    }
+
+    pub fn count(&self, context: &Context, options: CountOptions) -> Result<Store> {
+        crate::count(
+            &context.dir,
+            &self.reads(),
+            &CountOptions { force: self.force, ..options },
+            &context.runtime,
+        )
+    }
+
+    /// Counts the files if any are named, and otherwise opens the run folder.
+    pub fn store(&self, context: &Context) -> Result<Store> {
+        if self.are_given() { self.count(context, CountOptions::default()) } else { context.open() }
+    }
+}
+
+/// The options of a new store.
+#[derive(Args)]
+pub(super) struct Counting {
+    /// The k to count at, 11 to 255, and the default of later commands [default: 31]
+    #[arg(short, long, value_parser = parse_k)]
+    k: Option<usize>,
+    /// Keep the k-mers seen at least this often; the spectrum has them all [default: 2]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
+    min_count: Option<u64>,
+    /// Only pack the reads, and leave the counting to later commands
+    #[arg(long)]
+    no_table: bool,
+}
+
+impl Counting {
+    pub fn options(&self) -> CountOptions {
+        CountOptions { k: self.k, min_count: self.min_count, force: false, skip_table: self.no_table }
+    }
+}
+
+#[derive(Args)]
+pub(super) struct TableK {
+    /// 11 to 255; a table that is missing is built [default: the k of count]
+    #[arg(short, long, value_parser = parse_k)]
+    k: Option<usize>,
+}
+
+impl TableK {
+    pub fn value(&self, store: &Store) -> usize {
+        self.k.unwrap_or_else(|| default_k(store))
+    }
+
+    pub fn open(&self, store: &Store) -> Result<Table> {
+        Table::open(store, self.value(store))
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Eps {
+    /// Use a join only if its probability of being wrong is under this
+    #[arg(long, default_value_t = 0.01, value_parser = parse_eps, allow_negative_numbers = true)]
+    pub eps: f64,
+}
+
+pub(super) fn parse_k(text: &str) -> Result<usize, String> {
+    let k = text.trim().parse().ok().filter(|k| K_RANGE.contains(k));
+    k.ok_or_else(|| format!("k must be a whole number from {} to {}", K_RANGE.start(), K_RANGE.end()))
+}
+
+pub(super) fn parse_odd_k(text: &str) -> Result<usize, String> {
+    Some(parse_k(text)?).filter(|k| k % 2 == 1).ok_or_else(|| "a graph needs an odd k".into())
+}
+
+fn parse_eps(text: &str) -> Result<f64, String> {
+    let eps = text.parse().map_err(|_| "ε must be a number between 0 and 1, such as 0.01")?;
+    crate::assembly::sama::check_eps(eps).map(|()| eps).map_err(|error| error.to_string())
+}
+
+fn parse_phred(text: &str) -> Result<u8, String> {
+    text.parse()
+        .ok()
+        .filter(|offset| [33, 64].contains(offset))
+        .ok_or_else(|| "the offset is 33 or 64".into())
+}
+
+/// Ends the process with status 2, as clap does for the mistakes that it finds itself.
+pub(super) fn usage_error(message: &str) -> ! {
+    Cli::command().error(ErrorKind::ArgumentConflict, message).exit()
+}

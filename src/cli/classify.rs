@@ -1,0 +1,96 @@
+//! `kgraph classify`
+
+use std::io::{self, Write};
+
+use super::Context;
+use super::arguments::parse_k;
+use crate::assembly::choose_k::base_model;
+use crate::model::branches::{BranchRates, RELIABLE_DEPTH};
+use crate::qc::branches;
+use crate::{Observer, Result};
+
+/// Estimate how often the graph branches because of errors, variants and repeats, at each k
+#[derive(clap::Args)]
+#[command(after_help = "Rates are branches per homozygous k-mer.\n\nExample:\n  kgraph classify --k 21..71")]
+pub(super) struct Arguments {
+    /// 21..71 (both ends, in steps of 5), 21..71:10, or 21,31 [default: 21..71]
+    #[arg(short, long, value_parser = parse_ks)]
+    k: Option<Ks>,
+    /// Write JSON
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Clone)]
+struct Ks(Vec<usize>);
+
+impl Arguments {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let store = context.open()?;
+        let base = base_model(&store)?;
+        let ks = self.k.map_or_else(|| branches::usual_ks(&store, &base), |ks| ks.0);
+        let rates = branches::rates(&store, &base, &ks)?;
+        if self.json { context.print_json(&rates) } else { context.print(|out| write_table(out, &rates)) }?;
+        let doubtful: Vec<_> =
+            rates.iter().filter(|rates| !rates.reliable).map(|rates| rates.k.to_string()).collect();
+        if !doubtful.is_empty() {
+            context.console.warn(&format!(
+                "the rates at k = {} are not reliable: that takes an even k-mer depth of {RELIABLE_DEPTH} or more",
+                doubtful.join(", ")
+            ));
+        }
+        if let Some(sampled) = rates.iter().find(|rates| rates.sampled_share < 1.0) {
+            let percent = 100.0 * sampled.sampled_share;
+            context.note(&format!(
+                "from a sample of {percent:.1}% of the k-mers; the _se columns are its standard errors"
+            ));
+        }
+        Ok(())
+    }
+}
+
+fn write_table(out: &mut dyn Write, rows: &[BranchRates]) -> io::Result<()> {
+    let is_sampled = rows.iter().any(|row| row.sampled_share < 1.0);
+    let errors = if is_sampled { "\terror_rate_se\tvariant_rate_se\trepeat_rate_se" } else { "" };
+    writeln!(out, "k\tkmer_coverage\terror_rate\tvariant_rate\trepeat_rate\treliable{errors}")?;
+    let cells = |rates: [Option<f64>; 3]| {
+        rates.map(|rate| rate.map_or("NA".into(), |rate| format!("{rate:.3e}"))).join("\t")
+    };
+    for row in rows {
+        let coverage = row.kmer_coverage.map_or("NA".into(), |coverage| format!("{coverage:.1}"));
+        let rates = cells([row.error_rate, row.variant_rate, row.repeat_rate]);
+        write!(out, "{}\t{coverage}\t{rates}\t{}", row.k, row.reliable)?;
+        if is_sampled {
+            write!(out, "\t{}", cells([row.error_rate_se, row.variant_rate_se, row.repeat_rate_se]))?;
+        }
+        writeln!(out)?;
+    }
+    Ok(())
+}
+
+fn parse_ks(text: &str) -> Result<Ks, String> {
+    let mut ks = Vec::new();
+    for part in text.split(',') {
+        let (range, step) = part.split_once(':').unwrap_or((part, "5"));
+        let (first, last) = range.split_once("..").unwrap_or((range, range));
+        let (first, last, step) = (parse_k(first)?, parse_k(last)?, step.trim().parse().unwrap_or(0));
+        if first > last || step == 0 {
+            return Err("a range runs upwards in steps of 1 or more, as in 21..71:10".into());
+        }
+        ks.extend((first..last).step_by(step).chain([last]));
+    }
+    ks.sort_unstable();
+    ks.dedup();
+    Ok(Ks(ks))
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn ranges_hold_both_ends() {
+        let ks = |text| super::parse_ks(text).map(|ks| ks.0);
+        assert_eq!(ks("21..36").unwrap(), [21, 26, 31, 36]);
+        assert_eq!(ks("21..45:10,32").unwrap(), [21, 31, 32, 41, 45]);
+        assert!(["71..21", "21..71:0", "5", "21..", ""].into_iter().all(|text| ks(text).is_err()));
+    }
+}

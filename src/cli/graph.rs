@@ -1,0 +1,60 @@
+//! `kgraph graph`
+
+use super::Context;
+use super::arguments::parse_odd_k;
+use crate::assembly::evidence;
+use crate::graph::{Graph, Workspace, write_bcalm, write_gfa};
+use crate::model::CopyNumbers;
+use crate::report::grouped;
+use crate::table::default_k;
+use crate::{Observer, Result};
+
+/// Write the compacted de Bruijn graph of the kept k-mers
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  kgraph graph -k 63 > graph.gfa")]
+pub(super) struct Arguments {
+    /// Odd, 11 to 255 [default: the k of count]
+    #[arg(short, long, value_parser = parse_odd_k)]
+    k: Option<usize>,
+    #[arg(long, value_enum, default_value = "gfa", help = "The format")]
+    format: Format,
+    /// Take each unitig's copy number from its own depth alone
+    #[arg(long)]
+    no_flow: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
+enum Format {
+    /// GFA 1, with the copy number in CN:i
+    Gfa,
+    /// FASTA with the headers and links of BCALM 2
+    Bcalm,
+}
+
+impl Arguments {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let store = context.open()?;
+        let workspace = Workspace {
+            per_unitig: if self.format == Format::Gfa { CopyNumbers::BYTES_PER_UNITIG } else { 0 },
+            per_base: 0,
+        };
+        let graph = Graph::open_for(&store, self.k.unwrap_or_else(|| default_k(&store)), workspace)?;
+        let unitigs = &graph.unitigs;
+        if self.format == Format::Bcalm {
+            context.print(|out| write_bcalm(out, unitigs))?;
+        } else {
+            let evidence = evidence::fit(&graph.table)?;
+            evidence::warnings(&evidence.coverage, "the copy numbers")
+                .iter()
+                .for_each(|text| context.console.warn(text));
+            let copies =
+                if self.no_flow { CopyNumbers::without_flow } else { CopyNumbers::infer }(unitigs, &evidence);
+            context
+                .print(|out| write_gfa(out, unitigs, |unitig| copies.unitigs.get(unitig).likeliest(), &[]))?;
+        }
+        let [count, bases] =
+            [unitigs.len(), unitigs.sequences.items.len()].map(|number| grouped(number as u64));
+        context.note(&format!("{count} unitigs with {bases} bases at k = {}", unitigs.k));
+        Ok(())
+    }
+}

@@ -1,0 +1,34 @@
+//! `kgraph merge`
+
+use std::path::PathBuf;
+
+use super::Context;
+use super::arguments::Counting;
+use crate::{CountOptions, Result, table};
+
+/// Make one store from several, as if their reads had been counted together
+#[derive(clap::Args)]
+#[command(
+    after_help = "Without -k or --min-count, those of the first folder hold.\n\nExample:\n  kgraph merge lane1 lane2 -d all"
+)]
+pub(super) struct Arguments {
+    /// Run folders
+    #[arg(value_name = "DIR", required = true)]
+    parts: Vec<PathBuf>,
+    #[command(flatten)]
+    counting: Counting,
+    /// Replace other reads that the run folder holds
+    #[arg(long)]
+    force: bool,
+}
+
+impl Arguments {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let options = CountOptions { force: self.force, ..self.counting.options() };
+        super::count::summarise(
+            context,
+            &table::merge(&context.dir, &self.parts, &options, &context.runtime)?,
+        );
+        Ok(())
+    }
+}

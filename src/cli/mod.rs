@@ -1,0 +1,163 @@
+//! The command line: a file a subcommand. Nothing else prints or exits.
+//!
+//! This module is public only so that the binary can call it. It is no part of the library's API.
+
+mod arguments;
+mod classify;
+mod console;
+mod count;
+mod dump;
+mod graph;
+mod histo;
+mod info;
+mod manual;
+mod merge;
+mod query;
+mod sama;
+mod shard;
+
+use std::io::{self, BufWriter, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::{Parser, Subcommand};
+
+use crate::runtime::parse_size;
+use crate::{Error, Observer, Result, Runtime, Store};
+use console::Console;
+
+/// What a genome and its reads are like, and contigs that say where they may be wrong. No reference needed.
+#[derive(Parser)]
+#[command(
+    name = "kgraph",
+    version,
+    max_term_width = 110,
+    after_help = "\
+Examples:
+  kgraph qc reads_1.fq.gz reads_2.fq.gz          # genome size, heterozygosity, library quality
+  kgraph assemble reads_1.fq.gz reads_2.fq.gz    # everything, into kgraph-out/
+
+  kgraph count reads_1.fq.gz reads_2.fq.gz       # step by step
+  kgraph classify --k 21..71
+  kgraph sama --eps 0.01 > contigs.fa"
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+    /// The run folder
+    #[arg(short, long, global = true, default_value = "kgraph-out", help_heading = SHARED)]
+    dir: PathBuf,
+    /// Threads [default: the CPUs that the process may use]
+    #[arg(short, long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024), help_heading = SHARED)]
+    threads: Option<u16>,
+    /// A cap on peak resident memory, such as 512M or 8G [default: from the machine or its cgroup]
+    #[arg(short, long, global = true, value_name = "SIZE", value_parser = parse_size, help_heading = SHARED)]
+    memory: Option<u64>,
+    /// No progress and no summary; warnings stay
+    #[arg(short, long, global = true, help_heading = SHARED)]
+    quiet: bool,
+}
+
+const SHARED: &str = "Options of every command";
+
+#[derive(Subcommand)]
+enum Command {
+    Count(count::Arguments),
+    Info(info::Arguments),
+    Histo(histo::Arguments),
+    Dump(dump::Arguments),
+    Query(query::Arguments),
+    Graph(graph::Arguments),
+    Classify(classify::Arguments),
+    Sama(sama::Arguments),
+    Merge(merge::Arguments),
+    Shard(shard::Arguments),
+    Gather(shard::GatherArguments),
+    Completions(manual::Completions),
+    Man(manual::Man),
+}
+
+/// What every command works with.
+struct Context {
+    dir: PathBuf,
+    runtime: Runtime,
+    console: Arc<Console>,
+}
+
+impl Context {
+    fn open(&self) -> Result<Store> {
+        Store::open(&self.dir, &self.runtime)
+    }
+
+    fn note(&self, message: &str) {
+        self.console.note(message);
+    }
+
+    /// Standard output, for a writer that can fail in other ways too.
+    fn stream(&self, write: impl FnOnce(&mut BufWriter<io::Stdout>) -> Result<()>) -> Result<()> {
+        self.console.finish();
+        let mut out = BufWriter::with_capacity(1 << 18, io::stdout());
+        write(&mut out)?;
+        out.flush().map_err(Error::Output)
+    }
+
+    fn print(&self, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+        self.stream(|out| write(out).map_err(Error::Output))
+    }
+
+    fn print_json(&self, value: &impl serde::Serialize) -> Result<()> {
+        self.print(|out| {
+            serde_json::to_writer_pretty(&mut *out, value)?;
+            writeln!(out)
+        })
+    }
+}
+
+/// Runs the command that the process was started with.
+pub fn main() -> ExitCode {
+    let cli = Cli::parse();
+    let console = Arc::new(Console::new(cli.quiet));
+    let runtime = Runtime::default().with_observer(console.clone());
+    let runtime = cli.memory.into_iter().fold(runtime, Runtime::with_memory);
+    let context = Context { dir: cli.dir, runtime, console };
+    let threads =
+        cli.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(threads.min(context.runtime.max_workers()))
+        .build_global();
+    let outcome = match pool {
+        Ok(()) => run(cli.command, &context),
+        Err(error) => {
+            Err(Error::Parameter(format!("cannot start {threads} threads ({error}); lower --threads")))
+        }
+    };
+    context.console.finish();
+    match outcome {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(Error::Output(error)) if error.kind() == io::ErrorKind::BrokenPipe => ExitCode::SUCCESS,
+        Err(error) => {
+            context.console.error(&error.to_string());
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn run(command: Command, context: &Context) -> Result<()> {
+    context.runtime.require("kgraph", 1)?;
+    match command {
+        Command::Count(arguments) => arguments.run(context),
+        Command::Info(arguments) => arguments.run(context),
+        Command::Histo(arguments) => arguments.run(context),
+        Command::Dump(arguments) => arguments.run(context),
+        Command::Query(arguments) => arguments.run(context),
+        Command::Graph(arguments) => arguments.run(context),
+        Command::Classify(arguments) => arguments.run(context),
+        Command::Sama(arguments) => arguments.run(context),
+        Command::Merge(arguments) => arguments.run(context),
+        Command::Shard(arguments) => arguments.run(context),
+        Command::Gather(arguments) => arguments.run(context),
+        Command::Completions(arguments) => arguments.run(context),
+        Command::Man(arguments) => arguments.run(context),
+    }
+}

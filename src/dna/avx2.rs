@@ -1,0 +1,123 @@
+//! The AVX2 kernels. Each has a portable twin beside its caller, and a test that they agree.
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+
+use bytemuck::{cast, pod_read_unaligned};
+
+use super::Strands;
+use super::minimizer::{HASH_FACTOR, HASH_SEED};
+
+/// Proof that the processor has AVX2, BMI1, BMI2 and POPCNT.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Avx2(());
+
+impl Avx2 {
+    pub fn detect() -> Option<Self> {
+        let present = is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("popcnt");
+        present.then_some(Self(()))
+    }
+
+    #[inline(always)]
+    pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
+        fn compiled<T>(work: impl FnOnce() -> T) -> T {
+            work()
+        }
+        // SAFETY: `self` exists only if `detect` found these features.
+        unsafe { compiled(work) }
+    }
+
+    /// Packs whole vectors of letters, and returns how many letters that was.
+    pub fn pack_letters(self, letters: &[u8], packed: &mut Vec<u8>, others: &mut Vec<u32>) -> usize {
+        // SAFETY: `self` exists only if `detect` found AVX2.
+        unsafe { pack_letters(letters, packed, others) }
+    }
+
+    /// The hashes of the m-mers from `start` on. `start` and the number of hashes are multiples of 8.
+    pub fn hash_mmers(self, strands: &Strands, start: usize, length: usize, hashes: &mut [u32]) {
+        // SAFETY: `self` exists only if `detect` found AVX2.
+        unsafe { hash_mmers(strands, start + Strands::PADDING, length, hashes) }
+    }
+
+    /// Lists each i with `values[i] != values[i + 1]`, and returns how many there are.
+    pub fn find_changes(self, values: &[u32], changes: &mut [u32]) -> usize {
+        // SAFETY: `self` exists only if `detect` found AVX2 and POPCNT.
+        unsafe { find_changes(values, changes) }
+    }
+}
+
+#[target_feature(enable = "avx2")]
+fn pack_letters(letters: &[u8], packed: &mut Vec<u8>, others: &mut Vec<u32>) -> usize {
+    let vectors = letters.as_chunks::<32>().0;
+    let letter_of_code = _mm256_set1_epi32(i32::from_le_bytes(*b"ACGT"));
+    for (index, vector) in vectors.iter().enumerate() {
+        let letters: __m256i = cast(*vector);
+        let mixed = _mm256_xor_si256(_mm256_srli_epi16::<1>(letters), _mm256_srli_epi16::<2>(letters));
+        let codes = _mm256_and_si256(mixed, _mm256_set1_epi8(3));
+        let upper_case = _mm256_andnot_si256(_mm256_set1_epi8(0x20), letters);
+        let valid = _mm256_cmpeq_epi8(upper_case, _mm256_shuffle_epi8(letter_of_code, codes));
+        let pairs = _mm256_maddubs_epi16(_mm256_and_si256(codes, valid), _mm256_set1_epi16(0x0401));
+        let quads = _mm256_madd_epi16(pairs, _mm256_set1_epi32(0x0010_0001));
+        let lanes: [[u8; 4]; 8] = cast(_mm256_shuffle_epi8(quads, _mm256_set1_epi32(0x0c08_0400)));
+        packed.extend_from_slice([lanes[0], lanes[4]].as_flattened());
+        let mut invalid = !_mm256_movemask_epi8(valid) as u32;
+        while invalid != 0 {
+            others.push(32 * index as u32 + invalid.trailing_zeros());
+            invalid &= invalid - 1;
+        }
+    }
+    32 * vectors.len()
+}
+
+#[target_feature(enable = "avx2")]
+fn hash_mmers(strands: &Strands, padded_start: usize, length: usize, hashes: &mut [u32]) {
+    // Lane i takes the four bytes that hold the base at `offsets[i]`, and shifts that base to bit 0.
+    let lanes = |offsets: [u32; 8]| -> [__m256i; 2] {
+        [cast(offsets.map(|at| at / 4 * 0x0101_0101 + 0x0302_0100)), cast(offsets.map(|at| 2 * (at % 4)))]
+    };
+    let mask = _mm256_set1_epi32((1 << (2 * length)) - 1);
+    let mmers = |bytes: &[u8], [shuffle, shift]: [__m256i; 2]| {
+        let window = _mm256_set1_epi64x(pod_read_unaligned(&bytes[..8]));
+        _mm256_and_si256(_mm256_srlv_epi32(_mm256_shuffle_epi8(window, shuffle), shift), mask)
+    };
+    let mirrored = strands.mirror(padded_start + 7, length);
+    let forward_lanes = lanes(std::array::from_fn(|lane| lane as u32));
+    let reverse_lanes = lanes(std::array::from_fn(|lane| (mirrored % 4 + 7 - lane) as u32));
+    for (index, eight) in hashes.as_chunks_mut::<8>().0.iter_mut().enumerate() {
+        let forward = mmers(&strands.forward[padded_start / 4 + 2 * index..], forward_lanes);
+        let reverse = mmers(&strands.reverse[mirrored / 4 - 2 * index..], reverse_lanes);
+        let seeded =
+            _mm256_xor_si256(_mm256_min_epu32(forward, reverse), _mm256_set1_epi32(HASH_SEED as i32));
+        *eight = cast(_mm256_mullo_epi32(seeded, _mm256_set1_epi32(HASH_FACTOR as i32)));
+    }
+}
+
+/// For each byte, the positions of its set bits, one to a byte.
+const SET_BITS: [u64; 256] = {
+    let mut table = [0; 256];
+    let mut byte = 1;
+    while byte < 256 {
+        table[byte] = table[byte & (byte - 1)] << 8 | byte.trailing_zeros() as u64;
+        byte += 1;
+    }
+    table
+};
+
+#[target_feature(enable = "avx2,popcnt")]
+fn find_changes(values: &[u32], changes: &mut [u32]) -> usize {
+    let mut found = 0;
+    let neighbours = values.as_chunks::<8>().0.iter().zip(values[1..].as_chunks::<8>().0);
+    for (index, (before, after)) in neighbours.enumerate() {
+        let equal = _mm256_cmpeq_epi32(cast(*before), cast(*after));
+        let changed = !_mm256_movemask_ps(_mm256_castsi256_ps(equal)) as u8;
+        let lanes = _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(SET_BITS[changed as usize] as i64));
+        let positions: [u32; 8] = cast(_mm256_add_epi32(lanes, _mm256_set1_epi32(8 * index as i32)));
+        changes[found..found + 8].copy_from_slice(&positions);
+        found += changed.count_ones() as usize;
+    }
+    found
+}

@@ -1,0 +1,84 @@
+//! The choice between the vector kernels and the portable ones, made at run time.
+
+#[cfg(target_arch = "x86_64")]
+use super::avx2::Avx2;
+
+/// One implementation of the hot loops. All give the same results.
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Kernel {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(Avx2),
+}
+
+impl Kernel {
+    /// The fastest kernel that this processor runs.
+    pub fn detect() -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(avx2) = Avx2::detect() {
+            return Self::Avx2(avx2);
+        }
+        Self::Portable
+    }
+
+    /// Runs `work`, compiled for this kernel's instructions as far as it is inlined.
+    #[inline(always)]
+    pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        match self {
+            Self::Portable => work(),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => avx2.run(work),
+        }
+    }
+
+    /// Packs letters four to a byte, and lists the positions of all that are not A, C, G or T in
+    /// either case. Those are packed as A.
+    pub fn pack_letters(self, letters: &[u8], packed: &mut Vec<u8>, others: &mut Vec<u32>) {
+        let done = match self {
+            Self::Portable => 0,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => avx2.pack_letters(letters, packed, others),
+        };
+        for (index, four) in letters[done..].chunks(4).enumerate() {
+            let mut byte = 0;
+            for (at, &letter) in four.iter().enumerate() {
+                // Bits 1 to 3 of the ASCII codes tell the four letters apart.
+                let code = (letter >> 1 ^ letter >> 2) & 3;
+                if letter & !0x20 == b"ACGT"[code as usize] {
+                    byte |= code << (2 * at);
+                } else {
+                    others.push((done + 4 * index + at) as u32);
+                }
+            }
+            packed.push(byte);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::pack_codes;
+
+    #[test]
+    fn naive_scalar_and_vector_packing_agree_on_every_byte() {
+        let mut rng = fastrand::Rng::with_seed(2);
+        for length in (0..100).chain([20_000]) {
+            let letters: Vec<u8> = (0..length)
+                .map(|_| if rng.bool() { rng.u8(..) } else { b"ACGTacgt"[rng.usize(..8)] })
+                .collect();
+            let codes: Vec<_> =
+                letters.iter().map(|l| b"ACGT".iter().position(|&c| c == l.to_ascii_uppercase())).collect();
+            let mut expected = (Vec::new(), (0..length).filter(|&at| codes[at as usize].is_none()).collect());
+            pack_codes(
+                &codes.iter().map(|code| code.unwrap_or(0) as u8).collect::<Vec<_>>(),
+                &mut expected.0,
+            );
+            for kernel in [Kernel::Portable, Kernel::detect()] {
+                let mut found = (Vec::new(), Vec::new());
+                kernel.pack_letters(&letters, &mut found.0, &mut found.1);
+                assert_eq!(found, expected, "{kernel:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! Bases, k-mers, minimizers and the vector kernels.
+//!
+//! A base's code is A = 0, C = 1, G = 2, T = 3, so its complement is `code ^ 3`. Packed sequence
+//! is little-endian: base i lies at bits 2i and 2i + 1.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod kernel;
+mod minimizer;
+mod packed;
+mod rolling;
+mod word;
+
+pub(crate) use kernel::Kernel;
+pub(crate) use minimizer::{Run, ShardScanner, Sharding};
+pub(crate) use packed::{Strands, pack_codes, unpack};
+pub(crate) use rolling::RollingHash;
+pub(crate) use word::{KmerShape, Word, with_word_size};
+
+/// The code of anything that is not A, C, G, T or U.
+pub(crate) const UNKNOWN: u8 = 4;
+
+pub(crate) fn code(letter: u8) -> u8 {
+    match letter | 0x20 {
+        b'a' => 0,
+        b'c' => 1,
+        b'g' => 2,
+        b't' | b'u' => 3,
+        _ => UNKNOWN,
+    }
+}
+
+pub(crate) fn letter(code: u8) -> u8 {
+    b"ACGTN"[code.min(UNKNOWN) as usize]
+}
+
+pub(crate) fn encode(letters: &[u8]) -> Vec<u8> {
+    letters.iter().map(|&letter| code(letter)).collect()
+}
+
+pub(crate) fn decode(codes: &[u8]) -> String {
+    codes.iter().map(|&code| letter(code) as char).collect()
+}
+
+pub(crate) fn complement(code: u8) -> u8 {
+    if code < UNKNOWN { code ^ 3 } else { code }
+}
+
+pub(crate) fn reverse_complement(codes: &[u8]) -> Vec<u8> {
+    codes.iter().rev().map(|&code| complement(code)).collect()
+}
+
+#[cfg(test)]
+pub(crate) fn random_codes(rng: &mut fastrand::Rng, length: usize) -> Vec<u8> {
+    (0..length).map(|_| rng.u8(..4)).collect()
+}

@@ -1,0 +1,63 @@
+//! A rolling hash of k-mers of any length that is the same on both strands.
+
+/// Odd, so that it has an inverse modulo 2^64.
+const FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
+const INVERSE: u64 = 0xf1de_83e1_9937_733d;
+const _: () = assert!(FACTOR.wrapping_mul(INVERSE) == 1);
+/// By base code, then of the complement. N is its own complement.
+const VALUES: [[u64; 2]; 5] = {
+    let [a, c, g, t] =
+        [0x3c8b_fbb3_95c6_0474, 0x3193_c185_62a0_2b4d, 0x2032_3ed0_8257_2327, 0x2955_49f5_4be2_4456];
+    [[a, t], [c, g], [g, c], [t, a], [0, 0]]
+};
+
+#[derive(Clone, Copy)]
+pub(crate) struct RollingHash {
+    k: usize,
+    /// FACTOR to the power of k − 1.
+    highest: u64,
+}
+
+impl RollingHash {
+    pub fn new(k: usize) -> Self {
+        Self { k, highest: FACTOR.wrapping_pow(k as u32 - 1) }
+    }
+
+    /// The hash of each k-mer of `codes`.
+    #[inline]
+    pub fn hashes(self, codes: &[u8]) -> impl Iterator<Item = u64> {
+        let (head, tail) = codes.split_at(codes.len().min(self.k - 1));
+        let values = |code: u8| VALUES[code.min(4) as usize];
+        let push = move |(forward, reverse): (u64, u64), code: u8| {
+            let [value, complement] = values(code);
+            let reverse = reverse.wrapping_mul(INVERSE).wrapping_add(complement.wrapping_mul(self.highest));
+            (forward.wrapping_mul(FACTOR).wrapping_add(value), reverse)
+        };
+        let mut state = head.iter().copied().fold((0, 0), push);
+        tail.iter().zip(codes).map(move |(&last, &first)| {
+            let ((forward, reverse), [value, complement]) = (push(state, last), values(first));
+            state =
+                (forward.wrapping_sub(value.wrapping_mul(self.highest)), reverse.wrapping_sub(complement));
+            let sum = forward.wrapping_add(reverse);
+            (sum ^ sum >> 32).wrapping_mul(FACTOR)
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::{random_codes, reverse_complement};
+
+    #[test]
+    fn rolling_gives_the_hash_of_each_kmer_on_either_strand() {
+        let codes = random_codes(&mut fastrand::Rng::with_seed(4), 400);
+        for k in [11, 31, 64, 255] {
+            let hash = RollingHash::new(k);
+            let alone: Vec<_> =
+                codes.windows(k).flat_map(|kmer| hash.hashes(&reverse_complement(kmer)).next()).collect();
+            assert_eq!(hash.hashes(&codes).collect::<Vec<_>>(), alone);
+            assert!(alone.windows(2).all(|pair| pair[0] != pair[1]));
+        }
+    }
+}

@@ -1,0 +1,42 @@
+//! Text as editors save it, turned into bytes whose lines end in LF or CRLF.
+
+use std::io::{self, Read};
+
+use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::container::{Stream, peek};
+
+pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
+/// How much of a file tells what it is.
+const HEAD_BYTES: usize = 16 << 10;
+
+/// The start of the text, without leading blanks or a byte-order mark, and the whole text.
+pub(super) fn normalise(stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
+    let (head, mut stream) = peek(stream, 4)?;
+    let utf16 = match head[..] {
+        [0xff, 0xfe, ..] | [1..=0x7f, 0, 1..=0x7f, 0] => Some(UTF_16LE),
+        [0xfe, 0xff, ..] | [0, 1..=0x7f, 0, 1..=0x7f] => Some(UTF_16BE),
+        _ => None,
+    };
+    if utf16.is_some() {
+        stream = Box::new(DecodeReaderBytesBuilder::new().encoding(utf16).strip_bom(true).build(stream));
+    }
+    let (mut head, mut stream) = peek(stream, HEAD_BYTES)?;
+    let line_end = head.iter().skip_while(|byte| !b"\r\n".contains(byte)).find(|&&byte| byte != b'\r');
+    if line_end != Some(&b'\n') && head.contains(&b'\r') {
+        (head, stream) = peek(Box::new(CarriageReturns(stream)), HEAD_BYTES)?;
+    }
+    Ok((head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&head).trim_ascii_start().to_vec(), stream))
+}
+
+/// Turns each CR into LF.
+struct CarriageReturns(Stream);
+
+impl Read for CarriageReturns {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.0.read(buffer)?;
+        buffer[..length].iter_mut().filter(|byte| **byte == b'\r').for_each(|byte| *byte = b'\n');
+        Ok(length)
+    }
+}

@@ -1,0 +1,290 @@
+//! Cuts FASTA and FASTQ text into records. Wrapped lines are joined in place.
+//!
+//! Only the structure is checked here, since one thread at a time does it. The workers check
+//! letters and qualities.
+
+use std::io::{self, Cursor, Read};
+use std::ops::Range;
+use std::sync::Arc;
+
+use memchr::{memchr, memchr3};
+
+use super::batch::{Batch, Record, place};
+use super::container::Stream;
+use super::encoding::BYTE_ORDER_MARK;
+use super::wrong_file::unreadable;
+use super::{MAX_NAME_BYTES, MAX_RECORD_BYTES};
+use crate::{Error, Result};
+
+const READ_BYTES: usize = 96 << 10;
+const MEND: &str = "mend the record, or download the file again";
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Format {
+    Fasta,
+    Fastq,
+}
+
+pub(super) struct FastxReader {
+    file: Arc<str>,
+    stream: Stream,
+    format: Format,
+    /// Text that was read and belongs to the next batch.
+    carry: Vec<u8>,
+    at_end: bool,
+    finished_records: u64,
+    /// The last letters of a FASTA record that goes on.
+    open_record: Option<Vec<u8>>,
+}
+
+/// Why no record could be taken at a position.
+enum Stop {
+    MoreText,
+    Invalid { name: Range<usize>, cause: String, remedy: &'static str },
+}
+
+/// A position in the text at hand.
+struct Lines<'a> {
+    text: &'a mut [u8],
+    at: usize,
+    at_end: bool,
+}
+
+impl FastxReader {
+    pub fn new(file: Arc<str>, stream: Stream, format: Format) -> Self {
+        Self {
+            file,
+            stream,
+            format,
+            carry: Vec::new(),
+            at_end: false,
+            finished_records: 0,
+            open_record: None,
+        }
+    }
+
+    /// The first few records, which stay unread. A fault among them shows when they are read.
+    pub fn peek(&mut self, records: usize) -> Result<Batch> {
+        let read = self.stream.by_ref().take(READ_BYTES as u64).read_to_end(&mut self.carry);
+        read.map_err(|error| unreadable(&self.file, &error))?;
+        let mut batch = Batch::default();
+        let mut copy = Self::new(self.file.clone(), Box::new(Cursor::new(self.carry.clone())), self.format);
+        copy.fill(&mut batch, Some(records)).ok();
+        Ok(batch)
+    }
+
+    /// Takes `records` records, or else an even number that fills the batch; fewer at the file's
+    /// end. Where a batch ends depends on the content alone.
+    pub fn fill(&mut self, batch: &mut Batch, records: Option<usize>) -> Result<()> {
+        batch.reset(&self.file, self.finished_records);
+        batch.resumes = self.open_record.clone();
+        let (mut taken, mut filled) = (0, self.carry.len());
+        batch.text.resize(batch.text.len().max(filled), 0);
+        batch.text[..filled].copy_from_slice(&self.carry);
+        let is_full = |batch: &Batch, taken| match records {
+            Some(records) => batch.len() >= records || taken > MAX_RECORD_BYTES,
+            None => taken >= Batch::BYTES && batch.len().is_multiple_of(2),
+        };
+        while !batch.unfinished && !is_full(batch, taken) {
+            let mut lines = Lines { text: &mut batch.text[..filled], at: taken, at_end: self.at_end };
+            let outcome = match self.format {
+                Format::Fastq => lines.fastq_record().map(|record| record.map(|record| (record, false))),
+                Format::Fasta => lines.fasta_record(self.open_record.is_some()),
+            };
+            match outcome {
+                Ok(None) => break,
+                Ok(Some((record, unfinished))) => {
+                    taken = lines.at;
+                    self.open_record =
+                        unfinished.then(|| self.last_letters(&batch.text[record.sequence.clone()]));
+                    self.finished_records += u64::from(!unfinished);
+                    batch.unfinished = unfinished;
+                    batch.records.push(record);
+                }
+                Err(Stop::MoreText) if filled - taken > MAX_RECORD_BYTES => {
+                    let cause = format!("the record is over the limit of {} MiB", MAX_RECORD_BYTES >> 20);
+                    return Err(self.error(b"", cause, "give sequences this long as FASTA"));
+                }
+                // Reading as much again keeps the repeated attempts at a long record linear.
+                Err(Stop::MoreText) => {
+                    let more = (filled - taken).min(MAX_RECORD_BYTES / 4).max(READ_BYTES);
+                    filled += self.read(&mut batch.text, filled, more)?;
+                }
+                Err(Stop::Invalid { name, cause, remedy }) => {
+                    return Err(self.error(&batch.text[name], cause, remedy));
+                }
+            }
+        }
+        self.carry.clear();
+        self.carry.extend_from_slice(&batch.text[taken..filled]);
+        Ok(())
+    }
+
+    fn last_letters(&self, part: &[u8]) -> Vec<u8> {
+        let letters = [self.open_record.as_deref().unwrap_or_default(), part].concat();
+        letters[letters.len().saturating_sub(Batch::CONTEXT)..].to_vec()
+    }
+
+    fn read(&mut self, text: &mut Vec<u8>, start: usize, length: usize) -> Result<usize> {
+        text.resize(text.len().max(start + length), 0);
+        let mut done = 0;
+        while done < length && !self.at_end {
+            match self.stream.read(&mut text[start + done..start + length]) {
+                Ok(0) => self.at_end = true,
+                Ok(more) => done += more,
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) => {
+                    return Err(
+                        unreadable(&self.file, &error).at(format!("after record {}", self.finished_records))
+                    );
+                }
+            }
+        }
+        Ok(done)
+    }
+
+    fn error(&self, name: &[u8], cause: String, remedy: &str) -> Error {
+        Error::input(&self.file, cause, remedy).at(place(self.finished_records + 1, name))
+    }
+}
+
+impl Lines<'_> {
+    /// The next line without its trailing blanks, or `None` at the file's end.
+    #[inline(always)]
+    fn line(&mut self) -> Result<Option<Range<usize>>, Stop> {
+        let (start, rest) = (self.at, &self.text[self.at..]);
+        let length = match memchr(b'\n', rest) {
+            Some(length) => length,
+            None if !self.at_end => return Err(Stop::MoreText),
+            None if rest.is_empty() => return Ok(None),
+            None => rest.len(),
+        };
+        self.at = self.text.len().min(start + length + 1);
+        Ok(Some(start..start + rest[..length].trim_ascii_end().len()))
+    }
+
+    /// The name on the next line that holds anything, which must begin with `mark`.
+    #[inline(always)]
+    fn header(&mut self, mark: u8) -> Result<Option<Range<usize>>, Stop> {
+        let invalid = |cause: String| Stop::Invalid { name: 0..0, cause, remedy: MEND };
+        let too_long =
+            || invalid(format!("the header line is over the limit of {} MiB", MAX_NAME_BYTES >> 20));
+        loop {
+            let line = match self.line() {
+                Ok(Some(line)) if line.len() > MAX_NAME_BYTES => return Err(too_long()),
+                Err(_) if self.text.len() - self.at > MAX_NAME_BYTES => return Err(too_long()),
+                Ok(Some(line)) => line,
+                other => return other,
+            };
+            // Joined files bring their byte-order marks along.
+            let text = &self.text[line.clone()];
+            match text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text).trim_ascii_start() {
+                [first, name @ ..] if *first == mark => return Ok(Some(line.end - name.len()..line.end)),
+                [] | [0x1a] => {}
+                [b';', ..] if mark == b'>' => {}
+                other => {
+                    let found = other[..other.len().min(20)].escape_ascii();
+                    return Err(invalid(format!(
+                        "a header must begin with '{}', but here is '{found}'",
+                        mark as char
+                    )));
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn fastq_record(&mut self) -> Result<Option<Record>, Stop> {
+        let Some(name) = self.header(b'@')? else { return Ok(None) };
+        let invalid = |cause: String, remedy| Stop::Invalid { name: name.clone(), cause, remedy };
+        let cut_short =
+            || invalid("the file is cut short inside this record".into(), "download or copy it again");
+        let (mut sequence, mut bases) = (self.at..self.at, 0);
+        let repeated_name = loop {
+            let line = self.line()?.ok_or_else(cut_short)?;
+            match &self.text[line.clone()] {
+                [b'+', repeated @ ..] => break repeated,
+                [b'@', ..] => return Err(invalid("the record has no '+' line".into(), MEND)),
+                [] => {}
+                _ => (sequence.end, bases) = (line.end, bases + line.len()),
+            }
+        };
+        let title = &self.text[name.clone()];
+        if !repeated_name.is_empty() && repeated_name != title && repeated_name != super::names::id(title) {
+            return Err(invalid("the '+' line has another name than the header".into(), MEND));
+        }
+        // A quality line may begin with '@', so only the length tells where the qualities end.
+        let (mut quality, mut scores) = (self.at..self.at, 0);
+        while scores < bases {
+            let line = self.line()?.ok_or_else(cut_short)?;
+            if scores + line.len() > bases {
+                let found =
+                    if scores > 0 && self.text[line.start] == b'@' { scores } else { scores + line.len() };
+                return Err(invalid(format!("the record has {bases} bases but {found} qualities"), MEND));
+            }
+            (quality.end, scores) = (line.end, scores + line.len());
+        }
+        for part in [&mut sequence, &mut quality] {
+            if part.len() != bases {
+                *part = self.join_lines(part.clone(), |_| true);
+            }
+        }
+        Ok(Some(Record { name, sequence, quality: Some(quality.start) }))
+    }
+
+    /// A record, or a part of a long one, and whether more of it follows.
+    fn fasta_record(&mut self, resuming: bool) -> Result<Option<(Record, bool)>, Stop> {
+        let name = match resuming {
+            true => 0..0,
+            false => match self.header(b'>')? {
+                Some(name) => name,
+                None => return Ok(None),
+            },
+        };
+        if self.text[name.clone()].contains(&b'\r') {
+            let cause = "the file mixes CR and LF line ends".into();
+            return Err(Stop::Invalid { name, cause, remedy: "convert it with `tr '\\r' '\\n'`" });
+        }
+        let start = self.at;
+        let window = &self.text[start..self.text.len().min(start + Batch::BYTES)];
+        let (length, unfinished) = match memchr(b'>', window) {
+            Some(length) => (length, false),
+            // A part does not end inside a byte-order mark, nor between a line's end and a header.
+            None if window.len() == Batch::BYTES => (window.len() - 16, true),
+            None if self.at_end => (window.len(), false),
+            None => return Err(Stop::MoreText),
+        };
+        let mut body = &window[..length];
+        if !unfinished && length < window.len() {
+            body = body.strip_suffix(BYTE_ORDER_MARK).unwrap_or(body);
+            if body.iter().rev().find(|byte| !b" \t".contains(byte)).is_some_and(|&byte| byte != b'\n') {
+                let remedy = "if files were joined, end each with a newline";
+                return Err(Stop::Invalid { name, cause: "a '>' stands inside a line".into(), remedy });
+            }
+        }
+
+        let end = start + body.len();
+        self.at = start + length;
+        let mut sequence = self.join_lines(start..end, |line| !line.starts_with(b";"));
+        let letters = &mut self.text[sequence.clone()];
+        if memchr3(b' ', b'\t', 0x1a, letters).is_some() {
+            let kept: Vec<u8> = letters.iter().copied().filter(|byte| !b" \t\x1a".contains(byte)).collect();
+            letters[..kept.len()].copy_from_slice(&kept);
+            sequence.end = start + kept.len();
+        }
+        Ok(Some((Record { name, sequence, quality: None }, unfinished)))
+    }
+
+    /// Moves the lines of `part` together, without their trailing blanks.
+    fn join_lines(&mut self, part: Range<usize>, keep: impl Fn(&[u8]) -> bool) -> Range<usize> {
+        let (mut from, mut to) = (part.start, part.start);
+        while from < part.end {
+            let length = memchr(b'\n', &self.text[from..part.end]).unwrap_or(part.end - from);
+            let line = self.text[from..from + length].trim_ascii_end();
+            let kept = if keep(line) { line.len() } else { 0 };
+            self.text.copy_within(from..from + kept, to);
+            (from, to) = (from + length + 1, to + kept);
+        }
+        part.start..to
+    }
+}

@@ -1,0 +1,145 @@
+//! One file, or two files of mates, read in batches by all workers.
+
+use std::path::Path;
+use std::sync::{Mutex, PoisonError};
+
+use super::batch::{Batch, Read, shown_name};
+use super::names::in_step;
+use super::source::{Reader, Source};
+use crate::runtime::ordered;
+use crate::{Error, Result, Runtime};
+
+const REPAIR: &str = "pair the reads again (`seqkit pair`, `repair.sh`), or give them with --unpaired";
+
+pub(crate) struct Library {
+    pub(super) first: Source,
+    pub(super) second: Option<Source>,
+    pub(super) interleaved: bool,
+    pub is_bam: bool,
+}
+
+/// A batch of single reads or of pairs.
+pub(crate) struct Fragments {
+    pub first: Batch,
+    second: Option<Batch>,
+}
+
+impl Fragments {
+    pub fn is_paired(&self) -> bool {
+        self.second.is_some() || self.first.interleaved
+    }
+
+    pub fn len(&self) -> usize {
+        self.first.len() + self.second.as_ref().map_or(0, Batch::len)
+    }
+
+    /// Mates have the indices 2i and 2i + 1.
+    pub fn read(&self, index: usize) -> Read<'_> {
+        match &self.second {
+            Some(second) => [&self.first, second][index % 2].read(index / 2),
+            None => self.first.read(index),
+        }
+    }
+
+    pub fn reads(&self) -> impl Iterator<Item = Read<'_>> {
+        (0..self.len()).map(|index| self.read(index))
+    }
+
+    /// Reports the first record that lacks its mate.
+    fn check_mates(&self) -> Result<()> {
+        if !self.is_paired() {
+            return Ok(());
+        }
+        if self.first.unfinished || self.second.as_ref().is_some_and(|second| second.unfinished) {
+            return Err(Error::input(
+                &self.first.file,
+                "a sequence is too long to be a mate",
+                "use --unpaired",
+            ));
+        }
+        let pairs = self.second.as_ref().map_or(self.len() / 2, |second| second.len().min(self.first.len()));
+        for pair in 0..pairs {
+            let (first, second) = (self.read(2 * pair), self.read(2 * pair + 1));
+            if !in_step(first.name(), second.name()) {
+                let (name, number, file) = (shown_name(second.name()), second.number(), second.file());
+                let cause = format!("the mates are out of step: record {number} of {file} is {name}");
+                return Err(first.error(cause, REPAIR));
+            }
+        }
+        let (longer, shorter) = match &self.second {
+            _ if self.len() == 2 * pairs => return Ok(()),
+            None => return Err(self.read(2 * pairs).error("the file ends without this read's mate", REPAIR)),
+            Some(second) if second.len() > pairs => (second, &self.first),
+            Some(second) => (&self.first, second),
+        };
+        let cause =
+            format!("the files are of unequal length: {} ends without this read's mate", shorter.file);
+        Err(longer
+            .read(pairs)
+            .error(cause, &format!("if it was cut short, download it again; else {REPAIR}")))
+    }
+}
+
+impl Library {
+    fn sources(&self) -> impl Iterator<Item = &Source> {
+        std::iter::once(&self.first).chain(&self.second)
+    }
+
+    pub fn name(&self) -> String {
+        self.sources().map(|source| &*source.name).collect::<Vec<_>>().join(" and ")
+    }
+
+    /// Each file, and its size unless it is a pipe.
+    pub fn files(&self) -> impl Iterator<Item = (&Path, Option<u64>)> {
+        self.sources().map(|source| (source.path.as_path(), source.bytes))
+    }
+
+    pub fn is_interleaved(&self) -> bool {
+        self.interleaved
+    }
+
+    /// Runs `work` on every batch, one worker for each of `states`, and `consume` on the results in
+    /// the order of the file.
+    pub fn process<S: Send, T: Send>(
+        &mut self,
+        runtime: &Runtime,
+        states: &mut [S],
+        work: impl Fn(&mut S, &Fragments) -> Result<T> + Sync,
+        consume: impl FnMut(T) -> Result<()> + Send,
+    ) -> Result<()> {
+        let observer = Some(&runtime.observer);
+        let mut first = Some(self.first.open(observer)?);
+        let second = self.second.as_mut().map(|source| source.open(observer)).transpose()?.map(Mutex::new);
+        let spare: Mutex<Vec<Fragments>> = Mutex::default();
+        let interleaved = self.interleaved;
+        // The second file's lock is taken before the first file is let go. So batches stay in step,
+        // and two workers decompress at once.
+        let produce = || {
+            let reader = first.as_mut()?;
+            let reused = spare.lock().unwrap_or_else(PoisonError::into_inner).pop();
+            let mut fragments = reused.unwrap_or(Fragments { first: Batch::default(), second: None });
+            let outcome = reader.fill(&mut fragments.first, None);
+            fragments.first.interleaved |= interleaved;
+            if outcome.is_err() || fragments.first.len() == 0 {
+                first = None;
+            }
+            let mates = second.as_ref().map(|reader| reader.lock().unwrap_or_else(PoisonError::into_inner));
+            Some((outcome.map(|()| fragments), mates))
+        };
+        let work =
+            |state: &mut S,
+             (fragments, mates): (Result<Fragments>, Option<std::sync::MutexGuard<Reader>>)| {
+                let mut fragments = fragments?;
+                if let Some(mut reader) = mates {
+                    // Past the first file's end, one more record shows that the second is longer.
+                    reader
+                        .fill(fragments.second.get_or_insert_default(), Some(fragments.first.len().max(1)))?;
+                }
+                fragments.check_mates()?;
+                let result = work(state, &fragments);
+                spare.lock().unwrap_or_else(PoisonError::into_inner).push(fragments);
+                result
+            };
+        ordered(states, produce, work, consume)
+    }
+}

@@ -1,0 +1,29 @@
+//! Files to batches of reads.
+//!
+//! `container` undoes compression and `encoding` the ways of saving text; `fastx` and `bam` cut
+//! records; `plan` decides which files are mates; `library` hands their batches to the workers.
+
+mod bam;
+mod batch;
+mod container;
+mod encoding;
+mod fastx;
+mod histogram;
+mod library;
+mod names;
+mod pipe;
+mod plan;
+mod sequences;
+mod source;
+mod wrong_file;
+
+pub(crate) use batch::{Batch, Read};
+pub(crate) use histogram::{Histogram, read_histogram};
+pub(crate) use library::{Fragments, Library};
+pub use plan::Reads;
+pub(crate) use sequences::{Sequence, read_sequences};
+
+/// The longest header line.
+const MAX_NAME_BYTES: usize = 1 << 20;
+/// The longest FASTQ or BAM record. FASTA records are read in parts, and have no limit.
+const MAX_RECORD_BYTES: usize = 32 << 20;

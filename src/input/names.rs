@@ -1,0 +1,56 @@
+//! What read names say about mates.
+
+/// A header up to its first blank.
+pub(super) fn id(name: &[u8]) -> &[u8] {
+    &name[..memchr::memchr2(b' ', b'\t', name).unwrap_or(name.len())]
+}
+
+/// The part of a name that mates share, and which mate it says it is.
+///
+/// Known forms: `read/1`, Casava's `read 1:N:0:ACGT`, and SRA's `SRR1.7.1`.
+pub(super) fn split(name: &[u8]) -> (&[u8], Option<u8>) {
+    let id = id(name);
+    let is_spot = |stem: &[u8]| {
+        let digits = stem.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+        digits > 0 && stem[..stem.len() - digits].ends_with(b".") && stem.get(1..3) == Some(b"RR")
+    };
+    match (id, &name[id.len()..]) {
+        ([stem @ .., b'/', mate @ b'1'..=b'4'], _) => (stem, Some(*mate)),
+        ([stem @ .., b'.', mate @ b'1'..=b'4'], _) if is_spot(stem) => (stem, Some(*mate)),
+        (_, [_, mate @ b'1'..=b'4', b':', b'Y' | b'N', ..]) => (id, Some(*mate)),
+        _ => (id, None),
+    }
+}
+
+/// Whether reads that are known to come in pairs are in step. Beyond [`split`], this accepts any
+/// names that end in 1 and 2 after a separator, which would be too loose a rule for finding pairs.
+pub(super) fn in_step(first: &[u8], second: &[u8]) -> bool {
+    match (id(first), id(second)) {
+        ([a @ .., x, b'1'], [b @ .., y, b'2']) if a == b && x == y && b"/._-:".contains(x) => true,
+        (a, b) => a == b || split(first).0 == split(second).0,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_common_forms_pair_up() {
+        for (first, second) in [
+            ("r7/1", "r7/2"),
+            ("M1:5:7 1:N:0:ACGT", "M1:5:7 2:N:0:ACGT"),
+            ("SRR1.7.1 7 length=9", "SRR1.7.2 7 length=8"),
+        ] {
+            let (first, second) = (split(first.as_bytes()), split(second.as_bytes()));
+            assert_eq!((first.0, first.1, second.1), (second.0, Some(b'1'), Some(b'2')));
+        }
+        assert!(in_step(b"SRR1.7 7/1", b"SRR1.7 7/2") && in_step(b"r7_1", b"r7_2"));
+    }
+
+    #[test]
+    fn consecutive_reads_do_not() {
+        assert_ne!(split(b"SRR1.1").0, split(b"SRR1.2").0);
+        assert!(!in_step(b"r1", b"r2") && !in_step(b"r7/1", b"r8/2"));
+    }
+}

@@ -1,0 +1,47 @@
+//! A whole file of contigs or scaffolds, in memory.
+
+use std::path::Path;
+
+use super::batch::Batch;
+use super::names;
+use super::source::Source;
+use crate::{Error, Result, Runtime};
+
+pub(crate) struct Sequence {
+    /// The header up to its first blank.
+    pub name: String,
+    pub letters: Vec<u8>,
+}
+
+/// Reads every record. Names must be distinct, as an AGP file refers to them.
+pub(crate) fn read_sequences(path: &Path, runtime: &Runtime) -> Result<Vec<Sequence>> {
+    let mut source = Source::new(path)?;
+    let (mut reader, mut batch) = (source.open(None)?, Batch::default());
+    let (mut sequences, mut names, mut bytes) = (Vec::<Sequence>::new(), ahash::AHashSet::new(), 0);
+    loop {
+        reader.fill(&mut batch, None)?;
+        if batch.len() == 0 {
+            break;
+        }
+        for (index, read) in batch.reads().enumerate() {
+            read.sequence().iter().try_for_each(|&letter| read.check_letter(letter))?;
+            read.check_quality()?;
+            if index > 0 || batch.resumes.is_none() {
+                let name = String::from_utf8_lossy(names::id(read.name().trim_ascii_start())).into_owned();
+                if name.is_empty() || !names.insert(name.clone()) {
+                    return Err(
+                        read.error("the name is empty or used twice", "give each sequence a name of its own")
+                    );
+                }
+                sequences.push(Sequence { name, letters: Vec::new() });
+            }
+            sequences.last_mut().into_iter().for_each(|last| last.letters.extend_from_slice(read.sequence()));
+            bytes += 2 * (read.sequence().len() + read.name().len()) as u64 + 128;
+        }
+        runtime.require("holding the sequences", bytes)?;
+    }
+    if sequences.iter().all(|sequence| sequence.letters.is_empty()) {
+        return Err(Error::input(&source.name, "the file holds no bases", "check the step that made it"));
+    }
+    Ok(sequences)
+}

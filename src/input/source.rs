@@ -1,0 +1,125 @@
+//! One input file, opened only while it is needed.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::bam::{self, BamReader};
+use super::batch::Batch;
+use super::container::{Stream, decompress, peek};
+use super::encoding::normalise;
+use super::fastx::{FastxReader, Format};
+use super::pipe::DrainedPipe;
+use super::wrong_file::{recognise, unreadable};
+use crate::{Error, Observer, Result};
+
+pub(super) enum Reader {
+    Fastx(FastxReader),
+    Bam(Box<BamReader>),
+}
+
+impl Reader {
+    pub fn new(name: &Arc<str>, stream: Stream) -> Result<Self> {
+        let failed = |error| unreadable(name, &error);
+        let (magic, stream) =
+            decompress(stream).and_then(|stream| peek(stream, bam::MAGIC.len())).map_err(failed)?;
+        if magic == bam::MAGIC {
+            return Ok(Self::Bam(Box::new(BamReader::new(name.clone(), stream)?)));
+        }
+        let (head, stream) = normalise(stream).map_err(failed)?;
+        let format = match (recognise(name, &head), head.first()) {
+            (Some(error), _) => return Err(error),
+            (None, Some(b'@')) => Format::Fastq,
+            (None, Some(b'>' | b';')) => Format::Fasta,
+            _ => {
+                let start = head[..head.len().min(20)].escape_ascii();
+                let cause = format!("this is not FASTA, FASTQ or BAM: it begins with '{start}'");
+                return Err(Error::input(name, cause, "give sequences in one of those formats"));
+            }
+        };
+        Ok(Self::Fastx(FastxReader::new(name.clone(), stream, format)))
+    }
+
+    /// Fills `batch`, with exactly `records` if that is given. An empty batch is the file's end.
+    pub fn fill(&mut self, batch: &mut Batch, records: Option<usize>) -> Result<()> {
+        match self {
+            Self::Fastx(reader) => reader.fill(batch, records),
+            Self::Bam(reader) => reader.fill(batch),
+        }
+    }
+}
+
+pub(super) struct Source {
+    pub name: Arc<str>,
+    pub path: PathBuf,
+    /// `None` for a pipe.
+    pub bytes: Option<u64>,
+    drained: Option<DrainedPipe>,
+    /// A pipe that was looked into cannot be opened again.
+    opened: Option<Reader>,
+}
+
+impl Source {
+    /// `-` is standard input.
+    pub fn new(path: &Path) -> Result<Self> {
+        let is_stdin = path == Path::new("-");
+        let name: Arc<str> = if is_stdin { "standard input".into() } else { path.to_string_lossy().into() };
+        let metadata =
+            (!is_stdin).then(|| path.metadata()).transpose().map_err(|error| unreadable(&name, &error))?;
+        if metadata.as_ref().is_some_and(|metadata| metadata.is_dir()) {
+            return Err(unreadable(&name, &io::ErrorKind::IsADirectory.into()));
+        }
+        // Reopening /dev/stdin or /dev/fd/N need not start at the beginning.
+        let is_regular = |metadata: &std::fs::Metadata| {
+            metadata.is_file() && !path.starts_with("/dev/fd") && path != Path::new("/dev/stdin")
+        };
+        let bytes = metadata.filter(is_regular).map(|metadata| metadata.len());
+        Ok(Self { name, path: path.into(), bytes, drained: None, opened: None })
+    }
+
+    pub fn drain_in_background(&mut self) {
+        if self.path != Path::new("-") {
+            self.drained = Some(DrainedPipe::open(self.path.clone()));
+        }
+    }
+
+    /// The file's bytes as they are.
+    pub fn stream(&mut self) -> Result<Stream> {
+        Ok(match self.drained.take() {
+            Some(pipe) => Box::new(pipe),
+            None if self.path == Path::new("-") => Box::new(io::stdin()),
+            None => Box::new(File::open(&self.path).map_err(|error| unreadable(&self.name, &error))?),
+        })
+    }
+
+    /// The first records, or `None` for BAM, which marks mates itself.
+    pub fn peek(&mut self, records: usize, observer: &Arc<dyn Observer>) -> Result<Option<Batch>> {
+        let mut reader = self.open(self.bytes.is_none().then_some(observer))?;
+        let batch = match &mut reader {
+            Reader::Fastx(reader) => Some(reader.peek(records)?),
+            Reader::Bam(_) => None,
+        };
+        self.opened = self.bytes.is_none().then_some(reader);
+        Ok(batch)
+    }
+
+    /// The records from the start. `observer` is told of the bytes read.
+    pub fn open(&mut self, observer: Option<&Arc<dyn Observer>>) -> Result<Reader> {
+        if let Some(reader) = self.opened.take() {
+            return Ok(reader);
+        }
+        let stream = Box::new(Observed(self.stream()?, observer.cloned()));
+        Reader::new(&self.name, stream)
+    }
+}
+
+struct Observed(Stream, Option<Arc<dyn Observer>>);
+
+impl Read for Observed {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        let length = self.0.read(buffer)?;
+        self.1.iter().for_each(|observer| observer.advance(length as u64));
+        Ok(length)
+    }
+}

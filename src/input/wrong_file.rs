@@ -1,0 +1,80 @@
+//! Names for the things that people give in place of reads.
+
+use std::io;
+
+use crate::Error;
+
+const DOWNLOAD_AGAIN: &str = "download or copy it again";
+
+/// What a file that begins with `head` is, if it is something known and unusable.
+pub(super) fn recognise(file: &str, head: &[u8]) -> Option<Error> {
+    let lower = head[..head.len().min(64)].to_ascii_lowercase();
+    let starts = |prefixes: &[&[u8]]| prefixes.iter().any(|prefix| lower.starts_with(prefix));
+    let (cause, remedy) = if head.is_empty() {
+        ("the file is empty", "check the step that made it, or leave it out")
+    } else if starts(&[b"<"]) {
+        ("this is an HTML or XML page, probably an error page from a failed download", DOWNLOAD_AGAIN)
+    } else if starts(&[b"ncbi.sra", b"ncbinenc"]) {
+        ("this is an SRA archive", "convert it with `fasterq-dump --split-files`")
+    } else if starts(&[b"cram"]) {
+        ("this is a CRAM file", "convert it with `samtools view -b`")
+    } else if starts(&[b"@hd\t", b"@sq\t", b"@rg\t", b"@pg\t", b"@co\t"]) {
+        ("this is a SAM file", "convert it with `samtools view -b`")
+    } else if starts(&[b"pk\x03\x04", b"7z\xbc\xaf", b"rar!"]) || head.get(257..262) == Some(b"ustar") {
+        ("this is an archive (zip, tar, 7z or rar)", "unpack it, and give the files in it")
+    } else if starts(&[b"\x89hdf", b"\x8bpod"]) {
+        ("this is raw signal (FAST5 or POD5)", "give base-called reads")
+    } else if starts(&[b"locus ", b"id   "]) {
+        ("this is a GenBank or EMBL flat file", "convert it to FASTA")
+    } else if starts(&[b"version https://git-lfs"]) {
+        ("this is a Git LFS pointer", "fetch the real file with `git lfs pull`")
+    } else if starts(&[b"{\\rtf", b"%pdf", b"\xd0\xcf\x11\xe0"]) {
+        ("this is a word processor's document", "save it as plain text")
+    } else if head == b"\x1f" {
+        ("the file is cut short inside its gzip header", DOWNLOAD_AGAIN)
+    } else {
+        return None;
+    };
+    Some(Error::input(file, cause, remedy))
+}
+
+/// A failure to read or to decompress.
+pub(super) fn unreadable(file: &str, error: &io::Error) -> Error {
+    match error.kind() {
+        io::ErrorKind::NotFound => Error::input(file, "no such file", "check the path"),
+        io::ErrorKind::IsADirectory => Error::input(file, "this is a directory", "name the files in it"),
+        io::ErrorKind::UnexpectedEof => {
+            Error::input(file, format!("the file is cut short ({error})"), DOWNLOAD_AGAIN)
+        }
+        _ if error.raw_os_error().is_some() => {
+            Error::input(file, format!("cannot read it ({error})"), "check the path and its permissions")
+        }
+        _ => Error::input(
+            file,
+            format!("the compressed data are damaged or cut short ({error})"),
+            "test the file with the program that compressed it, and download or copy it again",
+        ),
+    }
+}
+
+/// A byte that no nucleotide sequence holds.
+pub(super) fn foreign_letter(file: &str, letter: u8) -> Error {
+    let shown = letter.escape_ascii();
+    match letter.to_ascii_uppercase() {
+        b'E' | b'F' | b'I' | b'J' | b'L' | b'O' | b'P' | b'Q' | b'Z' | b'*' => Error::input(
+            file,
+            format!("'{shown}' is no nucleotide: this looks like protein"),
+            "give DNA or RNA sequences",
+        ),
+        b'0'..=b'3' => Error::input(
+            file,
+            format!("'{shown}' is no nucleotide: this looks like colour space or a numbered listing"),
+            "give plain base-space sequences",
+        ),
+        _ => Error::input(
+            file,
+            format!("'{shown}' is no nucleotide"),
+            "mend the record, or download the file again",
+        ),
+    }
+}

@@ -1,0 +1,46 @@
+//! K-mer counts, genome and read QC, and contigs with a probability of misassembly at every position,
+//! from short or HiFi reads and no reference.
+//!
+//! ```
+//! use kgraph::{CountOptions, CoverageModel, Graph, JoinModel, Reads, Runtime};
+//!
+//! # let dir = tempfile::tempdir()?;
+//! let reads = Reads::default().pair("fixtures/reads_1.fq.gz", "fixtures/reads_2.fq.gz");
+//! let store = kgraph::count(&dir, &reads, &CountOptions::default(), &Runtime::default())?;
+//!
+//! let graph = Graph::open(&store, 31)?;
+//! let model = CoverageModel::fit(graph.table().spectrum(), 31);
+//! assert_eq!(model.ploidy(), Some(1));
+//!
+//! let contigs = kgraph::sama(&graph, JoinModel::Calibrated, 0.01)?;
+//! assert!(contigs[0].sequence().len() > 5_000);
+//! assert!(contigs[0].probabilities().all(|p| p <= 0.01));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! The items here keep working in every later release. The library neither prints nor exits: it
+//! returns an [`Error`], and reports progress to the [`Observer`] of its [`Runtime`].
+
+mod assembly;
+#[doc(hidden)]
+pub mod cli;
+mod dna;
+mod error;
+mod graph;
+mod input;
+mod model;
+mod qc;
+mod report;
+mod runtime;
+mod store;
+mod table;
+
+pub use assembly::Contig;
+pub use assembly::sama::{JoinModel, sama};
+pub use error::{Error, Result};
+pub use graph::{Graph, Unitig};
+pub use input::Reads;
+pub use model::CoverageModel;
+pub use runtime::{Observer, Runtime};
+pub use store::Store;
+pub use table::{CountOptions, KmerCounts, Spectrum, Table, count};

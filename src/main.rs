@@ -1,0 +1,5 @@
+//! The `kgraph` command.
+
+fn main() -> std::process::ExitCode {
+    kgraph::cli::main()
+}

@@ -1,0 +1,86 @@
+//! The branch classifier of preqc (Simpson 2014): errors, variants and repeats per homozygous k-mer.
+
+use ahash::AHashMap;
+use serde::{Deserialize, Serialize};
+
+use super::CoverageModel;
+use super::distributions::{ln_beta_binomial, ln_binomial, ln_poisson, ln_sum, normalise_logs};
+use crate::table::{Branch, BranchSample};
+
+/// Only k-mers this likely to be homozygous are looked at.
+const HOMOZYGOUS: f64 = 0.9;
+/// Below this depth, an allele is too often missed or taken for an error.
+pub(crate) const RELIABLE_DEPTH: f64 = 15.0;
+
+/// Rates are branches per homozygous k-mer, on each of its strands.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct BranchRates {
+    pub k: usize,
+    pub kmer_coverage: Option<f64>,
+    pub error_rate: Option<f64>,
+    pub variant_rate: Option<f64>,
+    pub repeat_rate: Option<f64>,
+    pub reliable: bool,
+    /// The share of the shards that were counted, and the standard errors that come of it.
+    pub sampled_share: f64,
+    pub error_rate_se: Option<f64>,
+    pub variant_rate_se: Option<f64>,
+    pub repeat_rate_se: Option<f64>,
+}
+
+/// `model` is fitted to the sample's spectrum, and `reads` is the number of all reads.
+pub(crate) fn classify(sample: &BranchSample, model: &CoverageModel, reads: u64) -> BranchRates {
+    let mut rates = BranchRates { k: sample.k, sampled_share: sample.share, ..BranchRates::default() };
+    let Some(size) = model.genome_size() else { return rates };
+    rates.kmer_coverage = model.kmer_coverage();
+    let rows = sample.spectrum.rows().iter().take_while(|row| (row.0 as f64) < 4.0 * model.depth());
+    let homozygous = rows.map(|&(count, distinct)| (count, distinct, homozygous_given(model, count as f64)));
+    let homozygous: Vec<_> = homozygous.filter(|row| row.2 >= HOMOZYGOUS).collect();
+    let sides: f64 = homozygous.iter().map(|&(_, distinct, chance)| 2.0 * distinct as f64 * chance).sum();
+    if sides == 0.0 {
+        return rates;
+    }
+    let chances: AHashMap<u64, f64> = homozygous.iter().map(|&(count, _, chance)| (count, chance)).collect();
+    // Reads that hold a successor but not the k-mer: they start there, or have an error just before.
+    let stray_reads = reads as f64 * sample.share / size + model.error_share() * model.error_mean();
+    let (mut expected, ln_repeats) = ([0.0; 3], model.ln_repeat_occurrences());
+    for (branch, chance) in
+        sample.branches.iter().filter_map(|branch| Some((branch, chances.get(&branch.count)?)))
+    {
+        expected
+            .iter_mut()
+            .zip(posterior(branch, model, stray_reads, ln_repeats))
+            .for_each(|(sum, class)| *sum += chance * class);
+    }
+    [rates.error_rate, rates.variant_rate, rates.repeat_rate] =
+        expected.map(|branches| Some(branches / sides));
+    [rates.error_rate_se, rates.variant_rate_se, rates.repeat_rate_se] =
+        expected.map(|branches| Some((branches * (1.0 - sample.share)).sqrt() / sides));
+    rates.reliable = model.is_reliable() && model.depth() >= RELIABLE_DEPTH;
+    rates
+}
+
+fn homozygous_given(model: &CoverageModel, count: f64) -> f64 {
+    let copies = model.copies_given(count).into_iter().find(|&(copies, _)| copies == model.single_copy());
+    copies.map_or(0.0, |(_, chance)| chance * (1.0 - model.error_given(count)))
+}
+
+/// P(error), P(variant) and P(repeat), from equal priors.
+fn posterior(branch: &Branch, model: &CoverageModel, stray_reads: f64, ln_repeats: f64) -> [f64; 3] {
+    let (top, both) = (branch.successors[0] as f64, (branch.successors[0] + branch.successors[1]) as f64);
+    let d = (both - (branch.edges[0] + branch.edges[1]) as f64).max(0.0);
+    // The successors of a repeat have more copies than the k-mer; each further one brings its own reads.
+    let by_occurrence = |further: u64| {
+        let copies = model.single_copy() + further;
+        model.ln_weight(copies) + (copies as f64).ln()
+    };
+    let further = model.copies_given(d).into_iter().map(|(further, _)| further);
+    let repeat = ln_sum(further.map(|further| by_occurrence(further) + model.ln_likelihood(d, further)));
+    let mut classes = [
+        ln_poisson(d, stray_reads) + ln_beta_binomial(top, both, 50.0, 1.0),
+        ln_poisson(d, stray_reads) + ln_binomial(top, both, 0.5),
+        repeat - ln_repeats + ln_beta_binomial(top, both, 5.0, 1.0),
+    ];
+    normalise_logs(&mut classes);
+    classes
+}

@@ -1,0 +1,176 @@
+//! Belief propagation: on each side of a unitig, its copy number is the sum over its links.
+//!
+//! Each node (a side) is a factor. It sends one message to its unitig and one to each of its links.
+//! All factors update at once from the round before, so the result is the same on any threads.
+
+use rayon::prelude::*;
+
+use super::{Belief, Beliefs, CopyNumbers};
+use crate::graph::{Node, Unitigs};
+
+const ROUNDS: usize = 16;
+const NODES_PER_TASK: usize = 2048;
+
+struct Flow<'a> {
+    unitigs: &'a Unitigs,
+    mirrors: &'a [usize],
+    local: &'a CopyNumbers,
+    violation: f64,
+    /// For each node, where its messages lie: that to its unitig, then those to its links.
+    node_starts: Vec<usize>,
+    link_starts: Vec<usize>,
+}
+
+/// The weights of a sum of copy numbers, from `lowest` on.
+#[derive(Default)]
+struct Sum {
+    lowest: u64,
+    weights: Vec<f64>,
+}
+
+pub(super) fn propagate(
+    unitigs: &Unitigs,
+    mirrors: &[usize],
+    local: CopyNumbers,
+    violation: f64,
+) -> CopyNumbers {
+    let (mut node_starts, mut link_starts, mut end) = (vec![0], Vec::with_capacity(mirrors.len()), 0);
+    for node in unitigs.nodes() {
+        end += local.unitigs.get(node.unitig()).weights.len();
+        for (link, _) in unitigs.indexed_links(node) {
+            link_starts.push(end);
+            end += local.links.get(link).weights.len();
+        }
+        node_starts.push(end);
+    }
+    let flow = Flow { unitigs, mirrors, local: &local, violation, node_starts, link_starts };
+    let (mut old, mut new) = (vec![1.0; end], vec![1.0; end]);
+    for round in 0..ROUNDS {
+        flow.update(&old, &mut new, round > 0);
+        std::mem::swap(&mut old, &mut new);
+    }
+    drop(new);
+    let Flow { node_starts, link_starts, .. } = flow;
+    let CopyNumbers { unitigs: mut of_unitigs, links: mut of_links } = local;
+    multiply(&mut of_unitigs, |unitig| {
+        [&old[node_starts[2 * unitig]..], &old[node_starts[2 * unitig + 1]..]]
+    });
+    multiply(&mut of_links, |link| {
+        [link.min(mirrors[link]), link.max(mirrors[link])].map(|link| &old[link_starts[link]..])
+    });
+    CopyNumbers { unitigs: of_unitigs, links: of_links }
+}
+
+/// Turns each variable's own evidence into its posterior, given its two messages.
+fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(usize) -> [&'a [f32]; 2]) {
+    for variable in 0..beliefs.lowest.len() {
+        let (span, [a, b]) = (beliefs.weights.span(variable), messages(variable));
+        let weights = &mut beliefs.weights.items[span];
+        let product = |at: usize, weight: f32| f64::from(weight) * f64::from(a[at]) * f64::from(b[at]);
+        let total: f64 = weights.iter().enumerate().map(|(at, &weight)| product(at, weight)).sum();
+        weights
+            .iter_mut()
+            .enumerate()
+            .for_each(|(at, weight)| *weight = (product(at, *weight) / total) as f32);
+    }
+}
+
+impl Flow<'_> {
+    fn update(&self, old: &[f32], mut new: &mut [f32], damped: bool) {
+        let nodes = 2 * self.unitigs.len();
+        let ranges = (0..nodes).step_by(NODES_PER_TASK).map(|start| start..nodes.min(start + NODES_PER_TASK));
+        let length =
+            |nodes: &std::ops::Range<usize>| self.node_starts[nodes.end] - self.node_starts[nodes.start];
+        let tasks: Vec<_> =
+            ranges.filter_map(|nodes| Some((new.split_off_mut(..length(&nodes))?, nodes))).collect();
+        tasks.into_par_iter().for_each(|(new, nodes)| {
+            let (mut sums, offset) = (<[Sum; 7]>::default(), self.node_starts[nodes.start]);
+            for node in nodes {
+                let span = self.node_starts[node]..self.node_starts[node + 1];
+                let messages = &mut new[span.start - offset..span.end - offset];
+                self.send(Node::from_index(node), old, messages, &mut sums);
+                // A quarter of the old message's logarithm is kept, or short cycles make beliefs swing.
+                if damped {
+                    messages
+                        .iter_mut()
+                        .zip(&old[span])
+                        .for_each(|(new, old)| *new *= (old / *new).sqrt().sqrt());
+                }
+            }
+        });
+    }
+
+    fn send(&self, node: Node, old: &[f32], mut messages: &mut [f32], sums: &mut [Sum; 7]) {
+        let [unitig, sum, scratch, links @ ..] = sums;
+        let links = &mut links[..self.unitigs.links(node).len()];
+        if links.is_empty() {
+            // A dead end says nothing.
+            return;
+        }
+        unitig
+            .set(self.local.unitigs.get(node.unitig()), Some(&old[self.node_starts[node.flip().index()]..]));
+        for (weights, (link, _)) in links.iter_mut().zip(self.unitigs.indexed_links(node)) {
+            // A hairpin is its own mirror, and meets no other factor.
+            let other_side = Some(self.mirrors[link]).filter(|&mirror| mirror != link);
+            weights
+                .set(self.local.links.get(link), other_side.map(|mirror| &old[self.link_starts[mirror]..]));
+        }
+        // Any copy number may break the rule, at the price of `violation`.
+        let mut emit = |target: &Sum, agreement: &dyn Fn(u64) -> f64| {
+            let message = messages.split_off_mut(..target.weights.len()).unwrap_or_default();
+            message
+                .iter_mut()
+                .zip(target.lowest..)
+                .for_each(|(weight, copies)| *weight = (agreement(copies) + self.violation) as f32);
+        };
+        sum.add_up(links.iter(), scratch);
+        emit(unitig, &|copies| sum.at(copies));
+        for (index, link) in links.iter().enumerate() {
+            sum.add_up(links[..index].iter().chain(&links[index + 1..]), scratch);
+            emit(link, &|copies| {
+                sum.weights
+                    .iter()
+                    .zip(sum.lowest + copies..)
+                    .map(|(weight, total)| weight * unitig.at(total))
+                    .sum()
+            });
+        }
+    }
+}
+
+impl Sum {
+    /// A variable's own evidence times the message from its other factor, normalised.
+    fn set(&mut self, local: Belief, message: Option<&[f32]>) {
+        self.lowest = local.lowest;
+        self.weights.clear();
+        self.weights.extend(local.weights.iter().map(|&weight| f64::from(weight)));
+        self.weights
+            .iter_mut()
+            .zip(message.unwrap_or_default())
+            .for_each(|(weight, &message)| *weight *= f64::from(message));
+        let scale = 1.0 / self.weights.iter().sum::<f64>();
+        self.weights.iter_mut().for_each(|weight| *weight *= scale);
+    }
+
+    fn at(&self, copies: u64) -> f64 {
+        self.weights.get(copies.wrapping_sub(self.lowest) as usize).copied().unwrap_or(0.0)
+    }
+
+    fn add_up<'a>(&mut self, terms: impl Iterator<Item = &'a Self>, scratch: &mut Self) {
+        self.lowest = 0;
+        self.weights.clear();
+        self.weights.push(1.0);
+        for term in terms {
+            scratch.weights.clear();
+            scratch.weights.resize(self.weights.len() + term.weights.len() - 1, 0.0);
+            for (at, weight) in self.weights.iter().enumerate() {
+                scratch.weights[at..]
+                    .iter_mut()
+                    .zip(&term.weights)
+                    .for_each(|(sum, other)| *sum += weight * other);
+            }
+            std::mem::swap(&mut self.weights, &mut scratch.weights);
+            self.lowest += term.lowest;
+        }
+    }
+}

@@ -1,0 +1,76 @@
+//! Log-probabilities of counts. Arguments are real, so that mean counts can be scored too.
+
+pub(crate) use statrs::function::beta::ln_beta;
+use statrs::function::gamma::ln_gamma;
+
+pub(crate) fn ln_poisson(count: f64, mean: f64) -> f64 {
+    count * mean.ln() - mean - ln_gamma(count + 1.0)
+}
+
+/// The variance is mean + mean² / shape.
+pub(crate) fn ln_negative_binomial(count: f64, mean: f64, shape: f64) -> f64 {
+    ln_gamma(count + shape) - ln_gamma(shape) - ln_gamma(count + 1.0)
+        + ln_negative_binomial_kernel(count, mean, shape)
+}
+
+/// The part of [`ln_negative_binomial`] that depends on the mean.
+pub(crate) fn ln_negative_binomial_kernel(count: f64, mean: f64, shape: f64) -> f64 {
+    -shape * (mean / shape).ln_1p() - count * (shape / mean).ln_1p()
+}
+
+pub(crate) fn ln_choose(trials: f64, successes: f64) -> f64 {
+    ln_gamma(trials + 1.0) - ln_gamma(successes + 1.0) - ln_gamma(trials - successes + 1.0)
+}
+
+pub(crate) fn ln_binomial(successes: f64, trials: f64, chance: f64) -> f64 {
+    ln_choose(trials, successes) + successes * chance.ln() + (trials - successes) * (-chance).ln_1p()
+}
+
+pub(crate) fn ln_beta_binomial(successes: f64, trials: f64, alpha: f64, beta: f64) -> f64 {
+    ln_choose(trials, successes) + ln_beta(successes + alpha, trials - successes + beta)
+        - ln_beta(alpha, beta)
+}
+
+/// ln(e^a + e^b).
+pub(crate) fn ln_add(a: f64, b: f64) -> f64 {
+    let (high, low) = if a > b { (a, b) } else { (b, a) };
+    if low == f64::NEG_INFINITY { high } else { high + (low - high).exp().ln_1p() }
+}
+
+pub(crate) fn ln_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
+    terms.into_iter().fold(f64::NEG_INFINITY, ln_add)
+}
+
+/// Turns log-weights into probabilities.
+pub(crate) fn normalise_logs(weights: &mut [f64]) {
+    let highest = weights.iter().copied().fold(f64::MIN, f64::max);
+    weights.iter_mut().for_each(|weight| *weight = (*weight - highest).exp());
+    let total = weights.iter().sum::<f64>().max(f64::MIN_POSITIVE);
+    weights.iter_mut().for_each(|weight| *weight /= total);
+}
+
+/// The probability that has these log-odds.
+pub(crate) fn logistic(ln_odds: f64) -> f64 {
+    1.0 / (1.0 + (-ln_odds).exp())
+}
+
+#[cfg(test)]
+mod tests {
+    use statrs::distribution::{Binomial, Discrete, NegativeBinomial, Poisson};
+
+    use super::*;
+
+    #[test]
+    fn whole_counts_agree_with_statrs() {
+        for count in [0, 1, 7, 40] {
+            let (x, close) = (count as f64, |a: f64, b: f64| assert!((a - b).abs() < 1e-9, "{a} {b}"));
+            close(ln_poisson(x, 6.5), Poisson::new(6.5).unwrap().ln_pmf(count));
+            close(ln_binomial(x, 40.0, 0.3), Binomial::new(0.3, 40).unwrap().ln_pmf(count));
+            close(
+                ln_negative_binomial(x, 12.0, 4.0),
+                NegativeBinomial::new(4.0, 0.25).unwrap().ln_pmf(count),
+            );
+            close(ln_beta_binomial(x, 40.0, 1.0, 1.0), -(41f64.ln()));
+        }
+    }
+}

@@ -1,0 +1,166 @@
+//! How many of the reads that go on from a k-mer take a wrong base. Learned from the reads.
+//!
+//! Independent errors give a binomial. Systematic ones, in homopolymers or on one strand, strike
+//! many reads at few places: beta-binomials of rising width give the tail that they need.
+
+use std::collections::BTreeMap;
+
+use super::CoverageModel;
+use super::distributions::{ln_beta_binomial, ln_binomial, ln_sum, normalise_logs};
+
+/// β of each Beta(1, β) from which a place draws its error rate.
+const TAILS: [f64; 3] = [64.0, 16.0, 4.0];
+const EM_ROUNDS: usize = 60;
+/// How many copies may leave together. More are met so rarely that they add nothing.
+const MAX_LEAVING: u64 = 4;
+
+/// The reads that go on from one side of a k-mer.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(crate) struct Split {
+    pub reads: u64,
+    /// Those that do not take the commonest base.
+    pub others: u64,
+}
+
+impl Split {
+    #[inline]
+    pub fn of(edges: &[u64; 4]) -> Self {
+        let reads = edges.iter().sum();
+        Self { reads, others: reads - edges[0].max(edges[1]).max(edges[2].max(edges[3])) }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct ErrorModel {
+    /// Of the binomial.
+    rate: f64,
+    /// The binomial's, then those of the tails.
+    ln_weights: [f64; 4],
+    /// π: how often the copies of a k-mer with several part ways on a given side.
+    pub branch_rate: f64,
+}
+
+impl ErrorModel {
+    /// Fits by expectation–maximisation, with true branches as one more component.
+    pub fn fit(splits: &BTreeMap<Split, u64>, coverage: &CoverageModel) -> Self {
+        struct Cell {
+            split: [f64; 2],
+            sides: f64,
+            repeat: f64,
+            /// The tails', then a true branch's.
+            ln_likelihoods: [f64; 4],
+        }
+        let mut copies = (0, Vec::new());
+        let cell = |(split, &sides): (&Split, &u64)| {
+            let (reads, others) = (split.reads as f64, split.others as f64);
+            if copies.0 != split.reads {
+                copies = (split.reads, coverage.copies_given(reads));
+            }
+            let repeat =
+                copies.1.iter().filter(|row| row.0 > 1).map(|row| row.1).sum::<f64>().clamp(1e-300, 1.0);
+            let [a, b, c] = TAILS.map(|beta| ln_beta_binomial(others, reads, 1.0, beta));
+            Cell {
+                split: [others, reads],
+                sides: sides as f64,
+                repeat,
+                ln_likelihoods: [a, b, c, ln_true_split(&copies.1, others, reads)],
+            }
+        };
+        let cells: Vec<Cell> = splits.iter().filter(|(split, _)| split.reads > 0).map(cell).collect();
+        let mut model =
+            Self { rate: 0.003, ln_weights: [0.97, 0.02, 0.007, 0.003].map(f64::ln), branch_rate: 0.01 };
+        let coefficients: Vec<f64> =
+            cells.iter().map(|cell| super::distributions::ln_choose(cell.split[1], cell.split[0])).collect();
+        for _ in 0..EM_ROUNDS {
+            // One made-up side for each component: none is ruled out by never having been seen.
+            let (mut sides, mut repeats, mut narrow) = ([1.0; 5], 100.0, [0.01, 100.0]);
+            let (ln_rate, ln_right) = (model.rate.ln(), (-model.rate).ln_1p());
+            for (cell, coefficient) in cells.iter().zip(&coefficients) {
+                let ([others, reads], [a, b, c, branch]) = (cell.split, cell.ln_likelihoods);
+                let branches = model.branch_rate * cell.repeat;
+                let mut shares = [
+                    coefficient + others * ln_rate + (reads - others) * ln_right,
+                    a,
+                    b,
+                    c,
+                    branch + branches.ln(),
+                ];
+                shares
+                    .iter_mut()
+                    .zip(model.ln_weights)
+                    .for_each(|(share, weight)| *share += weight - branches);
+                normalise_logs(&mut shares);
+                sides.iter_mut().zip(shares).for_each(|(sum, share)| *sum += cell.sides * share);
+                narrow =
+                    [narrow[0] + cell.sides * shares[0] * others, narrow[1] + cell.sides * shares[0] * reads];
+                repeats += cell.sides * cell.repeat;
+            }
+            let unbranched: f64 = sides[..4].iter().sum();
+            model = Self {
+                rate: narrow[0] / narrow[1],
+                ln_weights: std::array::from_fn(|component| (sides[component] / unbranched).ln()),
+                branch_rate: (sides[4] / repeats).min(0.5),
+            };
+        }
+        model
+    }
+
+    /// ln P(`wrong` of `reads` are errors).
+    pub fn ln_likelihood(&self, wrong: f64, reads: f64) -> f64 {
+        let tails = TAILS.into_iter().map(|beta| ln_beta_binomial(wrong, reads, 1.0, beta));
+        let components = std::iter::once(ln_binomial(wrong, reads, self.rate)).chain(tails);
+        ln_sum(components.zip(self.ln_weights).map(|(likelihood, weight)| likelihood + weight))
+    }
+}
+
+/// ln P(`leaving` of `reads` | the k-mer has several copies, and they part ways).
+///
+/// `copies` is P(α | count). That j of α leave has a prior in proportion to 1 / j.
+pub(super) fn ln_true_split(copies: &[(u64, f64)], leaving: f64, reads: f64) -> f64 {
+    let repeats =
+        || copies.iter().filter(|row| row.0 > 1).map(|&(copies, chance)| (copies, chance.max(1e-300)));
+    let total: f64 = repeats().map(|row| row.1).sum();
+    let coefficient = super::distributions::ln_choose(reads, leaving);
+    let given = |(copies, chance): (u64, f64)| {
+        let ways = 1..=(copies / 2).min(MAX_LEAVING);
+        let harmonic: f64 = ways.clone().map(|j| 1.0 / j as f64).sum();
+        ways.map(move |j| {
+            let share = j as f64 / copies as f64;
+            (chance / total / harmonic / j as f64).ln()
+                + leaving * share.ln()
+                + (reads - leaving) * (-share).ln_1p()
+        })
+    };
+    coefficient + ln_sum(repeats().filter(|row| row.1 > 1e-9 * total).flat_map(given))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::table::Spectrum;
+
+    fn fitted(systematic: f64) -> ErrorModel {
+        let peak = (1..90).map(|count| {
+            (count, (1e6 * crate::model::distributions::ln_poisson(count as f64, 40.0).exp()) as u64)
+        });
+        let mut rng = fastrand::Rng::with_seed(5);
+        let mut splits = BTreeMap::new();
+        for _ in 0..50_000 {
+            let rate = if rng.f64() < systematic { 0.3 * rng.f64() } else { 0.002 };
+            *splits
+                .entry(Split { reads: 40, others: (0..40).filter(|_| rng.f64() < rate).count() as u64 })
+                .or_default() += 1;
+        }
+        ErrorModel::fit(&splits, &CoverageModel::fit(&Spectrum::from_rows(peak), 31))
+    }
+
+    #[test]
+    fn the_tail_is_as_heavy_as_the_reads_make_it() {
+        let (independent, systematic) = (fitted(0.0), fitted(0.01));
+        assert!((independent.rate / 0.002 - 1.0).abs() < 0.1, "{independent:?}");
+        // One place in a hundred, and its errors spread over about twelve values.
+        let eight_wrong = |model: &ErrorModel| model.ln_likelihood(8.0, 40.0).exp();
+        assert!((3e-4..2e-3).contains(&eight_wrong(&systematic)), "{systematic:?}");
+        assert!(eight_wrong(&independent) < 2e-5, "{independent:?}");
+    }
+}

@@ -1,0 +1,72 @@
+//! Files that appear whole or not at all.
+
+use std::fs::{self, File};
+use std::io::{self, BufWriter, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::NamedTempFile;
+
+use crate::{Error, Result};
+
+/// What a killed run leaves behind begins with this.
+pub(super) const TEMPORARY_PREFIX: &str = ".kgraph-tmp";
+
+/// A temporary file beside its target. Dropping it removes it.
+pub(crate) struct AtomicFile {
+    writer: BufWriter<NamedTempFile>,
+    pub target: PathBuf,
+}
+
+impl AtomicFile {
+    pub fn create(target: &Path) -> Result<Self> {
+        // Opened as any other file, so that the umask decides who may read it.
+        let file = tempfile::Builder::new()
+            .prefix(TEMPORARY_PREFIX)
+            .make_in(folder_of(target), |path| File::create_new(path));
+        let file = file.map_err(Error::io(target, "create the file"))?;
+        Ok(Self { writer: BufWriter::with_capacity(1 << 18, file), target: target.into() })
+    }
+
+    pub fn append(&mut self, bytes: &[u8]) -> Result<()> {
+        self.writer.write_all(bytes).map_err(Error::io(&self.target, "write"))
+    }
+
+    /// Puts the file in place. The handle returned has yet to be synced.
+    pub(super) fn rename(self) -> Result<File> {
+        let file =
+            self.writer.into_inner().map_err(|error| Error::io(&self.target, "write")(error.into_error()))?;
+        file.persist(&self.target).map_err(|error| Error::io(&self.target, "replace the file")(error.error))
+    }
+
+    /// Puts the file in place once its bytes are on the disk.
+    pub fn commit(mut self) -> Result<()> {
+        let synced = self.writer.flush().and_then(|()| self.writer.get_ref().as_file().sync_data());
+        synced.map_err(Error::io(&self.target, "write"))?;
+        self.rename().map(drop)
+    }
+}
+
+impl Write for AtomicFile {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.writer.write(bytes)
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|parent| !parent.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Writes a file atomically. A pipe, a device or a link is written through, not replaced.
+pub(crate) fn write_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    if fs::symlink_metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
+        let mut writer = BufWriter::new(File::create(path).map_err(Error::io(path, "open the file"))?);
+        return write(&mut writer).and_then(|()| writer.flush()).map_err(Error::io(path, "write"));
+    }
+    let mut file = AtomicFile::create(path)?;
+    write(&mut file).map_err(Error::io(path, "write"))?;
+    file.commit()
+}

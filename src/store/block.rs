@@ -1,0 +1,127 @@
+//! A block of packed reads: about a megabase, and the unit of work of every pass over them.
+//!
+//! ```text
+//! varints   flags (1 paired, 2 unfinished), context,
+//!           runs of equal lengths: their number, then (length, reads) for each,
+//!           runs of N: their number, then (distance from the last one's end, length) for each
+//! bytes     all bases, four to a byte; N is packed as A
+//! ```
+
+use std::ops::Range;
+
+use super::varint;
+use crate::dna::{UNKNOWN, unpack};
+
+/// No batch of input comes near these; they bound what a false length can claim.
+const MAX_READS: u64 = 1 << 24;
+const MAX_BASES: u64 = 1 << 28;
+
+#[derive(Default)]
+pub(crate) struct Block {
+    pub library: usize,
+    /// Reads 2i and 2i + 1 are mates.
+    pub paired: bool,
+    /// The first read goes on from the block before, and repeats this many of its bases.
+    pub context: usize,
+    /// The last read goes on in the next block.
+    pub unfinished: bool,
+    pub lengths: Vec<u32>,
+    pub(super) unknown: Vec<Range<u32>>,
+    pub packed: Vec<u8>,
+}
+
+/// A stretch of one read without N.
+pub(crate) struct Segment {
+    pub bases: Range<usize>,
+    /// The starts of the k-mers that this block must count.
+    pub kmers: Range<usize>,
+}
+
+impl Block {
+    pub fn bases(&self) -> usize {
+        self.lengths.iter().map(|&length| length as usize).sum()
+    }
+
+    /// Where each read lies among the block's bases.
+    pub fn reads(&self) -> impl Iterator<Item = Range<usize>> + '_ {
+        self.lengths.iter().scan(0, |end, &length| {
+            *end += length as usize;
+            Some(*end - length as usize..*end)
+        })
+    }
+
+    /// Replaces `codes` with all bases, N included.
+    pub fn unpack(&self, codes: &mut Vec<u8>) {
+        codes.clear();
+        unpack(&self.packed, self.bases(), codes);
+        self.unknown.iter().for_each(|run| codes[run.start as usize..run.end as usize].fill(UNKNOWN));
+    }
+
+    /// Visits each stretch that holds a k-mer. Where a read spans blocks, a k-mer belongs to the
+    /// block that has the base after it.
+    #[inline(always)]
+    pub fn for_each_segment(&self, k: usize, mut visit: impl FnMut(Segment)) {
+        let first_kmer = self.context.saturating_sub(k);
+        let kmers_end = (self.bases() + usize::from(!self.unfinished)).saturating_sub(k);
+        let mut unknown = self.unknown.iter().map(|run| run.start as usize..run.end as usize).peekable();
+        for read in self.reads() {
+            let mut start = read.start;
+            while start < read.end {
+                while unknown.next_if(|run| run.end <= start).is_some() {}
+                let gap =
+                    unknown.peek().filter(|run| run.start < read.end).cloned().unwrap_or(read.end..read.end);
+                let kmers = start.max(first_kmer)..(gap.start + 1).saturating_sub(k).min(kmers_end);
+                if !kmers.is_empty() {
+                    visit(Segment { bases: start..gap.start, kmers });
+                }
+                start = gap.end;
+            }
+        }
+    }
+
+    pub(super) fn encode(&self) -> Vec<u8> {
+        let mut bytes = Vec::with_capacity(self.packed.len() + 64);
+        let mut put = |value: usize| varint::put(&mut bytes, value as u64);
+        put(usize::from(self.paired) | usize::from(self.unfinished) << 1);
+        put(self.context);
+        put(self.lengths.chunk_by(PartialEq::eq).count());
+        for run in self.lengths.chunk_by(PartialEq::eq) {
+            put(run[0] as usize);
+            put(run.len());
+        }
+        put(self.unknown.len());
+        let mut end = 0;
+        for run in &self.unknown {
+            put((run.start - end) as usize);
+            put(run.len());
+            end = run.end;
+        }
+        bytes.extend_from_slice(&self.packed);
+        bytes
+    }
+
+    pub(super) fn decode(&mut self, mut bytes: &[u8]) -> Option<()> {
+        let mut take = || varint::take(&mut bytes).filter(|&value| value <= MAX_BASES);
+        let flags = take()?;
+        (self.paired, self.unfinished, self.context) = (flags & 1 != 0, flags & 2 != 0, take()? as usize);
+        self.lengths.clear();
+        let mut bases = 0;
+        for _ in 0..take()? {
+            let (length, reads) = (take()?, take()?);
+            bases += length * reads;
+            (bases <= MAX_BASES && self.lengths.len() as u64 + reads <= MAX_READS).then_some(())?;
+            self.lengths.extend(std::iter::repeat_n(length as u32, reads as usize));
+        }
+        self.unknown.clear();
+        let mut end = 0;
+        for _ in 0..take()? {
+            let start = end + take()?;
+            end = Some(start + take()?).filter(|&end| start < end && end <= bases)?;
+            self.unknown.push(start as u32..end as u32);
+        }
+        self.packed.clear();
+        self.packed.extend_from_slice(bytes);
+        let pairs_are_whole = !self.paired || self.lengths.len().is_multiple_of(2);
+        (pairs_are_whole && bytes.len() as u64 == bases.div_ceil(4)).then_some(())
+    }
+}

@@ -1,0 +1,180 @@
+//! Putting reads into a run folder, so that it holds the old store or the new one at every moment.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::thread::JoinHandle;
+
+use super::file::{Kind, StoredFileWriter};
+use super::lock::Lock;
+use super::manifest::{Input, Manifest, Settings, format_id, is_id};
+use super::reads::{PackedReads, READS_NAME, ReadSummary};
+use super::{Store, ingest, results, store_folder, stored_path};
+use crate::input::Reads;
+use crate::{Error, Result, Runtime};
+
+/// A store that the manifest does not name yet. Tables can be built in it; dropping it undoes all.
+pub(crate) struct Draft {
+    // Declared first, so that it runs while the store still holds the lock.
+    sweeper: Sweeper,
+    pub store: Store,
+    /// The reads go to the disk while the first table is built.
+    syncing: Option<JoinHandle<std::io::Result<()>>>,
+}
+
+/// A folder that is locked for new reads.
+pub(super) struct Site {
+    sweeper: Sweeper,
+    lock: Lock,
+    previous: Option<Manifest>,
+    force: bool,
+    runtime: Runtime,
+}
+
+/// When dropped, removes the stored files of all reads but those that the manifest names.
+struct Sweeper {
+    dir: PathBuf,
+    created_dir: bool,
+}
+
+impl Draft {
+    /// Packs `reads`, unless the folder holds them already.
+    pub fn from_reads(
+        dir: &Path,
+        reads: &Reads,
+        settings: Settings,
+        force: bool,
+        runtime: &Runtime,
+    ) -> Result<Self> {
+        runtime.require("reading the input", 1)?;
+        let mut libraries = reads.libraries(runtime)?;
+        let inputs = Input::describe(&libraries);
+        let mut manifest =
+            Manifest { reads_id: String::new(), inputs, phred_offset: reads.phred_offset, settings };
+        let site = Site::lock(dir, force, runtime)?;
+        if let Some(previous) = site.previous.clone().filter(|_| !force) {
+            let (old, new) = (&previous.inputs, &manifest.inputs);
+            let is_unchanged =
+                old.len() == new.len() && old.iter().zip(new).all(|(old, new)| old.is_same(new));
+            let is_whole =
+                || PackedReads::open(dir, &previous.reads_id).and_then(|reads| reads.verify()).is_ok();
+            if is_unchanged && previous.phred_offset == manifest.phred_offset && is_whole() {
+                runtime.observer.note(&format!("{} already holds these reads", dir.display()));
+                manifest.reads_id = previous.reads_id;
+                return site.into_draft(manifest, None);
+            }
+            // Pipes, and files that were only moved or touched, must be read before they can be compared.
+            let sizes = |inputs: &[Input]| inputs.iter().map(|input| input.bytes).collect::<Option<Vec<_>>>();
+            if sizes(old).zip(sizes(new)).is_some_and(|(old, new)| old != new) {
+                return Err(holds_other_reads(dir, &previous));
+            }
+        }
+        site.fill(manifest, |writer| ingest::ingest(&mut libraries, reads.phred_offset, writer, runtime))
+    }
+
+    /// Makes this the folder's store, and lets other runs in.
+    pub fn commit(self) -> Result<Store> {
+        let Self { sweeper, store, syncing } = self;
+        let synced =
+            syncing.map_or(Ok(()), |thread| thread.join().unwrap_or(Err(std::io::ErrorKind::Other.into())));
+        let saved = synced
+            .map_err(Error::io(&store.packed.file.path, "write"))
+            .and_then(|()| store.manifest.save(&store.dir));
+        drop(sweeper);
+        saved?;
+        store.lock.share(&store.dir, &store.runtime)?;
+        // Sharing a lock lets go of it for a moment.
+        match Manifest::load(&store.dir)? {
+            Some(manifest) if manifest.reads_id == store.manifest.reads_id => Ok(store),
+            _ => Err(Error::folder(
+                &store.dir,
+                "another run has replaced the reads; give each run its own --dir",
+            )),
+        }
+    }
+}
+
+impl Site {
+    pub fn lock(dir: &Path, force: bool, runtime: &Runtime) -> Result<Self> {
+        let created_dir = !dir.exists();
+        let lock = Lock::exclusive(dir, runtime)?;
+        let previous = match Manifest::load(dir) {
+            Err(Error::Damaged { .. }) => None,
+            Err(Error::NewerFormat { .. }) if force => None,
+            previous => previous?,
+        };
+        Ok(Self {
+            sweeper: Sweeper { dir: dir.into(), created_dir },
+            lock,
+            previous,
+            force,
+            runtime: runtime.clone(),
+        })
+    }
+
+    /// Stores the blocks that `write` gives. `manifest` gets their id.
+    pub fn fill(
+        self,
+        mut manifest: Manifest,
+        write: impl FnOnce(&mut StoredFileWriter) -> Result<ReadSummary>,
+    ) -> Result<Draft> {
+        let dir = &self.sweeper.dir;
+        let mut writer = StoredFileWriter::create(&store_folder(dir).join(READS_NAME), Kind::Reads)?;
+        let summary = write(&mut writer)?;
+        let (mut file, checksum) = writer.seal(&summary)?;
+        manifest.reads_id = format_id(checksum);
+        match &self.previous {
+            Some(previous) if previous.reads_id != manifest.reads_id && !self.force => {
+                return Err(holds_other_reads(dir, previous));
+            }
+            _ => file.target = stored_path(dir, &manifest.reads_id, READS_NAME),
+        }
+        let file = file.rename()?;
+        self.into_draft(manifest, Some(std::thread::spawn(move || file.sync_data())))
+    }
+
+    fn into_draft(
+        self,
+        manifest: Manifest,
+        syncing: Option<JoinHandle<std::io::Result<()>>>,
+    ) -> Result<Draft> {
+        let packed = PackedReads::open(&self.sweeper.dir, &manifest.reads_id)?;
+        let Self { sweeper, lock, runtime, .. } = self;
+        Ok(Draft {
+            store: Store { dir: sweeper.dir.clone(), manifest, packed, runtime, lock },
+            sweeper,
+            syncing,
+        })
+    }
+}
+
+fn holds_other_reads(dir: &Path, manifest: &Manifest) -> Error {
+    let first = manifest.inputs.first().map_or("", |input| &input.name);
+    let more = if manifest.inputs.len() > 1 { ", …" } else { "" };
+    Error::folder(
+        dir,
+        format!(
+            "the folder holds other reads ({first}{more}); choose another --dir, or replace them with --force"
+        ),
+    )
+}
+
+impl Drop for Sweeper {
+    fn drop(&mut self) {
+        // Beside a manifest that cannot be read, any file may be the one worth keeping.
+        let Ok(current) = Manifest::load(&self.dir) else { return };
+        for entry in fs::read_dir(store_folder(&self.dir)).into_iter().flatten().flatten() {
+            let name = entry.file_name().to_string_lossy().into_owned();
+            let Some((id, name)) = name.split_once('.').filter(|(id, _)| is_id(id)) else { continue };
+            if current.as_ref().is_none_or(|current| current.reads_id != id) {
+                results::remove_if_recorded(&self.dir, &entry.path(), name);
+                fs::remove_file(entry.path()).ok();
+            }
+        }
+        if current.is_none() {
+            fs::remove_file(Lock::path(&self.dir)).ok();
+            if fs::remove_dir(store_folder(&self.dir)).is_ok() && self.created_dir {
+                fs::remove_dir(&self.dir).ok();
+            }
+        }
+    }
+}

@@ -1,0 +1,193 @@
+//! The one layout of all binary files in the store. Integers are little-endian.
+//!
+//! ```text
+//! header    "KGRAPH", two letters for the kind, format version (u32), checksum of these (u32)
+//! sections  one after another
+//! trailer   bincode: each section's length and checksum, then the kind's own metadata
+//! footer    the trailer's length (u64), the trailer's checksum (u64)
+//! ```
+//!
+//! Checksums are XXH3-64; the header keeps the low half.
+
+use std::fs::File;
+use std::io;
+use std::ops::Range;
+use std::os::unix::fs::FileExt;
+use std::path::{Path, PathBuf};
+
+use memmap2::Mmap;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::atomic::AtomicFile;
+use super::codec;
+use crate::{Error, Result};
+
+/// The version of every file in the store. `docs/store.md` says what changing it takes.
+pub(crate) const FORMAT_VERSION: u32 = 1;
+const HEADER_BYTES: u64 = 16;
+const FOOTER_BYTES: u64 = 16;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Kind {
+    Reads,
+    Table,
+    Graph,
+    Checkpoint,
+}
+
+fn header(kind: Kind) -> Vec<u8> {
+    let letters = match kind {
+        Kind::Reads => b"RD",
+        Kind::Table => b"TB",
+        Kind::Graph => b"GR",
+        Kind::Checkpoint => b"CP",
+    };
+    let mut header = [b"KGRAPH", &letters[..], &FORMAT_VERSION.to_le_bytes()].concat();
+    header.extend((xxh3_64(&header) as u32).to_le_bytes());
+    header
+}
+
+/// A fuzzer would never get past a checksum to the decoders behind it.
+pub(super) fn checksum_holds(bytes: &[u8], checksum: u64) -> bool {
+    cfg!(fuzzing) || xxh3_64(bytes) == checksum
+}
+
+pub(crate) struct StoredFileWriter {
+    file: AtomicFile,
+    sections: Vec<(u64, u64)>,
+}
+
+impl StoredFileWriter {
+    pub fn create(path: &Path, kind: Kind) -> Result<Self> {
+        let mut file = AtomicFile::create(path)?;
+        file.append(&header(kind))?;
+        Ok(Self { file, sections: Vec::new() })
+    }
+
+    pub fn push(&mut self, section: &[u8]) -> Result<()> {
+        self.sections.push((section.len() as u64, xxh3_64(section)));
+        self.file.append(section)
+    }
+
+    /// The finished file, not yet in place, and a checksum that stands for all of it.
+    pub(super) fn seal(mut self, metadata: &impl Serialize) -> Result<(AtomicFile, u64)> {
+        let trailer =
+            codec::encode(&(&self.sections, metadata)).map_err(Error::io(&self.file.target, "encode"))?;
+        let checksum = xxh3_64(&trailer);
+        self.file.append(&trailer)?;
+        self.file.append([(trailer.len() as u64).to_le_bytes(), checksum.to_le_bytes()].as_flattened())?;
+        Ok((self.file, checksum))
+    }
+
+    /// Puts a derived file in place. It is not synced: should the power fail, its checksums show
+    /// it, and it is built again.
+    pub fn finish(self, metadata: &impl Serialize) -> Result<()> {
+        self.seal(metadata)?.0.rename().map(drop)
+    }
+}
+
+pub(crate) struct StoredFile {
+    file: File,
+    pub path: PathBuf,
+    sections: Vec<(Range<u64>, u64)>,
+    /// Stands for the whole content.
+    pub checksum: u64,
+}
+
+impl StoredFile {
+    pub fn open<M: DeserializeOwned>(path: &Path, kind: Kind) -> Result<(Self, M)> {
+        let file = match File::open(path) {
+            Err(error) if error.kind() == io::ErrorKind::NotFound => {
+                return Err(Error::damaged(path, "it is missing"));
+            }
+            file => file.map_err(Error::io(path, "open the file"))?,
+        };
+        let size = file.metadata().map_err(Error::io(path, "read"))?.len();
+        let mut stored = Self { file, path: path.into(), sections: Vec::new(), checksum: 0 };
+        if size < HEADER_BYTES + FOOTER_BYTES {
+            return Err(stored.damaged("it is cut short"));
+        }
+        let mut bytes = Vec::new();
+        stored.read(0..HEADER_BYTES, &mut bytes)?;
+        stored.check_header(&bytes, kind)?;
+        let footer = size - FOOTER_BYTES;
+        stored.read(footer..size, &mut bytes)?;
+        let [length, checksum] = bytemuck::pod_read_unaligned::<[u64; 2]>(&bytes).map(u64::from_le);
+        // A false length must not claim the memory for a whole large file.
+        let plausible =
+            |&start: &u64| start >= HEADER_BYTES && (matches!(kind, Kind::Checkpoint) || length < 1 << 28);
+        let start =
+            footer.checked_sub(length).filter(plausible).ok_or_else(|| stored.damaged("it is cut short"))?;
+        stored.read(start..footer, &mut bytes)?;
+        let trailer = checksum_holds(&bytes, checksum).then(|| codec::decode::<(Vec<(u64, u64)>, M)>(&bytes));
+        let (sections, metadata) =
+            trailer.flatten().ok_or_else(|| stored.damaged("its index fails the checksum"))?;
+        let mut end = HEADER_BYTES;
+        for (length, checksum) in sections {
+            stored.sections.push((end..end.saturating_add(length), checksum));
+            end = end.saturating_add(length);
+        }
+        stored.checksum = checksum;
+        if end == start { Ok((stored, metadata)) } else { Err(stored.damaged("its length is wrong")) }
+    }
+
+    fn check_header(&self, bytes: &[u8], kind: Kind) -> Result<()> {
+        let [_, _, found, checksum] = bytemuck::pod_read_unaligned::<[u32; 4]>(bytes).map(u32::from_le);
+        if found > FORMAT_VERSION && checksum == xxh3_64(&bytes[..12]) as u32 {
+            return Err(Error::NewerFormat { path: self.path.clone(), found, supported: FORMAT_VERSION });
+        }
+        if bytes == header(kind) { Ok(()) } else { Err(self.damaged("its header is wrong")) }
+    }
+
+    pub fn damaged(&self, cause: &str) -> Error {
+        Error::damaged(&self.path, cause)
+    }
+
+    fn read(&self, range: Range<u64>, bytes: &mut Vec<u8>) -> Result<()> {
+        bytes.resize((range.end - range.start) as usize, 0);
+        self.file.read_exact_at(bytes, range.start).map_err(Error::io(&self.path, "read"))
+    }
+
+    pub fn sections(&self) -> usize {
+        self.sections.len()
+    }
+
+    /// Where a section lies in the file.
+    pub fn span(&self, section: usize) -> Range<usize> {
+        let span = &self.sections[section].0;
+        span.start as usize..span.end as usize
+    }
+
+    /// The bytes in all sections.
+    pub fn bytes(&self) -> u64 {
+        self.sections.last().map_or(0, |(span, _)| span.end - HEADER_BYTES)
+    }
+
+    /// Reads a section, and holds it against its checksum.
+    pub fn read_section(&self, section: usize, bytes: &mut Vec<u8>) -> Result<()> {
+        let (span, checksum) =
+            self.sections.get(section).ok_or_else(|| self.damaged("a section is missing"))?;
+        self.read(span.clone(), bytes)?;
+        match checksum_holds(bytes, *checksum) {
+            true => Ok(()),
+            false => Err(self.damaged(&format!("section {section} fails its checksum"))),
+        }
+    }
+
+    pub fn verify(&self) -> Result<()> {
+        let mut bytes = Vec::new();
+        (0..self.sections()).try_for_each(|section| self.read_section(section, &mut bytes))
+    }
+
+    /// The whole file in memory. [`verify`](Self::verify) it first.
+    #[allow(unsafe_code)]
+    pub fn map(&self) -> Result<Mapping> {
+        // SAFETY: kgraph never changes a stored file. It only puts a new one under its name, which
+        // leaves this one as it is for as long as it is mapped.
+        unsafe { Mmap::map(&self.file) }.map_err(Error::io(&self.path, "map the file"))
+    }
+}
+
+pub(crate) type Mapping = Mmap;

@@ -1,0 +1,124 @@
+//! The one pass over the input: batches of text become blocks of packed reads.
+
+use super::block::Block;
+use super::file::StoredFileWriter;
+use super::quality::Characters;
+use super::reads::{LibrarySummary, ReadSummary};
+use crate::dna::Kernel;
+use crate::input::{Fragments, Library};
+use crate::{Error, Result, Runtime};
+
+struct Packer {
+    kernel: Kernel,
+    letters: Vec<u8>,
+    others: Vec<u32>,
+    block: Block,
+}
+
+struct PackedBatch {
+    bytes: Vec<u8>,
+    /// Without the context of the first.
+    lengths: Vec<u32>,
+    paired: bool,
+    unfinished: bool,
+    quality: Characters,
+}
+
+pub(super) fn ingest(
+    libraries: &mut [Library],
+    phred_offset: Option<u8>,
+    writer: &mut StoredFileWriter,
+    runtime: &Runtime,
+) -> Result<ReadSummary> {
+    let input_bytes = libraries.iter().flat_map(Library::files).map(|(_, bytes)| bytes).sum();
+    runtime.observer.begin("reading", input_bytes);
+    let new_packer =
+        |_| Packer { kernel: Kernel::detect(), letters: vec![], others: vec![], block: Block::default() };
+    let mut packers: Vec<_> = (0..runtime.workers()).map(new_packer).collect();
+    let mut summary = ReadSummary::default();
+    for library in libraries {
+        let (mut quality, mut pairs, mut open_length) = (Characters::default(), 0, 0);
+        let first_block = summary.blocks.len();
+        library.process(runtime, &mut packers, Packer::pack, |batch| {
+            let Some((&last, others)) = batch.lengths.split_last() else { return Ok(()) };
+            let finished = if batch.unfinished { others } else { &batch.lengths };
+            let (first, rest) = finished.split_at(finished.len().min(1));
+            for run in
+                std::iter::once(first).chain(rest.chunk_by(PartialEq::eq)).filter(|run| !run.is_empty())
+            {
+                let length = u64::from(run[0]) + std::mem::take(&mut open_length);
+                *summary.lengths.entry(length).or_default() += run.len() as u64;
+            }
+            open_length += if batch.unfinished { u64::from(last) } else { 0 };
+            pairs += if batch.paired { batch.lengths.len() as u64 / 2 } else { 0 };
+            quality.add(&batch.quality);
+            summary.blocks.push(summary.libraries.len() as u32);
+            writer.push(&batch.bytes)
+        })?;
+        if summary.blocks.len() == first_block {
+            return Err(Error::input(
+                &library.name(),
+                "the file holds no reads",
+                "check the step that made it",
+            ));
+        }
+        let phred_offset = match phred_offset {
+            _ if library.is_bam => 33,
+            Some(offset) => offset,
+            None => quality.offset(&library.name(), runtime),
+        };
+        summary.quality.add(&quality.sums, phred_offset);
+        summary.libraries.push(LibrarySummary { pairs, phred_offset });
+    }
+    Ok(summary)
+}
+
+impl Packer {
+    fn pack(&mut self, fragments: &Fragments) -> Result<PackedBatch> {
+        let block = &mut self.block;
+        (block.paired, block.unfinished) = (fragments.is_paired(), fragments.first.unfinished);
+        self.letters.clear();
+        self.letters.extend(fragments.first.resumes.iter().flatten());
+        block.context = self.letters.len();
+        let mut lengths = Vec::with_capacity(fragments.len());
+        for read in fragments.reads() {
+            self.letters.extend_from_slice(read.sequence());
+            lengths.push(read.sequence().len() as u32);
+        }
+        block.lengths.clone_from(&lengths);
+        block.lengths.iter_mut().take(1).for_each(|length| *length += block.context as u32);
+        block.packed.clear();
+        self.others.clear();
+        self.kernel.pack_letters(&self.letters, &mut block.packed, &mut self.others);
+        self.settle_other_letters(fragments)?;
+        let (bytes, quality) = (self.block.encode(), Characters::of(fragments, self.kernel)?);
+        Ok(PackedBatch {
+            bytes,
+            lengths,
+            paired: self.block.paired,
+            unfinished: self.block.unfinished,
+            quality,
+        })
+    }
+
+    /// U becomes T, an ambiguity code becomes N, and anything else is an error.
+    fn settle_other_letters(&mut self, fragments: &Fragments) -> Result<()> {
+        let Block { lengths, unknown, packed, .. } = &mut self.block;
+        unknown.clear();
+        let (mut reads_begun, mut read_end) = (0, 0);
+        for &at in &self.others {
+            while read_end <= at {
+                read_end += lengths[reads_begun];
+                reads_begun += 1;
+            }
+            let letter = self.letters[at as usize];
+            fragments.read(reads_begun - 1).check_letter(letter)?;
+            match unknown.last_mut() {
+                _ if letter.eq_ignore_ascii_case(&b'U') => packed[at as usize / 4] |= 3 << (2 * (at % 4)),
+                Some(run) if run.end == at => run.end += 1,
+                _ => unknown.push(at..at + 1),
+            }
+        }
+        Ok(())
+    }
+}

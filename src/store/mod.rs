@@ -1,0 +1,140 @@
+//! The run folder: the manifest, the packed reads, and every file derived from them.
+//!
+//! A stored file's name begins with the id of the reads that it comes from, and the manifest names
+//! the current id. So replacing the manifest switches the whole store at once.
+
+mod atomic;
+mod block;
+pub(crate) mod codec;
+mod create;
+mod file;
+mod ingest;
+mod lock;
+mod manifest;
+mod merge;
+mod quality;
+mod reads;
+mod results;
+pub(crate) mod varint;
+
+use std::path::{Path, PathBuf};
+
+pub(crate) use atomic::{AtomicFile, write_file};
+pub(crate) use block::Block;
+pub(crate) use create::Draft;
+pub(crate) use file::{FORMAT_VERSION, Kind, Mapping, StoredFile, StoredFileWriter};
+pub(crate) use manifest::Settings;
+pub(crate) use reads::{PackedReads, ReadSummary};
+
+use crate::{Error, Result, Runtime};
+use lock::Lock;
+use manifest::Manifest;
+
+/// An open run folder. While it is open, no other run can replace its reads.
+pub struct Store {
+    dir: PathBuf,
+    manifest: Manifest,
+    pub(crate) packed: PackedReads,
+    pub(crate) runtime: Runtime,
+    lock: Lock,
+}
+
+impl Store {
+    /// Opens the run folder that [`count`](crate::count) made.
+    pub fn open(dir: impl AsRef<Path>, runtime: &Runtime) -> Result<Self> {
+        let dir = dir.as_ref();
+        let missing = || {
+            Error::folder(dir, "no reads have been counted here; run `kgraph count READS`, or check --dir")
+        };
+        if !store_folder(dir).is_dir() {
+            return Err(missing());
+        }
+        let lock = Lock::shared(dir, runtime)?;
+        let manifest = Manifest::load(dir)?.ok_or_else(missing)?;
+        let packed = PackedReads::open(dir, &manifest.reads_id)?;
+        Ok(Self { dir: dir.into(), manifest, packed, runtime: runtime.clone(), lock })
+    }
+
+    /// The number of reads. Each mate counts as one.
+    pub fn reads(&self) -> u64 {
+        self.summary().reads()
+    }
+
+    /// The number of bases, with those that are N.
+    pub fn bases(&self) -> u64 {
+        self.summary().bases()
+    }
+
+    /// The number of pairs of mates.
+    pub fn pairs(&self) -> u64 {
+        self.summary().libraries.iter().fold(0, |pairs, library| library.pairs.saturating_add(pairs))
+    }
+
+    pub(crate) fn dir(&self) -> &Path {
+        &self.dir
+    }
+
+    pub(crate) fn summary(&self) -> &ReadSummary {
+        &self.packed.summary
+    }
+
+    pub(crate) fn settings(&self) -> Settings {
+        self.manifest.settings
+    }
+
+    /// The input files, as they were named.
+    pub(crate) fn input_names(&self) -> Vec<&str> {
+        self.manifest.inputs.iter().map(|input| input.name.as_str()).collect()
+    }
+
+    /// Where a file that is derived from the reads belongs.
+    pub(crate) fn path(&self, name: &str) -> PathBuf {
+        stored_path(&self.dir, &self.manifest.reads_id, name)
+    }
+
+    /// The size of all stored files.
+    pub(crate) fn bytes(&self) -> u64 {
+        let entries = std::fs::read_dir(store_folder(&self.dir)).into_iter().flatten().flatten();
+        entries.filter_map(|entry| entry.metadata().ok()).map(|metadata| metadata.len()).sum()
+    }
+
+    /// A file without a name, for what does not fit in memory.
+    pub(crate) fn spill_file(&self) -> Result<std::fs::File> {
+        let folder = store_folder(&self.dir);
+        tempfile::tempfile_in(&folder).map_err(Error::io(&folder, "create a temporary file"))
+    }
+
+    /// A name for a file that is removed when the name is dropped.
+    pub(crate) fn temporary_path(&self) -> Result<tempfile::TempPath> {
+        let folder = store_folder(&self.dir);
+        let file = tempfile::Builder::new().prefix(atomic::TEMPORARY_PREFIX).tempfile_in(&folder);
+        Ok(file.map_err(Error::io(&folder, "create a temporary file"))?.into_temp_path())
+    }
+
+    /// Loads a derived file. If it is missing or damaged, builds it first.
+    pub(crate) fn load_or_build<T>(
+        &self,
+        path: &Path,
+        load: impl FnOnce() -> Result<T>,
+        build: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        if path.exists() {
+            match load() {
+                Err(Error::Damaged { path: damaged, cause }) if damaged == path => {
+                    let path = path.display();
+                    self.runtime.observer.warn(&format!("{path} is damaged ({cause}); building it again"));
+                }
+                outcome => return outcome,
+            }
+        }
+        build()
+    }
+}
+
+fn store_folder(dir: &Path) -> PathBuf {
+    dir.join("store")
+}
+
+fn stored_path(dir: &Path, reads_id: &str, name: &str) -> PathBuf {
+    store_folder(dir).join(format!("{reads_id}.{name}"))
+}

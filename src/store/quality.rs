@@ -1,0 +1,131 @@
+//! Quality scores, summed in the one pass over the input. The scores themselves are not kept.
+
+use serde::{Deserialize, Serialize};
+
+use crate::dna::Kernel;
+use crate::input::Fragments;
+use crate::{Result, Runtime};
+
+/// Scores further into a read count only towards the overall mean.
+const POSITIONS: usize = 500;
+
+/// Scores, and their sum.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct ScoreSum {
+    pub scores: u64,
+    pub sum: u64,
+}
+
+impl ScoreSum {
+    pub fn mean(self) -> Option<f64> {
+        (self.scores > 0).then(|| self.sum as f64 / self.scores as f64)
+    }
+
+    /// Adds `other`, less `offset` for each of its scores. Solexa's scores can be negative.
+    fn add(&mut self, other: Self, offset: u8) {
+        self.scores = self.scores.saturating_add(other.scores);
+        self.sum =
+            self.sum.saturating_add(other.sum.saturating_sub(other.scores.saturating_mul(offset.into())));
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Quality {
+    /// For first mates and single reads, then for second mates.
+    pub by_position: [Vec<ScoreSum>; 2],
+    pub overall: ScoreSum,
+}
+
+impl Quality {
+    pub(super) fn add(&mut self, other: &Self, offset: u8) {
+        self.overall.add(other.overall, offset);
+        for (ours, theirs) in self.by_position.iter_mut().zip(&other.by_position) {
+            ours.resize(ours.len().max(theirs.len()), ScoreSum::default());
+            ours.iter_mut().zip(theirs).for_each(|(ours, &theirs)| ours.add(theirs, offset));
+        }
+    }
+}
+
+/// Sums of quality characters whose offset is not yet known.
+pub(super) struct Characters {
+    pub sums: Quality,
+    lowest: u8,
+    highest: u8,
+}
+
+impl Default for Characters {
+    fn default() -> Self {
+        Self { sums: Quality::default(), lowest: u8::MAX, highest: 0 }
+    }
+}
+
+impl Characters {
+    pub fn of(fragments: &Fragments, kernel: Kernel) -> Result<Self> {
+        let mut found = Self::default();
+        let (mut sums, mut endings) = ([[0u32; POSITIONS]; 2], [[0u64; POSITIONS + 1]; 2]);
+        let mate_mask = usize::from(fragments.is_paired());
+        kernel.run(
+            #[inline(always)]
+            || {
+                let (mut lowest, mut highest) = ([u8::MAX; POSITIONS], [0; POSITIONS]);
+                for (index, read) in fragments.reads().enumerate() {
+                    let Some(quality) = read.quality() else { continue };
+                    let (head, tail) = quality.split_at(quality.len().min(POSITIONS));
+                    endings[index & mate_mask][head.len()] += 1;
+                    sums[index & mate_mask]
+                        .iter_mut()
+                        .zip(head)
+                        .for_each(|(sum, &score)| *sum += u32::from(score));
+                    for part in quality.chunks(POSITIONS) {
+                        for ((lowest, highest), &score) in lowest.iter_mut().zip(&mut highest).zip(part) {
+                            (*lowest, *highest) = (score.min(*lowest), score.max(*highest));
+                        }
+                    }
+                    found.sums.overall.scores += quality.len() as u64;
+                    found.sums.overall.sum += tail.iter().map(|&score| u64::from(score)).sum::<u64>();
+                }
+                found.lowest = lowest.into_iter().fold(u8::MAX, u8::min);
+                found.highest = highest.into_iter().fold(0, u8::max);
+            },
+        );
+        if found.lowest < b'!' || found.highest > b'~' {
+            fragments.reads().try_for_each(|read| read.check_quality())?;
+        }
+        for ((by_position, sums), endings) in found.sums.by_position.iter_mut().zip(sums).zip(endings) {
+            let mut scores: u64 = endings.iter().sum();
+            by_position.extend(sums.iter().zip(endings).map_while(|(&sum, ending)| {
+                scores -= ending;
+                found.sums.overall.sum += u64::from(sum);
+                (scores > 0).then_some(ScoreSum { scores, sum: sum.into() })
+            }));
+        }
+        Ok(found)
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        self.sums.add(&other.sums, 0);
+        (self.lowest, self.highest) = (self.lowest.min(other.lowest), self.highest.max(other.highest));
+    }
+
+    /// 33 or 64. Scores at offset 64 run from `;` (Solexa's −5) to `j` (42); short reads at
+    /// offset 33 end at `N` (45), and HiFi reads at `~`.
+    pub fn offset(&self, files: &str, runtime: &Runtime) -> u8 {
+        match (self.lowest, self.highest) {
+            (b';'.., b'O'..=b'j') => {
+                runtime
+                    .observer
+                    .note(&format!("{files}: the qualities are read as Phred+64 (--phred 33 overrides)"));
+                64
+            }
+            (b'@'.., b'@'..=b'N') => {
+                runtime.observer.warn(&format!(
+                    "{files}: the quality offset is ambiguous, as all characters lie from '{}' to '{}'; it is taken \
+                     as 33 (--phred 33 or --phred 64 settles it; k-mer counts do not depend on it)",
+                    self.lowest as char, self.highest as char
+                ));
+                33
+            }
+            _ => 33,
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! The results at the top of the run folder, and the checkpoints that a stopped run goes on from.
+//!
+//! Each result has a record in the store with its checksum. That tells kgraph's own files from a
+//! user's of the same name, and a finished stage from one whose file was changed.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use xxhash_rust::xxh3::Xxh3Default;
+
+use super::file::{Kind, StoredFile, StoredFileWriter};
+use super::lock::Lock;
+use super::{Store, write_file};
+use crate::Result;
+
+const RECORD_SUFFIX: &str = ".written";
+
+impl Store {
+    /// Keeps other runs from writing results until the lock is dropped.
+    pub(crate) fn lock_results(&self) -> Result<Lock> {
+        Lock::named(&self.dir, "results-lock", &self.runtime)
+    }
+
+    pub(crate) fn write_result(
+        &self,
+        name: &str,
+        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    ) -> Result<()> {
+        let path = self.dir.join(name);
+        write_file(&path, write)?;
+        let record =
+            StoredFileWriter::create(&self.path(&format!("{name}{RECORD_SUFFIX}")), Kind::Checkpoint)?;
+        record.finish(&checksum_of(&path))
+    }
+
+    /// Whether a result is there as kgraph wrote it from these reads.
+    pub(crate) fn has_result(&self, name: &str) -> bool {
+        matches_record(&self.dir.join(name), &self.path(&format!("{name}{RECORD_SUFFIX}")))
+    }
+
+    /// The stored outcome of a stage, or else `compute`'s, which is then stored. `name` must tell
+    /// apart all settings that the outcome depends on.
+    pub(crate) fn checkpoint<T: Serialize + DeserializeOwned>(
+        &self,
+        name: &str,
+        compute: impl FnOnce() -> Result<T>,
+    ) -> Result<T> {
+        // Another release may compute something better.
+        let path = self.path(&format!("{name}.v{}.checkpoint", env!("CARGO_PKG_VERSION")));
+        let load = || Ok(StoredFile::open(&path, Kind::Checkpoint)?.1);
+        self.load_or_build(&path, load, || {
+            let outcome = compute()?;
+            StoredFileWriter::create(&path, Kind::Checkpoint)?.finish(&outcome)?;
+            Ok(outcome)
+        })
+    }
+}
+
+/// If the stored file `record` is the record of a result, removes that result unless it was changed.
+pub(super) fn remove_if_recorded(dir: &Path, record: &Path, stored_name: &str) {
+    let result = stored_name.strip_suffix(RECORD_SUFFIX).map(|name| dir.join(name));
+    if let Some(result) = result.filter(|result| matches_record(result, record)) {
+        fs::remove_file(result).ok();
+    }
+}
+
+fn matches_record(result: &Path, record: &Path) -> bool {
+    let recorded =
+        StoredFile::open::<Option<u64>>(record, Kind::Checkpoint).ok().and_then(|(_, checksum)| checksum);
+    recorded.is_some() && recorded == checksum_of(result)
+}
+
+fn checksum_of(path: &Path) -> Option<u64> {
+    let mut file = path.is_file().then(|| File::open(path).ok())??;
+    let (mut hasher, mut buffer) = (Xxh3Default::new(), vec![0; 1 << 16]);
+    loop {
+        match file.read(&mut buffer).ok()? {
+            0 => return Some(hasher.digest()),
+            length => hasher.update(&buffer[..length]),
+        }
+    }
+}

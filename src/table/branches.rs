@@ -1,0 +1,77 @@
+//! The branches of the de Bruijn graph in a sample of shards, for the classifier.
+
+use super::check_k;
+use super::junction::{Junctions, base_added};
+use super::passes::{Job, sharding};
+use super::spectrum::Spectrum;
+use super::tally::Node;
+use crate::dna::{KmerShape, with_word_size};
+use crate::{Result, Store};
+
+/// One side of a k-mer with two or more successors that were each seen on both strands.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Branch {
+    /// The k-mer's own count.
+    pub count: u64,
+    /// The counts of its two commonest successors, the greater first.
+    pub successors: [u64; 2],
+    /// The counts of the edges to those two.
+    pub edges: [u64; 2],
+}
+
+pub(crate) struct BranchSample {
+    pub k: usize,
+    /// The share of the shards that were counted.
+    pub share: f64,
+    pub spectrum: Spectrum,
+    pub branches: Vec<Branch>,
+}
+
+impl BranchSample {
+    /// Counts at least `share` of the shards, and keeps no table.
+    pub fn take(store: &Store, k: usize, share: f64) -> Result<Self> {
+        check_k(store, k)?;
+        let all = sharding(store, k).shards();
+        let shards = ((share * f64::from(all)).ceil() as u32).clamp(1, all);
+        // A successor that is seen on both strands has a count of 2 or more.
+        let job = Job::new(store, k, 0..shards, 2);
+        let (spectrum, branches) = with_word_size!(k, collect(&job))?;
+        Ok(Self { k, share: f64::from(shards) / f64::from(all), spectrum, branches })
+    }
+}
+
+fn collect<const N: usize, const P: usize>(job: &Job) -> Result<(Spectrum, Vec<Branch>)> {
+    let mut branches = Vec::new();
+    let spectrum = job.run::<N, P, _, _>(find_branches, |mut found| {
+        branches.append(&mut found);
+        Ok(())
+    })?;
+    Ok((spectrum, branches))
+}
+
+fn find_branches<const N: usize>(
+    junctions: &mut Junctions<N>,
+    shape: &KmerShape<N>,
+    nodes: &[Node<N>],
+) -> Vec<Branch> {
+    junctions.group(shape, nodes);
+    let (mut branches, mut successors) = (Vec::new(), Vec::new());
+    for end in (0..2 * nodes.len() as u32).filter(|&end| junctions.neighbours(end).nth(1).is_some()) {
+        let leaving = nodes[end as usize / 2].counts.flipped_if(end & 1 == 0);
+        successors.clear();
+        for entered in junctions.neighbours(end) {
+            let counts = &nodes[entered as usize / 2].counts;
+            if counts.forward > 0 && counts.reverse > 0 {
+                successors
+                    .push((counts.count(), leaving.after[base_added(nodes, entered, shape.k) as usize]));
+            }
+        }
+        successors.sort_unstable();
+        if let [.., b, a] = successors[..] {
+            branches.push(Branch { count: leaving.count(), successors: [a.0, b.0], edges: [a.1, b.1] });
+        }
+    }
+    // The order of the nodes depends on which worker took which block.
+    branches.sort_unstable_by_key(|branch| (branch.count, branch.successors, branch.edges));
+    branches
+}

@@ -1,0 +1,156 @@
+//! Counts a range of shards, in as many passes over the packed reads as the memory cap asks for.
+//!
+//! A whole table, a sample for `classify` and one job on a cluster are all such ranges.
+
+use std::ops::Range;
+
+use super::buckets::{Buckets, PAGE_BYTES};
+use super::scatter::Scatterer;
+use super::spectrum::Spectrum;
+use super::tally::{Node, Tally};
+use crate::dna::{Kernel, KmerShape, Sharding};
+use crate::runtime::{MIB, ordered};
+use crate::{Result, Runtime, Store};
+
+/// With this much of the reads, the tables of a shard fit a second-level cache.
+const KMERS_PER_SHARD: u64 = 128 << 10;
+/// Past this, reading the pieces back from a file is quicker than another scan of all reads.
+const MAX_PASSES: u64 = 12;
+const MIN_ARENA_BYTES: u64 = 4 * MIB;
+/// What [`Runtime`] already allows each worker for its shard.
+const USUAL_SHARD_BYTES: u64 = 8 * MIB;
+
+/// The layout depends on the reads alone, never on the threads or the memory.
+pub(super) fn sharding(store: &Store, k: usize) -> Sharding {
+    let shards = (store.summary().kmers(k) / KMERS_PER_SHARD).max(1).next_power_of_two();
+    Sharding::new(k, shards.ilog2().clamp(4, Sharding::MAX_BITS))
+}
+
+pub(super) struct Job<'a> {
+    pub store: &'a Store,
+    pub runtime: &'a Runtime,
+    pub kernel: Kernel,
+    pub sharding: Sharding,
+    pub shards: Range<u32>,
+    pub min_count: u64,
+}
+
+/// How the memory is shared out.
+struct Plan {
+    passes: u32,
+    arena_bytes: u64,
+    shard_bytes: u64,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(store: &'a Store, k: usize, shards: Range<u32>, min_count: u64) -> Self {
+        Self {
+            store,
+            runtime: &store.runtime,
+            kernel: Kernel::detect(),
+            sharding: sharding(store, k),
+            shards,
+            min_count,
+        }
+    }
+
+    /// Runs `work` on the kept k-mers of each shard, and `consume` on the results in the order of
+    /// the shards. Returns the spectrum of the range.
+    pub fn run<const N: usize, const P: usize, S: Default + Send, T: Send>(
+        &self,
+        work: impl Fn(&mut S, &KmerShape<N>, &[Node<N>]) -> T + Sync,
+        mut consume: impl FnMut(T) -> Result<()> + Send,
+    ) -> Result<Spectrum> {
+        let (plan, runtime, k) = (self.plan(8 * P as u64)?, self.runtime, self.sharding.k);
+        let (blocks, workers) = (self.store.packed.blocks() as u64, 0..runtime.workers());
+        // Both halves of a pass weigh the same in the progress shown.
+        let steps_per_shard = (u64::from(plan.passes) * blocks).div_ceil(self.shards.len().max(1) as u64);
+        let steps = u64::from(plan.passes) * blocks + steps_per_shard * self.shards.len() as u64;
+        runtime.observer.begin(&format!("counting {k}-mers"), Some(steps));
+        let mut buckets = workers
+            .clone()
+            .map(|_| Buckets::<P>::new(self.store, plan.arena_bytes))
+            .collect::<Result<Vec<_>>>()?;
+        let mut tallies: Vec<_> = workers.map(|_| (Tally::<N, P>::new(k), S::default())).collect();
+        for pass in 0..plan.passes {
+            let shards = split(&self.shards, pass, plan.passes);
+            self.scatter(shards.clone(), &mut buckets)?;
+            let count_shard = |(tally, state): &mut (Tally<N, P>, S), shard| {
+                self.tally(&buckets, shard, tally, plan.shard_bytes)?;
+                runtime.observer.advance(steps_per_shard);
+                Ok(work(state, &tally.shape, &tally.kept))
+            };
+            let mut indices = 0..shards.len();
+            ordered(&mut tallies, || indices.next(), count_shard, &mut consume)?;
+        }
+        Ok(Spectrum::from_rows(tallies.iter().flat_map(|(tally, _)| tally.spectrum.rows())))
+    }
+
+    fn scatter<const P: usize>(&self, shards: Range<u32>, buckets: &mut [Buckets<P>]) -> Result<()> {
+        buckets.iter_mut().for_each(|buckets| buckets.reset(shards.len()));
+        let new_worker = |buckets| (Scatterer::<P>::new(self.kernel, self.sharding, shards.clone()), buckets);
+        let mut workers: Vec<(_, &mut Buckets<P>)> = buckets.iter_mut().map(new_worker).collect();
+        self.store.packed.for_each_block(
+            self.runtime,
+            &mut workers,
+            |(scatterer, buckets), block| {
+                scatterer.scatter(block, buckets);
+                buckets.check()
+            },
+            Ok,
+        )
+    }
+
+    fn tally<const N: usize, const P: usize>(
+        &self,
+        buckets: &[Buckets<P>],
+        shard: usize,
+        tally: &mut Tally<N, P>,
+        allowed_bytes: u64,
+    ) -> Result<()> {
+        tally.begin(buckets.iter().map(|buckets| buckets.pieces(shard)).sum());
+        for buckets in buckets {
+            buckets.read(shard, |pieces| {
+                tally.add(pieces, 1);
+                match tally.bytes() {
+                    bytes if bytes <= allowed_bytes => Ok(()),
+                    bytes => self
+                        .runtime
+                        .require("counting a crowded shard", 16 * bytes * self.runtime.workers() as u64),
+                }
+            })?;
+        }
+        self.kernel.run(
+            #[inline(always)]
+            || tally.finish(self.min_count),
+        );
+        Ok(())
+    }
+
+    fn plan(&self, piece_bytes: u64) -> Result<Plan> {
+        let (summary, k, workers) = (self.store.summary(), self.sharding.k, self.runtime.workers() as u64);
+        let (shards, all_shards) = (self.shards.len().max(1) as u64, u64::from(self.sharding.shards()));
+        // At worst half of a shard's k-mers are distinct.
+        let shard_bytes = summary.kmers(k) / all_shards / 2 * (piece_bytes / 2 + 64);
+        let least = workers * (shard_bytes.saturating_sub(USUAL_SHARD_BYTES) + MIN_ARENA_BYTES);
+        self.runtime.require(&format!("counting {k}-mers"), least)?;
+        let spare = self.runtime.spare_memory() / workers;
+        let shard_bytes = (spare / 8).max(shard_bytes.saturating_sub(USUAL_SHARD_BYTES));
+        // Each page also has an entry in its shard's list.
+        let arena_bytes = (spare - shard_bytes) / 100 * 99;
+        // A minimizer of a window of w changes at 2 / (w + 1) of the positions.
+        let pieces = summary.kmers(k) / (self.sharding.window() as u64 + 1) * 2
+            + summary.reads().min(summary.kmers(k));
+        let per_shard = pieces * piece_bytes / all_shards / workers / 10 * 11 + PAGE_BYTES as u64;
+        let passes = (shards * per_shard).div_ceil(arena_bytes).clamp(1, MAX_PASSES.min(shards));
+        // Twice a fair share, as the workers need not take equally many blocks.
+        let arena_bytes = arena_bytes.min(2 * shards.div_ceil(passes) * per_shard + MIN_ARENA_BYTES);
+        Ok(Plan { passes: passes as u32, arena_bytes, shard_bytes: shard_bytes + USUAL_SHARD_BYTES })
+    }
+}
+
+/// One of `parts` nearly equal parts of a range.
+pub(super) fn split(shards: &Range<u32>, part: u32, parts: u32) -> Range<u32> {
+    let edge = |part: u32| shards.start + (shards.len() as u64 * u64::from(part) / u64::from(parts)) as u32;
+    edge(part)..edge(part + 1)
+}

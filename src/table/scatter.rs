@@ -1,0 +1,76 @@
+//! From blocks of reads to the pieces of a range of shards.
+
+use std::ops::Range;
+
+use super::buckets::Buckets;
+use super::piece::{Cutter, FLANK_AFTER, FLANK_BEFORE, FOREIGN_END, FOREIGN_START};
+use crate::dna::{Kernel, Run, ShardScanner, Sharding, Strands};
+use crate::store::Block;
+
+pub(super) struct Scatterer<const P: usize> {
+    k: usize,
+    shards: u32,
+    kernel: Kernel,
+    scanner: ShardScanner,
+    cutter: Cutter<P>,
+    strands: Strands,
+    runs: Vec<Run>,
+}
+
+impl<const P: usize> Scatterer<P> {
+    pub fn new(kernel: Kernel, sharding: Sharding, shards: Range<u32>) -> Self {
+        Self {
+            k: sharding.k,
+            shards: shards.len() as u32,
+            kernel,
+            scanner: ShardScanner::new(kernel, sharding, shards),
+            cutter: Cutter::new(sharding.k),
+            strands: Strands::default(),
+            runs: Vec::new(),
+        }
+    }
+
+    pub fn scatter(&mut self, block: &Block, buckets: &mut Buckets<P>) {
+        self.strands.fill(&block.packed);
+        self.scanner.scan(&self.strands, block.bases(), &mut self.runs);
+        self.kernel.run(
+            #[inline(always)]
+            || self.cut_segments(block, buckets),
+        );
+    }
+
+    /// The k-mer at i has the (k−1)-mers at i and i + 1 as its ends. So a run of (k−1)-mers from a
+    /// up to b brings its shard the k-mers from a − 1 up to b.
+    #[inline(always)]
+    fn cut_segments(&self, block: &Block, buckets: &mut Buckets<P>) {
+        let mut run = 0;
+        block.for_each_segment(
+            self.k,
+            #[inline(always)]
+            |segment| {
+                while self.runs[run + 1].start as usize <= segment.kmers.start {
+                    run += 1;
+                }
+                loop {
+                    let (Run { start, shard }, next) = (self.runs[run], self.runs[run + 1].start as usize);
+                    let (start, last) = (start as usize, next.min(segment.kmers.end));
+                    let mut first = start.max(segment.kmers.start + 1) - 1;
+                    while shard < self.shards && first < last {
+                        let end = last.min(first + self.cutter.capacity());
+                        let flags = (FLANK_BEFORE * u64::from(first > segment.bases.start))
+                            | (FLANK_AFTER * u64::from(end + self.k <= segment.bases.end))
+                            | (FOREIGN_START * u64::from(first < start))
+                            | (FOREIGN_END * u64::from(end == next));
+                        buckets
+                            .push(shard as usize, self.cutter.cut(&self.strands, first, end - first, flags));
+                        first = end;
+                    }
+                    if next > segment.kmers.end {
+                        break;
+                    }
+                    run += 1;
+                }
+            },
+        );
+    }
+}
