@@ -6,6 +6,7 @@ use super::contig::n50;
 use super::sama::{self, JoinModel, Sama};
 use crate::graph::Graph;
 use crate::model::CoverageModel;
+use crate::model::distributions::{ln_negative_binomial, ln_sum};
 use crate::table::{Table, default_k};
 use crate::{Error, Result, Store};
 
@@ -16,6 +17,11 @@ const EPS: f64 = 0.01;
 const PAST_PEAK: f64 = 0.6;
 /// A longer k must gain this much to be worth its lower depth.
 const WORTHWHILE: f64 = 1.01;
+
+/// How often a single-copy k-mer, and one haplotype's, may be too rare to keep at the k of `assemble`.
+const MISSING_LOCUS: f64 = 1e-6;
+const MISSING_ALLELE: f64 = 1e-4;
+const MAX_ASSEMBLY_K: usize = 127;
 
 /// What `sama` gives at one k. Lengths are NG50s, or N50s where the genome's size is unknown.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -38,9 +44,26 @@ pub(crate) fn base_k(store: &Store) -> usize {
 }
 
 /// The mean count of one copy at another k: fewer k-mers fit in a read, and more hold an error.
-pub(crate) fn predicted_unit(store: &Store, base: &CoverageModel, k: usize) -> f64 {
+fn predicted_unit(store: &Store, base: &CoverageModel, k: usize) -> f64 {
     let positions = store.summary().kmers(k) as f64 / store.summary().kmers(base.k()).max(1) as f64;
     base.unit() * positions * (1.0 - base.error_rate()).powf(k as f64 - base.k() as f64)
+}
+
+/// The k for `assemble`: the longest at which the depth leaves next to no gaps. Longer context
+/// comes from the reads and the pairs, which a gap in the graph would stop.
+pub(super) fn assembly_k(store: &Store, base: &CoverageModel) -> usize {
+    let missing = |k: usize, copies: u64| {
+        let mean = copies as f64 * predicted_unit(store, base, k);
+        let counts = 0..store.settings().min_count.clamp(2, 100);
+        ln_sum(counts.map(|count| ln_negative_binomial(count as f64, mean, base.shape()))).exp()
+    };
+    let is_deep =
+        |&k: &usize| missing(k, base.single_copy()) < MISSING_LOCUS && missing(k, 1) < MISSING_ALLELE;
+    // Twelve bases more than it takes to tell all places apart make chance matches rare.
+    let least =
+        (base.genome_size().map_or(base.k(), |size| size.log(4.0) as usize + 12).max(21) | 1).min(base.k());
+    let most = (store.summary().typical_length() as usize * 7 / 10).min(MAX_ASSEMBLY_K);
+    (least..=most).step_by(2).take_while(|k| base.has_estimate() && is_deep(k)).last().unwrap_or(least)
 }
 
 /// The contiguity at each k of a ladder, until it has clearly fallen or the depth is gone.

@@ -51,7 +51,7 @@ impl Contig {
     }
 
     /// Makes a contig whose last `overlap` bases repeat its first into a circle.
-    pub(super) fn close(&mut self, overlap: usize) {
+    fn close(&mut self, overlap: usize) {
         let length = self.len() - overlap;
         for at in length..self.len() {
             self.risks[at % length] = self.risks[at % length].max(self.risks[at]);
@@ -62,17 +62,11 @@ impl Contig {
     }
 }
 
-/// A contig, and where it begins in the sequence of its walk.
-pub(super) struct Piece {
-    pub contig: Contig,
-    pub start: usize,
-}
-
 /// The contigs along a walk: one, and one more for each cut.
 ///
 /// `links` has the figures of the link after each node. If the last node has one too, the walk is
-/// a cycle; its first node then comes again in the sequence that `start` refers to, and so on.
-pub(super) fn spell(unitigs: &Unitigs, joins: &Joins, walk: &[Node], links: &[[Risk; 2]]) -> Vec<Piece> {
+/// a cycle.
+pub(super) fn spell(unitigs: &Unitigs, joins: &Joins, walk: &[Node], links: &[[Risk; 2]]) -> Vec<Contig> {
     let k = unitigs.k;
     let mut codes = unitigs.spell(walk);
     let (mut figures, mut totals_at_cuts, mut total) = (Vec::with_capacity(codes.len()), Vec::new(), 0u64);
@@ -119,7 +113,7 @@ pub(super) fn spell(unitigs: &Unitigs, joins: &Joins, walk: &[Node], links: &[[R
         if is_circle {
             contig.close(k - 1);
         }
-        Piece { contig, start }
+        contig
     };
     edges.windows(2).map(|pair| piece(pair[0], pair[1])).collect()
 }

@@ -16,7 +16,7 @@ pub(crate) fn fit(table: &Table) -> Result<Evidence> {
     // Repeats of many copies would add little but cells.
     let counts = coverage.solid_count()..=(4.0 * coverage.depth()) as u64 + 10;
     let mut splits = AHashMap::<Split, u64>::new();
-    for shard in (0..table.file.sections()).step_by(1 + (table.kept() / SAMPLED_KMERS) as usize) {
+    for shard in table.sample_shards(SAMPLED_KMERS) {
         table.visit_kmers(shard, |_, kmer| {
             if counts.contains(&kmer.count()) {
                 [kmer.before, kmer.after]

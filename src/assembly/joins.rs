@@ -188,12 +188,15 @@ impl Judge for Calibrated<'_> {
     }
 }
 
-/// The posterior of a branch that the graph does not show. `assemble` settles those that it shows.
+/// The chance of being misled by a branch that the graph does not show. `assemble` settles those
+/// that it shows.
 pub(super) struct HiddenOnly<'a> {
     pub graph: &'a Graph,
     pub copies: &'a CopyNumbers,
     pub hidden: HiddenBranches<'a>,
     pub kept: &'a [bool],
+    /// A hidden branch misleads only if our own copy's way is missing too. This is how often it is.
+    pub harm: f64,
     pub eps: f64,
 }
 
@@ -210,7 +213,10 @@ impl Judge for HiddenOnly<'_> {
             .link
             .map_or(way.reads(), |_| self.graph.unitigs.links(way.node).iter().map(|link| link.count).sum());
         let copies = self.copies.unitigs.get(way.node.unitig());
-        Risk::under(self.hidden.probability(copies, unlinked_split(way, linked_reads), cache), self.eps)
+        Risk::under(
+            self.harm * self.hidden.probability(copies, unlinked_split(way, linked_reads), cache),
+            self.eps,
+        )
     }
 }
 

@@ -1,12 +1,37 @@
 //! From the graph to contigs, a file a stage.
+//!
+//! `sama` judges the joins of one graph. `assemble` first makes a `draft` (`clean`, `bubbles`,
+//! `threads`, `extend`, `resolve`) and then `finish`es it (`bridges`, `scaffold`, `gapfill`).
+//! `correct` and `filter` serve other tools: aligning to the cleaned graph already does their work here.
 
+pub(crate) mod agp;
+pub(crate) mod assemble;
+mod bridges;
+mod bubbles;
 pub(crate) mod choose_k;
+pub(crate) mod clean;
 mod contig;
+pub(crate) mod correct;
+mod draft;
 pub(crate) mod evidence;
+mod extend;
+pub(crate) mod filter;
+mod finish;
+pub(crate) mod foreign;
 pub(crate) mod formats;
+pub(crate) mod fragments;
+mod gap_reads;
+mod gapfill;
 mod joins;
+mod linker;
+mod placement;
+mod resolve;
+pub(crate) mod rewrite;
 mod risk;
 pub(crate) mod sama;
+mod scaffold;
+mod threads;
+mod variants;
 
 pub use contig::Contig;
 pub(crate) use contig::n50;

@@ -102,7 +102,7 @@ fn contigs(graph: &Graph, joins: &Joins) -> Vec<Contig> {
         let successors = walk[1..].iter().chain(&walk[..1]);
         let links: Vec<_> =
             walk.iter().zip(successors).filter_map(|(&from, &to)| joins.link(graph, from, to)).collect();
-        contig::spell(&graph.unitigs, joins, walk, &links).into_iter().map(|piece| piece.contig)
+        contig::spell(&graph.unitigs, joins, walk, &links)
     };
     let mut contigs: Vec<_> = (0..walks.len()).into_par_iter().flat_map_iter(spell).collect();
     contigs.par_sort_by(contig::order);

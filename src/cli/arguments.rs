@@ -7,6 +7,7 @@ use clap::error::ErrorKind;
 use clap::{Args, CommandFactory};
 
 use super::{Cli, Context};
+use crate::qc::sample_name;
 use crate::table::{K_RANGE, Table, default_k};
 use crate::{CountOptions, Reads, Result, Store};
 
@@ -71,8 +72,21 @@ impl ReadFiles {
     }
 
     /// Counts the files if any are named, and otherwise opens the run folder.
-    pub fn store(&self, context: &Context) -> Result<Store> {
-        if self.are_given() { self.count(context, CountOptions::default()) } else { context.open() }
+    pub fn store(&self, context: &Context, options: CountOptions) -> Result<Store> {
+        if self.are_given() { self.count(context, options) } else { context.open() }
+    }
+}
+
+#[derive(Args)]
+pub(super) struct Sample {
+    /// The sample's name in the results [default: from the first file's name]
+    #[arg(long = "sample", value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
+    pub name: Option<String>,
+}
+
+impl Sample {
+    pub fn name(&self, store: &Store) -> String {
+        self.name.clone().unwrap_or_else(|| sample_name(store.input_names().first().unwrap_or(&"")))
     }
 }
 

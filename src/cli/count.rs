@@ -2,7 +2,7 @@
 
 use super::Context;
 use super::arguments::{Counting, ReadFiles};
-use crate::report::grouped;
+use crate::qc::grouped;
 use crate::table::{Table, default_k};
 use crate::{Result, Store};
 

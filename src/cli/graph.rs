@@ -5,7 +5,7 @@ use super::arguments::parse_odd_k;
 use crate::assembly::evidence;
 use crate::graph::{Graph, Workspace, write_bcalm, write_gfa};
 use crate::model::CopyNumbers;
-use crate::report::grouped;
+use crate::qc::grouped;
 use crate::table::default_k;
 use crate::{Observer, Result};
 

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::Context;
 use crate::Result;
-use crate::report::grouped;
+use crate::qc::grouped;
 use crate::runtime::format_size;
 use crate::store::FORMAT_VERSION;
 use crate::table::{Table, default_k};

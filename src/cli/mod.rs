@@ -3,8 +3,10 @@
 //! This module is public only so that the binary can call it. It is no part of the library's API.
 
 mod arguments;
+mod assemble;
 mod classify;
 mod console;
+mod correct;
 mod count;
 mod dump;
 mod graph;
@@ -12,8 +14,10 @@ mod histo;
 mod info;
 mod manual;
 mod merge;
+mod qc;
 mod query;
 mod sama;
+mod scaffold;
 mod shard;
 
 use std::io::{self, BufWriter, Write};
@@ -63,6 +67,8 @@ const SHARED: &str = "Options of every command";
 
 #[derive(Subcommand)]
 enum Command {
+    Qc(qc::Arguments),
+    Assemble(assemble::Arguments),
     Count(count::Arguments),
     Info(info::Arguments),
     Histo(histo::Arguments),
@@ -71,6 +77,11 @@ enum Command {
     Graph(graph::Arguments),
     Classify(classify::Arguments),
     Sama(sama::Arguments),
+    Correct(correct::Arguments),
+    Filter(correct::FilterArguments),
+    Scaffold(scaffold::Arguments),
+    Gapfill(scaffold::GapfillArguments),
+    Report(qc::OverlayArguments),
     Merge(merge::Arguments),
     Shard(shard::Arguments),
     Gather(shard::GatherArguments),
@@ -107,10 +118,7 @@ impl Context {
     }
 
     fn print_json(&self, value: &impl serde::Serialize) -> Result<()> {
-        self.print(|out| {
-            serde_json::to_writer_pretty(&mut *out, value)?;
-            writeln!(out)
-        })
+        self.print(|out| crate::report::write_json(out, value))
     }
 }
 
@@ -154,6 +162,13 @@ fn run(command: Command, context: &Context) -> Result<()> {
         Command::Graph(arguments) => arguments.run(context),
         Command::Classify(arguments) => arguments.run(context),
         Command::Sama(arguments) => arguments.run(context),
+        Command::Qc(arguments) => arguments.run(context),
+        Command::Assemble(arguments) => arguments.run(context),
+        Command::Correct(arguments) => arguments.run(context),
+        Command::Filter(arguments) => arguments.run(context),
+        Command::Scaffold(arguments) => arguments.run(context),
+        Command::Gapfill(arguments) => arguments.run(context),
+        Command::Report(arguments) => arguments.run(context),
         Command::Merge(arguments) => arguments.run(context),
         Command::Shard(arguments) => arguments.run(context),
         Command::Gather(arguments) => arguments.run(context),

@@ -7,7 +7,7 @@ use super::arguments::{Eps, parse_odd_k};
 use crate::assembly::formats::{write_bedgraph, write_contigs};
 use crate::assembly::sama::{self, Sama};
 use crate::assembly::{Contig, choose_k, n50};
-use crate::report::grouped;
+use crate::qc::grouped;
 use crate::store::write_file;
 use crate::{Graph, JoinModel, Result, Store};
 

@@ -5,15 +5,19 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod edits;
 mod kernel;
 mod minimizer;
 mod packed;
 mod rolling;
 mod word;
 
+pub(crate) use edits::{Edit, edits};
 pub(crate) use kernel::Kernel;
 pub(crate) use minimizer::{Run, ShardScanner, Sharding};
-pub(crate) use packed::{Strands, pack_codes, unpack};
+#[cfg(test)]
+pub(crate) use packed::pack_codes;
+pub(crate) use packed::{Strands, unpack};
 pub(crate) use rolling::RollingHash;
 pub(crate) use word::{KmerShape, Word, with_word_size};
 

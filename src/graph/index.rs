@@ -59,7 +59,8 @@ impl<'a> SeedIndex<'a> {
             ) {
                 Ok(_) => return,
                 Err(entry) if self.compare(entry, hash, kmer).is_some() => {
-                    return drop(slot.fetch_or(REPEATED, Relaxed));
+                    slot.fetch_or(REPEATED, Relaxed);
+                    return;
                 }
                 Err(_) => {}
             }

@@ -98,6 +98,10 @@ impl Graph {
         check_size(&self.table, workspace)
     }
 
+    pub(crate) fn bytes(&self, workspace: Workspace) -> u64 {
+        peak_bytes(&self.table, workspace)
+    }
+
     /// The table that it is built from.
     pub fn table(&self) -> &Table {
         &self.table
@@ -156,24 +160,27 @@ fn open_table(store: &Store, k: usize, workspace: Workspace) -> Result<Table> {
 }
 
 fn check_size(table: &Table, workspace: Workspace) -> Result<()> {
-    let (k, min_count) = (table.k() as u64, table.metadata.min_count);
+    let (k, min_count) = (table.k(), table.metadata.min_count);
+    match table.metadata.shards.iter().map(|size| size.chains).sum::<u64>() {
+        0 => {
+            let remedy = "there is too little depth: choose a smaller k, or count with --min-count 1";
+            Err(Error::NoResult(format!("no {k}-mer occurs {min_count} times or more; {remedy}")))
+        }
+        0x8000_0000.. => Err(Error::NoResult(format!(
+            "the graph at k = {k} is over the limit of 2^31 chains; raise --min-count"
+        ))),
+        _ => table.runtime.require(&format!("the graph at k = {k}"), peak_bytes(table, workspace)),
+    }
+}
+
+fn peak_bytes(table: &Table, workspace: Workspace) -> u64 {
+    let k = table.k() as u64;
     let chains: u64 = table.metadata.shards.iter().map(|size| size.chains).sum();
     let unitigs = table.metadata.shards.iter().map(|size| size.unitig_ends).sum::<u64>() / 2;
-    if chains == 0 {
-        let remedy = "there is too little depth: choose a smaller k, or count with --min-count 1";
-        return Err(Error::NoResult(format!("no {k}-mer occurs {min_count} times or more; {remedy}")));
-    }
-    if chains > u64::from(u32::MAX / 2) {
-        return Err(Error::NoResult(format!(
-            "the graph at k = {k} is over the limit of 2^31 chains; raise --min-count"
-        )));
-    }
     let bases = table.kept() + unitigs * (k - 1);
     let graph = bases + 8 * chains + 112 * unitigs;
     let gluing = chains * (24 + 3 * k.div_ceil(32).next_power_of_two() * 4) + unitigs * (96 + k);
     let task = workspace.per_base * bases + workspace.per_unitig * unitigs;
     // Saving or loading holds the graph twice.
-    table
-        .runtime
-        .require(&format!("the graph at k = {k}"), table.file.bytes() + graph + gluing.max(graph).max(task))
+    table.file.bytes() + graph + gluing.max(graph).max(task)
 }

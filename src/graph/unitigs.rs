@@ -35,10 +35,6 @@ impl Node {
     pub fn flip(self) -> Self {
         Self(self.0 ^ 1)
     }
-
-    pub fn flip_if(self, flip: bool) -> Self {
-        Self(self.0 ^ u32::from(flip))
-    }
 }
 
 /// An overlap of k − 1 bases. The link from a to b has a mirror from b flipped to a flipped.

@@ -14,7 +14,7 @@ pub(crate) fn write_gfa(
     out: &mut dyn Write,
     unitigs: &Unitigs,
     copy_number: impl Fn(usize) -> u64,
-    paths: &[(String, &[Node])],
+    paths: &[(String, Vec<Node>)],
 ) -> io::Result<()> {
     writeln!(out, "H\tVN:Z:1.0")?;
     for (unitig, bases) in unitigs.sequences.iter().enumerate() {

@@ -17,8 +17,7 @@ mod sequences;
 mod source;
 mod wrong_file;
 
-pub(crate) use batch::{Batch, Read};
-pub(crate) use histogram::{Histogram, read_histogram};
+pub(crate) use histogram::read_histogram;
 pub(crate) use library::{Fragments, Library};
 pub use plan::Reads;
 pub(crate) use sequences::{Sequence, read_sequences};

@@ -1,6 +1,5 @@
 //! Which files are given, and which of them are mates.
 
-use std::hash::BuildHasher;
 use std::path::{Path, PathBuf};
 
 use ahash::{AHashMap, AHashSet, RandomState};
@@ -168,7 +167,7 @@ impl MateFinder {
         let partner =
             stems.iter().filter_map(|stem| self.by_stem.get(stem)?.iter().copied().find(fits)).min();
         match partner {
-            Some(partner) => drop(self.alone.remove(&partner)),
+            Some(partner) => _ = self.alone.remove(&partner),
             None => {
                 self.alone.insert(library, (mate, content));
                 stems.into_iter().for_each(|stem| self.by_stem.entry(stem).or_default().push(library));

@@ -8,6 +8,7 @@ pub(crate) mod distributions;
 mod errors;
 mod hidden_branch;
 mod threshold;
+pub(crate) mod votes;
 
 pub(crate) use copies::{CopyNumbers, Evidence};
 pub use coverage::CoverageModel;

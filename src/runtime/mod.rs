@@ -29,6 +29,8 @@ impl Observer for Silent {}
 #[derive(Clone)]
 pub struct Runtime {
     memory: u64,
+    /// What the caller of the current work has taken of it.
+    held: u64,
     pub(crate) observer: Arc<dyn Observer>,
 }
 
@@ -40,7 +42,7 @@ const WORKER_MEMORY: u64 = 24 * MIB;
 impl Default for Runtime {
     /// Most of the memory of the machine or its cgroup, and no reporting.
     fn default() -> Self {
-        Self { memory: memory::default_cap(), observer: Arc::new(Silent) }
+        Self { memory: memory::default_cap(), held: 0, observer: Arc::new(Silent) }
     }
 }
 
@@ -67,7 +69,7 @@ impl Runtime {
     }
 
     fn overhead(&self) -> u64 {
-        FIXED_MEMORY + self.workers() as u64 * WORKER_MEMORY
+        FIXED_MEMORY + self.held + self.workers() as u64 * WORKER_MEMORY
     }
 
     /// Bytes left for a stage's bulk data.
@@ -77,7 +79,7 @@ impl Runtime {
 
     /// The same runtime, for work done while the caller holds `bytes`.
     pub(crate) fn holding(&self, bytes: u64) -> Self {
-        self.clone().with_memory(self.memory.saturating_sub(bytes))
+        Self { held: self.held + bytes, ..self.clone() }
     }
 
     /// Refuses a task whose bulk data would break the cap.

@@ -50,6 +50,12 @@ impl Block {
         })
     }
 
+    /// Each pair of mates, or each single read, among the codes that [`unpack`](Self::unpack) gave.
+    pub fn fragments<'a>(&'a self, codes: &'a [u8]) -> impl Iterator<Item = (&'a [u8], Option<&'a [u8]>)> {
+        let mut reads = self.reads().map(|read| &codes[read]);
+        std::iter::from_fn(move || Some((reads.next()?, if self.paired { reads.next() } else { None })))
+    }
+
     /// Replaces `codes` with all bases, N included.
     pub fn unpack(&self, codes: &mut Vec<u8>) {
         codes.clear();

@@ -140,7 +140,13 @@ impl Site {
         let packed = PackedReads::open(&self.sweeper.dir, &manifest.reads_id)?;
         let Self { sweeper, lock, runtime, .. } = self;
         Ok(Draft {
-            store: Store { dir: sweeper.dir.clone(), manifest, packed, runtime, lock },
+            store: Store {
+                dir: sweeper.dir.clone(),
+                manifest,
+                packed: packed.into(),
+                runtime,
+                lock: lock.into(),
+            },
             sweeper,
             syncing,
         })

@@ -18,6 +18,7 @@ mod results;
 pub(crate) mod varint;
 
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 pub(crate) use atomic::{AtomicFile, write_file};
 pub(crate) use block::Block;
@@ -34,9 +35,9 @@ use manifest::Manifest;
 pub struct Store {
     dir: PathBuf,
     manifest: Manifest,
-    pub(crate) packed: PackedReads,
+    pub(crate) packed: Arc<PackedReads>,
     pub(crate) runtime: Runtime,
-    lock: Lock,
+    lock: Arc<Lock>,
 }
 
 impl Store {
@@ -52,7 +53,13 @@ impl Store {
         let lock = Lock::shared(dir, runtime)?;
         let manifest = Manifest::load(dir)?.ok_or_else(missing)?;
         let packed = PackedReads::open(dir, &manifest.reads_id)?;
-        Ok(Self { dir: dir.into(), manifest, packed, runtime: runtime.clone(), lock })
+        Ok(Self {
+            dir: dir.into(),
+            manifest,
+            packed: packed.into(),
+            runtime: runtime.clone(),
+            lock: lock.into(),
+        })
     }
 
     /// The number of reads. Each mate counts as one.
@@ -68,6 +75,19 @@ impl Store {
     /// The number of pairs of mates.
     pub fn pairs(&self) -> u64 {
         self.summary().libraries.iter().fold(0, |pairs, library| library.pairs.saturating_add(pairs))
+    }
+
+    /// The same store, for work done while the caller holds `bytes` of memory.
+    pub(crate) fn holding(&self, bytes: u64) -> Self {
+        let Self { dir, manifest, packed, runtime, lock } = self;
+        let runtime = runtime.holding(bytes);
+        Self {
+            dir: dir.clone(),
+            manifest: manifest.clone(),
+            packed: packed.clone(),
+            runtime,
+            lock: lock.clone(),
+        }
     }
 
     pub(crate) fn dir(&self) -> &Path {

@@ -85,6 +85,13 @@ impl PackedReads {
         self.summary.blocks.len()
     }
 
+    /// About `count` blocks of a library, from all along its files.
+    pub fn sample(&self, library: usize, count: usize) -> impl Iterator<Item = usize> + use<> {
+        let edge = |library: usize| self.summary.blocks.partition_point(|&of| (of as usize) < library);
+        let blocks = edge(library)..edge(library + 1);
+        blocks.clone().step_by(blocks.len().div_ceil(count).max(1))
+    }
+
     pub fn verify(&self) -> Result<()> {
         self.file.verify()
     }

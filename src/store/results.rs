@@ -1,7 +1,7 @@
 //! The results at the top of the run folder, and the checkpoints that a stopped run goes on from.
 //!
 //! Each result has a record in the store with its checksum. That tells kgraph's own files from a
-//! user's of the same name, and a finished stage from one whose file was changed.
+//! user's of the same name, which `--force` must not remove.
 
 use std::fs::{self, File};
 use std::io::{self, Read, Write};
@@ -34,11 +34,6 @@ impl Store {
         let record =
             StoredFileWriter::create(&self.path(&format!("{name}{RECORD_SUFFIX}")), Kind::Checkpoint)?;
         record.finish(&checksum_of(&path))
-    }
-
-    /// Whether a result is there as kgraph wrote it from these reads.
-    pub(crate) fn has_result(&self, name: &str) -> bool {
-        matches_record(&self.dir.join(name), &self.path(&format!("{name}{RECORD_SUFFIX}")))
     }
 
     /// The stored outcome of a stage, or else `compute`'s, which is then stored. `name` must tell

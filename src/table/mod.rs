@@ -118,6 +118,11 @@ impl Table {
         self.spectrum().distinct_from(self.metadata.min_count)
     }
 
+    /// Shards that hold about so many of the kept k-mers, or all.
+    pub(crate) fn sample_shards(&self, kmers: u64) -> impl Iterator<Item = usize> + use<> {
+        (0..self.file.sections()).step_by(1 + (self.kept() / kmers) as usize)
+    }
+
     pub(crate) fn path(store: &Store, k: usize) -> PathBuf {
         store.path(&format!("k{k}.min{}.table", store.settings().min_count))
     }

@@ -40,7 +40,7 @@ pub(crate) struct Evidence {
 
 impl Evidence {
     /// How often a copy goes missing from the graph, or depth is not what the model holds.
-    pub(super) fn flow_violation(&self) -> f64 {
+    pub fn flow_violation(&self) -> f64 {
         let missing =
             ln_sum((0..self.min_count.min(100)).map(|count| self.coverage.ln_likelihood(count as f64, 1)));
         missing.exp().clamp(if self.coverage.is_reliable() { 1e-5 } else { 1e-3 }, 0.05)

@@ -1,0 +1,121 @@
+//! Removes what the copy numbers call errors, in rounds, since each round leaves longer unitigs
+//! whose copy numbers are more certain.
+
+use super::choose_k::base_k;
+use super::evidence;
+use crate::graph::{Graph, Lists, Node, Unitigs, Workspace};
+use crate::model::{CopyNumbers, Evidence};
+use crate::{Result, Store};
+
+const MAX_ROUNDS: usize = 8;
+
+/// A graph that remembers where it came from.
+pub(super) struct Cleaned {
+    pub unitigs: Unitigs,
+    pub copies: CopyNumbers,
+    /// For each unitig, the walk that it is in the first graph.
+    origins: Lists<Node>,
+    /// For each node of the first graph, the probability that a way on that was removed is real.
+    pub(super) doubts: Vec<f32>,
+}
+
+/// The graph that reads are compared with to find their errors. It keeps both haplotypes.
+pub(crate) struct Reference {
+    pub unitigs: Unitigs,
+    pub evidence: Evidence,
+}
+
+impl Reference {
+    /// Two graphs with their copy numbers, and later an index.
+    const WORKSPACE: Workspace = Workspace { per_unitig: 2 * CopyNumbers::BYTES_PER_UNITIG, per_base: 5 };
+    const EPS: f64 = 0.01;
+
+    pub fn new(store: &Store) -> Result<Self> {
+        let raw = Graph::open_for(store, base_k(store), Self::WORKSPACE)?;
+        store.runtime.observer.begin("cleaning the graph", None);
+        let evidence = evidence::fit(&raw.table)?;
+        let cleaned =
+            Cleaned::new(&raw.unitigs, &CopyNumbers::infer(&raw.unitigs, &evidence), &evidence, Self::EPS);
+        let (unitigs, _) =
+            cleaned.unitigs.retain(|unitig| cleaned.copies.unitigs.get(unitig).real() > 0.5, |_| true);
+        Ok(Self { unitigs, evidence })
+    }
+
+    pub fn warn(&self, store: &Store, figures: &str) {
+        evidence::warnings(&self.evidence.coverage, figures)
+            .iter()
+            .for_each(|text| store.runtime.observer.warn(text));
+    }
+
+    /// With its index.
+    pub fn bytes(&self) -> u64 {
+        (4 * self.unitigs.sequences.items.len() + 112 * self.unitigs.len()) as u64
+    }
+}
+
+impl Cleaned {
+    /// `raw` without the unitigs and links that are real with a probability under `eps`.
+    pub fn new(raw: &Unitigs, copies: &CopyNumbers, evidence: &Evidence, eps: f64) -> Self {
+        let mut doubts = vec![0.0; 2 * raw.len()];
+        let (unitigs, origins) =
+            without_errors(raw, copies, eps, |node, doubt| doubts[node.index()] += doubt);
+        let mut cleaned = Self { copies: CopyNumbers::infer(&unitigs, evidence), unitigs, origins, doubts };
+        cleaned.remove_errors(evidence, eps);
+        cleaned
+    }
+
+    pub(super) fn remove_errors(&mut self, evidence: &Evidence, eps: f64) {
+        for _ in 1..MAX_ROUNDS {
+            let mut doubts = std::mem::take(&mut self.doubts);
+            let (unitigs, walks) = without_errors(&self.unitigs, &self.copies, eps, |node, doubt| {
+                self.origin(node).last().into_iter().for_each(|last| doubts[last.index()] += doubt);
+            });
+            self.doubts = doubts;
+            if (unitigs.len(), unitigs.links.items.len())
+                == (self.unitigs.len(), self.unitigs.links.items.len())
+            {
+                break;
+            }
+            self.replace(unitigs, &walks, evidence);
+        }
+    }
+
+    /// Takes on what [`Unitigs::retain`] made of its graph.
+    pub(super) fn replace(&mut self, unitigs: Unitigs, walks: &Lists<Node>, evidence: &Evidence) {
+        self.origins = walks.iter().map(|walk| walk.iter().flat_map(|&node| self.origin(node))).collect();
+        self.copies = CopyNumbers::infer(&unitigs, evidence);
+        self.unitigs = unitigs;
+    }
+
+    /// The walk that a node is in the first graph.
+    pub(super) fn origin(&self, node: Node) -> impl Iterator<Item = Node> + '_ {
+        let walk = self.origins.get(node.unitig());
+        (0..walk.len())
+            .map(move |at| if node.is_reverse() { walk[walk.len() - 1 - at].flip() } else { walk[at] })
+    }
+
+    /// For each unitig of the first graph, whether it is still here.
+    pub(super) fn survivors(&self) -> Vec<bool> {
+        let mut kept = vec![false; self.doubts.len() / 2];
+        self.origins.items.iter().for_each(|node| kept[node.unitig()] = true);
+        kept
+    }
+}
+
+/// `lose` is told of each node that loses a way on, and how likely that was real.
+fn without_errors(
+    unitigs: &Unitigs,
+    copies: &CopyNumbers,
+    eps: f64,
+    mut lose: impl FnMut(Node, f32),
+) -> (Unitigs, Lists<Node>) {
+    let (unitig_real, link_real) =
+        (|unitig| copies.unitigs.get(unitig).real(), |link| copies.links.get(link).real());
+    for from in unitigs.nodes() {
+        let ways = unitigs
+            .indexed_links(from)
+            .map(|(index, link)| link_real(index).min(unitig_real(link.to.unitig())));
+        ways.filter(|&real| real < eps).for_each(|real| lose(from, real as f32));
+    }
+    unitigs.retain(|unitig| unitig_real(unitig) >= eps, |link| link_real(link) >= eps)
+}

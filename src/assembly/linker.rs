@@ -1,0 +1,51 @@
+//! Scaffolding and gap filling for any set of contigs, whichever assembler made them.
+
+use super::bridges::{Bridges, Gap};
+use super::fragments::FragmentLengths;
+use super::gapfill::{self, Fill};
+use super::placement::SEED_K;
+use super::scaffold::{self, Join, Layout};
+use crate::graph::{Lists, Node, SeedIndex, Unitigs};
+use crate::model::Evidence;
+use crate::table::usual_k;
+use crate::{Result, Store};
+
+/// The contigs, their index, and their depth.
+pub(super) const BYTES_PER_BASE: u64 = 5;
+
+/// Contigs, as reads are placed on them.
+pub(super) fn targets(store: &Store, sequences: Lists<u8>) -> Unitigs {
+    Unitigs::unlinked(SEED_K.min(usual_k(store)), sequences)
+}
+
+pub(super) struct Linker<'a> {
+    store: &'a Store,
+    index: SeedIndex<'a>,
+    pub lengths: Vec<Option<FragmentLengths>>,
+    bridges: Bridges,
+}
+
+impl<'a> Linker<'a> {
+    pub fn new(store: &'a Store, contigs: &'a Unitigs) -> Result<Self> {
+        store
+            .runtime
+            .require("linking the contigs", BYTES_PER_BASE * contigs.sequences.items.len() as u64)?;
+        let index = SeedIndex::new(contigs);
+        let lengths = FragmentLengths::estimate(store, &index)?;
+        let bridges = Bridges::find(store, &index, &lengths)?;
+        Ok(Self { store, index, lengths, bridges })
+    }
+
+    pub fn lay_out(&self, evidence: &Evidence, eps: f64) -> Vec<Layout> {
+        scaffold::lay_out(self.index.unitigs, &self.bridges, evidence, eps)
+    }
+
+    /// The gap that the fragments imply between two contigs, if they are enough to say.
+    pub fn gap(&self, from: Node, to: Node) -> Option<Gap> {
+        self.bridges.by_ends.get(&(from, to)).filter(|bridge| bridge.stray < 0.5).map(|bridge| bridge.gap)
+    }
+
+    pub fn fill(&self, joins: &[Join], eps: f64) -> Result<Vec<Option<Fill>>> {
+        gapfill::fill_all(self.store, &self.index, &self.lengths, joins, eps)
+    }
+}

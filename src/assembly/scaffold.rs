@@ -1,0 +1,61 @@
+//! Orders and orients contigs. Two ends are joined if each is single-copy, each is the other's
+//! nearest neighbour, and too few fragments lead to a contig that would need the same room.
+
+use super::bridges::{Bridge, Bridges, Gap};
+use crate::graph::{Node, Unitigs};
+use crate::model::Evidence;
+use crate::model::votes::{Pool, elect};
+
+/// Neighbouring contigs share up to k − 1 bases, and assemblers use a k of up to 127.
+const USUAL_OVERLAP: f64 = 130.0;
+
+/// The contigs of one scaffold, and the join after each. Only a circle's last contig has one.
+pub(crate) struct Layout {
+    pub parts: Vec<Node>,
+    pub joins: Vec<Join>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Join {
+    pub from: Node,
+    pub to: Node,
+    pub gap: Gap,
+    /// The probability that the two do not belong together.
+    pub risk: f64,
+}
+
+pub(super) fn lay_out(contigs: &Unitigs, bridges: &Bridges, evidence: &Evidence, eps: f64) -> Vec<Layout> {
+    let nearest: Vec<_> = contigs.nodes().map(|from| nearest(contigs, bridges, evidence, from)).collect();
+    let join = |from: Node| {
+        let join = nearest[from.index()]?;
+        let back = nearest[join.to.flip().index()]
+            .filter(|back| back.to == from.flip() && join.to != from.flip())?;
+        Some(Join { risk: join.risk.max(back.risk), ..join }).filter(|join| join.risk < eps)
+    };
+    let walks = contigs.walks(|_| true, |from| join(from).map(|join| join.to));
+    let layout = |parts: &[Node]| Layout {
+        parts: parts.into(),
+        joins: parts.iter().copied().filter_map(join).collect(),
+    };
+    walks.iter().map(layout).collect()
+}
+
+fn nearest(contigs: &Unitigs, bridges: &Bridges, evidence: &Evidence, from: Node) -> Option<Join> {
+    let ends = (from, Node::from_index(0))..(Node::from_index(from.index() + 1), Node::from_index(0));
+    let leaving = || bridges.by_ends.range(ends.clone()).map(|(&(_, to), bridge)| (to, bridge));
+    let is_unique = |end: Node| bridges.uniqueness[end.index()].repeated < 0.5;
+    let (to, best) = leaving()
+        .filter(|(to, bridge)| bridge.stray < 0.5 && is_unique(from) && is_unique(to.flip()))
+        .min_by(|a, b| a.1.gap.length.total_cmp(&b.1.gap.length))?;
+    let needs_same_room = |&(other, bridge): &(Node, &Bridge)| {
+        let end = (best.gap.length + contigs.length(to) as f64)
+            .min(bridge.gap.length + contigs.length(other) as f64);
+        let shared = end - best.gap.length.max(bridge.gap.length);
+        other != to
+            && shared > USUAL_OVERLAP + 3.0 * best.gap.error.hypot(bridge.gap.error).min(USUAL_OVERLAP)
+    };
+    let against = leaving().filter(needs_same_room).map(|(_, bridge)| bridge.fragments).sum();
+    let pool = Pool { anchor: bridges.uniqueness[from.index()], votes: vec![best.fragments, against] };
+    let (_, risk) = elect(&[pool], evidence, |_, _| false).filter(|&(way, _)| way == 0)?;
+    Some(Join { from, to, gap: best.gap, risk: risk + best.stray })
+}

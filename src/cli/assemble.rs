@@ -1,0 +1,56 @@
+//! `kgraph assemble`
+
+use super::Context;
+use super::arguments::{Eps, ReadFiles, Sample, parse_odd_k};
+use super::qc::{summarise, write_report};
+use crate::assembly::assemble::Assembly;
+use crate::qc::Report;
+use crate::qc::assembly::AssemblyFigures;
+use crate::{CountOptions, Result};
+
+/// Do everything: the report, contigs with their probabilities, scaffolds, variants and the graph
+#[derive(clap::Args)]
+#[command(after_help = "\
+The run folder gets report.html, contigs.fa, contigs.bedgraph, scaffolds.fa, scaffolds.agp, variants.vcf and
+graph.gfa. Without READS, those in the folder are used. A run that was stopped goes on where it was.
+
+Example:
+  kgraph assemble reads_1.fq.gz reads_2.fq.gz")]
+pub(super) struct Arguments {
+    #[command(flatten)]
+    reads: ReadFiles,
+    #[command(flatten)]
+    eps: Eps,
+    /// The k of the graph; odd, 11 to 255 [default: the longest that the depth bears]
+    #[arg(short, long, value_parser = parse_odd_k)]
+    k: Option<usize>,
+    #[command(flatten)]
+    sample: Sample,
+}
+
+impl Arguments {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let store = self.reads.store(context, CountOptions::default())?;
+        // The assembly takes the most memory, so a cap that is too low is met here first.
+        let assembly = Assembly::run(&store, self.k, self.eps.eps);
+        let sample = self.sample.name(&store);
+        let _lock = store.lock_results()?;
+        let figures = match assembly {
+            Ok(assembly) => assembly.write(&store, &sample).map(|()| AssemblyFigures::new(&assembly))?,
+            Err(error @ crate::Error::NoResult(_)) => {
+                // The report says why the reads give nothing.
+                return write_report(&store, &Report::of_store(&store, sample)?).and(Err(error));
+            }
+            Err(error) => return Err(error),
+        };
+        let k = figures.k;
+        let report = Report { assembly: Some(figures), ..Report::of_store(&store, sample)? };
+        write_report(&store, &report)?;
+        summarise(context, &report)?;
+        context.note(&format!(
+            "contigs, from the graph at k = {k}: {}",
+            context.dir.join("contigs.fa").display()
+        ));
+        Ok(())
+    }
+}

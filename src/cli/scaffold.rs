@@ -1,0 +1,76 @@
+//! `kgraph scaffold` and `kgraph gapfill`
+
+use std::path::PathBuf;
+
+use super::Context;
+use super::arguments::Eps;
+use super::sama::describe;
+use crate::Result;
+use crate::assembly::agp::{write_agp, write_scaffolds};
+use crate::assembly::foreign;
+use crate::assembly::formats::append_record;
+use crate::input::read_sequences;
+use crate::store::write_file;
+
+/// Order and orient any assembler's contigs by the reads in the run folder
+#[derive(clap::Args)]
+#[command(after_help = "\
+Scaffolds go to standard output, and scaffolds.agp to the run folder.
+
+Example:
+  kgraph count reads_1.fq.gz reads_2.fq.gz
+  kgraph scaffold contigs.fa > scaffolds.fa")]
+pub(super) struct Arguments {
+    /// FASTA, compressed or not; - is standard input
+    contigs: PathBuf,
+    #[command(flatten)]
+    eps: Eps,
+    /// Write the AGP here instead
+    #[arg(long, value_name = "FILE")]
+    agp: Option<PathBuf>,
+}
+
+/// Fill the runs of N in any assembler's scaffolds from the reads in the run folder
+#[derive(clap::Args)]
+#[command(after_help = "Example:\n  kgraph gapfill scaffolds.fa > filled.fa")]
+pub(super) struct GapfillArguments {
+    /// FASTA, compressed or not; - is standard input
+    scaffolds: PathBuf,
+    #[command(flatten)]
+    eps: Eps,
+}
+
+impl Arguments {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let store = context.open()?;
+        let contigs = read_sequences(&self.contigs, &context.runtime)?;
+        let scaffolds = foreign::scaffold(&store, &contigs, self.eps.eps)?;
+        let component = |index: usize| (contigs[index].name.clone(), contigs[index].letters.clone());
+        let agp = |out: &mut dyn std::io::Write| write_agp(out, &scaffolds, &component, store.pairs() > 0);
+        match &self.agp {
+            Some(path) => write_file(path, agp)?,
+            None => store.lock_results().and_then(|_lock| store.write_result("scaffolds.agp", agp))?,
+        }
+        context.print(|out| write_scaffolds(out, &scaffolds, &component))?;
+        let lengths = scaffolds.iter().map(|scaffold| scaffold.len(|contig| contigs[contig].letters.len()));
+        context.note(&describe("scaffolds", lengths.collect()));
+        Ok(())
+    }
+}
+
+impl GapfillArguments {
+    pub fn run(self, context: &Context) -> Result<()> {
+        let store = context.open()?;
+        let mut scaffolds = read_sequences(&self.scaffolds, &context.runtime)?;
+        let [filled, gaps] = foreign::gapfill(&store, &mut scaffolds, self.eps.eps)?;
+        context.print(|out| {
+            scaffolds.iter().try_for_each(|scaffold| {
+                let mut text = Vec::new();
+                append_record(&mut text, scaffold.name.as_bytes(), &scaffold.letters, None);
+                out.write_all(&text)
+            })
+        })?;
+        context.note(&format!("{filled} of {gaps} gaps filled"));
+        Ok(())
+    }
+}

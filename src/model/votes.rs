@@ -1,0 +1,80 @@
+//! The posterior of each way out of a repeat, from the fragments that lead to it.
+//!
+//! A fragment tells of our locus only as far as the sequence that it starts in is single-copy. So
+//! votes come in pools, by how many copies their anchor may have.
+
+use super::Evidence;
+use super::distributions::{ln_add, ln_beta_binomial, ln_sum, normalise_logs};
+
+/// How often the other copies of an anchor all go the same way as ours.
+const TOGETHER: f64 = 0.5;
+/// How often a branch whose ways meet again parts two haplotypes, in a diploid.
+const ALLELES: f64 = 0.1;
+/// Two loci's shares of the votes are never trusted to be more even than Beta(20, 20).
+const MAX_EVENNESS: f64 = 40.0;
+/// The shares tried for an anchor of many copies.
+const MAX_SHARES: u64 = 16;
+
+/// How far a stretch of sequence is from being single-copy.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub(crate) struct Uniqueness {
+    /// The loci that hold it, if several do.
+    pub loci: u64,
+    /// The probability that several do.
+    pub repeated: f64,
+}
+
+/// Votes whose anchors are about equally unique.
+pub(crate) struct Pool {
+    pub anchor: Uniqueness,
+    /// For each way.
+    pub votes: Vec<u32>,
+}
+
+/// The likeliest way, and the probability that it is wrong. The true way may also be one that is
+/// not listed. `are_alleles` tells whether two ways may be two haplotypes, so that both are right.
+pub(crate) fn elect(
+    pools: &[Pool],
+    evidence: &Evidence,
+    are_alleles: impl FnOnce(usize, usize) -> bool,
+) -> Option<(usize, f64)> {
+    let ways = pools.first()?.votes.len();
+    let ln_likelihood = |way: usize, ours: f64| -> f64 {
+        pools.iter().map(|pool| pool.ln_likelihood(way, ours, evidence)).sum()
+    };
+    let mut posterior: Vec<f64> = (0..=ways).map(|way| ln_likelihood(way, 1.0)).collect();
+    let mut ranked: Vec<usize> = (0..ways).collect();
+    ranked.sort_by(|&a, &b| posterior[b].total_cmp(&posterior[a]));
+    let best = *ranked.first()?;
+    if ranked.get(1).is_some_and(|&second| are_alleles(best, second)) {
+        posterior[best] = ln_add(posterior[best], ALLELES.ln() + ln_likelihood(best, 0.5));
+    }
+    normalise_logs(&mut posterior);
+    posterior[best] = 0.0;
+    Some((best, posterior.iter().sum()))
+}
+
+impl Pool {
+    /// ln P(the votes for `way` | a share `ours` of our locus goes that way).
+    fn ln_likelihood(&self, way: usize, ours: f64, evidence: &Evidence) -> f64 {
+        let all: f64 = self.votes.iter().map(|&votes| f64::from(votes)).sum();
+        let votes = self.votes.get(way).map_or(0.0, |&votes| f64::from(votes));
+        let evenness = (2.0 * evidence.coverage.shape()).min(MAX_EVENNESS);
+        let at_share = |share: f64| match share {
+            1.0.. => evidence.errors.ln_likelihood(all - votes, all),
+            _ => {
+                let smaller = share.min(1.0 - share);
+                let weight = evenness / 2.0 / smaller;
+                ln_beta_binomial(votes, all, weight * share, weight * (1.0 - share))
+            }
+        };
+        // Ours is more likely one of a large group of copies than of a small one.
+        let Uniqueness { loci, repeated } = self.anchor;
+        let groups = (1..loci).filter(|&group| group.min(loci - group) <= MAX_SHARES / 2);
+        let total: f64 = groups.clone().map(|group| group as f64).sum();
+        let share = |group: u64| (group as f64 - 1.0 + ours) / loci as f64;
+        let parted = ln_sum(groups.map(|group| (group as f64 / total).ln() + at_share(share(group))));
+        let of_repeat = ln_add(TOGETHER.ln() + at_share(share(loci)), (1.0 - TOGETHER).ln() + parted);
+        ln_add((-repeated).ln_1p() + at_share(ours), repeated.ln() + of_repeat)
+    }
+}

@@ -1,0 +1,84 @@
+//! The figures of an assembly, and its weakest joins.
+
+use serde::{Deserialize, Serialize};
+
+use crate::assembly::assemble::Assembly;
+use crate::assembly::formats::contig_name;
+use crate::assembly::{Contig, n50};
+
+const WEAKEST_JOINS: usize = 10;
+/// A join this safe is not worth a look.
+const SAFE: f64 = 1e-6;
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct AssemblyFigures {
+    pub k: usize,
+    pub eps: f64,
+    pub contigs: Lengths,
+    pub scaffolds: Lengths,
+    pub circular_contigs: usize,
+    pub variants: usize,
+    /// The sum of the stated probabilities above the floor.
+    pub expected_wrong_joins: f64,
+    pub weakest_joins: Vec<WeakJoin>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Lengths {
+    pub count: usize,
+    pub bases: usize,
+    pub n50: usize,
+    pub longest: usize,
+    /// For 0%, 1%, … 100% of the bases, the length of the shortest sequence needed to reach them.
+    pub nx: Vec<usize>,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct WeakJoin {
+    pub contig: String,
+    /// The join lies after this base, counted from 1.
+    pub position: usize,
+    pub probability: f64,
+}
+
+impl Lengths {
+    fn new(mut lengths: Vec<usize>) -> Self {
+        lengths.sort_unstable();
+        let (bases, longest) = (lengths.iter().sum(), lengths.last().copied().unwrap_or(0));
+        let nx = (0..=100)
+            .map(|percent| n50(lengths.clone(), Some(bases as f64 * f64::from(percent) / 50.0)))
+            .collect();
+        Self { count: lengths.len(), bases, longest, nx, n50: n50(lengths, None) }
+    }
+}
+
+impl AssemblyFigures {
+    pub fn new(assembly: &Assembly) -> Self {
+        let (contigs, mut joins, mut expected_wrong_joins) = (&assembly.contigs, Vec::new(), 0.0);
+        for (index, contig) in contigs.iter().enumerate() {
+            for (position, probability) in (1..).zip(contig.probabilities()).filter(|join| join.1 > 1e-9) {
+                let probability = probability.min(assembly.eps);
+                expected_wrong_joins += probability;
+                joins.extend((probability > SAFE).then(|| WeakJoin {
+                    contig: contig_name(index),
+                    position,
+                    probability,
+                }));
+            }
+        }
+        joins.sort_by(|a, b| b.probability.total_cmp(&a.probability));
+        joins.truncate(WEAKEST_JOINS);
+        let scaffolds =
+            assembly.scaffolds.iter().map(|scaffold| scaffold.len(|contig| contigs[contig].len()));
+        Self {
+            k: assembly.k,
+            eps: assembly.eps,
+            contigs: Lengths::new(contigs.iter().map(Contig::len).collect()),
+            scaffolds: Lengths::new(scaffolds.collect()),
+            circular_contigs: contigs.iter().filter(|contig| contig.is_circular()).count(),
+            variants: assembly.variants.len(),
+            expected_wrong_joins,
+            weakest_joins: joins,
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! GC content against coverage, in a sample of the k-mers. A second organism shows as a second cloud.
+
+use serde::{Deserialize, Serialize};
+
+use crate::{CoverageModel, Result, Table};
+
+const SAMPLED_KMERS: u64 = 1 << 19;
+const COVERAGE_BINS: f64 = 40.0;
+const SHOWN_DEPTHS: f64 = 2.5;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct GcCoverage {
+    /// The GC share of a k-mer.
+    pub gc: Vec<f64>,
+    /// The least count of each bin.
+    pub coverage: Vec<u64>,
+    /// For each GC share, the k-mers in each bin.
+    pub kmers: Vec<Vec<u64>>,
+    /// For each GC share, the mean count of the k-mers shown, errors aside, where there are enough.
+    pub mean_coverage: Vec<Option<f64>>,
+}
+
+impl GcCoverage {
+    pub(super) fn new(table: &Table, model: &CoverageModel) -> Result<Self> {
+        let (k, solid) = (table.k(), model.solid_count());
+        let last = (SHOWN_DEPTHS * model.depth()).max(10.0);
+        let width = (last / COVERAGE_BINS).ceil() as u64;
+        let coverage: Vec<u64> = (solid..=last as u64).step_by(width as usize).collect();
+        let (mut kmers, mut sums) = (vec![vec![0; coverage.len()]; k + 1], vec![0.0; k + 1]);
+        for shard in table.sample_shards(SAMPLED_KMERS) {
+            table.visit_kmers(shard, |kmer, counts| {
+                let strong = kmer.iter().filter(|&&code| code == 1 || code == 2).count();
+                let bin = counts.count().checked_sub(solid).map(|above| (above / width) as usize);
+                if let Some(cell) = bin.and_then(|bin| kmers[strong].get_mut(bin)) {
+                    *cell += 1;
+                    sums[strong] += counts.count() as f64;
+                }
+            })?;
+        }
+        let mean = |(row, sum): (&Vec<u64>, f64)| {
+            Some(row.iter().sum::<u64>()).filter(|&n| n >= 100).map(|n| sum / n as f64)
+        };
+        let mean_coverage = kmers.iter().zip(sums).map(mean).collect();
+        Ok(Self {
+            gc: (0..=k).map(|strong| strong as f64 / k as f64).collect(),
+            coverage,
+            kmers,
+            mean_coverage,
+        })
+    }
+}

@@ -1,0 +1,85 @@
+//! The lengths, qualities and base content of the reads.
+
+use serde::{Deserialize, Serialize};
+
+use crate::Store;
+
+/// Figures by position end here.
+pub(super) const POSITIONS: usize = 500;
+const MAX_LENGTH_BINS: u64 = 300;
+
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct ReadFigures {
+    pub count: Option<u64>,
+    pub bases: Option<u64>,
+    pub pairs: Option<u64>,
+    pub min_length: Option<u64>,
+    pub mean_length: Option<f64>,
+    pub max_length: Option<u64>,
+    /// Rows of (length, reads). Long reads are put in bins.
+    pub length_histogram: Vec<(u64, u64)>,
+    pub mean_quality: Option<f64>,
+    /// Of first mates and single reads.
+    pub quality_by_position: Vec<f64>,
+    pub mate_quality_by_position: Vec<f64>,
+    pub gc: Option<f64>,
+    /// The shares of A, C, G, T and N.
+    pub base_content_by_position: Vec<[f64; 5]>,
+}
+
+/// Counts of each code, by position and in all.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(super) struct ContentTally {
+    by_position: Vec<[u64; 5]>,
+    strong: u64,
+    known: u64,
+}
+
+impl ContentTally {
+    pub fn add(&mut self, read: &[u8]) {
+        self.by_position.resize(self.by_position.len().max(read.len().min(POSITIONS)), [0; 5]);
+        self.by_position.iter_mut().zip(read).for_each(|(counts, &code)| counts[code as usize] += 1);
+        self.strong += read.iter().filter(|&&code| code == 1 || code == 2).count() as u64;
+        self.known += read.iter().filter(|&&code| code < 4).count() as u64;
+    }
+
+    pub fn merge(&mut self, other: Self) {
+        self.by_position.resize(self.by_position.len().max(other.by_position.len()), [0; 5]);
+        let counts = self.by_position.as_flattened_mut().iter_mut();
+        counts.zip(other.by_position.as_flattened()).for_each(|(ours, theirs)| *ours += theirs);
+        (self.strong, self.known) = (self.strong + other.strong, self.known + other.known);
+    }
+}
+
+impl ReadFigures {
+    pub(super) fn new(store: &Store, content: &ContentTally) -> Self {
+        let summary = store.summary();
+        let (width, mut length_histogram) = (summary.longest().div_ceil(MAX_LENGTH_BINS).max(1), Vec::new());
+        for (length, &reads) in &summary.lengths {
+            match (length / width * width, length_histogram.last_mut()) {
+                (bin, Some((last, sum))) if bin == *last => *sum += reads,
+                (bin, _) => length_histogram.push((bin, reads)),
+            }
+        }
+        let [quality_by_position, mate_quality_by_position] = summary
+            .quality
+            .by_position
+            .each_ref()
+            .map(|sums| sums.iter().filter_map(|sum| sum.mean()).collect());
+        let shares = |counts: &[u64; 5]| counts.map(|count| count as f64 / counts.iter().sum::<u64>() as f64);
+        Self {
+            count: Some(store.reads()),
+            bases: Some(store.bases()),
+            pairs: Some(store.pairs()),
+            min_length: summary.lengths.keys().next().copied(),
+            mean_length: Some(store.bases() as f64 / store.reads() as f64),
+            max_length: Some(summary.longest()),
+            length_histogram,
+            mean_quality: summary.quality.overall.mean(),
+            quality_by_position,
+            mate_quality_by_position,
+            gc: (content.known > 0).then(|| content.strong as f64 / content.known as f64),
+            base_content_by_position: content.by_position.iter().map(shares).collect(),
+        }
+    }
+}

@@ -1,0 +1,234 @@
+//! Which plots a report has. Where samples are overlaid each has a colour, and its curves differ in dashes.
+
+use super::plot::{Plot, Series};
+use crate::model::branches::BranchRates;
+use crate::qc::Report;
+
+type Points = Vec<[f64; 2]>;
+type Curve<'a> = (&'a str, &'a dyn Fn(&Report) -> Points);
+
+fn series(reports: &[Report], curves: &[Curve]) -> Vec<Series> {
+    let mut all = Vec::new();
+    for (sample, report) in reports.iter().enumerate() {
+        for (index, (name, points)) in curves.iter().enumerate() {
+            let points = points(report);
+            all.push(match (reports.len(), *name) {
+                (1, _) => Series { name: name.to_string(), points, colour: index, dash: 0 },
+                (_, "") => Series { name: report.sample.clone(), points, colour: sample, dash: index },
+                _ => {
+                    Series { name: format!("{}, {name}", report.sample), points, colour: sample, dash: index }
+                }
+            });
+        }
+    }
+    all
+}
+
+fn plot(
+    title: &str,
+    [x_label, y_label]: [&'static str; 2],
+    caption: &'static str,
+    series: Vec<Series>,
+) -> Plot {
+    Plot { title: title.into(), caption, x_label, y_label, series, ..Plot::default() }
+}
+
+fn by_position(values: impl IntoIterator<Item = f64>, scale: f64) -> Points {
+    (1..).zip(values).map(|(position, value)| [f64::from(position), scale * value]).collect()
+}
+
+pub(super) fn of_assembly(reports: &[Report]) -> Vec<Plot> {
+    let nx = |report: &Report, of_scaffolds: bool| -> Points {
+        let lengths = report
+            .assembly
+            .iter()
+            .flat_map(|all| if of_scaffolds { &all.scaffolds.nx } else { &all.contigs.nx });
+        (0..).zip(lengths).map(|(percent, &length)| [f64::from(percent), length as f64]).collect()
+    };
+    vec![plot(
+        "Lengths of contigs and scaffolds",
+        ["Share of the assembly (%)", "Length (bases)"],
+        "That share of the assembly lies in sequences this long or longer. At 50% it is the N50.",
+        series(
+            reports,
+            &[("contigs", &|report| nx(report, false)), ("scaffolds", &|report| nx(report, true))],
+        ),
+    )]
+}
+
+pub(super) fn of_genome(reports: &[Report]) -> Vec<Plot> {
+    let mut plots = vec![spectrum(reports)];
+    plots.extend(reports.iter().map(|report| gc_coverage(report, reports.len() > 1)));
+    let branches = |title, caption, rate: fn(&BranchRates) -> Option<f64>| {
+        let points = |report: &Report, is_reliable: bool| -> Points {
+            let rows = report.branches.iter().filter(|row| row.reliable == is_reliable);
+            rows.filter_map(|row| Some([row.k as f64, rate(row)?.max(1e-7)])).collect()
+        };
+        let curves: [Curve; 2] =
+            [("", &|report| points(report, true)), ("not reliable", &|report| points(report, false))];
+        Plot { log_y: true, ..plot(title, ["k", "Branches per k-mer"], caption, series(reports, &curves)) }
+    };
+    plots.extend([
+        branches("Variant branches", "Heterozygous sites. The rate is about the heterozygosity.", |row| {
+            row.variant_rate
+        }),
+        branches(
+            "Repeat branches",
+            "Each ends a contig. The faster they fall, the more a long k helps.",
+            |row| row.repeat_rate,
+        ),
+        branches("Error branches", "Errors seen on both strands. They grow with depth.", |row| {
+            row.error_rate
+        }),
+    ]);
+    let n50 = |report: &Report, of_unitigs: bool| -> Points {
+        let n50s = report.contiguity.iter().map(|at| [at.k, if of_unitigs { at.unitig_n50 } else { at.n50 }]);
+        n50s.map(|point| point.map(|value| value as f64)).collect()
+    };
+    plots.push(plot(
+        "Contig N50 against k",
+        ["k", "N50 (bases)"],
+        "Safe contigs at one k. A longer k passes more repeats, until the depth runs out.",
+        series(
+            reports,
+            &[("contigs", &|report| n50(report, false)), ("unitigs", &|report| n50(report, true))],
+        ),
+    ));
+    plots
+}
+
+fn spectrum(reports: &[Report]) -> Plot {
+    let curve = |report: &Report, values: &[f64]| {
+        report.spectrum.count.iter().zip(values).map(|(&a, &b)| [a, b]).collect()
+    };
+    let curves: [Curve; 3] = [
+        ("observed", &|report| curve(report, &report.spectrum.observed)),
+        ("model", &|report| curve(report, &report.spectrum.fitted)),
+        ("errors", &|report| curve(report, &report.spectrum.fitted_errors)),
+    ];
+    // The errors would dwarf the genome's peak.
+    let peak = |report: &Report| {
+        let genome = report
+            .spectrum
+            .fitted
+            .iter()
+            .zip(&report.spectrum.fitted_errors)
+            .map(|(all, errors)| all - errors);
+        genome.reduce(f64::max).map_or(f64::MAX, |peak| 1.25 * peak)
+    };
+    let caption = "Errors lie at the left. A diploid has a peak of heterozygous k-mers at half the depth of the \
+                   homozygous ones, and repeats lie further right. The model should follow the observed curve.";
+    let curves = series(reports, &curves[..if reports.len() == 1 { 3 } else { 2 }]);
+    Plot {
+        y_limit: reports.iter().map(peak).reduce(f64::max),
+        ..plot("K-mer spectrum", ["Count", "Distinct k-mers"], caption, curves)
+    }
+}
+
+fn gc_coverage(report: &Report, is_named: bool) -> Plot {
+    let table = &report.gc_coverage;
+    let means = |_: &Report| {
+        table
+            .gc
+            .iter()
+            .zip(&table.mean_coverage)
+            .filter_map(|(gc, mean)| Some([100.0 * gc, (*mean)?]))
+            .collect()
+    };
+    let half = 50.0 / table.gc.len().saturating_sub(1).max(1) as f64;
+    let mut cells = Vec::new();
+    for (gc, row) in table.gc.iter().map(|gc| 100.0 * gc).zip(&table.kmers) {
+        let (left, right) = ((gc - half).max(0.0), (gc + half).min(100.0));
+        let cell =
+            |(bin, &kmers): (&[u64], &u64)| ([left, bin[0] as f64], [right, bin[1] as f64], kmers as f64);
+        cells.extend(table.coverage.windows(2).zip(row).map(cell));
+    }
+    let title = if is_named {
+        format!("GC against coverage: {}", report.sample)
+    } else {
+        "GC against coverage".into()
+    };
+    let caption =
+        "Darker cells hold more k-mers. A slope is GC bias; a second cloud may be another organism.";
+    let mean = series(std::slice::from_ref(report), &[("mean", &means)]);
+    Plot { cells, ..plot(&title, ["GC of the k-mer (%)", "Count"], caption, mean) }
+}
+
+pub(super) fn of_reads(reports: &[Report]) -> Vec<Plot> {
+    const POSITION: &str = "Position in the read";
+    let content = |report: &Report, codes: &[usize]| {
+        let shares = report.reads.base_content_by_position.iter();
+        by_position(shares.map(|shares| codes.iter().map(|&code| shares[code]).sum()), 100.0)
+    };
+    let bases: [Curve; 5] = [
+        ("A", &|report| content(report, &[0])),
+        ("C", &|report| content(report, &[1])),
+        ("G", &|report| content(report, &[2])),
+        ("T", &|report| content(report, &[3])),
+        ("N", &|report| content(report, &[4])),
+    ];
+    let strong: [Curve; 1] = [("G + C", &|report| content(report, &[1, 2]))];
+    let qualities: [Curve; 2] = [
+        ("read 1", &|report| by_position(report.reads.quality_by_position.clone(), 1.0)),
+        ("read 2", &|report| by_position(report.reads.mate_quality_by_position.clone(), 1.0)),
+    ];
+    let lengths = |report: &Report| -> Points {
+        let rows = &report.reads.length_histogram;
+        rows.iter().filter(|_| rows.len() > 1).map(|&(length, reads)| [length as f64, reads as f64]).collect()
+    };
+    vec![
+        plot(
+            "Error rate by position",
+            [POSITION, "Errors (%)"],
+            "Where the reads differ from the graph. A steep rise at the end is worth trimming.",
+            series(reports, &[("", &|report| by_position(report.errors.by_position.clone(), 100.0))]),
+        ),
+        plot(
+            "Position of the first error",
+            [POSITION, "Reads (%)"],
+            "An early error spoils more k-mers than a late one.",
+            series(
+                reports,
+                &[("", &|report| by_position(report.errors.first_error_by_position.clone(), 100.0))],
+            ),
+        ),
+        plot(
+            "Quality by position",
+            [POSITION, "Mean Phred score"],
+            "As the sequencer states it.",
+            series(reports, &qualities),
+        ),
+        plot(
+            "Base content by position",
+            [POSITION, "Bases (%)"],
+            "Flat in a random library. A drift at the end is adapter.",
+            series(reports, if reports.len() == 1 { &bases } else { &strong }),
+        ),
+        plot(
+            "Fragment sizes",
+            ["Fragment length (bases)", "Pairs per base (%)"],
+            "From walks in the graph between mates. Pairs resolve repeats up to about this length.",
+            series(reports, &[("", &fragment_shares)]),
+        ),
+        plot(
+            "Read lengths",
+            ["Read length (bases)", "Reads"],
+            "Of all reads.",
+            series(reports, &[("", &lengths)]),
+        ),
+    ]
+}
+
+fn fragment_shares(report: &Report) -> Points {
+    let rows = &report.fragments.histogram;
+    let pairs: f64 = rows.iter().map(|row| row.1 as f64).sum();
+    let width = (report.fragments.sd.unwrap_or(0.0) / 10.0).ceil().max(1.0);
+    let bin = |length: i64| (length as f64 / width).floor();
+    let point = |rows: &[(i64, u64)]| {
+        [
+            (bin(rows[0].0) + 0.5) * width,
+            100.0 * rows.iter().map(|row| row.1 as f64).sum::<f64>() / pairs / width,
+        ]
+    };
+    rows.chunk_by(|a, b| bin(a.0) == bin(b.0)).map(point).collect()
+}

@@ -1,0 +1,37 @@
+//! The headline figures of a report, as text.
+
+use crate::qc::{Report, Status, grouped, percent};
+
+/// Every label, with its value where the report has one.
+pub(crate) fn headline_figures(report: &Report) -> Vec<(&'static str, Option<String>)> {
+    let (genome, assembly) = (&report.genome, report.assembly.as_ref());
+    let doubt = if genome.status == Status::Unreliable { " (unreliable)" } else { "" };
+    let size = genome.size.map_or("no estimate".into(), |size| format!("{} bases{doubt}", grouped(size)));
+    let fragments = report.fragments.mean.zip(report.fragments.sd);
+    let whole = |number: usize| grouped(number as u64);
+    let sequences = |count, n50| format!("{}, N50 {}", whole(count), whole(n50));
+    vec![
+        ("Genome size", Some(size)),
+        ("Ploidy", genome.ploidy.map(|ploidy| if ploidy == 1 { "haploid" } else { "diploid" }.into())),
+        ("Heterozygosity", genome.heterozygosity.map(percent)),
+        ("Repeats", genome.repeat_fraction.map(percent)),
+        ("K-mer coverage", genome.kmer_coverage.map(|coverage| format!("{coverage:.1} at k = {}", genome.k))),
+        ("Reads", report.reads.count.map(grouped)),
+        ("Bases", report.reads.bases.map(grouped)),
+        ("GC", report.reads.gc.map(percent)),
+        ("Error rate", report.errors.rate.map(percent)),
+        ("Fragments", fragments.map(|(mean, sd)| format!("{mean:.0} ± {sd:.0} bases"))),
+        ("Duplicates", report.duplicates.rate.map(percent)),
+        ("Recommended k", report.recommended_k.map(whole)),
+        ("Contigs", assembly.map(|all| sequences(all.contigs.count, all.contigs.n50))),
+        ("Scaffolds", assembly.map(|all| sequences(all.scaffolds.count, all.scaffolds.n50))),
+        ("Assembled bases", assembly.map(|all| whole(all.contigs.bases))),
+        ("Longest contig", assembly.map(|all| whole(all.contigs.longest))),
+        ("Circular contigs", assembly.map(|all| whole(all.circular_contigs))),
+        ("Variants", assembly.map(|all| whole(all.variants))),
+        (
+            "Expected wrong joins",
+            assembly.map(|all| format!("{:.3} at ε = {}", all.expected_wrong_joins, all.eps)),
+        ),
+    ]
+}

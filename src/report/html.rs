@@ -1,0 +1,111 @@
+//! The report as one page that needs no network and no script: findings, figures, then plots.
+
+use std::fmt::{self, Write};
+use std::io;
+
+use super::plot::Plot;
+use super::{charts, headline_figures};
+use crate::qc::{Finding, Report, grouped};
+
+pub(super) fn escape(text: &str) -> String {
+    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
+    entities.iter().fold(text.into(), |text: String, (letter, entity)| text.replace(*letter, entity))
+}
+
+/// Several reports are overlaid.
+pub(crate) fn write_html(out: &mut dyn io::Write, reports: &[Report]) -> io::Result<()> {
+    let mut html = String::new();
+    page(&mut html, reports).map_err(io::Error::other)?;
+    out.write_all(html.as_bytes())
+}
+
+fn page(html: &mut String, reports: &[Report]) -> fmt::Result {
+    let names = escape(&reports.iter().map(|report| report.sample.as_str()).collect::<Vec<_>>().join(", "));
+    write!(
+        html,
+        "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n\
+         <link rel=\"icon\" href=\"data:,\"><title>kgraph: {names}</title>\n<style>\n{}</style></head>\n\
+         <body><h1><small>kgraph report</small>{names}</h1>\n<div class=\"summary\">",
+        include_str!("report.css")
+    )?;
+    findings(html, reports)?;
+    figures(html, reports)?;
+    html.push_str("</div>\n");
+    let mut joins = String::new();
+    reports.iter().try_for_each(|report| weakest_joins(&mut joins, report, reports.len() > 1))?;
+    section(html, "The assembly", charts::of_assembly(reports), &joins)?;
+    section(html, "The genome", charts::of_genome(reports), "")?;
+    section(html, "The reads", charts::of_reads(reports), "")?;
+    let version = env!("CARGO_PKG_VERSION");
+    writeln!(
+        html,
+        "<footer>kgraph {version}. Point at a plot for its values; report.json has them all.</footer></body></html>"
+    )
+}
+
+fn findings(html: &mut String, reports: &[Report]) -> fmt::Result {
+    html.push_str("<section><h2>Findings</h2>");
+    for report in reports {
+        if reports.len() > 1 {
+            write!(html, "<h3>{}</h3>", escape(&report.sample))?;
+        }
+        let warnings = report.warnings.iter().map(|finding| ("warning", "<b>Warning.</b> ", finding));
+        for (class, label, Finding { message, .. }) in
+            warnings.chain(report.findings.iter().map(|it| ("note", "", it)))
+        {
+            write!(html, "<p class=\"{class}\">{label}")?;
+            for (text, is_code) in escape(message).split('`').zip([false, true].into_iter().cycle()) {
+                if is_code { write!(html, "<code>{text}</code>") } else { write!(html, "{text}") }?;
+            }
+            html.push_str("</p>\n");
+        }
+    }
+    write!(html, "</section>")
+}
+
+fn figures(html: &mut String, reports: &[Report]) -> fmt::Result {
+    html.push_str("<section class=\"wide\"><h2>Figures</h2><table>");
+    if reports.len() > 1 {
+        html.push_str("<tr><td></td>");
+        reports.iter().try_for_each(|report| write!(html, "<th>{}</th>", escape(&report.sample)))?;
+        html.push_str("</tr>");
+    }
+    let columns: Vec<_> = reports.iter().map(headline_figures).collect();
+    for (row, (label, _)) in columns.iter().take(1).flatten().enumerate() {
+        if columns.iter().any(|column| column[row].1.is_some()) {
+            write!(html, "<tr><th>{label}</th>")?;
+            columns.iter().try_for_each(|column| {
+                write!(html, "<td>{}</td>", column[row].1.as_deref().unwrap_or("–"))
+            })?;
+            html.push_str("</tr>\n");
+        }
+    }
+    write!(html, "</table></section>")
+}
+
+fn weakest_joins(html: &mut String, report: &Report, is_named: bool) -> fmt::Result {
+    let Some(assembly) = &report.assembly else { return Ok(()) };
+    let name = if is_named { format!(": {}", escape(&report.sample)) } else { String::new() };
+    write!(html, "<div class=\"wide\"><h3>The weakest joins{name}</h3>")?;
+    if assembly.weakest_joins.is_empty() {
+        return write!(html, "<p>No join has a probability over one in a million of being wrong.</p></div>");
+    }
+    html.push_str("<table><tr><th>Contig</th><th>After base</th><th>Probability of being wrong</th></tr>");
+    for join in &assembly.weakest_joins {
+        let (contig, position) = (escape(&join.contig), grouped(join.position as u64));
+        write!(html, "<tr><td>{contig}</td><td>{position}</td><td>{:e}</td></tr>", join.probability)?;
+    }
+    write!(html, "</table></div>")
+}
+
+fn section(html: &mut String, title: &str, plots: Vec<Plot>, more: &str) -> fmt::Result {
+    let mut body = String::new();
+    plots.into_iter().try_for_each(|plot| plot.render(&mut body))?;
+    if body.is_empty() {
+        Ok(())
+    } else {
+        writeln!(html, "<h2>{title}</h2><div class=\"plots\">{body}{more}</div>")
+    }
+}

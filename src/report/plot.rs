@@ -1,0 +1,211 @@
+//! Plots as inline SVG, which needs no script. Pointing at one shows its values.
+
+use std::fmt::Write;
+
+use super::html::escape;
+
+/// Okabe and Ito's colours, which colour-blind readers can tell apart. Beyond them, dashes differ.
+const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"];
+const DASHES: [&str; 3] = ["none", "7 4", "2 3"];
+/// The edges of the frame, in a picture of 480 × 300.
+const LEFT: f64 = 62.0;
+const RIGHT: f64 = 466.0;
+const TOP: f64 = 10.0;
+const BOTTOM: f64 = 254.0;
+const MAX_HOVER_COLUMNS: usize = 150;
+const MAX_MARKED_POINTS: usize = 30;
+
+#[derive(Default)]
+pub(super) struct Plot {
+    pub title: String,
+    pub caption: &'static str,
+    pub x_label: &'static str,
+    pub y_label: &'static str,
+    pub log_y: bool,
+    /// Higher values run out of the frame.
+    pub y_limit: Option<f64>,
+    pub series: Vec<Series>,
+    /// Shaded rectangles behind the lines: the two corners, and a count.
+    pub cells: Vec<([f64; 2], [f64; 2], f64)>,
+}
+
+pub(super) struct Series {
+    pub name: String,
+    pub points: Vec<[f64; 2]>,
+    pub colour: usize,
+    pub dash: usize,
+}
+
+struct Axis {
+    ticks: Vec<f64>,
+    is_log: bool,
+    pixels: [f64; 2],
+}
+
+impl Axis {
+    /// About five round ticks that take in all the values.
+    fn new(values: impl Iterator<Item = f64>, is_log: bool, pixels: [f64; 2]) -> Self {
+        let values =
+            values.map(|value| if is_log { value.log10() } else { value }).filter(|value| value.is_finite());
+        let (low, high) =
+            values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)));
+        let (low, high) = if low < high { (low, high) } else { (low.min(1e300) - 1.0, low.min(1e300) + 1.0) };
+        let low = if is_log { low.max(high - 5.0) } else { low };
+        let power = 10f64.powf(((high - low) / 6.0).log10().floor());
+        let step = [1.0, 2.0, 5.0, 10.0]
+            .map(|factor| factor * power)
+            .into_iter()
+            .find(|step| (high - low) / step <= 7.0);
+        let step = if is_log { 1.0 } else { step.unwrap_or(1.0) };
+        let first = (low / step).floor();
+        let count = ((high / step).ceil() - first).clamp(1.0, 10.0) as u32;
+        Self { ticks: (0..=count).map(|index| (first + f64::from(index)) * step).collect(), is_log, pixels }
+    }
+
+    fn values(&self) -> impl Iterator<Item = f64> {
+        self.ticks.iter().map(|&tick| if self.is_log { 10f64.powf(tick) } else { tick })
+    }
+
+    fn pixel(&self, value: f64) -> f64 {
+        let (value, first) = (if self.is_log { value.log10() } else { value }, self.ticks[0]);
+        let share = (value - first) / (self.ticks[self.ticks.len() - 1] - first);
+        self.pixels[0] + share.clamp(0.0, 1.0) * (self.pixels[1] - self.pixels[0])
+    }
+}
+
+/// Three significant digits: 12.3k, 0.456, 7.8e-5.
+fn number(value: f64) -> String {
+    let (scaled, suffix) = match value.abs() {
+        0.0 => return "0".into(),
+        ..1e-3 => return format!("{value:.1e}").replace(".0e", "e"),
+        1e9.. => (value / 1e9, "G"),
+        1e6.. => (value / 1e6, "M"),
+        1e4.. => (value / 1e3, "k"),
+        _ => (value, ""),
+    };
+    let text = format!("{scaled:.*}", (2.0 - scaled.abs().log10().floor()).max(1.0) as usize);
+    format!("{}{suffix}", text.trim_end_matches('0').trim_end_matches('.'))
+}
+
+impl Series {
+    fn stroke(&self) -> String {
+        let dash = DASHES[(self.dash + self.colour / COLOURS.len()) % DASHES.len()];
+        format!("stroke=\"{}\" stroke-dasharray=\"{dash}\"", COLOURS[self.colour % COLOURS.len()])
+    }
+}
+
+impl Plot {
+    /// Appends a `<figure>`, unless there is nothing to draw.
+    pub fn render(mut self, html: &mut String) -> std::fmt::Result {
+        self.series.retain(|series| series.points.iter().any(|point| !self.log_y || point[1] > 0.0));
+        if self.series.is_empty() {
+            return Ok(());
+        }
+        let corners = self.cells.iter().flat_map(|cell| [cell.0, cell.1]);
+        let points = self.series.iter().flat_map(|series| series.points.iter().copied()).chain(corners);
+        let x = Axis::new(points.clone().map(|point| point[0]), false, [LEFT, RIGHT]);
+        let heights = points.map(|point| point[1].min(self.y_limit.unwrap_or(f64::MAX)));
+        let y = Axis::new(heights.chain([0.0]), self.log_y, [BOTTOM, TOP]);
+        let title = escape(&self.title);
+        write!(
+            html,
+            "<figure><h3>{title}</h3><svg viewBox=\"0 0 480 300\" role=\"img\" aria-label=\"{title}\">"
+        )?;
+        self.draw_axes(html, &x, &y)?;
+        self.draw_data(html, &x, &y)?;
+        self.draw_hover(html, &x)?;
+        write!(html, "</svg><ul class=\"legend\">")?;
+        for series in self.series.iter().filter(|series| !series.name.is_empty()) {
+            let (stroke, name) = (series.stroke(), escape(&series.name));
+            write!(
+                html,
+                "<li><svg viewBox=\"0 0 24 8\"><path class=\"line\" d=\"M0 4H24\" {stroke}/></svg>{name}</li>"
+            )?;
+        }
+        writeln!(html, "</ul><figcaption>{}</figcaption></figure>", self.caption)
+    }
+
+    fn draw_axes(&self, html: &mut String, x: &Axis, y: &Axis) -> std::fmt::Result {
+        for (value, at) in x.values().map(|value| (number(value), x.pixel(value))) {
+            write!(html, "<path class=\"grid\" d=\"M{at:.1} {TOP}V{BOTTOM}\"/>")?;
+            write!(html, "<text x=\"{at:.1}\" y=\"271\" text-anchor=\"middle\">{value}</text>")?;
+        }
+        for (value, at) in y.values().map(|value| (number(value), y.pixel(value))) {
+            write!(html, "<path class=\"grid\" d=\"M{LEFT} {at:.1}H{RIGHT}\"/>")?;
+            write!(html, "<text x=\"56\" y=\"{:.1}\" text-anchor=\"end\">{value}</text>", at + 4.0)?;
+        }
+        write!(html, "<text x=\"264\" y=\"293\" text-anchor=\"middle\">{}</text>", self.x_label)?;
+        write!(
+            html,
+            "<text transform=\"translate(12 132) rotate(-90)\" text-anchor=\"middle\">{}</text>",
+            self.y_label
+        )
+    }
+
+    fn draw_data(&self, html: &mut String, x: &Axis, y: &Axis) -> std::fmt::Result {
+        let most = self.cells.iter().map(|cell| cell.2).fold(1.0, f64::max);
+        for &([left, bottom], [right, top], count) in self.cells.iter().filter(|cell| cell.2 > most / 2000.0)
+        {
+            let ([left, right], [bottom, top]) =
+                ([left, right].map(|at| x.pixel(at)), [bottom, top].map(|at| y.pixel(at)));
+            let shade = (count / most).sqrt();
+            write!(
+                html,
+                "<path class=\"cell\" d=\"M{left:.1} {top:.1}H{right:.1}V{bottom:.1}H{left:.1}\" opacity=\"{shade:.2}\"/>"
+            )?;
+        }
+        for series in &self.series {
+            let pixels: Vec<_> =
+                series.points.iter().map(|&[a, b]| format!("{:.1} {:.1}", x.pixel(a), y.pixel(b))).collect();
+            write!(html, "<path class=\"line\" d=\"M{}\" {}/>", pixels.join("L"), series.stroke())?;
+            if pixels.len() <= MAX_MARKED_POINTS {
+                write!(html, "<path class=\"dots\" d=\"M{}h0\" {}/>", pixels.join("h0M"), series.stroke())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Columns that show a line and the values nearest to it while the pointer is over them.
+    fn draw_hover(&self, html: &mut String, x: &Axis) -> std::fmt::Result {
+        let mut places: Vec<f64> =
+            self.series.iter().flat_map(|series| &series.points).map(|point| point[0]).collect();
+        places.sort_by(f64::total_cmp);
+        places.dedup();
+        let places: Vec<f64> =
+            places.iter().copied().step_by(places.len().div_ceil(MAX_HOVER_COLUMNS)).collect();
+        for (index, &place) in places.iter().enumerate() {
+            let at = x.pixel(place);
+            let edge =
+                |other: Option<&f64>, end: f64| other.map_or(end, |&other| (at + x.pixel(other)) / 2.0);
+            let (left, right) = (edge(places[..index].last(), LEFT), edge(places.get(index + 1), RIGHT));
+            let (text_x, anchor) = if at < 264.0 { (at + 6.0, "start") } else { (at - 6.0, "end") };
+            write!(
+                html,
+                "<g class=\"hover\"><rect x=\"{left:.1}\" y=\"{TOP}\" width=\"{:.1}\" height=\"244\"/>",
+                right - left
+            )?;
+            write!(html, "<path d=\"M{at:.1} {TOP}V{BOTTOM}\"/><text y=\"{TOP}\" text-anchor=\"{anchor}\">")?;
+            write!(html, "<tspan x=\"{text_x:.1}\" dy=\"15\">{}: {}</tspan>", self.x_label, number(place))?;
+            for series in &self.series {
+                let distance = |point: &&[f64; 2]| (x.pixel(point[0]) - at).abs();
+                let nearest = series.points.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
+                if let Some(point) = nearest.filter(|point| distance(point) < 3.0) {
+                    let name =
+                        if series.name.is_empty() { self.y_label.into() } else { escape(&series.name) };
+                    write!(html, "<tspan x=\"{text_x:.1}\" dy=\"15\">{name}: {}</tspan>", number(point[1]))?;
+                }
+            }
+            write!(html, "</text></g>")?;
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn numbers_have_three_digits() {
+        let texts = [0.0, 150.0, 12_345.0, 2e6, 0.30000000004, 0.00456, 1e-5, 7.84e-5].map(super::number);
+        assert_eq!(texts, ["0", "150", "12.3k", "2M", "0.3", "0.00456", "1e-5", "7.8e-5"]);
+    }
+}
