@@ -2,13 +2,25 @@
 //!
 //! Given that depth and the dispersion, the weights are a linear problem. So only those two are searched.
 
-use super::least_squares;
+use statrs::function::gamma::ln_gamma;
+
+use super::{least_squares, simplex};
 use crate::model::distributions::{ln_negative_binomial, ln_poisson};
 
 /// The fit reaches this many times the main peak.
 const REACH: f64 = 4.5;
-/// The least and the greatest variance over the mean, less one, per unit of depth.
+/// The least and the greatest unevenness.
 const UNEVENNESS: (f64, f64) = (1e-4, 1.0);
+/// The squared coefficient of variation of depth from which it counts as very uneven.
+const MAX_UNEVENNESS: f64 = 0.08;
+/// The spectrum is worth about this many independent numbers, as no model fits it to the last k-mer.
+const EFFECTIVE_BINS: f64 = 10.0;
+/// A deviance that means nothing: per bin, as neighbouring k-mers share their reads, and per k-mer.
+const IDLE_DEVIANCE: (f64, f64) = (9.0, 1e-4);
+/// The prior against repeats, and more so against odd copy numbers, per share of the occurrences.
+/// Without it, a smaller depth with all its multiples fits any peak.
+const REPEAT_COST: f64 = 5.0;
+const ODD_COPIES_COST: f64 = 10.0;
 
 /// One shape of the counts of erroneous k-mers. Errors are a mixture of several.
 #[derive(Clone, Copy, Debug)]
@@ -48,22 +60,22 @@ impl ErrorShape {
 pub(super) struct Mixture {
     /// The mean count of one copy.
     pub unit: f64,
-    /// The variance of a count with mean m is m + m² × this.
-    pub unevenness: f64,
+    /// A count with mean m has the variance m × (1 + this).
+    pub dispersion: f64,
     pub errors: Vec<(ErrorShape, f64)>,
     /// For 1, 2, … copies.
     pub copies: Vec<f64>,
     /// A peak that is no part of the genome: mean counts and weights.
     pub stray: Vec<(f64, f64)>,
-    /// The Poisson deviance.
-    pub deviance: f64,
+    /// Lower is better: minus the log of the quasi-likelihood and of the prior.
+    pub cost: f64,
     /// The share of the k-mer occurrences in the fitted range, errors aside, that the curve misplaces.
     pub misfit: f64,
 }
 
 impl Mixture {
     pub fn probability(&self, count: f64, mean: f64) -> f64 {
-        ln_negative_binomial(count, mean, 1.0 / self.unevenness).exp()
+        ln_negative_binomial(count, mean, mean / self.dispersion).exp()
     }
 
     pub fn errors_at(&self, count: f64) -> f64 {
@@ -81,6 +93,11 @@ impl Mixture {
             .sum()
     }
 
+    /// Whether the depth varies so much that copy numbers overlap beyond use.
+    pub fn is_uneven(&self, ploidy: u8) -> bool {
+        self.dispersion > (MAX_UNEVENNESS * f64::from(ploidy) * self.unit).max(1.5)
+    }
+
     pub fn weight(&self, copies: usize) -> f64 {
         self.copies.get(copies - 1).copied().unwrap_or(0.0)
     }
@@ -90,10 +107,14 @@ impl Mixture {
 pub(super) struct Fitter {
     /// The middle count and the width of each bin.
     bins: Vec<(f64, f64)>,
+    /// For each bin, ln(width / count!).
+    ln_bases: Vec<f64>,
     observed: Vec<f64>,
     errors: Vec<(ErrorShape, Vec<f64>)>,
     stray_means: Vec<f64>,
     peak: f64,
+    /// About how many k-mers the genome has.
+    pub kmers: f64,
 }
 
 impl Fitter {
@@ -124,58 +145,42 @@ impl Fitter {
             .into_iter()
             .flat_map(|peak| [0.9, 1.0, 1.1, 1.25].map(|factor| peak * factor))
             .collect();
-        Self { bins, observed, errors, stray_means, peak }
+        let solid = bins.iter().zip(&observed).filter(|(bin, _)| bin.0 > peak / 4.0);
+let kmers = solid.map(|(bin, kmers)| bin.0 * kmers / peak).sum();
+let ln_bases = bins.iter().map(|&(count, width)| width.ln() - ln_gamma(count + 1.0)).collect();
+Self { bins, ln_bases, observed, errors, stray_means, peak, kmers }
     }
 
     /// The best mixture in which the main peak holds `copies` copies.
     pub fn fit(&self, copies: usize) -> Mixture {
-        let (guess, components) = (self.peak / copies as f64, 6 * copies);
-        let evaluate = |[unit, unevenness]: [f64; 2]| {
-            self.weigh(
-                unit.clamp(0.55 * guess, 1.3 * guess),
-                unevenness.clamp(UNEVENNESS.0, UNEVENNESS.1),
-                components,
-            )
+        let guess = self.peak / copies as f64;
+        // A point is the logarithms of the depth and of the unevenness, as multiples of the peak's count.
+        let mixture = |point: [f64; 2]| {
+            let dispersion = self.peak * point[1].exp().clamp(UNEVENNESS.0, UNEVENNESS.1);
+            self.weigh(guess * point[0].exp().clamp(0.55, 1.3), dispersion, copies)
         };
-        let starts = [0.7, 0.85, 0.97]
-            .into_iter()
-            .flat_map(|factor| [0.003, 0.05].map(|unevenness| [factor * guess, unevenness]));
-        let better = |a: Mixture, b: Mixture| if b.deviance < a.deviance { b } else { a };
-        let mut best = starts.map(evaluate).fold(evaluate([guess, 0.01]), better);
-        // A pattern search in the logarithms. The step halves whenever no move helps.
-        let mut step: f64 = 0.04;
-        for _ in 0..60 {
-            let (before, at) = (best.deviance, [best.unit, best.unevenness]);
-            let moves = [[1.0, 0.0], [-1.0, 0.0], [0.0, 16.0], [0.0, -16.0]];
-            best = moves
-                .map(|direction| evaluate([0, 1].map(|i| at[i] * (step * direction[i]).exp())))
-                .into_iter()
-                .fold(best, better);
-            step /= if best.deviance < before * (1.0 - 1e-4) { 1.0 } else { 2.0 };
-            if step < 5e-4 {
-                break;
-            }
-        }
-        best
+        let best_of = |points: &mut dyn Iterator<Item = ([f64; 2], f64)>| {
+            points.min_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or_default()
+        };
+        let search = |factor: f64| {
+            let starts = [0.002, 0.02, 0.15].map(|unevenness: f64| [factor.ln(), unevenness.ln()]);
+            let (start, _) = best_of(&mut starts.into_iter().map(|point| (point, mixture(point).cost)));
+            simplex::minimise(|point| mixture(point).cost, start, [0.04, 0.6])
+        };
+        mixture(best_of(&mut [0.72, 0.86, 0.97].into_iter().map(search)).0)
     }
 
     /// Poisson maximum likelihood for the weights, by reweighted least squares.
-    fn weigh(&self, unit: f64, unevenness: f64, components: usize) -> Mixture {
-        let shape = 1.0 / unevenness;
-        let at_unit: Vec<f64> = self
-            .bins
-            .iter()
-            .map(|&(count, width)| ln_negative_binomial(count, unit, shape) + width.ln())
-            .collect();
-        // Only the kernel depends on the mean, and it is linear in the count.
+    fn weigh(&self, unit: f64, dispersion: f64, ploidy: usize) -> Mixture {
+        let components = 6 * ploidy;
         let column = |mean: f64| -> Vec<f64> {
-            let constant = shape * ((unit / shape).ln_1p() - (mean / shape).ln_1p());
-            let slope = (shape / unit).ln_1p() - (shape / mean).ln_1p();
-            self.bins
-                .iter()
-                .zip(&at_unit)
-                .map(|(bin, at_unit)| (at_unit + constant + slope * bin.0).exp())
-                .collect()
+            let (shape, reach) = (mean / dispersion, 8.0 * (mean * (1.0 + dispersion)).sqrt() + 4.0 * dispersion);
+            let constant = -ln_gamma(shape) - shape * dispersion.ln_1p();
+            let probability = |(&(count, _), ln_base): (&(f64, f64), &f64)| match (count - mean).abs() < reach {
+                true => (constant + ln_base + ln_gamma(count + shape) - count * dispersion.recip().ln_1p()).exp(),
+                false => 0.0,
+            };
+            self.bins.iter().zip(&self.ln_bases).map(probability).collect()
         };
         let means =
             (1..=components).map(|copies| copies as f64 * unit).chain(self.stray_means.iter().copied());
@@ -207,9 +212,14 @@ impl Fitter {
             occurrences += self.bins[bin].0 * (observed - curve(&weights[..self.errors.len()], bin)).max(0.0);
         }
         let (errors, others) = weights.split_at(self.errors.len());
+        let held = |copies: usize| copies as f64 * others[copies - 1];
+        let all = (1..=components).map(held).sum::<f64>().max(f64::MIN_POSITIVE);
+        let repeats: f64 = (ploidy + 1..=components).map(held).sum();
+        let prior = REPEAT_COST * repeats + if ploidy == 2 { ODD_COPIES_COST * held(3) } else { 0.0 };
+        let idle = IDLE_DEVIANCE.0 * self.bins.len() as f64 + IDLE_DEVIANCE.1 * self.kmers;
         Mixture {
             unit,
-            unevenness,
+            dispersion,
             errors: self
                 .errors
                 .iter()
@@ -219,7 +229,7 @@ impl Fitter {
                 .collect(),
             copies: others[..components].to_vec(),
             stray: self.stray_means.iter().copied().zip(others[components..].iter().copied()).collect(),
-            deviance,
+            cost: EFFECTIVE_BINS / 2.0 * (deviance.max(0.0) + idle).ln() + prior / all,
             misfit: misplaced / occurrences,
         }
     }

@@ -6,6 +6,7 @@ mod least_squares;
 mod mixture;
 mod peaks;
 mod reading;
+mod simplex;
 #[cfg(test)]
 mod tests;
 
@@ -18,8 +19,6 @@ use reading::Reading;
 
 /// Below this depth the genome's peak cannot be told from the errors; below the second, only roughly.
 const DEPTH_LIMITS: [f64; 2] = [4.0, 8.0];
-/// The squared coefficient of variation of depth from which copy numbers overlap beyond use.
-const MAX_UNEVENNESS: f64 = 0.08;
 const MAX_MISFIT: f64 = 0.1;
 /// Copy numbers whose weights are tabulated.
 const TABULATED_COPIES: usize = 256;
@@ -68,7 +67,7 @@ impl CoverageModel {
             model.doubts = vec![Doubt::NoPeak];
         } else if model.has_estimate() {
             model.doubts.extend((model.depth() < DEPTH_LIMITS[1]).then_some(Doubt::LowDepth));
-            model.doubts.extend((model.mixture.unevenness > MAX_UNEVENNESS).then_some(Doubt::UnevenDepth));
+            model.doubts.extend(model.mixture.is_uneven(ploidy).then_some(Doubt::UnevenDepth));
             model.doubts.extend((model.mixture.misfit > MAX_MISFIT).then_some(Doubt::PoorFit));
         }
         model
@@ -111,8 +110,10 @@ impl CoverageModel {
     /// A variant gives two k-mers of one copy each in unique sequence, but only one in a repeat,
     /// where the old k-mer lives on in the other copies.
     fn heterozygous_share(&self) -> f64 {
-        let (size, weight) = (self.occurrences[0] / self.depth(), |copies| self.mixture.weight(copies));
-        let unique = (weight(1) / 2.0 + weight(2)).min(size);
+        // Repeats of many copies are mostly organelles and satellites, and are left out.
+        let weight = |copies| self.mixture.weight(copies);
+        let size: f64 = (1..=8).map(|copies| copies as f64 * weight(copies) / 2.0).sum();
+        let unique = weight(1) / 2.0 + weight(2);
         if self.ploidy == 1 { 0.0 } else { (weight(1) / (size + unique).max(1.0)).min(1.0) }
     }
 
@@ -139,9 +140,10 @@ impl CoverageModel {
         f64::from(self.ploidy) * self.mixture.unit
     }
 
-    /// The negative binomials' shared shape: a count with mean m has variance m + m² / shape.
+    /// The shape at single-copy depth, where a count with mean m has variance m + m² / shape. Repeats
+    /// are judged with it too, since their copies share their bias.
     pub(crate) fn shape(&self) -> f64 {
-        1.0 / self.mixture.unevenness
+        self.depth() / self.mixture.dispersion
     }
 
     /// The share of all k-mer occurrences that hold an error.

@@ -7,8 +7,10 @@ use crate::table::Spectrum;
 
 /// One read covers about this many k-mers, so only one in so many is independent evidence.
 const KMERS_PER_OBSERVATION: f64 = 30.0;
-/// The gain in deviance, over independent observations, that a half-depth peak must bring.
-const SIGNIFICANT_GAIN: f64 = 12.0;
+/// The fall in cost that a half-depth peak must bring, and what a ragged spectrum adds to that.
+const SIGNIFICANT_GAIN: [f64; 2] = [0.7, 2.0];
+/// The spectrum of a genome with fewer k-mers is ragged.
+const FEW_KMERS: f64 = 1e5;
 /// Below this share of heterozygous k-mer positions, a shoulder of thin coverage explains as much.
 const LEAST_HETEROZYGOUS_SHARE: f64 = 0.005;
 /// K-mers at twice the main peak's depth, beyond what repeats explain, per k-mer in that peak.
@@ -43,14 +45,20 @@ pub(super) fn read(spectrum: &Spectrum, ploidy: Option<u8>) -> Reading {
     );
     let mut doubts: Vec<_> =
         stray.map(|peak| Doubt::SecondPeak { depth: peak.count, kmers: peak.kmers }).into_iter().collect();
+    if ploidy == Some(1) {
+        return Reading { mixture: fitter.fit(1), ploidy: 1, doubts };
+    }
     let (whole, halves) = rayon::join(|| fitter.fit(1), || fitter.fit(2));
     let [heterozygous, homozygous, three] = [1, 2, 3].map(|copies| halves.weight(copies));
-    let has_half_peak = whole.deviance - halves.deviance > SIGNIFICANT_GAIN * KMERS_PER_OBSERVATION
+    let has_half_peak = whole.cost - halves.cost > SIGNIFICANT_GAIN[0] + SIGNIFICANT_GAIN[1] * (FEW_KMERS / fitter.kmers).min(2.0)
         && heterozygous > 2.0 * LEAST_HETEROZYGOUS_SHARE * homozygous
         && heterozygous > three;
-    let double_peak = (whole.weight(2) - 3.0 * whole.weight(3)) / whole.weight(1).max(1.0);
+    // Under very uneven depth, what lies at twice the peak is its own tail.
+    let double_peak = match whole.is_uneven(1) {
+        true => 0.0,
+        false => (whole.weight(2) - 3.0 * whole.weight(3)) / whole.weight(1).max(1.0),
+    };
     let (mixture, found) = match ploidy {
-        Some(1) => (whole, 1),
         _ if has_half_peak => (halves, 2),
         _ if double_peak > DOUBLE_PEAK[1] => (whole, 2),
         Some(_) => (halves, 2),
@@ -69,8 +77,9 @@ fn stray_peak(rows: &[(u64, u64)], main: Peak) -> Option<Peak> {
         let is_multiple = [0.5, 1.0, 1.5, 2.0, 3.0, 4.0]
             .iter()
             .any(|multiple: &f64| (ratio / multiple).ln().abs() < 0.12 + 2.0 / peak.count);
-        // Small genomes have ragged spectra, and errors have bumps below a fortieth of the depth.
-        !is_multiple && ratio > 0.025 && peak.kmers > (0.05 * main.kmers).max(500.0 * KMERS_PER_OBSERVATION)
+        // The two peaks of a diploid may merge into one between them.
+// Small genomes have ragged spectra, and errors have bumps below a fortieth of the depth.
+        !is_multiple && !(0.5..1.0).contains(&ratio) && ratio > 0.025 && peak.kmers > (0.05 * main.kmers).max(500.0 * KMERS_PER_OBSERVATION)
     };
     peaks::find(rows, 0).into_iter().filter(is_stray).max_by(|a, b| a.kmers.total_cmp(&b.kmers))
 }
@@ -86,11 +95,11 @@ fn without_peak(spectrum: &Spectrum) -> Reading {
     let errors = vec![(ErrorShape::Geometric(0.03), 0.1 * kmers)];
     let mixture = Mixture {
         unit,
-        unevenness: 0.3,
+        dispersion: 0.3 * unit,
         errors,
         copies: vec![kmers],
         stray: vec![],
-        deviance: 0.0,
+        cost: 0.0,
         misfit: 0.0,
     };
     Reading { mixture, ploidy: 1, doubts: vec![Doubt::NoPeak] }
