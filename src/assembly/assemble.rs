@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use super::agp::{Scaffold, write_agp, write_scaffolds};
+use super::audit::audit;
 use super::choose_k::assembly_k;
 use super::draft::{Draft, WORKSPACE};
 use super::evidence;
@@ -14,8 +15,8 @@ use super::{Contig, choose_k};
 use crate::graph::{Aligner, Graph, Node, SeedIndex, Step, Unitigs, write_gfa};
 use crate::{Error, Result, Store, Table};
 
-/// The draft's contigs and graph, and the finished contigs.
-const HELD_BYTES_PER_BASE: u64 = 8;
+/// The draft's contigs and graph, the audited contigs, and the finished ones.
+const HELD_BYTES_PER_BASE: u64 = 11;
 
 pub(crate) struct Assembly {
     pub k: usize,
@@ -40,7 +41,8 @@ impl Assembly {
         })?;
         let Finished { contigs, scaffolds } = store.checkpoint(&format!("scaffolds.{settings}"), || {
             let held = HELD_BYTES_PER_BASE * draft.graph.sequences.items.len() as u64;
-            Finished::new(&store.holding(held), &draft.contigs, &evidence, eps)
+            let store = &store.holding(held);
+Finished::new(store, &audit(store, &draft.contigs, &evidence, eps)?, &evidence, eps)
         })?;
         if contigs.is_empty() {
             return Err(Error::NoResult(format!(
@@ -49,7 +51,7 @@ impl Assembly {
             )));
         }
         let sequences = contigs.iter().map(|contig| contig.codes.iter().copied()).collect();
-        let variants = variants::find(&targets(store, sequences), &draft.alleles);
+        let variants = variants::find(&targets(store, sequences)?, &draft.alleles);
         Ok(Self {
             k,
             eps,

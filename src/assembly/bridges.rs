@@ -64,7 +64,8 @@ impl Bridges {
         runtime.observer.begin("linking contigs", Some(store.packed.blocks() as u64));
         let mut depth: Lists<f32> =
             contigs.sequences.iter().map(|bases| vec![0.0; bases.len() / BIN + 1]).collect();
-        let mut crossings = BTreeMap::<(Node, Node), Crossings>::new();
+        let mut overhangs = vec![0.0; 2 * contigs.len()];
+let mut crossings = BTreeMap::<(Node, Node), Crossings>::new();
         let mut workers: Vec<_> = (0..runtime.workers()).map(|_| (Aligner::new(index), Vec::new())).collect();
         store.packed.for_each_block(
             runtime,
@@ -97,6 +98,8 @@ impl Bridges {
                     }
                 }
                 for (contig, bases) in covered {
+                    overhangs[Node::new(contig, true).index()] += f64::from(bases.start == 0);
+                    overhangs[Node::new(contig, false).index()] += f64::from(bases.end == contigs.bases(contig).len());
                     let first = depth.span(contig).start;
                     (bases.start.div_ceil(BIN)..bases.end.div_ceil(BIN))
                         .for_each(|bin| depth.items[first + bin] += 1.0);
@@ -104,11 +107,12 @@ impl Bridges {
                 Ok(())
             },
         )?;
-        let (uniqueness, end_depths) = judge_ends(contigs, &depth);
+        let (uniqueness, usual_depth) = judge_ends(contigs, &depth);
         let mut by_ends = BTreeMap::new();
         for ((from, to), crossings) in crossings {
             let sizes = [from, to].map(|node| contigs.length(node) as f64);
-            let depth = end_depths[from.index()].min(end_depths[to.flip().index()]);
+            // A contig often ends because the depth does, so it is the depth at the very end that counts.
+let depth = overhangs[from.index()].min(overhangs[to.flip().index()]).min(usual_depth);
             let bridge = crossings.weigh(store, lengths, sizes, depth);
             by_ends.extend([((from, to), bridge), ((to.flip(), from.flip()), bridge)]);
         }
@@ -148,9 +152,9 @@ fn pair(
     (is_near && !is_within_one).then_some((from.node, to.node, Crossing::Pair(inside[0] + inside[1])))
 }
 
-/// For the end that each node leaves: whether it is a repeat, and its depth. The depth of single-copy
-/// sequence and its spread are those of all stretches of that size.
-fn judge_ends(contigs: &Unitigs, depth: &Lists<f32>) -> (Vec<Uniqueness>, Vec<f64>) {
+/// For the end that each node leaves: whether it is a repeat; and the depth of single-copy sequence.
+/// That and its spread are those of all stretches of an end's size.
+fn judge_ends(contigs: &Unitigs, depth: &Lists<f32>) -> (Vec<Uniqueness>, f64) {
     let mean =
         |bins: &[f32]| bins.iter().map(|&reads| f64::from(reads)).sum::<f64>() / bins.len().max(1) as f64;
     // Few reads are placed on a contig's first and last bases.
@@ -172,9 +176,9 @@ fn judge_ends(contigs: &Unitigs, depth: &Lists<f32>) -> (Vec<Uniqueness>, Vec<f6
         let ln_odds = (REPEAT_PRIOR / (1.0 - REPEAT_PRIOR)).ln()
             + 2f64.ln() * excess / spread.powi(2) * count as f64 / END_BINS as f64;
         let loci = ((depth / median).round() as u64).max(2);
-        (Uniqueness { loci, repeated: logistic(ln_odds).max(1e-3) }, depth.min(median))
+        Uniqueness { loci, repeated: logistic(ln_odds).max(1e-3) }
     };
-    contigs.nodes().map(judge).unzip()
+    (contigs.nodes().map(judge).collect(), median)
 }
 
 impl Crossings {
@@ -217,7 +221,7 @@ impl Crossings {
         let mean_length = summary.bases() as f64 / summary.reads() as f64;
         expected += per_base * single_reads * (mean_length - gap.length - 2.0 * LEAST_OVERLAP).max(0.0);
         let fragments = self.pairs.len() as u32 + self.single_reads;
-        Bridge { gap, fragments, stray: stray_chance(fragments.into(), expected.max(1.0)) }
+        Bridge { gap, fragments, stray: stray_chance(fragments.into(), expected.max(fragments.into()).max(1.0)) }
     }
 }
 

@@ -21,6 +21,7 @@ const WORTHWHILE: f64 = 1.01;
 /// How often a single-copy k-mer, and one haplotype's, may be too rare to keep at the k of `assemble`.
 const MISSING_LOCUS: f64 = 1e-6;
 const MISSING_ALLELE: f64 = 1e-4;
+const THIN_DEPTH: f64 = 8.0;
 const MAX_ASSEMBLY_K: usize = 127;
 
 /// What `sama` gives at one k. Lengths are NG50s, or N50s where the genome's size is unknown.
@@ -59,9 +60,9 @@ pub(super) fn assembly_k(store: &Store, base: &CoverageModel) -> usize {
     };
     let is_deep =
         |&k: &usize| missing(k, base.single_copy()) < MISSING_LOCUS && missing(k, 1) < MISSING_ALLELE;
-    // Twelve bases more than it takes to tell all places apart make chance matches rare.
-    let least =
-        (base.genome_size().map_or(base.k(), |size| size.log(4.0) as usize + 12).max(21) | 1).min(base.k());
+    // A shorter k joins more by chance, and is worth that only where the depth is very low.
+    let is_thin = base.has_estimate() && base.depth() < THIN_DEPTH;
+    let least = if is_thin { base.k().min(LADDER[0]) } else { base.k() };
     let most = (store.summary().typical_length() as usize * 7 / 10).min(MAX_ASSEMBLY_K);
     (least..=most).step_by(2).take_while(|k| base.has_estimate() && is_deep(k)).last().unwrap_or(least)
 }

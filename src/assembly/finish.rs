@@ -25,7 +25,7 @@ pub(super) struct Finished {
 
 impl Finished {
     pub fn new(store: &Store, drafts: &[Contig], evidence: &Evidence, eps: f64) -> Result<Self> {
-        let targets = targets(store, drafts.iter().map(|contig| contig.codes.iter().copied()).collect());
+        let targets = targets(store, drafts.iter().map(|contig| contig.codes.iter().copied()).collect())?;
         let linker = Linker::new(store, &targets)?;
         let (circles, mut layouts): (Vec<_>, Vec<_>) = (linker.lay_out(evidence, eps).into_iter())
             .partition(|layout| layout.parts.iter().any(|part| drafts[part.unitig()].circular));

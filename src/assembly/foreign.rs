@@ -19,7 +19,7 @@ const STATED_GAP_ERROR: (f64, f64) = (50.0, 0.1);
 /// Longest first. Each contig that has bases is in one of them.
 pub(crate) fn scaffold(store: &Store, contigs: &[Sequence], eps: f64) -> Result<Vec<Scaffold>> {
     let evidence = evidence::fit(&Table::open(store, base_k(store))?)?;
-    let targets = targets(store, contigs.iter().map(|contig| dna::encode(&contig.letters)).collect());
+    let targets = targets(store, contigs.iter().map(|contig| dna::encode(&contig.letters)).collect())?;
     let linker = Linker::new(store, &targets)?;
     if linker.lengths.iter().all(Option::is_none) {
         let warning =
@@ -56,7 +56,7 @@ pub(crate) fn gapfill(store: &Store, scaffolds: &mut [Sequence], eps: f64) -> Re
     }
     let codes =
         contigs.iter().map(|(scaffold, part)| dna::encode(&scaffolds[*scaffold].letters[part.clone()]));
-    let targets = targets(store, codes.collect());
+    let targets = targets(store, codes.collect())?;
     let linker = Linker::new(store, &targets)?;
     let join = |after: usize| {
         let [from, to] = [after - 1, after].map(|contig| Node::new(contig, false));

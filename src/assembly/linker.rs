@@ -11,11 +11,12 @@ use crate::table::usual_k;
 use crate::{Result, Store};
 
 /// The contigs, their index, and their depth.
-pub(super) const BYTES_PER_BASE: u64 = 5;
+const BYTES_PER_BASE: u64 = 6;
 
 /// Contigs, as reads are placed on them.
-pub(super) fn targets(store: &Store, sequences: Lists<u8>) -> Unitigs {
-    Unitigs::unlinked(SEED_K.min(usual_k(store)), sequences)
+pub(super) fn targets(store: &Store, sequences: Lists<u8>) -> Result<Unitigs> {
+    store.runtime.require("placing reads on the contigs", BYTES_PER_BASE * sequences.items.len() as u64)?;
+    Ok(Unitigs::unlinked(SEED_K.min(usual_k(store)), sequences))
 }
 
 pub(super) struct Linker<'a> {
@@ -27,9 +28,7 @@ pub(super) struct Linker<'a> {
 
 impl<'a> Linker<'a> {
     pub fn new(store: &'a Store, contigs: &'a Unitigs) -> Result<Self> {
-        store
-            .runtime
-            .require("linking the contigs", BYTES_PER_BASE * contigs.sequences.items.len() as u64)?;
+        
         let index = SeedIndex::new(contigs);
         let lengths = FragmentLengths::estimate(store, &index)?;
         let bridges = Bridges::find(store, &index, &lengths)?;

@@ -1,11 +1,12 @@
 //! From the graph to contigs, a file a stage.
 //!
 //! `sama` judges the joins of one graph. `assemble` first makes a `draft` (`clean`, `bubbles`,
-//! `threads`, `extend`, `resolve`) and then `finish`es it (`bridges`, `scaffold`, `gapfill`).
+//! `threads`, `extend`, `resolve`) and then `finish`es it (`audit`, `bridges`, `scaffold`, `gapfill`).
 //! `correct` and `filter` serve other tools: aligning to the cleaned graph already does their work here.
 
 pub(crate) mod agp;
 pub(crate) mod assemble;
+mod audit;
 mod bridges;
 mod bubbles;
 pub(crate) mod choose_k;

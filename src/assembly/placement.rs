@@ -19,6 +19,16 @@ pub(super) struct Placement {
     pub start: i32,
     /// Where its last base ends.
     pub end: i32,
+    /// Where the alignment begins and ends.
+    pub aligned: [i32; 2],
+}
+
+impl Placement {
+    /// As seen along the other strand of a read of this length.
+    pub fn flipped(self, length: i32) -> Self {
+        let aligned = [length - self.aligned[1], length - self.aligned[0]];
+        Self { node: self.node.flip(), start: length - self.end, end: length - self.start, aligned }
+    }
 }
 
 /// Replaces `found` with the read's placements in order; with `flip`, those of its other strand.
@@ -36,23 +46,22 @@ pub(super) fn place(
     for steps in alignment.steps.chunk_by(|a, b| a.node == b.node && (a.start - b.start).abs() <= MAX_INDEL) {
         let (Step { node, start }, last) = (steps[0], steps[steps.len() - 1]);
         let end = last.start.saturating_add(contigs.length(node) as i32);
-        let (mut aligned, mut mismatches) = (0, 0);
+        let (mut aligned, mut mismatches, mut extent) = (0, 0, [length, 0]);
         for stretch in stretches.by_ref().take(steps.len()) {
             let before = |at: usize| alignment.mismatches.partition_point(|mismatch| mismatch.0 < at);
             aligned += stretch.len() as i32;
+extent = [extent[0].min(stretch.start as i32), stretch.end as i32];
             mismatches += before(stretch.end) - before(stretch.start);
         }
         let needed = (LEAST_SHARE * f64::from(end.min(length) - start.max(0))) as i32;
         if aligned >= needed.min(ENOUGH_BASES)
             && mismatches as f64 <= 1.0 + MAX_MISMATCH_SHARE * f64::from(aligned)
         {
-            found.push(Placement { node, start, end });
+            found.push(Placement { node, start, end, aligned: extent });
         }
     }
     if flip {
         found.reverse();
-        for at in found {
-            *at = Placement { node: at.node.flip(), start: length - at.end, end: length - at.start };
-        }
+        found.iter_mut().for_each(|at| *at = at.flipped(length));
     }
 }
