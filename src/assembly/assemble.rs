@@ -7,11 +7,13 @@ use super::audit::audit;
 use super::choose_k::assembly_k;
 use super::draft::{Draft, WORKSPACE};
 use super::evidence;
-use super::finish::{Finished, LEAST_CONTIG};
+use super::finish::Finished;
 use super::formats::{contig_name, write_bedgraph, write_contigs};
 use super::linker::targets;
+use super::reference::Reference;
+use super::scaffold::LEAST_CONTIG;
 use super::variants::{self, Variant, write_vcf};
-use super::{Contig, choose_k};
+use super::{Contig, choose_k, thin};
 use crate::graph::{Aligner, Graph, Node, SeedIndex, Step, Unitigs, write_gfa};
 use crate::{Error, Result, Store, Table};
 
@@ -41,8 +43,13 @@ impl Assembly {
         })?;
         let Finished { contigs, scaffolds } = store.checkpoint(&format!("scaffolds.{settings}"), || {
             let held = HELD_BYTES_PER_BASE * draft.graph.sequences.items.len() as u64;
-            let store = &store.holding(held);
-Finished::new(store, &audit(store, &draft.contigs, &evidence, eps)?, &evidence, eps)
+            let reference = Reference::new(&store.holding(held))?;
+            let store = &store.holding(held + reference.bytes());
+            let audited = match k > reference.unitigs.k {
+                true => audit(store, &thin::bridge(store, &draft.contigs, &reference, eps)?, &evidence, eps),
+                false => audit(store, &draft.contigs, &evidence, eps),
+            };
+            Finished::new(store, &audited?, &reference, eps)
         })?;
         if contigs.is_empty() {
             return Err(Error::NoResult(format!(

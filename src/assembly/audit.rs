@@ -40,7 +40,9 @@ pub(super) fn audit(store: &Store, contigs: &[Contig], evidence: &Evidence, eps:
         let mut counts = [0; 3];
         let risks = changes.iter().map(|change| {
             counts = [0, 1, 2].map(|verdict| counts[verdict] + change[verdict]);
-            *known.entry(counts).or_insert_with(|| Risk::under(posterior(counts.map(f64::from), evidence), eps))
+            *known
+                .entry(counts)
+                .or_insert_with(|| Risk::under(posterior(counts.map(f64::from), evidence), eps))
         });
         sound.extend(cut(contig, &risks.collect::<Vec<_>>()));
     }
@@ -67,23 +69,32 @@ fn cut(contig: &Contig, bins: &[Risk]) -> Vec<Contig> {
         if run[0] == Risk::CUT || bases[0] == bases[1] {
             continue;
         }
-        let (codes, mut risks) = (contig.codes[bases[0]..bases[1]].into(), contig.risks[bases[0]..bases[1]].to_vec());
+        let (codes, mut risks) =
+            (contig.codes[bases[0]..bases[1]].into(), contig.risks[bases[0]..bases[1]].to_vec());
         let mut bin = 0;
         for stretch in run.chunk_by(|a, b| (*a == Risk::FLOOR) == (*b == Risk::FLOOR)) {
             let worst = (bin..).zip(stretch).max_by_key(|(_, risk)| **risk);
-            if let Some((at, &risk)) = worst.and_then(|(bin, risk)| Some((risks.get_mut(bin * BIN as usize)?, risk))) {
+            if let Some((at, &risk)) =
+                worst.and_then(|(bin, risk)| Some((risks.get_mut(bin * BIN as usize)?, risk)))
+            {
                 *at = risk.max(*at);
             }
             bin += stretch.len();
         }
-        parts.push(Contig { codes, risks, depth: contig.depth, circular: contig.circular && run.len() == bins.len() });
+        parts.push(Contig {
+            codes,
+            risks,
+            depth: contig.depth,
+            circular: contig.circular && run.len() == bins.len(),
+        });
     }
     parts
 }
 
 /// For each bin of each contig, by how much the number of each verdict changes there.
 fn tally(store: &Store, index: &SeedIndex) -> Result<Lists<[i32; 3]>> {
-    let (runtime, contigs, lengths) = (&store.runtime, index.unitigs, FragmentLengths::estimate(store, index)?);
+    let (runtime, contigs, lengths) =
+        (&store.runtime, index.unitigs, FragmentLengths::estimate(store, index)?);
     runtime.observer.begin("checking contigs", Some(store.packed.blocks() as u64));
     let bins = |bases: &[u8]| vec![[0; 3]; bases.len() / BIN as usize + 1];
     let mut changes: Lists<[i32; 3]> = contigs.sequences.iter().map(bins).collect();
@@ -95,7 +106,8 @@ fn tally(store: &Store, index: &SeedIndex) -> Result<Lists<[i32; 3]>> {
             block.unpack(codes);
             let library = lengths[block.library].as_ref();
             let flips = library.map_or([false; 2], |lengths| lengths.orientation.flips());
-            let (mut verdicts, mut placed) = (Verdicts { contigs, found: Vec::new() }, [Vec::new(), Vec::new()]);
+            let (mut verdicts, mut placed) =
+                (Verdicts { contigs, found: Vec::new() }, [Vec::new(), Vec::new()]);
             for (first, second) in block.fragments(codes) {
                 let reads = [first, second.unwrap_or_default()];
                 (0..2).for_each(|mate| place(aligner, contigs, reads[mate], flips[mate], &mut placed[mate]));
@@ -128,7 +140,11 @@ struct Verdicts<'a> {
 impl Verdicts<'_> {
     fn push(&mut self, node: Node, bases: Range<i32>, verdict: Verdict) {
         let length = self.contigs.length(node) as i32;
-        let bases = if node.is_reverse() { [length - bases.end, length - bases.start] } else { [bases.start, bases.end] };
+        let bases = if node.is_reverse() {
+            [length - bases.end, length - bases.start]
+        } else {
+            [bases.start, bases.end]
+        };
         let [start, end] = bases.map(|at| (at.clamp(0, length) / BIN) as usize);
         self.found.extend((start < end).then_some((node.unitig(), start..end, verdict)));
     }
@@ -145,7 +161,8 @@ impl Verdicts<'_> {
         }
         // Near a contig's end, the mate may well lie on the next one.
         for at in mates.into_iter().flatten().filter(|at| at.end > longest) {
-            let verdict = if mates.iter().all(Option::is_some) { Verdict::LeadsElsewhere } else { Verdict::IsLost };
+            let verdict =
+                if mates.iter().all(Option::is_some) { Verdict::LeadsElsewhere } else { Verdict::IsLost };
             self.push(at.node, mean / 4 - at.start..mean * 3 / 4 - at.start, verdict);
         }
     }
@@ -153,7 +170,11 @@ impl Verdicts<'_> {
     fn of_read(&mut self, placed: &[Placement], size: i32) {
         let margin = size / 4;
         for (index, at) in placed.iter().enumerate() {
-            self.push(at.node, at.aligned[0] - at.start + margin..at.aligned[1] - at.start - margin, Verdict::Spans);
+            self.push(
+                at.node,
+                at.aligned[0] - at.start + margin..at.aligned[1] - at.start - margin,
+                Verdict::Spans,
+            );
             for (at, goes_on) in [(*at, index + 1 < placed.len()), (at.flipped(size), index > 0)] {
                 let stop = self.contigs.length(at.node) as i32 - (at.end - at.aligned[1]);
                 if at.aligned[1] + LEAST_CLIP < size && at.end > size {

@@ -18,6 +18,12 @@ const MAX_REPEAT_CHANCE: f64 = 0.1;
 /// Two alleles differ in at most this share of their bases, and by at most so many in length.
 const MAX_DIVERGENCE: f64 = 0.15;
 const MAX_INDEL: usize = 60;
+const LEAST_BUBBLES: usize = 3;
+/// Two reads may be copies of one fragment, with one error.
+const LEAST_DEPTH: f64 = 2.5;
+/// How often a substitution that many reads make is made on both strands. The copy numbers cannot
+/// assume that it is rare, as it is not for indels.
+const BOTH_STRANDS: f64 = 0.05;
 const SEARCH_STEPS: usize = 200;
 const MAX_WALKS: usize = 8;
 /// The bases kept on each side of an allele, to find its place in the contigs by.
@@ -41,6 +47,22 @@ struct Bubble {
     repeat_chance: f64,
 }
 
+/// Whether the graph shows two haplotypes, which a spectrum hides if they differ little or the genome
+/// is small: then more even bubbles have the depth of one locus than that of two.
+pub(super) fn looks_diploid(unitigs: &Unitigs, depth: f64) -> bool {
+    let mut bubbles = [0; 3];
+    for from in unitigs.nodes() {
+        let [a, b] = unitigs.links(from) else { continue };
+        let onward = |arm: Node| unitigs.links(arm).iter().map(|link| link.to);
+        let [one, other] = [a.to, b.to].map(|arm| unitigs.depth(arm.unitig()));
+        if onward(a.to).len() == 1 && onward(a.to).eq(onward(b.to)) && one.min(other) > 0.3 * (one + other) {
+            bubbles.get_mut(((one + other) / depth).round() as usize).into_iter().for_each(|seen| *seen += 1);
+        }
+    }
+    // Each is seen from both sides.
+    bubbles[1] >= 2 * LEAST_BUBBLES && bubbles[1] > bubbles[2]
+}
+
 pub(super) fn collapse(graph: &mut Cleaned, evidence: &Evidence, eps: f64) -> Vec<Allele> {
     let mut alleles = Vec::new();
     for _ in 0..MAX_ROUNDS {
@@ -60,7 +82,7 @@ pub(super) fn collapse(graph: &mut Cleaned, evidence: &Evidence, eps: f64) -> Ve
             if !needed[allele] && bubble.beside.iter().all(|node| !removed[node.unitig()]) {
                 removed[allele] = true;
                 bubble.beside.iter().for_each(|node| needed[node.unitig()] = true);
-                alleles.push(bubble.allele(unitigs, evidence));
+                alleles.push(bubble.allele(unitigs, graph.copies.unitigs.get(allele).error(), evidence));
                 bubble.move_counts(unitigs);
             }
         }
@@ -140,7 +162,7 @@ fn walks_beside(unitigs: &Unitigs, walk: &[Node]) -> Vec<Vec<Node>> {
 }
 
 impl Bubble {
-    fn allele(&self, unitigs: &Unitigs, evidence: &Evidence) -> Allele {
+    fn allele(&self, unitigs: &Unitigs, error: f64, evidence: &Evidence) -> Allele {
         let (before, k, mut codes) = (unitigs.length(self.walk[0]), unitigs.k, Vec::new());
         unitigs.append_bases(self.walk[0], before.saturating_sub(k + FLANK)..before + 1 - k, &mut codes);
         codes.extend(unitigs.spell(&self.walk[1..2]));
@@ -150,11 +172,25 @@ impl Bubble {
         let own = unitigs.depth(self.walk[1].unitig());
         let other =
             self.beside[1..].iter().map(|node| unitigs.depth(node.unitig())).fold(f64::INFINITY, f64::min);
-        let variant_rate = evidence.coverage.heterozygosity().unwrap_or(0.0).max(1e-4);
-        let ln_odds = evidence.errors.ln_likelihood(own, own + other)
-            - ln_binomial(own, own + other, 0.5)
-            - variant_rate.ln();
-        Allele { codes, depths: [other, own], doubt: (logistic(ln_odds) + self.repeat_chance).min(1.0) }
+        let [forward, reverse] = unitigs.totals[self.walk[1].unitig()].map(|total| total as f64);
+        let is_snp = self.walk.len() == 3
+            && unitigs.kmers(self.walk[1].unitig()) == k
+            && unitigs.spell(&self.beside[1..self.beside.len() - 1]).len() == 2 * k - 1;
+        let error = match own < LEAST_DEPTH {
+            true => 1.0,
+            false
+                if is_snp
+                    && evidence.coverage.single_copy() > 1
+                    && forward.min(reverse) > 0.2 * (forward + reverse) =>
+            {
+                let as_error = BOTH_STRANDS.ln() + evidence.errors.ln_likelihood(own, own + other);
+                error.min(logistic(
+                    as_error - evidence.errors.branch_rate.ln() - ln_binomial(own, own + other, 0.5),
+                ))
+            }
+            false => error,
+        };
+        Allele { codes, depths: [other, own], doubt: (error + self.repeat_chance).min(1.0) }
     }
 
     /// The walk that stays now stands for both haplotypes.

@@ -5,8 +5,8 @@ use serde::{Deserialize, Serialize};
 use super::contig::n50;
 use super::sama::{self, JoinModel, Sama};
 use crate::graph::Graph;
-use crate::model::CoverageModel;
 use crate::model::distributions::{ln_negative_binomial, ln_sum};
+use crate::model::{CoverageModel, Doubt};
 use crate::table::{Table, default_k};
 use crate::{Error, Result, Store};
 
@@ -19,8 +19,8 @@ const PAST_PEAK: f64 = 0.6;
 const WORTHWHILE: f64 = 1.01;
 
 /// How often a single-copy k-mer, and one haplotype's, may be too rare to keep at the k of `assemble`.
-const MISSING_LOCUS: f64 = 1e-6;
-const MISSING_ALLELE: f64 = 1e-4;
+const MISSING_LOCUS: f64 = 1e-5;
+const MISSING_ALLELE: f64 = 1e-3;
 const THIN_DEPTH: f64 = 8.0;
 const MAX_ASSEMBLY_K: usize = 127;
 
@@ -51,7 +51,8 @@ fn predicted_unit(store: &Store, base: &CoverageModel, k: usize) -> f64 {
 }
 
 /// The k for `assemble`: the longest at which the depth leaves next to no gaps. Longer context
-/// comes from the reads and the pairs, which a gap in the graph would stop.
+/// comes from the reads and the pairs, which a gap in the graph would stop. Where the depth is very
+/// uneven, its gaps cannot be foreseen, and k stays short.
 pub(super) fn assembly_k(store: &Store, base: &CoverageModel) -> usize {
     let missing = |k: usize, copies: u64| {
         let mean = copies as f64 * predicted_unit(store, base, k);
@@ -63,8 +64,9 @@ pub(super) fn assembly_k(store: &Store, base: &CoverageModel) -> usize {
     // A shorter k joins more by chance, and is worth that only where the depth is very low.
     let is_thin = base.has_estimate() && base.depth() < THIN_DEPTH;
     let least = if is_thin { base.k().min(LADDER[0]) } else { base.k() };
+    let is_even = base.has_estimate() && !base.doubts.contains(&Doubt::UnevenDepth);
     let most = (store.summary().typical_length() as usize * 7 / 10).min(MAX_ASSEMBLY_K);
-    (least..=most).step_by(2).take_while(|k| base.has_estimate() && is_deep(k)).last().unwrap_or(least)
+    (least..=most).step_by(2).take_while(|k| is_even && is_deep(k)).last().unwrap_or(least)
 }
 
 /// The contiguity at each k of a ladder, until it has clearly fallen or the depth is gone.

@@ -1,11 +1,8 @@
 //! Removes what the copy numbers call errors, in rounds, since each round leaves longer unitigs
 //! whose copy numbers are more certain.
 
-use super::choose_k::base_k;
-use super::evidence;
-use crate::graph::{Graph, Lists, Node, Unitigs, Workspace};
+use crate::graph::{Lists, Node, Unitigs};
 use crate::model::{CopyNumbers, Evidence};
-use crate::{Result, Store};
 
 const MAX_ROUNDS: usize = 8;
 
@@ -17,40 +14,6 @@ pub(super) struct Cleaned {
     origins: Lists<Node>,
     /// For each node of the first graph, the probability that a way on that was removed is real.
     pub(super) doubts: Vec<f32>,
-}
-
-/// The graph that reads are compared with to find their errors. It keeps both haplotypes.
-pub(crate) struct Reference {
-    pub unitigs: Unitigs,
-    pub evidence: Evidence,
-}
-
-impl Reference {
-    /// Two graphs with their copy numbers, and later an index.
-    const WORKSPACE: Workspace = Workspace { per_unitig: 2 * CopyNumbers::BYTES_PER_UNITIG, per_base: 5 };
-    const EPS: f64 = 0.01;
-
-    pub fn new(store: &Store) -> Result<Self> {
-        let raw = Graph::open_for(store, base_k(store), Self::WORKSPACE)?;
-        store.runtime.observer.begin("cleaning the graph", None);
-        let evidence = evidence::fit(&raw.table)?;
-        let cleaned =
-            Cleaned::new(&raw.unitigs, &CopyNumbers::infer(&raw.unitigs, &evidence), &evidence, Self::EPS);
-        let (unitigs, _) =
-            cleaned.unitigs.retain(|unitig| cleaned.copies.unitigs.get(unitig).real() > 0.5, |_| true);
-        Ok(Self { unitigs, evidence })
-    }
-
-    pub fn warn(&self, store: &Store, figures: &str) {
-        evidence::warnings(&self.evidence.coverage, figures)
-            .iter()
-            .for_each(|text| store.runtime.observer.warn(text));
-    }
-
-    /// With its index.
-    pub fn bytes(&self) -> u64 {
-        (4 * self.unitigs.sequences.items.len() + 112 * self.unitigs.len()) as u64
-    }
 }
 
 impl Cleaned {

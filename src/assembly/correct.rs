@@ -4,7 +4,7 @@
 
 use std::ops::AddAssign;
 
-use super::clean::Reference;
+use super::reference::Reference;
 use super::rewrite::{Editable, Rewriter};
 use crate::graph::{Aligner, SeedIndex};
 use crate::{Result, Store, dna};

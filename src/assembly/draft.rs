@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::bubbles::{self, Allele};
 use super::clean::Cleaned;
 use super::contig::{self, Contig};
+use super::evidence::fit_errors;
 use super::extend::Extender;
 use super::fragments::FragmentLengths;
 use super::joins::{HiddenOnly, Joins};
@@ -13,7 +14,7 @@ use super::resolve::{self, Path};
 use super::risk::Risk;
 use super::threads::Threads;
 use crate::graph::{Graph, Node, SeedIndex, Unitigs, Workspace};
-use crate::model::{CopyNumbers, Evidence, HiddenBranches};
+use crate::model::{CopyNumbers, CoverageModel, Evidence, HiddenBranches};
 use crate::{Result, Store};
 
 /// Two sets of copy numbers; the cleaned graph twice, its index, the figures and the contigs.
@@ -34,6 +35,15 @@ impl Draft {
         store.runtime.observer.begin("cleaning the graph", None);
         let copies = CopyNumbers::infer(&raw.unitigs, evidence);
         let mut graph = Cleaned::new(&raw.unitigs, &copies, evidence, eps);
+        if evidence.coverage.ploidy() == Some(1)
+            && bubbles::looks_diploid(&graph.unitigs, evidence.coverage.depth())
+        {
+            let coverage = CoverageModel::fit_with_ploidy(raw.table.spectrum(), raw.unitigs.k, Some(2));
+            if coverage.ploidy() == Some(2) {
+                drop((graph, copies));
+                return Self::new(store, raw, &fit_errors(&raw.table, coverage)?, eps);
+            }
+        }
         let alleles = bubbles::collapse(&mut graph, evidence, eps);
         let paths = thread(&store.holding(raw.bytes(WORKSPACE)), &graph, evidence, eps)?;
         let hidden = HiddenBranches::new(&raw.unitigs, &copies, evidence);

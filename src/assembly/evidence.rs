@@ -12,7 +12,10 @@ use crate::table::Table;
 const SAMPLED_KMERS: u64 = 1 << 20;
 
 pub(crate) fn fit(table: &Table) -> Result<Evidence> {
-    let coverage = CoverageModel::fit(table.spectrum(), table.k());
+    fit_errors(table, CoverageModel::fit(table.spectrum(), table.k()))
+}
+
+pub(super) fn fit_errors(table: &Table, coverage: CoverageModel) -> Result<Evidence> {
     // Repeats of many copies would add little but cells.
     let counts = coverage.solid_count()..=(4.0 * coverage.depth()) as u64 + 10;
     let mut splits = AHashMap::<Split, u64>::new();

@@ -2,8 +2,8 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::clean::Reference;
 use super::correct::Corrector;
+use super::reference::Reference;
 use super::rewrite::{Editable, Rewriter};
 use crate::graph::SeedIndex;
 use crate::{Result, Store, dna};

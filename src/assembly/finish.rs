@@ -8,44 +8,38 @@ use super::agp::{Scaffold, written_gap};
 use super::contig::{self, Contig};
 use super::gapfill::Fill;
 use super::linker::{Linker, targets};
+use super::reference::Reference;
 use super::risk::Risk;
-use super::scaffold::Layout;
+use super::scaffold::{LEAST_CONTIG, Layout};
 use crate::graph::Node;
-use crate::model::Evidence;
 use crate::{Result, Store};
 
-/// Archives take no shorter contig, and it is little more than a read.
-pub(super) const LEAST_CONTIG: usize = 200;
-
-#[derive(Serialize, Deserialize)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Finished {
     pub contigs: Vec<Contig>,
     pub scaffolds: Vec<Scaffold>,
 }
 
 impl Finished {
-    pub fn new(store: &Store, drafts: &[Contig], evidence: &Evidence, eps: f64) -> Result<Self> {
+    pub fn new(store: &Store, drafts: &[Contig], reference: &Reference, eps: f64) -> Result<Self> {
         let targets = targets(store, drafts.iter().map(|contig| contig.codes.iter().copied()).collect())?;
-        let linker = Linker::new(store, &targets)?;
-        let (circles, mut layouts): (Vec<_>, Vec<_>) = (linker.lay_out(evidence, eps).into_iter())
+        let linker = Linker::new(store, &targets, reference)?;
+        let (circles, mut layouts): (Vec<_>, Vec<_>) = (linker.lay_out(eps).into_iter())
             .partition(|layout| layout.parts.iter().any(|part| drafts[part.unitig()].circular));
         let alone = |&part: &Node| Layout { parts: vec![part], joins: Vec::new() };
         layouts.extend(circles.iter().flat_map(|layout| &layout.parts).map(alone));
         let joins: Vec<_> = layouts.iter().flat_map(|layout| &layout.joins).copied().collect();
         let mut fills = linker.fill(&joins, eps)?.into_iter();
-        let mut finished = Self { contigs: Vec::new(), scaffolds: Vec::new() };
+        let mut finished = Self::default();
         for layout in layouts {
-            finished.add(drafts, fills.by_ref().take(layout.joins.len()).collect(), layout);
+            finished.add(drafts, fills.by_ref().take(layout.joins.len()).collect(), layout, LEAST_CONTIG);
         }
         Ok(finished.sorted())
     }
 
-    fn add(
-        &mut self,
-        drafts: &[Contig],
-        mut fills: Vec<Option<Fill>>,
-        Layout { mut parts, mut joins }: Layout,
-    ) {
+    /// Adds a scaffold and its contigs, but for those shorter than `least`.
+    pub fn add(&mut self, drafts: &[Contig], mut fills: Vec<Option<Fill>>, layout: Layout, least: usize) {
+        let Layout { mut parts, mut joins } = layout;
         // A circle with a gap left is opened there.
         if let Some(open) = fills.iter().position(Option::is_none).filter(|_| joins.len() == parts.len()) {
             parts.rotate_left(open + 1);
@@ -68,7 +62,7 @@ impl Finished {
                 Some(Some(fill)) => growing.splice(fill, None),
                 _ => {}
             }
-            if growing.len() < LEAST_CONTIG && !growing.circular {
+            if growing.len() < least && !growing.circular {
                 distance += growing.len() as i64;
             } else {
                 scaffold.gaps.extend((!scaffold.parts.is_empty()).then_some(written_gap(distance as f64)));

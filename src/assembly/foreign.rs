@@ -5,28 +5,28 @@ use std::ops::Range;
 
 use super::agp::{Scaffold, written_gap};
 use super::bridges::Gap;
-use super::choose_k::base_k;
-use super::evidence;
 use super::linker::{Linker, targets};
+use super::reference::Reference;
 use super::scaffold::Join;
 use crate::graph::Node;
 use crate::input::Sequence;
-use crate::{Result, Store, Table, dna};
+use crate::{Result, Store, dna};
 
 /// The length of a run of N is trusted this far, where no fragments span it.
 const STATED_GAP_ERROR: (f64, f64) = (50.0, 0.1);
 
 /// Longest first. Each contig that has bases is in one of them.
 pub(crate) fn scaffold(store: &Store, contigs: &[Sequence], eps: f64) -> Result<Vec<Scaffold>> {
-    let evidence = evidence::fit(&Table::open(store, base_k(store))?)?;
+    let reference = Reference::new(store)?;
+    let store = &store.holding(reference.bytes());
     let targets = targets(store, contigs.iter().map(|contig| dna::encode(&contig.letters)).collect())?;
-    let linker = Linker::new(store, &targets)?;
+    let linker = Linker::new(store, &targets, &reference)?;
     if linker.lengths.iter().all(Option::is_none) {
         let warning =
             "no pairs could be placed on the contigs, so only reads that reach across a gap can link them";
         store.runtime.observer.warn(warning);
     }
-    let layouts = linker.lay_out(&evidence, eps).into_iter();
+    let layouts = linker.lay_out(eps).into_iter();
     let mut scaffolds: Vec<_> = layouts
         .map(|layout| Scaffold {
             gaps: layout
@@ -46,6 +46,8 @@ pub(crate) fn scaffold(store: &Store, contigs: &[Sequence], eps: f64) -> Result<
 
 /// Fills the runs of N that can be, and returns how many those are, and how many there were.
 pub(crate) fn gapfill(store: &Store, scaffolds: &mut [Sequence], eps: f64) -> Result<[usize; 2]> {
+    let reference = Reference::new(store)?;
+    let store = &store.holding(reference.bytes());
     let mut contigs: Vec<(usize, Range<usize>)> = Vec::new();
     for (index, scaffold) in scaffolds.iter().enumerate() {
         let (is_gap, mut end) = (|letter: &u8| letter.eq_ignore_ascii_case(&b'N'), 0);
@@ -57,7 +59,7 @@ pub(crate) fn gapfill(store: &Store, scaffolds: &mut [Sequence], eps: f64) -> Re
     let codes =
         contigs.iter().map(|(scaffold, part)| dna::encode(&scaffolds[*scaffold].letters[part.clone()]));
     let targets = targets(store, codes.collect())?;
-    let linker = Linker::new(store, &targets)?;
+    let linker = Linker::new(store, &targets, &reference)?;
     let join = |after: usize| {
         let [from, to] = [after - 1, after].map(|contig| Node::new(contig, false));
         let length = (contigs[after].1.start - contigs[after - 1].1.end) as f64;

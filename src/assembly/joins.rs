@@ -3,6 +3,7 @@
 
 use ahash::AHashMap;
 
+use super::homopolymers::{ends_in_run, is_consensus};
 use super::risk::Risk;
 use crate::Result;
 use crate::graph::{Graph, Node};
@@ -155,14 +156,26 @@ pub(super) struct Calibrated<'a> {
     pub copies: &'a CopyNumbers,
     pub hidden: HiddenBranches<'a>,
     pub thresholds: &'a Thresholds,
+    /// `None` for a diploid, in which two lengths of a homopolymer may both be true.
+    pub haploid_depth: Option<f64>,
     pub eps: f64,
+}
+
+impl Calibrated<'_> {
+    /// The probability that a unitig is an error, other than in the length of a homopolymer.
+    #[inline]
+    fn error(&self, unitig: usize) -> f64 {
+        let error = self.copies.unitigs.get(unitig).error();
+        let is_excused = |depth| error > 1e-6 && is_consensus(&self.graph.unitigs, unitig, depth);
+        if self.haploid_depth.is_some_and(is_excused) { 0.0 } else { error }
+    }
 }
 
 impl Judge for Calibrated<'_> {
     type Cache = Known;
 
     fn admits(&self, unitig: usize) -> bool {
-        self.copies.unitigs.get(unitig).error() < self.eps
+        self.error(unitig) < self.eps
     }
 
     #[inline]
@@ -171,7 +184,7 @@ impl Judge for Calibrated<'_> {
             return Risk::CUT;
         }
         let copies = self.copies.unitigs.get(way.node.unitig());
-        let (mut wrong, mut linked_reads) = (copies.error(), way.reads());
+        let (mut wrong, mut linked_reads) = (self.error(way.node.unitig()), way.reads());
         if let Some(taken) = way.link {
             wrong = wrong.max(self.copies.links.get(taken).error());
             for (other, link) in
@@ -179,6 +192,13 @@ impl Judge for Calibrated<'_> {
             {
                 wrong += self.copies.links.get(other).real();
                 linked_reads += link.count;
+            }
+            let unitigs = &self.graph.unitigs;
+            let to = unitigs.links.items[taken].to;
+            let is_in_run = ends_in_run(unitigs, way.node)
+                || unitigs.links(way.node).len() == 1 && ends_in_run(unitigs, to.flip());
+            if is_in_run && self.haploid_depth.is_some() {
+                wrong = wrong.min(self.error(way.node.unitig()) + copies.above(1));
             }
         }
         Risk::under(

@@ -1,9 +1,11 @@
 //! Scaffolding and gap filling for any set of contigs, whichever assembler made them.
 
-use super::bridges::{Bridges, Gap};
+use super::anchoring::Anchoring;
+use super::bridges::{self, Bridges, Gap};
 use super::fragments::FragmentLengths;
 use super::gapfill::{self, Fill};
 use super::placement::SEED_K;
+use super::reference::Reference;
 use super::scaffold::{self, Join, Layout};
 use crate::graph::{Lists, Node, SeedIndex, Unitigs};
 use crate::model::Evidence;
@@ -24,24 +26,25 @@ pub(super) struct Linker<'a> {
     index: SeedIndex<'a>,
     pub lengths: Vec<Option<FragmentLengths>>,
     bridges: Bridges,
+    evidence: &'a Evidence,
 }
 
 impl<'a> Linker<'a> {
-    pub fn new(store: &'a Store, contigs: &'a Unitigs) -> Result<Self> {
-        
+    pub fn new(store: &'a Store, contigs: &'a Unitigs, reference: &'a Reference) -> Result<Self> {
+        let anchoring = Anchoring::new(contigs, reference);
         let index = SeedIndex::new(contigs);
         let lengths = FragmentLengths::estimate(store, &index)?;
-        let bridges = Bridges::find(store, &index, &lengths)?;
-        Ok(Self { store, index, lengths, bridges })
+        let bridges = bridges::find(store, &index, &anchoring, &lengths)?;
+        Ok(Self { store, index, lengths, bridges, evidence: &reference.evidence })
     }
 
-    pub fn lay_out(&self, evidence: &Evidence, eps: f64) -> Vec<Layout> {
-        scaffold::lay_out(self.index.unitigs, &self.bridges, evidence, eps)
+    pub fn lay_out(&self, eps: f64) -> Vec<Layout> {
+        scaffold::lay_out(self.index.unitigs, &self.bridges, self.evidence, eps)
     }
 
     /// The gap that the fragments imply between two contigs, if they are enough to say.
     pub fn gap(&self, from: Node, to: Node) -> Option<Gap> {
-        self.bridges.by_ends.get(&(from, to)).filter(|bridge| bridge.stray < 0.5).map(|bridge| bridge.gap)
+        self.bridges.get(&(from, to)).filter(|bridge| bridge.stray < 0.5).map(|bridge| bridge.gap)
     }
 
     pub fn fill(&self, joins: &[Join], eps: f64) -> Result<Vec<Option<Fill>>> {

@@ -1,16 +1,17 @@
 //! From the graph to contigs, a file a stage.
 //!
 //! `sama` judges the joins of one graph. `assemble` first makes a `draft` (`clean`, `bubbles`,
-//! `threads`, `extend`, `resolve`) and then `finish`es it (`audit`, `bridges`, `scaffold`, `gapfill`).
+//! `threads`, `extend`, `resolve`) and then `finish`es it (`thin`, `audit`, `bridges`, `scaffold`, `gapfill`).
 //! `correct` and `filter` serve other tools: aligning to the cleaned graph already does their work here.
 
 pub(crate) mod agp;
+mod anchoring;
 pub(crate) mod assemble;
 mod audit;
 mod bridges;
 mod bubbles;
 pub(crate) mod choose_k;
-pub(crate) mod clean;
+mod clean;
 mod contig;
 pub(crate) mod correct;
 mod draft;
@@ -23,14 +24,17 @@ pub(crate) mod formats;
 pub(crate) mod fragments;
 mod gap_reads;
 mod gapfill;
+mod homopolymers;
 mod joins;
 mod linker;
 mod placement;
+pub(crate) mod reference;
 mod resolve;
 pub(crate) mod rewrite;
 mod risk;
 pub(crate) mod sama;
 mod scaffold;
+mod thin;
 mod threads;
 mod variants;
 

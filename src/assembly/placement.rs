@@ -50,7 +50,7 @@ pub(super) fn place(
         for stretch in stretches.by_ref().take(steps.len()) {
             let before = |at: usize| alignment.mismatches.partition_point(|mismatch| mismatch.0 < at);
             aligned += stretch.len() as i32;
-extent = [extent[0].min(stretch.start as i32), stretch.end as i32];
+            extent = [extent[0].min(stretch.start as i32), stretch.end as i32];
             mismatches += before(stretch.end) - before(stretch.start);
         }
         let needed = (LEAST_SHARE * f64::from(end.min(length) - start.max(0))) as i32;

@@ -47,28 +47,29 @@ struct Resolver<'a> {
 
 pub(super) fn paths(graph: &Cleaned, extender: &Extender) -> Vec<Path> {
     let (unitigs, single) = (&graph.unitigs, extender.evidence.coverage.single_copy());
-    let is_locus = |unitig: usize| {
-        let (copies, kmers) = (graph.copies.unitigs.get(unitig), unitigs.kmers(unitig));
-        let is_island =
-            || [false, true].iter().all(|&strand| unitigs.links(Node::new(unitig, strand)).is_empty());
-        kmers >= ANCHOR_KMERS
-            && copies.error() < extender.eps
-            && (copies.likeliest() >= single || kmers >= HEMIZYGOUS_KMERS || is_island())
-    };
-    let is_unique: Vec<bool> = (0..unitigs.len())
-        .map(|unitig| is_locus(unitig) && graph.copies.unitigs.get(unitig).above(single) < ANCHOR_DOUBT)
-        .collect();
+    let copies = |unitig: usize| graph.copies.unitigs.get(unitig);
+    let is_long =
+        |unitig: usize| unitigs.kmers(unitig) >= ANCHOR_KMERS && copies(unitig).error() < extender.eps;
+    let may_be_allele =
+        |unitig: usize| copies(unitig).likeliest() < single && unitigs.kmers(unitig) < HEMIZYGOUS_KMERS;
+    let is_unique =
+        |unitig| is_long(unitig) && !may_be_allele(unitig) && copies(unitig).above(single) < ANCHOR_DOUBT;
+    let is_unique: Vec<bool> = (0..unitigs.len()).map(is_unique).collect();
     let (joins, tails) = (vec![None; 2 * unitigs.len()], vec![Extension::default(); 2 * unitigs.len()]);
     let mut resolver = Resolver { graph, extender, is_anchor: is_unique.clone(), is_unique, joins, tails };
     resolver.join();
-    let mut is_used = vec![false; unitigs.len()];
-    resolver
-        .joins
-        .iter()
-        .flatten()
-        .flat_map(|join| &join.nodes)
-        .for_each(|node| is_used[node.unitig()] = true);
-    (0..unitigs.len()).for_each(|unitig| resolver.is_anchor[unitig] |= !is_used[unitig] && is_locus(unitig));
+    // The nodes that a join goes on from. Each join is there on both strands.
+    let mut is_passed = vec![false; 2 * unitigs.len()];
+    for join in resolver.joins.iter().flatten() {
+        join.nodes[..join.nodes.len() - 1].iter().for_each(|node| is_passed[node.index()] = true);
+    }
+    for unitig in (0..unitigs.len()).filter(|&unitig| is_long(unitig)) {
+        let ends = [false, true].map(|reverse| Node::new(unitig, reverse));
+        let is_beside_join =
+            || ends.iter().flat_map(|&end| unitigs.links(end)).any(|link| is_passed[link.to.flip().index()]);
+        resolver.is_anchor[unitig] |=
+            !(is_passed[ends[0].index()] || may_be_allele(unitig) && is_beside_join());
+    }
     resolver.join();
     resolver.finish()
 }

@@ -59,9 +59,17 @@ impl Sama {
             JoinModel::Calibrated => {
                 let copies = CopyNumbers::infer(&graph.unitigs, &evidence);
                 let hidden = HiddenBranches::new(&graph.unitigs, &copies, &evidence);
+                let haploid_depth = (evidence.coverage.single_copy() == 1).then(|| evidence.coverage.depth());
                 Joins::judge(
                     graph,
-                    &Calibrated { graph, copies: &copies, hidden, thresholds: &thresholds, eps },
+                    &Calibrated {
+                        graph,
+                        copies: &copies,
+                        hidden,
+                        thresholds: &thresholds,
+                        haploid_depth,
+                        eps,
+                    },
                 )
             }
         }?;

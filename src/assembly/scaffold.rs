@@ -1,13 +1,17 @@
-//! Orders and orients contigs. Two ends are joined if each is single-copy, each is the other's
-//! nearest neighbour, and too few fragments lead to a contig that would need the same room.
+//! Orders and orients contigs. Two ends are joined if fragments link their single-copy parts, each
+//! is the other's nearest neighbour, and too few fragments lead to a contig that would need the same room.
 
 use super::bridges::{Bridge, Bridges, Gap};
 use crate::graph::{Node, Unitigs};
 use crate::model::Evidence;
-use crate::model::votes::{Pool, elect};
+use crate::model::votes::{Pool, Uniqueness, elect};
 
 /// Neighbouring contigs share up to k − 1 bases, and assemblers use a k of up to 127.
 const USUAL_OVERLAP: f64 = 130.0;
+/// A shorter contig is little more than a read: its place in a gap is unsure, and archives refuse it.
+pub(super) const LEAST_CONTIG: usize = 200;
+/// No stretch is taken to be single-copy more surely than this.
+const LEAST_DOUBT: f64 = 1e-3;
 
 /// The contigs of one scaffold, and the join after each. Only a circle's last contig has one.
 pub(crate) struct Layout {
@@ -42,10 +46,12 @@ pub(super) fn lay_out(contigs: &Unitigs, bridges: &Bridges, evidence: &Evidence,
 
 fn nearest(contigs: &Unitigs, bridges: &Bridges, evidence: &Evidence, from: Node) -> Option<Join> {
     let ends = (from, Node::from_index(0))..(Node::from_index(from.index() + 1), Node::from_index(0));
-    let leaving = || bridges.by_ends.range(ends.clone()).map(|(&(_, to), bridge)| (to, bridge));
-    let is_unique = |end: Node| bridges.uniqueness[end.index()].repeated < 0.5;
+    let leaving = || bridges.range(ends.clone()).map(|(&(_, to), bridge)| (to, bridge));
+
     let (to, best) = leaving()
-        .filter(|(to, bridge)| bridge.stray < 0.5 && is_unique(from) && is_unique(to.flip()))
+        .filter(|&(to, bridge)| {
+            bridge.stray < 0.5 && contigs.length(from).min(contigs.length(to)) >= LEAST_CONTIG
+        })
         .min_by(|a, b| a.1.gap.length.total_cmp(&b.1.gap.length))?;
     let needs_same_room = |&(other, bridge): &(Node, &Bridge)| {
         let end = (best.gap.length + contigs.length(to) as f64)
@@ -55,7 +61,8 @@ fn nearest(contigs: &Unitigs, bridges: &Bridges, evidence: &Evidence, from: Node
             && shared > USUAL_OVERLAP + 3.0 * best.gap.error.hypot(bridge.gap.error).min(USUAL_OVERLAP)
     };
     let against = leaving().filter(needs_same_room).map(|(_, bridge)| bridge.fragments).sum();
-    let pool = Pool { anchor: bridges.uniqueness[from.index()], votes: vec![best.fragments, against] };
+    let anchor = Uniqueness { loci: 2, repeated: best.repeated.max(LEAST_DOUBT) };
+    let pool = Pool { anchor, votes: vec![best.fragments, against] };
     let (_, risk) = elect(&[pool], evidence, |_, _| false).filter(|&(way, _)| way == 0)?;
     Some(Join { from, to, gap: best.gap, risk: risk + best.stray })
 }

@@ -10,8 +10,8 @@ use super::placement::place;
 use crate::dna::{self, edits};
 use crate::graph::{Aligner, SeedIndex, Unitigs};
 
-/// An allele that is likelier an error or another locus than this is not reported.
-const MAX_DOUBT: f64 = 0.2;
+/// An allele is reported if it is likelier true than an error or another locus. QUAL says how much.
+const MAX_DOUBT: f64 = 0.5;
 /// An indel this near an allele's end may be an artefact of where the allele was cut.
 const MARGIN: usize = 12;
 

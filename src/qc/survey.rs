@@ -6,8 +6,8 @@ use super::adapters::AdapterTally;
 use super::duplicates::{DuplicateTally, Duplicates};
 use super::errors::ErrorTally;
 use super::reads::ContentTally;
-use crate::assembly::clean::Reference;
 use crate::assembly::fragments::FragmentLengths;
+use crate::assembly::reference::Reference;
 use crate::graph::{Aligner, SeedIndex};
 use crate::{CoverageModel, Error, Result, Store};
 

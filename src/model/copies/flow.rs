@@ -9,7 +9,9 @@ use super::{Belief, Beliefs, CopyNumbers};
 use crate::graph::{Node, Unitigs};
 
 const ROUNDS: usize = 16;
-const NODES_PER_TASK: usize = 2048;
+const NODES_PER_TASK: usize = 512;
+/// A factor rests while its own messages and its neighbours' change by less than this factor.
+const SETTLED: f32 = 1.1;
 
 struct Flow<'a> {
     unitigs: &'a Unitigs,
@@ -45,8 +47,9 @@ pub(super) fn propagate(
     }
     let flow = Flow { unitigs, mirrors, local: &local, violation, node_starts, link_starts };
     let (mut old, mut new) = (vec![1.0; end], vec![1.0; end]);
+    let mut changed = vec![true; 2 * unitigs.len()];
     for round in 0..ROUNDS {
-        flow.update(&old, &mut new, round > 0);
+        changed = flow.update(&old, &mut new, &changed, round > 0);
         std::mem::swap(&mut old, &mut new);
     }
     drop(new);
@@ -76,28 +79,33 @@ fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(usize) -> [&'a [f32]; 2
 }
 
 impl Flow<'_> {
-    fn update(&self, old: &[f32], mut new: &mut [f32], damped: bool) {
+    /// Returns, for each node, whether its messages have changed.
+    fn update(&self, old: &[f32], mut new: &mut [f32], changed: &[bool], damped: bool) -> Vec<bool> {
         let nodes = 2 * self.unitigs.len();
         let ranges = (0..nodes).step_by(NODES_PER_TASK).map(|start| start..nodes.min(start + NODES_PER_TASK));
         let length =
             |nodes: &std::ops::Range<usize>| self.node_starts[nodes.end] - self.node_starts[nodes.start];
         let tasks: Vec<_> =
             ranges.filter_map(|nodes| Some((new.split_off_mut(..length(&nodes))?, nodes))).collect();
-        tasks.into_par_iter().for_each(|(new, nodes)| {
+        let changes = tasks.into_par_iter().flat_map_iter(|(new, nodes)| {
             let (mut sums, offset) = (<[Sum; 7]>::default(), self.node_starts[nodes.start]);
-            for node in nodes {
-                let span = self.node_starts[node]..self.node_starts[node + 1];
-                let messages = &mut new[span.start - offset..span.end - offset];
-                self.send(Node::from_index(node), old, messages, &mut sums);
+            nodes.map(Node::from_index).map(move |node| {
+                let span = self.node_starts[node.index()]..self.node_starts[node.index() + 1];
+                let (messages, before) = (&mut new[span.start - offset..span.end - offset], &old[span]);
+                let neighbours = self.unitigs.links(node).iter().map(|link| link.to.flip());
+                if !neighbours.chain([node, node.flip()]).any(|other| changed[other.index()]) {
+                    messages.copy_from_slice(before);
+                    return false;
+                }
+                self.send(node, old, messages, &mut sums);
                 // A quarter of the old message's logarithm is kept, or short cycles make beliefs swing.
                 if damped {
-                    messages
-                        .iter_mut()
-                        .zip(&old[span])
-                        .for_each(|(new, old)| *new *= (old / *new).sqrt().sqrt());
+                    messages.iter_mut().zip(before).for_each(|(new, old)| *new *= (old / *new).sqrt().sqrt());
                 }
-            }
+                messages.iter().zip(before).any(|(new, old)| new.max(*old) > SETTLED * new.min(*old))
+            })
         });
+        changes.collect()
     }
 
     fn send(&self, node: Node, old: &[f32], mut messages: &mut [f32], sums: &mut [Sum; 7]) {

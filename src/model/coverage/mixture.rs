@@ -146,9 +146,9 @@ impl Fitter {
             .flat_map(|peak| [0.9, 1.0, 1.1, 1.25].map(|factor| peak * factor))
             .collect();
         let solid = bins.iter().zip(&observed).filter(|(bin, _)| bin.0 > peak / 4.0);
-let kmers = solid.map(|(bin, kmers)| bin.0 * kmers / peak).sum();
-let ln_bases = bins.iter().map(|&(count, width)| width.ln() - ln_gamma(count + 1.0)).collect();
-Self { bins, ln_bases, observed, errors, stray_means, peak, kmers }
+        let kmers = solid.map(|(bin, kmers)| bin.0 * kmers / peak).sum();
+        let ln_bases = bins.iter().map(|&(count, width)| width.ln() - ln_gamma(count + 1.0)).collect();
+        Self { bins, ln_bases, observed, errors, stray_means, peak, kmers }
     }
 
     /// The best mixture in which the main peak holds `copies` copies.
@@ -174,10 +174,14 @@ Self { bins, ln_bases, observed, errors, stray_means, peak, kmers }
     fn weigh(&self, unit: f64, dispersion: f64, ploidy: usize) -> Mixture {
         let components = 6 * ploidy;
         let column = |mean: f64| -> Vec<f64> {
-            let (shape, reach) = (mean / dispersion, 8.0 * (mean * (1.0 + dispersion)).sqrt() + 4.0 * dispersion);
+            let (shape, reach) =
+                (mean / dispersion, 8.0 * (mean * (1.0 + dispersion)).sqrt() + 4.0 * dispersion);
             let constant = -ln_gamma(shape) - shape * dispersion.ln_1p();
-            let probability = |(&(count, _), ln_base): (&(f64, f64), &f64)| match (count - mean).abs() < reach {
-                true => (constant + ln_base + ln_gamma(count + shape) - count * dispersion.recip().ln_1p()).exp(),
+            let probability = |(&(count, _), ln_base): (&(f64, f64), &f64)| match (count - mean).abs() < reach
+            {
+                true => {
+                    (constant + ln_base + ln_gamma(count + shape) - count * dispersion.recip().ln_1p()).exp()
+                }
                 false => 0.0,
             };
             self.bins.iter().zip(&self.ln_bases).map(probability).collect()

@@ -50,7 +50,8 @@ pub(super) fn read(spectrum: &Spectrum, ploidy: Option<u8>) -> Reading {
     }
     let (whole, halves) = rayon::join(|| fitter.fit(1), || fitter.fit(2));
     let [heterozygous, homozygous, three] = [1, 2, 3].map(|copies| halves.weight(copies));
-    let has_half_peak = whole.cost - halves.cost > SIGNIFICANT_GAIN[0] + SIGNIFICANT_GAIN[1] * (FEW_KMERS / fitter.kmers).min(2.0)
+    let has_half_peak = whole.cost - halves.cost
+        > SIGNIFICANT_GAIN[0] + SIGNIFICANT_GAIN[1] * (FEW_KMERS / fitter.kmers).min(2.0)
         && heterozygous > 2.0 * LEAST_HETEROZYGOUS_SHARE * homozygous
         && heterozygous > three;
     // Under very uneven depth, what lies at twice the peak is its own tail.
@@ -78,8 +79,11 @@ fn stray_peak(rows: &[(u64, u64)], main: Peak) -> Option<Peak> {
             .iter()
             .any(|multiple: &f64| (ratio / multiple).ln().abs() < 0.12 + 2.0 / peak.count);
         // The two peaks of a diploid may merge into one between them.
-// Small genomes have ragged spectra, and errors have bumps below a fortieth of the depth.
-        !is_multiple && !(0.5..1.0).contains(&ratio) && ratio > 0.025 && peak.kmers > (0.05 * main.kmers).max(500.0 * KMERS_PER_OBSERVATION)
+        // Small genomes have ragged spectra, and errors have bumps below a fortieth of the depth.
+        !is_multiple
+            && !(0.5..1.0).contains(&ratio)
+            && ratio > 0.025
+            && peak.kmers > (0.05 * main.kmers).max(500.0 * KMERS_PER_OBSERVATION)
     };
     peaks::find(rows, 0).into_iter().filter(is_stray).max_by(|a, b| a.kmers.total_cmp(&b.kmers))
 }

@@ -6,7 +6,9 @@ const TOLERANCE: f64 = 2e-3;
 /// The best point found from `start`, with first moves of `steps`, and its cost.
 pub(super) fn minimise(cost: impl Fn([f64; 2]) -> f64, start: [f64; 2], steps: [f64; 2]) -> ([f64; 2], f64) {
     let corner = |point: [f64; 2]| (point, cost(point));
-    let along = |from: [f64; 2], to: [f64; 2], share: f64| [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]));
+    let along = |from: [f64; 2], to: [f64; 2], share: f64| {
+        [0, 1].map(|axis| from[axis] + share * (to[axis] - from[axis]))
+    };
     let mut corners = [start, [start[0] + steps[0], start[1]], [start[0], start[1] + steps[1]]].map(corner);
     for _ in 0..MAX_STEPS {
         corners.sort_by(|a, b| a.1.total_cmp(&b.1));
