@@ -26,6 +26,9 @@ mod assembly;
 pub mod cli;
 mod dna;
 mod error;
+#[cfg(any(fuzzing, test))]
+#[doc(hidden)]
+pub mod fuzzing;
 mod graph;
 mod input;
 mod model;

@@ -53,7 +53,7 @@ impl Assembly {
         })?;
         if contigs.is_empty() {
             return Err(Error::NoResult(format!(
-                "no contig of {LEAST_CONTIG} bases at k = {k}: the reads do not overlap enough; report.html says \
+                "no contig of {LEAST_CONTIG} bases at k = {k}: the reads do not overlap enough; `kgraph qc` says \
                  what they are like"
             )));
         }

@@ -13,8 +13,8 @@ use crate::{Error, Result, Store};
 /// Steps of about ten where short reads have their best k, and the longest k of each word size.
 const LADDER: [usize; 14] = [21, 31, 41, 51, 63, 73, 83, 93, 105, 117, 127, 163, 207, 255];
 const EPS: f64 = 0.01;
-/// A k whose contigs are this much shorter than the best lies past the peak.
-const PAST_PEAK: f64 = 0.6;
+/// A k whose contigs are shorter than this share of the best lies past the peak.
+const NEAR_PEAK: f64 = 0.95;
 /// A longer k must gain this much to be worth its lower depth.
 const WORTHWHILE: f64 = 1.01;
 
@@ -71,7 +71,7 @@ pub(super) fn assembly_k(store: &Store, base: &CoverageModel) -> usize {
 
 /// The contiguity at each k of a ladder, until it has clearly fallen or the depth is gone.
 ///
-/// With `from_smallest` the whole curve is measured. Otherwise only the part around the longest k
+/// With `from_smallest` the curve is measured from the base k on. Otherwise only the part around the longest k
 /// that the depth bears is, since that is where the peak lies.
 pub(crate) fn contiguity(
     store: &Store,
@@ -86,19 +86,19 @@ pub(crate) fn contiguity(
     ladder.sort_unstable();
     ladder.dedup();
     let start = ladder.iter().rposition(|&k| has_depth(k, 16.0)).unwrap_or(0);
-    let mut curve = Vec::new();
-    let mut climb = |ks: &mut dyn Iterator<Item = &usize>, stop_below: f64| -> Result<()> {
-        for &k in ks {
-            curve.push(measure(store, base, k)?);
-            let best = curve.iter().map(|point: &Contiguity| point.n50).max().unwrap_or(0);
-            if curve.last().is_some_and(|last| (last.n50 as f64) < stop_below * best as f64) {
-                break;
-            }
-        }
-        Ok(())
+    let (mut curve, mut longest) = (Vec::new(), 0);
+    let mut is_near_peak = |k: usize| -> Result<bool> {
+        let point = measure(store, base, k)?;
+        curve.push(point);
+        longest = longest.max(point.n50);
+        Ok(point.n50 as f64 >= NEAR_PEAK * longest as f64)
     };
-    climb(&mut ladder[start..].iter(), if from_smallest { PAST_PEAK } else { 0.95 })?;
-    climb(&mut ladder[..start].iter().rev(), if from_smallest { 0.0 } else { 0.95 })?;
+    let (mut longer, mut shorter) = (ladder[start..].iter(), ladder[..start].iter().rev());
+    while longer.next().map_or(Ok(false), |&k| is_near_peak(k))? {}
+    while shorter.next().map_or(Ok(false), |&k| is_near_peak(k))? {}
+    // Far from the peak, fewer points show the curve well enough.
+    let flank = shorter.filter(|&&k| k >= base.k()).rev().step_by(2);
+    flank.filter(|_| from_smallest).try_for_each(|&k| is_near_peak(k).map(drop))?;
     curve.sort_by_key(|point| point.k);
     Ok(curve)
 }

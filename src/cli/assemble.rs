@@ -4,8 +4,8 @@ use super::Context;
 use super::arguments::{Eps, ReadFiles, Sample, parse_odd_k};
 use super::qc::{summarise, write_report};
 use crate::assembly::assemble::Assembly;
-use crate::qc::Report;
 use crate::qc::assembly::AssemblyFigures;
+use crate::qc::{Report, grouped};
 use crate::{CountOptions, Result};
 
 /// Do everything: the report, contigs with their probabilities, scaffolds, variants and the graph
@@ -26,6 +26,9 @@ pub(super) struct Arguments {
     k: Option<usize>,
     #[command(flatten)]
     sample: Sample,
+    /// Leave out the report, which takes most of the time
+    #[arg(long)]
+    no_report: bool,
 }
 
 impl Arguments {
@@ -37,18 +40,21 @@ impl Arguments {
         let _lock = store.lock_results()?;
         let figures = match assembly {
             Ok(assembly) => assembly.write(&store, &sample).map(|()| AssemblyFigures::new(&assembly))?,
-            Err(error @ crate::Error::NoResult(_)) => {
+            Err(error @ crate::Error::NoResult(_)) if !self.no_report => {
                 // The report says why the reads give nothing.
                 return write_report(&store, &Report::of_store(&store, sample)?).and(Err(error));
             }
             Err(error) => return Err(error),
         };
-        let k = figures.k;
-        let report = Report { assembly: Some(figures), ..Report::of_store(&store, sample)? };
-        write_report(&store, &report)?;
-        summarise(context, &report)?;
+        let (k, [count, n50]) =
+            (figures.k, [figures.contigs.count, figures.contigs.n50].map(|number| grouped(number as u64)));
+        if !self.no_report {
+            let report = Report { assembly: Some(figures), ..Report::of_store(&store, sample)? };
+            write_report(&store, &report)?;
+            summarise(context, &report)?;
+        }
         context.note(&format!(
-            "contigs, from the graph at k = {k}: {}",
+            "contigs: {} ({count}, N50 {n50}, from the graph at k = {k})",
             context.dir.join("contigs.fa").display()
         ));
         Ok(())

@@ -1,1 +1,96 @@
+//! What the command line cannot reach: the portable kernel, spills, and counts past 32 bits.
 
+use super::buckets::Buckets;
+use super::build::write_shards;
+use super::passes::{Job, sharding};
+use super::piece::Cutter;
+use super::tally::Tally;
+use super::*;
+use crate::Reads;
+use crate::dna::{self, Kernel, Strands, Word, pack_codes, random_codes, with_word_size};
+use crate::store::StoredFileWriter;
+
+/// Reads of a small genome with runs, palindromes and errors.
+fn store(dir: &Path) -> Store {
+    let mut rng = fastrand::Rng::with_seed(7);
+    let arm = random_codes(&mut rng, 150);
+    let genome = [
+        random_codes(&mut rng, 2000),
+        arm.clone(),
+        dna::reverse_complement(&arm),
+        [0, 3].repeat(150),
+        vec![1; 280],
+    ]
+    .concat();
+    let read = |_| {
+        let start = rng.usize(..genome.len() - 300);
+        let mut codes = genome[start..start + rng.usize(1..=300)].to_vec();
+        codes.get_mut(rng.usize(..600)).into_iter().for_each(|code| *code = rng.u8(..5));
+        format!(">\n{}\n", dna::decode(&codes))
+    };
+    std::fs::write(dir.join("reads"), (0..600).map(read).collect::<String>()).unwrap();
+    let options = CountOptions { skip_table: true, ..CountOptions::default() };
+    count(dir, &Reads::default().unpaired(dir.join("reads")), &options, &Runtime::default()).unwrap()
+}
+
+#[test]
+fn the_portable_and_the_vector_kernels_write_the_same_table() {
+    let dir = tempfile::tempdir().unwrap();
+    let (store, path) = (store(dir.path()), dir.path().join("table"));
+    for k in [11, 31, 32, 33, 63, 64, 65, 127, 255] {
+        let [portable, vector] = [Kernel::Portable, Kernel::detect()].map(|kernel| {
+            let job = Job { kernel, ..Job::new(&store, k, 0..sharding(&store, k).shards(), 1) };
+            let mut writer = StoredFileWriter::create(&path, Kind::Table).unwrap();
+            let spectrum = with_word_size!(k, write_shards(&job, &mut writer, &mut Vec::new())).unwrap();
+            writer.finish(&spectrum).unwrap();
+            std::fs::read(&path).unwrap()
+        });
+        assert!(portable.len() > 1000 && portable == vector, "k = {k}");
+    }
+}
+
+#[test]
+fn pieces_come_back_from_a_spill() {
+    let dir = tempfile::tempdir().unwrap();
+    let store = store(dir.path());
+    let mut buckets = Buckets::<2>::new(&store, 10_000).unwrap();
+    buckets.reset(3);
+    (0..9000).for_each(|piece| buckets.push(piece as usize % 3, Word([piece, 1])));
+    buckets.check().unwrap();
+    for shard in 0..3 {
+        let mut found = Vec::new();
+        let collect = |pieces: &[[u64; 2]]| {
+            found.extend(pieces.iter().map(|piece| piece[0]));
+            Ok(())
+        };
+        buckets.read(shard, collect).unwrap();
+        found.sort_unstable();
+        assert!(found.into_iter().eq((shard as u64..9000).step_by(3)));
+    }
+}
+
+#[test]
+fn counts_in_the_billions_survive_counting_and_storing() {
+    const COPIES: u64 = 3_000_000_000;
+    let (k, mut packed, mut strands) = (21, Vec::new(), Strands::default());
+    pack_codes(&random_codes(&mut fastrand::Rng::with_seed(8), 30), &mut packed);
+    strands.fill(&packed);
+    let mut tally = Tally::<1, 2>::new(k);
+    tally.begin(2);
+    tally.add(&[Cutter::new(k).cut(&strands, 0, 10, 0).0; 2], COPIES);
+    tally.finish(2);
+    assert_eq!(Spectrum::from_rows(tally.spectrum.rows()).rows(), [(2 * COPIES, 10)]);
+    let (bytes, _) = link::Linker::default().encode(&tally.shape, &tally.kept);
+    let (chain, mut counts) = (Chain::take(&mut &bytes[..], k).unwrap(), Vec::new());
+    chain.append_counts(&mut counts).unwrap();
+    assert_eq!(chain.totals.iter().sum::<u64>(), 20 * COPIES);
+    assert!(counts[..9].iter().all(|kmer| kmer.count() == 2 * COPIES && kmer.after.contains(&(2 * COPIES))));
+}
+
+#[test]
+fn totals_past_32_bits_are_exact() {
+    let mut summary = crate::store::ReadSummary::default();
+    summary.lengths.extend([(150, 5_000_000_000), (6_000_000_000, 1)]);
+    assert_eq!((summary.reads(), summary.bases()), (5_000_000_001, 756_000_000_000));
+    assert_eq!((summary.kmers(31), summary.typical_length()), (605_999_999_970, 150));
+}

@@ -1,0 +1,98 @@
+//! What the fuzzers in `fuzz/` run on their bytes. Any outcome is right but a panic, a hang or a runaway allocation.
+
+use std::path::Path;
+
+use crate::input::read_histogram;
+use crate::qc::Report;
+use crate::{CountOptions, Graph, Reads, Result, Runtime, Spectrum, Store, report};
+
+/// The files of `fixtures/store-v1`, which a fuzzer replaces one at a time.
+const STORE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/store-v1/store");
+
+fn with_file(bytes: &[u8], work: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
+    let dir = tempfile::tempdir().expect("a temporary folder");
+    let path = dir.path().join("input");
+    std::fs::write(&path, bytes).expect("a temporary file");
+    work(dir.path(), &path)
+}
+
+fn runtime() -> Runtime {
+    Runtime::default().with_memory(512 << 20)
+}
+
+/// The bytes as a file of reads.
+pub fn reads(bytes: &[u8]) -> Result<()> {
+    let options = CountOptions { k: Some(11), skip_table: bytes.len() % 8 > 0, ..CountOptions::default() };
+    with_file(bytes, |dir, path| {
+        crate::count(dir, &Reads::default().file(path), &options, &runtime()).map(drop)
+    })
+}
+
+/// The bytes as a histogram, through to the report.
+pub fn histogram(bytes: &[u8]) -> Result<()> {
+    with_file(bytes, |_, path| {
+        let report = Report::of_histogram(&Spectrum::from_rows(read_histogram(path)?), 21, String::new());
+        report::FILES
+            .iter()
+            .try_for_each(|(_, write)| write(&mut std::io::sink(), &report))
+            .map_err(crate::Error::Output)
+    })
+}
+
+/// The bytes in place of the stored file that begins as they do.
+pub fn store(bytes: &[u8]) -> Result<()> {
+    with_file(&[], |dir, _| {
+        std::fs::create_dir(dir.join("store")).expect("a temporary folder");
+        for entry in std::fs::read_dir(STORE).expect("the fixture").flatten() {
+            let original = std::fs::read(entry.path()).expect("the fixture");
+            let content = if original.get(..8) == bytes.get(..8) { bytes } else { &original };
+            std::fs::write(dir.join("store").join(entry.file_name()), content).expect("a temporary file");
+        }
+        let store = Store::open(dir, &runtime())?;
+        let graph = Graph::open(&store, 31)?;
+        graph.table().dump(&mut std::io::sink())?;
+        graph.map_unitigs(|counts, unitig| graph.visit_kmers(unitig, counts, |_, _| ()))?;
+        crate::Table::open(&store, 15).map(drop)
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    /// How many of some seeded mutations of the samples are accepted, and how many refused.
+    fn mutate(samples: &[Vec<u8>], rounds: usize, target: fn(&[u8]) -> crate::Result<()>) -> [usize; 2] {
+        let (mut rng, mut outcomes) = (fastrand::Rng::with_seed(9), [0; 2]);
+        for mut bytes in samples.iter().cloned().cycle().take(rounds) {
+            for _ in 0..rng.usize(1..4) {
+                let (at, from) = (rng.usize(..=bytes.len()), rng.usize(..=bytes.len()));
+                let inserted = match rng.u8(..3) {
+                    0 => vec![rng.u8(..)],
+                    1 => bytes[from..bytes.len().min(from + rng.usize(..20))].to_vec(),
+                    _ => vec![b"\n\r@>+9 "[rng.usize(..7)]; rng.usize(..20)],
+                };
+                bytes.splice(at..bytes.len().min(at + rng.usize(..3)), inserted);
+            }
+            outcomes[usize::from(target(&bytes).is_err())] += 1;
+        }
+        outcomes
+    }
+
+    #[test]
+    fn no_mutated_input_causes_a_panic() {
+        let reads = [
+            "@a/1\nACGTTGCAACGTNACGTAGC\n+\nIIIIIIIIIIIIIIIIIIII\n".repeat(3),
+            ">a\nACGTTGCA\nacguacgt\n".repeat(3),
+        ];
+        let histogram: String =
+            (1..60u64).map(|count| format!("{count} {}\n", 9000 / (1 + count.abs_diff(20).pow(2)))).collect();
+        let stored = std::fs::read_dir(super::STORE)
+            .unwrap()
+            .map(|entry| std::fs::read(entry.unwrap().path()).unwrap());
+        for outcomes in [
+            mutate(&reads.map(String::into_bytes), 400, super::reads),
+            mutate(&[histogram.into_bytes()], 150, super::histogram),
+            mutate(&stored.collect::<Vec<_>>(), 100, super::store),
+        ] {
+            assert!(outcomes[0] > 0 && outcomes[1] > 0, "{outcomes:?}");
+        }
+    }
+}

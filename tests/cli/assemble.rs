@@ -1,0 +1,209 @@
+//! `assemble`, `scaffold` and `gapfill`, against the true genome.
+
+use std::collections::BTreeSet;
+
+use fastrand::Rng;
+
+use crate::support::folder::Folder;
+use crate::support::formats::{Record, parse_bedgraph, parse_fasta, rows};
+use crate::support::simulate::{Library, Read, fasta, genome, mutated, random, reverse_complement};
+
+fn contigs(folder: &Folder, options: &str) -> Vec<Record> {
+    folder.run(&format!("kgraph assemble --no-report {options} ?_?.fq"));
+    parse_fasta(&folder.read("kgraph-out/contigs.fa"))
+}
+
+fn holds(genome: &str, letters: &str) -> bool {
+    genome.contains(letters) || genome.contains(&reverse_complement(letters))
+}
+
+/// The pairs without those that have a read in which `is_lost` finds its reason.
+fn without(reads: [Vec<Read>; 2], is_lost: impl Fn(&str) -> bool) -> [Vec<Read>; 2] {
+    let [first, second] = reads;
+    let pairs = first.into_iter().zip(second).filter(|(a, b)| !is_lost(&a.truth) && !is_lost(&b.truth));
+    <(Vec<_>, Vec<_>)>::from_iter(pairs).into()
+}
+
+#[test]
+fn repeats_that_fragments_span_are_resolved_at_any_read_length() {
+    let rng = &mut Rng::with_seed(1);
+    let genome = genome(rng, 120_000, &[(300, 0.0), (250, 0.02), (130, 0.0)]);
+    let (first, second) = genome.split_at(70_000);
+    for (length, fragment) in [(100, 450.0), (150, 450.0), (250, 600.0)] {
+        let library = Library { length, fragment: Some((fragment, 50.0)), ..Library::default() };
+        let contigs = contigs(&Folder::with_reads(&library.sequence(rng, &[first, second])), "");
+        assert_eq!(contigs.len(), 2, "reads of {length}");
+        for (contig, chromosome) in contigs.iter().zip([first, second]) {
+            assert!(holds(chromosome, &contig.letters) && contig.letters.len() + 300 > chromosome.len());
+        }
+    }
+}
+
+#[test]
+fn a_repeat_that_nothing_spans_ends_contigs_and_longer_reads_resolve_it() {
+    let rng = &mut Rng::with_seed(2);
+    let genome = genome(rng, 60_000, &[(1500, 0.0)]);
+    let short = contigs(&Folder::with_reads(&Library::default().sequence(rng, &[&genome])), "");
+    assert!(short.len() > 10 && short.iter().all(|contig| holds(&genome, &contig.letters)));
+    assert!((58_000..63_000).contains(&short.iter().map(|contig| contig.letters.len()).sum::<usize>()));
+    let long = contigs(
+        &Folder::with_reads(&Library { circular: true, ..Library::hifi() }.sequence(rng, &[&genome])),
+        "",
+    );
+    assert!(long.len() == 1 && long[0].header.ends_with("circular=true"), "{}", long[0].header);
+    assert!(long[0].letters.len() == genome.len() && holds(&genome.repeat(2), &long[0].letters));
+}
+
+#[test]
+fn plasmids_at_other_depths_survive_as_circles() {
+    let (rng, folder) = (&mut Rng::with_seed(3), Folder::new());
+    let molecules =
+        [("a", 100_000, 60.0), ("b", 7000, 20.0), ("c", 4000, 900.0)].map(|(stem, length, depth)| {
+            let molecule = random(rng, length);
+            folder.write_reads(
+                stem,
+                &Library { depth, circular: true, ..Library::default() }.sequence(rng, &[&molecule]),
+            );
+            molecule
+        });
+    let contigs = contigs(&folder, "");
+    assert_eq!(contigs.len(), 3);
+    for (contig, molecule) in contigs.iter().zip(molecules) {
+        assert!(
+            contig.header.ends_with("circular=true") && contig.letters.len() == molecule.len(),
+            "{}",
+            contig.header
+        );
+        assert!(holds(&molecule.repeat(2), &contig.letters));
+    }
+}
+
+#[test]
+fn alleles_are_collapsed_into_the_vcf_and_copies_of_a_repeat_are_not() {
+    let rng = &mut Rng::with_seed(4);
+    let first = genome(rng, 80_000, &[(300, 0.01), (200, 0.02)]);
+    let mut second = mutated(rng, &first, 0.004);
+    let snps: BTreeSet<_> =
+        (0..first.len()).filter(|&at| first.as_bytes()[at] != second.as_bytes()[at]).collect();
+    second.replace_range(900..907, "");
+    let folder =
+        Folder::with_reads(&Library { depth: 25.0, ..Library::default() }.sequence(rng, &[&first, &second]));
+    let contigs = contigs(&folder, "");
+    assert!(contigs.len() == 1 && contigs[0].letters.len() > 79_500);
+    let (vcf, letters) = (folder.read("kgraph-out/variants.vcf"), &contigs[0].letters);
+    let (mut found, mut indels) = (0, Vec::new());
+    for variant in rows(&vcf, "contig_1") {
+        let at = variant[1].parse::<usize>().unwrap() - 1;
+        assert!(letters[at..].starts_with(variant[3]));
+        let [left, right] = [&letters[at - 6..at], &letters[at + variant[3].len()..][..6]];
+        let has = |haplotype: &str, allele: usize| holds(haplotype, &[left, variant[allele], right].concat());
+        found += usize::from(has(&first, 3) && has(&second, 4) || has(&first, 4) && has(&second, 3));
+        indels.extend(Some(variant[3].len().abs_diff(variant[4].len())).filter(|&length| length > 0));
+    }
+    assert!(
+        found * 100 > snps.len() * 92 && rows(&vcf, "contig_1").count() <= snps.len() + 2,
+        "{found} of {}",
+        snps.len()
+    );
+    assert_eq!(indels, [7]);
+}
+
+#[test]
+fn a_hole_is_scaffolded_and_all_files_agree() {
+    let rng = &mut Rng::with_seed(5);
+    let genome = genome(rng, 40_000, &[(200, 0.0)]);
+    let reads = Library { fragment: Some((600.0, 40.0)), ..Library::default() }.sequence(rng, &[&genome]);
+    let is_lost = |read: &str| [20_000, 20_060].iter().any(|&at| holds(read, &genome[at..at + 20]));
+    let folder = Folder::with_reads(&without(reads, is_lost));
+    folder.run("kgraph assemble r_?.fq");
+    let result = |name: &str| folder.read(&format!("kgraph-out/{name}"));
+    let (contigs, scaffolds) = (parse_fasta(&result("contigs.fa")), parse_fasta(&result("scaffolds.fa")));
+    assert_eq!((contigs.len(), scaffolds.len()), (2, 1));
+    let contig = |name: &str| &contigs.iter().find(|contig| contig.name() == name).unwrap().letters;
+    let agp = result("scaffolds.agp");
+    let part = |line: Vec<&str>| match (line[4], line[8]) {
+        ("N", _) => "N".repeat(line[5].parse().unwrap()),
+        (_, "+") => contig(line[5]).clone(),
+        _ => reverse_complement(contig(line[5])),
+    };
+    let parts: Vec<String> = rows(&agp, "scaffold_1").map(part).collect();
+    assert_eq!(parts.concat(), scaffolds[0].letters);
+    let strand = if genome.contains(&parts[0]) { genome.clone() } else { reverse_complement(&genome) };
+    let gap = strand.find(&parts[2]).unwrap() - strand.find(&parts[0]).unwrap() - parts[0].len();
+    assert!(gap.abs_diff(parts[1].len()) < 30, "{gap} {}", parts[1].len());
+
+    let gfa = result("graph.gfa");
+    let segments: Vec<_> = rows(&gfa, "S").map(|segment| segment[2]).collect();
+    let k = folder.json("kgraph-out/report.json")["assembly"]["k"].as_u64().unwrap() as usize;
+    assert_eq!(rows(&gfa, "P").count(), 2);
+    for path in rows(&gfa, "P") {
+        let steps = path[2]
+            .split(',')
+            .map(|step| (segments[step[..step.len() - 1].parse::<usize>().unwrap()], step.ends_with('-')));
+        let strands = steps.map(
+            |(letters, is_reverse)| if is_reverse { reverse_complement(letters) } else { letters.into() },
+        );
+        assert_eq!(&strands.reduce(|spelled, next| spelled + &next[k - 1..]).unwrap(), contig(path[1]));
+    }
+    assert!(
+        parse_bedgraph(&result("contigs.bedgraph"))
+            .iter()
+            .all(|(name, values)| values.len() == contig(name).len())
+    );
+    assert!(result("report.html").contains("The weakest joins"));
+}
+
+#[test]
+fn a_join_that_the_pairs_contradict_is_cut() {
+    let rng = &mut Rng::with_seed(6);
+    let [a, b, c, d, repeat] = [9000, 8000, 7000, 6000, 40].map(|length| random(rng, length));
+    let chromosomes = [[&a, &repeat, &b], [&c, &repeat, &d]].map(|parts| parts.map(String::as_str).concat());
+    let reads =
+        Library { depth: 60.0, ..Library::default() }.sequence(rng, &[&chromosomes[0], &chromosomes[1]]);
+    // No read shows the way into b or the way from c, so the graph has a, the repeat and d as one unitig.
+    let hidden = [format!("{}{}", &repeat[28..], &b[..1]), format!("{}{}", &c[6999..], &repeat[..12])];
+    let folder = Folder::with_reads(&without(reads, |read| hidden.iter().any(|way| holds(read, way))));
+    folder.run("kgraph count r_?.fq");
+    assert!(
+        rows(&folder.run("kgraph graph"), "S")
+            .any(|unitig| holds(unitig[2], &[&a[8990..], &repeat, &d[..10]].concat()))
+    );
+    let contigs = contigs(&folder, "-k 31");
+    assert!(
+        contigs.iter().all(|contig| chromosomes.iter().any(|chromosome| holds(chromosome, &contig.letters)))
+    );
+}
+
+#[test]
+fn a_thin_stretch_is_bridged_with_a_smaller_k() {
+    let rng = &mut Rng::with_seed(7);
+    let genome = random(rng, 30_000);
+    let [mut reads, _] =
+        Library { fragment: None, depth: 60.0, ..Library::default() }.sequence(rng, &[&genome]);
+    reads.retain(|read| !holds(&read.truth, &genome[15_000..15_050]));
+    let contigs = contigs(&Folder::with_reads(&[reads, Vec::new()]), "-k 75");
+    assert!(contigs.len() == 1 && holds(&genome, &contigs[0].letters));
+}
+
+#[test]
+fn foreign_contigs_are_scaffolded_by_either_orientation_and_their_gaps_filled() {
+    let rng = &mut Rng::with_seed(8);
+    let genome = random(rng, 30_000);
+    let cut = |from: usize, to: usize| genome[from..to].to_string();
+    for (outward, mean, gap) in [(false, 500.0, 120), (true, 3000.0, 900)] {
+        let library = Library { outward, fragment: Some((mean, mean / 10.0)), ..Library::default() };
+        let folder = Folder::with_reads(&library.sequence(rng, &[&genome]));
+        let pieces =
+            [cut(19_945, 30_000), cut(0, 9000).to_lowercase(), reverse_complement(&cut(9000 + gap, 20_000))];
+        folder.write("saved.fa", format!("\u{feff}{}", fasta(&pieces).replace('\n', "\r\n")));
+        let scaffolds = parse_fasta(
+            &folder.run("kgraph count r_?.fq; gzip saved.fa; kgraph scaffold saved.fa.gz | tee s.fa"),
+        );
+        assert_eq!(
+            (scaffolds.len(), rows(&folder.read("kgraph-out/scaffolds.agp"), "scaffold_1").count()),
+            (1, 5)
+        );
+        assert!(scaffolds[0].letters.len().abs_diff(genome.len() + 65) < 80);
+        assert!(holds(&genome, &parse_fasta(&folder.run("kgraph gapfill s.fa"))[0].letters.to_uppercase()));
+    }
+}

@@ -1,0 +1,118 @@
+//! Kills, failed writes and damage: each ends in the right result or a clear error.
+
+use std::time::{Duration, Instant};
+
+use fastrand::Rng;
+
+use crate::support::folder::Folder;
+use crate::support::simulate::{Library, genome};
+
+const ASSEMBLE: &str = "kgraph -q assemble --no-report --force new_1.fq new_2.fq";
+const RESULTS: &str = "cd kgraph-out; cat contigs.fa contigs.bedgraph scaffolds.fa graph.gfa";
+
+/// A folder with two sets of reads, and the spectrum of each.
+fn prepare() -> (Folder, [String; 2]) {
+    let (rng, folder) = (&mut Rng::with_seed(1), Folder::new());
+    let spectra = ["old", "new"].map(|stem| {
+        let genome = genome(rng, 15_000, &[(200, 0.0)]);
+        folder.write_reads(stem, &Library::default().sequence(rng, &[&genome]));
+        folder.run(&format!("kgraph assemble --no-report -d {stem} {stem}_?.fq; kgraph histo -d {stem}"))
+    });
+    (folder, spectra)
+}
+
+/// Stops a run that replaces the old reads, in thirty seeded ways.
+fn after_stopping(stop: impl Fn(&Folder, &mut Rng, Duration)) {
+    let ((folder, spectra), rng, began) = (prepare(), &mut Rng::with_seed(2), Instant::now());
+    let expected = folder.run(&format!("{ASSEMBLE}; {RESULTS}"));
+    let whole_run = began.elapsed() / 3;
+    for _ in 0..30 {
+        folder.run("rm -r kgraph-out; cp -r old kgraph-out");
+        stop(&folder, rng, whole_run);
+        assert!(spectra.contains(&folder.run("kgraph histo")));
+        for name in ["contigs.fa", "contigs.bedgraph"]
+            .into_iter()
+            .filter(|name| folder.path("kgraph-out").join(name).exists())
+        {
+            let [left, old, new] =
+                ["kgraph-out", "old", "new"].map(|dir| folder.read(&format!("{dir}/{name}")));
+            assert!(left == old || left == new);
+        }
+        assert!(folder.run(&format!("{ASSEMBLE}; {RESULTS}")) == expected);
+        assert_eq!(folder.run("find kgraph-out -name '.kgraph-tmp*'"), "");
+    }
+}
+
+#[test]
+fn a_kill_leaves_the_old_result_or_the_new() {
+    after_stopping(|folder, rng, whole_run| {
+        let mut child = folder.shell(&format!("exec {ASSEMBLE}")).spawn().unwrap();
+        std::thread::sleep(whole_run.mul_f64(rng.f64().powi(2)));
+        child.kill().unwrap();
+        child.wait().unwrap();
+    });
+}
+
+#[test]
+fn a_failed_write_leaves_the_old_result_or_the_new() {
+    after_stopping(|folder, rng, _| {
+        let limit = format!("trap '' XFSZ; ulimit -f {}", rng.usize(..140));
+        folder.refuses(&format!("{limit}; {ASSEMBLE}"), 1, &["free some space"]);
+    });
+}
+
+#[test]
+fn damage_is_found_and_mended_where_it_can_be() {
+    let ((folder, _), rng) = (prepare(), &mut Rng::with_seed(3));
+    let again = format!("kgraph -q assemble --no-report; kgraph graph; kgraph dump -k 41; {RESULTS}");
+    let expected = folder.run(&format!("cp -r new kgraph-out; {again}"));
+    for round in 0..50 {
+        folder.run("rm -r kgraph-out; cp -r new kgraph-out");
+        let ending = [".reads", "manifest.json", ".table", ".graph", ".checkpoint"][round % 5];
+        let path = rng.choice(folder.stored("kgraph-out", ending)).unwrap();
+        let mut bytes = std::fs::read(&path).unwrap();
+        let at = rng.usize(..bytes.len());
+        if rng.bool() {
+            bytes[at] ^= 1 << rng.usize(..8)
+        } else {
+            bytes.truncate(at)
+        }
+        std::fs::write(&path, bytes).unwrap();
+        if round % 5 < 2 && !folder.output(&again).status.success() {
+            folder.refuses(&again, 1, &[ending]);
+            folder.run("kgraph count --force new_?.fq");
+        }
+        assert!(folder.run(&again) == expected, "{path:?}");
+    }
+}
+
+#[test]
+fn a_stopped_assembly_goes_on_from_its_last_stage() {
+    let (folder, _) = prepare();
+    let draft =
+        folder.stored("new", "").into_iter().find(|path| path.to_str().unwrap().contains(".draft.")).unwrap();
+    let written = || draft.metadata().unwrap().modified().unwrap();
+    let (contigs, before) = (folder.read("new/contigs.fa"), written());
+    folder.run("rm new/contigs.fa new/store/*.scaffolds.*; kgraph assemble --no-report -d new new_?.fq");
+    assert!(folder.read("new/contigs.fa") == contigs && written() == before);
+}
+
+#[test]
+fn runs_in_one_folder_do_not_harm_each_other() {
+    let (folder, spectra) = prepare();
+    let expected = folder.run("kgraph sama -d new -k 41");
+    folder
+        .run("for run in 1 2 3 4; do { kgraph count new_?.fq && kgraph sama -k 41 > $run.fa; } & done; wait");
+    assert!((1..=4).all(|run| folder.read(&format!("{run}.fa")) == expected));
+    folder.run("for stem in old new old new; do kgraph count --force ${stem}_?.fq & done; wait");
+    assert!(spectra.contains(&folder.run("kgraph histo")));
+}
+
+#[test]
+fn a_failed_write_to_standard_output_is_a_failure_but_a_closed_pipe_is_not() {
+    let (folder, _) = prepare();
+    for command in ["histo", "dump", "graph", "sama -k 31", "info", "classify -k 31", "qc", "man"] {
+        folder.refuses(&format!("kgraph {command} -d new > /dev/full"), 1, &["cannot write the output"]);
+    }
+    assert_eq!(folder.run_with_messages("kgraph dump -d new | head -c 1").1, "");
+}

@@ -1,0 +1,23 @@
+//! kgraph as users run it, on reads whose truth is known. A file a subject.
+
+mod assemble;
+mod counting;
+mod faults;
+mod graph;
+mod input;
+mod manual;
+mod qc;
+mod rewriting;
+mod sama;
+mod scale;
+mod stores;
+#[path = "../support/mod.rs"]
+mod support;
+
+#[track_caller]
+fn assert_near(found: &serde_json::Value, truth: f64, tolerance: f64) {
+    assert!(
+        found.as_f64().is_some_and(|found| (found / truth - 1.0).abs() <= tolerance),
+        "{found} for {truth}"
+    );
+}

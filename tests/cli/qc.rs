@@ -1,0 +1,101 @@
+//! `qc` and `report`, against what was simulated.
+
+use fastrand::Rng;
+use serde_json::Value;
+
+use crate::assert_near;
+use crate::support::folder::Folder;
+use crate::support::simulate::{Library, fasta, mutated, random};
+
+fn report(folder: &Folder, arguments: &str) -> Value {
+    folder.run(&format!("kgraph qc {arguments}"));
+    folder.json("kgraph-out/report.json")
+}
+
+fn codes(report: &Value) -> Vec<&str> {
+    report["warnings"].as_array().unwrap().iter().map(|warning| warning["code"].as_str().unwrap()).collect()
+}
+
+#[test]
+fn a_diploid_and_its_library_are_measured() {
+    let rng = &mut Rng::with_seed(1);
+    let first = random(rng, 150_000);
+    let second = mutated(rng, &first, 0.01);
+    let library = Library { depth: 30.0, duplicates: 0.1, substitutions: 0.004, ..Library::default() };
+    let folder = Folder::with_reads(&library.sequence(rng, &[&first, &second]));
+    let found = report(&folder, "r_1.fq r_2.fq");
+    assert_eq!((&found["genome"]["status"], &found["genome"]["ploidy"]), (&"ok".into(), &2.into()));
+    assert_near(&found["genome"]["size"], 150_000.0, 0.02);
+    assert_near(&found["genome"]["heterozygosity"], 0.01, 0.1);
+    assert_near(&found["fragments"]["mean"], 400.0, 0.01);
+    assert_near(&found["fragments"]["sd"], 40.0, 0.05);
+    assert_near(&found["errors"]["rate"], 0.004, 0.05);
+    assert_near(&found["errors"]["by_position"][149], 0.004, 0.3);
+    assert_near(&found["duplicates"]["rate"], 0.1, 0.1);
+    assert_near(&found["reads"]["gc"], 0.5, 0.01);
+    assert_eq!(codes(&found), ["duplicates"]);
+    assert_eq!(
+        folder.json("kgraph-out/kgraph_mqc.json")["data"]["r"]["genome_size"],
+        found["genome"]["size"]
+    );
+
+    folder.run("kgraph histo > plain; { printf '\\xef\\xbb\\xbfcount,kmers\\r\\n'; sed 's/ /,/; s/$/\\r/' plain; } | gzip > saved");
+    for file in ["plain", "saved"] {
+        assert_eq!(report(&folder, &format!("--histogram {file} -k 31"))["genome"], found["genome"]);
+    }
+}
+
+#[test]
+fn short_fragments_and_their_adapters_are_found() {
+    let rng = &mut Rng::with_seed(2);
+    let genome = random(rng, 50_000);
+    let library = Library { fragment: Some((160.0, 30.0)), ..Library::default() };
+    let found = report(&Folder::with_reads(&library.sequence(rng, &[&genome])), "r_?.fq");
+    assert_eq!(codes(&found), ["adapters", "short_fragments"]);
+    assert_near(&found["fragments"]["mean"], 160.0, 0.03);
+    assert_eq!(found["genome"]["ploidy"], 1);
+}
+
+#[test]
+fn a_plasmid_at_great_depth_has_its_own_size() {
+    let rng = &mut Rng::with_seed(3);
+    let genome = random(rng, 6000);
+    let library = Library { depth: 1000.0, circular: true, ..Library::default() };
+    assert_near(
+        &report(&Folder::with_reads(&library.sequence(rng, &[&genome])), "r_?.fq")["genome"]["size"],
+        6000.0,
+        0.05,
+    );
+}
+
+#[test]
+fn thin_and_random_reads_give_no_estimate() {
+    let rng = &mut Rng::with_seed(4);
+    let genome = random(rng, 300_000);
+    let folder = Folder::with_reads(&Library { depth: 2.0, ..Library::default() }.sequence(rng, &[&genome]));
+    folder.write("random.fa", fasta(&(0..3000).map(|_| random(rng, 100)).collect::<Vec<_>>()));
+    for reads in ["r_?.fq", "--force random.fa"] {
+        let found = report(&folder, reads);
+        assert_eq!(
+            (&found["genome"]["status"], &found["genome"]["size"]),
+            (&"no_estimate".into(), &Value::Null)
+        );
+        assert!(codes(&found).contains(&"no_peak") && found["recommended_k"].is_null());
+    }
+}
+
+#[test]
+fn reports_are_overlaid_and_names_stay_text() {
+    let folder = Folder::new();
+    folder.write(
+        "h",
+        (1..90u64)
+            .map(|count| format!("{count} {}\n", 900_000 >> count.abs_diff(30).min(40)))
+            .collect::<String>(),
+    );
+    folder.run("kgraph qc -d a --histogram h -k 21 --sample '<script>&'; kgraph qc -d b --histogram h -k 21 --sample plain");
+    let page = folder.run("kgraph report a b");
+    assert!(page.contains("&lt;script&gt;&amp;, observed") && page.contains("plain, observed"));
+    assert!(!page.contains("<script") && !folder.read("a/kgraph_mqc.json").contains('<'));
+    folder.refuses("kgraph report a c", 1, &["c:", "kgraph qc"]);
+}

@@ -1,0 +1,101 @@
+//! `sama` and `classify`, against the true genome.
+
+use fastrand::Rng;
+
+use crate::assert_near;
+use crate::support::folder::Folder;
+use crate::support::formats::{parse_bedgraph, parse_fasta};
+use crate::support::simulate::{Library, genome, mutated, random};
+use crate::support::truth::{Joins, Words, ng50};
+
+#[test]
+fn stated_probabilities_are_calibrated_under_thin_biased_and_systematically_wrong_reads() {
+    let rng = &mut Rng::with_seed(1);
+    let genome = genome(rng, 200_000, &[(300, 0.05), (100, 0.01), (40, 0.0)]);
+    let words = [31, 32].map(|length| Words::new(&[&genome], length));
+    let biased = Library { systematic: true, gc_bias: 25.0, ..Library::default() };
+    for library in [Library { depth: 15.0, ..Library::default() }, biased, Library::hifi()] {
+        let folder = Folder::with_reads(&library.sequence(rng, &[&genome]));
+        folder.run("kgraph count -k 31 r_?.fq");
+        for eps in [0.1, 0.01, 1e-4] {
+            let contigs = parse_fasta(&folder.run(&format!("kgraph sama --eps {eps}")));
+            let stated = parse_bedgraph(&folder.read("kgraph-out/contigs.bedgraph"));
+            assert!(stated.values().flatten().all(|value| (1e-9..=eps).contains(value)));
+            let joins = Joins::judge(&words, &contigs, &stated);
+            assert!(joins.is_calibrated() && joins.absent <= 100, "ε = {eps}: {joins:?}");
+            assert!(eps < 0.01 || ng50(&contigs, genome.len()) > 2000);
+        }
+    }
+}
+
+#[test]
+fn both_models_close_a_circle_and_state_it_in_every_format() {
+    let rng = &mut Rng::with_seed(2);
+    let genome = random(rng, 20_000);
+    let folder =
+        Folder::with_reads(&Library { circular: true, ..Library::default() }.sequence(rng, &[&genome]));
+    folder.run("kgraph count r_?.fq");
+    for model in ["paper", "calibrated"] {
+        let (text, messages) =
+            folder.run_with_messages(&format!("kgraph sama --model {model} --format fastq --probs p"));
+        let [header, letters, _, quality] = text.lines().take(4).collect::<Vec<_>>()[..] else {
+            panic!("{text}")
+        };
+        assert!(
+            header.starts_with("@contig_1 length=20000 depth=") && header.ends_with(" circular=true"),
+            "{header}"
+        );
+        assert_eq!(Words::new(&[&genome.repeat(2)], 20_000).along(letters).len(), 1);
+        assert!(
+            Words::new(&[&genome.repeat(2)], 20_000).along(letters)[0] > 0 && messages.contains("chose k")
+        );
+        let stated = &parse_bedgraph(&folder.read("p"))["contig_1"];
+        assert!(
+            quality
+                .bytes()
+                .map(|score| score - 33)
+                .eq(stated.iter().map(|p| (1e-9 - 10.0 * p.log10()) as u8))
+        );
+        assert!(folder.read("p").lines().next().unwrap().contains("windowingFunction=maximum"));
+        assert!(folder.read("kgraph-out/thresholds.tsv").starts_with("abundance\tthreshold\n1\t"));
+    }
+}
+
+#[test]
+fn a_homopolymer_that_many_reads_get_wrong_does_not_end_a_contig() {
+    let rng = &mut Rng::with_seed(3);
+    let flanks = [0; 2].map(|_| random(rng, 10_000));
+    let versions = [20, 20, 20, 20, 19, 19, 21].map(|run| flanks.join(&format!("C{}C", "A".repeat(run))));
+    let library = Library { depth: 8.0, length: 3000, ..Library::hifi() };
+    let folder = Folder::with_reads(&library.sequence(rng, &versions.each_ref().map(String::as_str)));
+    assert!(parse_fasta(&folder.run("kgraph count -k 31 r_1.fq; kgraph sama"))[0].letters.len() > 17_000);
+}
+
+#[test]
+fn a_mixture_gets_a_warning_and_its_contigs() {
+    let rng = &mut Rng::with_seed(4);
+    let folder = Folder::new();
+    for (stem, depth) in [("a", 20.0), ("b", 130.0)] {
+        let genome = random(rng, 40_000);
+        folder.write_reads(stem, &Library { depth, ..Library::default() }.sequence(rng, &[&genome]));
+    }
+    let (contigs, messages) = folder.run_with_messages("kgraph -q count -k 31 a_?.fq b_?.fq; kgraph -q sama");
+    assert!(messages.starts_with("warning: the reads look like a mixture"), "{messages}");
+    assert!(ng50(&parse_fasta(&contigs), 130_000) > 10_000);
+}
+
+#[test]
+fn variant_branches_come_at_the_rate_of_the_variants() {
+    let rng = &mut Rng::with_seed(5);
+    let first = random(rng, 200_000);
+    let second = mutated(rng, &first, 0.005);
+    let folder =
+        Folder::with_reads(&Library { depth: 25.0, ..Library::default() }.sequence(rng, &[&first, &second]));
+    folder.run("kgraph count r_?.fq; kgraph classify --k 21,32,131 --json > rates.json");
+    let rates = folder.json("rates.json");
+    for at_k in [&rates[0], &rates[1]] {
+        assert_near(&at_k["variant_rate"], 0.005, 0.1);
+        assert!(at_k["reliable"] == true && at_k["repeat_rate"].as_f64().unwrap() < 1e-4, "{at_k}");
+    }
+    assert_eq!(rates[2]["reliable"], false);
+}

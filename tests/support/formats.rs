@@ -1,0 +1,93 @@
+//! Readers for what kgraph writes, and compressors for what it reads. None shares code with it.
+
+use std::collections::HashMap;
+use std::io::Write;
+
+pub struct Record {
+    pub header: String,
+    pub letters: String,
+}
+
+impl Record {
+    pub fn name(&self) -> &str {
+        self.header.split(' ').next().unwrap()
+    }
+}
+
+pub fn parse_fasta(text: &str) -> Vec<Record> {
+    let records = text.strip_prefix('>').into_iter().flat_map(|text| text.split("\n>"));
+    let record =
+        |(header, body): (&str, &str)| Record { header: header.into(), letters: body.replace('\n', "") };
+    records.map(|text| record(text.split_once('\n').unwrap())).collect()
+}
+
+/// The value at every base, by contig. Panics at a hole or an overlap.
+pub fn parse_bedgraph(text: &str) -> HashMap<String, Vec<f64>> {
+    let mut values = HashMap::<String, Vec<f64>>::new();
+    for line in text.lines().skip(1) {
+        let fields: Vec<_> = line.split('\t').collect();
+        let values = values.entry(fields[0].into()).or_default();
+        assert_eq!(values.len().to_string(), fields[1], "{line}");
+        values.resize(fields[2].parse().unwrap(), fields[3].parse().unwrap());
+    }
+    values
+}
+
+/// The fields of the lines of one kind, such as `S` in a GFA file.
+pub fn rows<'a>(text: &'a str, kind: &'a str) -> impl Iterator<Item = Vec<&'a str>> {
+    text.lines()
+        .map(|line| line.split('\t').collect::<Vec<_>>())
+        .filter(move |fields| fields[0].starts_with(kind))
+}
+
+pub fn gzip(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = flate2::write::GzEncoder::new(Vec::new(), flate2::Compression::default());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+/// With the empty block that marks the end.
+pub fn bgzf(bytes: &[u8]) -> Vec<u8> {
+    let block = |part: &[u8]| {
+        let builder = flate2::GzBuilder::new().extra(*b"BC\x02\0\0\0");
+        let mut encoder = builder.write(Vec::new(), flate2::Compression::fast());
+        encoder.write_all(part).unwrap();
+        let mut block = encoder.finish().unwrap();
+        let size = (block.len() as u16 - 1).to_le_bytes();
+        block[16..18].copy_from_slice(&size);
+        block
+    };
+    bytes.chunks(30_000).chain([&[][..]]).flat_map(block).collect()
+}
+
+pub fn bzip2(bytes: &[u8]) -> Vec<u8> {
+    let mut encoder = bzip2::write::BzEncoder::new(Vec::new(), bzip2::Compression::fast());
+    encoder.write_all(bytes).unwrap();
+    encoder.finish().unwrap()
+}
+
+pub fn xz(bytes: &[u8]) -> Vec<u8> {
+    liblzma::encode_all(bytes, 0).unwrap()
+}
+
+pub fn zstd(bytes: &[u8]) -> Vec<u8> {
+    zstd::encode_all(bytes, 1).unwrap()
+}
+
+/// Records of name, flag and letters as they are stored.
+pub fn bam(records: &[(&str, u16, String)]) -> Vec<u8> {
+    let mut bytes = b"BAM\x01\0\0\0\0\0\0\0\0".to_vec();
+    for (name, flag, letters) in records {
+        let mut record = [-1i32, -1].map(i32::to_le_bytes).concat();
+        record.extend([name.len() as u8 + 1, 0, 0, 0, 0, 0]);
+        record.extend(flag.to_le_bytes());
+        record.extend([letters.len() as i32, -1, -1, 0].map(i32::to_le_bytes).concat());
+        record.extend(name.bytes().chain([0]));
+        let code = |letter: &u8| b"=ACMGRSVTWYHKDBN".iter().position(|known| known == letter).unwrap() as u8;
+        record
+            .extend(letters.as_bytes().chunks(2).map(|two| code(&two[0]) << 4 | two.get(1).map_or(0, code)));
+        record.extend(std::iter::repeat_n(30, letters.len()));
+        bytes.extend((record.len() as u32).to_le_bytes().into_iter().chain(record));
+    }
+    bgzf(&bytes)
+}

@@ -1,0 +1,7 @@
+//! What the tests, the benchmarks and the making of the fixtures share. Each uses a part of it.
+#![allow(dead_code)]
+
+pub mod folder;
+pub mod formats;
+pub mod simulate;
+pub mod truth;
