@@ -55,12 +55,20 @@ pub(super) fn looks_diploid(unitigs: &Unitigs, depth: f64) -> bool {
         let [a, b] = unitigs.links(from) else { continue };
         let onward = |arm: Node| unitigs.links(arm).iter().map(|link| link.to);
         let [one, other] = [a.to, b.to].map(|arm| unitigs.depth(arm.unitig()));
-        if onward(a.to).len() == 1 && onward(a.to).eq(onward(b.to)) && one.min(other) > 0.3 * (one + other) {
+        if onward(a.to).len() == 1
+            && onward(a.to).eq(onward(b.to))
+            && one.min(other) > 0.3 * (one + other)
+            && [a.to, b.to].iter().all(|&arm| is_on_both_strands(unitigs, arm))
+        {
             bubbles.get_mut(((one + other) / depth).round() as usize).into_iter().for_each(|seen| *seen += 1);
         }
     }
     // Each is seen from both sides.
     bubbles[1] >= 2 * LEAST_BUBBLES && bubbles[1] > bubbles[2]
+}
+
+fn is_on_both_strands(unitigs: &Unitigs, node: Node) -> bool {
+    unitigs.totals[node.unitig()].iter().all(|&total| 5 * total > unitigs.total(node.unitig()))
 }
 
 pub(super) fn collapse(graph: &mut Cleaned, evidence: &Evidence, eps: f64) -> Vec<Allele> {
@@ -172,7 +180,7 @@ impl Bubble {
         let own = unitigs.depth(self.walk[1].unitig());
         let other =
             self.beside[1..].iter().map(|node| unitigs.depth(node.unitig())).fold(f64::INFINITY, f64::min);
-        let [forward, reverse] = unitigs.totals[self.walk[1].unitig()].map(|total| total as f64);
+
         let is_snp = self.walk.len() == 3
             && unitigs.kmers(self.walk[1].unitig()) == k
             && unitigs.spell(&self.beside[1..self.beside.len() - 1]).len() == 2 * k - 1;
@@ -181,7 +189,7 @@ impl Bubble {
             false
                 if is_snp
                     && evidence.coverage.single_copy() > 1
-                    && forward.min(reverse) > 0.2 * (forward + reverse) =>
+                    && is_on_both_strands(unitigs, self.walk[1]) =>
             {
                 let as_error = BOTH_STRANDS.ln() + evidence.errors.ln_likelihood(own, own + other);
                 error.min(logistic(

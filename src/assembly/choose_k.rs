@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::contig::n50;
+use super::evidence;
 use super::sama::{self, JoinModel, Sama};
 use crate::graph::Graph;
 use crate::model::distributions::{ln_negative_binomial, ln_sum};
@@ -34,8 +35,7 @@ pub(crate) struct Contiguity {
 
 /// The coverage model at the k that serves to describe the genome: 31, or less for very short reads.
 pub(crate) fn base_model(store: &Store) -> Result<CoverageModel> {
-    let table = Table::open(store, base_k(store))?;
-    Ok(CoverageModel::fit(table.spectrum(), table.k()))
+    Ok(evidence::fit(&Table::open(store, base_k(store))?)?.coverage)
 }
 
 pub(crate) fn base_k(store: &Store) -> usize {

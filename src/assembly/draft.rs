@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::bubbles::{self, Allele};
 use super::clean::Cleaned;
 use super::contig::{self, Contig};
-use super::evidence::fit_errors;
+use super::evidence::fit_with_ploidy;
 use super::extend::Extender;
 use super::fragments::FragmentLengths;
 use super::joins::{HiddenOnly, Joins};
@@ -14,12 +14,15 @@ use super::resolve::{self, Path};
 use super::risk::Risk;
 use super::threads::Threads;
 use crate::graph::{Graph, Node, SeedIndex, Unitigs, Workspace};
-use crate::model::{CopyNumbers, CoverageModel, Evidence, HiddenBranches};
+use crate::model::{CopyNumbers, Evidence, HiddenBranches};
 use crate::{Result, Store};
 
 /// Two sets of copy numbers; the cleaned graph twice, its index, the figures and the contigs.
 pub(super) const WORKSPACE: Workspace =
     Workspace { per_unitig: 2 * CopyNumbers::BYTES_PER_UNITIG, per_base: 14 };
+
+/// With fewer branches than this left over from the error model, the bubbles are systematic errors.
+const LEAST_HETEROZYGOSITY: f64 = 2e-5;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct Draft {
@@ -38,10 +41,10 @@ impl Draft {
         if evidence.coverage.ploidy() == Some(1)
             && bubbles::looks_diploid(&graph.unitigs, evidence.coverage.depth())
         {
-            let coverage = CoverageModel::fit_with_ploidy(raw.table.spectrum(), raw.unitigs.k, Some(2));
-            if coverage.ploidy() == Some(2) {
+            let diploid = fit_with_ploidy(&raw.table, Some(2))?;
+            if diploid.coverage.ploidy() == Some(2) && diploid.errors.branch_rate > LEAST_HETEROZYGOSITY {
                 drop((graph, copies));
-                return Self::new(store, raw, &fit_errors(&raw.table, coverage)?, eps);
+                return Self::new(store, raw, &diploid, eps);
             }
         }
         let alleles = bubbles::collapse(&mut graph, evidence, eps);

@@ -9,13 +9,27 @@ use crate::model::{CoverageModel, Doubt, ErrorModel, Evidence, Split};
 use crate::table::Table;
 
 /// The error model has six parameters; this many k-mers settle them.
-const SAMPLED_KMERS: u64 = 1 << 20;
+const SAMPLED_KMERS: u64 = 1 << 19;
+/// A diploid shows at least this share of the branches that its spectrum implies, given so much
+/// depth that they can be told from errors.
+const LEAST_SEEN_VARIANTS: f64 = 0.1;
+const TELLING_DEPTH: f64 = 12.0;
 
+/// GC bias can give a haploid's peak a shoulder like that of heterozygous k-mers. But it does not
+/// split the reads evenly between two bases, as each variant does.
 pub(crate) fn fit(table: &Table) -> Result<Evidence> {
-    fit_errors(table, CoverageModel::fit(table.spectrum(), table.k()))
+    let evidence = fit_with_ploidy(table, None)?;
+    let implied = evidence.coverage.heterozygosity().unwrap_or(0.0);
+    match evidence.coverage.depth() > TELLING_DEPTH
+        && evidence.errors.branch_rate < LEAST_SEEN_VARIANTS * implied
+    {
+        true => fit_with_ploidy(table, Some(1)),
+        false => Ok(evidence),
+    }
 }
 
-pub(super) fn fit_errors(table: &Table, coverage: CoverageModel) -> Result<Evidence> {
+pub(super) fn fit_with_ploidy(table: &Table, ploidy: Option<u8>) -> Result<Evidence> {
+    let coverage = CoverageModel::fit_with_ploidy(table.spectrum(), table.k(), ploidy);
     // Repeats of many copies would add little but cells.
     let counts = coverage.solid_count()..=(4.0 * coverage.depth()) as u64 + 10;
     let mut splits = AHashMap::<Split, u64>::new();

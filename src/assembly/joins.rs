@@ -21,11 +21,25 @@ pub(super) struct Way<'a> {
     base: u8,
     /// At the end of a unitig, the link's index.
     link: Option<usize>,
+    /// Whether it leads on from the unitig's first k-mer.
+    is_first: bool,
 }
 
 impl Way<'_> {
     fn reads(&self) -> u64 {
         self.edges[self.base as usize]
+    }
+
+    /// The reads that lead to a k-mer of the graph, and the most that agree on a base which does not.
+    #[inline]
+    fn unlinked_split(&self, graph: &Graph) -> Split {
+        let (unitigs, mut unlinked) = (&graph.unitigs, *self.edges);
+        let mut linked = std::mem::take(&mut unlinked[self.base as usize]);
+        for link in self.link.map_or(&[][..], |_| unitigs.links(self.node)) {
+            linked += std::mem::take(&mut unlinked[unitigs.base(link.to, unitigs.k - 1) as usize]);
+        }
+        let others = unlinked[0].max(unlinked[1]).max(unlinked[2].max(unlinked[3]));
+        Split { reads: linked + others, others }
     }
 }
 
@@ -95,14 +109,21 @@ fn judge_unitig<J: Judge>(
         if index == 0 {
             first = kmer.flipped();
         } else {
-            let on =
-                Way { node, count: last.count(), edges: &last.after, base: bases[index + k - 1], link: None };
+            let on = Way {
+                node,
+                count: last.count(),
+                edges: &last.after,
+                base: bases[index + k - 1],
+                link: None,
+                is_first: index == 1,
+            };
             let back = Way {
                 node: node.flip(),
                 count: kmer.count(),
                 edges: &kmer.before,
                 base: bases[index - 1],
                 link: None,
+                is_first: false,
             };
             let risks = [judge.risk(&on, cache), judge.risk(&back, cache)];
             let is_cut = risks.contains(&Risk::CUT);
@@ -115,8 +136,17 @@ fn judge_unitig<J: Judge>(
         let mut risks = [Risk::CUT; 4];
         for (risk, (index, link)) in risks.iter_mut().zip(unitigs.indexed_links(node)) {
             let base = unitigs.base(link.to, k - 1);
-            *risk = judge
-                .risk(&Way { node, count: kmer.count(), edges: &kmer.after, base, link: Some(index) }, cache);
+            *risk = judge.risk(
+                &Way {
+                    node,
+                    count: kmer.count(),
+                    edges: &kmer.after,
+                    base,
+                    link: Some(index),
+                    is_first: false,
+                },
+                cache,
+            );
         }
         risks
     });
@@ -184,15 +214,12 @@ impl Judge for Calibrated<'_> {
             return Risk::CUT;
         }
         let copies = self.copies.unitigs.get(way.node.unitig());
-        let (mut wrong, mut linked_reads) = (self.error(way.node.unitig()), way.reads());
+        // A unitig is an error as a whole or not at all. That is one event, and is stated where it begins.
+        let mut wrong = if way.is_first { self.error(way.node.unitig()) } else { 0.0 };
         if let Some(taken) = way.link {
-            wrong = wrong.max(self.copies.links.get(taken).error());
-            for (other, link) in
-                self.graph.unitigs.indexed_links(way.node).filter(|&(other, _)| other != taken)
-            {
-                wrong += self.copies.links.get(other).real();
-                linked_reads += link.count;
-            }
+            wrong = self.copies.links.get(taken).error();
+            let others = self.graph.unitigs.indexed_links(way.node).filter(|&(other, _)| other != taken);
+            wrong += others.map(|(other, _)| self.copies.links.get(other).real()).sum::<f64>();
             let unitigs = &self.graph.unitigs;
             let to = unitigs.links.items[taken].to;
             let is_in_run = ends_in_run(unitigs, way.node)
@@ -201,10 +228,7 @@ impl Judge for Calibrated<'_> {
                 wrong = wrong.min(self.error(way.node.unitig()) + copies.above(1));
             }
         }
-        Risk::under(
-            wrong + self.hidden.probability(copies, unlinked_split(way, linked_reads), cache),
-            self.eps,
-        )
+        Risk::under(wrong + self.hidden.probability(copies, way.unlinked_split(self.graph), cache), self.eps)
     }
 }
 
@@ -229,20 +253,10 @@ impl Judge for HiddenOnly<'_> {
 
     #[inline]
     fn risk(&self, way: &Way, cache: &mut Known) -> Risk {
-        let linked_reads = way
-            .link
-            .map_or(way.reads(), |_| self.graph.unitigs.links(way.node).iter().map(|link| link.count).sum());
         let copies = self.copies.unitigs.get(way.node.unitig());
         Risk::under(
-            self.harm * self.hidden.probability(copies, unlinked_split(way, linked_reads), cache),
+            self.harm * self.hidden.probability(copies, way.unlinked_split(self.graph), cache),
             self.eps,
         )
     }
-}
-
-/// All reads that go on, and those among them that lead to no k-mer of the graph.
-#[inline]
-fn unlinked_split(way: &Way, linked_reads: u64) -> Split {
-    let reads = way.edges.iter().sum::<u64>();
-    Split { reads, others: reads.saturating_sub(linked_reads) }
 }

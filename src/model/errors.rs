@@ -33,7 +33,7 @@ impl Split {
 #[derive(Clone, Debug)]
 pub(crate) struct ErrorModel {
     /// Of the binomial.
-    rate: f64,
+    pub rate: f64,
     /// The binomial's, then those of the tails.
     ln_weights: [f64; 4],
     /// π: how often the copies of a k-mer with several part ways on a given side.

@@ -15,8 +15,9 @@ const NEGLIGIBLE: f64 = 1e-6;
 
 pub(crate) struct HiddenBranches<'a> {
     evidence: &'a Evidence,
-    /// By copy number: how often a side of a k-mer is one at which the genome visibly parts or merges.
-    ln_rates: [f64; CLASSES],
+    /// By copy number: how often, at a side of a k-mer, another copy joins for so short a way that its
+    /// reads can be missing all along it; and how often the k-mer's own copies part.
+    ln_rates: [[f64; 2]; CLASSES],
 }
 
 /// Results by copy number and split, of which few differ.
@@ -31,14 +32,21 @@ impl<'a> HiddenBranches<'a> {
             })
             .collect();
         // One made-up branch in a thousand sides keeps a small genome's rates from being zero.
-        let mut tallies = [[1.0, 1000.0]; CLASSES];
+        let mut tallies = [[1.0, 1.0, 1000.0]; CLASSES];
         for node in unitigs.nodes() {
-            let merges = unitigs.links(node).iter().any(|link| real_links[link.to.flip().index()] > 1);
-            let [branches, sides] = &mut tallies[class(copies.unitigs.get(node.unitig()).likeliest())];
-            *branches += f64::from(u8::from(merges || real_links[node.index()] > 1));
+            let shared = unitigs.links(node).iter().filter(|link| real_links[link.to.flip().index()] > 1);
+            let reads_beginning =
+                |kmers: usize| evidence.coverage.unit() * kmers as f64 / evidence.read_kmers;
+            let unseen = shared
+                .map(|link| (-reads_beginning(unitigs.kmers(link.to.unitig()))).exp())
+                .fold(0.0, f64::max);
+            let [joins, partings, sides] = &mut tallies[class(copies.unitigs.get(node.unitig()).likeliest())];
+            *joins += unseen;
+            *partings += f64::from(real_links[node.index()] > 1);
             *sides += unitigs.kmers(node.unitig()) as f64;
         }
-        Self { evidence, ln_rates: tallies.map(|[branches, sides]: [f64; 2]| (branches / sides).ln()) }
+        let ln_rates = |[joins, partings, sides]: [f64; 3]| [joins, partings].map(|seen| (seen / sides).ln());
+        Self { evidence, ln_rates: tallies.map(ln_rates) }
     }
 
     /// The posterior for one side of a k-mer whose unitig has these copy numbers.
@@ -62,7 +70,8 @@ impl<'a> HiddenBranches<'a> {
             + ln_binomial(others, reads, 1.0 / (copies_here + 1.0));
         let parted =
             if copies > 1 { ln_binomial(others, reads, 1.0 / copies_here) } else { f64::NEG_INFINITY };
-        logistic(self.ln_rates[class(copies)] + ln_add(joined, parted) - errors.ln_likelihood(others, reads))
+        let [joining, parting] = self.ln_rates[class(copies)];
+        logistic(ln_add(joining + joined, parting + parted) - errors.ln_likelihood(others, reads))
     }
 }
 

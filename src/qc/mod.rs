@@ -56,7 +56,7 @@ impl Report {
 
     pub fn of_store(store: &Store, sample: String) -> Result<Self> {
         let table = Table::open(store, choose_k::base_k(store))?;
-        let model = CoverageModel::fit(table.spectrum(), table.k());
+        let model = choose_k::base_model(store)?;
         let name = format!("survey.k{}.min{}", table.k(), store.settings().min_count);
         let survey = store.checkpoint(&name, || survey::Survey::take(store, &model))?;
         let contiguity = match model.has_estimate() {

@@ -1,8 +1,8 @@
 //! What a unitig's or a link's own reads say of its copy number.
 //!
-//! Neighbours share their reads, so evidence is weighed in independent observations. A link counts
-//! as half of one, and so does a dead end: then a tip, a bubble and an island, which are each seen
-//! in one set of reads, each get one in all.
+//! Neighbours share their reads, so evidence is weighed in independent observations. On whether it is
+//! an error, a link counts as half of one, and so does a dead end: then a tip, a bubble and an island,
+//! which are each seen in one set of reads, each get one in all.
 
 use ahash::AHashMap;
 use rayon::prelude::*;
@@ -16,6 +16,9 @@ use crate::model::errors::ln_true_split;
 use crate::model::{CoverageModel, ErrorModel};
 
 const END_WEIGHT: f64 = 0.5;
+/// On how many copies it has, a link or a short unitig counts as this share of an observation: where
+/// that is in question, about eight of them lie within one read.
+const SHARED_WEIGHT: f64 = 0.125;
 /// However even the spectrum, the depth of a long unitig is trusted to a twentieth at best.
 const MAX_SHAPE: f64 = 400.0;
 /// The prior and the shape for sequence at another depth: a plasmid, an organelle, a thin stretch.
@@ -26,6 +29,7 @@ const REACH: u64 = 7;
 const NEGLIGIBLE: f64 = 1e-14;
 /// The share of its reads that a one-stranded k-mer has on the other strand.
 const LEAK: f64 = 0.02;
+const LEAST_DEPTH_SHARE: f64 = 0.1;
 const VARIABLES_PER_TASK: usize = 8192;
 
 /// The models that turn counts into copy numbers.
@@ -72,7 +76,8 @@ impl Evidence {
                 let (lowest, weights) = known.entry((link.count, reads)).or_insert_with(|| {
                     self.distribution(
                         link.count as f64,
-                        END_WEIGHT,
+                        SHARED_WEIGHT,
+                        |_| 0.0,
                         END_WEIGHT * self.ln_error_odds(link.count as f64, reads as f64),
                     )
                 });
@@ -114,7 +119,11 @@ impl Evidence {
         );
         ln_odds +=
             further * (self.ln_error(depth, source) - ln_poisson(depth, depth.max(1e-9))) - real.min(0.0);
-        let (lowest, weights) = self.distribution(depth, observations - END_WEIGHT, ln_odds);
+        // Beside a repeat of many copies, some of the reads are that repeat's errors.
+        let own_depth = depth - (self.errors.rate / 3.0 * (source - depth)).min(depth / 2.0);
+        // Each further locus is rarer. Heterozygous and homozygous unitigs are equally expected.
+        let ln_prior = |copies: u64| -(copies.max(self.coverage.single_copy()) as f64).ln();
+        let (lowest, weights) = self.distribution(own_depth, further + SHARED_WEIGHT, ln_prior, ln_odds);
         beliefs.lowest.push(lowest);
         beliefs.weights.push(weights);
     }
@@ -126,16 +135,21 @@ impl Evidence {
         self.errors.ln_likelihood(count, reads)
     }
 
-    /// ln of the odds that `count` of `reads` are an error rather than copies of the genome.
+    /// ln of the odds that `count` of `reads` are an error rather than copies of the genome. Every
+    /// k-mer has a main way on, but few have a second, and errors too are the main way of each other
+    /// where there is little depth.
     fn ln_error_odds(&self, count: f64, reads: f64) -> f64 {
         let real = if 2.0 * count > reads || reads == 0.0 {
-            ln_poisson(count, count.max(1e-9))
+            let depth_share = (count / self.coverage.unit()).clamp(LEAST_DEPTH_SHARE, 1.0);
+            2.0 * depth_share.ln()
+                + ln_poisson(count, count.max(1e-9))
                 + ln_sum(self.window(count).map(|copies| self.ln_depth_fit(count, 1.0, copies))).min(0.0)
         } else {
-            ln_true_split(&self.coverage.copies_given(reads), count, reads)
-                .max(ln_binomial(count, reads, 0.5))
+            self.errors.branch_rate.ln()
+                + ln_true_split(&self.coverage.copies_given(reads), count, reads)
+                    .max(ln_binomial(count, reads, 0.5))
         };
-        self.ln_error(count, reads) - real - self.errors.branch_rate.ln()
+        self.ln_error(count, reads) - real
     }
 
     /// ln of the odds that the balance of the strands gives for an error.
@@ -162,10 +176,14 @@ impl Evidence {
     }
 
     /// The least copy number worth keeping, and the probabilities from there on.
-    fn distribution(&self, depth: f64, observations: f64, ln_error_odds: f64) -> (u64, Vec<f32>) {
+    fn distribution(
+        &self,
+        depth: f64,
+        observations: f64,
+        ln_prior: impl Fn(u64) -> f64,
+        ln_error_odds: f64,
+    ) -> (u64, Vec<f32>) {
         let window = self.window(depth);
-        // Each further locus is rarer. Heterozygous and homozygous unitigs are equally expected.
-        let ln_prior = |copies: u64| -END_WEIGHT * (copies.max(self.coverage.single_copy()) as f64).ln();
         let mut weights: Vec<f64> = window
             .clone()
             .map(|copies| ln_prior(copies) + self.ln_depth_fit(depth, observations, copies))

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use super::{Belief, Beliefs, CopyNumbers};
 use crate::graph::{Node, Unitigs};
 
-const ROUNDS: usize = 16;
+const ROUNDS: usize = 48;
 const NODES_PER_TASK: usize = 512;
 /// A factor rests while its own messages and its neighbours' change by less than this factor.
 const SETTLED: f32 = 1.1;
