@@ -13,7 +13,7 @@ use super::linker::targets;
 use super::reference::Reference;
 use super::scaffold::LEAST_CONTIG;
 use super::variants::{self, Variant, write_vcf};
-use super::{Contig, choose_k, thin};
+use super::{Contig, thin};
 use crate::graph::{Aligner, Graph, Node, SeedIndex, Step, Unitigs, write_gfa};
 use crate::{Error, Result, Store, Table};
 
@@ -32,7 +32,7 @@ pub(crate) struct Assembly {
 
 impl Assembly {
     pub fn run(store: &Store, k: Option<usize>, eps: f64) -> Result<Self> {
-        let k = k.map_or_else(|| choose_k::base_model(store).map(|base| assembly_k(store, &base)), Ok)?;
+        let k = k.map_or_else(|| assembly_k(store), Ok)?;
         let evidence = evidence::fit(&Table::open(store, k)?)?;
         for warning in evidence::warnings(&evidence.coverage, "the probabilities") {
             store.runtime.observer.warn(&warning);

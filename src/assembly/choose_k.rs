@@ -53,7 +53,8 @@ fn predicted_unit(store: &Store, base: &CoverageModel, k: usize) -> f64 {
 /// The k for `assemble`: the longest at which the depth leaves next to no gaps. Longer context
 /// comes from the reads and the pairs, which a gap in the graph would stop. Where the depth is very
 /// uneven, its gaps cannot be foreseen, and k stays short.
-pub(super) fn assembly_k(store: &Store, base: &CoverageModel) -> usize {
+pub(crate) fn assembly_k(store: &Store) -> Result<usize> {
+    let base = &base_model(store)?;
     let missing = |k: usize, copies: u64| {
         let mean = copies as f64 * predicted_unit(store, base, k);
         let counts = 0..store.settings().min_count.clamp(2, 100);
@@ -66,7 +67,7 @@ pub(super) fn assembly_k(store: &Store, base: &CoverageModel) -> usize {
     let least = if is_thin { base.k().min(LADDER[0]) } else { base.k() };
     let is_even = base.has_estimate() && !base.doubts.contains(&Doubt::UnevenDepth);
     let most = (store.summary().typical_length() as usize * 7 / 10).min(MAX_ASSEMBLY_K);
-    (least..=most).step_by(2).take_while(|k| is_even && is_deep(k)).last().unwrap_or(least)
+    Ok((least..=most).step_by(2).take_while(|k| is_even && is_deep(k)).last().unwrap_or(least))
 }
 
 /// The contiguity at each k of a ladder, until it has clearly fallen or the depth is gone.

@@ -41,7 +41,8 @@ pub(super) fn place(
 ) {
     found.clear();
     let (alignment, length) = (aligner.align(read), read.len() as i32);
-    let mut stretches = alignment.stretches.iter();
+    // Where two contigs overlap, the bases that they share are aligned to the first.
+    let (mut stretches, mut taken) = (alignment.stretches.iter(), 0);
     // Without links, each stretch is one step.
     for steps in alignment.steps.chunk_by(|a, b| a.node == b.node && (a.start - b.start).abs() <= MAX_INDEL) {
         let (Step { node, start }, last) = (steps[0], steps[steps.len() - 1]);
@@ -53,11 +54,14 @@ pub(super) fn place(
             extent = [extent[0].min(stretch.start as i32), stretch.end as i32];
             mismatches += before(stretch.end) - before(stretch.start);
         }
-        let needed = (LEAST_SHARE * f64::from(end.min(length) - start.max(0))) as i32;
+        let needed = (LEAST_SHARE * f64::from(end.min(length) - start.max(taken))) as i32;
         if aligned >= needed.min(ENOUGH_BASES)
             && mismatches as f64 <= 1.0 + MAX_MISMATCH_SHARE * f64::from(aligned)
         {
             found.push(Placement { node, start, end, aligned: extent });
+            if end <= length {
+                taken = extent[1];
+            }
         }
     }
     if flip {

@@ -2,8 +2,9 @@
 
 use super::Context;
 use super::arguments::TableK;
-use crate::Result;
+use crate::assembly::choose_k::assembly_k;
 use crate::table::{Part, Table};
+use crate::{Result, Store};
 
 /// Count one part of a table, as one job of several
 #[derive(clap::Args)]
@@ -15,7 +16,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "I/N", value_parser = parse_part)]
     part: Part,
     #[command(flatten)]
-    k: TableK,
+    k: PartK,
 }
 
 /// Join the parts that `shard` counted into a table
@@ -26,13 +27,28 @@ pub(super) struct GatherArguments {
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=65536))]
     parts: u32,
     #[command(flatten)]
+    k: PartK,
+}
+
+#[derive(clap::Args)]
+struct PartK {
+    #[command(flatten)]
     k: TableK,
+    /// Take the k that assemble will choose
+    #[arg(long, conflicts_with = "k")]
+    for_assembly: bool,
+}
+
+impl PartK {
+    fn value(&self, store: &Store) -> Result<usize> {
+        if self.for_assembly { assembly_k(store) } else { Ok(self.k.value(store)) }
+    }
 }
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let store = context.open()?;
-        self.part.count(&store, self.k.value(&store))?;
+        self.part.count(&store, self.k.value(&store)?)?;
         context.note(&format!("part {} of {} is counted", self.part.index + 1, self.part.of));
         Ok(())
     }
@@ -41,7 +57,7 @@ impl Arguments {
 impl GatherArguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let store = context.open()?;
-        let table = Table::gather(&store, self.k.value(&store), self.parts)?;
+        let table = Table::gather(&store, self.k.value(&store)?, self.parts)?;
         context.note(&format!("the table for k = {} is whole", table.k()));
         Ok(())
     }

@@ -77,8 +77,9 @@ mod tests {
 
     #[test]
     fn a_threshold_is_the_least_extension_that_passes() {
-        let spectrum =
-            Spectrum::from_rows((1..400).map(|count| (count, 1_000_000 / (1 + count.abs_diff(20).pow(3)))));
+        let spectrum = Spectrum::from_rows(
+            (1..400u64).map(|count| (count, 1_000_000 / (1 + count.abs_diff(20).pow(3)))),
+        );
         let model = CoverageModel::fit(&spectrum, 31);
         for eps in [0.1, 1e-9] {
             let rows = Thresholds::new(&model, &spectrum, eps).rows;

@@ -90,7 +90,7 @@ fn reports_are_overlaid_and_names_stay_text() {
     folder.write(
         "h",
         (1..90u64)
-            .map(|count| format!("{count} {}\n", 900_000 >> count.abs_diff(30).min(40)))
+            .map(|count| format!("{count} {}\n", 900_000u64 >> count.abs_diff(30).min(40)))
             .collect::<String>(),
     );
     folder.run("kgraph qc -d a --histogram h -k 21 --sample '<script>&'; kgraph qc -d b --histogram h -k 21 --sample plain");

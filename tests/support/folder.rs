@@ -9,6 +9,16 @@ pub const KGRAPH: &str = env!("CARGO_BIN_EXE_kgraph");
 
 pub struct Folder(tempfile::TempDir);
 
+/// What a failed test has made stays, to be looked at.
+impl Drop for Folder {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            self.0.disable_cleanup(true);
+            eprintln!("the files are in {}", self.0.path().display());
+        }
+    }
+}
+
 impl Folder {
     pub fn new() -> Self {
         Self(tempfile::tempdir_in(env!("CARGO_TARGET_TMPDIR")).unwrap())
