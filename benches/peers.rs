@@ -1,6 +1,6 @@
 //! kgraph beside its peers on two threads: wall time and peak memory, in one run.
 //!
-//! `cargo bench --bench peers -- [--assemblers] [READS…]`. Without reads, 50x of a simulated bacterium
+//! `cargo bench --bench peers -- [--assemblers [--stop-early]] [READS…]`. Without reads, 50x of a simulated bacterium
 //! are used. It needs GNU time; a peer that is not on the PATH is left out.
 
 #[path = "../tests/support/mod.rs"]
@@ -33,10 +33,14 @@ fn main() {
     println!(
         "| kgraph | seconds | MB | peer | seconds | MB | times as fast |\n|---|---|---|---|---|---|---|"
     );
-    match std::env::args().any(|argument| argument == "--assemblers") {
+    match has_flag("--assemblers") {
         true => assemblers(&folder),
         false => counters(&folder),
     }
+}
+
+fn has_flag(flag: &str) -> bool {
+    std::env::args().any(|argument| argument == flag)
 }
 
 fn counters(folder: &Folder) {
@@ -83,15 +87,27 @@ fn counters(folder: &Folder) {
     }
 }
 
-/// The peers take many minutes, and are run once.
+/// The peers take many minutes. Each is run once, and with `--stop-early` only until it has taken
+/// a tenth more than the ratio that is aimed at.
 fn assemblers(folder: &Folder) {
     let runs: Vec<_> =
         (0..RUNS).filter_map(|_| measure(folder, "kgraph -q -t 2 -d out/run assemble r_*.fq")).collect();
-    for (peer, script) in [
-        ("MEGAHIT", "megahit -t 2 -1 r_1.fq -2 r_2.fq -o out/megahit"),
-        ("SPAdes", "spades.py --isolate -t 2 -1 r_1.fq -2 r_2.fq -o out/spades"),
+    for (peer, aim, script) in [
+        ("MEGAHIT", 5.0, "megahit -t 2 -1 r_1.fq -2 r_2.fq -o out/megahit"),
+        ("SPAdes", 15.0, "spades.py --isolate -t 2 -1 r_1.fq -2 r_2.fq -o out/spades"),
     ] {
-        print_row("`assemble`", median(&runs), peer, measure(folder, script));
+        let limit =
+            median(&runs).filter(|_| has_flag("--stop-early")).map_or(0.0, |ours| 1.1 * aim * ours[0]);
+        let program = script.split(' ').next().unwrap();
+        let cost =
+            measure(folder, &format!("{program} --version; timeout {limit} {script} || test $? = 124"));
+        let is_stopped = limit > 0.0 && cost.is_some_and(|cost| cost[0] >= limit);
+        print_row(
+            "`assemble`",
+            median(&runs),
+            &format!("{peer}{}", if is_stopped { ", stopped unfinished" } else { "" }),
+            cost,
+        );
     }
 }
 

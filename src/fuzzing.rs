@@ -22,7 +22,8 @@ fn runtime() -> Runtime {
 
 /// The bytes as a file of reads.
 pub fn reads(bytes: &[u8]) -> Result<()> {
-    let options = CountOptions { k: Some(11), skip_table: bytes.len() % 8 > 0, ..CountOptions::default() };
+    let options =
+        CountOptions { k: Some(11), skip_table: !bytes.len().is_multiple_of(8), ..CountOptions::default() };
     with_file(bytes, |dir, path| {
         crate::count(dir, &Reads::default().file(path), &options, &runtime()).map(drop)
     })

@@ -5,6 +5,8 @@ use crate::graph::{Lists, Node, Unitigs};
 use crate::model::{CopyNumbers, Evidence};
 
 const MAX_ROUNDS: usize = 8;
+/// With one error in so many unitigs, another round is not worth its time: votes will settle them.
+const FEW_ERRORS: usize = 1000;
 
 /// A graph that remembers where it came from.
 pub(super) struct Cleaned {
@@ -22,23 +24,22 @@ impl Cleaned {
         let mut doubts = vec![0.0; 2 * raw.len()];
         let (unitigs, origins) =
             without_errors(raw, copies, eps, |node, doubt| doubts[node.index()] += doubt);
-        let mut cleaned = Self { copies: CopyNumbers::infer(&unitigs, evidence), unitigs, origins, doubts };
+        let mut cleaned = Self { copies: CopyNumbers::roughly(&unitigs, evidence), unitigs, origins, doubts };
         cleaned.remove_errors(evidence, eps);
         cleaned
     }
 
     pub(super) fn remove_errors(&mut self, evidence: &Evidence, eps: f64) {
         for _ in 1..MAX_ROUNDS {
-            let mut doubts = std::mem::take(&mut self.doubts);
+            let (mut lost, mut doubts) = (0, self.doubts.clone());
             let (unitigs, walks) = without_errors(&self.unitigs, &self.copies, eps, |node, doubt| {
                 self.origin(node).last().into_iter().for_each(|last| doubts[last.index()] += doubt);
+                lost += 1;
             });
-            self.doubts = doubts;
-            if (unitigs.len(), unitigs.links.items.len())
-                == (self.unitigs.len(), self.unitigs.links.items.len())
-            {
+            if lost * FEW_ERRORS <= self.unitigs.len() {
                 break;
             }
+            self.doubts = doubts;
             self.replace(unitigs, &walks, evidence);
         }
     }
@@ -46,7 +47,7 @@ impl Cleaned {
     /// Takes on what [`Unitigs::retain`] made of its graph.
     pub(super) fn replace(&mut self, unitigs: Unitigs, walks: &Lists<Node>, evidence: &Evidence) {
         self.origins = walks.iter().map(|walk| walk.iter().flat_map(|&node| self.origin(node))).collect();
-        self.copies = CopyNumbers::infer(&unitigs, evidence);
+        self.copies = CopyNumbers::roughly(&unitigs, evidence);
         self.unitigs = unitigs;
     }
 

@@ -36,7 +36,7 @@ pub(super) struct Draft {
 impl Draft {
     pub fn new(store: &Store, raw: &Graph, evidence: &Evidence, eps: f64) -> Result<Self> {
         store.runtime.observer.begin("cleaning the graph", None);
-        let copies = CopyNumbers::infer(&raw.unitigs, evidence);
+        let copies = CopyNumbers::roughly(&raw.unitigs, evidence);
         let mut graph = Cleaned::new(&raw.unitigs, &copies, evidence, eps);
         if evidence.coverage.ploidy() == Some(1)
             && bubbles::looks_diploid(&graph.unitigs, evidence.coverage.depth())
@@ -48,6 +48,7 @@ impl Draft {
             }
         }
         let alleles = bubbles::collapse(&mut graph, evidence, eps);
+        graph.copies = CopyNumbers::infer(&graph.unitigs, evidence);
         let paths = thread(&store.holding(raw.bytes(WORKSPACE)), &graph, evidence, eps)?;
         let hidden = HiddenBranches::new(&raw.unitigs, &copies, evidence);
         let (kept, harm) = (graph.survivors(), evidence.flow_violation());

@@ -28,6 +28,10 @@ impl Finished {
             .partition(|layout| layout.parts.iter().any(|part| drafts[part.unitig()].circular));
         let alone = |&part: &Node| Layout { parts: vec![part], joins: Vec::new() };
         layouts.extend(circles.iter().flat_map(|layout| &layout.parts).map(alone));
+        // A short piece of a thin stretch may have been bridged over, and is then there twice.
+        let is_wanted =
+            |part: &Node| drafts[part.unitig()].len() > 2 * LEAST_CONTIG || linker.is_distinct(part.unitig());
+        layouts.retain(|layout| layout.parts.iter().any(is_wanted));
         let joins: Vec<_> = layouts.iter().flat_map(|layout| &layout.joins).copied().collect();
         let mut fills = linker.fill(&joins, eps)?.into_iter();
         let mut finished = Self::default();

@@ -7,7 +7,7 @@ use super::gapfill::{self, Fill};
 use super::placement::SEED_K;
 use super::reference::Reference;
 use super::scaffold::{self, Join, Layout};
-use crate::graph::{Lists, Node, SeedIndex, Unitigs};
+use crate::graph::{Aligner, Lists, Node, SeedIndex, Unitigs};
 use crate::model::Evidence;
 use crate::table::usual_k;
 use crate::{Result, Store};
@@ -40,6 +40,11 @@ impl<'a> Linker<'a> {
 
     pub fn lay_out(&self, eps: f64) -> Vec<Layout> {
         scaffold::lay_out(self.index.unitigs, &self.bridges, self.evidence, eps)
+    }
+
+    /// Whether a contig has a seed that no other has.
+    pub fn is_distinct(&self, contig: usize) -> bool {
+        !Aligner::new(&self.index).align(self.index.unitigs.bases(contig)).steps.is_empty()
     }
 
     /// The gap that the fragments imply between two contigs, if they are enough to say.

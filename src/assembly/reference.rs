@@ -4,7 +4,7 @@
 use super::choose_k::base_k;
 use super::clean::Cleaned;
 use super::evidence;
-use crate::graph::{Graph, Unitigs, Workspace};
+use crate::graph::{Graph, Node, Unitigs, Workspace};
 use crate::model::{CopyNumbers, Evidence};
 use crate::{Result, Store, Table};
 
@@ -26,14 +26,13 @@ impl Reference {
         let (unitigs, doubts) = store.checkpoint(&format!("reference.k{k}.min{min_count}"), || {
             let raw = Graph::open_for(store, k, WORKSPACE)?.unitigs;
             store.runtime.observer.begin("cleaning the graph", None);
-            let mut graph = Cleaned::new(&raw, &CopyNumbers::infer(&raw, &evidence), &evidence, EPS);
-            let (unitigs, walks) =
-                graph.unitigs.retain(|unitig| graph.copies.unitigs.get(unitig).real() > 0.5, |_| true);
-            graph.replace(unitigs, &walks, &evidence);
-            let copies = (0..graph.unitigs.len()).map(|unitig| graph.copies.unitigs.get(unitig));
-            let doubts =
-                copies.map(|copies| copies.error() + copies.above(evidence.coverage.single_copy())).collect();
-            Ok((graph.unitigs, doubts))
+            let graph = Cleaned::new(&raw, &CopyNumbers::roughly(&raw, &evidence), &evidence, EPS);
+            let copies = |unitig: usize| graph.copies.unitigs.get(unitig);
+            let (unitigs, walks) = graph.unitigs.retain(|unitig| copies(unitig).real() > 0.5, |_| true);
+            let doubt = |node: &Node| {
+                copies(node.unitig()).error() + copies(node.unitig()).above(evidence.coverage.single_copy())
+            };
+            Ok((unitigs, walks.iter().map(|walk| walk.iter().map(doubt).fold(1.0, f64::min)).collect()))
         })?;
         let reference = Self { unitigs, doubts, evidence };
         store.runtime.require("aligning to the graph", reference.bytes()).map(|()| reference)

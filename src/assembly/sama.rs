@@ -57,7 +57,7 @@ impl Sama {
                 Joins::judge(graph, &Paper { graph, coverage: &evidence.coverage, thresholds: &thresholds })
             }
             JoinModel::Calibrated => {
-                let copies = CopyNumbers::infer(&graph.unitigs, &evidence);
+                let copies = CopyNumbers::roughly(&graph.unitigs, &evidence);
                 let hidden = HiddenBranches::new(&graph.unitigs, &copies, &evidence);
                 let haploid_depth = (evidence.coverage.single_copy() == 1).then(|| evidence.coverage.depth());
                 Joins::judge(

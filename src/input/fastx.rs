@@ -107,7 +107,7 @@ impl FastxReader {
                 }
                 // Reading as much again keeps the repeated attempts at a long record linear.
                 Err(Stop::MoreText) => {
-                    let more = (filled - taken).min(MAX_RECORD_BYTES / 4).max(READ_BYTES);
+                    let more = (filled - taken).clamp(READ_BYTES, MAX_RECORD_BYTES / 4);
                     filled += self.read(&mut batch.text, filled, more)?;
                 }
                 Err(Stop::Invalid { name, cause, remedy }) => {

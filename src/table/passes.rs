@@ -109,22 +109,24 @@ impl<'a> Job<'a> {
         allowed_bytes: u64,
     ) -> Result<()> {
         tally.begin(buckets.iter().map(|buckets| buckets.pieces(shard)).sum());
+        // A plan gives shards a quarter of the spare memory, and half of that is for counting.
+        let check = |tally: &Tally<N, P>| match tally.bytes() {
+            bytes if bytes <= allowed_bytes / 2 => Ok(()),
+            bytes => {
+                self.runtime.require("counting a crowded shard", 8 * bytes * self.runtime.workers() as u64)
+            }
+        };
         for buckets in buckets {
             buckets.read(shard, |pieces| {
                 tally.add(pieces, 1);
-                match tally.bytes() {
-                    bytes if bytes <= allowed_bytes => Ok(()),
-                    bytes => self
-                        .runtime
-                        .require("counting a crowded shard", 16 * bytes * self.runtime.workers() as u64),
-                }
+                check(tally)
             })?;
         }
         self.kernel.run(
             #[inline(always)]
-            || tally.finish(self.min_count),
+            || tally.finish(self.min_count, allowed_bytes / 2),
         );
-        Ok(())
+        check(tally)
     }
 
     fn plan(&self, piece_bytes: u64) -> Result<Plan> {
@@ -135,7 +137,7 @@ impl<'a> Job<'a> {
         let least = workers * (shard_bytes.saturating_sub(USUAL_SHARD_BYTES) + MIN_ARENA_BYTES);
         self.runtime.require(&format!("counting {k}-mers"), least)?;
         let spare = self.runtime.spare_memory() / workers;
-        let shard_bytes = (spare / 8).max(shard_bytes.saturating_sub(USUAL_SHARD_BYTES));
+        let shard_bytes = (spare / 4).max(shard_bytes.saturating_sub(USUAL_SHARD_BYTES));
         // Each page also has an entry in its shard's list.
         let arena_bytes = (spare - shard_bytes) / 100 * 99;
         // A minimizer of a window of w changes at 2 / (w + 1) of the positions.

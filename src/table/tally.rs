@@ -63,6 +63,7 @@ impl<const N: usize, const P: usize> Tally<N, P> {
     pub fn begin(&mut self, pieces: usize) {
         self.pieces.reset(pieces);
         self.copies.clear();
+        self.kept.clear();
     }
 
     #[inline(always)]
@@ -79,31 +80,37 @@ impl<const N: usize, const P: usize> Tally<N, P> {
         }
     }
 
-    /// An upper estimate of the memory that the shard takes, from its distinct pieces so far.
+    /// The memory that the distinct pieces take, and the kept k-mers with what is made of them.
     pub fn bytes(&self) -> u64 {
-        self.pieces.words.len() as u64 * (8 * P + 32 + self.shape.k / 8 * (8 * N + 56)) as u64
+        (self.pieces.words.len() * (8 * P + 32) + self.kept.len() * (24 * N + 160)) as u64
     }
 
     /// Counts the k-mers, adds those that belong here to the spectrum, and fills `kept`.
+    /// A crowded shard is counted in rounds, by the hash of its k-mers, so that each fits in `bytes`.
     #[inline(always)]
-    pub fn finish(&mut self, min_count: u64) {
+    pub fn finish(&mut self, min_count: u64, bytes: u64) {
         let pieces = || self.pieces.words.iter().map(piece::kmers).zip(&self.copies);
         let occurrences: u64 = pieces().map(|(kmers, copies)| kmers as u64 * (copies[0] + copies[1])).sum();
-        self.kmers.reset(pieces().map(|(kmers, _)| kmers).sum());
-        if occurrences <= u32::MAX.into() {
-            let mut counters = std::mem::take(&mut self.counters);
-            self.expand(&mut counters);
-            self.keep(&counters, min_count);
-            self.counters = counters;
-        } else {
-            let mut counters = Vec::<Counters<u64>>::new();
-            self.expand(&mut counters);
-            self.keep(&counters, min_count);
+        let kmers: usize = pieces().map(|(kmers, _)| kmers).sum();
+        let rounds = ((kmers * (8 * N + 64)) as u64).div_ceil(bytes).next_power_of_two();
+        for round in 0..rounds {
+            self.kmers.reset(kmers);
+            let is_wanted = |kmer: &Word<N>| kmer.hash() >> 24 & (rounds - 1) == round;
+            if occurrences <= u32::MAX.into() {
+                let mut counters = std::mem::take(&mut self.counters);
+                self.expand(&mut counters, is_wanted);
+                self.keep(&counters, min_count);
+                self.counters = counters;
+            } else {
+                let mut counters = Vec::<Counters<u64>>::new();
+                self.expand(&mut counters, is_wanted);
+                self.keep(&counters, min_count);
+            }
         }
     }
 
     #[inline(always)]
-    fn expand<C: Counter>(&mut self, counters: &mut Vec<Counters<C>>) {
+    fn expand<C: Counter>(&mut self, counters: &mut Vec<Counters<C>>, is_wanted: impl Fn(&Word<N>) -> bool) {
         counters.clear();
         self.foreign.clear();
         let (shape, k) = (&self.shape, self.shape.k);
@@ -117,18 +124,22 @@ impl<const N: usize, const P: usize> Tally<N, P> {
             for at in 1..kmers + 1 {
                 let after = (piece.base(at + k), if at == kmers { last_copies } else { copies });
                 let flip = reverse < forward;
-                let (index, is_new) = self.kmers.intern(Word::select(flip, reverse, forward));
-                let flip = usize::from(flip);
-                if is_new {
-                    let foreign_end = at == kmers && piece::has(piece, FOREIGN_END);
-                    self.foreign.push(u8::from(foreign_start) << flip | u8::from(foreign_end) << (1 - flip));
-                    counters.push([C::default(); 10]);
+                let kmer = Word::select(flip, reverse, forward);
+                if is_wanted(&kmer) {
+                    let (index, is_new) = self.kmers.intern(kmer);
+                    let flip = usize::from(flip);
+                    if is_new {
+                        let foreign_end = at == kmers && piece::has(piece, FOREIGN_END);
+                        self.foreign
+                            .push(u8::from(foreign_start) << flip | u8::from(foreign_end) << (1 - flip));
+                        counters.push([C::default(); 10]);
+                    }
+                    let counters = &mut counters[index];
+                    counters[STRANDS + flip] += C::narrow(forward_copies);
+                    counters[STRANDS + 1 - flip] += C::narrow(reverse_copies);
+                    counters[before.0 as usize ^ (7 * flip)] += C::narrow(before.1);
+                    counters[(4 + after.0 as usize) ^ (7 * flip)] += C::narrow(after.1);
                 }
-                let counters = &mut counters[index];
-                counters[STRANDS + flip] += C::narrow(forward_copies);
-                counters[STRANDS + 1 - flip] += C::narrow(reverse_copies);
-                counters[before.0 as usize ^ (7 * flip)] += C::narrow(before.1);
-                counters[(4 + after.0 as usize) ^ (7 * flip)] += C::narrow(after.1);
                 (before, foreign_start) = ((forward.base(0), copies), false);
                 (forward, reverse) = shape.roll(forward, reverse, after.0);
             }
@@ -137,7 +148,6 @@ impl<const N: usize, const P: usize> Tally<N, P> {
 
     #[inline(always)]
     fn keep<C: Counter>(&mut self, counters: &[Counters<C>], min_count: u64) {
-        self.kept.clear();
         for ((&kmer, counters), &foreign) in self.kmers.words.iter().zip(counters).zip(&self.foreign) {
             let (forward, reverse) = (counters[STRANDS].into(), counters[STRANDS + 1].into());
             self.spectrum.add(forward + reverse, u64::from(foreign & 1 == 0));

@@ -78,7 +78,8 @@ fn counts_in_the_billions_survive_counting_and_storing() {
     let mut tally = Tally::<1, 2>::new(k);
     tally.begin(2);
     tally.add(&[Cutter::new(k).cut(&strands, 0, 10, 0).0; 2], COPIES);
-    tally.finish(2);
+    // So little memory takes several rounds.
+    tally.finish(2, 200);
     assert_eq!(Spectrum::from_rows(tally.spectrum.rows()).rows(), [(2 * COPIES, 10)]);
     let (bytes, _) = link::Linker::default().encode(&tally.shape, &tally.kept);
     let (chain, mut counts) = (Chain::take(&mut &bytes[..], k).unwrap(), Vec::new());

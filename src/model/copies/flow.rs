@@ -8,7 +8,6 @@ use rayon::prelude::*;
 use super::{Belief, Beliefs, CopyNumbers};
 use crate::graph::{Node, Unitigs};
 
-const ROUNDS: usize = 48;
 const NODES_PER_TASK: usize = 512;
 /// A factor rests while its own messages and its neighbours' change by less than this factor.
 const SETTLED: f32 = 1.1;
@@ -35,6 +34,7 @@ pub(super) fn propagate(
     mirrors: &[usize],
     local: CopyNumbers,
     violation: f64,
+    rounds: usize,
 ) -> CopyNumbers {
     let (mut node_starts, mut link_starts, mut end) = (vec![0], Vec::with_capacity(mirrors.len()), 0);
     for node in unitigs.nodes() {
@@ -48,7 +48,7 @@ pub(super) fn propagate(
     let flow = Flow { unitigs, mirrors, local: &local, violation, node_starts, link_starts };
     let (mut old, mut new) = (vec![1.0; end], vec![1.0; end]);
     let mut changed = vec![true; 2 * unitigs.len()];
-    for round in 0..ROUNDS {
+    for round in 0..rounds {
         changed = flow.update(&old, &mut new, &changed, round > 0);
         std::mem::swap(&mut old, &mut new);
     }

@@ -9,6 +9,9 @@ pub(crate) use evidence::Evidence;
 
 use crate::graph::{Lists, Unitigs};
 
+const SETTLING_ROUNDS: usize = 48;
+const ROUGH_ROUNDS: usize = 10;
+
 /// For each of many variables, a weight for each of a range of copy numbers.
 #[derive(Clone, Default)]
 pub(crate) struct Beliefs {
@@ -73,8 +76,22 @@ impl CopyNumbers {
 
     /// From coverage and the conservation of flow, in time linear in the graph.
     pub fn infer(unitigs: &Unitigs, evidence: &Evidence) -> Self {
-        let mirrors = unitigs.mirrors();
-        flow::propagate(unitigs, &mirrors, evidence.weigh(unitigs), evidence.flow_violation())
+        Self::with_flow(unitigs, evidence, SETTLING_ROUNDS)
+    }
+
+    /// Good enough to tell errors and single copies, but not to count the copies in a tangle.
+    pub fn roughly(unitigs: &Unitigs, evidence: &Evidence) -> Self {
+        Self::with_flow(unitigs, evidence, ROUGH_ROUNDS)
+    }
+
+    fn with_flow(unitigs: &Unitigs, evidence: &Evidence, rounds: usize) -> Self {
+        flow::propagate(
+            unitigs,
+            &unitigs.mirrors(),
+            evidence.weigh(unitigs),
+            evidence.flow_violation(),
+            rounds,
+        )
     }
 
     /// From each one's own reads alone.
