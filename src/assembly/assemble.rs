@@ -33,7 +33,8 @@ pub(crate) struct Assembly {
 impl Assembly {
     pub fn run(store: &Store, k: Option<usize>, eps: f64) -> Result<Self> {
         let k = k.map_or_else(|| assembly_k(store), Ok)?;
-        let evidence = evidence::fit(&Table::open(store, k)?)?;
+        let table = Table::open(store, k)?;
+        let evidence = evidence::fit(&table)?;
         for warning in evidence::warnings(&evidence.coverage, "the probabilities") {
             store.runtime.observer.warn(&warning);
         }
@@ -41,8 +42,8 @@ impl Assembly {
         let draft = store.checkpoint(&format!("draft.{settings}"), || {
             Draft::new(store, &Graph::open_for(store, k, WORKSPACE)?, &evidence, eps)
         })?;
+        let held = HELD_BYTES_PER_BASE * draft.graph.sequences.items.len() as u64;
         let Finished { contigs, scaffolds } = store.checkpoint(&format!("scaffolds.{settings}"), || {
-            let held = HELD_BYTES_PER_BASE * draft.graph.sequences.items.len() as u64;
             let reference = Reference::new(&store.holding(held))?;
             let store = &store.holding(held + reference.bytes());
             let audited = match k > reference.unitigs.k {
@@ -57,8 +58,12 @@ impl Assembly {
                  what they are like"
             )));
         }
-        let sequences = contigs.iter().map(|contig| contig.codes.iter().copied()).collect();
-        let variants = variants::find(&targets(store, sequences)?, &draft.alleles);
+        let mut variants = Vec::new();
+        if draft.ploidy == 2 {
+            let (store, diploid) = (&store.holding(held), evidence::fit_with_ploidy(&table, Some(2))?);
+            let sequences = contigs.iter().map(|contig| contig.codes.iter().copied()).collect();
+            variants = variants::find(store, &targets(store, sequences)?, &draft.alleles, &diploid)?;
+        }
         Ok(Self {
             k,
             eps,

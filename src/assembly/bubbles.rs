@@ -10,7 +10,6 @@ use super::clean::Cleaned;
 use crate::dna::edits;
 use crate::graph::{Node, Unitigs};
 use crate::model::Evidence;
-use crate::model::distributions::{ln_binomial, logistic};
 
 const MAX_ROUNDS: usize = 8;
 /// A copy of a repeat that is taken for an allele costs a few bases, never a misassembly.
@@ -21,9 +20,6 @@ const MAX_INDEL: usize = 60;
 const LEAST_BUBBLES: usize = 3;
 /// Two reads may be copies of one fragment, with one error.
 const LEAST_DEPTH: f64 = 2.5;
-/// How often a substitution that many reads make is made on both strands. The copy numbers cannot
-/// assume that it is rare, as it is not for indels.
-const BOTH_STRANDS: f64 = 0.05;
 const SEARCH_STEPS: usize = 200;
 const MAX_WALKS: usize = 8;
 /// The bases kept on each side of an allele, to find its place in the contigs by.
@@ -90,7 +86,7 @@ pub(super) fn collapse(graph: &mut Cleaned, evidence: &Evidence, eps: f64) -> Ve
             if !needed[allele] && bubble.beside.iter().all(|node| !removed[node.unitig()]) {
                 removed[allele] = true;
                 bubble.beside.iter().for_each(|node| needed[node.unitig()] = true);
-                alleles.push(bubble.allele(unitigs, graph.copies.unitigs.get(allele).error(), evidence));
+                alleles.push(bubble.allele(unitigs, graph.copies.unitigs.get(allele).error()));
                 bubble.move_counts(unitigs);
             }
         }
@@ -170,7 +166,7 @@ fn walks_beside(unitigs: &Unitigs, walk: &[Node]) -> Vec<Vec<Node>> {
 }
 
 impl Bubble {
-    fn allele(&self, unitigs: &Unitigs, error: f64, evidence: &Evidence) -> Allele {
+    fn allele(&self, unitigs: &Unitigs, error: f64) -> Allele {
         let (before, k, mut codes) = (unitigs.length(self.walk[0]), unitigs.k, Vec::new());
         unitigs.append_bases(self.walk[0], before.saturating_sub(k + FLANK)..before + 1 - k, &mut codes);
         codes.extend(unitigs.spell(&self.walk[1..2]));
@@ -181,23 +177,7 @@ impl Bubble {
         let other =
             self.beside[1..].iter().map(|node| unitigs.depth(node.unitig())).fold(f64::INFINITY, f64::min);
 
-        let is_snp = self.walk.len() == 3
-            && unitigs.kmers(self.walk[1].unitig()) == k
-            && unitigs.spell(&self.beside[1..self.beside.len() - 1]).len() == 2 * k - 1;
-        let error = match own < LEAST_DEPTH {
-            true => 1.0,
-            false
-                if is_snp
-                    && evidence.coverage.single_copy() > 1
-                    && is_on_both_strands(unitigs, self.walk[1]) =>
-            {
-                let as_error = BOTH_STRANDS.ln() + evidence.errors.ln_likelihood(own, own + other);
-                error.min(logistic(
-                    as_error - evidence.errors.branch_rate.ln() - ln_binomial(own, own + other, 0.5),
-                ))
-            }
-            false => error,
-        };
+        let error = if own < LEAST_DEPTH { 1.0 } else { error };
         Allele { codes, depths: [other, own], doubt: (error + self.repeat_chance).min(1.0) }
     }
 

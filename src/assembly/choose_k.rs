@@ -22,6 +22,8 @@ const WORTHWHILE: f64 = 1.01;
 /// How often a single-copy k-mer, and one haplotype's, may be too rare to keep at the k of `assemble`.
 const MISSING_LOCUS: f64 = 1e-5;
 const MISSING_ALLELE: f64 = 1e-3;
+/// A k that is longer by less does not repay another count.
+const WORTH_A_TABLE: usize = 10;
 const THIN_DEPTH: f64 = 8.0;
 const MAX_ASSEMBLY_K: usize = 127;
 
@@ -67,7 +69,11 @@ pub(crate) fn assembly_k(store: &Store) -> Result<usize> {
     let least = if is_thin { base.k().min(LADDER[0]) } else { base.k() };
     let is_even = base.has_estimate() && !base.doubts.contains(&Doubt::UnevenDepth);
     let most = (store.summary().typical_length() as usize * 7 / 10).min(MAX_ASSEMBLY_K);
-    Ok((least..=most).step_by(2).take_while(|k| is_even && is_deep(k)).last().unwrap_or(least))
+    Ok((least + WORTH_A_TABLE..=most)
+        .step_by(2)
+        .take_while(|k| is_even && is_deep(k))
+        .last()
+        .unwrap_or(least))
 }
 
 /// The contiguity at each k of a ladder, until it has clearly fallen or the depth is gone.

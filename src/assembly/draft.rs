@@ -27,6 +27,7 @@ const LEAST_HETEROZYGOSITY: f64 = 2e-5;
 #[derive(Serialize, Deserialize)]
 pub(super) struct Draft {
     pub contigs: Vec<Contig>,
+    pub ploidy: u8,
     pub alleles: Vec<Allele>,
     /// Without errors and alleles.
     pub graph: Unitigs,
@@ -59,7 +60,13 @@ impl Draft {
         contigs.par_sort_by(contig::order);
         let copy_numbers =
             (0..graph.unitigs.len()).map(|unitig| graph.copies.unitigs.get(unitig).likeliest()).collect();
-        Ok(Self { contigs, alleles, graph: graph.unitigs, copy_numbers })
+        Ok(Self {
+            contigs,
+            ploidy: evidence.coverage.single_copy() as u8,
+            alleles,
+            graph: graph.unitigs,
+            copy_numbers,
+        })
     }
 }
 

@@ -2,6 +2,7 @@
 //!
 //! `sama` judges the joins of one graph. `assemble` first makes a `draft` (`clean`, `bubbles`,
 //! `threads`, `extend`, `resolve`) and then `finish`es it (`thin`, `audit`, `bridges`, `scaffold`, `gapfill`).
+//! `variants` and `pileup` then make the VCF.
 //! `correct` and `filter` serve other tools: aligning to the cleaned graph already does their work here.
 
 pub(crate) mod agp;
@@ -27,6 +28,7 @@ mod gapfill;
 mod homopolymers;
 mod joins;
 mod linker;
+mod pileup;
 mod placement;
 pub(crate) mod reference;
 mod resolve;

@@ -6,9 +6,12 @@ use rayon::prelude::*;
 
 use super::bubbles::Allele;
 use super::formats::contig_name;
+use super::pileup;
 use super::placement::place;
 use crate::dna::{self, edits};
 use crate::graph::{Aligner, SeedIndex, Unitigs};
+use crate::model::Evidence;
+use crate::{Result, Store};
 
 /// An allele is reported if it is likelier true than an error or another locus. QUAL says how much.
 const MAX_DOUBT: f64 = 0.5;
@@ -16,27 +19,35 @@ const MAX_DOUBT: f64 = 0.5;
 const MARGIN: usize = 12;
 
 pub(crate) struct Variant {
-    contig: usize,
-    position: usize,
-    reference: Vec<u8>,
-    alternative: Vec<u8>,
-    depths: [f64; 2],
-    doubt: f64,
+    pub contig: usize,
+    pub position: usize,
+    pub reference: Vec<u8>,
+    pub alternative: Vec<u8>,
+    /// Of the reference, and of the alternative.
+    pub depths: [f64; 2],
+    pub doubt: f64,
 }
 
-pub(super) fn find(contigs: &Unitigs, alleles: &[Allele]) -> Vec<Variant> {
-    if alleles.is_empty() {
-        return Vec::new();
-    }
+/// `evidence` is that of a diploid.
+pub(super) fn find(
+    store: &Store,
+    contigs: &Unitigs,
+    alleles: &[Allele],
+    evidence: &Evidence,
+) -> Result<Vec<Variant>> {
     let index = SeedIndex::new(contigs);
-    let likely = alleles.par_iter().filter(|allele| allele.doubt < MAX_DOUBT);
-    let found = likely.map_init(|| Aligner::new(&index), |aligner, allele| locate(aligner, contigs, allele));
+    let found = alleles
+        .par_iter()
+        .map_init(|| Aligner::new(&index), |aligner, allele| locate(aligner, contigs, allele));
     let mut variants: Vec<Variant> = found.flatten_iter().flatten_iter().collect();
-    variants.sort_by(|a, b| {
-        (a.contig, a.position).cmp(&(b.contig, b.position)).then(a.doubt.total_cmp(&b.doubt))
-    });
+    variants.extend(pileup::find(store, &index, evidence)?);
+    variants.retain(|variant| variant.doubt < MAX_DOUBT);
+    let key = |variant: &Variant| {
+        (variant.contig, variant.position, variant.doubt.to_bits(), variant.alternative.clone())
+    };
+    variants.sort_by_cached_key(key);
     variants.dedup_by_key(|variant| (variant.contig, variant.position));
-    variants
+    Ok(variants)
 }
 
 fn locate(aligner: &mut Aligner, contigs: &Unitigs, allele: &Allele) -> Option<Vec<Variant>> {
@@ -80,7 +91,10 @@ pub(crate) fn write_vcf(
         writeln!(out, "##contig=<ID={},length={length}>", contig_name(index))?;
     }
     writeln!(out, "##FORMAT=<ID=GT,Number=1,Type=String,Description=\"Genotype\">")?;
-    writeln!(out, "##FORMAT=<ID=AD,Number=R,Type=Integer,Description=\"Mean k-mer count of each allele\">")?;
+    writeln!(
+        out,
+        "##FORMAT=<ID=AD,Number=R,Type=Integer,Description=\"Reads of each allele, or the mean count of its k-mers\">"
+    )?;
     let sample = sample.replace(|letter: char| letter.is_whitespace() || letter.is_control(), "_");
     writeln!(out, "#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\t{sample}")?;
     for Variant { contig, position, reference, alternative, depths, doubt } in variants {

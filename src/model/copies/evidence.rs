@@ -10,7 +10,7 @@ use rayon::prelude::*;
 use super::{Beliefs, CopyNumbers};
 use crate::graph::{Node, Unitigs};
 use crate::model::distributions::{
-    ln_add, ln_beta_binomial, ln_binomial, ln_negative_binomial, ln_poisson, ln_sum, normalise_logs,
+    ln_add, ln_beta_binomial, ln_binomial, ln_negative_binomial, ln_poisson, ln_sum, logistic, normalise_logs,
 };
 use crate::model::errors::ln_true_split;
 use crate::model::{CoverageModel, ErrorModel};
@@ -30,6 +30,8 @@ const NEGLIGIBLE: f64 = 1e-14;
 /// The share of its reads that a one-stranded k-mer has on the other strand.
 const LEAK: f64 = 0.02;
 const LEAST_DEPTH_SHARE: f64 = 0.1;
+/// How often an error that many reads make is one substitution, on both strands of otherwise good reads.
+const BOTH_STRANDS: f64 = 0.01;
 const VARIABLES_PER_TASK: usize = 8192;
 
 /// The models that turn counts into copy numbers.
@@ -48,6 +50,13 @@ impl Evidence {
         let missing =
             ln_sum((0..self.min_count.min(100)).map(|count| self.coverage.ln_likelihood(count as f64, 1)));
         missing.exp().clamp(if self.coverage.is_reliable() { 1e-5 } else { 1e-3 }, 0.05)
+    }
+
+    /// The probability that `minor` of a diploid's `reads`, which agree on another base and come
+    /// from both strands, are errors rather than an allele.
+    pub fn snp_doubt(&self, minor: f64, reads: f64) -> f64 {
+        let as_error = BOTH_STRANDS.ln() + self.errors.ln_likelihood(minor, reads);
+        logistic(as_error - self.errors.branch_rate.ln() - ln_beta_binomial(minor, reads, 10.0, 10.0))
     }
 
     /// How many independent counts the mean over so many k-mers is worth. Two k-mers share a part
