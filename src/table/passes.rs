@@ -138,8 +138,8 @@ impl<'a> Job<'a> {
         self.runtime.require(&format!("counting {k}-mers"), least)?;
         let spare = self.runtime.spare_memory() / workers;
         let shard_bytes = (spare / 4).max(shard_bytes.saturating_sub(USUAL_SHARD_BYTES));
-        // Each page also has an entry in its shard's list.
-        let arena_bytes = (spare - shard_bytes) / 100 * 99;
+        // The rest is for the lists of pages, and for what the allocator keeps of earlier stages.
+        let arena_bytes = (spare - shard_bytes) / 10 * 8;
         // A minimizer of a window of w changes at 2 / (w + 1) of the positions.
         let pieces = summary.kmers(k) / (self.sharding.window() as u64 + 1) * 2
             + summary.reads().min(summary.kmers(k));
