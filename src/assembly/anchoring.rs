@@ -45,7 +45,7 @@ impl<'a> Anchoring<'a> {
     pub fn doubt(&self, at: &Placement) -> Option<f64> {
         let (contig, length) = (at.node.unitig(), self.contigs.length(at.node) as i32);
         let [start, end] = [at.aligned[0] - at.start, length - (at.end - at.aligned[1])];
-        let [start, end] = if at.node.is_reverse() { [length - end, length - start] } else { [start, end] };
+        let [start, end] = self.contigs.on_forward_strand(at.node, [start, end]);
         let stretches = self.stretches.get(contig);
         let first = stretches.partition_point(|stretch| stretch.end < start + self.k);
         let under = stretches[first..].iter().take_while(|stretch| stretch.start + self.k <= end);

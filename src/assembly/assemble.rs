@@ -9,7 +9,7 @@ use super::draft::{Draft, WORKSPACE};
 use super::evidence;
 use super::finish::Finished;
 use super::formats::{contig_name, write_bedgraph, write_contigs};
-use super::linker::targets;
+use super::linker::contig_targets;
 use super::reference::Reference;
 use super::scaffold::LEAST_CONTIG;
 use super::variants::{self, Variant, write_vcf};
@@ -35,9 +35,7 @@ impl Assembly {
         let k = k.map_or_else(|| assembly_k(store), Ok)?;
         let table = Table::open(store, k)?;
         let evidence = evidence::fit(&table)?;
-        for warning in evidence::warnings(&evidence.coverage, "the probabilities") {
-            store.runtime.observer.warn(&warning);
-        }
+        evidence::warn(&store.runtime, &evidence.coverage, "the probabilities");
         let settings = format!("k{k}.min{}.eps{eps:e}", store.settings().min_count);
         let draft = store.checkpoint(&format!("draft.{settings}"), || {
             Draft::new(store, &Graph::open_for(store, k, WORKSPACE)?, &evidence, eps)
@@ -61,8 +59,8 @@ impl Assembly {
         let mut variants = Vec::new();
         if draft.ploidy == 2 {
             let (store, diploid) = (&store.holding(held), evidence::fit_with_ploidy(&table, Some(2))?);
-            let sequences = contigs.iter().map(|contig| contig.codes.iter().copied()).collect();
-            variants = variants::find(store, &targets(store, sequences)?, &draft.alleles, &diploid)?;
+
+            variants = variants::find(store, &contig_targets(store, &contigs)?, &draft.alleles, &diploid)?;
         }
         Ok(Self {
             k,
@@ -94,10 +92,8 @@ impl Assembly {
     fn write_graph(&self, out: &mut dyn Write) -> io::Result<()> {
         let index = SeedIndex::new(&self.graph);
         let (mut aligner, mut paths) = (Aligner::new(&index), Vec::<(String, Vec<Node>)>::new());
-        let are_linked = |a: &Step, b: &Step| {
-            self.graph.link_index(a.node, b.node).is_some()
-                && b.start - a.start == self.graph.kmers(a.node.unitig()) as i32
-        };
+        let are_linked =
+            |a: &Step, b: &Step| self.graph.link_index(a.node, b.node).is_some() && a.abuts(*b, &self.graph);
         for (index, contig) in self.contigs.iter().enumerate() {
             for (part, steps) in (1..).zip(aligner.align(&contig.codes).steps.chunk_by(are_linked)) {
                 let suffix = if part == 1 { String::new() } else { format!(".{part}") };

@@ -7,10 +7,11 @@ use std::ops::Range;
 
 use super::Contig;
 use super::fragments::FragmentLengths;
-use super::linker::targets;
+use super::linker::contig_targets;
+use super::pass::align_all;
 use super::placement::{Placement, place};
 use super::risk::Risk;
-use crate::graph::{Aligner, Lists, Node, SeedIndex, Unitigs};
+use crate::graph::{Lists, Node, SeedIndex, Unitigs};
 use crate::model::Evidence;
 use crate::model::distributions::{ln_add, ln_beta_binomial, logistic};
 use crate::{Result, Store};
@@ -32,7 +33,7 @@ enum Verdict {
 }
 
 pub(super) fn audit(store: &Store, contigs: &[Contig], evidence: &Evidence, eps: f64) -> Result<Vec<Contig>> {
-    let targets = targets(store, contigs.iter().map(|contig| contig.codes.iter().copied()).collect())?;
+    let targets = contig_targets(store, contigs)?;
     let changes = tally(store, &SeedIndex::new(&targets))?;
     let mut known = ahash::AHashMap::new();
     let mut sound = Vec::new();
@@ -93,17 +94,14 @@ fn cut(contig: &Contig, bins: &[Risk]) -> Vec<Contig> {
 
 /// For each bin of each contig, by how much the number of each verdict changes there.
 fn tally(store: &Store, index: &SeedIndex) -> Result<Lists<[i32; 3]>> {
-    let (runtime, contigs, lengths) =
-        (&store.runtime, index.unitigs, FragmentLengths::estimate(store, index)?);
-    runtime.observer.begin("checking contigs", Some(store.packed.blocks() as u64));
+    let (contigs, lengths) = (index.unitigs, FragmentLengths::estimate(store, index)?);
     let bins = |bases: &[u8]| vec![[0; 3]; bases.len() / BIN as usize + 1];
     let mut changes: Lists<[i32; 3]> = contigs.sequences.iter().map(bins).collect();
-    let mut workers: Vec<_> = (0..runtime.workers()).map(|_| (Aligner::new(index), Vec::new())).collect();
-    store.packed.for_each_block(
-        runtime,
-        &mut workers,
-        |(aligner, codes), block| {
-            block.unpack(codes);
+    align_all(
+        store,
+        index,
+        "checking contigs",
+        |aligner, block, codes| {
             let library = lengths[block.library].as_ref();
             let flips = library.map_or([false; 2], |lengths| lengths.orientation.flips());
             let (mut verdicts, mut placed) =
@@ -117,7 +115,7 @@ fn tally(store: &Store, index: &SeedIndex) -> Result<Lists<[i32; 3]>> {
                     None => (0..2).for_each(|mate| verdicts.of_read(&placed[mate], sizes[mate])),
                 }
             }
-            Ok(verdicts.found)
+            verdicts.found
         },
         |found| {
             for (contig, bins, verdict) in found {
@@ -140,11 +138,7 @@ struct Verdicts<'a> {
 impl Verdicts<'_> {
     fn push(&mut self, node: Node, bases: Range<i32>, verdict: Verdict) {
         let length = self.contigs.length(node) as i32;
-        let bases = if node.is_reverse() {
-            [length - bases.end, length - bases.start]
-        } else {
-            [bases.start, bases.end]
-        };
+        let bases = self.contigs.on_forward_strand(node, [bases.start, bases.end]);
         let [start, end] = bases.map(|at| (at.clamp(0, length) / BIN) as usize);
         self.found.extend((start < end).then_some((node.unitig(), start..end, verdict)));
     }

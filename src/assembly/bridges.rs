@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 use super::anchoring::Anchoring;
 use super::fragments::FragmentLengths;
+use super::pass::align_all;
 use super::placement::{Placement, place};
-use crate::graph::{Aligner, Node, SeedIndex};
+use crate::graph::{Node, SeedIndex};
 use crate::model::distributions::{ln_add, ln_negative_binomial, logistic};
 use crate::{Result, Store};
 
@@ -58,15 +59,13 @@ pub(super) fn find(
     anchoring: &Anchoring,
     lengths: &[Option<FragmentLengths>],
 ) -> Result<Bridges> {
-    let (runtime, contigs) = (&store.runtime, index.unitigs);
-    runtime.observer.begin("linking contigs", Some(store.packed.blocks() as u64));
+    let contigs = index.unitigs;
     let (mut crossings, mut overhangs) = (BTreeMap::<_, Crossings>::new(), vec![0u32; 2 * contigs.len()]);
-    let mut workers: Vec<_> = (0..runtime.workers()).map(|_| (Aligner::new(index), Vec::new())).collect();
-    store.packed.for_each_block(
-        runtime,
-        &mut workers,
-        |(aligner, codes), block| {
-            block.unpack(codes);
+    align_all(
+        store,
+        index,
+        "linking contigs",
+        |aligner, block, codes| {
             let library = lengths[block.library].as_ref();
             let flips = library.map_or([false; 2], |lengths| lengths.orientation.flips());
             let (mut found, mut ends_reached, mut placed) =
@@ -86,7 +85,7 @@ pub(super) fn find(
                 }
                 found.extend(library.and_then(|lengths| pair(&placed, reads[1].len() as i32, lengths)));
             }
-            Ok((block.library, found, ends_reached))
+            (block.library, found, ends_reached)
         },
         |(library, found, ends_reached)| {
             ends_reached.into_iter().for_each(|node| overhangs[node.index()] += 1);

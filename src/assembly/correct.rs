@@ -4,6 +4,7 @@
 
 use std::ops::AddAssign;
 
+use super::evidence;
 use super::reference::Reference;
 use super::rewrite::{Editable, Rewriter};
 use crate::graph::{Aligner, SeedIndex};
@@ -82,7 +83,7 @@ impl<'a> Corrector<'a> {
 
 pub(crate) fn correct(store: &Store, files: Rewriter) -> Result<Corrections> {
     let reference = Reference::new(store)?;
-    reference.warn(store, "the corrections");
+    evidence::warn(&store.runtime, &reference.evidence.coverage, "the corrections");
     let index = SeedIndex::new(&reference.unitigs);
     let mut correctors: Vec<_> =
         (0..store.runtime.workers()).map(|_| Corrector::new(&reference, &index)).collect();

@@ -4,9 +4,9 @@ use std::collections::BTreeMap;
 
 use ahash::AHashMap;
 
-use crate::Result;
 use crate::model::{CoverageModel, Doubt, ErrorModel, Evidence, Split};
 use crate::table::Table;
+use crate::{Result, Runtime};
 
 /// The error model has six parameters; this many k-mers settle them.
 const SAMPLED_KMERS: u64 = 1 << 19;
@@ -47,8 +47,8 @@ pub(super) fn fit_with_ploidy(table: &Table, ploidy: Option<u8>) -> Result<Evide
     Ok(Evidence { coverage, errors, read_kmers, min_count: table.metadata.min_count })
 }
 
-/// For each way in which the model does not fit, what that is and what `figures` are then worth.
-pub(crate) fn warnings(coverage: &CoverageModel, figures: &str) -> Vec<String> {
+/// Warns of each way in which the model does not fit, and says what `figures` are then worth.
+pub(crate) fn warn(runtime: &Runtime, coverage: &CoverageModel, figures: &str) {
     let (k, depth) = (coverage.k(), coverage.depth());
     let warning = |doubt: &Doubt| match doubt {
         Doubt::NoPeak => format!(
@@ -75,5 +75,9 @@ pub(crate) fn warnings(coverage: &CoverageModel, figures: &str) -> Vec<String> {
         ),
     };
     let is_said = |doubt: &&Doubt| **doubt == Doubt::PoorFit && coverage.doubts.contains(&Doubt::UnevenDepth);
-    coverage.doubts.iter().filter(|doubt| !is_said(doubt)).map(warning).collect()
+    coverage
+        .doubts
+        .iter()
+        .filter(|doubt| !is_said(doubt))
+        .for_each(|doubt| runtime.observer.warn(&warning(doubt)));
 }

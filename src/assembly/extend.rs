@@ -156,8 +156,7 @@ impl Extender<'_> {
 
     /// Whether the steps, back to the first hole among them, are the last of these nodes.
     fn ends_with(&self, nodes: &[Node], steps: &[Step]) -> bool {
-        let joined =
-            steps.windows(2).rev().take_while(|pair| are_joined(self.unitigs, pair[0], pair[1])).count();
+        let joined = steps.windows(2).rev().take_while(|pair| pair[0].abuts(pair[1], self.unitigs)).count();
         steps.iter().rev().take(joined + 1).zip(nodes.iter().rev()).all(|(step, &node)| step.node == node)
     }
 
@@ -211,9 +210,7 @@ impl Extender<'_> {
             return None;
         }
         let crossing = (1..mate.len())
-            .filter(|&at| {
-                window(mate[at]).contains(&walk.end) && are_joined(self.unitigs, mate[at - 1], mate[at])
-            })
+            .filter(|&at| window(mate[at]).contains(&walk.end) && mate[at - 1].abuts(mate[at], self.unitigs))
             .filter(|&at| self.ends_with(&walk.nodes, &mate[..at]))
             .filter_map(|at| ways.iter().position(|&way| way == mate[at].node));
         let beyond =
@@ -271,12 +268,8 @@ impl Follower {
     /// Its next step if that belongs at `position`, and whether it follows the last one directly.
     fn due(&self, unitigs: &Unitigs, position: i64) -> Option<(Step, bool)> {
         let step = *self.steps.get(self.next)?;
-        let is_joined = are_joined(unitigs, self.steps[self.next - 1], step);
+        let is_joined = self.steps[self.next - 1].abuts(step, unitigs);
         let miss = (self.origin + i64::from(step.start) - position).abs();
         (miss <= if is_joined { 0 } else { self.slack() }).then_some((step, is_joined))
     }
-}
-
-fn are_joined(unitigs: &Unitigs, first: Step, second: Step) -> bool {
-    second.start - first.start == unitigs.kmers(first.node.unitig()) as i32
 }

@@ -3,6 +3,7 @@
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::correct::Corrector;
+use super::evidence;
 use super::reference::Reference;
 use super::rewrite::{Editable, Rewriter};
 use crate::graph::SeedIndex;
@@ -21,7 +22,7 @@ pub(crate) struct Filtered {
 
 pub(crate) fn filter(store: &Store, files: Rewriter) -> Result<Filtered> {
     let reference = Reference::new(store)?;
-    reference.warn(store, "the choices of reads");
+    evidence::warn(&store.runtime, &reference.evidence.coverage, "the choices of reads");
     let fragments = store.reads().saturating_sub(store.pairs());
     store.runtime.require("finding duplicates", reference.bytes() + BYTES_PER_FRAGMENT * fragments)?;
     let index = SeedIndex::new(&reference.unitigs);

@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::agp::{Scaffold, written_gap};
 use super::contig::{self, Contig};
 use super::gapfill::Fill;
-use super::linker::{Linker, targets};
+use super::linker::{Linker, contig_targets};
 use super::reference::Reference;
 use super::risk::Risk;
 use super::scaffold::{LEAST_CONTIG, Layout};
@@ -22,7 +22,7 @@ pub(super) struct Finished {
 
 impl Finished {
     pub fn new(store: &Store, drafts: &[Contig], reference: &Reference, eps: f64) -> Result<Self> {
-        let targets = targets(store, drafts.iter().map(|contig| contig.codes.iter().copied()).collect())?;
+        let targets = contig_targets(store, drafts)?;
         let linker = Linker::new(store, &targets, reference)?;
         let (circles, mut layouts): (Vec<_>, Vec<_>) = (linker.lay_out(eps).into_iter())
             .partition(|layout| layout.parts.iter().any(|part| drafts[part.unitig()].circular));

@@ -5,6 +5,7 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
+use super::pass::align_blocks;
 use crate::graph::{Aligner, SeedIndex, Step, Unitigs};
 use crate::{Result, Store};
 
@@ -58,22 +59,20 @@ pub(crate) struct FragmentLengths {
 impl FragmentLengths {
     /// For each library of the store; `None` where it has too few pairs that can be placed.
     pub fn estimate(store: &Store, index: &SeedIndex) -> Result<Vec<Option<Self>>> {
-        let (libraries, runtime) = (&store.summary().libraries, &store.runtime);
+        let libraries = &store.summary().libraries;
         let paired = (0..libraries.len()).filter(|&library| libraries[library].pairs > 0);
         let blocks: Vec<usize> =
             paired.flat_map(|library| store.packed.sample(library, SAMPLED_BLOCKS)).collect();
-        runtime.observer.begin("measuring fragments", Some(blocks.len() as u64));
         let mut histograms = vec![<[BTreeMap<i64, u64>; 3]>::default(); libraries.len()];
-        let mut workers: Vec<_> = (0..runtime.workers()).map(|_| (Aligner::new(index), Vec::new())).collect();
-        store.packed.for_each_of(
-            blocks.into_iter(),
-            runtime,
-            &mut workers,
-            |(aligner, codes), block| {
-                block.unpack(codes);
+        align_blocks(
+            store,
+            index,
+            "measuring fragments",
+            blocks,
+            |aligner, block, codes| {
                 let pairs = block.fragments(codes).filter_map(|(first, second)| Some([first, second?]));
                 let lengths = pairs.filter_map(|mates| measure(aligner, index.unitigs, mates));
-                Ok((block.library, lengths.collect::<Vec<_>>()))
+                (block.library, lengths.collect::<Vec<_>>())
             },
             |(library, lengths)| {
                 for (orientation, length) in lengths {

@@ -3,9 +3,10 @@
 use ahash::AHashMap;
 
 use super::fragments::FragmentLengths;
+use super::pass::align_all;
 use super::placement::{Placement, place};
 use super::scaffold::Join;
-use crate::graph::{Aligner, Lists, Node, SeedIndex};
+use crate::graph::{Lists, Node, SeedIndex};
 use crate::{Result, Store, dna};
 
 /// No gap keeps more bases of reads than this.
@@ -26,14 +27,12 @@ pub(super) fn gather(
         .enumerate()
         .flat_map(|(at, join)| [(join.from, (at, false)), (join.to.flip(), (at, true))]);
     let entries: AHashMap<Node, (usize, bool)> = sides.collect();
-    let (runtime, mut gathered) = (&store.runtime, vec![Lists::default(); joins.len()]);
-    runtime.observer.begin("filling gaps", Some(store.packed.blocks() as u64));
-    let mut workers: Vec<_> = (0..runtime.workers()).map(|_| (Aligner::new(index), Vec::new())).collect();
-    store.packed.for_each_block(
-        runtime,
-        &mut workers,
-        |(aligner, codes), block| {
-            block.unpack(codes);
+    let mut gathered = vec![Lists::default(); joins.len()];
+    align_all(
+        store,
+        index,
+        "filling gaps",
+        |aligner, block, codes| {
             let library = lengths[block.library].as_ref();
             let flips = library.map_or([false; 2], |lengths| lengths.orientation.flips());
             let (mut found, mut placed, mut wanted) = (Vec::new(), Vec::new(), Vec::new());
@@ -77,7 +76,7 @@ pub(super) fn gather(
                     found.push((join, if flip { dna::reverse_complement(bases) } else { bases.to_vec() }));
                 }
             }
-            Ok(found)
+            found
         },
         |found| {
             for (join, read) in found {

@@ -218,9 +218,9 @@ impl Judge for Calibrated<'_> {
         let mut wrong = if way.is_first { self.error(way.node.unitig()) } else { 0.0 };
         if let Some(taken) = way.link {
             wrong = self.copies.links.get(taken).error();
-            let others = self.graph.unitigs.indexed_links(way.node).filter(|&(other, _)| other != taken);
-            wrong += others.map(|(other, _)| self.copies.links.get(other).real()).sum::<f64>();
             let unitigs = &self.graph.unitigs;
+            let others = unitigs.indexed_links(way.node).filter(|&(other, _)| other != taken);
+            wrong += others.map(|(other, _)| self.copies.links.get(other).real()).sum::<f64>();
             let to = unitigs.links.items[taken].to;
             let is_in_run = ends_in_run(unitigs, way.node)
                 || unitigs.links(way.node).len() == 1 && ends_in_run(unitigs, to.flip());

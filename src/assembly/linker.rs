@@ -1,10 +1,10 @@
 //! Scaffolding and gap filling for any set of contigs, whichever assembler made them.
 
+use super::Contig;
 use super::anchoring::Anchoring;
 use super::bridges::{self, Bridges, Gap};
 use super::fragments::FragmentLengths;
 use super::gapfill::{self, Fill};
-use super::placement::SEED_K;
 use super::reference::Reference;
 use super::scaffold::{self, Join, Layout};
 use crate::graph::{Aligner, Lists, Node, SeedIndex, Unitigs};
@@ -12,13 +12,17 @@ use crate::model::Evidence;
 use crate::table::usual_k;
 use crate::{Result, Store};
 
-/// The contigs, their index, and their depth.
+/// The contigs, their index, and what a stage notes along them.
 const BYTES_PER_BASE: u64 = 6;
 
 /// Contigs, as reads are placed on them.
 pub(super) fn targets(store: &Store, sequences: Lists<u8>) -> Result<Unitigs> {
     store.runtime.require("placing reads on the contigs", BYTES_PER_BASE * sequences.items.len() as u64)?;
-    Ok(Unitigs::unlinked(SEED_K.min(usual_k(store)), sequences))
+    Ok(Unitigs::unlinked(usual_k(store), sequences))
+}
+
+pub(super) fn contig_targets(store: &Store, contigs: &[Contig]) -> Result<Unitigs> {
+    targets(store, contigs.iter().map(|contig| contig.codes.iter().copied()).collect())
 }
 
 pub(super) struct Linker<'a> {

@@ -28,6 +28,7 @@ mod gapfill;
 mod homopolymers;
 mod joins;
 mod linker;
+mod pass;
 mod pileup;
 mod placement;
 pub(crate) mod reference;

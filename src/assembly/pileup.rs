@@ -3,10 +3,11 @@
 
 use ahash::AHashMap;
 
+use super::pass::align_all;
 use super::placement::place;
 use super::variants::Variant;
 use crate::dna::UNKNOWN;
-use crate::graph::{Aligner, Lists, SeedIndex};
+use crate::graph::{Lists, SeedIndex};
 use crate::model::Evidence;
 use crate::{Result, Store};
 
@@ -23,17 +24,15 @@ const BYTES_PER_BASE: u64 = 12;
 pub(super) fn find(store: &Store, index: &SeedIndex, evidence: &Evidence) -> Result<Vec<Variant>> {
     let (runtime, contigs) = (&store.runtime, index.unitigs);
     runtime.require("finding variants", BYTES_PER_BASE * contigs.sequences.items.len() as u64)?;
-    runtime.observer.begin("finding variants", Some(store.packed.blocks() as u64));
     let mut depths: Lists<i32> =
         contigs.sequences.iter().map(|bases| vec![0; bases.len() / STRIDE + 2]).collect();
     // By contig, position and base: the reads on each strand.
     let mut differences = AHashMap::<(u32, u32, u8), [u16; 2]>::new();
-    let mut workers: Vec<_> = (0..runtime.workers()).map(|_| (Aligner::new(index), Vec::new())).collect();
-    store.packed.for_each_block(
-        runtime,
-        &mut workers,
-        |(aligner, codes), block| {
-            block.unpack(codes);
+    align_all(
+        store,
+        index,
+        "finding variants",
+        |aligner, block, codes| {
             let (mut spans, mut found, mut placed) = (Vec::new(), Vec::new(), Vec::new());
             for read in block.reads().map(|read| &codes[read]) {
                 place(aligner, contigs, read, false, &mut placed);
@@ -59,7 +58,7 @@ pub(super) fn find(store: &Store, index: &SeedIndex, evidence: &Evidence) -> Res
                     )),
                 }
             }
-            Ok((spans, found))
+            (spans, found)
         },
         |(spans, found)| {
             for (contig, span) in spans {

@@ -2,8 +2,6 @@
 
 use crate::graph::{Aligner, Node, Step, Unitigs};
 
-/// The seeds by which reads are placed on contigs, where the reads are long enough.
-pub(crate) const SEED_K: usize = 31;
 /// Stretches on one contig whose diagonals lie this close are one placement.
 const MAX_INDEL: i32 = 60;
 /// A read must align over this share of its overlap with the contig, or over so many bases.

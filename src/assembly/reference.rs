@@ -38,12 +38,6 @@ impl Reference {
         store.runtime.require("aligning to the graph", reference.bytes()).map(|()| reference)
     }
 
-    pub fn warn(&self, store: &Store, figures: &str) {
-        evidence::warnings(&self.evidence.coverage, figures)
-            .iter()
-            .for_each(|text| store.runtime.observer.warn(text));
-    }
-
     /// With its index.
     pub fn bytes(&self) -> u64 {
         (4 * self.unitigs.sequences.items.len() + 120 * self.unitigs.len()) as u64

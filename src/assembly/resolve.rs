@@ -151,7 +151,8 @@ impl Resolver<'_> {
                 path.nodes.iter().for_each(|node| uses[node.unitig()] += 1);
                 return true;
             }
-            for _ in (0..2).filter(|_| path.risks.len() < path.nodes.len()).collect::<Vec<_>>() {
+            let open_ends = if path.risks.len() < path.nodes.len() { 2 } else { 0 };
+            for _ in 0..open_ends {
                 let tail = &self.tails[path.nodes[path.nodes.len() - 1].index()];
                 for (&node, &risk) in tail.nodes.iter().skip(1).zip(&tail.risks) {
                     if uses[node.unitig()] >= loci(node.unitig()) {

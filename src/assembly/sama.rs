@@ -84,9 +84,7 @@ impl Sama {
                 graph.table.k()
             )));
         }
-        evidence::warnings(&self.coverage, "the probabilities")
-            .iter()
-            .for_each(|text| graph.table.runtime.observer.warn(text));
+        evidence::warn(&graph.table.runtime, &self.coverage, "the probabilities");
         Ok(self)
     }
 

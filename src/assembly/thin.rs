@@ -9,7 +9,7 @@ use super::Contig;
 use super::bridges::Gap;
 use super::finish::Finished;
 use super::gapfill::Fill;
-use super::linker::targets;
+use super::linker::contig_targets;
 use super::placement::{Placement, place};
 use super::reference::Reference;
 use super::scaffold::{Join, Layout};
@@ -26,7 +26,7 @@ pub(super) fn bridge(
     eps: f64,
 ) -> Result<Vec<Contig>> {
     let Reference { unitigs, doubts, evidence } = reference;
-    let targets = targets(store, contigs.iter().map(|contig| contig.codes.iter().copied()).collect())?;
+    let targets = contig_targets(store, contigs)?;
     let index = SeedIndex::new(&targets);
     let crossings = |aligner: &mut Aligner, unitig: usize| {
         let (bases, mut placed) = (unitigs.bases(unitig), Vec::new());

@@ -1,6 +1,7 @@
 //! Threads the reads through the graph, and keeps the fragments that touch more than one node.
 
 use super::fragments::FragmentLengths;
+use super::pass::align_all;
 use crate::graph::{Aligner, Lists, Node, SeedIndex, Step, Unitigs};
 use crate::{Result, Store};
 
@@ -28,13 +29,11 @@ pub(super) struct Visit {
 impl Threads {
     pub fn new(store: &Store, index: &SeedIndex, lengths: &[Option<FragmentLengths>]) -> Result<Self> {
         let (runtime, unitigs, mut threads) = (&store.runtime, index.unitigs, Self::default());
-        runtime.observer.begin("threading reads", Some(store.packed.blocks() as u64));
-        let mut workers: Vec<_> = (0..runtime.workers()).map(|_| (Aligner::new(index), Vec::new())).collect();
-        store.packed.for_each_block(
-            runtime,
-            &mut workers,
-            |(aligner, codes), block| {
-                block.unpack(codes);
+        align_all(
+            store,
+            index,
+            "threading reads",
+            |aligner, block, codes| {
                 let flips = lengths[block.library].as_ref().map(|lengths| lengths.orientation.flips());
                 let (mut found, mut steps) = (Lists::default(), [Vec::new(), Vec::new()]);
                 let mut thread = |reads: [&[u8]; 2], flips: [bool; 2]| {
@@ -56,7 +55,7 @@ impl Threads {
                             .for_each(|read| thread([read, &[]], [false; 2])),
                     }
                 }
-                Ok((block.library, found))
+                (block.library, found)
             },
             |(library, found)| {
                 threads.reads.append(found);

@@ -2,12 +2,12 @@
 
 use super::Context;
 use super::arguments::parse_odd_k;
+use crate::Result;
 use crate::assembly::evidence;
 use crate::graph::{Graph, Workspace, write_bcalm, write_gfa};
 use crate::model::CopyNumbers;
 use crate::qc::grouped;
 use crate::table::default_k;
-use crate::{Observer, Result};
 
 /// Write the compacted de Bruijn graph of the kept k-mers
 #[derive(clap::Args)]
@@ -44,9 +44,7 @@ impl Arguments {
             context.print(|out| write_bcalm(out, unitigs))?;
         } else {
             let evidence = evidence::fit(&graph.table)?;
-            evidence::warnings(&evidence.coverage, "the copy numbers")
-                .iter()
-                .for_each(|text| context.console.warn(text));
+            evidence::warn(&context.runtime, &evidence.coverage, "the copy numbers");
             let copies =
                 if self.no_flow { CopyNumbers::without_flow } else { CopyNumbers::infer }(unitigs, &evidence);
             context

@@ -22,6 +22,11 @@ pub(crate) struct Step {
 }
 
 impl Step {
+    /// Whether `next` begins just where a link from this node would have it.
+    pub fn abuts(self, next: Self, unitigs: &Unitigs) -> bool {
+        next.start - self.start == unitigs.kmers(self.node.unitig()) as i32
+    }
+
     /// As seen along the other strand of a read of this length.
     pub fn flipped(self, unitigs: &Unitigs, read_length: usize) -> Self {
         Self {

@@ -101,6 +101,12 @@ impl Unitigs {
         if node.is_reverse() { dna::complement(bases[bases.len() - 1 - at]) } else { bases[at] }
     }
 
+    /// Where a stretch of a node lies on its unitig's forward strand.
+    pub fn on_forward_strand(&self, node: Node, [start, end]: [i32; 2]) -> [i32; 2] {
+        let length = self.length(node) as i32;
+        if node.is_reverse() { [length - end, length - start] } else { [start, end] }
+    }
+
     /// Appends part of a node's sequence.
     pub fn append_bases(&self, node: Node, part: Range<usize>, codes: &mut Vec<u8>) {
         let bases = self.bases(node.unitig());

@@ -20,6 +20,7 @@ pub(crate) use genome::Status;
 pub(crate) use sample::sample_name;
 
 use crate::assembly::choose_k::{self, Contiguity};
+use crate::assembly::evidence;
 use crate::model::branches::BranchRates;
 use crate::{CoverageModel, Result, Spectrum, Store, Table};
 
@@ -56,7 +57,7 @@ impl Report {
 
     pub fn of_store(store: &Store, sample: String) -> Result<Self> {
         let table = Table::open(store, choose_k::base_k(store))?;
-        let model = choose_k::base_model(store)?;
+        let model = evidence::fit(&table)?.coverage;
         let name = format!("survey.k{}.min{}", table.k(), store.settings().min_count);
         let survey = store.checkpoint(&name, || survey::Survey::take(store, &model))?;
         let contiguity = match model.has_estimate() {
