@@ -32,7 +32,8 @@ pub fn reads(bytes: &[u8]) -> Result<()> {
 /// The bytes as a histogram, through to the report.
 pub fn histogram(bytes: &[u8]) -> Result<()> {
     with_file(bytes, |_, path| {
-        let report = Report::of_histogram(&Spectrum::from_rows(read_histogram(path)?), 21, String::new());
+        let report =
+            Report::of_histogram(&Spectrum::from_rows(read_histogram(path)?), 21, None, String::new());
         report::FILES
             .iter()
             .try_for_each(|(_, write)| write(&mut std::io::sink(), &report))

@@ -22,8 +22,11 @@
 //! returns an [`Error`], and reports progress to the [`Observer`] of its [`Runtime`].
 
 mod assembly;
+mod clean;
 #[doc(hidden)]
 pub mod cli;
+mod contigs;
+mod correction;
 mod dna;
 mod error;
 #[cfg(any(fuzzing, test))]
@@ -31,19 +34,23 @@ mod error;
 pub mod fuzzing;
 mod graph;
 mod input;
+mod judge;
+mod mapping;
 mod model;
 mod qc;
 mod report;
 mod runtime;
+mod sama;
+mod sample;
 mod store;
 mod table;
 
-pub use assembly::Contig;
-pub use assembly::sama::{JoinModel, sama};
+pub use contigs::Contig;
 pub use error::{Error, Result};
 pub use graph::{Graph, Unitig};
 pub use input::Reads;
-pub use model::CoverageModel;
+pub use model::{CoverageModel, Spectrum};
 pub use runtime::{Observer, Runtime};
+pub use sama::{JoinModel, sama};
 pub use store::Store;
-pub use table::{CountOptions, KmerCounts, Spectrum, Table, count};
+pub use table::{CountOptions, KmerCounts, Table, count};

@@ -3,31 +3,30 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::bubbles::{self, Allele};
-use super::clean::Cleaned;
-use super::contig::{self, Contig};
-use super::evidence::fit_with_ploidy;
-use super::extend::Extender;
-use super::fragments::FragmentLengths;
-use super::joins::{HiddenOnly, Joins};
-use super::resolve::{self, Path};
-use super::risk::Risk;
-use super::threads::Threads;
-use crate::graph::{Graph, Node, SeedIndex, Unitigs, Workspace};
-use crate::model::{CopyNumbers, Evidence, HiddenBranches};
+use super::allele::Allele;
+use crate::assembly::repeats::extend::Extender;
+use crate::assembly::repeats::resolve::{self, Path};
+use crate::assembly::repeats::threads::Threads;
+use crate::assembly::simplify::bubbles;
+use crate::contigs::contig::{self, Contig};
+use crate::contigs::risk::Risk;
+use crate::graph::{Graph, Node, Unitigs, Workspace};
+use crate::mapping::SeedIndex;
+use crate::mapping::lengths::FragmentLengths;
+use crate::model::Evidence;
+use crate::sama::hidden_branch::HiddenBranches;
+use crate::sama::joins::{HiddenOnly, Joins};
+use crate::sample::CopyNumbers;
+use crate::sample::cleaned::Cleaned;
 use crate::{Result, Store};
 
 /// Two sets of copy numbers; the cleaned graph twice, its index, the figures and the contigs.
-pub(super) const WORKSPACE: Workspace =
+pub(crate) const WORKSPACE: Workspace =
     Workspace { per_unitig: 2 * CopyNumbers::BYTES_PER_UNITIG, per_base: 14 };
 
-/// With fewer branches than this left over from the error model, the bubbles are systematic errors.
-const LEAST_HETEROZYGOSITY: f64 = 2e-5;
-
 #[derive(Serialize, Deserialize)]
-pub(super) struct Draft {
+pub(crate) struct Draft {
     pub contigs: Vec<Contig>,
-    pub ploidy: u8,
     pub alleles: Vec<Allele>,
     /// Without errors and alleles.
     pub graph: Unitigs,
@@ -39,15 +38,6 @@ impl Draft {
         store.runtime.observer.begin("cleaning the graph", None);
         let copies = CopyNumbers::roughly(&raw.unitigs, evidence);
         let mut graph = Cleaned::new(&raw.unitigs, &copies, evidence, eps);
-        if evidence.coverage.ploidy() == Some(1)
-            && bubbles::looks_diploid(&graph.unitigs, evidence.coverage.depth())
-        {
-            let diploid = fit_with_ploidy(&raw.table, Some(2))?;
-            if diploid.coverage.ploidy() == Some(2) && diploid.errors.branch_rate > LEAST_HETEROZYGOSITY {
-                drop((graph, copies));
-                return Self::new(store, raw, &diploid, eps);
-            }
-        }
         let alleles = bubbles::collapse(&mut graph, evidence, eps);
         graph.copies = CopyNumbers::infer(&graph.unitigs, evidence);
         let paths = thread(&store.holding(raw.bytes(WORKSPACE)), &graph, evidence, eps)?;
@@ -60,13 +50,7 @@ impl Draft {
         contigs.par_sort_by(contig::order);
         let copy_numbers =
             (0..graph.unitigs.len()).map(|unitig| graph.copies.unitigs.get(unitig).likeliest()).collect();
-        Ok(Self {
-            contigs,
-            ploidy: evidence.coverage.single_copy() as u8,
-            alleles,
-            graph: graph.unitigs,
-            copy_numbers,
-        })
+        Ok(Self { contigs, alleles, graph: graph.unitigs, copy_numbers })
     }
 }
 
@@ -103,5 +87,5 @@ fn spell(raw: &Graph, graph: &Cleaned, joins: &Joins, path: &Path, eps: f64) -> 
         [on.max(Risk::under(voted.max(doubt(from)), eps)), back.max(Risk::under(doubt(to.flip()), eps))]
     };
     let links: Vec<_> = voted.iter().enumerate().map(link).collect();
-    contig::spell(&raw.unitigs, joins, &walk, &links)
+    crate::sama::spell::spell(&raw.unitigs, joins, &walk, &links)
 }

@@ -4,18 +4,19 @@ use std::cmp::Reverse;
 
 use serde::{Deserialize, Serialize};
 
-use super::agp::{Scaffold, written_gap};
-use super::contig::{self, Contig};
-use super::gapfill::Fill;
-use super::linker::{Linker, contig_targets};
-use super::reference::Reference;
-use super::risk::Risk;
-use super::scaffold::{LEAST_CONTIG, Layout};
+use crate::assembly::gaps::fill::Fill;
+use crate::assembly::linker::Linker;
+use crate::assembly::scaffold::layout::{LEAST_CONTIG, Layout};
+use crate::contigs::agp::{Scaffold, written_gap};
+use crate::contigs::contig::{self, Contig};
+use crate::contigs::contig_targets;
+use crate::contigs::risk::Risk;
 use crate::graph::Node;
+use crate::sample::reference::Reference;
 use crate::{Result, Store};
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Finished {
+pub(crate) struct Finished {
     pub contigs: Vec<Contig>,
     pub scaffolds: Vec<Scaffold>,
 }

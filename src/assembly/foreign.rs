@@ -3,13 +3,14 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use super::agp::{Scaffold, written_gap};
-use super::bridges::Gap;
-use super::linker::{Linker, targets};
-use super::reference::Reference;
-use super::scaffold::Join;
+use crate::assembly::linker::Linker;
+use crate::assembly::scaffold::bridges::Gap;
+use crate::assembly::scaffold::layout::Join;
+use crate::contigs::agp::{Scaffold, written_gap};
+use crate::contigs::targets;
 use crate::graph::Node;
 use crate::input::Sequence;
+use crate::sample::Sample;
 use crate::{Result, Store, dna};
 
 /// The length of a run of N is trusted this far, where no fragments span it.
@@ -17,7 +18,7 @@ const STATED_GAP_ERROR: (f64, f64) = (50.0, 0.1);
 
 /// Longest first. Each contig that has bases is in one of them.
 pub(crate) fn scaffold(store: &Store, contigs: &[Sequence], eps: f64) -> Result<Vec<Scaffold>> {
-    let reference = Reference::new(store)?;
+    let reference = Sample::of(store, None)?.reference(store)?;
     let store = &store.holding(reference.bytes());
     let targets = targets(store, contigs.iter().map(|contig| dna::encode(&contig.letters)).collect())?;
     let linker = Linker::new(store, &targets, &reference)?;
@@ -46,7 +47,7 @@ pub(crate) fn scaffold(store: &Store, contigs: &[Sequence], eps: f64) -> Result<
 
 /// Fills the runs of N that can be, and returns how many those are, and how many there were.
 pub(crate) fn gapfill(store: &Store, scaffolds: &mut [Sequence], eps: f64) -> Result<[usize; 2]> {
-    let reference = Reference::new(store)?;
+    let reference = Sample::of(store, None)?.reference(store)?;
     let store = &store.holding(reference.bytes());
     let mut contigs: Vec<(usize, Range<usize>)> = Vec::new();
     for (index, scaffold) in scaffolds.iter().enumerate() {

@@ -1,31 +1,17 @@
 //! Scaffolding and gap filling for any set of contigs, whichever assembler made them.
 
-use super::Contig;
-use super::anchoring::Anchoring;
-use super::bridges::{self, Bridges, Gap};
-use super::fragments::FragmentLengths;
-use super::gapfill::{self, Fill};
-use super::reference::Reference;
-use super::scaffold::{self, Join, Layout};
-use crate::graph::{Aligner, Lists, Node, SeedIndex, Unitigs};
+use crate::assembly::gaps::fill::{self as gapfill, Fill};
+use crate::assembly::scaffold::anchoring::Anchoring;
+use crate::assembly::scaffold::bridges::{self, Bridges, Gap};
+use crate::assembly::scaffold::layout::{self as scaffold, Join, Layout};
+use crate::graph::{Node, Unitigs};
+use crate::mapping::lengths::FragmentLengths;
+use crate::mapping::{Aligner, SeedIndex};
 use crate::model::Evidence;
-use crate::table::usual_k;
+use crate::sample::reference::Reference;
 use crate::{Result, Store};
 
-/// The contigs, their index, and what a stage notes along them.
-const BYTES_PER_BASE: u64 = 6;
-
-/// Contigs, as reads are placed on them.
-pub(super) fn targets(store: &Store, sequences: Lists<u8>) -> Result<Unitigs> {
-    store.runtime.require("placing reads on the contigs", BYTES_PER_BASE * sequences.items.len() as u64)?;
-    Ok(Unitigs::unlinked(usual_k(store), sequences))
-}
-
-pub(super) fn contig_targets(store: &Store, contigs: &[Contig]) -> Result<Unitigs> {
-    targets(store, contigs.iter().map(|contig| contig.codes.iter().copied()).collect())
-}
-
-pub(super) struct Linker<'a> {
+pub(crate) struct Linker<'a> {
     store: &'a Store,
     index: SeedIndex<'a>,
     pub lengths: Vec<Option<FragmentLengths>>,

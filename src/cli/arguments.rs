@@ -8,6 +8,7 @@ use clap::{Args, CommandFactory};
 
 use super::{Cli, Context};
 use crate::qc::sample_name;
+use crate::sample::Sample;
 use crate::table::{K_RANGE, Table, default_k};
 use crate::{CountOptions, Reads, Result, Store};
 
@@ -78,15 +79,40 @@ impl ReadFiles {
 }
 
 #[derive(Args)]
-pub(super) struct Sample {
+pub(super) struct SampleName {
     /// The sample's name in the results [default: from the first file's name]
     #[arg(long = "sample", value_name = "NAME", value_parser = clap::builder::NonEmptyStringValueParser::new())]
     pub name: Option<String>,
 }
 
-impl Sample {
+impl SampleName {
     pub fn name(&self, store: &Store) -> String {
         self.name.clone().unwrap_or_else(|| sample_name(store.input_names().first().unwrap_or(&"")))
+    }
+}
+
+/// How the reads are to be understood.
+#[derive(Args)]
+pub(super) struct Reading {
+    /// Use the reads as they are: with adapters, poly-G tails and duplicates, and overlapping mates apart
+    #[arg(long)]
+    no_trim: bool,
+    /// The number of haplotypes, 1 to 6 [default: learned from the reads]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=6))]
+    pub ploidy: Option<u8>,
+}
+
+impl Reading {
+    /// The reads to work on.
+    pub fn view(&self, store: &Store) -> Result<Store> {
+        if self.no_trim { Ok(store.holding(0)) } else { crate::clean::view(store) }
+    }
+
+    /// The reads to work on, and what is learned from them.
+    pub fn learn(&self, store: &Store) -> Result<(Store, Sample)> {
+        let view = self.view(store)?;
+        let sample = Sample::of(&view, self.ploidy)?;
+        Ok((view, sample))
     }
 }
 
@@ -145,7 +171,7 @@ pub(super) fn parse_odd_k(text: &str) -> Result<usize, String> {
 
 fn parse_eps(text: &str) -> Result<f64, String> {
     let eps = text.parse().map_err(|_| "ε must be a number between 0 and 1, such as 0.01")?;
-    crate::assembly::sama::check_eps(eps).map(|()| eps).map_err(|error| error.to_string())
+    crate::sama::run::check_eps(eps).map(|()| eps).map_err(|error| error.to_string())
 }
 
 fn parse_phred(text: &str) -> Result<u8, String> {

@@ -1,9 +1,9 @@
 //! `kgraph assemble`
 
 use super::Context;
-use super::arguments::{Eps, ReadFiles, Sample, parse_odd_k};
+use super::arguments::{Eps, ReadFiles, Reading, SampleName, parse_odd_k};
 use super::qc::{summarise, write_report};
-use crate::assembly::assemble::Assembly;
+use crate::assembly::pipeline::Assembly;
 use crate::qc::assembly::AssemblyFigures;
 use crate::qc::{Report, grouped};
 use crate::{CountOptions, Result};
@@ -25,7 +25,9 @@ pub(super) struct Arguments {
     #[arg(short, long, value_parser = parse_odd_k)]
     k: Option<usize>,
     #[command(flatten)]
-    sample: Sample,
+    sample: SampleName,
+    #[command(flatten)]
+    reading: Reading,
     /// Leave out the report, which takes most of the time
     #[arg(long)]
     no_report: bool,
@@ -34,22 +36,25 @@ pub(super) struct Arguments {
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let store = self.reads.store(context, CountOptions::default())?;
+        let (view, sample) = self.reading.learn(&store)?;
         // The assembly takes the most memory, so a cap that is too low is met here first.
-        let assembly = Assembly::run(&store, self.k, self.eps.eps);
-        let sample = self.sample.name(&store);
+        let assembly = Assembly::run(&view, &sample, self.k, self.eps.eps);
+        let name = self.sample.name(&store);
         let _lock = store.lock_results()?;
         let figures = match assembly {
-            Ok(assembly) => assembly.write(&store, &sample).map(|()| AssemblyFigures::new(&assembly))?,
+            Ok(assembly) => assembly.write(&store, &name).map(|()| AssemblyFigures::new(&assembly))?,
             Err(error @ crate::Error::NoResult(_)) if !self.no_report => {
                 // The report says why the reads give nothing.
-                return write_report(&store, &Report::of_store(&store, sample)?).and(Err(error));
+                return write_report(&store, &Report::of_store(&store, &view, &sample, name)?)
+                    .and(Err(error));
             }
             Err(error) => return Err(error),
         };
         let (k, [count, n50]) =
             (figures.k, [figures.contigs.count, figures.contigs.n50].map(|number| grouped(number as u64)));
         if !self.no_report {
-            let report = Report { assembly: Some(figures), ..Report::of_store(&store, sample)? };
+            let report =
+                Report { assembly: Some(figures), ..Report::of_store(&store, &view, &sample, name)? };
             write_report(&store, &report)?;
             summarise(context, &report)?;
         }

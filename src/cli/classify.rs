@@ -3,8 +3,7 @@
 use std::io::{self, Write};
 
 use super::Context;
-use super::arguments::parse_k;
-use crate::assembly::choose_k::base_model;
+use super::arguments::{Reading, parse_k};
 use crate::model::branches::{BranchRates, RELIABLE_DEPTH};
 use crate::qc::branches;
 use crate::{Observer, Result};
@@ -19,6 +18,8 @@ pub(super) struct Arguments {
     /// Write JSON
     #[arg(long)]
     json: bool,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 #[derive(Clone)]
@@ -26,10 +27,10 @@ struct Ks(Vec<usize>);
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
-        let store = context.open()?;
-        let base = base_model(&store)?;
-        let ks = self.k.map_or_else(|| branches::usual_ks(&store, &base), |ks| ks.0);
-        let rates = branches::rates(&store, &base, &ks)?;
+        let (store, sample) = self.reading.learn(&context.open()?)?;
+        let base = sample.coverage();
+        let ks = self.k.map_or_else(|| branches::usual_ks(&store, base), |ks| ks.0);
+        let rates = branches::rates(&store, base, &ks)?;
         if self.json { context.print_json(&rates) } else { context.print(|out| write_table(out, &rates)) }?;
         let doubtful: Vec<_> =
             rates.iter().filter(|rates| !rates.reliable).map(|rates| rates.k.to_string()).collect();

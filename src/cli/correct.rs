@@ -4,9 +4,9 @@ use std::path::PathBuf;
 
 use super::Context;
 use super::arguments::ReadFiles;
-use crate::assembly::correct::correct;
-use crate::assembly::filter::filter;
-use crate::assembly::rewrite::Rewriter;
+use crate::correction::correct::correct;
+use crate::correction::filter::filter;
+use crate::correction::rewrite::Rewriter;
 use crate::qc::grouped;
 use crate::{CountOptions, Error, Result, Store};
 

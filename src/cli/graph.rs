@@ -3,10 +3,10 @@
 use super::Context;
 use super::arguments::parse_odd_k;
 use crate::Result;
-use crate::assembly::evidence;
 use crate::graph::{Graph, Workspace, write_bcalm, write_gfa};
-use crate::model::CopyNumbers;
 use crate::qc::grouped;
+use crate::sample::CopyNumbers;
+use crate::sample::fit as evidence;
 use crate::table::default_k;
 
 /// Write the compacted de Bruijn graph of the kept k-mers
@@ -43,7 +43,7 @@ impl Arguments {
         if self.format == Format::Bcalm {
             context.print(|out| write_bcalm(out, unitigs))?;
         } else {
-            let evidence = evidence::fit(&graph.table)?;
+            let evidence = evidence::fit(&graph.table, None)?;
             evidence::warn(&context.runtime, &evidence.coverage, "the copy numbers");
             let copies =
                 if self.no_flow { CopyNumbers::without_flow } else { CopyNumbers::infer }(unitigs, &evidence);

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Context;
-use super::arguments::{ReadFiles, Sample, parse_k, usage_error};
+use super::arguments::{ReadFiles, Reading, SampleName, parse_k, usage_error};
 use crate::input::read_histogram;
 use crate::qc::{Report, sample_name};
 use crate::store::write_file;
@@ -27,7 +27,9 @@ pub(super) struct Arguments {
     #[arg(short, long, value_parser = parse_k)]
     k: Option<usize>,
     #[command(flatten)]
-    sample: Sample,
+    sample: SampleName,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 /// Overlay the reports of several run folders in one page
@@ -48,7 +50,12 @@ impl Arguments {
             Some(_) if self.reads.are_given() => usage_error("give either reads or --histogram"),
             Some((path, k)) => {
                 let sample = self.sample.name.unwrap_or_else(|| sample_name(&path.to_string_lossy()));
-                let report = Report::of_histogram(&Spectrum::from_rows(read_histogram(path)?), k, sample);
+                let report = Report::of_histogram(
+                    &Spectrum::from_rows(read_histogram(path)?),
+                    k,
+                    self.reading.ploidy,
+                    sample,
+                );
                 std::fs::create_dir_all(&context.dir)
                     .map_err(Error::io(&context.dir, "create the folder"))?;
                 for (name, write) in report::FILES {
@@ -62,7 +69,8 @@ impl Arguments {
             None => {
                 let store =
                     self.reads.store(context, CountOptions { k: self.k, ..CountOptions::default() })?;
-                let report = Report::of_store(&store, self.sample.name(&store))?;
+                let (view, sample) = self.reading.learn(&store)?;
+                let report = Report::of_store(&store, &view, &sample, self.sample.name(&store))?;
                 let _lock = store.lock_results()?;
                 write_report(&store, &report)?;
                 report

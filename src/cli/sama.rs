@@ -3,11 +3,13 @@
 use std::path::PathBuf;
 
 use super::Context;
-use super::arguments::{Eps, parse_odd_k};
-use crate::assembly::formats::{write_bedgraph, write_contigs};
-use crate::assembly::sama::{self, Sama};
-use crate::assembly::{Contig, choose_k, n50};
+use super::arguments::{Eps, Reading, parse_odd_k};
+use crate::contigs::formats::{write_bedgraph, write_contigs};
+use crate::contigs::{Contig, n50};
 use crate::qc::grouped;
+use crate::sama::ladder as choose_k;
+use crate::sama::run::{self as sama, Sama};
+use crate::sample::Sample;
 use crate::store::write_file;
 use crate::{Graph, JoinModel, Result, Store};
 
@@ -31,6 +33,8 @@ pub(super) struct Arguments {
     /// Write the bedGraph of probabilities here instead
     #[arg(long, value_name = "FILE")]
     probs: Option<PathBuf>,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -52,13 +56,14 @@ enum Format {
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let (store, eps) = (context.open()?, self.eps.eps);
-        let k = self.k.or(store.settings().k).map_or_else(|| best_k(context, &store), Ok)?;
-        let graph = Graph::open_for(&store, k, sama::WORKSPACE)?;
+        let (view, sample) = self.reading.learn(&store)?;
+        let k = self.k.or(store.settings().k).map_or_else(|| best_k(context, &view, &sample), Ok)?;
+        let graph = Graph::open_for(&view, k, sama::WORKSPACE)?;
         let model = match self.model {
             Model::Calibrated => JoinModel::Calibrated,
             Model::Paper => JoinModel::Paper,
         };
-        let result = Sama::run(&graph, model, eps)?.checked(&graph)?;
+        let result = Sama::run(&graph, &sample.evidence_at(&graph.table)?, model, eps)?.checked(&graph)?;
         let lock = store.lock_results()?;
         match &self.probs {
             Some(path) => write_file(path, |out| write_bedgraph(out, &result.contigs, eps))?,
@@ -79,14 +84,13 @@ impl Arguments {
     }
 }
 
-fn best_k(context: &Context, store: &Store) -> Result<usize> {
-    let base = choose_k::base_model(store)?;
-    let curve = choose_k::contiguity(store, &base, false)?;
+fn best_k(context: &Context, store: &Store, sample: &Sample) -> Result<usize> {
+    let curve = choose_k::contiguity(store, sample, false)?;
     let tried: Vec<_> =
         curve.iter().map(|point| format!("{} at k = {}", grouped(point.n50 as u64), point.k)).collect();
     let (k, reason) = match choose_k::best(&curve).filter(|_| curve.len() > 1) {
         Some(best) => (best.k, format!("it gives the longest contigs (N50 {})", tried.join(", "))),
-        None => (base.k(), "the depth bears no longer one".into()),
+        None => (sample.coverage().k(), "the depth bears no longer one".into()),
     };
     context.note(&format!("chose k = {k}: {reason}"));
     Ok(k)

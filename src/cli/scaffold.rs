@@ -6,9 +6,9 @@ use super::Context;
 use super::arguments::Eps;
 use super::sama::describe;
 use crate::Result;
-use crate::assembly::agp::{write_agp, write_scaffolds};
 use crate::assembly::foreign;
-use crate::assembly::formats::append_record;
+use crate::contigs::agp::{write_agp, write_scaffolds};
+use crate::contigs::formats::append_record;
 use crate::input::read_sequences;
 use crate::store::write_file;
 

@@ -2,7 +2,8 @@
 
 use super::Context;
 use super::arguments::TableK;
-use crate::assembly::choose_k::assembly_k;
+use crate::assembly::assembly_k;
+use crate::sample::Sample;
 use crate::table::{Part, Table};
 use crate::{Result, Store};
 
@@ -41,7 +42,11 @@ struct PartK {
 
 impl PartK {
     fn value(&self, store: &Store) -> Result<usize> {
-        if self.for_assembly { assembly_k(store) } else { Ok(self.k.value(store)) }
+        if self.for_assembly {
+            Ok(assembly_k(store, &Sample::of(store, None)?))
+        } else {
+            Ok(self.k.value(store))
+        }
     }
 }
 

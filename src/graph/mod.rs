@@ -1,9 +1,7 @@
-//! The compacted de Bruijn graph: building it, editing it, aligning reads to it, and writing it.
+//! The compacted de Bruijn graph: building it, editing it, searching it, and writing it.
 
-mod align;
 mod edit;
 mod glue;
-mod index;
 mod links;
 mod lists;
 mod unitigs;
@@ -11,8 +9,6 @@ mod write;
 
 use rayon::prelude::*;
 
-pub(crate) use align::{Aligner, Alignment, Step};
-pub(crate) use index::SeedIndex;
 pub(crate) use lists::Lists;
 pub(crate) use unitigs::{Link, Node, Unitigs};
 pub(crate) use write::{write_bcalm, write_gfa};

@@ -4,13 +4,32 @@ use ahash::AHashMap;
 use serde::{Deserialize, Serialize};
 
 use super::CoverageModel;
+use super::Spectrum;
 use super::distributions::{ln_beta_binomial, ln_binomial, ln_poisson, ln_sum, normalise_logs};
-use crate::table::{Branch, BranchSample};
 
 /// Only k-mers this likely to be homozygous are looked at.
 const HOMOZYGOUS: f64 = 0.9;
 /// Below this depth, an allele is too often missed or taken for an error.
 pub(crate) const RELIABLE_DEPTH: f64 = 15.0;
+
+/// One side of a k-mer with two or more successors that were each seen on both strands.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Branch {
+    /// The k-mer's own count.
+    pub count: u64,
+    /// The counts of its two commonest successors, the greater first.
+    pub successors: [u64; 2],
+    /// The counts of the edges to those two.
+    pub edges: [u64; 2],
+}
+
+pub(crate) struct BranchSample {
+    pub k: usize,
+    /// The share of the shards that were counted.
+    pub share: f64,
+    pub spectrum: Spectrum,
+    pub branches: Vec<Branch>,
+}
 
 /// Rates are branches per homozygous k-mer, on each of its strands.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]

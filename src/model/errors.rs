@@ -5,6 +5,8 @@
 
 use std::collections::BTreeMap;
 
+use serde::{Deserialize, Serialize};
+
 use super::CoverageModel;
 use super::distributions::{ln_beta_binomial, ln_binomial, ln_sum, normalise_logs};
 
@@ -30,7 +32,7 @@ impl Split {
     }
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct ErrorModel {
     /// Of the binomial.
     pub rate: f64,
@@ -116,7 +118,7 @@ impl ErrorModel {
 /// ln P(`leaving` of `reads` | the k-mer has several copies, and they part ways).
 ///
 /// `copies` is P(α | count). That j of α leave has a prior in proportion to 1 / j.
-pub(super) fn ln_true_split(copies: &[(u64, f64)], leaving: f64, reads: f64) -> f64 {
+pub(crate) fn ln_true_split(copies: &[(u64, f64)], leaving: f64, reads: f64) -> f64 {
     let repeats =
         || copies.iter().filter(|row| row.0 > 1).map(|&(copies, chance)| (copies, chance.max(1e-300)));
     let total: f64 = repeats().map(|row| row.1).sum();
@@ -137,7 +139,7 @@ pub(super) fn ln_true_split(copies: &[(u64, f64)], leaving: f64, reads: f64) -> 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::table::Spectrum;
+    use crate::model::Spectrum;
 
     fn fitted(systematic: f64) -> ErrorModel {
         let peak = (1..90).map(|count| {

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 use statrs::function::beta::checked_beta_reg;
 
 use super::CoverageModel;
-use crate::table::Spectrum;
+use crate::model::Spectrum;
 
 /// Every count up to this has a row, and above it those that occur.
 const DENSE_COUNTS: u64 = 1000;

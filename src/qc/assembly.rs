@@ -2,9 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::assembly::assemble::Assembly;
-use crate::assembly::formats::contig_name;
-use crate::assembly::{Contig, n50};
+use crate::assembly::pipeline::Assembly;
+use crate::contigs::formats::contig_name;
+use crate::contigs::{Contig, n50};
 
 const WEAKEST_JOINS: usize = 10;
 /// A join this safe is not worth a look.

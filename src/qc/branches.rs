@@ -2,7 +2,8 @@
 
 use crate::model::CoverageModel;
 use crate::model::branches::{BranchRates, classify};
-use crate::table::{BranchSample, check_k};
+use crate::table::check_k;
+use crate::table::sample_branches;
 use crate::{Result, Store};
 
 /// A sample with this many of the genome's k-mers holds about 4,000 branches at a rate of 1e-3.
@@ -20,8 +21,8 @@ pub(crate) fn rates(store: &Store, base: &CoverageModel, ks: &[usize]) -> Result
     ks.iter().try_for_each(|&k| check_k(store, k))?;
     let share = (SAMPLED_KMERS / base.genome_size().unwrap_or(store.bases() as f64 / 10.0)).min(1.0);
     let at = |&k: &usize| {
-        store.checkpoint(&format!("branches.k{k}.from{}", base.k()), || {
-            let sample = BranchSample::take(store, k, share)?;
+        store.checkpoint(&format!("branches.k{k}.from{}.ploidy{}", base.k(), base.single_copy()), || {
+            let sample = sample_branches(store, k, share)?;
             Ok(classify(
                 &sample,
                 &CoverageModel::fit_with_ploidy(&sample.spectrum, k, base.ploidy()),

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::graph::Step;
+use crate::mapping::Step;
 
 /// Of more pairs than this, a share of the places is looked at, with all pairs that lie there.
 const SAMPLED_PAIRS: u64 = 1 << 21;

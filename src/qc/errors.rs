@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::reads::POSITIONS;
 use crate::dna::UNKNOWN;
-use crate::graph::Alignment;
+use crate::mapping::Alignment;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Errors {

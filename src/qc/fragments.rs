@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use crate::Store;
-use crate::assembly::fragments::FragmentLengths;
+use crate::mapping::lengths::FragmentLengths;
 
 /// The figures at the top are those of the libraries that are like the largest.
 #[derive(Clone, Default, Serialize, Deserialize)]

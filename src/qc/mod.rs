@@ -10,18 +10,18 @@ mod fragments;
 mod gc;
 mod genome;
 mod reads;
-mod sample;
+mod sample_name;
 mod survey;
 
 use serde::{Deserialize, Serialize};
 
 pub(crate) use findings::{Finding, grouped, percent};
 pub(crate) use genome::Status;
-pub(crate) use sample::sample_name;
+pub(crate) use sample_name::sample_name;
 
-use crate::assembly::choose_k::{self, Contiguity};
-use crate::assembly::evidence;
 use crate::model::branches::BranchRates;
+use crate::sama::ladder::{self as choose_k, Contiguity};
+use crate::sample::Sample;
 use crate::{CoverageModel, Result, Spectrum, Store, Table};
 
 /// A value that the data do not support is `None`, and a warning says why.
@@ -48,35 +48,37 @@ pub(crate) struct Report {
 }
 
 impl Report {
-    pub fn of_histogram(spectrum: &Spectrum, k: usize, sample: String) -> Self {
-        let model = CoverageModel::fit(spectrum, k);
+    pub fn of_histogram(spectrum: &Spectrum, k: usize, ploidy: Option<u8>, sample: String) -> Self {
+        let model = CoverageModel::fit_with_ploidy(spectrum, k, ploidy);
         let mut report = Self::of_model(spectrum, &model, sample);
         findings::of_histogram(&mut report, &model);
         report
     }
 
-    pub fn of_store(store: &Store, sample: String) -> Result<Self> {
-        let table = Table::open(store, choose_k::base_k(store))?;
-        let model = evidence::fit(&table)?.coverage;
-        let name = format!("survey.k{}.min{}", table.k(), store.settings().min_count);
-        let survey = store.checkpoint(&name, || survey::Survey::take(store, &model))?;
+    /// `store` holds the reads as they were given, and `view` those that `sample` was learned from.
+    pub fn of_store(store: &Store, view: &Store, sample: &Sample, name: String) -> Result<Self> {
+        let model = sample.coverage();
+        let table = Table::open(view, model.k())?;
+        let survey =
+            view.checkpoint(&format!("survey.{}", sample.key), || survey::Survey::take(view, sample))?;
         let contiguity = match model.has_estimate() {
-            true => choose_k::contiguity(store, &model, true)?,
+            true => choose_k::contiguity(view, sample, true)?,
             false => Vec::new(),
         };
         let mut report = Self {
             recommended_k: choose_k::best(&contiguity).map(|best| best.k),
             contiguity,
-            branches: branches::rates(store, &model, &branches::usual_ks(store, &model))?,
+            branches: branches::rates(view, model, &branches::usual_ks(view, model))?,
             duplicates: survey.duplicates,
             adapters: survey.adapters.figures(),
-            fragments: fragments::Fragments::new(store, &survey.lengths),
+            fragments: fragments::Fragments::new(store, &sample.libraries),
             errors: survey.errors.figures(),
             reads: reads::ReadFigures::new(store, &survey.content),
-            gc_coverage: gc::GcCoverage::new(&table, &model)?,
-            ..Self::of_model(table.spectrum(), &model, sample)
+            gc_coverage: gc::GcCoverage::new(&table, model)?,
+            ..Self::of_model(table.spectrum(), model, name)
         };
-        findings::of_reads(&mut report, &model, store.summary().typical_length());
+        findings::of_genome(&mut report, model);
+        findings::of_reads(&mut report, model, store.summary().typical_length());
         Ok(report)
     }
 

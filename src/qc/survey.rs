@@ -6,10 +6,9 @@ use super::adapters::AdapterTally;
 use super::duplicates::{DuplicateTally, Duplicates};
 use super::errors::ErrorTally;
 use super::reads::ContentTally;
-use crate::assembly::fragments::FragmentLengths;
-use crate::assembly::reference::Reference;
-use crate::graph::{Aligner, SeedIndex};
-use crate::{CoverageModel, Error, Result, Store};
+use crate::mapping::{Aligner, SeedIndex};
+use crate::sample::Sample;
+use crate::{Error, Result, Store};
 
 /// Base content and adapters are taken from one read in so many of a large set.
 const SAMPLED_BASES: u64 = 32 << 20;
@@ -20,7 +19,6 @@ pub(super) struct Survey {
     pub adapters: AdapterTally,
     pub errors: ErrorTally,
     pub duplicates: Duplicates,
-    pub lengths: Vec<Option<FragmentLengths>>,
 }
 
 struct Worker<'a> {
@@ -32,8 +30,8 @@ struct Worker<'a> {
 
 impl Survey {
     /// Without a genome's peak there is nothing to align to, and only the reads themselves are looked at.
-    pub fn take(store: &Store, model: &CoverageModel) -> Result<Self> {
-        let reference = match model.has_estimate().then(|| Reference::new(store)).transpose() {
+    pub fn take(store: &Store, sample: &Sample) -> Result<Self> {
+        let reference = match sample.coverage().has_estimate().then(|| sample.reference(store)).transpose() {
             Err(Error::NoResult(_)) => None,
             reference => reference?,
         };
@@ -75,7 +73,6 @@ impl Survey {
             all.errors.merge(worker.survey.errors);
             duplicates.merge(worker.duplicates);
         }
-        let lengths = index.map_or(Ok(Vec::new()), |index| FragmentLengths::estimate(store, &index))?;
-        Ok(Self { duplicates: duplicates.figures(), lengths, ..all })
+        Ok(Self { duplicates: duplicates.figures(), ..all })
     }
 }

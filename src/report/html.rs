@@ -3,14 +3,10 @@
 use std::fmt::{self, Write};
 use std::io;
 
+use super::escape::escape;
 use super::plot::Plot;
 use super::{charts, headline_figures};
 use crate::qc::{Finding, Report, grouped};
-
-pub(super) fn escape(text: &str) -> String {
-    let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];
-    entities.iter().fold(text.into(), |text: String, (letter, entity)| text.replace(*letter, entity))
-}
 
 /// Several reports are overlaid.
 pub(crate) fn write_html(out: &mut dyn io::Write, reports: &[Report]) -> io::Result<()> {

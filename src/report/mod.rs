@@ -1,6 +1,7 @@
 //! Results as HTML, JSON and MultiQC.
 
 mod charts;
+mod escape;
 mod figures;
 mod html;
 mod multiqc;

@@ -3,41 +3,21 @@
 use super::check_k;
 use super::junction::{Junctions, base_added};
 use super::passes::{Job, sharding};
-use super::spectrum::Spectrum;
 use super::tally::Node;
 use crate::dna::{KmerShape, with_word_size};
+use crate::model::Spectrum;
+use crate::model::branches::{Branch, BranchSample};
 use crate::{Result, Store};
 
-/// One side of a k-mer with two or more successors that were each seen on both strands.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Branch {
-    /// The k-mer's own count.
-    pub count: u64,
-    /// The counts of its two commonest successors, the greater first.
-    pub successors: [u64; 2],
-    /// The counts of the edges to those two.
-    pub edges: [u64; 2],
-}
-
-pub(crate) struct BranchSample {
-    pub k: usize,
-    /// The share of the shards that were counted.
-    pub share: f64,
-    pub spectrum: Spectrum,
-    pub branches: Vec<Branch>,
-}
-
-impl BranchSample {
-    /// Counts at least `share` of the shards, and keeps no table.
-    pub fn take(store: &Store, k: usize, share: f64) -> Result<Self> {
-        check_k(store, k)?;
-        let all = sharding(store, k).shards();
-        let shards = ((share * f64::from(all)).ceil() as u32).clamp(1, all);
-        // A successor that is seen on both strands has a count of 2 or more.
-        let job = Job::new(store, k, 0..shards, 2);
-        let (spectrum, branches) = with_word_size!(k, collect(&job))?;
-        Ok(Self { k, share: f64::from(shards) / f64::from(all), spectrum, branches })
-    }
+/// Counts at least `share` of the shards, and keeps no table.
+pub(crate) fn sample_branches(store: &Store, k: usize, share: f64) -> Result<BranchSample> {
+    check_k(store, k)?;
+    let all = sharding(store, k).shards();
+    let shards = ((share * f64::from(all)).ceil() as u32).clamp(1, all);
+    // A successor that is seen on both strands has a count of 2 or more.
+    let job = Job::new(store, k, 0..shards, 2);
+    let (spectrum, branches) = with_word_size!(k, collect(&job))?;
+    Ok(BranchSample { k, share: f64::from(shards) / f64::from(all), spectrum, branches })
 }
 
 fn collect<const N: usize, const P: usize>(job: &Job) -> Result<(Spectrum, Vec<Branch>)> {

@@ -32,15 +32,15 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use branches::{Branch, BranchSample};
+pub(crate) use branches::sample_branches;
 pub(crate) use build::Part;
 pub(crate) use chain::{Chain, Chains};
 pub use count::{CountOptions, count};
 pub(crate) use count::{default_k, merge, usual_k};
 pub use counts::KmerCounts;
-pub use spectrum::Spectrum;
 
 use crate::dna::Sharding;
+use crate::model::Spectrum;
 use crate::store::{Kind, StoredFile};
 use crate::{Error, Result, Runtime, Store};
 

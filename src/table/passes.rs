@@ -6,9 +6,9 @@ use std::ops::Range;
 
 use super::buckets::{Buckets, PAGE_BYTES};
 use super::scatter::Scatterer;
-use super::spectrum::Spectrum;
 use super::tally::{Node, Tally};
 use crate::dna::{Kernel, KmerShape, Sharding};
+use crate::model::Spectrum;
 use crate::runtime::{MIB, ordered};
 use crate::{Result, Runtime, Store};
 

@@ -2,6 +2,7 @@
 //!
 //! Given that depth and the dispersion, the weights are a linear problem. So only those two are searched.
 
+use serde::{Deserialize, Serialize};
 use statrs::function::gamma::ln_gamma;
 
 use super::{least_squares, simplex};
@@ -23,7 +24,7 @@ const REPEAT_COST: f64 = 5.0;
 const ODD_COPIES_COST: f64 = 10.0;
 
 /// One shape of the counts of erroneous k-mers. Errors are a mixture of several.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) enum ErrorShape {
     /// Each count is this many times as common as the one before.
     Geometric(f64),
@@ -56,7 +57,7 @@ impl ErrorShape {
 }
 
 /// Weights are numbers of distinct k-mers.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Mixture {
     /// The mean count of one copy.
     pub unit: f64,

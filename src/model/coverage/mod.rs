@@ -12,8 +12,10 @@ mod tests;
 
 use std::ops::RangeInclusive;
 
+use serde::{Deserialize, Serialize};
+
 use super::distributions::{ln_negative_binomial, ln_negative_binomial_kernel, ln_sum, normalise_logs};
-use crate::table::Spectrum;
+use crate::model::Spectrum;
 use mixture::Mixture;
 use reading::Reading;
 
@@ -24,7 +26,7 @@ const MAX_MISFIT: f64 = 0.1;
 const TABULATED_COPIES: usize = 256;
 
 /// A reason to doubt the model.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Doubt {
     /// Nothing stands out from the errors. There is no estimate.
     NoPeak,
@@ -50,6 +52,18 @@ pub struct CoverageModel {
     /// K-mer occurrences: of the genome, and of errors.
     occurrences: [f64; 2],
     pub(crate) doubts: Vec<Doubt>,
+}
+
+/// The model as a checkpoint holds it. It stands apart so that this form is no part of the public API.
+#[derive(Serialize, Deserialize)]
+#[serde(remote = "CoverageModel")]
+pub(super) struct StoredModel {
+    k: usize,
+    ploidy: u8,
+    mixture: Mixture,
+    ln_weights: Vec<f64>,
+    occurrences: [f64; 2],
+    doubts: Vec<Doubt>,
 }
 
 impl CoverageModel {

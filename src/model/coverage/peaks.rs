@@ -1,6 +1,6 @@
 //! The peaks of a spectrum, found without a model. They are where the fits start.
 
-use crate::table::Spectrum;
+use crate::model::Spectrum;
 
 /// The grid's points lie this factor apart.
 const GRID_STEP: f64 = 1.04;

@@ -3,7 +3,7 @@
 use super::Doubt;
 use super::mixture::{ErrorShape, Fitter, Mixture};
 use super::peaks::{self, Peak};
-use crate::table::Spectrum;
+use crate::model::Spectrum;
 
 /// One read covers about this many k-mers, so only one in so many is independent evidence.
 const KMERS_PER_OBSERVATION: f64 = 30.0;

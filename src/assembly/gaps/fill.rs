@@ -1,0 +1,177 @@
+//! Closes gaps by walks in the de Bruijn graph of each gap's own reads, at falling k.
+//!
+//! Every walk is weighed by its reads and by how its length fits the gap. The best is used if those
+//! of another length weigh less than ε together.
+
+use std::collections::BTreeMap;
+
+use ahash::AHashMap;
+use rayon::prelude::*;
+
+use crate::assembly::gaps::reads::{BYTES_PER_GAP, gather};
+use crate::assembly::scaffold::bridges::Gap;
+use crate::assembly::scaffold::layout::Join;
+use crate::dna::UNKNOWN;
+use crate::graph::{Lists, Unitigs};
+use crate::mapping::SeedIndex;
+use crate::mapping::lengths::FragmentLengths;
+use crate::{Result, Store};
+
+const KS: [usize; 5] = [63, 47, 31, 21, 15];
+/// A contig's last bases may be wrong, which is often why it ends. The second try goes without them.
+const TRIMS: [usize; 2] = [0, 50];
+/// A length that is off by less is a small indel. From here on it counts as a structural error.
+const STRUCTURAL: i64 = 50;
+/// How often the true walk is not in the graph though another is.
+const MISSING_WALK: f64 = 0.02;
+const BEAM: usize = 32;
+const MAX_GAP: f64 = 30_000.0;
+const MAX_OVERLAP: usize = 1000;
+
+/// What replaces a gap and some bases on each side of it.
+#[derive(Clone, Debug)]
+pub(crate) struct Fill {
+    pub trims: [usize; 2],
+    pub codes: Vec<u8>,
+    /// The probability that the join, so filled, is wrong.
+    pub risk: f64,
+}
+
+pub(crate) fn fill_all(
+    store: &Store,
+    index: &SeedIndex,
+    lengths: &[Option<FragmentLengths>],
+    joins: &[Join],
+    eps: f64,
+) -> Result<Vec<Option<Fill>>> {
+    let mut fills = Vec::new();
+    for batch in joins.chunks((store.runtime.spare_memory() as usize / (2 * BYTES_PER_GAP)).max(16)) {
+        let reads = gather(store, index, lengths, batch)?;
+        fills.par_extend(
+            batch.par_iter().zip(reads).map(|(join, reads)| fill(index.unitigs, join, &reads, eps)),
+        );
+    }
+    Ok(fills)
+}
+
+fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) -> Option<Fill> {
+    let (mut left, mut right) = (Vec::new(), Vec::new());
+    let [left_length, right_length] = [join.from, join.to].map(|node| contigs.length(node));
+    contigs.append_bases(join.from, left_length.saturating_sub(MAX_OVERLAP)..left_length, &mut left);
+    contigs.append_bases(join.to, 0..right_length.min(MAX_OVERLAP), &mut right);
+    // The other half of a contig is left to the gap at its other end.
+    let leaves_room = |fill: &Fill| 2 * fill.trims[0] <= left_length && 2 * fill.trims[1] <= right_length;
+    KS.into_iter().filter(|_| join.gap.length < MAX_GAP).find_map(|k| {
+        let graph = LocalGraph::new(reads, k);
+        TRIMS.into_iter().find_map(|trim| {
+            let gap = Gap { length: join.gap.length + 2.0 * trim as f64, ..join.gap };
+            let (length, codes, risk) =
+                graph.cross(&left[..left.len().checked_sub(trim)?], right.get(trim..)?, gap)?;
+            let overlap = (-length).max(0) as usize;
+            let trims = [trim + overlap / 2, trim + overlap.div_ceil(2)];
+            Some(Fill { trims, codes, risk: join.risk + risk })
+                .filter(|fill| fill.risk < eps && leaves_room(fill))
+        })
+    })
+}
+
+struct LocalGraph {
+    k: usize,
+    /// For each k-mer, its last base lowest, the reads that go on with each base.
+    successors: AHashMap<u128, [u32; 4]>,
+}
+
+/// The walks that reach one k-mer in one number of steps.
+#[derive(Clone, Copy)]
+struct Reached {
+    kmer: u128,
+    all: f64,
+    best: f64,
+    /// Where the best comes from, in the step before.
+    previous: usize,
+}
+
+impl LocalGraph {
+    fn new(reads: &Lists<u8>, k: usize) -> Self {
+        let mut graph = Self { k, successors: AHashMap::new() };
+        for stretch in reads.iter().flat_map(|read| read.split(|&code| code == UNKNOWN)) {
+            let mut kmer = 0;
+            for (at, &code) in stretch.iter().enumerate() {
+                if at >= k {
+                    graph.successors.entry(kmer).or_default()[code as usize] += 1;
+                }
+                kmer = graph.push(kmer, code);
+            }
+        }
+        graph
+    }
+
+    fn push(&self, kmer: u128, code: u8) -> u128 {
+        (kmer << 2 | u128::from(code)) & ((1 << (2 * self.k)) - 1)
+    }
+
+    /// The likeliest length of the gap, its bases, and the probability that the length is wrong.
+    fn cross(&self, left: &[u8], right: &[u8], gap: Gap) -> Option<(i64, Vec<u8>, f64)> {
+        let word = |codes: &[u8]| {
+            (!codes.contains(&UNKNOWN)).then(|| codes.iter().fold(0, |kmer, &code| self.push(kmer, code)))
+        };
+        let (start, target) = (word(&left[left.len().checked_sub(self.k)?..])?, word(right.get(..self.k)?)?);
+        let (k, reach) = (self.k as i64, 4.0 * gap.error + STRUCTURAL as f64);
+        let overlaps =
+            (self.k + 1..=left.len().min(right.len())).filter(|&bases| left.ends_with(&right[..bases]));
+        let mut arrivals: BTreeMap<i64, f64> = overlaps.map(|bases| (-(bases as i64), 1.0)).collect();
+        let mut steps = vec![vec![Reached { kmer: start, all: 1.0, best: 1.0, previous: 0 }]];
+        for length in -k..=(gap.length + reach).min(MAX_GAP) as i64 {
+            let Some(last) = steps.last().filter(|last| !last.is_empty()) else { break };
+            arrivals.extend(last.iter().find(|at| at.kmer == target).map(|at| (length, at.all)));
+            steps.push(self.step(last));
+        }
+        arrivals.retain(|&length, _| (length as f64 - gap.length).abs() <= reach);
+        let total: f64 = arrivals.values().sum();
+        // Alleles and misjudged fragments give the estimate wider tails than its standard error.
+        let fit = |length: i64| {
+            let density = |sd: f64| (-0.5 * ((length as f64 - gap.length) / sd).powi(2)).exp() / (2.5 * sd);
+            0.97 * density(gap.error) + 0.03 * density(reach / 3.0)
+        };
+        arrivals.iter_mut().for_each(|(&length, weight)| *weight *= fit(length) / total);
+        let (&length, _) = arrivals.iter().max_by(|a, b| a.1.total_cmp(b.1))?;
+        let near: f64 = arrivals.range(length + 1 - STRUCTURAL..length + STRUCTURAL).map(|row| row.1).sum();
+        let elsewhere = MISSING_WALK * (reach - STRUCTURAL as f64) / reach / (20.0 * reach);
+        let risk = 1.0 - near / (arrivals.values().sum::<f64>() + elsewhere);
+        let mut codes = Vec::new();
+        if length > 0 {
+            let walked = &steps[1..=(length + k) as usize];
+            let mut at = walked.last()?.iter().position(|at| at.kmer == target)?;
+            for step in walked.iter().rev() {
+                codes.push(step[at].kmer as u8 & 3);
+                at = step[at].previous;
+            }
+            codes.reverse();
+            codes.truncate(length as usize);
+        }
+        Some((length, codes, risk))
+    }
+
+    fn step(&self, last: &[Reached]) -> Vec<Reached> {
+        let mut next: Vec<Reached> = Vec::new();
+        for (previous, from) in last.iter().enumerate() {
+            // Squares let a lone error weigh next to nothing, and keep an even branch even.
+            let weights =
+                self.successors.get(&from.kmer).map_or([0.0; 4], |reads| reads.map(|n| f64::from(n).powi(2)));
+            for (code, weight) in (0..).zip(weights).filter(|way| way.1 > 0.0) {
+                let (kmer, share) = (self.push(from.kmer, code), weight / weights.iter().sum::<f64>());
+                let new = Reached { kmer, all: from.all * share, best: from.best * share, previous };
+                match next.iter_mut().find(|old| old.kmer == kmer) {
+                    Some(old) => {
+                        *old =
+                            Reached { all: old.all + new.all, ..if new.best > old.best { new } else { *old } }
+                    }
+                    None => next.push(new),
+                }
+            }
+        }
+        next.sort_by(|a, b| b.all.total_cmp(&a.all));
+        next.truncate(BEAM);
+        next
+    }
+}

@@ -1,0 +1,3 @@
+pub(super) mod fill;
+pub(super) mod reads;
+pub(super) mod thin;

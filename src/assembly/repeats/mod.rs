@@ -1,0 +1,3 @@
+pub(super) mod extend;
+pub(super) mod resolve;
+pub(super) mod threads;

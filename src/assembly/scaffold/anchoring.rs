@@ -1,0 +1,65 @@
+//! The single-copy stretches of contigs. Only a read that lies on one tells where its contig goes on.
+
+use rayon::prelude::*;
+
+use crate::graph::{Lists, Node, Unitigs};
+use crate::mapping::placement::Placement;
+use crate::mapping::{Aligner, SeedIndex};
+use crate::sample::reference::Reference;
+
+/// A stretch is left out from this probability of being a repeat on.
+const MAX_DOUBT: f64 = 0.5;
+
+#[derive(Clone, Copy)]
+struct Stretch {
+    start: i32,
+    end: i32,
+    doubt: f64,
+}
+
+pub(crate) struct Anchoring<'a> {
+    contigs: &'a Unitigs,
+    /// By contig, in order.
+    stretches: Lists<Stretch>,
+    k: i32,
+}
+
+impl<'a> Anchoring<'a> {
+    pub fn new(contigs: &'a Unitigs, reference: &Reference) -> Self {
+        let index = SeedIndex::new(&reference.unitigs);
+        let of_contig = |aligner: &mut Aligner, contig: usize| {
+            let bases = contigs.bases(contig);
+            let steps = aligner.align(bases).steps.iter();
+            let stretches = steps.map(|step| Stretch {
+                start: step.start.max(0),
+                end: (step.start + reference.unitigs.length(step.node) as i32).min(bases.len() as i32),
+                doubt: reference.doubts[step.node.unitig()],
+            });
+            stretches.filter(|stretch| stretch.doubt < MAX_DOUBT).collect::<Vec<_>>()
+        };
+        let stretches: Vec<_> =
+            (0..contigs.len()).into_par_iter().map_init(|| Aligner::new(&index), of_contig).collect();
+        Self { contigs, stretches: stretches.into_iter().collect(), k: reference.unitigs.k as i32 }
+    }
+
+    /// The probability that the surest k-mer under a read is a repeat, if any is likely not to be.
+    pub fn doubt(&self, at: &Placement) -> Option<f64> {
+        let (contig, length) = (at.node.unitig(), self.contigs.length(at.node) as i32);
+        let [start, end] = [at.aligned[0] - at.start, length - (at.end - at.aligned[1])];
+        let [start, end] = self.contigs.on_forward_strand(at.node, [start, end]);
+        let stretches = self.stretches.get(contig);
+        let first = stretches.partition_point(|stretch| stretch.end < start + self.k);
+        let under = stretches[first..].iter().take_while(|stretch| stretch.start + self.k <= end);
+        under.map(|stretch| stretch.doubt).reduce(f64::min)
+    }
+
+    /// The bases of repeat at the end that a node leaves by.
+    pub fn tail(&self, node: Node) -> usize {
+        let (stretches, length) = (self.stretches.get(node.unitig()), self.contigs.length(node) as i32);
+        let tail = match node.is_reverse() {
+            true => stretches.first().map(|first| first.start),
+            false => stretches.last().map(|last| length - last.end),
+        };
+        tail.unwrap_or(length) as usize
+    }
+}

@@ -1,0 +1,3 @@
+pub(super) mod anchoring;
+pub(super) mod bridges;
+pub(super) mod layout;

@@ -1,0 +1,85 @@
+//! Contigs and their probabilities as FASTA, FASTQ and bedGraph.
+
+use std::io::{self, Write};
+
+use needletail::parser::{LineEnding, write_fasta, write_fastq};
+
+use crate::contigs::Contig;
+use crate::contigs::risk::Risk;
+
+pub(crate) fn contig_name(index: usize) -> String {
+    format!("contig_{}", index + 1)
+}
+
+fn header(index: usize, contig: &Contig, eps: f64) -> String {
+    let max_p = contig.risks.iter().copied().max().unwrap_or(Risk::FLOOR).stated(eps);
+    let circular = if contig.circular { " circular=true" } else { "" };
+    format!(
+        "{} length={} depth={:.1} max_p={max_p}{circular}",
+        contig_name(index),
+        contig.len(),
+        contig.depth
+    )
+}
+
+/// Appends one record, its sequence on one line.
+pub(crate) fn append_record(text: &mut Vec<u8>, name: &[u8], letters: &[u8], quality: Option<&[u8]>) {
+    // Writing to memory cannot fail. needletail would hide the kind of an I/O error, such as a closed pipe.
+    let _ = match quality {
+        Some(_) => write_fastq(name, letters, quality, text, LineEnding::Unix),
+        None => write_fasta(name, letters, text, LineEnding::Unix),
+    };
+}
+
+/// As FASTQ, each quality is the Phred value of the stated probability, rounded down.
+pub(crate) fn write_contigs(
+    out: &mut dyn Write,
+    contigs: &[Contig],
+    eps: f64,
+    as_fastq: bool,
+) -> io::Result<()> {
+    let phred = |risk: Risk| b'!' + (1e-9 - 10.0 * risk.stated(eps).0.log10()).min(93.0) as u8;
+    let mut text = Vec::new();
+    for (index, contig) in contigs.iter().enumerate() {
+        let runs = contig.risks.chunk_by(PartialEq::eq);
+        let quality: Option<Vec<u8>> =
+            as_fastq.then(|| runs.flat_map(|run| std::iter::repeat_n(phred(run[0]), run.len())).collect());
+        text.clear();
+        append_record(
+            &mut text,
+            header(index, contig, eps).as_bytes(),
+            contig.sequence().as_bytes(),
+            quality.as_deref(),
+        );
+        out.write_all(&text)?;
+    }
+    Ok(())
+}
+
+pub(crate) fn write_bedgraph(out: &mut dyn Write, contigs: &[Contig], eps: f64) -> io::Result<()> {
+    writeln!(
+        out,
+        "track type=bedGraph name=misassembly description=\"kgraph: probability of misassembly\" windowingFunction=maximum"
+    )?;
+    let values: Vec<String> = Risk::all().map(|risk| risk.stated(eps).to_string()).collect();
+    let mut digits = [itoa::Buffer::new(); 2];
+    for (index, contig) in contigs.iter().enumerate() {
+        let (name, mut start) = (contig_name(index), 0);
+        for run in contig.risks.chunk_by(PartialEq::eq) {
+            let [from, to] = &mut digits;
+            let fields = [
+                &name,
+                "\t",
+                from.format(start),
+                "\t",
+                to.format(start + run.len()),
+                "\t",
+                &values[run[0].index()],
+                "\n",
+            ];
+            fields.iter().try_for_each(|field| out.write_all(field.as_bytes()))?;
+            start += run.len();
+        }
+    }
+    Ok(())
+}

@@ -1,0 +1,14 @@
+//! A sequence with its probabilities and the decisions that made it, and its formats.
+
+pub(crate) mod agp;
+pub(crate) mod contig;
+pub(crate) mod decision;
+pub(crate) mod formats;
+pub(crate) mod risk;
+mod targets;
+
+pub use contig::Contig;
+pub(crate) use contig::n50;
+pub(crate) use decision::{Decision, Reason};
+pub(crate) use risk::Risk;
+pub(crate) use targets::{contig_targets, targets};

@@ -1,0 +1,140 @@
+//! Aligns reads to the graph: an exact seed, extended both ways through substitutions and links.
+//! An insertion or a deletion ends a stretch, and the next seed begins another.
+
+use std::ops::Range;
+
+use super::SeedIndex;
+use crate::dna::{self, UNKNOWN};
+use crate::graph::{Node, Unitigs};
+
+/// A match scores 1.
+const MISMATCH_PENALTY: i32 = 5;
+/// An extension stops this far below its best score: at the fourth mismatch in a short span.
+const MAX_DROP: i32 = 16;
+/// The bases compared when no link has the read's next base.
+const LOOKAHEAD: usize = 12;
+
+/// A node that a read passes through.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Step {
+    pub node: Node,
+    /// Where in the read the node's first base lies, or would lie.
+    pub start: i32,
+}
+
+impl Step {
+    /// Whether `next` begins just where a link from this node would have it.
+    pub fn abuts(self, next: Self, unitigs: &Unitigs) -> bool {
+        next.start - self.start == unitigs.kmers(self.node.unitig()) as i32
+    }
+
+    /// As seen along the other strand of a read of this length.
+    pub fn flipped(self, unitigs: &Unitigs, read_length: usize) -> Self {
+        Self {
+            node: self.node.flip(),
+            start: read_length as i32 - self.start - unitigs.length(self.node) as i32,
+        }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Alignment {
+    pub steps: Vec<Step>,
+    /// Each position at which the read differs, with the graph's base.
+    pub mismatches: Vec<(usize, u8)>,
+    /// The aligned parts of the read.
+    pub stretches: Vec<Range<usize>>,
+}
+
+pub(crate) struct Aligner<'a> {
+    index: &'a SeedIndex<'a>,
+    alignment: Alignment,
+    other_strand: Vec<u8>,
+}
+
+impl<'a> Aligner<'a> {
+    pub fn new(index: &'a SeedIndex<'a>) -> Self {
+        Self { index, alignment: Alignment::default(), other_strand: Vec::new() }
+    }
+
+    pub fn align(&mut self, read: &[u8]) -> &Alignment {
+        let (unitigs, found) = (self.index.unitigs, &mut self.alignment);
+        found.steps.clear();
+        found.mismatches.clear();
+        found.stretches.clear();
+        let mut done = 0;
+        while let Some(seed) = self.index.first_seed(read, done) {
+            let step = Step { node: seed.node, start: seed.in_read as i32 - seed.in_node as i32 };
+            let (seed_end, steps, mismatches) =
+                (seed.in_read + unitigs.k, found.steps.len(), found.mismatches.len());
+            self.other_strand.clear();
+            self.other_strand.extend(read[done..seed_end].iter().rev().map(|&code| dna::complement(code)));
+            let back = extend(unitigs, &self.other_strand, step.flipped(unitigs, seed_end), unitigs.k, found);
+            found.steps[steps..].reverse();
+            found.steps[steps..].iter_mut().for_each(|step| *step = step.flipped(unitigs, seed_end));
+            found.mismatches[mismatches..].reverse();
+            found.mismatches[mismatches..]
+                .iter_mut()
+                .for_each(|(at, base)| (*at, *base) = (seed_end - 1 - *at, dna::complement(*base)));
+            found.steps.push(step);
+            done = extend(unitigs, read, step, seed_end, found);
+            found.stretches.push(seed_end - back..done);
+        }
+        found
+    }
+}
+
+/// Follows the read from position `at` in `step`, and returns how far it aligns.
+fn extend(unitigs: &Unitigs, read: &[u8], mut step: Step, mut at: usize, found: &mut Alignment) -> usize {
+    let mut best = (at, found.steps.len(), found.mismatches.len());
+    // The score, less the best so far.
+    let mut drop = 0;
+    while at < read.len() {
+        let in_node = (at as i32 - step.start) as usize;
+        if in_node == unitigs.length(step.node) {
+            let Some(node) = choose_link(unitigs, step.node, &read[at..]) else { break };
+            step = Step { node, start: at as i32 + 1 - unitigs.k as i32 };
+            found.steps.push(step);
+            continue;
+        }
+        let matches = common_prefix(unitigs, step.node, in_node, &read[at..]);
+        if matches == 0 {
+            found.mismatches.push((at, unitigs.base(step.node, in_node)));
+            drop += if read[at] == UNKNOWN { 1 } else { MISMATCH_PENALTY };
+        }
+        (at, drop) = (at + matches.max(1), (drop - matches as i32).max(0));
+        if drop == 0 {
+            best = (at, found.steps.len(), found.mismatches.len());
+        } else if drop > MAX_DROP {
+            found.steps.truncate(best.1);
+            found.mismatches.truncate(best.2);
+            return best.0;
+        }
+    }
+    at
+}
+
+fn common_prefix(unitigs: &Unitigs, node: Node, from: usize, read: &[u8]) -> usize {
+    let bases = unitigs.bases(node.unitig());
+    if node.is_reverse() {
+        bases[..bases.len() - from]
+            .iter()
+            .rev()
+            .zip(read)
+            .take_while(|&(base, code)| base ^ 3 == *code)
+            .count()
+    } else {
+        bases[from..].iter().zip(read).take_while(|(base, code)| base == code).count()
+    }
+}
+
+/// The link that has the read's next base; failing that, the one that clearly fits best after it.
+fn choose_link(unitigs: &Unitigs, from: Node, read: &[u8]) -> Option<Node> {
+    let mut ways = unitigs.links(from).iter().map(|link| link.to);
+    if let Some(exact) = ways.clone().find(|&to| unitigs.base(to, unitigs.k - 1) == read[0]) {
+        return Some(exact);
+    }
+    let fit = |to: Node| common_prefix(unitigs, to, unitigs.k, &read[1..read.len().min(LOOKAHEAD)]);
+    let best = ways.clone().max_by_key(|&to| fit(to))?;
+    ways.all(|to| to == best || fit(to) + 3 <= fit(best)).then_some(best)
+}

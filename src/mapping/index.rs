@@ -1,0 +1,100 @@
+//! Finds where a k-mer lies in the unitigs.
+//!
+//! Only a quarter of the k-mers are seeds, chosen by their hash. So every copy of a repeated seed
+//! is met, and a read looks up only its own seeds.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rayon::prelude::*;
+
+use crate::dna::{RollingHash, complement};
+use crate::graph::{Node, Unitigs};
+
+/// A slot: the position among all bases plus one (40 bits), `REPEATED`, then bits of the hash.
+const POSITION: u64 = (1 << 40) - 1;
+const REPEATED: u64 = 1 << 40;
+const FINGERPRINT_SHIFT: u32 = 41;
+
+pub(crate) struct SeedIndex<'a> {
+    pub unitigs: &'a Unitigs,
+    hash: RollingHash,
+    slots: Vec<AtomicU64>,
+}
+
+pub(super) struct Seed {
+    pub in_read: usize,
+    pub node: Node,
+    pub in_node: usize,
+}
+
+impl<'a> SeedIndex<'a> {
+    pub fn new(unitigs: &'a Unitigs) -> Self {
+        let hash = RollingHash::new(unitigs.k);
+        let all = || (0..unitigs.len()).into_par_iter();
+        let count: usize = all().map(|unitig| seeds(hash, unitigs.bases(unitig)).count()).sum();
+        let index =
+            Self { unitigs, hash, slots: (0..count * 3 / 2 + 1).map(|_| AtomicU64::new(0)).collect() };
+        all().for_each(|unitig| {
+            let start = unitigs.sequences.span(unitig).start;
+            seeds(hash, unitigs.bases(unitig)).for_each(|(at, hash)| index.insert(start + at, hash));
+        });
+        index
+    }
+
+    fn probe(&self, hash: u64) -> impl Iterator<Item = &AtomicU64> {
+        // The top two bits of a seed's hash are zero.
+        let first = ((u128::from(hash << 2) * self.slots.len() as u128) >> 64) as usize;
+        self.slots[first..].iter().chain(&self.slots[..first])
+    }
+
+    fn insert(&self, position: usize, hash: u64) {
+        let kmer = &self.unitigs.sequences.items[position..][..self.unitigs.k];
+        for slot in self.probe(hash) {
+            match slot.compare_exchange(
+                0,
+                hash << FINGERPRINT_SHIFT | (position as u64 + 1),
+                Relaxed,
+                Relaxed,
+            ) {
+                Ok(_) => return,
+                Err(entry) if self.compare(entry, hash, kmer).is_some() => {
+                    slot.fetch_or(REPEATED, Relaxed);
+                    return;
+                }
+                Err(_) => {}
+            }
+        }
+    }
+
+    /// If the entry is this k-mer: its position, and whether it lies there on the other strand.
+    fn compare(&self, entry: u64, hash: u64, kmer: &[u8]) -> Option<(usize, bool)> {
+        if (entry ^ hash << FINGERPRINT_SHIFT) >> FINGERPRINT_SHIFT != 0 {
+            return None;
+        }
+        let position = (entry & POSITION) as usize - 1;
+        let stored = &self.unitigs.sequences.items[position..][..kmer.len()];
+        let is_reverse =
+            || stored.iter().rev().zip(kmer).fold(true, |same, (&a, &b)| same & (complement(a) == b));
+        if stored == kmer { Some((position, false)) } else { is_reverse().then_some((position, true)) }
+    }
+
+    /// The first seed of a read, from `start` on, that lies in exactly one place.
+    pub(super) fn first_seed(&self, read: &[u8], start: usize) -> Option<Seed> {
+        let k = self.unitigs.k;
+        seeds(self.hash, read.get(start..)?).find_map(|(at, hash)| {
+            let mut entries = self.probe(hash).map(|slot| slot.load(Relaxed)).take_while(|&entry| entry != 0);
+            let found =
+                entries.find_map(|entry| Some((entry, self.compare(entry, hash, &read[start + at..][..k])?)));
+            let (_, (position, reverse)) = found.filter(|(entry, _)| entry & REPEATED == 0)?;
+            let unitig = self.unitigs.sequences.list_of(position);
+            let span = self.unitigs.sequences.span(unitig);
+            let in_node = if reverse { span.end - position - k } else { position - span.start };
+            Some(Seed { in_read: start + at, node: Node::new(unitig, reverse), in_node })
+        })
+    }
+}
+
+fn seeds(hash: RollingHash, codes: &[u8]) -> impl Iterator<Item = (usize, u64)> {
+    hash.hashes(codes).enumerate().filter(|(_, hash)| hash >> 62 == 0)
+}

@@ -1,0 +1,116 @@
+//! Contigs at one k: the longest paths along joins that pass in both directions.
+
+use std::io::{self, Write};
+
+use rayon::prelude::*;
+
+use crate::contigs::contig::{self, Contig};
+use crate::graph::{Graph, Node, Workspace};
+use crate::model::{CoverageModel, Evidence, Thresholds};
+use crate::sama::hidden_branch::HiddenBranches;
+use crate::sama::joins::{Calibrated, Joins, Paper};
+use crate::sample::CopyNumbers;
+use crate::sample::fit as evidence;
+use crate::{Error, Result};
+
+/// Copy numbers and their messages; figures, and the contigs with theirs.
+pub(crate) const WORKSPACE: Workspace = Workspace { per_unitig: CopyNumbers::BYTES_PER_UNITIG, per_base: 8 };
+
+/// What the probability at a position means.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum JoinModel {
+    /// The posterior that the join is ambiguous in the genome, or absent from it.
+    #[default]
+    Calibrated,
+    /// Sama's bound as published: how rarely a repeat would look like this.
+    Paper,
+}
+
+pub(crate) struct Sama {
+    pub contigs: Vec<Contig>,
+    pub coverage: CoverageModel,
+    thresholds: Thresholds,
+}
+
+/// The contigs of a graph in which no join's probability reaches `eps`, longest first.
+///
+/// Where the coverage model does not fit, the observer of the store's runtime is warned.
+pub fn sama(graph: &Graph, model: JoinModel, eps: f64) -> Result<Vec<Contig>> {
+    graph.require(WORKSPACE)?;
+    Ok(Sama::run(graph, &evidence::fit(&graph.table, None)?, model, eps)?.checked(graph)?.contigs)
+}
+
+pub(crate) fn check_eps(eps: f64) -> Result<()> {
+    match eps > 0.0 && eps < 1.0 {
+        true => Ok(()),
+        false => Err(Error::Parameter(format!("ε is {eps}, but must lie between 0 and 1; 0.01 is usual"))),
+    }
+}
+
+impl Sama {
+    pub fn run(graph: &Graph, evidence: &Evidence, model: JoinModel, eps: f64) -> Result<Self> {
+        check_eps(eps)?;
+        let thresholds = Thresholds::new(&evidence.coverage, graph.table.spectrum(), eps);
+        let joins = match model {
+            JoinModel::Paper => {
+                Joins::judge(graph, &Paper { graph, coverage: &evidence.coverage, thresholds: &thresholds })
+            }
+            JoinModel::Calibrated => {
+                let copies = CopyNumbers::roughly(&graph.unitigs, evidence);
+                let hidden = HiddenBranches::new(&graph.unitigs, &copies, evidence);
+                let haploid_depth = (evidence.coverage.single_copy() == 1).then(|| evidence.coverage.depth());
+                Joins::judge(
+                    graph,
+                    &Calibrated {
+                        graph,
+                        copies: &copies,
+                        hidden,
+                        thresholds: &thresholds,
+                        haploid_depth,
+                        eps,
+                    },
+                )
+            }
+        }?;
+        Ok(Self { contigs: contigs(graph, &joins), coverage: evidence.coverage.clone(), thresholds })
+    }
+
+    /// Warns where the model does not fit, and refuses an empty result.
+    pub fn checked(self, graph: &Graph) -> Result<Self> {
+        if self.contigs.is_empty() {
+            return Err(Error::NoResult(format!(
+                "no contig: every {}-mer is too rare to be told from an error; there is too little depth for this k",
+                graph.table.k()
+            )));
+        }
+        evidence::warn(&graph.table.runtime, &self.coverage, "the probabilities");
+        Ok(self)
+    }
+
+    pub fn write_thresholds(&self, out: &mut dyn Write) -> io::Result<()> {
+        writeln!(out, "abundance\tthreshold")?;
+        self.thresholds.rows.iter().try_for_each(|row| match row {
+            (count, Some(threshold)) => writeln!(out, "{count}\t{threshold}"),
+            (count, None) => writeln!(out, "{count}\tNA"),
+        })
+    }
+}
+
+fn contigs(graph: &Graph, joins: &Joins) -> Vec<Contig> {
+    // A threshold is over half of the count, so at most one link passes.
+    let next = |from: Node| {
+        graph.unitigs.links(from).iter().map(|link| link.to).find(|&to| joins.link(graph, from, to).is_some())
+    };
+    let walks = graph.unitigs.walks(|unitig| joins.unitigs[unitig].admitted, next);
+    let spell = |walk: usize| {
+        let walk = walks.get(walk);
+        let successors = walk[1..].iter().chain(&walk[..1]);
+        let links: Vec<_> =
+            walk.iter().zip(successors).filter_map(|(&from, &to)| joins.link(graph, from, to)).collect();
+        crate::sama::spell::spell(&graph.unitigs, joins, walk, &links)
+    };
+    let mut contigs: Vec<_> = (0..walks.len()).into_par_iter().flat_map_iter(spell).collect();
+    contigs.par_sort_by(contig::order);
+    contigs
+}

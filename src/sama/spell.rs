@@ -1,0 +1,62 @@
+//! How a walk through the graph becomes contigs.
+
+use super::joins::Joins;
+use crate::contigs::{Contig, Risk};
+use crate::graph::{Node, Unitigs};
+
+/// The contigs along a walk: one, and one more for each cut.
+///
+/// `links` has the figures of the link after each node. If the last node has one too, the walk is
+/// a cycle.
+pub(crate) fn spell(unitigs: &Unitigs, joins: &Joins, walk: &[Node], links: &[[Risk; 2]]) -> Vec<Contig> {
+    let k = unitigs.k;
+    let mut codes = unitigs.spell(walk);
+    let (mut figures, mut totals_at_cuts, mut total) = (Vec::with_capacity(codes.len()), Vec::new(), 0u64);
+    for (index, &node) in walk.iter().enumerate() {
+        let (own, own_total) = (&joins.unitigs[node.unitig()], unitigs.total(node.unitig()));
+        if node.is_reverse() {
+            figures.extend(own.inner.iter().rev().map(|&[on, back]| [back, on]));
+            totals_at_cuts.extend(
+                own.totals_at_cuts.iter().rev().map(|&before| total + own_total.saturating_sub(before)),
+            );
+        } else {
+            figures.extend_from_slice(&own.inner);
+            totals_at_cuts.extend(own.totals_at_cuts.iter().map(|before| total + before.min(&own_total)));
+        }
+        total += own_total;
+        if let Some(&link) = links.get(index) {
+            totals_at_cuts.extend(link.contains(&Risk::CUT).then_some(total));
+            figures.push(link);
+        }
+    }
+    let kmers = codes.len() + 1 - k;
+    let cut_joins = figures.iter().enumerate().filter(|(_, figures)| figures.contains(&Risk::CUT));
+    // For each contig: its first k-mer, and the counts before it.
+    let mut edges: Vec<_> = cut_joins.map(|(join, _)| join + 1).zip(totals_at_cuts).collect();
+    let is_cycle = links.len() == walk.len();
+    match edges.first() {
+        Some(&(first, before)) if is_cycle => {
+            edges.push((kmers + first, total + before));
+            (0..first).for_each(|at| codes.push(codes[k - 1 + at]));
+            figures.extend_from_within(..first);
+        }
+        _ => edges = [&[(0, 0)], &edges[..], &[(kmers, total)]].concat(),
+    }
+    // A cycle shorter than k is a tandem repeat, not a molecule.
+    let is_circle = is_cycle && edges == [(0, 0), (kmers, total)] && kmers >= k;
+    let piece = |(start, before): (usize, u64), (end, after): (usize, u64)| {
+        let mut risks = vec![Risk::FLOOR; end - start + k - 1];
+        for (join, &[on, back]) in figures[start..end - usize::from(!is_circle)].iter().enumerate() {
+            risks[join + k - 1] = on;
+            risks[join] = risks[join].max(back);
+        }
+        let depth = after.saturating_sub(before) as f64 / (end - start) as f64;
+        let mut contig =
+            Contig { codes: codes[start..end + k - 1].to_vec(), risks, depth, ..Contig::default() };
+        if is_circle {
+            contig.close(k - 1);
+        }
+        contig
+    };
+    edges.windows(2).map(|pair| piece(pair[0], pair[1])).collect()
+}

@@ -1,0 +1,215 @@
+//! What a unitig's or a link's own reads say of its copy number.
+//!
+//! Neighbours share their reads, so evidence is weighed in independent observations. On whether it is
+//! an error, a link counts as half of one, and so does a dead end: then a tip, a bubble and an island,
+//! which are each seen in one set of reads, each get one in all.
+
+use ahash::AHashMap;
+use rayon::prelude::*;
+
+use super::{Beliefs, CopyNumbers};
+use crate::graph::{Node, Unitigs};
+use crate::model::distributions::{
+    ln_add, ln_beta_binomial, ln_binomial, ln_negative_binomial, ln_poisson, ln_sum, normalise_logs,
+};
+use crate::model::errors::ln_true_split;
+use crate::model::{CoverageModel, Evidence};
+
+const END_WEIGHT: f64 = 0.5;
+/// On how many copies it has, a link or a short unitig counts as this share of an observation: where
+/// that is in question, about eight of them lie within one read.
+const SHARED_WEIGHT: f64 = 0.125;
+/// However even the spectrum, the depth of a long unitig is trusted to a twentieth at best.
+const MAX_SHAPE: f64 = 400.0;
+/// The prior and the shape for sequence at another depth: a plasmid, an organelle, a thin stretch.
+const OTHER_DEPTH: (f64, f64) = (0.002, 3.0);
+/// The copy numbers considered on each side of the one that the depth suggests.
+const REACH: u64 = 7;
+/// Copy numbers this much less likely than the best are dropped.
+const NEGLIGIBLE: f64 = 1e-14;
+/// The share of its reads that a one-stranded k-mer has on the other strand.
+const LEAK: f64 = 0.02;
+const LEAST_DEPTH_SHARE: f64 = 0.1;
+const VARIABLES_PER_TASK: usize = 8192;
+
+impl Evidence {
+    pub(super) fn weigh(&self, unitigs: &Unitigs) -> CopyNumbers {
+        let one_stranded = one_stranded_shares(unitigs, &self.coverage);
+        let leaving: Vec<u64> =
+            unitigs.nodes().map(|node| unitigs.links(node).iter().map(|link| link.count).sum()).collect();
+        let weigh_unitigs = |range: std::ops::Range<usize>| {
+            let mut beliefs = Beliefs::default();
+            range.for_each(|unitig| self.weigh_unitig(unitigs, &leaving, unitig, one_stranded, &mut beliefs));
+            beliefs
+        };
+        let weigh_links = |range: std::ops::Range<usize>| {
+            let (mut beliefs, mut known) = (Beliefs::default(), AHashMap::new());
+            for (from, link) in range
+                .map(Node::from_index)
+                .flat_map(|from| unitigs.links(from).iter().map(move |link| (from, link)))
+            {
+                let reads = leaving[from.index()].max(leaving[link.to.flip().index()]);
+                let (lowest, weights) = known.entry((link.count, reads)).or_insert_with(|| {
+                    self.distribution(
+                        link.count as f64,
+                        SHARED_WEIGHT,
+                        |_| 0.0,
+                        END_WEIGHT * self.ln_error_odds(link.count as f64, reads as f64),
+                    )
+                });
+                beliefs.lowest.push(*lowest);
+                beliefs.weights.push(weights.iter().copied());
+            }
+            beliefs
+        };
+        CopyNumbers {
+            unitigs: in_parallel(unitigs.len(), weigh_unitigs),
+            links: in_parallel(2 * unitigs.len(), weigh_links),
+        }
+    }
+
+    fn weigh_unitig(
+        &self,
+        unitigs: &Unitigs,
+        leaving: &[u64],
+        unitig: usize,
+        one_stranded: [f64; 2],
+        beliefs: &mut Beliefs,
+    ) {
+        let (depth, observations) = (unitigs.depth(unitig), self.observations(unitigs.kmers(unitig)));
+        let ends = [false, true].map(|reverse| unitigs.links(Node::new(unitig, reverse)));
+        // An error is a share of the reads of the place that it was made in.
+        let junctions = ends.iter().copied().flatten().map(|link| leaving[link.to.flip().index()]);
+        let source = (junctions.max().unwrap_or(0) as f64).max(depth);
+        let dead_ends = ends.iter().filter(|links| links.is_empty()).count() as f64;
+        let mut ln_odds = self.ln_strand_odds(unitigs, unitig, one_stranded);
+        if dead_ends > 0.0 {
+            ln_odds += END_WEIGHT * dead_ends * self.ln_error_odds(depth, source);
+        }
+        // Past its first set of reads, an error must recur, again and again.
+        let further = (observations - 1.0).max(1e-9);
+        let real = ln_sum(
+            self.window(depth)
+                .map(|copies| self.ln_depth_fit(depth, further, copies))
+                .take(REACH as usize + 2),
+        );
+        ln_odds +=
+            further * (self.ln_error(depth, source) - ln_poisson(depth, depth.max(1e-9))) - real.min(0.0);
+        // Beside a repeat of many copies, some of the reads are that repeat's errors.
+        let own_depth = depth - (self.errors.rate / 3.0 * (source - depth)).min(depth / 2.0);
+        // Each further locus is rarer. Heterozygous and homozygous unitigs are equally expected.
+        let ln_prior = |copies: u64| -(copies.max(self.coverage.single_copy()) as f64).ln();
+        let (lowest, weights) = self.distribution(own_depth, further + SHARED_WEIGHT, ln_prior, ln_odds);
+        beliefs.lowest.push(lowest);
+        beliefs.weights.push(weights);
+    }
+
+    /// ln P(`count` of `reads` | error). Where they have no stronger rival, the place that they
+    /// come from is unknown, and is taken to have the usual depth.
+    fn ln_error(&self, count: f64, reads: f64) -> f64 {
+        let reads = if 2.0 * count > reads { reads + self.coverage.depth().max(count) } else { reads };
+        self.errors.ln_likelihood(count, reads)
+    }
+
+    /// ln of the odds that `count` of `reads` are an error rather than copies of the genome. Every
+    /// k-mer has a main way on, but few have a second, and errors too are the main way of each other
+    /// where there is little depth.
+    fn ln_error_odds(&self, count: f64, reads: f64) -> f64 {
+        let real = if 2.0 * count > reads || reads == 0.0 {
+            let depth_share = (count / self.coverage.unit()).clamp(LEAST_DEPTH_SHARE, 1.0);
+            2.0 * depth_share.ln()
+                + ln_poisson(count, count.max(1e-9))
+                + ln_sum(self.window(count).map(|copies| self.ln_depth_fit(count, 1.0, copies))).min(0.0)
+        } else {
+            self.errors.branch_rate.ln()
+                + ln_true_split(&self.coverage.copies_given(reads), count, reads)
+                    .max(ln_binomial(count, reads, 0.5))
+        };
+        self.ln_error(count, reads) - real
+    }
+
+    /// ln of the odds that the balance of the strands gives for an error.
+    fn ln_strand_odds(&self, unitigs: &Unitigs, unitig: usize, [of_errors, of_genome]: [f64; 2]) -> f64 {
+        let (depth, forward) =
+            (unitigs.depth(unitig), unitigs.totals[unitig][0] as f64 / unitigs.kmers(unitig) as f64);
+        let (balanced, lopsided) = strand_likelihoods(forward, depth);
+        let likelihood = |share: f64| ln_add(balanced + (-share).ln_1p(), lopsided + share.ln());
+        likelihood(of_errors) - likelihood(of_genome)
+    }
+
+    /// ln of how well a mean count fits a copy number, beside a perfect fit.
+    pub fn ln_depth_fit(&self, depth: f64, observations: f64, copies: u64) -> f64 {
+        let (reads, expected) = (depth * observations, copies as f64 * self.coverage.unit() * observations);
+        let usual = ln_negative_binomial(reads, expected, self.coverage.shape().min(MAX_SHAPE));
+        let other = OTHER_DEPTH.0.ln() + ln_negative_binomial(reads, expected, OTHER_DEPTH.1);
+        ln_add(usual, other) - ln_poisson(reads, reads.max(1e-9))
+    }
+
+    fn window(&self, depth: f64) -> std::ops::RangeInclusive<u64> {
+        let middle = (depth / self.coverage.unit()).round().min(1e17) as u64;
+        let reach = (2 + middle).min(REACH);
+        middle.saturating_sub(reach).max(1)..=middle + reach
+    }
+
+    /// The least copy number worth keeping, and the probabilities from there on.
+    fn distribution(
+        &self,
+        depth: f64,
+        observations: f64,
+        ln_prior: impl Fn(u64) -> f64,
+        ln_error_odds: f64,
+    ) -> (u64, Vec<f32>) {
+        let window = self.window(depth);
+        let mut weights: Vec<f64> = window
+            .clone()
+            .map(|copies| ln_prior(copies) + self.ln_depth_fit(depth, observations, copies))
+            .collect();
+        let mut lowest = *window.start();
+        if lowest == 1 {
+            weights.insert(0, ln_sum(weights.iter().copied()) + ln_error_odds.clamp(-100.0, 25.0));
+            lowest = 0;
+        }
+        normalise_logs(&mut weights);
+        let first = weights.iter().position(|&weight| weight > NEGLIGIBLE).unwrap_or(0);
+        let last = weights.iter().rposition(|&weight| weight > NEGLIGIBLE).unwrap_or(0);
+        (
+            lowest + first as u64,
+            weights[first..=last].iter().map(|&weight| weight.max(NEGLIGIBLE) as f32).collect(),
+        )
+    }
+}
+
+/// ln P(forward of all reads), if both strands are read and if one is.
+fn strand_likelihoods(forward: f64, reads: f64) -> (f64, f64) {
+    let lopsided =
+        ln_add(ln_binomial(forward, reads, LEAK), ln_binomial(forward, reads, 1.0 - LEAK)) + 0.5f64.ln();
+    (ln_beta_binomial(forward, reads, 20.0, 20.0), lopsided)
+}
+
+/// The shares of the errors and of the true unitigs that are read on one strand only. Each is
+/// learned from the unitigs whose depth leaves no doubt.
+fn one_stranded_shares(unitigs: &Unitigs, coverage: &CoverageModel) -> [f64; 2] {
+    let sample = (0..unitigs.len()).step_by(1 + unitigs.len() / 20_000);
+    let solid = coverage.solid_count().max(3) as f64;
+    [0.0..solid, (0.6 * coverage.depth()).max(solid)..f64::INFINITY].map(|depths| {
+        let odds = sample.clone().filter(|&unitig| depths.contains(&unitigs.depth(unitig))).map(|unitig| {
+            let forward = unitigs.totals[unitig][0] as f64 / unitigs.kmers(unitig) as f64;
+            let (balanced, lopsided) = strand_likelihoods(forward, unitigs.depth(unitig));
+            (lopsided - balanced).min(100.0).exp()
+        });
+        let odds: Vec<f64> = odds.collect();
+        let prior = if depths.start == 0.0 { 5.0 } else { 0.1 };
+        (0..20).fold(0.2, |share: f64, _| {
+            let expected: f64 = odds.iter().map(|odds| share * odds / (share * odds + 1.0 - share)).sum();
+            (expected + prior) / (odds.len() as f64 + 10.0)
+        })
+    })
+}
+
+fn in_parallel(variables: usize, weigh: impl Fn(std::ops::Range<usize>) -> Beliefs + Sync) -> Beliefs {
+    let starts = (0..variables).into_par_iter().step_by(VARIABLES_PER_TASK);
+    let parts: Vec<_> = starts.map(|start| weigh(start..variables.min(start + VARIABLES_PER_TASK))).collect();
+    let mut all = Beliefs::default();
+    parts.into_iter().for_each(|part| all.append(part));
+    all
+}

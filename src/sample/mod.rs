@@ -1,0 +1,81 @@
+//! What is learned of the sample once, stored in the run folder, and read by the report and by every stage.
+//!
+//! `fit` fits the models to a table, and is the one place that decides the ploidy. `copies` and `cleaned`
+//! apply them to a graph, and `reference` is the graph at the base k that results.
+
+pub(crate) mod cleaned;
+mod copies;
+pub(crate) mod fit;
+pub(crate) mod reference;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use copies::{Belief, CopyNumbers};
+pub(crate) use reference::Reference;
+
+use crate::mapping::{FragmentLengths, SeedIndex};
+use crate::model::{CoverageModel, Evidence};
+use crate::table::{Table, default_k, usual_k};
+use crate::{Error, Result, Store};
+
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct Sample {
+    /// The models at the base k.
+    pub evidence: Evidence,
+    /// For each library, its fragments, where they can be measured.
+    pub libraries: Vec<Option<FragmentLengths>>,
+    /// The settings that it was learned under, for the names of the checkpoints that depend on it.
+    #[serde(skip)]
+    pub key: String,
+}
+
+impl Sample {
+    /// The stored sample, learned first if there is none. `ploidy` is the user's.
+    pub fn of(store: &Store, ploidy: Option<u8>) -> Result<Self> {
+        let (k, min_count) = (base_k(store), store.settings().min_count);
+        let key = format!("from{k}.min{min_count}.ploidy{}", ploidy.unwrap_or(0));
+        let sample = store.checkpoint(&format!("sample.{key}"), || Self::learn(store, k, ploidy))?;
+        Ok(Self { key, ..sample })
+    }
+
+    fn learn(store: &Store, k: usize, ploidy: Option<u8>) -> Result<Self> {
+        let evidence = fit::fit(&Table::open(store, k)?, ploidy)?;
+        let libraries = match Reference::new(store, &evidence) {
+            Err(Error::NoResult(_)) => vec![None; store.summary().libraries.len()],
+            reference => FragmentLengths::estimate(store, &SeedIndex::new(&reference?.unitigs))?,
+        };
+        Ok(Self { evidence, libraries, key: String::new() })
+    }
+
+    pub fn coverage(&self) -> &CoverageModel {
+        &self.evidence.coverage
+    }
+
+    /// The copies of sequence that lies once on each haplotype. This is what "single-copy" means everywhere.
+    pub fn ploidy(&self) -> u8 {
+        self.coverage().single_copy() as u8
+    }
+
+    /// The models for a table at any k, under this sample's ploidy.
+    pub fn evidence_at(&self, table: &Table) -> Result<Evidence> {
+        match table.k() == self.coverage().k() {
+            true => Ok(self.evidence.clone()),
+            false => fit::fit(table, Some(self.ploidy())),
+        }
+    }
+
+    pub fn reference(&self, store: &Store) -> Result<Reference> {
+        Reference::new(store, &self.evidence)
+    }
+}
+
+/// The k that serves to describe the genome: 31, or less for very short reads.
+fn base_k(store: &Store) -> usize {
+    Some(default_k(store)).filter(|k| (21..=31).contains(k) && k % 2 == 1).unwrap_or_else(|| usual_k(store))
+}
+
+/// The mean count of one copy at another k: fewer k-mers fit in a read, and more hold an error.
+pub(crate) fn predicted_unit(store: &Store, base: &CoverageModel, k: usize) -> f64 {
+    let positions = store.summary().kmers(k) as f64 / store.summary().kmers(base.k()).max(1) as f64;
+    base.unit() * positions * (1.0 - base.error_rate()).powf(k as f64 - base.k() as f64)
+}
