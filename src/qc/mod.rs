@@ -3,6 +3,7 @@
 mod adapters;
 pub(crate) mod assembly;
 pub(crate) mod branches;
+pub(crate) mod components;
 mod duplicates;
 mod errors;
 mod findings;
@@ -34,6 +35,7 @@ pub(crate) struct Report {
     /// What is worth knowing, but no cause for concern.
     pub findings: Vec<Finding>,
     pub genome: genome::Genome,
+    pub components: Vec<components::ComponentFigures>,
     pub recommended_k: Option<usize>,
     pub contiguity: Vec<Contiguity>,
     pub branches: Vec<BranchRates>,
@@ -51,6 +53,7 @@ impl Report {
     pub fn of_histogram(spectrum: &Spectrum, k: usize, ploidy: Option<u8>, sample: String) -> Self {
         let model = CoverageModel::fit_with_ploidy(spectrum, k, ploidy);
         let mut report = Self::of_model(spectrum, &model, sample);
+        report.components = components::of_histogram(&model);
         findings::of_histogram(&mut report, &model);
         report
     }
@@ -68,6 +71,7 @@ impl Report {
         let mut report = Self {
             recommended_k: choose_k::best(&contiguity).map(|best| best.k),
             contiguity,
+            components: components::of_sample(sample),
             branches: branches::rates(view, model, &branches::usual_ks(view, model))?,
             duplicates: survey.duplicates,
             adapters: survey.adapters.figures(),

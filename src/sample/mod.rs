@@ -4,12 +4,14 @@
 //! apply them to a graph, and `reference` is the graph at the base k that results.
 
 pub(crate) mod cleaned;
+mod components;
 mod copies;
 pub(crate) mod fit;
 pub(crate) mod reference;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use components::Kind;
 pub(crate) use copies::{Belief, CopyNumbers};
 pub(crate) use reference::Reference;
 

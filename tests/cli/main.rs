@@ -1,11 +1,15 @@
 //! kgraph as users run it, on reads whose truth is known. A file a subject.
 
 mod assemble;
+mod check;
+mod cleaning;
 mod counting;
 mod faults;
 mod graph;
 mod input;
 mod manual;
+mod outputs;
+mod ploidy;
 mod qc;
 mod rewriting;
 mod sama;
@@ -13,6 +17,7 @@ mod scale;
 mod stores;
 #[path = "../support/mod.rs"]
 mod support;
+mod variants;
 
 #[track_caller]
 fn assert_near(found: &serde_json::Value, truth: f64, tolerance: f64) {

@@ -1,0 +1,1 @@
+//! The clean view, against what was simulated.

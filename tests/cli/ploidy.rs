@@ -1,0 +1,1 @@
+//! The ploidy and the spectrum model, against what was simulated.

@@ -1,0 +1,1 @@
+//! `variants.vcf`, against the true haplotypes.
