@@ -3,7 +3,8 @@
 
 use std::ops::Range;
 
-use super::SeedIndex;
+use super::index::SeedIndex;
+use super::ray::{self, Backward, Complement, Forward};
 use crate::dna::{self, UNKNOWN};
 use crate::graph::{Node, Unitigs};
 
@@ -37,7 +38,7 @@ impl Step {
     }
 }
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Alignment {
     pub steps: Vec<Step>,
     /// Each position at which the read differs, with the graph's base.
@@ -46,6 +47,7 @@ pub(crate) struct Alignment {
     pub stretches: Vec<Range<usize>>,
 }
 
+#[derive(Clone)]
 pub(crate) struct Aligner<'a> {
     index: &'a SeedIndex<'a>,
     alignment: Alignment,
@@ -116,15 +118,9 @@ fn extend(unitigs: &Unitigs, read: &[u8], mut step: Step, mut at: usize, found: 
 
 fn common_prefix(unitigs: &Unitigs, node: Node, from: usize, read: &[u8]) -> usize {
     let bases = unitigs.bases(node.unitig());
-    if node.is_reverse() {
-        bases[..bases.len() - from]
-            .iter()
-            .rev()
-            .zip(read)
-            .take_while(|&(base, code)| base ^ 3 == *code)
-            .count()
-    } else {
-        bases[from..].iter().zip(read).take_while(|(base, code)| base == code).count()
+    match node.is_reverse() {
+        true => ray::common_prefix(Complement(Backward(&bases[..bases.len() - from])), Forward(read)),
+        false => ray::common_prefix(Forward(&bases[from..]), Forward(read)),
     }
 }
 

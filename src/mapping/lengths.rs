@@ -1,24 +1,24 @@
-//! The orientation and the fragment lengths of each library, by walking from one mate to the other.
+//! The orientation and the fragment lengths of a library.
 
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-use crate::graph::Unitigs;
-use crate::mapping::pass::align_blocks;
-use crate::mapping::{Aligner, SeedIndex, Step};
-use crate::{Result, Store};
-
-/// Some 100,000 pairs of a library.
-const SAMPLED_BLOCKS: usize = 32;
+/// Fewer give no usable spread.
 const MIN_PAIRS: u64 = 30;
-const MAX_LENGTH: i64 = 50_000;
-/// How far, and through how many nodes, a walk between mates on different unitigs goes.
-const MAX_WALK: i64 = 2000;
-const WALK_STEPS: usize = 64;
 /// Pairs this many interquartile ranges outside the quartiles are chimeras or misplaced.
 const OUTLIER_RANGES: i64 = 4;
+/// The same on a log scale, which keeps the long tail of a tagmented library: 4.7 sd of a log-normal.
+const OUTLIER_LOG_RANGES: i32 = 3;
+/// A second orientation is a kind of fragment, and not a few chimeras, from this share of the pairs on.
+const LEAST_CONTAMINANT_SHARE: f64 = 0.01;
+/// Long fragments with this share of the pairs are what the library was made for, even if short ones
+/// outnumber them.
+const LEAST_MATE_PAIR_SHARE: f64 = 0.1;
+
+/// Fragments by length.
+pub(super) type Histogram = BTreeMap<i64, u64>;
 
 /// Which way the two mates point.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -29,7 +29,7 @@ pub(crate) enum Orientation {
 }
 
 impl Orientation {
-    const ALL: [Self; 3] = [Self::Inward, Self::Outward, Self::SameWay];
+    pub const ALL: [Self; 3] = [Self::Inward, Self::Outward, Self::SameWay];
 
     /// For each mate, whether it must be flipped to run along the fragment.
     pub fn flips(self) -> [bool; 2] {
@@ -49,70 +49,67 @@ impl Orientation {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FragmentLengths {
     pub orientation: Orientation,
-    /// Pairs by length, without the outliers.
-    pub histogram: BTreeMap<i64, u64>,
+    /// Fragments by length, merged ones included, without the outliers.
+    pub histogram: Histogram,
     pub mean: f64,
     pub sd: f64,
     /// All but a thousandth at each end.
     pub plausible: RangeInclusive<i64>,
+    /// In a mate-pair library, the short inward fragments that hold no junction.
+    pub contaminant: Option<Box<Self>>,
 }
 
 impl FragmentLengths {
-    /// For each library of the store; `None` where it has too few pairs that can be placed.
-    pub fn estimate(store: &Store, index: &SeedIndex) -> Result<Vec<Option<Self>>> {
-        let libraries = &store.summary().libraries;
-        let paired = (0..libraries.len()).filter(|&library| libraries[library].pairs > 0);
-        let blocks: Vec<usize> =
-            paired.flat_map(|library| store.packed.sample(library, SAMPLED_BLOCKS)).collect();
-        let mut histograms = vec![<[BTreeMap<i64, u64>; 3]>::default(); libraries.len()];
-        align_blocks(
-            store,
-            index,
-            "measuring fragments",
-            blocks,
-            |aligner, block, codes| {
-                let pairs = block.fragments(codes).filter_map(|(first, second)| Some([first, second?]));
-                let lengths = pairs.filter_map(|mates| measure(aligner, index.unitigs, mates));
-                (block.library, lengths.collect::<Vec<_>>())
-            },
-            |(library, lengths)| {
-                for (orientation, length) in lengths {
-                    *histograms[library][orientation as usize].entry(length).or_default() += 1;
-                }
-                Ok(())
-            },
-        )?;
-        let commonest = |histograms: [BTreeMap<i64, u64>; 3]| {
-            let oriented = Orientation::ALL.into_iter().zip(histograms).rev();
-            oriented.max_by_key(|(_, histogram)| histogram.values().sum::<u64>())
-        };
-        Ok(histograms
-            .into_iter()
-            .map(|all| commonest(all).and_then(|(way, one)| Self::new(way, one)))
-            .collect())
-    }
-
-    pub fn new(orientation: Orientation, mut histogram: BTreeMap<i64, u64>) -> Option<Self> {
+    pub fn new(orientation: Orientation, mut histogram: Histogram) -> Option<Self> {
         let [low, high] = [0.25, 0.75].map(|share| quantile(&histogram, share));
         let reach = OUTLIER_RANGES * (high - low + 1);
-        histogram.retain(|length, _| (low - reach..=high + reach).contains(length));
-        let pairs = Some(histogram.values().sum::<u64>()).filter(|&pairs| pairs >= MIN_PAIRS)? as f64;
+        let skewed_end = high as f64 * (high as f64 / low.max(1) as f64).powi(OUTLIER_LOG_RANGES);
+        let kept = low - reach..=(high + reach).max(skewed_end as i64);
+        histogram.retain(|length, pairs| kept.contains(length) && *pairs > 0);
+        let pairs = Some(total(&histogram)).filter(|&pairs| pairs >= MIN_PAIRS)? as f64;
         let average = |value: &dyn Fn(f64) -> f64| {
             histogram.iter().map(|(&length, &count)| value(length as f64) * count as f64).sum::<f64>() / pairs
         };
         let mean = average(&|length| length);
         let sd = average(&|length| (length - mean).powi(2)).sqrt();
         let plausible = quantile(&histogram, 0.001)..=quantile(&histogram, 0.999);
-        Some(Self { orientation, histogram, mean, sd, plausible })
+        Some(Self { orientation, histogram, mean, sd, plausible, contaminant: None })
+    }
+
+    /// A library, from its fragments in each of [`Orientation::ALL`].
+    pub(super) fn of_library(histograms: [Histogram; 3]) -> Option<Self> {
+        let pairs = histograms.iter().map(total).sum::<u64>() as f64;
+        let share = |kind: &Self| total(&kind.histogram) as f64 / pairs;
+        let mut kinds = Orientation::ALL.into_iter().zip(histograms).map(|(way, one)| Self::new(way, one));
+        let inward = kinds.next().flatten();
+        match (inward, kinds.flatten().max_by_key(|kind| total(&kind.histogram))) {
+            (Some(short), Some(long))
+                if share(&long) >= LEAST_MATE_PAIR_SHARE && long.mean > 2.0 * short.mean =>
+            {
+                let contaminant = (share(&short) >= LEAST_CONTAMINANT_SHARE).then(|| short.into());
+                Some(Self { contaminant, ..long })
+            }
+            (inward, other) => other.into_iter().chain(inward).max_by_key(|kind| total(&kind.histogram)),
+        }
     }
 
     pub fn median(&self) -> i64 {
         quantile(&self.histogram, 0.5)
     }
+
+    /// The lengths at which two mates are taken to belong together: the plausible ones, and a margin.
+    pub(super) fn accepted(&self) -> RangeInclusive<i64> {
+        let margin = 2 * self.sd.ceil() as i64;
+        self.plausible.start() - margin..=self.plausible.end() + margin
+    }
 }
 
-fn quantile(histogram: &BTreeMap<i64, u64>, share: f64) -> i64 {
-    let mut left = share * histogram.values().sum::<u64>() as f64;
+pub(super) fn total(histogram: &Histogram) -> u64 {
+    histogram.values().sum()
+}
+
+fn quantile(histogram: &Histogram, share: f64) -> i64 {
+    let mut left = share * total(histogram) as f64;
     let reached = histogram.iter().find(|&(_, &count)| {
         left -= count as f64;
         left <= 0.0
@@ -120,44 +117,38 @@ fn quantile(histogram: &BTreeMap<i64, u64>, share: f64) -> i64 {
     reached.map_or(0, |(&length, _)| length)
 }
 
-fn measure(aligner: &mut Aligner, unitigs: &Unitigs, mates: [&[u8]; 2]) -> Option<(Orientation, i64)> {
-    // Each mate's first step along each strand.
-    let [first, second] = mates.map(|read| {
-        let steps = &aligner.align(read).steps;
-        Some([*steps.first()?, steps.last()?.flipped(unitigs, read.len())])
-    });
-    let (first, second) = (first?, second?);
-    let [first_length, second_length] = mates.map(|read| read.len() as i64);
-    Orientation::ALL.into_iter().find_map(|orientation| {
-        let [leading, trailing] = orientation.flips().map(usize::from);
-        // From the leading mate's first node to the trailing one's last, which also serves mates that overlap.
-        let last = second[1 - trailing].flipped(unitigs, second_length as usize);
-        let length = distance(unitigs, first[leading], last)? + second_length;
-        let least = if orientation == Orientation::Inward { 1 } else { first_length };
-        (least..=MAX_LENGTH).contains(&length).then_some((orientation, length))
-    })
-}
+#[cfg(test)]
+mod tests {
+    use super::*;
 
-/// From the start of one read to the start of another, if all walks between them agree on it.
-fn distance(unitigs: &Unitigs, from: Step, to: Step) -> Option<i64> {
-    let offset = i64::from(from.start) - i64::from(to.start);
-    if from.node == to.node {
-        return Some(offset);
+    fn flat(lengths: std::ops::Range<i64>, pairs: u64) -> Histogram {
+        lengths.map(|length| (length, pairs)).collect()
     }
-    let (mut walks, mut found) = (vec![(from.node, offset)], None);
-    for next in 0..WALK_STEPS {
-        let Some(&(node, distance)) = walks.get(next) else { break };
-        let onward = distance + unitigs.kmers(node.unitig()) as i64;
-        for link in unitigs.links(node).iter().filter(|_| onward <= MAX_WALK) {
-            if link.to == to.node {
-                // Alleles may differ by a small indel. A cycle gives a much longer walk, or the same again.
-                if onward.abs_diff(*found.get_or_insert(onward)) > 10 {
-                    return None;
-                }
-            } else if !walks.contains(&(link.to, onward)) {
-                walks.push((link.to, onward));
-            }
-        }
+
+    #[test]
+    fn a_skewed_library_keeps_its_tail_and_loses_its_chimeras() {
+        let (median, sigma) = (250.0, 0.6);
+        let density = |length: f64| (-0.5 * ((length / median).ln() / sigma).powi(2)).exp() / length;
+        let mut histogram: Histogram = (1..4000).map(|at| (at, (1e7 * density(at as f64)) as u64)).collect();
+        histogram.insert(30_000, 10_000);
+        let lengths = FragmentLengths::new(Orientation::Inward, histogram).unwrap();
+        assert!((lengths.mean - median * f64::exp(sigma * sigma / 2.0)).abs() < 1.0, "{}", lengths.mean);
+        assert!((*lengths.plausible.end() as f64 - median * f64::exp(3.09 * sigma)).abs() < 30.0);
     }
-    found
+
+    #[test]
+    fn a_mate_pair_library_is_known_even_when_its_contaminant_outnumbers_it() {
+        let library = |inward, outward| {
+            let found = FragmentLengths::of_library([
+                flat(250..350, inward),
+                flat(2950..3050, outward),
+                flat(0..0, 0),
+            ]);
+            found.map(|found| (found.orientation, found.contaminant.map(|short| short.median())))
+        };
+        assert_eq!(library(70, 30), Some((Orientation::Outward, Some(299))));
+        assert_eq!(library(0, 30), Some((Orientation::Outward, None)));
+        assert_eq!(library(70, 1), Some((Orientation::Inward, None)));
+        assert_eq!(library(0, 0), None);
+    }
 }

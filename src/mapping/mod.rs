@@ -1,11 +1,25 @@
 //! Reads placed on a graph or on contigs.
+//!
+//! [`map_reads`] is the one pass over the reads. It hands a stage each [`Fragment`], mapped by a
+//! [`GraphMapper`] to the nodes that its mates pass through, or by a [`ContigMapper`] to their places on
+//! finished sequence. A test gives the same mappers a fragment in memory.
 
 mod align;
+mod contigs;
+mod distance;
+mod fragment;
 mod index;
 pub(crate) mod lengths;
+mod measure;
 pub(crate) mod pass;
 pub(crate) mod placement;
+mod ray;
+mod steps;
 
 pub(crate) use align::{Aligner, Alignment, Step};
+pub(crate) use contigs::{ContigIndex, ContigMapper, Difference, Placed, Placement, Span};
+pub(crate) use fragment::{Fragment, FragmentKind, Mapper};
 pub(crate) use index::SeedIndex;
-pub(crate) use lengths::FragmentLengths;
+pub(crate) use lengths::{FragmentLengths, Orientation};
+pub(crate) use pass::{Blocks, map_reads};
+pub(crate) use steps::GraphMapper;

@@ -1,0 +1,161 @@
+//! Aligns a read to a contig outward from a seed.
+//!
+//! Matching bases are passed a word at a time. At a mismatch, the next 64 bases are compared on each
+//! diagonal within reach, and the alignment takes the substitution or the gap after which it gains most.
+//! It ends where nothing gains.
+
+use super::placement::Difference;
+use crate::dna::UNKNOWN;
+use crate::mapping::ray::{Ray, common_prefix};
+
+/// Penalties, against 1 for each aligned base of the read. They come to the scores of BWA-MEM.
+pub(super) const SUBSTITUTION: i32 = 5;
+const GAP_OPENING: i32 = 6;
+const UNKNOWN_BASE: i32 = 1;
+/// For reaching the end of the read or the contig, so that an error in the last bases is not a clip.
+const END_BONUS: i32 = 5;
+/// A longer gap could not be made up for within the window. It splits the read.
+const MAX_GAP: usize = 32;
+/// The bits of a word.
+const WINDOW: usize = 64;
+/// A mismatch with so many matches after it is a substitution, with no look at other diagonals.
+const CLEAR_RUN: usize = 16;
+/// So is one in a stretch where no more than one base in so many differs.
+const SPARSE: usize = 10;
+/// A gap is looked for at this mismatch and the next two, since substitutions may come before it.
+const GAP_PLACES: usize = 3;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Extension {
+    /// The bases aligned, of each.
+    pub read: usize,
+    pub contig: usize,
+    pub penalty: i32,
+}
+
+/// The bases that a difference takes of the contig, and of the read.
+type Move = (usize, usize);
+const SUBSTITUTE: Move = (1, 1);
+
+/// Appends the differences, with their positions counted along the rays.
+#[inline]
+pub(super) fn extend<R: Ray>(read: R, contig: R, differences: &mut Vec<Difference>) -> Extension {
+    let mut done = Extension::default();
+    loop {
+        let matches = common_prefix(read.skip(done.read), contig.skip(done.contig));
+        (done.read, done.contig) = (done.read + matches, done.contig + matches);
+        let (read, contig) = (read.skip(done.read), contig.skip(done.contig));
+        if read.len().min(contig.len()) == 0 {
+            return done;
+        }
+        let Some((removed, added)) = next_move(read, contig) else { return done };
+        if (removed, added) == SUBSTITUTE && read.base(0).max(contig.base(0)) >= UNKNOWN {
+            done.penalty += UNKNOWN_BASE;
+        } else {
+            differences.push(Difference { at: done.contig, removed, added, in_read: done.read });
+            done.penalty += penalty((removed, added));
+        }
+        (done.read, done.contig) = (done.read + added, done.contig + removed);
+    }
+}
+
+fn penalty((removed, added): Move) -> i32 {
+    // An inserted base also loses the point that it has as a base of the read.
+    if (removed, added) == SUBSTITUTE { SUBSTITUTION } else { GAP_OPENING + (removed + 2 * added) as i32 }
+}
+
+/// What to do at a mismatch in the first base; `None` to stop.
+fn next_move<R: Ray>(read: R, contig: R) -> Option<Move> {
+    let left = read.len().min(contig.len()) - 1;
+    if common_prefix(read.skip(1), contig.skip(1)) >= CLEAR_RUN.min(left) {
+        return Some(SUBSTITUTE);
+    }
+    let window = Window::new(read, contig);
+    let straight = window.diagonal((0, 0));
+    if SPARSE * straight.mismatches.count_ones() as usize <= straight.length {
+        return Some(SUBSTITUTE);
+    }
+    let mut best = (straight.gain(0), SUBSTITUTE);
+    for gap in (1..=MAX_GAP).flat_map(|length| [(length, 0), (0, length)]) {
+        let shifted = window.diagonal(gap);
+        if !shifted.has_eight_matches() {
+            continue;
+        }
+        for (substitutions, at) in straight.mismatches().take(GAP_PLACES).enumerate() {
+            let before = (at + gap.1) as i32 - SUBSTITUTION * substitutions as i32 - penalty(gap);
+            if at < shifted.length && before + shifted.gain(at) > best.0 {
+                best = (before + shifted.gain(at), if at == 0 { gap } else { SUBSTITUTE });
+            }
+        }
+    }
+    (best.0 > 0).then_some(best.1)
+}
+
+/// The next bases of the read and of the contig, with room to load words on every diagonal.
+struct Window {
+    read: [u8; WINDOW + MAX_GAP],
+    contig: [u8; WINDOW + MAX_GAP],
+    /// What is left of each, in the window and beyond.
+    read_left: usize,
+    contig_left: usize,
+}
+
+/// The window compared after a gap.
+struct Diagonal {
+    /// A bit for each pair of bases.
+    mismatches: u64,
+    length: usize,
+    reaches_end: bool,
+}
+
+impl Window {
+    fn new<R: Ray>(read: R, contig: R) -> Self {
+        let copy = |ray: R| std::array::from_fn(|at| if at < ray.len() { ray.base(at) } else { 0 });
+        Self { read: copy(read), contig: copy(contig), read_left: read.len(), contig_left: contig.len() }
+    }
+
+    #[inline]
+    fn diagonal(&self, (removed, added): Move) -> Diagonal {
+        const HIGH_BITS: u64 = u64::from_le_bytes([0x80; 8]);
+        // Multiplying by this gathers the high bit of each byte in the top byte.
+        const GATHER: u64 = 0x0002_0408_1020_4081;
+        let read = self.read[added..][..WINDOW].as_chunks::<8>().0;
+        let contig = self.contig[removed..][..WINDOW].as_chunks::<8>().0;
+        let mut mismatches = 0;
+        for (word, (&a, &b)) in read.iter().zip(contig).enumerate() {
+            let differing =
+                (u64::from_le_bytes(a) ^ u64::from_le_bytes(b)).wrapping_add(!HIGH_BITS) & HIGH_BITS;
+            mismatches |= differing.wrapping_mul(GATHER) >> 56 << (8 * word);
+        }
+        let left = self.read_left.saturating_sub(added).min(self.contig_left.saturating_sub(removed));
+        let length = left.min(WINDOW - added);
+        Diagonal { mismatches: mismatches & low_bits(length), length, reaches_end: length == left }
+    }
+}
+
+impl Diagonal {
+    fn mismatches(&self) -> impl Iterator<Item = usize> + use<> {
+        let rest = std::iter::successors(Some(self.mismatches), |bits| Some(bits & bits.wrapping_sub(1)));
+        rest.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as usize)
+    }
+
+    /// Whether eight bases in a row match, which few diagonals do by chance.
+    fn has_eight_matches(&self) -> bool {
+        [1, 2, 4].iter().fold(!self.mismatches & low_bits(self.length), |runs, shift| runs & runs >> shift)
+            != 0
+    }
+
+    /// The best score of an alignment without gaps that begins at `from`.
+    fn gain(&self, from: usize) -> i32 {
+        let (mut best, mut lost) = (0, from as i32);
+        for at in self.mismatches().filter(|&at| at >= from) {
+            best = best.max(at as i32 - lost);
+            lost += SUBSTITUTION;
+        }
+        best.max(self.length as i32 - lost + if self.reaches_end { END_BONUS } else { 0 })
+    }
+}
+
+fn low_bits(count: usize) -> u64 {
+    u64::MAX.checked_shr((WINDOW - count) as u32).unwrap_or(0)
+}

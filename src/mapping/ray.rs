@@ -1,0 +1,128 @@
+//! Bases read from a point outward, in either direction, and compared eight at a time.
+
+/// Some base codes, in the order in which an alignment meets them.
+pub(super) trait Ray: Copy {
+    fn len(self) -> usize;
+    fn base(self, at: usize) -> u8;
+    /// The eight codes from `at` on, the first in the lowest byte.
+    fn word(self, at: usize) -> Option<u64>;
+    fn skip(self, bases: usize) -> Self;
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Forward<'a>(pub &'a [u8]);
+
+/// From the last base to the first.
+#[derive(Clone, Copy)]
+pub(super) struct Backward<'a>(pub &'a [u8]);
+
+/// N becomes a code that matches nothing.
+#[derive(Clone, Copy)]
+pub(super) struct Complement<R>(pub R);
+
+impl Ray for Forward<'_> {
+    #[inline]
+    fn len(self) -> usize {
+        self.0.len()
+    }
+
+    #[inline]
+    fn base(self, at: usize) -> u8 {
+        self.0[at]
+    }
+
+    #[inline]
+    fn word(self, at: usize) -> Option<u64> {
+        Some(u64::from_le_bytes(*self.0.get(at..)?.first_chunk()?))
+    }
+
+    #[inline]
+    fn skip(self, bases: usize) -> Self {
+        Self(&self.0[bases..])
+    }
+}
+
+impl Ray for Backward<'_> {
+    #[inline]
+    fn len(self) -> usize {
+        self.0.len()
+    }
+
+    #[inline]
+    fn base(self, at: usize) -> u8 {
+        self.0[self.0.len() - 1 - at]
+    }
+
+    #[inline]
+    fn word(self, at: usize) -> Option<u64> {
+        Some(u64::from_be_bytes(*self.0[..self.0.len().checked_sub(at)?].last_chunk()?))
+    }
+
+    #[inline]
+    fn skip(self, bases: usize) -> Self {
+        Self(&self.0[..self.0.len() - bases])
+    }
+}
+
+impl<R: Ray> Ray for Complement<R> {
+    #[inline]
+    fn len(self) -> usize {
+        self.0.len()
+    }
+
+    #[inline]
+    fn base(self, at: usize) -> u8 {
+        self.0.base(at) ^ 3
+    }
+
+    #[inline]
+    fn word(self, at: usize) -> Option<u64> {
+        Some(self.0.word(at)? ^ u64::from_le_bytes([3; 8]))
+    }
+
+    #[inline]
+    fn skip(self, bases: usize) -> Self {
+        Self(self.0.skip(bases))
+    }
+}
+
+/// How many bases the two begin with alike.
+#[inline]
+pub(super) fn common_prefix(a: impl Ray, b: impl Ray) -> usize {
+    let (length, mut at) = (a.len().min(b.len()), 0);
+    let differing = |at: usize| Some(a.word(at)? ^ b.word(at)?);
+    while let Some(bits) = differing(at) {
+        if bits != 0 {
+            return at + bits.trailing_zeros() as usize / 8;
+        }
+        at += 8;
+    }
+    // The last word overlaps bases that are known to match.
+    match length.checked_sub(8).and_then(differing) {
+        Some(bits) => length - 8 + bits.trailing_zeros() as usize / 8,
+        None => (0..length).take_while(|&at| a.base(at) == b.base(at)).count(),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::{random_codes, reverse_complement};
+
+    #[test]
+    fn the_first_difference_is_found_at_every_place_and_in_every_direction() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        for length in 0..30 {
+            for alike in 0..=length {
+                let a = random_codes(&mut rng, length + 3);
+                let mut b = a[..length].to_vec();
+                b.iter_mut().skip(alike).take(1).for_each(|code| *code ^= 1);
+                let (backward, other_strand) =
+                    (b.iter().rev().copied().collect::<Vec<_>>(), reverse_complement(&b));
+                assert_eq!(common_prefix(Forward(&a), Forward(&b)), alike);
+                assert_eq!(common_prefix(Forward(&a), Backward(&backward)), alike);
+                assert_eq!(common_prefix(Complement(Backward(&other_strand)), Forward(&a)), alike);
+            }
+        }
+    }
+}
