@@ -1,8 +1,136 @@
-//! The reads as every command but the exact counters sees them.
+//! The reads as every command but the exact counters sees them: each molecule once, and nothing else.
+//!
+//! `learn` makes a `recipe` for each library from a sample: its `adapters`, whether it has `poly_g` tails or
+//! `joined` mates, and which `overlap`s between mates can be believed. `duplicates` finds the copies among
+//! all libraries, and `write` stores what is left as packed reads of their own.
+//!
+//! Mates that overlap become one read, the whole fragment, as a first mate whose second mate is empty. A read
+//! that has lost its mate is a single read of the same library.
 
-use crate::{Result, Store};
+mod adapters;
+mod duplicates;
+mod joined;
+mod learn;
+mod matching;
+mod overlap;
+mod poly_g;
+mod recipe;
+mod tally;
+mod write;
+
+use serde::{Deserialize, Serialize};
+
+pub(crate) use recipe::{Recipe, Trimmer};
+pub(crate) use tally::Tally;
+
+use crate::{Error, Result, Store};
+use duplicates::{Coincidences, Duplicates};
+
+/// In the names of the stored files. It changes whenever the same reads would be cleaned otherwise.
+const NAME: &str = "clean1";
+/// Where less than this share of the bases would go, the reads serve as they are, and so do their tables.
+const NEGLIGIBLE_SHARE: f64 = 0.005;
+
+/// What samples of the reads say is to be done.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct Plan {
+    /// One for each library.
+    pub recipes: Vec<Recipe>,
+    expected: Tally,
+    coincidences: Coincidences,
+    /// With those that splitting makes.
+    pairs: u64,
+}
+
+/// What the reads hold that the view does not.
+#[derive(Clone, Default, Serialize, Deserialize)]
+pub(crate) struct Removed {
+    pub tally: Tally,
+    /// Shares of the pairs: those that begin and end as an earlier one does, and those taken for its copies.
+    pub coinciding: f64,
+    pub duplicates: f64,
+}
 
 /// A store of the clean reads.
 pub(crate) fn view(store: &Store) -> Result<Store> {
-    Ok(store.holding(0))
+    let plan = Plan::of(store)?;
+    for (library, seam) in plan.joined_mates() {
+        store.runtime.observer.warn(&format!(
+            "each read of library {} is two mates joined after base {seam}, as SRA dumps them; they are split \
+             here, but counted as one by `count` (`fasterq-dump --split-files` keeps them apart)",
+            library + 1
+        ));
+    }
+    if plan.is_worthwhile() { Ok(plan.carry_out(store)?.0) } else { Ok(store.holding(0)) }
+}
+
+impl Plan {
+    /// The stored plan for the reads as they were given, made first if there is none.
+    pub fn of(store: &Store) -> Result<Self> {
+        store.checkpoint(&format!("{NAME}.plan"), || {
+            store.runtime.observer.begin("looking at the reads", None);
+            let (mut recipes, mut expected) = (Vec::new(), Tally::default());
+            for library in 0..store.summary().libraries.len() {
+                let (recipe, tally) = learn::library(store, library)?;
+                recipes.push(recipe);
+                expected.merge(&tally, 1.0);
+            }
+            let pairs = store.pairs().max(expected.pairs as u64);
+            let coincidences = match pairs {
+                0 => Coincidences::default(),
+                _ => Coincidences::measure(store, &recipes, pairs)?,
+            };
+            Ok(Self { recipes, expected, coincidences, pairs })
+        })
+    }
+
+    /// Each library whose reads are two mates, with the length of the first.
+    pub fn joined_mates(&self) -> impl Iterator<Item = (usize, u32)> {
+        self.recipes.iter().enumerate().filter_map(|(library, recipe)| Some((library, recipe.joined_at?)))
+    }
+
+    /// The kit of the commonest adapter, or else its bases.
+    pub fn adapter_name(&self) -> Option<String> {
+        let mut adapters = self.recipes.iter().flat_map(|recipe| recipe.adapters.iter().flatten());
+        adapters.next().map(adapters::Adapter::name)
+    }
+
+    /// What `view` lacks of `store`. If it is the same store, a sample's figures for what cleaning would remove.
+    pub fn removed(&self, store: &Store, view: &Store) -> Result<Removed> {
+        if view.is_derived() {
+            return Ok(self.carry_out(store)?.1);
+        }
+        let Coincidences { rate, duplicate_rate, .. } = self.coincidences;
+        Ok(Removed { tally: self.expected, coinciding: rate, duplicates: duplicate_rate })
+    }
+
+    /// Adapters and dark tails are the same in many reads, so even a few would make contigs.
+    fn is_worthwhile(&self) -> bool {
+        let has_artefacts = |recipe: &Recipe| {
+            recipe.has_poly_g
+                || recipe.joined_at.is_some()
+                || recipe.adapters.iter().any(|all| !all.is_empty())
+        };
+        let Tally { bases, pairs, overlap_bases, broken_pairs, .. } = self.expected;
+        let changed =
+            overlap_bases / bases.max(1.0) + broken_pairs / pairs.max(1.0) + self.coincidences.duplicate_rate;
+        self.recipes.iter().any(has_artefacts) || changed >= NEGLIGIBLE_SHARE
+    }
+
+    fn carry_out(&self, store: &Store) -> Result<(Store, Removed)> {
+        let (view, removed) = store.derive(NAME, |writer| {
+            let Duplicates { copies, coinciding } =
+                Duplicates::find(store, &self.recipes, self.pairs, &self.coincidences)?;
+            let tally = write::write(store, &self.recipes, &copies, writer)?;
+            let [coinciding, duplicates] =
+                [coinciding, copies.len()].map(|n| n as f64 / tally.pairs.max(1.0));
+            Ok(Removed { tally, coinciding, duplicates })
+        })?;
+        if view.bases() == 0 {
+            let problem = "the reads are nothing but adapters and poly-G; the library has no inserts (--no-trim \
+                           uses them as they are)";
+            return Err(Error::NoResult(problem.into()));
+        }
+        Ok((view, removed))
+    }
 }

@@ -15,9 +15,7 @@ mod word;
 pub(crate) use edits::{Edit, edits};
 pub(crate) use kernel::Kernel;
 pub(crate) use minimizer::{Run, ShardScanner, Sharding};
-#[cfg(test)]
-pub(crate) use packed::pack_codes;
-pub(crate) use packed::{Strands, unpack};
+pub(crate) use packed::{Strands, pack_codes, unpack};
 pub(crate) use rolling::RollingHash;
 pub(crate) use word::{KmerShape, Word, with_word_size};
 

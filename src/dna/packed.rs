@@ -3,7 +3,6 @@
 use super::Word;
 
 /// Appends `codes`, four to a byte. An unknown base is packed as A.
-#[cfg(test)]
 pub(crate) fn pack_codes(codes: &[u8], packed: &mut Vec<u8>) {
     let (eights, rest) = codes.as_chunks::<8>();
     for eight in eights {

@@ -10,14 +10,16 @@
 use std::ops::Range;
 
 use super::varint;
-use crate::dna::{UNKNOWN, unpack};
+use crate::dna::{UNKNOWN, pack_codes, unpack};
 
 /// No batch of input comes near these; they bound what a false length can claim.
 const MAX_READS: u64 = 1 << 24;
 const MAX_BASES: u64 = 1 << 28;
 
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(crate) struct Block {
+    /// Its place among the stored blocks.
+    pub index: usize,
     pub library: usize,
     /// Reads 2i and 2i + 1 are mates.
     pub paired: bool,
@@ -38,6 +40,30 @@ pub(crate) struct Segment {
 }
 
 impl Block {
+    /// Whole reads of these lengths, whose bases lie one after another in `codes`.
+    pub fn of_codes(library: usize, paired: bool, lengths: Vec<u32>, codes: &[u8]) -> Self {
+        let mut block = Self { library, paired, lengths, ..Self::default() };
+        pack_codes(codes, &mut block.packed);
+        for at in memchr::memchr_iter(UNKNOWN, codes).map(|at| at as u32) {
+            match block.unknown.last_mut() {
+                Some(run) if run.end == at => run.end += 1,
+                _ => block.unknown.push(at..at + 1),
+            }
+        }
+        block
+    }
+
+    /// The 32 bases from `start` on, the first in the lowest bits. N, and what lies past the end, read as A.
+    #[inline]
+    pub fn word_at(&self, start: usize) -> u64 {
+        let (bytes, mut padded) = (&self.packed[start / 4..], [0; 16]);
+        let window = bytes.first_chunk().copied().unwrap_or_else(|| {
+            padded[..bytes.len()].copy_from_slice(bytes);
+            padded
+        });
+        (u128::from_le_bytes(window) >> (2 * (start % 4))) as u64
+    }
+
     pub fn bases(&self) -> usize {
         self.lengths.iter().map(|&length| length as usize).sum()
     }

@@ -7,6 +7,7 @@ mod atomic;
 mod block;
 pub(crate) mod codec;
 mod create;
+mod derived;
 mod file;
 mod ingest;
 mod lock;
@@ -23,6 +24,7 @@ use std::sync::Arc;
 pub(crate) use atomic::{AtomicFile, write_file};
 pub(crate) use block::Block;
 pub(crate) use create::Draft;
+pub(crate) use derived::ReadsWriter;
 pub(crate) use file::{FORMAT_VERSION, Kind, Mapping, StoredFile, StoredFileWriter};
 pub(crate) use manifest::Settings;
 pub(crate) use reads::{PackedReads, ReadSummary};
@@ -109,7 +111,7 @@ impl Store {
 
     /// Where a file that is derived from the reads belongs.
     pub(crate) fn path(&self, name: &str) -> PathBuf {
-        stored_path(&self.dir, &self.manifest.reads_id, name)
+        stored_path(&self.dir, &self.manifest.reads_id, &format!("{}{name}", self.packed.prefix))
     }
 
     /// The size of all stored files.

@@ -36,6 +36,11 @@ impl ReadSummary {
         self.lengths.values().fold(0, |sum, &reads| reads.saturating_add(sum))
     }
 
+    /// The reads with at least so many bases. The empty mates of the clean view have none.
+    pub fn reads_from(&self, length: usize) -> u64 {
+        self.lengths.range(length as u64..).fold(0, |sum, (_, &reads)| reads.saturating_add(sum))
+    }
+
     pub fn bases(&self) -> u64 {
         self.kmers(1)
     }
@@ -66,18 +71,27 @@ impl ReadSummary {
 pub(crate) struct PackedReads {
     pub(super) file: StoredFile,
     pub summary: ReadSummary,
+    /// What the names of the files derived from them begin with. Empty for the reads as they were given.
+    pub(super) prefix: String,
 }
 
 impl PackedReads {
     pub(super) fn open(dir: &Path, id: &str) -> Result<Self> {
         let (file, summary) =
             StoredFile::open::<ReadSummary>(&stored_path(dir, id, READS_NAME), Kind::Reads)?;
+        match format_id(file.checksum) == id || cfg!(fuzzing) {
+            true => Self::new(file, summary, String::new()),
+            false => Err(file.damaged("it is not the file that the manifest names")),
+        }
+    }
+
+    pub(super) fn new(file: StoredFile, summary: ReadSummary, prefix: String) -> Result<Self> {
         let is_consistent = summary.blocks.len() == file.sections()
             && summary.blocks.iter().all(|&library| (library as usize) < summary.libraries.len())
             && summary.bases() <= 4 * file.bytes();
-        match is_consistent && (format_id(file.checksum) == id || cfg!(fuzzing)) {
-            true => Ok(Self { file, summary }),
-            false => Err(file.damaged("it is not the file that the manifest names")),
+        match is_consistent {
+            true => Ok(Self { file, summary, prefix }),
+            false => Err(file.damaged("its summary does not fit its blocks")),
         }
     }
 
@@ -122,7 +136,7 @@ impl PackedReads {
         let work = |(state, block, bytes): &mut (&mut S, Block, Vec<u8>), index| {
             self.file.read_section(index, bytes)?;
             block.decode(bytes).ok_or_else(|| self.file.damaged("a block is malformed"))?;
-            block.library = self.summary.blocks[index] as usize;
+            (block.index, block.library) = (index, self.summary.blocks[index] as usize);
             runtime.observer.advance(1);
             work(state, block)
         };

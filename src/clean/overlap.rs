@@ -1,0 +1,119 @@
+//! The fragment lengths at which two mates would overlap.
+
+use super::matching::{Agreement, for_each_place};
+use crate::dna;
+
+/// Eight bases. Another overlap as good as this is the mark of a tandem repeat.
+const RIVAL_BITS: f64 = 16.0;
+const RIVAL_BASES: usize = 8;
+/// Twenty bases of an even genome. Shorter overlaps repeat no k-mer, and repeats give too many of them.
+pub(super) const SURE_BITS: f64 = 40.0;
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Overlap {
+    /// The length of the fragment. A mate that is longer runs into the adapter.
+    pub fragment: usize,
+    pub agreement: Agreement,
+    pub bits: f64,
+}
+
+/// All overlaps of one pair at a time.
+#[derive(Default)]
+pub(super) struct Overlaps {
+    /// The second mate, along the first.
+    flipped: Vec<u8>,
+    pub all: Vec<Overlap>,
+}
+
+impl Overlaps {
+    /// `match_bits` is what a match is worth, given the library's base content.
+    #[inline(always)]
+    pub fn find(&mut self, first: &[u8], second: &[u8], match_bits: f64) {
+        let Self { flipped, all } = self;
+        flipped.clear();
+        flipped.extend(second.iter().rev().map(|&code| dna::complement(code)));
+        all.clear();
+        let mut add = |fragment, agreement: Agreement| {
+            let bits = agreement.bits(match_bits);
+            all.extend((bits >= RIVAL_BITS).then_some(Overlap { fragment, agreement, bits }));
+        };
+        for_each_place(
+            flipped,
+            first,
+            RIVAL_BASES,
+            #[inline(always)]
+            |at| add(at + second.len(), Agreement::of(flipped, &first[at..])),
+        );
+        for_each_place(
+            first,
+            flipped.get(1..).unwrap_or_default(),
+            RIVAL_BASES,
+            #[inline(always)]
+            |at| add(second.len() - 1 - at, Agreement::of(first, &flipped[1 + at..])),
+        );
+    }
+
+    /// The overlap, if it is sure and has no rival.
+    pub fn only(&self) -> Option<Overlap> {
+        match self.all[..] {
+            [only] if only.bits >= SURE_BITS => Some(only),
+            _ => None,
+        }
+    }
+}
+
+/// Appends the fragment that two mates cover. Errors rise along a read, so each base comes from the mate
+/// that read it earlier.
+pub(super) fn append_fragment(first: &[u8], second: &[u8], length: usize, codes: &mut Vec<u8>) {
+    let (first, second) = (&first[..first.len().min(length)], &second[..second.len().min(length)]);
+    let (start, from_first) = (codes.len(), length.div_ceil(2).clamp(length - second.len(), first.len()));
+    codes.extend_from_slice(&first[..from_first]);
+    codes.extend(second[..length - from_first].iter().rev().map(|&code| dna::complement(code)));
+    let fragment = &mut codes[start..];
+    if fragment.contains(&dna::UNKNOWN) {
+        for (at, code) in fragment.iter_mut().enumerate().filter(|(_, code)| **code == dna::UNKNOWN) {
+            let readings = [first.get(at).copied(), second.get(length - 1 - at).map(|&c| dna::complement(c))];
+            *code = readings.into_iter().flatten().min().unwrap_or(dna::UNKNOWN);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::{encode, random_codes, reverse_complement};
+
+    #[test]
+    fn every_fragment_length_is_found_and_spelled() {
+        let (mut rng, mut overlaps) = (fastrand::Rng::with_seed(1), Overlaps::default());
+        for (length, second_length) in (20..=150).flat_map(|length| [(length, 100), (length, 70)]) {
+            let fragment = random_codes(&mut rng, length);
+            let mut read =
+                |insert: &[u8], bases| [insert, &random_codes(&mut rng, 100)].concat()[..bases].to_vec();
+            let (first, second) = (read(&fragment, 100), read(&reverse_complement(&fragment), second_length));
+            overlaps.find(&first, &second, 2.0);
+            assert_eq!(overlaps.only().map(|overlap| overlap.fragment), Some(length));
+            let mut spelled = Vec::new();
+            append_fragment(&first, &second, length, &mut spelled);
+            assert_eq!(spelled, fragment);
+        }
+    }
+
+    #[test]
+    fn the_earlier_reading_of_a_base_wins_unless_it_is_n() {
+        let mut spelled = Vec::new();
+        append_fragment(&encode(b"ANCCCC"), &reverse_complement(&encode(b"GGGGNT")), 6, &mut spelled);
+        assert_eq!(dna::decode(&spelled), "AGCGCT");
+    }
+
+    #[test]
+    fn mates_that_end_in_a_tandem_repeat_have_no_one_overlap() {
+        let (mut rng, mut overlaps) = (fastrand::Rng::with_seed(2), Overlaps::default());
+        for period in 1..=30 {
+            let repeat = random_codes(&mut rng, period).repeat(100 / period + 1);
+            let fragment = [random_codes(&mut rng, 50), repeat, random_codes(&mut rng, 50)].concat();
+            overlaps.find(&fragment[..120], &reverse_complement(&fragment)[..120], 2.0);
+            assert!(overlaps.only().is_none(), "period {period}");
+        }
+    }
+}

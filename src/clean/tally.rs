@@ -1,0 +1,65 @@
+//! How much the cleaning removes.
+
+use serde::{Deserialize, Serialize};
+
+use super::recipe::Cuts;
+
+/// No k-mer fits in a shorter read.
+pub(super) const SHORTEST_READ: usize = *crate::table::K_RANGE.start();
+
+/// Counts over all reads, duplicates included.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Tally {
+    pub reads: f64,
+    pub bases: f64,
+    pub pairs: f64,
+    pub adapter_reads: f64,
+    pub adapter_bases: f64,
+    pub poly_g_reads: f64,
+    pub poly_g_bases: f64,
+    pub overlapping_pairs: f64,
+    /// The bases that both mates read, counted once.
+    pub overlap_bases: f64,
+    /// Pairs of which a mate has next to no bases left.
+    pub broken_pairs: f64,
+}
+
+impl Tally {
+    pub(super) fn add(&mut self, first: &[u8], second: Option<&[u8]>, cuts: &Cuts) {
+        let one_if = |condition: bool| f64::from(u8::from(condition));
+        for (mate, read) in [first].into_iter().chain(second).enumerate() {
+            let (dark, adapter) = (read.len() - cuts.lit[mate], cuts.lit[mate] - cuts.kept[mate]);
+            self.reads += 1.0;
+            self.bases += read.len() as f64;
+            self.poly_g_reads += one_if(dark > 0);
+            self.poly_g_bases += dark as f64;
+            self.adapter_reads += one_if(adapter > 0);
+            self.adapter_bases += adapter as f64;
+        }
+        self.pairs += one_if(second.is_some());
+        match cuts.fragment {
+            Some(fragment) => {
+                self.overlapping_pairs += 1.0;
+                self.overlap_bases += (cuts.kept[0] + cuts.kept[1] - fragment) as f64;
+            }
+            None => {
+                self.broken_pairs +=
+                    one_if(second.is_some() && cuts.kept[0].min(cuts.kept[1]) < SHORTEST_READ)
+            }
+        }
+    }
+
+    /// Adds `other`, as a sample that stands for `weight` times as many reads.
+    pub(super) fn merge(&mut self, other: &Self, weight: f64) {
+        self.reads += weight * other.reads;
+        self.bases += weight * other.bases;
+        self.pairs += weight * other.pairs;
+        self.adapter_reads += weight * other.adapter_reads;
+        self.adapter_bases += weight * other.adapter_bases;
+        self.poly_g_reads += weight * other.poly_g_reads;
+        self.poly_g_bases += weight * other.poly_g_bases;
+        self.overlapping_pairs += weight * other.overlapping_pairs;
+        self.overlap_bases += weight * other.overlap_bases;
+        self.broken_pairs += weight * other.broken_pairs;
+    }
+}

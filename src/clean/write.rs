@@ -1,0 +1,114 @@
+//! The pass that writes the clean reads.
+
+use super::duplicates::PairSet;
+use super::joined;
+use super::overlap::append_fragment;
+use super::recipe::{Recipe, Trimmer};
+use super::tally::{SHORTEST_READ, Tally};
+use crate::dna::Kernel;
+use crate::store::{Block, ReadsWriter};
+use crate::{Result, Store};
+
+/// Single reads are gathered until they fill a block of the usual size.
+const BLOCK_BASES: usize = 1 << 20;
+
+/// Reads on their way into a block.
+#[derive(Default)]
+struct Gathered {
+    lengths: Vec<u32>,
+    codes: Vec<u8>,
+}
+
+impl Gathered {
+    fn push(&mut self, read: &[u8]) {
+        self.lengths.push(read.len() as u32);
+        self.codes.extend_from_slice(read);
+    }
+
+    fn take_block(&mut self, library: usize, paired: bool) -> Block {
+        let block = Block::of_codes(library, paired, std::mem::take(&mut self.lengths), &self.codes);
+        self.codes.clear();
+        block
+    }
+}
+
+#[derive(Default)]
+struct Worker {
+    trimmer: Trimmer,
+    codes: Vec<u8>,
+    pairs: Gathered,
+}
+
+/// What becomes of a block.
+struct Cleaned {
+    block: Block,
+    /// Reads that have lost their mates.
+    orphans: Gathered,
+    tally: Tally,
+}
+
+pub(super) fn write(
+    store: &Store,
+    recipes: &[Recipe],
+    copies: &PairSet,
+    writer: &mut ReadsWriter,
+) -> Result<Tally> {
+    let (runtime, kernel) = (&store.runtime, Kernel::detect());
+    runtime.observer.begin("cleaning the reads", Some(store.packed.blocks() as u64));
+    let mut workers: Vec<_> = (0..runtime.workers()).map(|_| Worker::default()).collect();
+    let (mut tally, mut orphans, mut library) = (Tally::default(), Gathered::default(), 0);
+    let clean = |worker: &mut Worker, block: &Block| {
+        Ok(kernel.run(
+            #[inline(always)]
+            || worker.clean(block, &recipes[block.library], copies),
+        ))
+    };
+    store.packed.for_each_block(runtime, &mut workers, clean, |cleaned| {
+        // Nothing may come between the blocks of one read.
+        if cleaned.block.library != library
+            || orphans.codes.len() >= BLOCK_BASES && cleaned.block.context == 0
+        {
+            writer.push(&orphans.take_block(library, false))?;
+            library = cleaned.block.library;
+        }
+        orphans.lengths.extend(cleaned.orphans.lengths);
+        orphans.codes.extend(cleaned.orphans.codes);
+        tally.merge(&cleaned.tally, 1.0);
+        writer.push(&cleaned.block)
+    })?;
+    writer.push(&orphans.take_block(library, false))?;
+    Ok(tally)
+}
+
+impl Worker {
+    #[inline(always)]
+    fn clean(&mut self, block: &Block, recipe: &Recipe, copies: &PairSet) -> Cleaned {
+        let (mut orphans, mut tally) = (Gathered::default(), Tally::default());
+        if recipe.is_long || block.context > 0 || block.unfinished {
+            (tally.reads, tally.bases) = (block.lengths.len() as f64, block.bases() as f64);
+            return Cleaned { block: block.clone(), orphans, tally };
+        }
+        let (block, Self { trimmer, codes, pairs }) = (joined::split(block, recipe.joined_at), self);
+        block.unpack(codes);
+        for (index, (first, second)) in block.fragments(codes).enumerate() {
+            let cuts = trimmer.cut(recipe, first, second);
+            tally.add(first, second, &cuts);
+            let mates = [&first[..cuts.kept[0]], &second.unwrap_or_default()[..cuts.kept[1]]];
+            let left = mates.into_iter().filter(|read| read.len() >= SHORTEST_READ);
+            match cuts.fragment {
+                _ if copies.contains(block.index, index) => {}
+                Some(length) => {
+                    append_fragment(mates[0], mates[1], length, &mut pairs.codes);
+                    pairs.lengths.extend([length as u32, 0]);
+                }
+                None if left.clone().count() == 2 => left.for_each(|read| pairs.push(read)),
+                None => left.for_each(|read| orphans.push(read)),
+            }
+        }
+        let block = match block.paired {
+            true => pairs.take_block(block.library, true),
+            false => orphans.take_block(block.library, false),
+        };
+        Cleaned { block, orphans, tally }
+    }
+}
