@@ -65,6 +65,10 @@ impl Adapter {
         Agreement::of(&self.0, tail).bits(MATCH_BITS)
     }
 
+    pub fn is_in(&self, read: &[u8]) -> bool {
+        memchr::memmem::find(read, &self.0).is_some()
+    }
+
     /// Where it first begins in a read. At the very end, `least` bases of it are enough.
     #[inline(always)]
     pub fn find(&self, read: &[u8], least: usize) -> Option<usize> {
@@ -110,6 +114,12 @@ pub(super) fn known_in(reads: &[&[u8]]) -> Vec<Adapter> {
         Adapter::known().iter().map(count).filter(|found| found.0 >= LEAST_READS).collect();
     found.sort_by_key(|found| std::cmp::Reverse(found.0));
     found.into_iter().map(|(_, adapter)| adapter.clone()).collect()
+}
+
+/// The SMRTbell adapter, if long reads hold it.
+pub(super) fn known_in_long(reads: &[&[u8]]) -> Vec<Adapter> {
+    let smrtbell = Adapter::known().last().filter(|adapter| reads.iter().any(|read| adapter.is_in(read)));
+    smrtbell.into_iter().cloned().collect()
 }
 
 /// The adapter of single reads, if they have one: the sequence that is commonest near their ends on one

@@ -11,7 +11,6 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
-use super::joined;
 use super::matching::{WORD_BASES, differences};
 use super::recipe::Recipe;
 use crate::store::Block;
@@ -70,8 +69,8 @@ fn mix(value: u64) -> u64 {
 /// How often pairs coincide, from a sample of the starts.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Coincidences {
-    /// The share of the pairs that coincide with an earlier one.
-    pub rate: f64,
+    /// The share of the pairs that coincide with an earlier one, if any pairs are long enough to tell.
+    pub rate: Option<f64>,
     /// The share that are taken for copies.
     pub duplicate_rate: f64,
     /// For each class of starts, the share of its coincidences that are copies.
@@ -98,7 +97,7 @@ impl Coincidences {
             }
         });
         let duplicates: f64 = copies.iter().zip(copy_shares).map(|(copies, share)| copies * share).sum();
-        let rate = (copies.iter().sum::<f64>() + beyond_pcr) / all;
+        let rate = (!sample.is_empty()).then(|| (copies.iter().sum::<f64>() + beyond_pcr) / all);
         Ok(Self { rate, duplicate_rate: duplicates / all, copy_shares })
     }
 
@@ -161,7 +160,7 @@ impl Duplicates {
 
 fn sorted_ends(store: &Store, recipes: &[Recipe], half: u32, (part, parts): (u64, u64)) -> Result<Vec<Ends>> {
     let of_block = |(): &mut (), block: &Block| {
-        let block = joined::split(block, recipes[block.library].joined_at);
+        let block = recipes[block.library].split(block);
         let (mut found, mut reads, mut pair) = (Vec::new(), block.reads().filter(|_| block.paired), 0);
         while let Some((first, second)) = reads.next().zip(reads.next()) {
             if first.len().min(second.len()) >= WORD_BASES {

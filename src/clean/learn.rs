@@ -50,7 +50,9 @@ pub(super) fn library(store: &Store, library: usize) -> Result<(Recipe, Tally)> 
     let fragments: Vec<_> =
         blocks.iter().zip(&codes).flat_map(|(block, codes)| block.fragments(codes)).collect();
     let recipe = match is_long {
-        true => Recipe { is_long, ..Recipe::default() },
+        true => {
+            Recipe { is_long, adapters: [adapters::known_in_long(&reads), Vec::new()], ..Recipe::default() }
+        }
         false => Recipe { joined_at, ..recipe(&fragments) },
     };
     let mut tally = Tally::default();
@@ -154,15 +156,9 @@ fn plausible_lengths(readings: &[Reading]) -> Vec<bool> {
 }
 
 fn try_out(recipe: &Recipe, fragments: &[Fragment]) -> Tally {
-    let kernel = Kernel::detect();
-    let cut = |trimmer: &mut Trimmer, &(first, second): &Fragment| {
-        kernel.run(
-            #[inline(always)]
-            || trimmer.cut(recipe, first, second),
-        )
-    };
+    let cut = |trimmer: &mut Trimmer, &(first, second): &Fragment| trimmer.cut(recipe, first, second);
     let cuts: Vec<_> = fragments.par_iter().map_init(Trimmer::default, cut).collect();
     let mut tally = Tally::default();
-    fragments.iter().zip(&cuts).for_each(|(&(first, second), cuts)| tally.add(first, second, cuts));
+    fragments.iter().zip(&cuts).for_each(|(&(first, second), cuts)| tally.add(recipe, first, second, cuts));
     tally
 }

@@ -21,8 +21,9 @@ mod write;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use recipe::{Recipe, Trimmer};
-pub(crate) use tally::Tally;
+pub(crate) use tally::{SHORTEST_READ, Tally};
 
+use crate::store::Block;
 use crate::{Error, Result, Store};
 use duplicates::{Coincidences, Duplicates};
 
@@ -47,20 +48,14 @@ pub(crate) struct Plan {
 pub(crate) struct Removed {
     pub tally: Tally,
     /// Shares of the pairs: those that begin and end as an earlier one does, and those taken for its copies.
-    pub coinciding: f64,
+    pub coinciding: Option<f64>,
     pub duplicates: f64,
 }
 
 /// A store of the clean reads.
 pub(crate) fn view(store: &Store) -> Result<Store> {
     let plan = Plan::of(store)?;
-    for (library, seam) in plan.joined_mates() {
-        store.runtime.observer.warn(&format!(
-            "each read of library {} is two mates joined after base {seam}, as SRA dumps them; they are split \
-             here, but counted as one by `count` (`fasterq-dump --split-files` keeps them apart)",
-            library + 1
-        ));
-    }
+    plan.joined_mates().for_each(|message| store.runtime.observer.warn(&message));
     if plan.is_worthwhile() { Ok(plan.carry_out(store)?.0) } else { Ok(store.holding(0)) }
 }
 
@@ -84,9 +79,37 @@ impl Plan {
         })
     }
 
-    /// Each library whose reads are two mates, with the length of the first.
-    pub fn joined_mates(&self) -> impl Iterator<Item = (usize, u32)> {
-        self.recipes.iter().enumerate().filter_map(|(library, recipe)| Some((library, recipe.joined_at?)))
+    /// What to tell the user of each library whose reads are two mates.
+    pub fn joined_mates(&self) -> impl Iterator<Item = String> {
+        let seams =
+            (1..).zip(&self.recipes).filter_map(|(library, recipe)| Some((library, recipe.joined_at?)));
+        seams.map(|(library, seam)| {
+            format!(
+                "Each read of library {library} is two mates, joined after base {seam}, as SRA dumps them. The clean \
+                 reads have them split; `count`, `correct`, `filter` and --no-trim need the files of \
+                 `fasterq-dump --split-files`."
+            )
+        })
+    }
+
+    /// The typical length of a read as the sequencer gave it.
+    pub fn read_length(&self, store: &Store) -> u64 {
+        let seam = self.recipes.iter().find_map(|recipe| recipe.joined_at);
+        seam.map_or_else(|| store.summary().typical_length(), u64::from)
+    }
+
+    /// For each read or pair of the store in its order, whether it is a copy of an earlier one.
+    pub fn copies(&self, store: &Store) -> Result<impl Iterator<Item = bool> + use<>> {
+        let copies = Duplicates::find(store, &self.recipes, self.pairs, &self.coincidences)?.copies;
+        let mut sizes = Vec::new();
+        let size = |(): &mut (), block: &Block| Ok(block.lengths.len() >> u32::from(block.paired));
+        store.packed.for_each_block(&store.runtime, &mut [()], size, |size| {
+            sizes.push(size);
+            Ok(())
+        })?;
+        let places =
+            sizes.into_iter().enumerate().flat_map(|(block, size)| (0..size).map(move |at| (block, at)));
+        Ok(places.map(move |(block, at)| copies.contains(block, at)))
     }
 
     /// The kit of the commonest adapter, or else its bases.
@@ -109,7 +132,7 @@ impl Plan {
         let has_artefacts = |recipe: &Recipe| {
             recipe.has_poly_g
                 || recipe.joined_at.is_some()
-                || recipe.adapters.iter().any(|all| !all.is_empty())
+                || !recipe.is_long && recipe.adapters.iter().any(|all| !all.is_empty())
         };
         let Tally { bases, pairs, overlap_bases, broken_pairs, .. } = self.expected;
         let changed =
@@ -124,7 +147,7 @@ impl Plan {
             let tally = write::write(store, &self.recipes, &copies, writer)?;
             let [coinciding, duplicates] =
                 [coinciding, copies.len()].map(|n| n as f64 / tally.pairs.max(1.0));
-            Ok(Removed { tally, coinciding, duplicates })
+            Ok(Removed { tally, coinciding: self.coincidences.rate.map(|_| coinciding), duplicates })
         })?;
         if view.bases() == 0 {
             let problem = "the reads are nothing but adapters and poly-G; the library has no inserts (--no-trim \

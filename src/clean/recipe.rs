@@ -1,10 +1,14 @@
 //! What is to be done to the reads of one library, and what that makes of a read or a pair.
 
+use std::borrow::Cow;
+
 use serde::{Deserialize, Serialize};
 
 use super::adapters::Adapter;
 use super::overlap::{Overlap, Overlaps, SURE_BITS};
-use super::poly_g;
+use super::{joined, poly_g};
+use crate::dna::Kernel;
+use crate::store::Block;
 
 /// Twelve bases of adapter, in both mates together, settle a fragment's length whatever else fits.
 const CONFIRMING_BITS: f64 = 24.0;
@@ -49,12 +53,20 @@ pub(crate) struct Cuts {
 /// Applies recipes, with buffers of its own.
 #[derive(Default)]
 pub(crate) struct Trimmer {
+    kernel: Kernel,
     overlaps: Overlaps,
 }
 
 impl Trimmer {
-    #[inline(always)]
     pub fn cut(&mut self, recipe: &Recipe, first: &[u8], second: Option<&[u8]>) -> Cuts {
+        self.kernel.run(
+            #[inline(always)]
+            || self.cut_inlined(recipe, first, second),
+        )
+    }
+
+    #[inline(always)]
+    fn cut_inlined(&mut self, recipe: &Recipe, first: &[u8], second: Option<&[u8]>) -> Cuts {
         let mates = [first, second.unwrap_or_default()].map(|read| recipe.without_poly_g(read));
         let lit = mates.map(<[u8]>::len);
         if recipe.is_long {
@@ -78,6 +90,11 @@ impl Trimmer {
 }
 
 impl Recipe {
+    /// The block, with its reads cut in two if they are joined mates.
+    pub fn split<'a>(&self, block: &'a Block) -> Cow<'a, Block> {
+        joined::split(block, self.joined_at)
+    }
+
     #[inline(always)]
     pub(super) fn without_poly_g<'a>(&self, read: &'a [u8]) -> &'a [u8] {
         if self.has_poly_g { &read[..read.len() - poly_g::tail(read)] } else { read }

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::recipe::Cuts;
+use super::recipe::{Cuts, Recipe};
 
 /// No k-mer fits in a shorter read.
-pub(super) const SHORTEST_READ: usize = *crate::table::K_RANGE.start();
+pub(crate) const SHORTEST_READ: usize = *crate::table::K_RANGE.start();
 
 /// Counts over all reads, duplicates included.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -25,7 +25,7 @@ pub(crate) struct Tally {
 }
 
 impl Tally {
-    pub(super) fn add(&mut self, first: &[u8], second: Option<&[u8]>, cuts: &Cuts) {
+    pub(super) fn add(&mut self, recipe: &Recipe, first: &[u8], second: Option<&[u8]>, cuts: &Cuts) {
         let one_if = |condition: bool| f64::from(u8::from(condition));
         for (mate, read) in [first].into_iter().chain(second).enumerate() {
             let (dark, adapter) = (read.len() - cuts.lit[mate], cuts.lit[mate] - cuts.kept[mate]);
@@ -33,7 +33,9 @@ impl Tally {
             self.bases += read.len() as f64;
             self.poly_g_reads += one_if(dark > 0);
             self.poly_g_bases += dark as f64;
-            self.adapter_reads += one_if(adapter > 0);
+            self.adapter_reads += one_if(
+                adapter > 0 || recipe.is_long && recipe.adapters[0].iter().any(|adapter| adapter.is_in(read)),
+            );
             self.adapter_bases += adapter as f64;
         }
         self.pairs += one_if(second.is_some());

@@ -72,6 +72,11 @@ impl ReadFiles {
         )
     }
 
+    /// As [`store`](Self::store), for work on the clean reads, which may have no use for the exact table.
+    pub fn packed(&self, context: &Context, k: Option<usize>) -> Result<Store> {
+        self.store(context, CountOptions { k, skip_table: true, ..CountOptions::default() })
+    }
+
     /// Counts the files if any are named, and otherwise opens the run folder.
     pub fn store(&self, context: &Context, options: CountOptions) -> Result<Store> {
         if self.are_given() { self.count(context, options) } else { context.open() }

@@ -7,7 +7,7 @@ use super::arguments::{ReadFiles, Reading, SampleName, parse_k, usage_error};
 use crate::input::read_histogram;
 use crate::qc::{Report, sample_name};
 use crate::store::write_file;
-use crate::{CountOptions, Error, Observer, Result, Spectrum, Store, report};
+use crate::{Error, Observer, Result, Spectrum, Store, report};
 
 /// Estimate what the genome and the reads are like, and say what to do next
 #[derive(clap::Args)]
@@ -67,8 +67,7 @@ impl Arguments {
                 usage_error("-k goes with READS or --histogram")
             }
             None => {
-                let store =
-                    self.reads.store(context, CountOptions { k: self.k, ..CountOptions::default() })?;
+                let store = self.reads.packed(context, self.k)?;
                 let (view, sample) = self.reading.learn(&store)?;
                 let report = Report::of_store(&store, &view, &sample, self.sample.name(&store))?;
                 let _lock = store.lock_results()?;

@@ -1,9 +1,8 @@
 //! `kgraph shard` and `kgraph gather`: one table, counted by several jobs.
 
 use super::Context;
-use super::arguments::TableK;
+use super::arguments::{Reading, TableK};
 use crate::assembly::assembly_k;
-use crate::sample::Sample;
 use crate::table::{Part, Table};
 use crate::{Result, Store};
 
@@ -35,25 +34,35 @@ pub(super) struct GatherArguments {
 struct PartK {
     #[command(flatten)]
     k: TableK,
-    /// Take the k that assemble will choose
+    /// Count the clean reads, which qc, classify, sama and assemble work on
+    #[arg(long)]
+    clean: bool,
+    /// Count the clean reads at the k that assemble will choose
     #[arg(long, conflicts_with = "k")]
     for_assembly: bool,
+    #[command(flatten)]
+    reading: Reading,
 }
 
 impl PartK {
-    fn value(&self, store: &Store) -> Result<usize> {
+    /// The reads to count, and the k.
+    fn open(&self, context: &Context) -> Result<(Store, usize)> {
+        let store = context.open()?;
         if self.for_assembly {
-            Ok(assembly_k(store, &Sample::of(store, None)?))
-        } else {
-            Ok(self.k.value(store))
+            let (view, sample) = self.reading.learn(&store)?;
+            let k = assembly_k(&view, &sample);
+            return Ok((view, k));
         }
+        let store = if self.clean { self.reading.view(&store)? } else { store };
+        let k = self.k.value(&store);
+        Ok((store, k))
     }
 }
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
-        let store = context.open()?;
-        self.part.count(&store, self.k.value(&store)?)?;
+        let (store, k) = self.k.open(context)?;
+        self.part.count(&store, k)?;
         context.note(&format!("part {} of {} is counted", self.part.index + 1, self.part.of));
         Ok(())
     }
@@ -61,8 +70,8 @@ impl Arguments {
 
 impl GatherArguments {
     pub fn run(self, context: &Context) -> Result<()> {
-        let store = context.open()?;
-        let table = Table::gather(&store, self.k.value(&store)?, self.parts)?;
+        let (store, k) = self.k.open(context)?;
+        let table = Table::gather(&store, k, self.parts)?;
         context.note(&format!("the table for k = {} is whole", table.k()));
         Ok(())
     }

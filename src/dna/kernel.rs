@@ -11,6 +11,12 @@ pub(crate) enum Kernel {
     Avx2(Avx2),
 }
 
+impl Default for Kernel {
+    fn default() -> Self {
+        Self::detect()
+    }
+}
+
 impl Kernel {
     /// The fastest kernel that this processor runs.
     pub fn detect() -> Self {

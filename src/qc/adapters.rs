@@ -1,59 +1,57 @@
-//! The share of the reads that run on into a sequencing adapter.
+//! The share of the reads that run on into a sequencing adapter, and what cleaning removes.
 
-use std::sync::LazyLock;
-
-use memchr::memmem::Finder;
 use serde::{Deserialize, Serialize};
 
-use crate::dna;
-
-/// The first bases of each, long enough not to occur in a genome by chance.
-const ADAPTERS: [(&str, &[u8]); 5] = [
-    ("Illumina TruSeq", b"AGATCGGAAGAGC"),
-    ("Nextera", b"CTGTCTCTTATACA"),
-    ("Illumina small RNA", b"TGGAATTCTCGGGT"),
-    ("MGI", b"AAGTCGGAGGCCAA"),
-    ("PacBio SMRTbell", b"ATCTCTCTCAACAACAACAACGGAGG"),
-];
-
-static FINDERS: LazyLock<[Finder<'static>; 5]> =
-    LazyLock::new(|| ADAPTERS.map(|(_, letters)| Finder::new(&dna::encode(letters)).into_owned()));
+use crate::clean::{Plan, Removed};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Adapters {
     pub rate: Option<f64>,
-    /// The commonest.
+    /// The kit of the commonest, or else its bases.
     pub name: Option<String>,
 }
 
-#[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct AdapterTally {
-    found: [u64; ADAPTERS.len()],
-    reads: u64,
+impl Adapters {
+    pub(super) fn new(plan: &Plan, removed: &Removed) -> Self {
+        let tally = &removed.tally;
+        Self {
+            rate: (tally.reads > 0.0).then(|| tally.adapter_reads / tally.reads),
+            name: plan.adapter_name(),
+        }
+    }
 }
 
-impl AdapterTally {
-    /// Looks into the part of a read in which an adapter can lie.
-    pub fn add(&mut self, read: &[u8]) {
-        let tail = &read[read.len().saturating_sub(300)..];
-        FINDERS
-            .iter()
-            .position(|finder| finder.find(tail).is_some())
-            .into_iter()
-            .for_each(|at| self.found[at] += 1);
-        self.reads += 1;
-    }
+/// What the clean reads lack of those that were given. Nothing, if the reads were used as they are.
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(default)]
+pub(crate) struct Trimming {
+    /// Whether the reads were cleaned: not with `--no-trim`, nor where next to nothing would change.
+    pub applied: bool,
+    /// Shares of the bases.
+    pub adapters: f64,
+    pub poly_g: f64,
+    /// The share of the pairs whose mates overlap, whether or not they were merged.
+    pub overlapping_pairs: f64,
+    /// The share of the pairs that were left out as copies of another.
+    pub duplicates: f64,
+    /// The share of the bases that are left.
+    pub kept: f64,
+}
 
-    pub fn merge(&mut self, other: Self) {
-        self.found.iter_mut().zip(other.found).for_each(|(ours, theirs)| *ours += theirs);
-        self.reads += other.reads;
-    }
-
-    pub fn figures(&self) -> Adapters {
-        let commonest = self.found.iter().zip(ADAPTERS).max().filter(|(found, _)| **found > 0);
-        Adapters {
-            rate: (self.reads > 0).then(|| self.found.iter().sum::<u64>() as f64 / self.reads as f64),
-            name: commonest.map(|(_, (name, _))| name.into()),
+impl Trimming {
+    pub(super) fn new(removed: &Removed, kept_bases: Option<u64>) -> Self {
+        let tally = &removed.tally;
+        let overlapping_pairs = tally.overlapping_pairs / tally.pairs.max(1.0);
+        let Some(kept_bases) = kept_bases else {
+            return Self { overlapping_pairs, kept: 1.0, ..Self::default() };
+        };
+        Self {
+            applied: true,
+            adapters: tally.adapter_bases / tally.bases,
+            poly_g: tally.poly_g_bases / tally.bases,
+            overlapping_pairs,
+            duplicates: removed.duplicates,
+            kept: kept_bases as f64 / tally.bases,
         }
     }
 }

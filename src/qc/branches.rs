@@ -26,7 +26,7 @@ pub(crate) fn rates(store: &Store, base: &CoverageModel, ks: &[usize]) -> Result
             Ok(classify(
                 &sample,
                 &CoverageModel::fit_with_ploidy(&sample.spectrum, k, base.ploidy()),
-                store.reads(),
+                store.summary().reads_from(k),
             ))
         })
     };

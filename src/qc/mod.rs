@@ -3,6 +3,7 @@
 mod adapters;
 pub(crate) mod assembly;
 pub(crate) mod branches;
+mod cause;
 pub(crate) mod components;
 mod duplicates;
 mod errors;
@@ -16,10 +17,12 @@ mod survey;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use cause::naming_the_cause;
 pub(crate) use findings::{Finding, grouped, percent};
 pub(crate) use genome::Status;
 pub(crate) use sample_name::sample_name;
 
+use crate::clean::Plan;
 use crate::model::branches::BranchRates;
 use crate::sama::ladder::{self as choose_k, Contiguity};
 use crate::sample::Sample;
@@ -41,6 +44,8 @@ pub(crate) struct Report {
     pub branches: Vec<BranchRates>,
     pub duplicates: duplicates::Duplicates,
     pub adapters: adapters::Adapters,
+    /// `None` for a histogram.
+    pub trimming: Option<adapters::Trimming>,
     pub fragments: fragments::Fragments,
     pub errors: errors::Errors,
     pub reads: reads::ReadFigures,
@@ -62,8 +67,11 @@ impl Report {
     pub fn of_store(store: &Store, view: &Store, sample: &Sample, name: String) -> Result<Self> {
         let model = sample.coverage();
         let table = Table::open(view, model.k())?;
-        let survey =
-            view.checkpoint(&format!("survey.{}", sample.key), || survey::Survey::take(view, sample))?;
+        let plan = Plan::of(store)?;
+        let removed = plan.removed(store, view)?;
+        let survey = view.checkpoint(&format!("sampled-survey.{}", sample.key), || {
+            survey::Survey::take(store, view, sample, &plan)
+        })?;
         let contiguity = match model.has_estimate() {
             true => choose_k::contiguity(view, sample, true)?,
             false => Vec::new(),
@@ -73,16 +81,27 @@ impl Report {
             contiguity,
             components: components::of_sample(sample),
             branches: branches::rates(view, model, &branches::usual_ks(view, model))?,
-            duplicates: survey.duplicates,
-            adapters: survey.adapters.figures(),
-            fragments: fragments::Fragments::new(store, &sample.libraries),
+            duplicates: duplicates::Duplicates::new(&removed),
+            adapters: adapters::Adapters::new(&plan, &removed),
+            trimming: Some(adapters::Trimming::new(&removed, view.is_derived().then(|| view.bases()))),
+            fragments: fragments::Fragments::new(view, &sample.libraries),
             errors: survey.errors.figures(),
             reads: reads::ReadFigures::new(store, &survey.content),
             gc_coverage: gc::GcCoverage::new(&table, model)?,
             ..Self::of_model(table.spectrum(), model, name)
         };
         findings::of_genome(&mut report, model);
-        findings::of_reads(&mut report, model, store.summary().typical_length());
+        findings::of_reads(&mut report, &removed.tally, plan.read_length(store));
+        for message in plan.joined_mates() {
+            report.findings.push(Finding { code: "joined_mates".into(), message });
+        }
+        if let Some(cause) = cause::Cause::of(view, sample)? {
+            // One cause gets one warning: the others are its effects, and their advice would mislead.
+            if cause.explains_failure {
+                report.warnings.retain(|warning| ["adapters", "duplicates"].contains(&warning.code.as_str()));
+            }
+            report.warnings.insert(0, cause.finding);
+        }
         Ok(report)
     }
 

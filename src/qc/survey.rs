@@ -1,78 +1,65 @@
-//! The one pass over the reads that `qc` makes: each is aligned to the graph, and tallied.
+//! The one look at the reads that `qc` takes: a sample of them is aligned to the graph, and tallied.
 
 use serde::{Deserialize, Serialize};
 
-use super::adapters::AdapterTally;
-use super::duplicates::{DuplicateTally, Duplicates};
 use super::errors::ErrorTally;
 use super::reads::ContentTally;
+use crate::clean::{Plan, Trimmer};
 use crate::mapping::{Aligner, SeedIndex};
 use crate::sample::Sample;
+use crate::store::Block;
 use crate::{Error, Result, Store};
 
-/// Base content and adapters are taken from one read in so many of a large set.
-const SAMPLED_BASES: u64 = 32 << 20;
+/// Some 150,000 short reads. At one error in 500 bases, the error rate is then known to 0.5% of itself, and
+/// that of each position to 6%.
+const SAMPLED_BLOCKS: usize = 24;
 
 #[derive(Default, Serialize, Deserialize)]
 pub(super) struct Survey {
     pub content: ContentTally,
-    pub adapters: AdapterTally,
     pub errors: ErrorTally,
-    pub duplicates: Duplicates,
-}
-
-struct Worker<'a> {
-    aligner: Option<Aligner<'a>>,
-    codes: Vec<u8>,
-    survey: Survey,
-    duplicates: DuplicateTally,
 }
 
 impl Survey {
-    /// Without a genome's peak there is nothing to align to, and only the reads themselves are looked at.
-    pub fn take(store: &Store, sample: &Sample) -> Result<Self> {
-        let reference = match sample.coverage().has_estimate().then(|| sample.reference(store)).transpose() {
+    /// The reads are those of `store`, in which a position is a cycle of the sequencer. If `view` is clean,
+    /// what it lacks of them is not aligned. Without a genome's peak there is nothing to align to.
+    pub fn take(store: &Store, view: &Store, sample: &Sample, plan: &Plan) -> Result<Self> {
+        let reference = match sample.coverage().has_estimate().then(|| sample.reference(view)).transpose() {
             Err(Error::NoResult(_)) => None,
             reference => reference?,
         };
         let index = reference.as_ref().map(|reference| SeedIndex::new(&reference.unitigs));
-        let (runtime, mut duplicates) = (&store.runtime, DuplicateTally::new(store.pairs()));
-        let new_worker = |_| Worker {
-            aligner: index.as_ref().map(Aligner::new),
-            codes: Vec::new(),
-            survey: Self::default(),
-            duplicates: duplicates.clone(),
-        };
+        let (runtime, k) = (&store.runtime, sample.coverage().k());
+        let new_worker =
+            |_| (index.as_ref().map(Aligner::new), Trimmer::default(), Vec::new(), Self::default());
         let mut workers: Vec<_> = (0..runtime.workers()).map(new_worker).collect();
-        let stride = store.bases().div_ceil(SAMPLED_BASES).max(1) as usize;
-        runtime.observer.begin("aligning reads", Some(store.packed.blocks() as u64));
-        let tally = |Worker { aligner, codes, survey, duplicates }: &mut Worker,
-                     block: &crate::store::Block| {
+        let blocks =
+            (0..store.packed.blocks()).step_by(store.packed.blocks().div_ceil(SAMPLED_BLOCKS).max(1));
+        runtime.observer.begin("aligning reads", Some(blocks.len() as u64));
+        let tally = |(aligner, trimmer, codes, survey): &mut (Option<Aligner>, Trimmer, Vec<u8>, Self),
+                     block: &Block| {
+            let recipe = view.is_derived().then(|| &plan.recipes[block.library]);
+            let block = recipe.map_or(std::borrow::Cow::Borrowed(block), |recipe| recipe.split(block));
             block.unpack(codes);
-            for (index, (first, second)) in block.fragments(codes).enumerate() {
-                let starts = [Some(first), second].map(|read| {
-                    if index % stride == 0 {
-                        survey.content.add(read?);
-                        survey.adapters.add(read?);
+            for (first, second) in block.fragments(codes) {
+                let cuts = recipe.map(|recipe| trimmer.cut(recipe, first, second));
+                for (mate, read) in [first].into_iter().chain(second).enumerate() {
+                    survey.content.add(read);
+                    let read = cuts.map_or(read, |cuts| &read[..cuts.kept[mate]]);
+                    // A read without a k-mer cannot be placed, and would pass for a foreign one.
+                    if let Some(aligner) = aligner.as_mut().filter(|_| read.len() >= k) {
+                        survey.errors.add(read, aligner.align(read));
                     }
-                    let alignment = aligner.as_mut()?.align(read?);
-                    survey.errors.add(read?, alignment);
-                    alignment.steps.first().copied()
-                });
-                if let [Some(first), Some(second)] = starts {
-                    duplicates.add(block.library, [first, second]);
                 }
             }
             Ok(())
         };
-        store.packed.for_each_block(runtime, &mut workers, tally, Ok)?;
+        store.packed.for_each_of(blocks, runtime, &mut workers, tally, Ok)?;
         let mut all = Self::default();
-        for worker in workers {
-            all.content.merge(worker.survey.content);
-            all.adapters.merge(worker.survey.adapters);
-            all.errors.merge(worker.survey.errors);
-            duplicates.merge(worker.duplicates);
+        for (.., survey) in workers {
+            all.content.merge(survey.content);
+            all.errors.merge(survey.errors);
         }
-        Ok(Self { duplicates: duplicates.figures(), ..all })
+        Ok(all)
     }
 }

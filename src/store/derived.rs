@@ -6,6 +6,7 @@ use serde::de::DeserializeOwned;
 use super::Store;
 use super::block::Block;
 use super::file::{Kind, StoredFile, StoredFileWriter};
+use super::lock::Lock;
 use super::reads::{LibrarySummary, PackedReads, READS_NAME, ReadSummary};
 use crate::Result;
 
@@ -47,6 +48,9 @@ impl Store {
         write: impl FnOnce(&mut ReadsWriter) -> Result<M>,
     ) -> Result<(Self, M)> {
         let path = self.path(&format!("{name}.{READS_NAME}"));
+        // Jobs that start together wait for the first, rather than each write the same file.
+        let _lock =
+            (!path.exists()).then(|| Lock::named(&self.dir, "derive-lock", &self.runtime)).transpose()?;
         let load = || {
             let (file, (summary, remarks)) = StoredFile::open::<(ReadSummary, M)>(&path, Kind::Reads)?;
             let prefix = format!("{name}-{:08x}.", file.checksum as u32);
