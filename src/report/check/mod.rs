@@ -1,0 +1,5 @@
+//! The results of `check`.
+
+mod track;
+
+pub(super) use track::track;
