@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::CoverageModel;
 use super::Spectrum;
+pub(crate) use super::coverage::{Fork, Forks};
 use super::distributions::{ln_beta_binomial, ln_binomial, ln_poisson, ln_sum, normalise_logs};
 
 /// Only k-mers this likely to be homozygous are looked at.
@@ -97,9 +98,22 @@ fn posterior(branch: &Branch, model: &CoverageModel, stray_reads: f64, ln_repeat
     let repeat = ln_sum(further.map(|further| by_occurrence(further) + model.ln_likelihood(d, further)));
     let mut classes = [
         ln_poisson(d, stray_reads) + ln_beta_binomial(top, both, 50.0, 1.0),
-        ln_poisson(d, stray_reads) + ln_binomial(top, both, 0.5),
+        ln_poisson(d, stray_reads) + ln_variant_split(top, both, model.single_copy()),
         repeat - ln_repeats + ln_beta_binomial(top, both, 5.0, 1.0),
     ];
     normalise_logs(&mut classes);
     classes
+}
+
+/// ln P(the commoner allele has `top` of `both` reads). That i haplotypes carry a variant has a prior in
+/// proportion to 1 / i. A haploid is taken for a diploid without variants, so that its rate shows the noise.
+fn ln_variant_split(top: f64, both: f64, ploidy: u64) -> f64 {
+    let haplotypes = ploidy.max(2);
+    let carriers = || (1..haplotypes).map(|carriers| carriers as f64);
+    let ln_total = carriers().map(f64::recip).sum::<f64>().ln();
+    let given = |carriers: f64| {
+        let minor_share = (carriers / haplotypes as f64).min(1.0 - carriers / haplotypes as f64);
+        ln_binomial(top, both, 1.0 - minor_share) - carriers.ln() - ln_total
+    };
+    ln_sum(carriers().map(given))
 }

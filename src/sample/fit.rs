@@ -4,33 +4,59 @@ use std::collections::BTreeMap;
 
 use ahash::AHashMap;
 
+use crate::model::branches::{Fork, Forks};
 use crate::model::{CoverageModel, Doubt, ErrorModel, Evidence, Split};
 use crate::table::Table;
-use crate::{Result, Runtime};
+use crate::{Result, Runtime, dna};
 
 /// The error model has six parameters; this many k-mers settle them.
 const SAMPLED_KMERS: u64 = 1 << 19;
-/// A diploid shows at least this share of the branches that its spectrum implies, given so much
-/// depth that they can be told from errors.
-const LEAST_SEEN_VARIANTS: f64 = 0.1;
-const TELLING_DEPTH: f64 = 12.0;
+/// The forks among so many k-mers show a heterozygosity of one base in 100,000.
+const KMERS_FOR_FORKS: u64 = 1 << 20;
+/// An allele has at least this share of its reads on each strand. A systematic error keeps to one.
+const LEAST_STRAND_SHARE: f64 = 0.1;
 
-/// GC bias can give a haploid's peak a shoulder like that of heterozygous k-mers. But it does not
-/// split the reads evenly between two bases, as each variant does.
+/// The one place that decides the ploidy, from the spectrum and the forks together, unless `ploidy` is given.
 pub(crate) fn fit(table: &Table, ploidy: Option<u8>) -> Result<Evidence> {
-    let evidence = fit_with_ploidy(table, ploidy)?;
-    let implied = evidence.coverage.heterozygosity().unwrap_or(0.0);
-    match ploidy.is_none()
-        && evidence.coverage.depth() > TELLING_DEPTH
-        && evidence.errors.branch_rate < LEAST_SEEN_VARIANTS * implied
-    {
-        true => fit_with_ploidy(table, Some(1)),
-        false => Ok(evidence),
-    }
+    with_errors(table, CoverageModel::fit_with_forks(table.spectrum(), table.k(), ploidy, &forks(table)?))
 }
 
-fn fit_with_ploidy(table: &Table, ploidy: Option<u8>) -> Result<Evidence> {
-    let coverage = CoverageModel::fit_with_ploidy(table.spectrum(), table.k(), ploidy);
+/// The models for a table of the same reads as `base`, at another k.
+pub(crate) fn refit(table: &Table, base: &CoverageModel) -> Result<Evidence> {
+    with_errors(table, base.refit(table.spectrum(), table.k(), 1.0))
+}
+
+/// The forks in a sample of the shards whose minor way is read on both strands.
+fn forks(table: &Table) -> Result<Forks> {
+    let (mut forks, mut visited) = (Vec::new(), 0u64);
+    for shard in table.sample_shards(KMERS_FOR_FORKS) {
+        let mut by_minor_kmer = AHashMap::<Vec<u8>, Vec<Fork>>::new();
+        table.visit_kmers(shard, |kmer, counts| {
+            visited += 1;
+            let mut add = |fork, next: Vec<u8>| {
+                by_minor_kmer.entry(dna::reverse_complement(&next).min(next)).or_default().push(fork)
+            };
+            if let Some((fork, base)) = Fork::of(counts.count(), &counts.before) {
+                add(fork, [&[base], &kmer[..kmer.len() - 1]].concat());
+            }
+            if let Some((fork, base)) = Fork::of(counts.count(), &counts.after) {
+                add(fork, [&kmer[1..], &[base]].concat());
+            }
+        })?;
+        if by_minor_kmer.is_empty() {
+            continue;
+        }
+        // Neighbours nearly always share their shard. The few forks whose minor way does not are passed over.
+        table.visit_kmers(shard, |kmer, counts| {
+            if counts.forward.min(counts.reverse) as f64 >= LEAST_STRAND_SHARE * counts.count() as f64 {
+                forks.extend(by_minor_kmer.get(kmer).into_iter().flatten());
+            }
+        })?;
+    }
+    Ok(Forks { forks, share: visited as f64 / table.kept().max(1) as f64 })
+}
+
+fn with_errors(table: &Table, coverage: CoverageModel) -> Result<Evidence> {
     // Repeats of many copies would add little but cells.
     let counts = coverage.solid_count()..=(4.0 * coverage.depth()) as u64 + 10;
     let mut splits = AHashMap::<Split, u64>::new();
@@ -48,37 +74,33 @@ fn fit_with_ploidy(table: &Table, ploidy: Option<u8>) -> Result<Evidence> {
     Ok(Evidence { coverage, errors, read_kmers, min_count: table.metadata.min_count })
 }
 
-/// Warns of each way in which the model does not fit, and says what `figures` are then worth.
+/// Names a mixture and an unsure ploidy, and says what `figures` are worth where there is no model to rest them on.
 pub(crate) fn warn(runtime: &Runtime, coverage: &CoverageModel, figures: &str) {
     let (k, depth) = (coverage.k(), coverage.depth());
-    let warning = |doubt: &Doubt| match doubt {
-        Doubt::NoPeak => format!(
+    let warning = |doubt: &Doubt| {
+        match doubt {
+        Doubt::NoPeak => Some(format!(
             "the {k}-mer spectrum has no peak, so the depth is too low or too uneven to model; {figures} rest on a \
              guessed depth, and are not to be relied on"
-        ),
-        Doubt::LowDepth => format!(
+        )),
+        Doubt::LowDepth => Some(format!(
             "the {k}-mer depth is only {depth:.1}, at which errors and thin stretches look alike; {figures} are rough, \
              and may be several times off (a smaller k has more depth)"
-        ),
-        Doubt::TwoReadings => format!(
-            "the {k}-mer spectrum fits both a haploid and a very heterozygous diploid; {figures} assume a ploidy of {}, \
-             and copy numbers may be off by a factor of two",
-            coverage.single_copy()
-        ),
-        Doubt::SecondPeak { depth: other, .. } => format!(
-            "the reads look like a mixture, with peaks at {k}-mer depths of {depth:.0} and {other:.0}; {figures} hold \
-             for the first, and only rank the places of the second"
-        ),
-        Doubt::UnevenDepth | Doubt::PoorFit => format!(
-            "the depth is very uneven (the {k}-mer spectrum {}), so it says little about copy numbers; {figures} \
-             still rank places from safe to doubtful, but their size is not to be relied on",
-            if *doubt == Doubt::PoorFit { "does not fit the model" } else { "has a very broad peak" }
-        ),
+        )),
+        Doubt::TwoReadings => coverage.grounds.rivals.first().map(|rival| {
+            format!(
+                "the ploidy is unsure: it is taken to be {}, but {} fits the reads nearly as well; --ploidy settles it",
+                coverage.single_copy(),
+                rival.ploidy
+            )
+        }),
+        Doubt::SecondPeak { depth: other, .. } => Some(format!(
+            "the reads are a mixture: the main genome has a {k}-mer depth of {depth:.0}, and another organism one of \
+             about {other:.0}"
+        )),
+        // Each place is judged against its own depth, so unevenness needs no warning.
+        Doubt::UnevenDepth | Doubt::PoorFit | Doubt::Cut(_) => None,
+    }
     };
-    let is_said = |doubt: &&Doubt| **doubt == Doubt::PoorFit && coverage.doubts.contains(&Doubt::UnevenDepth);
-    coverage
-        .doubts
-        .iter()
-        .filter(|doubt| !is_said(doubt))
-        .for_each(|doubt| runtime.observer.warn(&warning(doubt)));
+    coverage.doubts.iter().filter_map(warning).for_each(|warning| runtime.observer.warn(&warning));
 }

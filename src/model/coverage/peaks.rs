@@ -1,29 +1,18 @@
 //! The peaks of a spectrum, found without a model. They are where the fits start.
 
-use crate::model::Spectrum;
-
 /// The grid's points lie this factor apart.
 const GRID_STEP: f64 = 1.04;
 /// The standard deviation of the smoothing, in the logarithm of the count.
 const SMOOTHING: f64 = 0.07;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Peak {
     pub count: f64,
     /// Distinct k-mers and their occurrences, from the dip before the peak to the dip after it.
     pub kmers: f64,
     pub occurrences: f64,
-}
-
-/// The rows without a last one that gathers all higher counts.
-pub(super) fn without_overflow(spectrum: &Spectrum) -> &[(u64, u64)] {
-    let rows = spectrum.rows();
-    match rows {
-        [.., before, last] if rows.len() > 50 && last.0 >= 100 && last.1 / 3 > before.1.max(3) => {
-            &rows[..rows.len() - 1]
-        }
-        _ => rows,
-    }
+    /// The height of the higher of those two dips, as a share of its own.
+    pub dip: f64,
 }
 
 /// The clear maxima of count^`power` × distinct k-mers, by rising count.
@@ -63,7 +52,7 @@ pub(super) fn find(rows: &[(u64, u64)], power: i32) -> Vec<Peak> {
             let count = grid[top];
             let body = || within(grid[left].max(count / 2.0), grid[right].min(count * 1.6 + 1.0));
             let (kmers, occurrences) = (body().map(|row| row.1).sum(), body().map(|row| row.0 * row.1).sum());
-            peaks.push(Peak { count, kmers, occurrences });
+            peaks.push(Peak { count, kmers, occurrences, dip: heights[left].max(heights[right]) / height });
         }
     }
     peaks

@@ -1,110 +1,217 @@
-//! Which reading of a spectrum to believe: where the genome's peak is, and whether it is diploid.
+//! Which reading of a spectrum to believe: what the depth of one haplotype is, and how many there are.
+//!
+//! Each reading has a cost, minus the log of its posterior: that of its fit to the spectrum, of the genealogy
+//! that it implies, of the forks where there are reads, and of its ploidy. The least wins.
 
-use super::Doubt;
-use super::mixture::{ErrorShape, Fitter, Mixture};
-use super::peaks::{self, Peak};
-use crate::model::Spectrum;
+use rayon::prelude::*;
 
-/// One read covers about this many k-mers, so only one in so many is independent evidence.
-const KMERS_PER_OBSERVATION: f64 = 30.0;
-/// The fall in cost that a half-depth peak must bring, and what a ragged spectrum adds to that.
-const SIGNIFICANT_GAIN: [f64; 2] = [0.7, 2.0];
-/// The spectrum of a genome with fewer k-mers is ragged.
-const FEW_KMERS: f64 = 1e5;
+use super::fitter::{Company, Fitter};
+use super::forks::{Forks, Scales};
+use super::landscape::Landscape;
+use super::mixture::Mixture;
+use super::{MAX_PLOIDY, genealogy};
+
+/// The cost of each ploidy. Odd ones are rare in nature, and a high one can mimic a lower.
+const PLOIDY_COSTS: [f64; MAX_PLOIDY as usize] = [0.0, 0.7, 4.0, 4.0, 5.5, 5.5];
+/// The further cost of several haplotypes where the spectrum is ragged, as it is with fewer k-mers than the second.
+const RAGGED_COST: (f64, f64) = (2.0, 1e5);
+/// The least cost of several haplotypes where forks can show them: about three variants outweigh it.
+const VARIANTS_COST: f64 = 4.5;
+/// The cost of each other organism, and of a second strain.
+const STRAY_COST: f64 = 5.0;
+const STRAIN_COST: f64 = 9.0;
 /// Below this share of heterozygous k-mer positions, a shoulder of thin coverage explains as much.
 const LEAST_HETEROZYGOUS_SHARE: f64 = 0.005;
-/// K-mers at twice the main peak's depth, beyond what repeats explain, per k-mer in that peak.
-/// From the first value on they may be the homozygous ones, from the second they are taken to be,
-/// and from the third there is no doubt.
-const DOUBLE_PEAK: [f64; 3] = [0.08, 0.16, 0.3];
-/// A peak that holds less of the reads' k-mers than this is an organelle or a repeat among them.
-const LEAST_PEAK_SHARE: f64 = 0.05;
+/// Haplotypes show at least this share of the forks that their peaks imply.
+const LEAST_SEEN_VARIANTS: f64 = 0.1;
+/// From this depth of a haplotype on, nearly all of its variants make forks.
+const TELLING_UNIT: f64 = 6.0;
+/// Below this depth of a haplotype, the peaks of a polyploid are one hump.
+const LEAST_POLYPLOID_UNIT: f64 = 4.0;
+/// Forks are weighed up to this many times the bulk of the genome, which takes in two-copy repeats.
+const FORK_REACH: f64 = 2.7;
+/// A minor strain's share, in per cent. Above this range it cannot be told from a diploid's second haplotype.
+const STRAIN_PERCENT: std::ops::RangeInclusive<u8> = 8..=41;
+/// Fewer forks do not tell a strain's share from 1/2, 1/3 or 1/4.
+const LEAST_STRAIN_FORKS: usize = 40;
+/// A size that is known from another k holds to about this share.
+const SIZE_TOLERANCE: f64 = 0.1;
 
+/// What is known besides the spectrum.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Given<'a> {
+    pub ploidy: Option<u8>,
+    pub forks: Option<&'a Forks>,
+    /// From another k: the k-mer positions of all haplotypes, within the reach of the fit.
+    pub places: Option<f64>,
+    /// From another k: a minor strain's share.
+    pub strain: Option<f64>,
+}
+
+#[derive(Clone)]
 pub(super) struct Reading {
     pub mixture: Mixture,
     pub ploidy: u8,
-    pub doubts: Vec<Doubt>,
+    pub cost: f64,
+    /// The sampled forks that it takes for variants.
+    pub variants: f64,
 }
 
-/// `ploidy` is given where another k has settled it.
-pub(super) fn read(spectrum: &Spectrum, ploidy: Option<u8>) -> Reading {
-    let rows = peaks::without_overflow(spectrum);
-    let limit = if rows.len() < spectrum.rows().len() { spectrum.rows()[rows.len()].0 - 1 } else { u64::MAX };
-    let main = peaks::find(rows, 2).into_iter().max_by(|a, b| a.occurrences.total_cmp(&b.occurrences));
-    let Some(main) =
-        main.filter(|peak| peak.count >= 3.0 && peak.occurrences > LEAST_PEAK_SHARE * spectrum.occurrences())
-    else {
-        return without_peak(spectrum);
-    };
-    let stray = stray_peak(rows, main);
-    let fitter = Fitter::new(
-        rows,
-        limit,
-        main.count,
-        stray.map(|peak| peak.count).filter(|&count| count < 4.0 * main.count),
-    );
-    let mut doubts: Vec<_> =
-        stray.map(|peak| Doubt::SecondPeak { depth: peak.count, kmers: peak.kmers }).into_iter().collect();
-    if ploidy == Some(1) {
-        return Reading { mixture: fitter.fit(1), ploidy: 1, doubts };
+pub(super) struct Reader<'a> {
+    fitter: Fitter,
+    landscape: &'a Landscape,
+    k: usize,
+    given: Given<'a>,
+    /// The forks that are weighed.
+    pub forks: Option<Forks>,
+    scales: Option<Scales>,
+}
+
+impl<'a> Reader<'a> {
+    pub fn new(fitter: Fitter, landscape: &'a Landscape, k: usize, given: Given<'a>) -> Self {
+        let limit = FORK_REACH * landscape.bulk;
+        let forks = given.forks.map(|forks| forks.up_to(limit));
+        let scales = forks.as_ref().map(|forks| Scales::new(forks, limit));
+        Self { fitter, landscape, k, given, forks, scales }
     }
-    let (whole, halves) = rayon::join(|| fitter.fit(1), || fitter.fit(2));
-    let [heterozygous, homozygous, three] = [1, 2, 3].map(|copies| halves.weight(copies));
-    let has_half_peak = whole.cost - halves.cost
-        > SIGNIFICANT_GAIN[0] + SIGNIFICANT_GAIN[1] * (FEW_KMERS / fitter.kmers).min(2.0)
-        && heterozygous > 2.0 * LEAST_HETEROZYGOUS_SHARE * homozygous
-        && heterozygous > three;
-    // Under very uneven depth, what lies at twice the peak is its own tail.
-    let double_peak = match whole.is_uneven(1) {
-        true => 0.0,
-        false => (whole.weight(2) - 3.0 * whole.weight(3)) / whole.weight(1).max(1.0),
-    };
-    let (mixture, found) = match ploidy {
-        _ if has_half_peak => (halves, 2),
-        _ if double_peak > DOUBLE_PEAK[1] => (whole, 2),
-        Some(_) => (halves, 2),
-        None => (whole, 1),
-    };
-    if ploidy.is_none() && !has_half_peak && (DOUBLE_PEAK[0]..DOUBLE_PEAK[2]).contains(&double_peak) {
-        doubts.push(Doubt::TwoReadings);
+
+    /// The readings that the data allow, the best first. There is at least one.
+    pub fn readings(&self) -> Vec<Reading> {
+        let ploidies = self.given.ploidy.map_or(1..=MAX_PLOIDY, |ploidy| ploidy..=ploidy);
+        let scan = self.scan(*ploidies.end());
+        let starts: Vec<_> = ploidies
+            .flat_map(|ploidy| self.starts(&scan, ploidy).into_iter().map(move |start| (ploidy, start)))
+            .collect();
+        let mut readings: Vec<Reading> = starts
+            .into_par_iter()
+            .map(|(ploidy, (mixture, company))| self.read(mixture, company, ploidy))
+            .collect();
+        readings.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        if self.given.ploidy.is_none() {
+            readings.retain(|reading| reading.ploidy == 1 || self.shows_haplotypes(reading));
+        }
+        if self.given.ploidy.is_none_or(|ploidy| ploidy == 1) {
+            readings.extend(readings.first().and_then(|best| self.as_strains(best)));
+            readings.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+        }
+        readings
     }
-    Reading { mixture, ploidy: found, doubts }
-}
 
-/// A large peak that is no multiple of the main one's depth, nor of half of it.
-fn stray_peak(rows: &[(u64, u64)], main: Peak) -> Option<Peak> {
-    let is_stray = |peak: &Peak| {
-        let ratio = (peak.count + 0.5) / main.count;
-        let is_multiple = [0.5, 1.0, 1.5, 2.0, 3.0, 4.0]
-            .iter()
-            .any(|multiple: &f64| (ratio / multiple).ln().abs() < 0.12 + 2.0 / peak.count);
-        // The two peaks of a diploid may merge into one between them.
-        // Small genomes have ragged spectra, and errors have bumps below a fortieth of the depth.
-        !is_multiple
-            && !(0.5..1.0).contains(&ratio)
-            && ratio > 0.025
-            && peak.kmers > (0.05 * main.kmers).max(500.0 * KMERS_PER_OBSERVATION)
-    };
-    peaks::find(rows, 0).into_iter().filter(is_stray).max_by(|a, b| a.kmers.total_cmp(&b.kmers))
-}
+    /// Rough fits in which the main peak holds from under one to over `most` copies.
+    fn scan(&self, most: u8) -> Vec<(Mixture, Company)> {
+        // Two strains' own k-mers may make the main peak, below the depth of both together.
+        let first = if self.given.strain.is_some() { 3 } else { 5 };
+        let copies = (first..=5 * u32::from(most) + 3).map(|fifths| f64::from(fifths) / 5.0);
+        let points: Vec<(f64, f64)> = copies
+            .flat_map(|copies| [0.003, 0.03, 0.15].map(|unevenness| (self.fitter.peak / copies, unevenness)))
+            .collect();
+        let fit = |(unit, unevenness): (f64, f64)| {
+            let company = self.company(unit, self.given.strain);
+            (self.fitter.weigh(unit, unevenness * self.fitter.peak, &company), company)
+        };
+        points.into_par_iter().map(fit).collect()
+    }
 
-/// A stand-in that lets a graph be built: the count of the median k-mer of the reads is one copy.
-fn without_peak(spectrum: &Spectrum) -> Reading {
-    let mut left = spectrum.occurrences() / 2.0;
-    let median = spectrum.rows().iter().find(|&&(count, distinct)| {
-        left -= count as f64 * distinct as f64;
-        left <= 0.0
-    });
-    let (unit, kmers) = (median.map_or(1.0, |row| row.0 as f64), spectrum.distinct_from(1).max(1) as f64);
-    let errors = vec![(ErrorShape::Geometric(0.03), 0.1 * kmers)];
-    let mixture = Mixture {
-        unit,
-        dispersion: 0.3 * unit,
-        errors,
-        copies: vec![kmers],
-        stray: vec![],
-        cost: 0.0,
-        misfit: 0.0,
-    };
-    Reading { mixture, ploidy: 1, doubts: vec![Doubt::NoPeak] }
+    /// The large peaks that are no multiple of `unit` are other organisms'.
+    fn company(&self, unit: f64, strain: Option<f64>) -> Company {
+        let main = self.fitter.peak;
+        let is_stray = |&count: &f64| {
+            let is_near = |mean: f64| (count / mean).ln().abs() < 0.12 + 1.0 / count;
+            let is_of_strain =
+                strain.is_some_and(|share| is_near(share * unit) || is_near((1.0 - share) * unit));
+            // Only the lack of forks tells an organism at half the depth from a second haplotype.
+            let is_half = is_near(main / 2.0) && !self.forks_tell(count);
+            !(is_near((count / unit).round().max(1.0) * unit) || is_of_strain || is_half)
+        };
+        Company {
+            strays: self.landscape.others.iter().map(|peak| peak.count).filter(is_stray).collect(),
+            strain,
+        }
+    }
+
+    fn forks_tell(&self, unit: f64) -> bool {
+        self.forks.is_some() && unit >= TELLING_UNIT
+    }
+
+    /// The best rough fit in which the main peak is homozygous, and the best in which it is not.
+    fn starts<'s>(&self, scan: &'s [(Mixture, Company)], ploidy: u8) -> Vec<&'s (Mixture, Company)> {
+        let copies = |mixture: &Mixture| self.fitter.peak / mixture.unit - f64::from(ploidy);
+        let cost = |mixture: &Mixture| mixture.cost + self.prior(mixture, ploidy);
+        let best_within = |range: std::ops::Range<f64>| {
+            let within = scan.iter().filter(|(mixture, _)| range.contains(&copies(mixture)));
+            within
+                .map(|start| (start, cost(&start.0)))
+                .min_by(|a, b| a.1.total_cmp(&b.1))
+                .map(|(start, _)| start)
+        };
+        [-0.5..0.7, f64::MIN..-0.5].into_iter().filter_map(best_within).collect()
+    }
+
+    fn prior(&self, mixture: &Mixture, ploidy: u8) -> f64 {
+        let divergence = match self.given.places {
+            Some(places) => {
+                let off = (mixture.places(1..=mixture.copies.len()).max(1.0) / places).ln();
+                (off / SIZE_TOLERANCE).powi(2) / 2.0
+            }
+            None => genealogy::divergence_cost(mixture, ploidy, self.k),
+        };
+        genealogy::cost(mixture, ploidy) + divergence + STRAY_COST * mixture.strays.len() as f64
+    }
+
+    fn read(&self, start: &Mixture, company: &Company, ploidy: u8) -> Reading {
+        let mixture = self.fitter.refine(start, company, |mixture| self.prior(mixture, ploidy));
+        let verdict = self
+            .scales
+            .as_ref()
+            .map(|scales| scales.weigh(&mixture, ploidy, company.strain))
+            .unwrap_or_default();
+        let ragged = RAGGED_COST.0 * (RAGGED_COST.1 / self.fitter.kmers).min(2.0);
+        let haplotypes = match (ploidy, company.strain) {
+            (1, None) => 0.0,
+            (1, Some(_)) => STRAIN_COST + VARIANTS_COST,
+            _ if self.forks_tell(mixture.unit) => PLOIDY_COSTS[usize::from(ploidy) - 1] + VARIANTS_COST,
+            _ => PLOIDY_COSTS[usize::from(ploidy) - 1] + ragged,
+        };
+        let cost = mixture.cost + self.prior(&mixture, ploidy) + verdict.cost + haplotypes;
+        Reading { mixture, ploidy, cost, variants: verdict.variants }
+    }
+
+    /// Whether anything shows the haplotypes that a reading supposes. GC bias or another organism can give
+    /// a haploid's peak a shoulder like that of heterozygous k-mers, but they do not part the reads.
+    fn shows_haplotypes(&self, Reading { mixture, ploidy, variants, .. }: &Reading) -> bool {
+        let share = mixture.heterozygous_share(*ploidy);
+        match self.forks.as_ref().filter(|_| self.forks_tell(mixture.unit)) {
+            Some(forks) => {
+                // A k-mer that several haplotypes hold forks where one of them has a variant just outside it.
+                let ploidy = usize::from(*ploidy);
+                let private = mixture.places([1]) / mixture.places(1..=ploidy).max(1.0);
+                let divergence = 1.0 - (1.0 - private).powf(1.0 / self.k as f64);
+                let implied = forks.share * divergence * mixture.places(2..=ploidy);
+                *variants >= (LEAST_SEEN_VARIANTS * implied).max(1.0)
+            }
+            None => {
+                share > LEAST_HETEROZYGOUS_SHARE && (*ploidy == 2 || mixture.unit >= LEAST_POLYPLOID_UNIT)
+            }
+        }
+    }
+
+    /// The same depth, read as that of two strains of a haploid. Their shares need be no simple fractions,
+    /// and no third haplotype ever parts the reads of the major one.
+    fn as_strains(&self, best: &Reading) -> Option<Reading> {
+        let (forks, scales) = self.forks.as_ref().zip(self.scales.as_ref())?;
+        if forks.forks.len() < LEAST_STRAIN_FORKS || self.given.strain.is_some() {
+            return None;
+        }
+        let depth = f64::from(best.ploidy) * best.mixture.unit;
+        let plain = self.fitter.weigh(depth, best.mixture.dispersion, &Company::default());
+        let best_of = |percents: &mut dyn Iterator<Item = u8>| {
+            let costs = percents
+                .map(|percent| (percent, scales.weigh(&plain, 1, Some(f64::from(percent) / 100.0)).cost));
+            costs.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(percent, _)| percent)
+        };
+        let rough = best_of(&mut STRAIN_PERCENT.skip(1).step_by(5))?;
+        let percent =
+            best_of(&mut (rough - 2..=rough + 2).filter(|percent| STRAIN_PERCENT.contains(percent)))?;
+        Some(self.read(&plain, &self.company(depth, Some(f64::from(percent) / 100.0)), 1))
+    }
 }

@@ -64,6 +64,7 @@ pub(in crate::qc) fn of_genome(report: &mut Report, model: &CoverageModel) {
                 percent(model.shape().powf(-0.5))
             ),
         ),
+        Doubt::Cut(cut) => finding("histogram_cut", format!("The histogram is cut at {}.", cut.at)),
         Doubt::PoorFit => finding(
             "poor_fit",
             "The model does not fit the spectrum: over a tenth of the k-mers lie off its curve. The genome may be \

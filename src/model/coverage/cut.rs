@@ -1,0 +1,52 @@
+//! Histograms that stop early: other counters gather all high counts in a last row, or leave them out.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::Spectrum;
+
+/// No counter stops below this count.
+const LEAST_LIMIT: u64 = 100;
+/// A tail that ends by itself thins out to single k-mers; one with so many in each last row was cut.
+const DENSE_ROW: u64 = 5;
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Cut {
+    /// The count of the last row.
+    pub at: u64,
+    /// The distinct k-mers of the last row, if it gathers all higher counts.
+    pub overflow: Option<u64>,
+}
+
+impl Cut {
+    pub(super) fn find(spectrum: &Spectrum) -> Option<Self> {
+        let &[.., third, second, (at, distinct)] = spectrum.rows() else { return None };
+        let is_usual_limit =
+            at >= LEAST_LIMIT && (at % 50 <= 1 || (at + 1).is_power_of_two() || at.is_power_of_two());
+        let is_dense = third.0 + 2 == at && third.1.min(second.1).min(distinct) >= DENSE_ROW;
+        // A small circle at great depth can end in a tall row by chance, but not in one so tall.
+        let least_overflow = second.1.max(3).saturating_mul(if is_usual_limit { 3 } else { 100 });
+        match at >= LEAST_LIMIT && distinct > least_overflow {
+            true => Some(Self { at, overflow: Some(distinct) }),
+            false => (is_usual_limit && is_dense).then_some(Self { at, overflow: None }),
+        }
+    }
+
+    /// The highest count whose row means what it says.
+    pub(super) fn last_true_count(self) -> u64 {
+        self.at - u64::from(self.overflow.is_some())
+    }
+
+    /// A guess at the occurrences that the histogram does not show. Repeats follow a power law, whose
+    /// exponent a shows in the last octaves; the mean count past the cut is then a / (a − 1) times the cut's.
+    pub(super) fn hidden_occurrences(self, spectrum: &Spectrum) -> f64 {
+        let (at, last_octave) = (self.at as f64, spectrum.distinct_from(self.at / 2) as f64);
+        let exponent = |ratio: f64| ratio.log2().max(1.5);
+        match self.overflow {
+            Some(distinct) => at * distinct as f64 / (exponent(last_octave / distinct as f64) - 1.0),
+            None => {
+                let exponent = exponent(spectrum.distinct_from(self.at / 4) as f64 / last_octave - 1.0);
+                at * last_octave / (exponent.exp2() - 1.0) * exponent / (exponent - 1.0)
+            }
+        }
+    }
+}

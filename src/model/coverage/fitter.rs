@@ -1,0 +1,169 @@
+//! Fits a [`Mixture`] to a spectrum.
+//!
+//! Given the depth of one copy and the dispersion, the weights are a linear problem. So only those two are searched.
+
+use statrs::function::gamma::ln_gamma;
+
+use super::landscape::Landscape;
+use super::mixture::{ErrorShape, Mixture, STRAY_DISPERSION, Strain, Stray};
+use super::{least_squares, simplex};
+
+/// The fit reaches this many times the depth of the bulk of the genome.
+const REACH: f64 = 4.5;
+/// The least and the greatest dispersion, as shares of the main peak's count.
+const UNEVENNESS: (f64, f64) = (1e-4, 1.0);
+/// The spectrum is worth about this many independent numbers, as no model fits it to the last k-mer.
+const EFFECTIVE_BINS: f64 = 10.0;
+/// A deviance that means nothing: per bin, as neighbouring k-mers share their reads, and per k-mer.
+const IDLE_DEVIANCE: (f64, f64) = (9.0, 1e-4);
+/// Up to twice the highest ploidy each copy number has its own peak. Higher ones overlap, and every few will do.
+pub(super) const SEPARATE_COPIES: usize = 12;
+/// A stray peak is a sum of these multiples of its count: it may hide a second, thinner organism.
+const STRAY_DEPTHS: [f64; 7] = [0.5, 0.65, 0.8, 0.9, 1.0, 1.1, 1.25];
+
+/// What a fit takes as given, besides the spectrum.
+#[derive(Clone, Default)]
+pub(super) struct Company {
+    /// The counts of the peaks that belong to other organisms.
+    pub strays: Vec<f64>,
+    /// A minor strain's share of the reads.
+    pub strain: Option<f64>,
+}
+
+/// The binned spectrum, and what all fits to it share.
+pub(super) struct Fitter {
+    /// The middle count and the width of each bin.
+    bins: Vec<(f64, f64)>,
+    /// For each bin, ln(width / count!).
+    ln_bases: Vec<f64>,
+    observed: Vec<f64>,
+    errors: Vec<(ErrorShape, Vec<f64>)>,
+    /// The main peak's count.
+    pub peak: f64,
+    /// About how many k-mers the genome has.
+    pub kmers: f64,
+}
+
+impl Fitter {
+    /// `limit` is the highest count that the rows tell of.
+    pub fn new(rows: &[(u64, u64)], limit: u64, landscape: &Landscape) -> Self {
+        let (mut bins, mut observed, mut rest) = (Vec::new(), Vec::new(), rows);
+        // KMC leaves out the k-mers seen once, unless told otherwise.
+        let mut start = rows.first().map_or(1, |row| if row.0 <= 10 { row.0 } else { 1 });
+        let last = ((REACH * landscape.bulk) as u64).saturating_add(5).min(limit);
+        while start <= last {
+            let end = start.saturating_add((start / 24).max(1));
+            let inside = rest.split_off(..rest.partition_point(|row| row.0 < end)).unwrap_or_default();
+            if end - 1 > limit || end == start {
+                break;
+            }
+            observed.push(inside.iter().map(|row| row.1 as f64).sum());
+            bins.push(((start as f64 + (end - 1) as f64) / 2.0, (end - start) as f64));
+            start = end;
+        }
+        let peak = landscape.main.count;
+        let column = |shape: ErrorShape| {
+            (shape, bins.iter().map(|&(count, width)| width * shape.probability(count)).collect())
+        };
+        let lowest = landscape.others.iter().map(|other| 2.0 * other.count).fold(peak, f64::min);
+        let deepest = landscape.plasmids.iter().map(|plasmid| plasmid.count).fold(peak, f64::max);
+        let errors = ErrorShape::all(lowest, deepest).into_iter().map(column).collect();
+        let solid = bins.iter().zip(&observed).filter(|(bin, _)| bin.0 > peak / 4.0);
+        let kmers = solid.map(|(bin, kmers)| bin.0 * kmers / peak).sum();
+        let ln_bases = bins.iter().map(|&(count, width)| width.ln() - ln_gamma(count + 1.0)).collect();
+        Self { bins, ln_bases, observed, errors, peak, kmers }
+    }
+
+    /// The mixture near `start` for which the fit's cost and `prior` are least together.
+    pub fn refine(&self, start: &Mixture, company: &Company, prior: impl Fn(&Mixture) -> f64) -> Mixture {
+        // A point is the logarithms of the depth and of the dispersion, as multiples of the start's.
+        let mixture = |point: [f64; 2]| {
+            let dispersion =
+                (start.dispersion * point[1].exp()).clamp(UNEVENNESS.0 * self.peak, UNEVENNESS.1 * self.peak);
+            self.weigh(start.unit * point[0].exp().clamp(0.75, 1.3), dispersion, company)
+        };
+        let cost = |point| {
+            let mixture = mixture(point);
+            mixture.cost + prior(&mixture)
+        };
+        mixture(simplex::minimise(cost, [0.0, 0.0], [0.03, 0.6]).0)
+    }
+
+    /// The share of a negative binomial in each bin.
+    fn column(&self, mean: f64, dispersion: f64) -> Vec<f64> {
+        let (shape, reach) = (mean / dispersion, 8.0 * (mean * (1.0 + dispersion)).sqrt() + 4.0 * dispersion);
+        let (constant, per_count) =
+            (-ln_gamma(shape) - shape * dispersion.ln_1p(), dispersion.recip().ln_1p());
+        let probability = |(&(count, _), ln_base): (&(f64, f64), &f64)| match (count - mean).abs() < reach {
+            true => (constant + ln_base + ln_gamma(count + shape) - count * per_count).exp(),
+            false => 0.0,
+        };
+        self.bins.iter().zip(&self.ln_bases).map(probability).collect()
+    }
+
+    /// The best weights for this depth of one copy and this dispersion.
+    pub fn weigh(&self, unit: f64, dispersion: f64, company: &Company) -> Mixture {
+        let last = self.bins.last().map_or(1.0, |bin| bin.0);
+        let next = |&copies: &usize| Some(copies + 1 + copies / SEPARATE_COPIES);
+        let copy_numbers: Vec<usize> = std::iter::successors(Some(1), next)
+            .take_while(|&copies| (copies as f64 - 1.0) * unit < last)
+            .collect();
+        let stray_means = |&peak: &f64| STRAY_DEPTHS.map(|factor| peak * factor);
+        let strains = |share: f64| {
+            let [minor, major] = [share, 1.0 - share].map(|share| self.column(share * unit, dispersion));
+            minor.iter().zip(major).map(|(minor, major)| minor + major).collect()
+        };
+        let columns: Vec<Vec<f64>> = (self.errors.iter().map(|(_, column)| column.clone()))
+            .chain(copy_numbers.iter().map(|&copies| self.column(copies as f64 * unit, dispersion)))
+            .chain(company.strain.map(strains))
+            .chain(
+                company.strays.iter().flat_map(stray_means).map(|mean| self.column(mean, STRAY_DISPERSION)),
+            )
+            .collect();
+        let (weights, cost, misfit) = self.solve(&columns);
+
+        let mut weights = weights.into_iter();
+        let is_used = |weight: f64| weight > 0.0;
+        let errors = self
+            .errors
+            .iter()
+            .map(|(shape, _)| *shape)
+            .zip(&mut weights)
+            .filter(|row| is_used(row.1))
+            .collect();
+        let mut copies = vec![0.0; copy_numbers.last().copied().unwrap_or(1)];
+        copy_numbers.iter().zip(&mut weights).for_each(|(number, weight)| copies[number - 1] = weight);
+        let strain = company.strain.map(|share| Strain { share, kmers: weights.next().unwrap_or(0.0) });
+        let stray = |peak| {
+            Stray(stray_means(peak).into_iter().zip(&mut weights).filter(|row| is_used(row.1)).collect())
+        };
+        let strays = company.strays.iter().map(stray).collect();
+        Mixture { unit, dispersion, errors, copies, strain, strays, cost, misfit }
+    }
+
+    /// Poisson maximum likelihood for the weights, by reweighted least squares; then the cost and the misfit.
+    fn solve(&self, columns: &[Vec<f64>]) -> (Vec<f64>, f64, f64) {
+        let (mut expected, mut weights) = (self.observed.clone(), Vec::new());
+        let at_peak = self.bins.iter().zip(&self.observed).find(|(bin, _)| bin.0 >= self.peak);
+        // Added to both sides, so that the few k-mers between the peaks do not decide the fit.
+        let floor = 1.0 + 1e-3 * at_peak.map_or(0.0, |(_, kmers)| *kmers);
+        let curve = |weights: &[f64], bin: usize| {
+            columns.iter().zip(weights).map(|(column, weight)| column[bin] * weight).sum::<f64>()
+        };
+        for _ in 0..2 {
+            let precision: Vec<_> =
+                expected.iter().zip(&self.observed).map(|(a, b)| 1.0 / (0.8 * a + 0.2 * b + floor)).collect();
+            weights = least_squares::solve(columns, &self.observed, &precision);
+            expected = (0..self.bins.len()).map(|bin| curve(&weights, bin)).collect();
+        }
+        let (mut deviance, mut misplaced, mut occurrences) = (0.0, 0.0, f64::MIN_POSITIVE);
+        for (bin, (observed, expected)) in self.observed.iter().zip(expected).enumerate() {
+            deviance += 2.0
+                * ((observed + floor) * ((observed + floor) / (expected + floor)).ln() - observed + expected);
+            misplaced += self.bins[bin].0 * (observed - expected).abs() / 2.0;
+            occurrences += self.bins[bin].0 * (observed - curve(&weights[..self.errors.len()], bin)).max(0.0);
+        }
+        let idle = IDLE_DEVIANCE.0 * self.bins.len().max(1) as f64 + IDLE_DEVIANCE.1 * self.kmers;
+        (weights, EFFECTIVE_BINS / 2.0 * (deviance.max(0.0) + idle).ln(), misplaced / occurrences)
+    }
+}

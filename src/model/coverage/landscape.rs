@@ -1,0 +1,111 @@
+//! Whose each peak of a spectrum is, as far as that shows without a model: the genome's, a plasmid's, or
+//! perhaps another organism's.
+
+use super::forks::Forks;
+use super::mixture::READS_PER_RECURRING_ERROR;
+use super::peaks::{self, Peak};
+
+/// A peak that holds less of the reads' k-mers than this is an organelle or a repeat among them.
+const LEAST_PEAK_SHARE: f64 = 0.05;
+/// A molecule of up to so many k-mers is a plasmid or an organelle, beside one so many times as large.
+const PLASMID_SIZES: [(f64, f64); 2] = [(2e4, 4.0), (5e5, 10.0)];
+/// Fewer k-mers make no peak of an organism: small genomes have ragged spectra.
+const LEAST_ORGANISM: f64 = 15_000.0;
+/// Insertion sequences, the commonest repeats of many copies, are shorter than this.
+const LEAST_PLASMID: f64 = 1_800.0;
+/// On both sides of a plasmid's peak the spectrum falls to this share of it. Families of repeats leave a slope.
+const PLASMID_DIP: f64 = 0.25;
+/// A bacterium's rRNA operons make a peak just like a plasmid's, but with fewer copies than this,
+/// and with less than this share of the reads.
+const OPERONS: (f64, f64) = (16.0, 0.03);
+/// Below this many times the genome's depth, a peak is among its haplotypes and two-copy repeats.
+const LEAST_PLASMID_COPIES: f64 = 2.6;
+
+#[derive(Default)]
+pub(super) struct Landscape {
+    /// The peak with the most reads, plasmids aside.
+    pub main: Peak,
+    /// The count below which most of the genome lies. It is above the main peak where that is heterozygous.
+    pub bulk: f64,
+    /// Other large peaks: haplotypes, repeats or other organisms.
+    pub others: Vec<Peak>,
+    /// Small molecules that are deeper than the genome.
+    pub plasmids: Vec<Peak>,
+}
+
+impl Landscape {
+    /// `None` if nothing stands out from the errors.
+    pub fn survey(rows: &[(u64, u64)], k: usize, forks: Option<&Forks>) -> Option<Self> {
+        let occurrences: f64 = rows.iter().map(|row| row.0 as f64 * row.1 as f64).sum();
+        let peaks: Vec<Peak> = peaks::find(rows, 2);
+        let top = most_read(peaks.iter())
+            .filter(|peak| peak.count >= 3.0 && peak.occurrences > LEAST_PEAK_SHARE * occurrences)?;
+        let is_host = |host: &Peak, guest: &Peak| {
+            host.count >= 4.0
+                && host.kmers > LEAST_ORGANISM
+                && is_small(guest.kmers, host.kmers)
+                && !are_errors(host, guest, k)
+        };
+        let is_guest = |guest: &Peak| peaks.iter().any(|host| is_host(host, guest));
+        let main = match is_guest(&top) {
+            true => {
+                most_read(peaks.iter().filter(|host| is_host(host, &top) && !is_guest(host))).unwrap_or(top)
+            }
+            false => top,
+        };
+        let bulk = bulk(rows, main.count);
+
+        let is_plasmid = |peak: &&Peak| {
+            let copies = peak.count / bulk;
+            let is_apart =
+                peak.dip < PLASMID_DIP && copies > LEAST_PLASMID_COPIES && peak.kmers > LEAST_PLASMID;
+            let is_no_operon = copies > OPERONS.0 || peak.occurrences > OPERONS.1 * occurrences;
+            let is_repeat = forks.is_some_and(|forks| forks.show_repeat_at(peak.count));
+            peak.count > main.count
+                && is_small(peak.kmers, main.kmers)
+                && (peak.occurrences > main.occurrences || is_apart && is_no_operon && !is_repeat)
+        };
+        let plasmids: Vec<Peak> = peaks.iter().filter(is_plasmid).copied().collect();
+        let is_large = |peak: &Peak| {
+            let is_same = |other: &Peak| (peak.count / other.count).ln().abs() < 0.15 + 2.0 / other.count;
+            peak.kmers > LEAST_ORGANISM.max(0.05 * main.kmers)
+                && peak.count >= 3.0
+                && !plasmids.iter().chain([&main]).any(|other| is_same(other) || are_errors(peak, other, k))
+        };
+        Some(Self {
+            main,
+            bulk,
+            others: peaks::find(rows, 1).into_iter().filter(is_large).collect(),
+            plasmids,
+        })
+    }
+}
+
+fn most_read<'a>(peaks: impl Iterator<Item = &'a Peak>) -> Option<Peak> {
+    peaks.max_by(|a, b| a.occurrences.total_cmp(&b.occurrences)).copied()
+}
+
+/// Whether so many k-mers are few enough for a plasmid or an organelle of this genome.
+pub(super) fn is_small(kmers: f64, genome: f64) -> bool {
+    PLASMID_SIZES.iter().any(|&(most, factor)| kmers <= most && factor * kmers <= genome)
+}
+
+/// At great depth each of a k-mer's 3k misreadings recurs, and together they make a peak of their own.
+fn are_errors(low: &Peak, high: &Peak, k: usize) -> bool {
+    let per_kmer = low.kmers / high.kmers / k as f64;
+    // Those that recur at some places only make a bump that hardly stands out.
+    let least = if low.dip < PLASMID_DIP { 1.2 } else { 0.0 };
+    low.count * READS_PER_RECURRING_ERROR < high.count && (least..5.0).contains(&per_kmer)
+}
+
+/// The count below which three quarters of the reads lie, of those from the `main` peak to its sevenfold.
+fn bulk(rows: &[(u64, u64)], main: f64) -> f64 {
+    let near = || rows.iter().filter(|row| (0.5..7.0).contains(&(row.0 as f64 / main)));
+    let mut left = 0.75 * near().map(|row| row.0 as f64 * row.1 as f64).sum::<f64>();
+    let quantile = near().find(|row| {
+        left -= row.0 as f64 * row.1 as f64;
+        left <= 0.0
+    });
+    // That quantile of a lone peak lies a little above it.
+    quantile.map_or(main, |row| main.max(row.0 as f64 / 1.25))
+}
