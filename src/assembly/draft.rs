@@ -39,7 +39,8 @@ impl Draft {
         let copies = CopyNumbers::roughly(&raw.unitigs, evidence);
         let mut graph = Cleaned::new(&raw.unitigs, &copies, evidence, eps);
         let alleles = bubbles::collapse(&mut graph, evidence, eps);
-        graph.copies = CopyNumbers::infer(&graph.unitigs, evidence);
+        graph.copies =
+            CopyNumbers::infer(&graph.unitigs, evidence, &crate::sample::Bias::learn(&raw.unitigs, evidence));
         let paths = thread(&store.holding(raw.bytes(WORKSPACE)), &graph, evidence, eps)?;
         let hidden = HiddenBranches::new(&raw.unitigs, &copies, evidence);
         let (kept, harm) = (graph.survivors(), evidence.flow_violation());

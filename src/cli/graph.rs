@@ -5,8 +5,8 @@ use super::arguments::parse_odd_k;
 use crate::Result;
 use crate::graph::{Graph, Workspace, write_bcalm, write_gfa};
 use crate::qc::grouped;
-use crate::sample::CopyNumbers;
 use crate::sample::fit as evidence;
+use crate::sample::{Bias, CopyNumbers};
 use crate::table::default_k;
 
 /// Write the compacted de Bruijn graph of the kept k-mers
@@ -45,8 +45,11 @@ impl Arguments {
         } else {
             let evidence = evidence::fit(&graph.table, None)?;
             evidence::warn(&context.runtime, &evidence.coverage, "the copy numbers");
-            let copies =
-                if self.no_flow { CopyNumbers::without_flow } else { CopyNumbers::infer }(unitigs, &evidence);
+            let copies = if self.no_flow { CopyNumbers::without_flow } else { CopyNumbers::infer }(
+                unitigs,
+                &evidence,
+                &Bias::learn(unitigs, &evidence),
+            );
             context
                 .print(|out| write_gfa(out, unitigs, |unitig| copies.unitigs.get(unitig).likeliest(), &[]))?;
         }

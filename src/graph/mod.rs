@@ -4,12 +4,18 @@ mod edit;
 mod glue;
 mod links;
 mod lists;
+mod patch;
+mod search;
+#[cfg(test)]
+pub(crate) mod sketch;
 mod unitigs;
 mod write;
 
 use rayon::prelude::*;
 
 pub(crate) use lists::Lists;
+pub(crate) use patch::Patch;
+pub(crate) use search::{Bounds, Place, Search};
 pub(crate) use unitigs::{Link, Node, Unitigs};
 pub(crate) use write::{write_bcalm, write_gfa};
 

@@ -132,6 +132,11 @@ impl Unitigs {
         self.links.get(from.index())
     }
 
+    /// The way on that most reads take.
+    pub fn strongest_way(&self, from: Node) -> Option<Node> {
+        self.links(from).iter().max_by_key(|link| link.count).map(|link| link.to)
+    }
+
     /// Each link that leaves `from`, with its index among all links.
     pub fn indexed_links(&self, from: Node) -> impl Iterator<Item = (usize, &Link)> {
         self.links.span(from.index()).zip(self.links(from))

@@ -6,6 +6,7 @@
 pub(crate) mod cleaned;
 mod components;
 mod copies;
+mod depth;
 pub(crate) mod fit;
 pub(crate) mod reference;
 
@@ -13,6 +14,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use components::Kind;
 pub(crate) use copies::{Belief, CopyNumbers};
+pub(crate) use depth::{Bias, LocalDepth};
 pub(crate) use reference::Reference;
 
 use crate::mapping::{FragmentLengths, SeedIndex};

@@ -7,67 +7,78 @@
 use ahash::AHashMap;
 use rayon::prelude::*;
 
-use super::{Beliefs, CopyNumbers};
+use super::Beliefs;
 use crate::graph::{Node, Unitigs};
 use crate::model::distributions::{
-    ln_add, ln_beta_binomial, ln_binomial, ln_negative_binomial, ln_poisson, ln_sum, normalise_logs,
+    ln_add, ln_beta_binomial, ln_binomial, ln_poisson, ln_sum, normalise_logs,
 };
 use crate::model::errors::ln_true_split;
 use crate::model::{CoverageModel, Evidence};
+use crate::sample::depth::LocalDepth;
 
+/// What a link or a dead end counts for, on whether its unitig is an error.
 const END_WEIGHT: f64 = 0.5;
 /// On how many copies it has, a link or a short unitig counts as this share of an observation: where
 /// that is in question, about eight of them lie within one read.
 const SHARED_WEIGHT: f64 = 0.125;
-/// However even the spectrum, the depth of a long unitig is trusted to a twentieth at best.
-const MAX_SHAPE: f64 = 400.0;
-/// The prior and the shape for sequence at another depth: a plasmid, an organelle, a thin stretch.
-const OTHER_DEPTH: (f64, f64) = (0.002, 3.0);
 /// The copy numbers considered on each side of the one that the depth suggests.
 const REACH: u64 = 7;
 /// Copy numbers this much less likely than the best are dropped.
 const NEGLIGIBLE: f64 = 1e-14;
 /// The share of its reads that a one-stranded k-mer has on the other strand.
 const LEAK: f64 = 0.02;
+/// The main way of a place is never taken to be thinner than this share of a copy.
 const LEAST_DEPTH_SHARE: f64 = 0.1;
+/// Links whose local depths lie within this factor share their figures.
+const UNIT_STEP: f64 = 1.04;
+/// Enough to repay a task of the thread pool.
 const VARIABLES_PER_TASK: usize = 8192;
 
-impl Evidence {
-    pub(super) fn weigh(&self, unitigs: &Unitigs) -> CopyNumbers {
-        let one_stranded = one_stranded_shares(unitigs, &self.coverage);
-        let leaving: Vec<u64> =
-            unitigs.nodes().map(|node| unitigs.links(node).iter().map(|link| link.count).sum()).collect();
-        let weigh_unitigs = |range: std::ops::Range<usize>| {
-            let mut beliefs = Beliefs::default();
-            range.for_each(|unitig| self.weigh_unitig(unitigs, &leaving, unitig, one_stranded, &mut beliefs));
-            beliefs
-        };
-        let weigh_links = |range: std::ops::Range<usize>| {
-            let (mut beliefs, mut known) = (Beliefs::default(), AHashMap::new());
-            for (from, link) in range
-                .map(Node::from_index)
-                .flat_map(|from| unitigs.links(from).iter().map(move |link| (from, link)))
-            {
+/// The models as they hold at one place.
+struct Scales<'a> {
+    evidence: &'a Evidence,
+    depth: &'a LocalDepth,
+    /// The mean count of one copy there.
+    unit: f64,
+}
+
+/// The beliefs of the unitigs, and those of the links.
+pub(super) fn weigh(unitigs: &Unitigs, evidence: &Evidence, depth: &LocalDepth) -> [Beliefs; 2] {
+    let one_stranded = one_stranded_shares(unitigs, &evidence.coverage);
+    let leaving: Vec<u64> =
+        unitigs.nodes().map(|node| unitigs.links(node).iter().map(|link| link.count).sum()).collect();
+    let weigh_unitigs = |range: std::ops::Range<usize>| {
+        let mut beliefs = Beliefs::default();
+        for unitig in range {
+            let scales = Scales { evidence, depth, unit: depth.unit(unitig) };
+            scales.weigh_unitig(unitigs, &leaving, unitig, one_stranded, &mut beliefs);
+        }
+        beliefs
+    };
+    let weigh_links = |range: std::ops::Range<usize>| {
+        let (mut beliefs, mut known) = (Beliefs::default(), AHashMap::new());
+        for from in range.map(Node::from_index) {
+            for link in unitigs.links(from) {
                 let reads = leaving[from.index()].max(leaving[link.to.flip().index()]);
-                let (lowest, weights) = known.entry((link.count, reads)).or_insert_with(|| {
-                    self.distribution(
-                        link.count as f64,
-                        SHARED_WEIGHT,
-                        |_| 0.0,
-                        END_WEIGHT * self.ln_error_odds(link.count as f64, reads as f64),
-                    )
+                // Between two molecules, the link is the thinner one's.
+                let unit = depth.unit(from.unitig()).min(depth.unit(link.to.unitig()));
+                let steps = (unit / evidence.coverage.unit()).log(UNIT_STEP).round() as i32;
+                let (lowest, weights) = known.entry((link.count, reads, steps)).or_insert_with(|| {
+                    let scales =
+                        Scales { evidence, depth, unit: evidence.coverage.unit() * UNIT_STEP.powi(steps) };
+                    let ln_odds = END_WEIGHT * scales.ln_error_odds(link.count as f64, reads as f64);
+                    scales.distribution(link.count as f64, SHARED_WEIGHT, |_| 0.0, ln_odds)
                 });
                 beliefs.lowest.push(*lowest);
                 beliefs.weights.push(weights.iter().copied());
             }
-            beliefs
-        };
-        CopyNumbers {
-            unitigs: in_parallel(unitigs.len(), weigh_unitigs),
-            links: in_parallel(2 * unitigs.len(), weigh_links),
         }
-    }
+        beliefs
+    };
+    [in_parallel(unitigs.len(), weigh_unitigs), in_parallel(2 * unitigs.len(), weigh_links)]
+}
 
+impl Scales<'_> {
     fn weigh_unitig(
         &self,
         unitigs: &Unitigs,
@@ -76,7 +87,8 @@ impl Evidence {
         one_stranded: [f64; 2],
         beliefs: &mut Beliefs,
     ) {
-        let (depth, observations) = (unitigs.depth(unitig), self.observations(unitigs.kmers(unitig)));
+        let (depth, observations) =
+            (unitigs.depth(unitig), self.evidence.observations(unitigs.kmers(unitig)));
         let ends = [false, true].map(|reverse| unitigs.links(Node::new(unitig, reverse)));
         // An error is a share of the reads of the place that it was made in.
         let junctions = ends.iter().copied().flatten().map(|link| leaving[link.to.flip().index()]);
@@ -96,9 +108,9 @@ impl Evidence {
         ln_odds +=
             further * (self.ln_error(depth, source) - ln_poisson(depth, depth.max(1e-9))) - real.min(0.0);
         // Beside a repeat of many copies, some of the reads are that repeat's errors.
-        let own_depth = depth - (self.errors.rate / 3.0 * (source - depth)).min(depth / 2.0);
+        let own_depth = depth - (self.evidence.errors.rate / 3.0 * (source - depth)).min(depth / 2.0);
         // Each further locus is rarer. Heterozygous and homozygous unitigs are equally expected.
-        let ln_prior = |copies: u64| -(copies.max(self.coverage.single_copy()) as f64).ln();
+        let ln_prior = |copies: u64| -(copies.max(self.evidence.coverage.single_copy()) as f64).ln();
         let (lowest, weights) = self.distribution(own_depth, further + SHARED_WEIGHT, ln_prior, ln_odds);
         beliefs.lowest.push(lowest);
         beliefs.weights.push(weights);
@@ -107,8 +119,12 @@ impl Evidence {
     /// ln P(`count` of `reads` | error). Where they have no stronger rival, the place that they
     /// come from is unknown, and is taken to have the usual depth.
     fn ln_error(&self, count: f64, reads: f64) -> f64 {
-        let reads = if 2.0 * count > reads { reads + self.coverage.depth().max(count) } else { reads };
-        self.errors.ln_likelihood(count, reads)
+        let reads = if 2.0 * count > reads {
+            reads + (self.unit * self.evidence.coverage.single_copy() as f64).max(count)
+        } else {
+            reads
+        };
+        self.evidence.errors.ln_likelihood(count, reads)
     }
 
     /// ln of the odds that `count` of `reads` are an error rather than copies of the genome. Every
@@ -116,14 +132,18 @@ impl Evidence {
     /// where there is little depth.
     fn ln_error_odds(&self, count: f64, reads: f64) -> f64 {
         let real = if 2.0 * count > reads || reads == 0.0 {
-            let depth_share = (count / self.coverage.unit()).clamp(LEAST_DEPTH_SHARE, 1.0);
+            let depth_share = (count / self.unit).clamp(LEAST_DEPTH_SHARE, 1.0);
             2.0 * depth_share.ln()
                 + ln_poisson(count, count.max(1e-9))
                 + ln_sum(self.window(count).map(|copies| self.ln_depth_fit(count, 1.0, copies))).min(0.0)
         } else {
-            self.errors.branch_rate.ln()
-                + ln_true_split(&self.coverage.copies_given(reads), count, reads)
-                    .max(ln_binomial(count, reads, 0.5))
+            self.evidence.errors.branch_rate.ln()
+                + ln_true_split(
+                    &self.evidence.coverage.copies_given(reads * self.evidence.coverage.unit() / self.unit),
+                    count,
+                    reads,
+                )
+                .max(ln_binomial(count, reads, 0.5))
         };
         self.ln_error(count, reads) - real
     }
@@ -138,15 +158,12 @@ impl Evidence {
     }
 
     /// ln of how well a mean count fits a copy number, beside a perfect fit.
-    pub fn ln_depth_fit(&self, depth: f64, observations: f64, copies: u64) -> f64 {
-        let (reads, expected) = (depth * observations, copies as f64 * self.coverage.unit() * observations);
-        let usual = ln_negative_binomial(reads, expected, self.coverage.shape().min(MAX_SHAPE));
-        let other = OTHER_DEPTH.0.ln() + ln_negative_binomial(reads, expected, OTHER_DEPTH.1);
-        ln_add(usual, other) - ln_poisson(reads, reads.max(1e-9))
+    fn ln_depth_fit(&self, depth: f64, observations: f64, copies: u64) -> f64 {
+        self.depth.ln_fit(depth, observations, copies as f64 * self.unit)
     }
 
     fn window(&self, depth: f64) -> std::ops::RangeInclusive<u64> {
-        let middle = (depth / self.coverage.unit()).round().min(1e17) as u64;
+        let middle = (depth / self.unit).round().min(1e17) as u64;
         let reach = (2 + middle).min(REACH);
         middle.saturating_sub(reach).max(1)..=middle + reach
     }

@@ -5,9 +5,10 @@
 
 use rayon::prelude::*;
 
-use super::{Belief, Beliefs, CopyNumbers};
+use super::{Belief, Beliefs};
 use crate::graph::{Node, Unitigs};
 
+/// Enough to repay a task of the thread pool.
 const NODES_PER_TASK: usize = 512;
 /// A factor rests while its own messages and its neighbours' change by less than this factor.
 const SETTLED: f32 = 1.1;
@@ -15,8 +16,10 @@ const SETTLED: f32 = 1.1;
 struct Flow<'a> {
     unitigs: &'a Unitigs,
     mirrors: &'a [usize],
-    local: &'a CopyNumbers,
-    violation: f64,
+    of_unitigs: &'a Beliefs,
+    of_links: &'a Beliefs,
+    /// By node, the price of breaking the rule.
+    violations: &'a [f32],
     /// For each node, where its messages lie: that to its unitig, then those to its links.
     node_starts: Vec<usize>,
     link_starts: Vec<usize>,
@@ -31,21 +34,29 @@ struct Sum {
 
 pub(super) fn propagate(
     unitigs: &Unitigs,
-    mirrors: &[usize],
-    local: CopyNumbers,
-    violation: f64,
+    [mut of_unitigs, mut of_links]: [Beliefs; 2],
+    violations: &[f32],
     rounds: usize,
-) -> CopyNumbers {
+) -> [Beliefs; 2] {
+    let mirrors = &unitigs.mirrors();
     let (mut node_starts, mut link_starts, mut end) = (vec![0], Vec::with_capacity(mirrors.len()), 0);
     for node in unitigs.nodes() {
-        end += local.unitigs.get(node.unitig()).weights.len();
+        end += of_unitigs.get(node.unitig()).weights.len();
         for (link, _) in unitigs.indexed_links(node) {
             link_starts.push(end);
-            end += local.links.get(link).weights.len();
+            end += of_links.get(link).weights.len();
         }
         node_starts.push(end);
     }
-    let flow = Flow { unitigs, mirrors, local: &local, violation, node_starts, link_starts };
+    let flow = Flow {
+        unitigs,
+        mirrors,
+        of_unitigs: &of_unitigs,
+        of_links: &of_links,
+        violations,
+        node_starts,
+        link_starts,
+    };
     let (mut old, mut new) = (vec![1.0; end], vec![1.0; end]);
     let mut changed = vec![true; 2 * unitigs.len()];
     for round in 0..rounds {
@@ -54,14 +65,13 @@ pub(super) fn propagate(
     }
     drop(new);
     let Flow { node_starts, link_starts, .. } = flow;
-    let CopyNumbers { unitigs: mut of_unitigs, links: mut of_links } = local;
     multiply(&mut of_unitigs, |unitig| {
         [&old[node_starts[2 * unitig]..], &old[node_starts[2 * unitig + 1]..]]
     });
     multiply(&mut of_links, |link| {
         [link.min(mirrors[link]), link.max(mirrors[link])].map(|link| &old[link_starts[link]..])
     });
-    CopyNumbers { unitigs: of_unitigs, links: of_links }
+    [of_unitigs, of_links]
 }
 
 /// Turns each variable's own evidence into its posterior, given its two messages.
@@ -115,21 +125,18 @@ impl Flow<'_> {
             // A dead end says nothing.
             return;
         }
-        unitig
-            .set(self.local.unitigs.get(node.unitig()), Some(&old[self.node_starts[node.flip().index()]..]));
+        unitig.set(self.of_unitigs.get(node.unitig()), Some(&old[self.node_starts[node.flip().index()]..]));
         for (weights, (link, _)) in links.iter_mut().zip(self.unitigs.indexed_links(node)) {
             // A hairpin is its own mirror, and meets no other factor.
             let other_side = Some(self.mirrors[link]).filter(|&mirror| mirror != link);
-            weights
-                .set(self.local.links.get(link), other_side.map(|mirror| &old[self.link_starts[mirror]..]));
+            weights.set(self.of_links.get(link), other_side.map(|mirror| &old[self.link_starts[mirror]..]));
         }
-        // Any copy number may break the rule, at the price of `violation`.
+        // Any copy number may break the rule, at a price.
         let mut emit = |target: &Sum, agreement: &dyn Fn(u64) -> f64| {
             let message = messages.split_off_mut(..target.weights.len()).unwrap_or_default();
-            message
-                .iter_mut()
-                .zip(target.lowest..)
-                .for_each(|(weight, copies)| *weight = (agreement(copies) + self.violation) as f32);
+            message.iter_mut().zip(target.lowest..).for_each(|(weight, copies)| {
+                *weight = agreement(copies) as f32 + self.violations[node.index()]
+            });
         };
         sum.add_up(links.iter(), scratch);
         emit(unitig, &|copies| sum.at(copies));

@@ -5,11 +5,17 @@
 mod evidence;
 mod flow;
 
-use crate::graph::{Lists, Unitigs};
+use super::depth::{Bias, LocalDepth};
+use crate::graph::{Link, Lists, Node, Unitigs};
 use crate::model::Evidence;
 
+/// Rounds of messages: enough for the tangles of a human genome to settle, and enough to cross a bubble.
 const SETTLING_ROUNDS: usize = 48;
 const ROUGH_ROUNDS: usize = 10;
+
+/// Drift never parts two neighbours by this factor, and then flow may be broken at next to no price.
+const UNLIKE_DEPTHS: f64 = 1.8;
+const BETWEEN_MOLECULES: f64 = 0.3;
 
 /// For each of many variables, a weight for each of a range of copy numbers.
 #[derive(Clone, Default)]
@@ -67,6 +73,8 @@ pub(crate) struct CopyNumbers {
     pub unitigs: Beliefs,
     /// By the index of the link. A link and its mirror have the same.
     pub links: Beliefs,
+    /// What they were judged against.
+    pub depth: LocalDepth,
 }
 
 impl CopyNumbers {
@@ -74,27 +82,64 @@ impl CopyNumbers {
     pub const BYTES_PER_UNITIG: u64 = 400;
 
     /// From coverage and the conservation of flow, in time linear in the graph.
-    pub fn infer(unitigs: &Unitigs, evidence: &Evidence) -> Self {
-        Self::with_flow(unitigs, evidence, SETTLING_ROUNDS)
+    pub fn infer(unitigs: &Unitigs, evidence: &Evidence, bias: &Bias) -> Self {
+        Self::new(unitigs, evidence, bias, SETTLING_ROUNDS)
     }
 
     /// Good enough to tell errors and single copies, but not to count the copies in a tangle.
     pub fn roughly(unitigs: &Unitigs, evidence: &Evidence) -> Self {
-        Self::with_flow(unitigs, evidence, ROUGH_ROUNDS)
+        Self::roughly_under(unitigs, evidence, &Bias::learn(unitigs, evidence))
     }
 
-    fn with_flow(unitigs: &Unitigs, evidence: &Evidence, rounds: usize) -> Self {
-        flow::propagate(
-            unitigs,
-            &unitigs.mirrors(),
-            evidence.weigh(unitigs),
-            evidence.flow_violation(),
-            rounds,
-        )
+    pub fn roughly_under(unitigs: &Unitigs, evidence: &Evidence, bias: &Bias) -> Self {
+        Self::new(unitigs, evidence, bias, ROUGH_ROUNDS)
     }
 
     /// From each one's own reads alone.
-    pub fn without_flow(unitigs: &Unitigs, evidence: &Evidence) -> Self {
-        evidence.weigh(unitigs)
+    pub fn without_flow(unitigs: &Unitigs, evidence: &Evidence, bias: &Bias) -> Self {
+        Self::new(unitigs, evidence, bias, 0)
+    }
+
+    fn new(unitigs: &Unitigs, evidence: &Evidence, bias: &Bias, rounds: usize) -> Self {
+        let depth = LocalDepth::new(unitigs, evidence, bias);
+        let local = evidence::weigh(unitigs, evidence, &depth);
+        let violations: Vec<f32> =
+            unitigs.nodes().map(|node| violation(unitigs, evidence, &depth, node) as f32).collect();
+        let [of_unitigs, links] = flow::propagate(unitigs, local, &violations, rounds);
+        Self { unitigs: of_unitigs, links, depth }
+    }
+}
+
+/// The price of copies that do not add up at the end of a node. Where two molecules of unlike depth
+/// meet it is their depths that add up, and their copies say nothing of each other.
+fn violation(unitigs: &Unitigs, evidence: &Evidence, depth: &LocalDepth, node: Node) -> f64 {
+    let level = depth.level(node.unitig());
+    let is_unlike = |link: &Link| (depth.level(link.to.unitig()) / level).ln().abs() > UNLIKE_DEPTHS.ln();
+    match unitigs.links(node).iter().any(is_unlike) {
+        true => BETWEEN_MOLECULES,
+        false => evidence.missing_copy(depth.unit(node.unitig()), depth.shape),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::graph::sketch::Sketch;
+
+    #[test]
+    fn flow_corrects_what_depth_alone_gets_wrong() {
+        let graph = Sketch::new(
+            "S a LN:i:3000; S b LN:i:3000; S c LN:i:3000; S d LN:i:3000; S e LN:i:3000
+             S repeat LN:i:70 DP:f:39; L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +
+             S thin LN:i:61 DP:f:9; S error LN:i:61 DP:f:2; L d + thin +; L thin + e +; L d + error +; L error + e +",
+        );
+        let (unitigs, evidence) = (&graph.unitigs, &Evidence::even(30.0, 1));
+        let bias = &Bias::learn(unitigs, evidence);
+        let likeliest = |copies: CopyNumbers| {
+            ["a", "repeat", "thin", "error"]
+                .map(|name| copies.unitigs.get(graph.node(name).unitig()).likeliest())
+        };
+        assert_eq!(likeliest(CopyNumbers::infer(unitigs, evidence, bias)), [1, 2, 1, 0]);
+        assert_eq!(likeliest(CopyNumbers::without_flow(unitigs, evidence, bias))[1], 1);
     }
 }

@@ -1,0 +1,192 @@
+//! Adds k-mers to a compacted graph, in memory. Added to an empty graph, they make a new one.
+
+use ahash::{AHashMap, AHashSet};
+use rayon::prelude::*;
+
+use super::{Link, Lists, Node, Unitigs, links};
+use crate::dna::UNKNOWN;
+
+/// A sequence, and the count that it adds to each of its k-mers.
+pub(crate) struct Patch {
+    pub codes: Vec<u8>,
+    pub count: f32,
+}
+
+/// Unitigs before they are linked. They may still need cutting, and joining.
+#[derive(Default)]
+struct Pieces {
+    sequences: Lists<u8>,
+    totals: Vec<[u64; 2]>,
+}
+
+impl Unitigs {
+    /// A k-mer in a hash map that is about to grow, and its share of the pieces.
+    pub const BYTES_PER_PATCHED_KMER: u64 = 64;
+
+    /// The graph with those k-mers of the patches that it lacks. Those that it has keep their counts.
+    pub fn patched(&self, patches: &[Patch]) -> Self {
+        let added = self.lacking(patches);
+        let k = self.k;
+        let ends = added.sequences.iter().flat_map(|bases| [&bases[..k - 1], &bases[bases.len() + 1 - k..]]);
+        let junctions: AHashSet<u64> = ends.flat_map(|end| identities(end, k - 1)).collect();
+        let (mut pieces, mut origins) = (Pieces::default(), Vec::new());
+        for (sequences, totals) in [(&self.sequences, &self.totals), (&added.sequences, &added.totals)] {
+            let cuts = |bases: &[u8]| -> Vec<usize> {
+                let inner = (1..).zip(identities(&bases[1..bases.len() - 1], k - 1));
+                inner.filter(|(_, overlap)| junctions.contains(overlap)).map(|(at, _)| at).collect()
+            };
+            let cuts: Vec<_> =
+                (0..sequences.len()).into_par_iter().map(|at| cuts(sequences.get(at))).collect();
+            for (unitig, (bases, cuts)) in sequences.iter().zip(cuts).enumerate() {
+                let first = pieces.totals.len();
+                pieces.push_cut(bases, totals[unitig], &cuts, k);
+                origins.push(first..pieces.totals.len());
+            }
+        }
+        origins.truncate(self.len());
+        let mut graph =
+            Self { k, sequences: pieces.sequences, totals: pieces.totals, links: Lists::default() };
+        graph.links = links::find(&graph, &vec![[0; 4]; 2 * graph.len()]);
+        let is_kept = self.count_links(&mut graph, &origins);
+        graph.retain(|_| true, |link| is_kept[link]).0
+    }
+
+    /// The runs of the patches' k-mers that are not here, each k-mer in the first patch that has it.
+    fn lacking(&self, patches: &[Patch]) -> Pieces {
+        let stretches = || {
+            patches.iter().flat_map(|patch| {
+                patch.codes.split(|&code| code == UNKNOWN).map(|codes| (codes, patch.count))
+            })
+        };
+        let mut counts = AHashMap::<u64, f32>::new();
+        for (codes, count) in stretches() {
+            identities(codes, self.k).for_each(|kmer| *counts.entry(kmer).or_default() += count);
+        }
+        let known = |unitig| identities(self.bases(unitig), self.k).filter(|kmer| counts.contains_key(kmer));
+        for kmer in (0..self.len()).into_par_iter().flat_map_iter(known).collect::<Vec<_>>() {
+            counts.remove(&kmer);
+        }
+        let mut runs = Pieces::default();
+        for (codes, _) in stretches() {
+            let (taken, mut start) =
+                (identities(codes, self.k).map(|kmer| counts.remove(&kmer)).collect::<Vec<_>>(), 0);
+            // A run ends where its count changes, so that cutting it later shares the counts out rightly.
+            for run in taken.chunk_by(PartialEq::eq) {
+                if let Some(count) = run[0] {
+                    let total = (count * run.len() as f32).round() as u64;
+                    runs.sequences.push(codes[start..start + run.len() + self.k - 1].iter().copied());
+                    runs.totals.push([total / 2, total - total / 2]);
+                }
+                start += run.len();
+            }
+        }
+        runs
+    }
+
+    /// Gives a link between two of our ends its old count, and any other the depth of its thinner side. Returns
+    /// which links to keep: not those that had been removed. `origins` are the pieces of each of our unitigs.
+    fn count_links(&self, graph: &mut Self, origins: &[std::ops::Range<usize>]) -> Vec<bool> {
+        let mut old_ends = vec![None; 2 * graph.len()];
+        for (unitig, pieces) in origins.iter().enumerate() {
+            old_ends[Node::new(pieces.end - 1, false).index()] = Some(Node::new(unitig, false));
+            old_ends[Node::new(pieces.start, true).index()] = Some(Node::new(unitig, true));
+        }
+        let count = |from: Node, link: &Link| match (old_ends[from.index()], old_ends[link.to.flip().index()])
+        {
+            (Some(from), Some(back)) => {
+                self.link_index(from, back.flip()).map(|old| self.links.items[old].count)
+            }
+            _ => Some(graph.depth(from.unitig()).min(graph.depth(link.to.unitig())).ceil() as u64),
+        };
+        let counts: Vec<_> = graph
+            .nodes()
+            .flat_map(|from| graph.links(from).iter().map(move |link| (from, link)))
+            .map(|(from, link)| count(from, link))
+            .collect();
+        graph.links.items.iter_mut().zip(&counts).for_each(|(link, count)| link.count = count.unwrap_or(0));
+        counts.iter().map(Option::is_some).collect()
+    }
+}
+
+impl Pieces {
+    /// `cuts` are the k-mers that begin a new piece.
+    fn push_cut(&mut self, bases: &[u8], totals: [u64; 2], cuts: &[usize], k: usize) {
+        let (kmers, mut start) = (bases.len() + 1 - k, 0);
+        let before = |at: usize| totals.map(|total| (u128::from(total) * at as u128 / kmers as u128) as u64);
+        for &end in cuts.iter().chain([&kmers]) {
+            self.sequences.push(bases[start..end + k - 1].iter().copied());
+            self.totals.push([0, 1].map(|strand| before(end)[strand] - before(start)[strand]));
+            start = end;
+        }
+    }
+}
+
+/// For each word of this length, 64 bits that stand for it on either strand: the lesser of two polynomials.
+fn identities(codes: &[u8], length: usize) -> impl Iterator<Item = u64> + '_ {
+    /// Odd, so that it has an inverse modulo 2^64.
+    const FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
+    const INVERSE: u64 = 0xf1de_83e1_9937_733d;
+    let (highest, mut forward, mut reverse) = (FACTOR.wrapping_pow(length as u32 - 1), 0u64, 0u64);
+    let roll = move |(at, &code): (usize, &u8)| {
+        if let Some(&leaving) = at.checked_sub(length).map(|first| &codes[first]) {
+            forward = forward.wrapping_sub(highest.wrapping_mul(leaving.into()));
+            reverse = reverse.wrapping_sub((leaving ^ 3).into());
+        }
+        forward = forward.wrapping_mul(FACTOR).wrapping_add(code.into());
+        reverse = reverse.wrapping_mul(INVERSE).wrapping_add(highest.wrapping_mul((code ^ 3).into()));
+        forward.min(reverse)
+    };
+    codes.iter().enumerate().map(roll).skip(length - 1)
+}
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeSet;
+
+    use super::*;
+    use crate::dna::{random_codes, reverse_complement};
+
+    fn kmers<'a>(sequences: impl Iterator<Item = &'a [u8]>, k: usize) -> Vec<Vec<u8>> {
+        let mut kmers: Vec<_> = sequences
+            .flat_map(|codes| codes.windows(k))
+            .map(|kmer| reverse_complement(kmer).min(kmer.into()))
+            .collect();
+        kmers.sort();
+        kmers
+    }
+
+    #[test]
+    fn each_kmer_is_there_once_and_each_patch_is_a_walk() {
+        for seed in 0..20 {
+            let (rng, k) = (&mut fastrand::Rng::with_seed(seed), 15);
+            let [a, repeat, b] = [150, 40, 150].map(|length| random_codes(rng, length));
+            let genome =
+                [&a[..], &repeat, &b, &reverse_complement(&repeat), &[0, 1].repeat(20), &a[..60]].concat();
+            let mut read = |_| {
+                let mut codes = genome[rng.usize(..genome.len() - 50)..][..50].to_vec();
+                codes[rng.usize(..50)] = rng.u8(..4);
+                Patch { codes: if rng.bool() { reverse_complement(&codes) } else { codes }, count: 1.0 }
+            };
+            let patches: Vec<_> = (0..40).map(&mut read).collect();
+            let first = Unitigs { k, ..Unitigs::default() }.patched(&patches[..15]);
+            assert_eq!(first.totals.as_flattened().iter().sum::<u64>(), 15 * (51 - k as u64));
+            let graph = first.patched(&patches[15..]);
+            let wanted = BTreeSet::from_iter(kmers(patches.iter().map(|patch| &patch.codes[..]), k));
+            assert!(graph.is_sound() && kmers(graph.sequences.iter(), k).iter().eq(&wanted));
+            let linked: Vec<_> = graph
+                .nodes()
+                .flat_map(|from| graph.links(from).iter().map(move |link| [from, link.to]))
+                .map(|walk| graph.spell(&walk))
+                .collect();
+            let edges = BTreeSet::from_iter(kmers(
+                graph.sequences.iter().chain(linked.iter().map(Vec::as_slice)),
+                k + 1,
+            ));
+            assert!(
+                kmers(patches.iter().map(|patch| &patch.codes[..]), k + 1)
+                    .iter()
+                    .all(|edge| edges.contains(edge))
+            );
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! The one search of the graph: the places that can be reached from some nodes, nearest first, within bounds.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use super::{Node, Unitigs};
+
+/// A repeat can have more walks than any search could list, so both are needed.
+#[derive(Clone, Copy)]
+pub(crate) struct Bounds {
+    /// No place further than this many k-mers is listed.
+    pub distance: usize,
+    pub places: usize,
+}
+
+/// A node at one distance, by one of the starts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Place {
+    pub node: Node,
+    /// The k-mers between the start's first and this node's first.
+    pub distance: usize,
+    /// The index of the start.
+    pub way: usize,
+    previous: Option<usize>,
+}
+
+pub(crate) struct Search {
+    /// By distance.
+    pub places: Vec<Place>,
+    /// Every place nearer than this is listed.
+    pub horizon: usize,
+}
+
+impl Unitigs {
+    /// Walks on from a node only if `passes` it. Of the walks to one place, that from the deepest node is kept.
+    pub fn search(&self, starts: &[Node], bounds: Bounds, passes: impl Fn(Node) -> bool) -> Search {
+        let start = |(way, &node): (usize, &Node)| Reverse((0, node, way, Reverse(0), None));
+        let mut open: BinaryHeap<_> = starts.iter().enumerate().map(start).collect();
+        let mut places: Vec<Place> = Vec::new();
+        while let Some(Reverse((distance, node, way, _, previous))) = open.pop() {
+            if places.last().is_some_and(|last| (last.distance, last.node, last.way) == (distance, node, way))
+            {
+                continue;
+            }
+            if places.len() == bounds.places || distance > bounds.distance {
+                return Search { places, horizon: distance };
+            }
+            if passes(node) {
+                let (onward, depth) =
+                    (distance + self.kmers(node.unitig()), self.depth(node.unitig()).to_bits());
+                let previous = Some(places.len());
+                open.extend(
+                    self.links(node)
+                        .iter()
+                        .map(|link| Reverse((onward, link.to, way, Reverse(depth), previous))),
+                );
+            }
+            places.push(Place { node, distance, way, previous });
+        }
+        Search { places, horizon: usize::MAX }
+    }
+}
+
+impl Search {
+    /// From its start to a place.
+    pub fn walk(&self, to: &Place) -> Vec<Node> {
+        let back = std::iter::successors(Some(to), |place| Some(&self.places[place.previous?]));
+        let mut nodes: Vec<Node> = back.map(|place| place.node).collect();
+        nodes.reverse();
+        nodes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::graph::sketch::Sketch;
+
+    #[test]
+    fn a_cycle_is_walked_up_to_the_bounds_by_its_deepest_side() {
+        let graph = Sketch::new(
+            "S a LN:i:130; S weak LN:i:70 DP:f:5; S strong LN:i:70 DP:f:25; S b LN:i:90
+             L a + weak +; L a + strong +; L weak + b +; L strong + b +; L b + a +",
+        );
+        let search = |distance, places| {
+            graph.unitigs.search(&[graph.node("a")], Bounds { distance, places }, |_| true)
+        };
+        let far = search(250, 100);
+        assert_eq!(
+            far.places.iter().map(|place| place.distance).collect::<Vec<_>>(),
+            [0, 100, 100, 140, 200]
+        );
+        assert_eq!((far.walk(&far.places[4]), far.horizon), (graph.walk("a strong b a"), 300));
+        assert_eq!(search(250, 3).horizon, 140);
+    }
+}

@@ -1,0 +1,140 @@
+//! How depth depends on GC content, and how much of its variation is left when that is taken out.
+
+use serde::{Deserialize, Serialize};
+
+use super::backbones::{Backbones, forks};
+use super::levels::blocks;
+use crate::graph::{Node, Unitigs};
+use crate::model::Evidence;
+
+/// Amplification acts on whole fragments, so GC is taken over about this many bases.
+const WINDOW: usize = 256;
+/// Two coefficients and a variance are settled by this many unitigs, and not by fewer than the first number.
+const UNITIGS: std::ops::Range<usize> = 40..20_000;
+/// The variation of ln depth that each unitig is allowed beside that of counting.
+const USUAL_VARIANCE: f64 = 0.01;
+/// The prior standard deviations of the two coefficients: those of a strongly biased library.
+const PRIOR_SD: [f64; 2] = [5.0, 25.0];
+/// The curve is not followed beyond these factors, where few unitigs bear it out.
+const FACTORS: (f64, f64) = (0.2, 2.5);
+/// However even the library, the depth of a long unitig is trusted to a twentieth at best.
+const MAX_SHAPE: f64 = 400.0;
+/// The median of the square of a standard normal variable.
+const MEDIAN_SQUARE: f64 = 0.455;
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Bias {
+    /// ln of the factor is this times (1, g, g²), where g is the GC share less a half.
+    curve: [f64; 3],
+    /// Of the depth around what is expected of it.
+    pub shape: f64,
+}
+
+/// The difference between two single-copy unitigs that lie near each other, scaled to the variance of one.
+struct Point {
+    features: [f64; 2],
+    ln_depth: f64,
+    counting_variance: f64,
+}
+
+impl Bias {
+    /// Best from a graph that still has its errors, whose unitigs are short enough to differ in GC.
+    pub fn learn(unitigs: &Unitigs, evidence: &Evidence) -> Self {
+        let overall = evidence.coverage.shape().min(MAX_SHAPE);
+        // In a polyploid, the number of haplotypes in a unitig would pass for bias.
+        let (points, mean) =
+            if evidence.coverage.single_copy() == 1 { points(unitigs, evidence) } else { Default::default() };
+        if points.len() < UNITIGS.start {
+            return Self { curve: [0.0; 3], shape: overall };
+        }
+        let [a, b] = regress(&points);
+        let curve = [-(a * mean[0] + b * mean[1]), a, b];
+        let excess = |point: &Point| {
+            (point.ln_depth - a * point.features[0] - b * point.features[1]).powi(2) / MEDIAN_SQUARE
+                - point.counting_variance
+        };
+        let mut excesses: Vec<f64> = points.iter().map(excess).collect();
+        let variance = *excesses.select_nth_unstable_by(points.len() / 2, f64::total_cmp).1;
+        // The tails are heavier than the median implies, so the variance is doubled.
+        Self { curve, shape: (0.5 / variance.max(1e-9)).clamp(overall, MAX_SHAPE) }
+    }
+
+    pub(super) fn factor(&self, unitigs: &Unitigs, unitig: usize) -> f64 {
+        if self.curve == [0.0; 3] {
+            return 1.0;
+        }
+        let ([constant, a, b], [g, square]) = (self.curve, features(unitigs, unitig));
+        (constant + a * g + b * square).exp().clamp(FACTORS.0, FACTORS.1)
+    }
+}
+
+/// The means of g and g² over the windows of a unitig. A short one borrows from its likeliest neighbours.
+fn features(unitigs: &Unitigs, unitig: usize) -> [f64; 2] {
+    let strong = |bases: &[u8]| bases.iter().filter(|&&code| code == 1 || code == 2).count();
+    let bases = unitigs.bases(unitig);
+    if bases.len() >= WINDOW {
+        let windows = bases.chunks_exact(WINDOW).map(|window| strong(window) as f64 / WINDOW as f64 - 0.5);
+        let sums = windows.fold([0.0; 2], |[sum, squares], g| [sum + g, squares + g * g]);
+        return sums.map(|sum| sum / (bases.len() / WINDOW) as f64);
+    }
+    let mut context = Vec::with_capacity(WINDOW);
+    for reverse in [false, true] {
+        let wanted = context.len() + (WINDOW - bases.len()) / 2;
+        let mut onward =
+            std::iter::successors(Some(Node::new(unitig, reverse)), |&from| unitigs.strongest_way(from))
+                .skip(1);
+        while let Some(node) = onward.next().filter(|_| context.len() < wanted) {
+            let taken = unitigs.kmers(node.unitig()).min(wanted - context.len());
+            unitigs.append_bases(node, unitigs.k - 1..unitigs.k - 1 + taken, &mut context);
+        }
+    }
+    let g = (strong(bases) + strong(&context)) as f64 / (bases.len() + context.len()) as f64 - 0.5;
+    [g, g * g]
+}
+
+/// Also the mean features of all the unitigs, at which the factor is 1.
+fn points(unitigs: &Unitigs, evidence: &Evidence) -> (Vec<Point>, [f64; 2]) {
+    let (mut points, mut overall) = (Vec::new(), [0.0; 3]);
+    let backbones = Backbones::new(unitigs);
+    for block in backbones.walks.iter().filter(|walk| walk.len() > 2).flat_map(|walk| blocks(unitigs, walk)) {
+        let Some(reading) = block.read(unitigs, |unitig| unitigs.depth(unitig)) else { continue };
+        let is_single = |&unitig: &usize| {
+            unitigs.kmers(unitig) >= unitigs.k
+                && (0.2..1.8).contains(&(unitigs.depth(unitig) / reading.depth))
+                && !forks(unitigs, unitig)
+        };
+        let single = block.own.iter().map(|node| node.unitig()).filter(is_single);
+        let rows: Vec<_> =
+            single.map(|unitig| (unitig, features(unitigs, unitig), unitigs.depth(unitig).ln())).collect();
+        for &(unitig, [g, square], _) in &rows {
+            let reads = unitigs.total(unitig) as f64;
+            overall = [overall[0] + reads * g, overall[1] + reads * square, overall[2] + reads];
+        }
+        // Neighbours lie in one molecule at one drift, so their difference is bias and chance alone.
+        points.extend(rows.windows(2).map(|two| {
+            let variance =
+                |unitig| 1.0 / (unitigs.depth(unitig) * evidence.observations(unitigs.kmers(unitig)));
+            let scaled = |difference: f64| difference / std::f64::consts::SQRT_2;
+            Point {
+                features: [0, 1].map(|at| scaled(two[1].1[at] - two[0].1[at])),
+                ln_depth: scaled(two[1].2 - two[0].2),
+                counting_variance: (variance(two[0].0) + variance(two[1].0)) / 2.0,
+            }
+        }));
+        if points.len() >= UNITIGS.end {
+            break;
+        }
+    }
+    (points, [0, 1].map(|at| overall[at] / overall[2].max(1.0)))
+}
+
+/// Weighted least squares through the origin, with the prior.
+fn regress(points: &[Point]) -> [f64; 2] {
+    let sum = |term: &dyn Fn(&Point) -> f64| -> f64 {
+        points.iter().map(|point| term(point) / (point.counting_variance + USUAL_VARIANCE)).sum()
+    };
+    let [xx, yy] = [0, 1].map(|at| sum(&|point| point.features[at].powi(2)) + PRIOR_SD[at].powi(-2));
+    let xy = sum(&|point| point.features[0] * point.features[1]);
+    let [xd, yd] = [0, 1].map(|at| sum(&|point| point.features[at] * point.ln_depth));
+    [xd * yy - yd * xy, yd * xx - xd * xy].map(|numerator| numerator / (xx * yy - xy * xy))
+}

@@ -1,0 +1,139 @@
+//! The depth of single-copy sequence around each unitig, read off the backbones.
+
+use std::collections::BinaryHeap;
+
+use rayon::prelude::*;
+
+use super::backbones::{Backbones, forks};
+use crate::graph::{Node, Unitigs};
+use crate::model::Evidence;
+
+/// A level holds for a block of so many k-mers, and is read from the two blocks on each side too: far enough to
+/// get out of a bacterium's repeats, and near enough to follow the drift from origin to terminus.
+const BLOCK_KMERS: usize = 2500;
+const BLOCKS_AROUND: usize = 2;
+/// Within these factors of the main genome's depth, a level is that genome's, drifted. Twice it is a repeat's.
+const DRIFT: std::ops::Range<f64> = 0.6..1.6;
+/// A drifted level from so many k-mers counts as much as the genome's overall depth.
+const TRUSTED_KMERS: f64 = 2000.0;
+/// With fewer k-mers, a path that hangs on others is part of them: an allele, a variant of a repeat.
+const OWN_LEVEL_KMERS: f64 = 1000.0;
+/// Where more than this share of a deep path forks, it is a family of repeats and not a molecule.
+const MAX_FORKING_SHARE: f64 = 0.2;
+
+/// Part of a backbone, with the unitigs that its level is read from.
+pub(super) struct Block<'a> {
+    pub own: &'a [Node],
+    around: &'a [Node],
+}
+
+pub(super) fn blocks<'a>(unitigs: &Unitigs, walk: &'a [Node]) -> Vec<Block<'a>> {
+    let (mut edges, mut kmers) = (vec![0], 0);
+    for (end, node) in (1..).zip(walk) {
+        kmers += unitigs.kmers(node.unitig());
+        if kmers >= BLOCK_KMERS || end == walk.len() {
+            edges.push(end);
+            kmers = 0;
+        }
+    }
+    let block = |at: usize| Block {
+        own: &walk[edges[at]..edges[at + 1]],
+        around: &walk
+            [edges[at.saturating_sub(BLOCKS_AROUND)]..edges[(at + 1 + BLOCKS_AROUND).min(edges.len() - 1)]],
+    };
+    (0..edges.len() - 1).map(block).collect()
+}
+
+/// What a block's surroundings show.
+pub(super) struct Reading {
+    pub depth: f64,
+    /// The k-mers that the depth is the mean of.
+    pub kmers: f64,
+    forking_share: f64,
+}
+
+impl Block<'_> {
+    /// The mean depth of the unitigs near the lower quartile, since repeats only ever add depth.
+    pub fn read(&self, unitigs: &Unitigs, depth: impl Fn(usize) -> f64) -> Option<Reading> {
+        let weight = |unitig: usize| unitigs.kmers(unitig).min(BLOCKS_AROUND * BLOCK_KMERS) as f64;
+        let around = self.around.iter().map(|node| node.unitig());
+        let plain = around.clone().filter(|&unitig| !forks(unitigs, unitig));
+        let mut rows: Vec<_> = plain.map(|unitig| (depth(unitig), weight(unitig))).collect();
+        rows.sort_by(|a, b| a.0.total_cmp(&b.0));
+        let plain_kmers: f64 = rows.iter().map(|row| row.1).sum();
+        let mut left = plain_kmers / 4.0;
+        let &(quartile, _) = rows.iter().find(|row| {
+            left -= row.1;
+            left <= 0.0
+        })?;
+        let near = rows.iter().filter(|row| (quartile / 2.0..=DRIFT.end * quartile).contains(&row.0));
+        let (sum, kmers) = near.fold((0.0, 0.0), |(sum, kmers), row| (sum + row.0 * row.1, kmers + row.1));
+        let forking_share = 1.0 - plain_kmers / around.map(weight).sum::<f64>();
+        Some(Reading { depth: sum / kmers, kmers, forking_share })
+    }
+}
+
+/// For each unitig, the mean count of one copy there. `factors` is the bias to take out first.
+pub(super) fn find(
+    unitigs: &Unitigs,
+    backbones: &Backbones,
+    evidence: &Evidence,
+    factors: &[f32],
+) -> Vec<f32> {
+    // An error, even with its duplicates, reaches no further than a read.
+    let least_kmers = (2.0 * evidence.read_kmers).min(OWN_LEVEL_KMERS / 2.0);
+    let of_walk = |walk: usize| {
+        let walk = backbones.walks.get(walk);
+        let kmers: usize = walk.iter().map(|node| unitigs.kmers(node.unitig())).sum();
+        let ends = [walk[0].flip(), walk[walk.len() - 1]];
+        let is_free = ends.iter().all(|&end| {
+            unitigs.links(end).iter().all(|link| link.to == walk[0] || link.to == ends[1].flip())
+        });
+        let blocks = if kmers as f64 >= least_kmers { blocks(unitigs, walk) } else { Vec::new() };
+        blocks.into_iter().filter_map(move |block| {
+            let reading = block.read(unitigs, |unitig| unitigs.depth(unitig) / f64::from(factors[unitig]))?;
+            Some((block.own, unit(&reading, is_free, evidence)?))
+        })
+    };
+    let found: Vec<_> = (0..backbones.walks.len()).into_par_iter().flat_map_iter(of_walk).collect();
+    let mut levels = vec![f32::NAN; unitigs.len()];
+    for (nodes, unit) in found {
+        nodes.iter().for_each(|node| levels[node.unitig()] = unit.max(f64::EPSILON) as f32);
+    }
+    spread(unitigs, &mut levels);
+    levels
+        .iter_mut()
+        .filter(|level| level.is_nan())
+        .for_each(|level| *level = evidence.coverage.unit() as f32);
+    levels
+}
+
+/// The mean count of one copy that a reading implies, if it is to be believed over those of its neighbours.
+fn unit(reading: &Reading, is_free: bool, evidence: &Evidence) -> Option<f64> {
+    let (main, ploidy) = (evidence.coverage.unit(), evidence.coverage.single_copy() as f64);
+    let copies = reading.depth / main;
+    if (DRIFT.start..DRIFT.end * ploidy).contains(&copies) {
+        // A path through bubbles holds some of the haplotypes here and all of them there, which hides any drift.
+        let trust = if ploidy > 1.0 { 0.0 } else { reading.kmers / (reading.kmers + TRUSTED_KMERS) };
+        return Some(main * copies.powf(trust));
+    }
+    let is_molecule = (is_free || reading.kmers >= OWN_LEVEL_KMERS)
+        && (copies < 1.0 || reading.forking_share < MAX_FORKING_SHARE);
+    is_molecule.then_some(reading.depth / ploidy)
+}
+
+/// Gives each unitig without a level that of a neighbour, along the strongest links first.
+fn spread(unitigs: &Unitigs, levels: &mut [f32]) {
+    let offers = |unitig: usize| {
+        let links = [false, true].map(|reverse| unitigs.links(Node::new(unitig, reverse)));
+        links.into_iter().flatten().map(move |link| (link.count, link.to.unitig(), unitig))
+    };
+    let known = (0..unitigs.len()).filter(|&unitig| !levels[unitig].is_nan());
+    let mut open: BinaryHeap<_> = known.flat_map(offers).filter(|offer| levels[offer.1].is_nan()).collect();
+    while let Some((_, to, from)) = open.pop() {
+        if levels[to].is_nan() {
+            levels[to] = levels[from];
+            open.extend(offers(to).filter(|offer| levels[offer.1].is_nan()));
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! The depth to expect at each place of a graph: that of its molecule or organism, with slow drift
+//! along it, times the bias of its GC content.
+//!
+//! `backbones` strings the unitigs into long paths, `levels` reads the depth off those, and `bias`
+//! learns what GC adds and what is then left unexplained.
+
+mod backbones;
+mod bias;
+mod levels;
+
+use rayon::prelude::*;
+
+use backbones::Backbones;
+pub(crate) use bias::Bias;
+
+use crate::graph::Unitigs;
+use crate::model::Evidence;
+use crate::model::distributions::{ln_add, ln_negative_binomial, ln_poisson};
+
+/// The prior and the shape for a stretch whose depth is not that of its surroundings: a thin place, or a
+/// molecule too short to have a level of its own.
+const OTHER_DEPTH: (f64, f64) = (0.002, 3.0);
+
+#[derive(Clone, Default)]
+pub(crate) struct LocalDepth {
+    /// By unitig, the mean count of one copy in its surroundings, whatever their GC.
+    levels: Vec<f32>,
+    /// By unitig, the factor that its own GC content brings.
+    factors: Vec<f32>,
+    /// A count with mean m has the variance m + m² / shape around what is expected of it.
+    pub shape: f64,
+}
+
+impl LocalDepth {
+    pub fn new(unitigs: &Unitigs, evidence: &Evidence, bias: &Bias) -> Self {
+        let factors: Vec<f32> =
+            (0..unitigs.len()).into_par_iter().map(|unitig| bias.factor(unitigs, unitig) as f32).collect();
+        let levels = levels::find(unitigs, &Backbones::new(unitigs), evidence, &factors);
+        Self { levels, factors, shape: bias.shape }
+    }
+
+    /// The mean count that one copy of a unitig would have.
+    pub fn unit(&self, unitig: usize) -> f64 {
+        f64::from(self.levels[unitig] * self.factors[unitig])
+    }
+
+    /// As [`unit`](Self::unit), but without the bias: the same all along one molecule, up to drift.
+    pub fn level(&self, unitig: usize) -> f64 {
+        self.levels[unitig].into()
+    }
+
+    /// ln of how well the mean of so many independent counts fits what is expected, beside a perfect fit.
+    pub fn ln_fit(&self, depth: f64, observations: f64, expected: f64) -> f64 {
+        let (reads, expected) = (depth * observations, expected.max(1e-9) * observations);
+        let usual = ln_negative_binomial(reads, expected, self.shape);
+        let other = OTHER_DEPTH.0.ln() + ln_negative_binomial(reads, expected, OTHER_DEPTH.1);
+        ln_add(usual, other) - ln_poisson(reads, reads.max(1e-9))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::graph::sketch::Sketch;
+
+    #[test]
+    fn a_repeat_has_the_depth_of_its_flanks_and_another_molecule_its_own() {
+        let graph = Sketch::new(
+            "S a LN:i:9000 DP:f:30; S b LN:i:8000 DP:f:30; S c LN:i:9000 DP:f:30; S d LN:i:7000 DP:f:30
+             S repeat LN:i:5000 DP:f:60; L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +
+             S plasmid LN:i:4000 DP:f:900; S on LN:i:200 DP:f:900; S error LN:i:40 DP:f:25
+             L plasmid + on +; L on + plasmid +; L plasmid + error +
+             S other LN:i:3000 DP:f:6",
+        );
+        let evidence = Evidence::even(30.0, 1);
+        let depth = LocalDepth::new(&graph.unitigs, &evidence, &Bias::learn(&graph.unitigs, &evidence));
+        for (name, unit) in [("a", 30.0), ("repeat", 30.0), ("on", 900.0), ("error", 900.0), ("other", 6.0)] {
+            let found = depth.unit(graph.node(name).unitig());
+            assert!((found / unit - 1.0).abs() < 0.05, "{name}: {found}");
+        }
+    }
+}
