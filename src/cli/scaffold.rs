@@ -1,16 +1,17 @@
 //! `kgraph scaffold` and `kgraph gapfill`
 
+use std::collections::BTreeSet;
 use std::path::PathBuf;
 
 use super::Context;
 use super::arguments::Eps;
 use super::sama::describe;
-use crate::Result;
 use crate::assembly::foreign;
-use crate::contigs::agp::{write_agp, write_scaffolds};
+use crate::contigs::agp::{component_id, write_agp, write_scaffolds};
 use crate::contigs::formats::append_record;
-use crate::input::read_sequences;
+use crate::input::{Sequence, read_sequences};
 use crate::store::write_file;
+use crate::{Error, Observer, Result};
 
 /// Order and orient any assembler's contigs by the reads in the run folder
 #[derive(clap::Args)]
@@ -44,6 +45,7 @@ impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let store = context.open()?;
         let contigs = read_sequences(&self.contigs, &context.runtime)?;
+        self.check_names(context, &contigs)?;
         let scaffolds = foreign::scaffold(&store, &contigs, self.eps.eps)?;
         let component = |index: usize| (contigs[index].name.clone(), contigs[index].letters.clone());
         let agp = |out: &mut dyn std::io::Write| write_agp(out, &scaffolds, &component, store.pairs() > 0);
@@ -54,6 +56,24 @@ impl Arguments {
         context.print(|out| write_scaffolds(out, &scaffolds, &component))?;
         let lengths = scaffolds.iter().map(|scaffold| scaffold.len(|contig| contigs[contig].letters.len()));
         context.note(&describe("scaffolds", lengths.collect()));
+        Ok(())
+    }
+
+    fn check_names(&self, context: &Context, contigs: &[Sequence]) -> Result<()> {
+        let names = || contigs.iter().map(|contig| contig.name.as_str());
+        let escaped: BTreeSet<_> =
+            names().filter(|name| component_id(name) != *name).map(component_id).collect();
+        let file = self.contigs.to_string_lossy();
+        if let Some(name) = names().find(|name| escaped.contains(*name)) {
+            let cause = format!("two contigs would be named {name} in the AGP file");
+            return Err(Error::input(&file, cause, "rename the one that begins with '#'"));
+        }
+        if let Some(name) = escaped.first() {
+            let cause = "'#' begins a comment in an AGP file";
+            context
+                .console
+                .warn(&format!("{file}: {cause}, so names that begin with it are written as {name}"));
+        }
         Ok(())
     }
 }

@@ -2,33 +2,90 @@
 
 use std::io::{self, Write};
 
-use needletail::Sequence as _;
+use needletail::sequence::complement;
 use serde::{Deserialize, Serialize};
 
 use crate::contigs::formats::append_record;
 use crate::graph::Node;
 
-/// The fewest N that stand for a gap. Archives take no fewer, and contigs may overlap.
+/// The fewest N that stand for a gap. Archives take no fewer.
 const LEAST_GAP: usize = 10;
+/// The N that stand for a gap of negative or unknown size, by AGP's rule.
+pub(crate) const UNKNOWN_GAP: usize = 100;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Scaffold {
     pub parts: Vec<Node>,
-    /// The N between each part and the next.
-    pub gaps: Vec<usize>,
+    /// Between each part and the next.
+    pub gaps: Vec<WrittenGap>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+pub(crate) enum WrittenGap {
+    Estimated(usize),
+    /// The contigs seem to overlap, or nothing tells how far apart they lie.
+    Unknown,
+}
+
+impl WrittenGap {
+    /// The N that stand for it.
+    pub fn len(self) -> usize {
+        match self {
+            Self::Estimated(length) => length,
+            Self::Unknown => UNKNOWN_GAP,
+        }
+    }
 }
 
 /// The name and the letters of each contig.
 pub(crate) type Components<'a> = &'a dyn Fn(usize) -> (String, Vec<u8>);
 
-pub(crate) fn written_gap(length: f64) -> usize {
-    (length.round() as usize).max(LEAST_GAP)
+/// A `length` that is NaN is unknown.
+pub(crate) fn written_gap(length: f64) -> WrittenGap {
+    match length.round() {
+        length @ 1.0.. => WrittenGap::Estimated((length as usize).max(LEAST_GAP)),
+        _ => WrittenGap::Unknown,
+    }
 }
 
 impl Scaffold {
     pub fn len(&self, contig_length: impl Fn(usize) -> usize) -> usize {
-        self.parts.iter().map(|part| contig_length(part.unitig())).chain(self.gaps.iter().copied()).sum()
+        let gaps = self.gaps.iter().map(|gap| gap.len());
+        self.parts.iter().map(|part| contig_length(part.unitig())).chain(gaps).sum()
     }
+}
+
+/// What the scaffolds' names begin with. No scaffold may have the name of a contig, as it would
+/// when scaffolds are scaffolded again.
+fn name_prefix(scaffolds: &[Scaffold], contigs: Components) -> String {
+    let parts = scaffolds.iter().flat_map(|scaffold| &scaffold.parts);
+    let names: Vec<_> = parts.map(|part| contigs(part.unitig()).0).collect();
+    let is_taken = |prefix: &str| {
+        names.iter().any(|name| name.strip_prefix(prefix).is_some_and(|rest| rest.parse::<usize>().is_ok()))
+    };
+    let mut prefix = String::from("scaffold_");
+    while is_taken(&prefix) {
+        prefix.insert_str(0, "super_");
+    }
+    prefix
+}
+
+/// A contig's name in an AGP file, where `#` begins a comment: a leading one is escaped as in a URL.
+pub(crate) fn component_id(name: &str) -> String {
+    name.strip_prefix('#').map_or_else(|| name.into(), |rest| format!("%23{rest}"))
+}
+
+/// The other strand, in the same case and alphabet: RNA stays RNA.
+fn reverse_complement(letters: &[u8]) -> impl Iterator<Item = u8> {
+    let has = |base: u8| letters.iter().any(|letter| letter.eq_ignore_ascii_case(&base));
+    let is_rna = has(b'U') && !has(b'T');
+    letters.iter().rev().map(move |&letter| match letter {
+        b'U' => b'A',
+        b'u' => b'a',
+        b'A' if is_rna => b'U',
+        b'a' if is_rna => b'u',
+        _ => complement(letter),
+    })
 }
 
 pub(crate) fn write_scaffolds(
@@ -36,14 +93,18 @@ pub(crate) fn write_scaffolds(
     scaffolds: &[Scaffold],
     contigs: Components,
 ) -> io::Result<()> {
+    let prefix = name_prefix(scaffolds, contigs);
     for (number, scaffold) in (1..).zip(scaffolds) {
         let (mut letters, mut text) = (Vec::new(), Vec::new());
         for (index, part) in scaffold.parts.iter().enumerate() {
             let (_, forward) = contigs(part.unitig());
-            letters.extend(if part.is_reverse() { forward.as_slice().reverse_complement() } else { forward });
-            letters.extend(std::iter::repeat_n(b'N', scaffold.gaps.get(index).copied().unwrap_or(0)));
+            match part.is_reverse() {
+                true => letters.extend(reverse_complement(&forward)),
+                false => letters.extend(forward),
+            }
+            letters.extend(std::iter::repeat_n(b'N', scaffold.gaps.get(index).map_or(0, |gap| gap.len())));
         }
-        let header = format!("scaffold_{number} length={} contigs={}", letters.len(), scaffold.parts.len());
+        let header = format!("{prefix}{number} length={} contigs={}", letters.len(), scaffold.parts.len());
         append_record(&mut text, header.as_bytes(), &letters, None);
         out.write_all(&text)?;
     }
@@ -57,21 +118,79 @@ pub(crate) fn write_agp(
     has_pairs: bool,
 ) -> io::Result<()> {
     writeln!(out, "##agp-version\t2.1")?;
-    let evidence = if has_pairs { "paired-ends" } else { "unspecified" };
+    let prefix = name_prefix(scaffolds, contigs);
+    // Of AGP's fixed list, `strobe` is the one term for separate stretches of a single read.
+    let evidence = if has_pairs { "paired-ends" } else { "strobe" };
     for (number, scaffold) in (1..).zip(scaffolds) {
         let (mut end, mut lines) = (0, 0);
         let mut line = |length: usize, rest: String| {
             (end, lines) = (end + length, lines + 1);
-            writeln!(out, "scaffold_{number}\t{}\t{end}\t{lines}\t{rest}", end + 1 - length)
+            writeln!(out, "{prefix}{number}\t{}\t{end}\t{lines}\t{rest}", end + 1 - length)
         };
         for (index, part) in scaffold.parts.iter().enumerate() {
             let ((name, letters), strand) =
                 (contigs(part.unitig()), if part.is_reverse() { '-' } else { '+' });
-            line(letters.len(), format!("W\t{name}\t1\t{}\t{strand}", letters.len()))?;
+            line(letters.len(), format!("W\t{}\t1\t{}\t{strand}", component_id(&name), letters.len()))?;
             if let Some(&gap) = scaffold.gaps.get(index) {
-                line(gap, format!("N\t{gap}\tscaffold\tyes\t{evidence}"))?;
+                let kind = if gap == WrittenGap::Unknown { 'U' } else { 'N' };
+                line(gap.len(), format!("{kind}\t{}\tscaffold\tyes\t{evidence}", gap.len()))?;
             }
         }
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The FASTA and the AGP of one scaffold whose second contig is reversed.
+    fn written(contigs: [(&str, &str); 2], gap: f64, has_pairs: bool) -> [String; 2] {
+        let parts = vec![Node::new(0, false), Node::new(1, true)];
+        let scaffolds = [Scaffold { parts, gaps: vec![written_gap(gap)] }];
+        let component = |index: usize| (contigs[index].0.into(), contigs[index].1.into());
+        let (mut fasta, mut agp) = (Vec::new(), Vec::new());
+        write_scaffolds(&mut fasta, &scaffolds, &component).unwrap();
+        write_agp(&mut agp, &scaffolds, &component, has_pairs).unwrap();
+        [fasta, agp].map(|text| String::from_utf8(text).unwrap())
+    }
+
+    #[test]
+    fn a_gap_of_negative_or_unknown_size_is_u_100() {
+        for (gap, kind, length) in
+            [(250.4, 'N', 250), (3.0, 'N', 10), (0.2, 'U', 100), (-40.0, 'U', 100), (f64::NAN, 'U', 100)]
+        {
+            let [fasta, agp] = written([("a", "ACG"), ("b", "AAC")], gap, true);
+            assert!(fasta.ends_with(&format!("\nACG{}GTT\n", "N".repeat(length))), "{gap}");
+            let expected = format!(
+                "##agp-version\t2.1\nscaffold_1\t1\t3\t1\tW\ta\t1\t3\t+\n\
+                 scaffold_1\t4\t{}\t2\t{kind}\t{length}\tscaffold\tyes\tpaired-ends\n\
+                 scaffold_1\t{}\t{}\t3\tW\tb\t1\t3\t-\n",
+                length + 3,
+                length + 4,
+                length + 6
+            );
+            assert_eq!(agp, expected);
+        }
+        assert!(written([("a", "A"), ("b", "C")], 20.0, false)[1].contains("\tyes\tstrobe\n"));
+    }
+
+    #[test]
+    fn no_name_is_a_comment_or_both_a_scaffold_and_its_part() {
+        let [fasta, agp] = written([("#1", "A"), ("scaffold_1", "C")], 20.0, true);
+        assert!(fasta.starts_with(">super_scaffold_1 "));
+        assert!(
+            agp.lines().skip(1).all(|line| line.starts_with("super_scaffold_1\t") && !line.contains('#'))
+        );
+        assert!(agp.contains("\tW\t%231\t") && agp.contains("\tW\tscaffold_1\t"));
+        let [fasta, _] = written([("super_scaffold_2", "A"), ("scaffold_1", "C")], 20.0, true);
+        assert!(fasta.starts_with(">super_super_scaffold_1 "));
+    }
+
+    #[test]
+    fn the_other_strand_keeps_case_and_alphabet() {
+        for (letters, expected) in [("AACGuUaR", "YuAaCGUU"), ("AAUTg", "cAATT"), ("AcgN", "NcgT")] {
+            assert_eq!(reverse_complement(letters.as_bytes()).collect::<Vec<_>>(), expected.as_bytes());
+        }
+    }
 }

@@ -1,8 +1,37 @@
 //! A report as custom content for MultiQC: one row of a table that all samples share.
 
 use serde_json::{Map, Value, json};
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::qc::Report;
+
+/// The words of file names that say nothing of the sample.
+const COMMON_WORDS: [&str; 24] = [
+    "reads",
+    "read",
+    "read1",
+    "read2",
+    "r1",
+    "r2",
+    "1",
+    "2",
+    "forward",
+    "fwd",
+    "left",
+    "sample",
+    "input",
+    "raw",
+    "trimmed",
+    "clean",
+    "filtered",
+    "merged",
+    "all",
+    "paired",
+    "interleaved",
+    "hifi",
+    "kmers",
+    "histogram",
+];
 
 pub(super) fn section(report: &Report) -> Value {
     let percent = |share: Option<f64>| share.map(|share| 100.0 * share);
@@ -28,11 +57,25 @@ pub(super) fn section(report: &Report) -> Value {
     json!({
         "id": "kgraph",
         "section_name": "kgraph",
-        "description": "The genome and the library, estimated from k-mers without a reference.",
+        "description": "The genome and the library, estimated from k-mers without a reference. \
+                        Samples of one name share a row, unless MultiQC is run with --dirs.",
         "plot_type": "table",
         "pconfig": { "id": "kgraph_table", "title": "kgraph: genome and library" },
         "headers": headers,
-        // MultiQC puts sample names into its page as they are.
-        "data": { report.sample.replace(['<', '>', '"', '\'', '&'], "_"): row },
+        "data": { row_name(report): row },
     })
+}
+
+/// MultiQC keeps one row of each name. A name that many samples have, such as that of `reads_1.fq.gz`,
+/// therefore gets a mark of the reads' spectrum.
+fn row_name(report: &Report) -> String {
+    // MultiQC puts sample names into its page as they are.
+    let name = report.sample.replace(['<', '>', '"', '\'', '&'], "_");
+    let mut words = report.sample.split(['_', '-', '.']);
+    if !words.all(|word| COMMON_WORDS.contains(&word.to_ascii_lowercase().as_str())) {
+        return name;
+    }
+    // In brackets, the mark is no ending that MultiQC trims; it does cut a name at a dot.
+    let mark = xxh3_64(json!(report.spectrum).to_string().as_bytes()) as u32;
+    format!("{} ({mark:08x})", name.replace('.', "_"))
 }

@@ -13,10 +13,13 @@ use xxhash_rust::xxh3::Xxh3Default;
 
 use super::file::{Kind, StoredFile, StoredFileWriter};
 use super::lock::Lock;
-use super::{Store, write_file};
+use super::{Store, stored_path, write_file};
 use crate::Result;
 
 const RECORD_SUFFIX: &str = ".written";
+/// Stands for the dots of a result's name in that of its record. MultiQC would take any file with
+/// `_mqc.json` in its name for a report.
+const RECORD_DOT: &str = "~";
 
 impl Store {
     /// Keeps other runs from writing results until the lock is dropped.
@@ -32,7 +35,10 @@ impl Store {
         let path = self.dir.join(name);
         write_file(&path, write)?;
         let record =
-            StoredFileWriter::create(&self.path(&format!("{name}{RECORD_SUFFIX}")), Kind::Checkpoint)?;
+            |name: &str| stored_path(&self.dir, &self.manifest.reads_id, &format!("{name}{RECORD_SUFFIX}"));
+        // Release 0.2.0 kept the dots.
+        fs::remove_file(record(name)).ok();
+        let record = StoredFileWriter::create(&record(&name.replace('.', RECORD_DOT)), Kind::Checkpoint)?;
         record.finish(&checksum_of(&path))
     }
 
@@ -56,7 +62,7 @@ impl Store {
 
 /// If the stored file `record` is the record of a result, removes that result unless it was changed.
 pub(super) fn remove_if_recorded(dir: &Path, record: &Path, stored_name: &str) {
-    let result = stored_name.strip_suffix(RECORD_SUFFIX).map(|name| dir.join(name));
+    let result = stored_name.strip_suffix(RECORD_SUFFIX).map(|name| dir.join(name.replace(RECORD_DOT, ".")));
     if let Some(result) = result.filter(|result| matches_record(result, record)) {
         fs::remove_file(result).ok();
     }
