@@ -2,9 +2,12 @@
 
 use std::fs::read_to_string;
 use std::path::Path;
+use std::process::Command;
 
 pub(crate) const MIB: u64 = 1 << 20;
 const GIB: u64 = 1 << 30;
+/// Where the system does not say what it has: half of an ordinary laptop's memory.
+const CAP_IF_UNKNOWN: u64 = 8 * GIB;
 
 /// Reads `512M`, `1.5G`, `8GiB` or a number of bytes. Units are powers of 1,024, as in Slurm.
 pub(crate) fn parse_size(text: &str) -> Result<u64, String> {
@@ -39,15 +42,20 @@ pub(super) fn round_up(bytes: u64) -> u64 {
 
 /// Four fifths of the least limit: a cgroup also charges the page cache and the parent's memory.
 pub(super) fn default_cap() -> u64 {
-    let machine = read_to_string("/proc/meminfo").ok().and_then(|text| total_memory(&text));
+    let machine = machine_memory(Path::new("/proc/meminfo"), Command::new("/usr/sbin/sysctl"));
     let membership = read_to_string("/proc/self/cgroup").unwrap_or_default();
     let cgroup = cgroup_limit(&membership, Path::new("/sys/fs/cgroup"));
-    machine.into_iter().chain(cgroup).min().map_or(8 * GIB, |limit| limit / 5 * 4)
+    machine.into_iter().chain(cgroup).min().map_or(CAP_IF_UNKNOWN, |limit| limit / 5 * 4)
 }
 
-fn total_memory(meminfo: &str) -> Option<u64> {
-    let line = meminfo.lines().find_map(|line| line.strip_prefix("MemTotal:"))?;
-    Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024)
+/// Linux states it in `meminfo`; macOS and the BSDs answer `sysctl`.
+fn machine_memory(meminfo: &Path, mut sysctl: Command) -> Option<u64> {
+    if let Ok(text) = read_to_string(meminfo) {
+        let line = text.lines().find_map(|line| line.strip_prefix("MemTotal:"))?;
+        return Some(line.split_whitespace().next()?.parse::<u64>().ok()? * 1024);
+    }
+    let key = if cfg!(target_os = "macos") { "hw.memsize" } else { "hw.physmem" };
+    str::from_utf8(&sysctl.args(["-n", key]).output().ok()?.stdout).ok()?.trim().parse().ok()
 }
 
 /// The least limit on the process's cgroup or an ancestor, in version 1 or 2 of the hierarchy.
@@ -83,6 +91,21 @@ mod tests {
         for text in ["", "G", "-1G", "0", "8X", "NaN", "inf"] {
             assert!(parse_size(text).is_err(), "{text}");
         }
+    }
+
+    #[test]
+    fn a_machine_without_meminfo_is_asked_by_sysctl() {
+        let answering = |answer: &str| {
+            let mut sysctl = Command::new("sh");
+            sysctl.args(["-c", &format!("case $0$1 in -nhw.*) echo {answer};; esac")]);
+            sysctl
+        };
+        let folder = tempfile::tempdir().unwrap();
+        let meminfo = folder.path().join("meminfo");
+        assert_eq!(machine_memory(&meminfo, answering("68719476736")), Some(64 * GIB));
+        assert_eq!(machine_memory(&meminfo, answering("unknown")), None);
+        std::fs::write(&meminfo, "MemTotal:  2097152 kB\nMemFree: 1 kB\n").unwrap();
+        assert_eq!(machine_memory(&meminfo, answering("1")), Some(2 * GIB));
     }
 
     #[test]

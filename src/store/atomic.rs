@@ -3,13 +3,25 @@
 use std::fs::{self, File};
 use std::io::{self, BufWriter, Write};
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
 
 use tempfile::NamedTempFile;
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::{Error, Result};
 
 /// What a killed run leaves behind begins with this.
 pub(super) const TEMPORARY_PREFIX: &str = ".kgraph-tmp";
+
+/// How the temporary files of this machine begin. Where locks are local, only the runs under one
+/// running kernel can tell whether each other's files are in use, so that is what the name stands for.
+pub(super) fn own_temporary_prefix() -> &'static str {
+    static PREFIX: LazyLock<String> = LazyLock::new(|| {
+        let kernel = fs::read("/proc/sys/kernel/random/boot_id").unwrap_or_default();
+        format!("{TEMPORARY_PREFIX}-{:08x}-", xxh3_64(&kernel) as u32)
+    });
+    &PREFIX
+}
 
 /// A temporary file beside its target. Dropping it removes it.
 pub(crate) struct AtomicFile {
@@ -21,7 +33,7 @@ impl AtomicFile {
     pub fn create(target: &Path) -> Result<Self> {
         // Opened as any other file, so that the umask decides who may read it.
         let file = tempfile::Builder::new()
-            .prefix(TEMPORARY_PREFIX)
+            .prefix(own_temporary_prefix())
             .make_in(folder_of(target), |path| File::create_new(path));
         let file = file.map_err(Error::io(target, "create the file"))?;
         Ok(Self { writer: BufWriter::with_capacity(1 << 18, file), target: target.into() })
@@ -63,10 +75,21 @@ fn folder_of(path: &Path) -> &Path {
 /// Writes a file atomically. A pipe, a device or a link is written through, not replaced.
 pub(crate) fn write_file(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
     if fs::symlink_metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
-        let mut writer = BufWriter::new(File::create(path).map_err(Error::io(path, "open the file"))?);
-        return write(&mut writer).and_then(|()| writer.flush()).map_err(Error::io(path, "write"));
+        return write_through(path, write);
     }
     let mut file = AtomicFile::create(path)?;
     write(&mut file).map_err(Error::io(path, "write"))?;
     file.commit()
+}
+
+fn write_through(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
+    // `/dev/stdout` may be a file that the shell has opened with `>>`.
+    let is_stream = path.starts_with("/dev");
+    let file = File::options().write(true).create(true).append(is_stream).truncate(!is_stream).open(path);
+    let mut writer = BufWriter::new(file.map_err(Error::io(path, "open the file"))?);
+    match write(&mut writer).and_then(|()| writer.flush()) {
+        // The reader has all that it wants, and the command's other results are still due.
+        Err(error) if error.kind() == io::ErrorKind::BrokenPipe => Ok(()),
+        outcome => outcome.map_err(Error::io(path, "write")),
+    }
 }

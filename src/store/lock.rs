@@ -2,13 +2,17 @@
 
 use std::fs::{self, File, TryLockError};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
-use super::atomic::TEMPORARY_PREFIX;
+use super::atomic::{TEMPORARY_PREFIX, own_temporary_prefix};
 use super::store_folder;
 use crate::{Error, Result, Runtime};
 
 /// Runs that use the reads share it; one that replaces them holds it alone.
 const STORE_LOCK: &str = "lock";
+/// A run on another node may not show in this node's locks, so its temporary files are left alone
+/// until they have not been written to for this long.
+const ABANDONED_AFTER: Duration = Duration::from_secs(24 * 60 * 60);
 
 /// `None` in a folder that cannot be written, or on a file system without locks. Atomic renames
 /// still keep every file whole there.
@@ -82,10 +86,15 @@ impl Lock {
     }
 }
 
-/// Removes what killed runs left. Only safe while no other run is in the folder.
+/// Removes what killed runs left. Only safe while no other run of this machine is in the folder.
 fn remove_temporaries(dir: &Path) {
     for entry in [dir, &store_folder(dir)].into_iter().flat_map(fs::read_dir).flatten().flatten() {
-        if entry.file_name().to_string_lossy().starts_with(TEMPORARY_PREFIX) {
+        let name = entry.file_name().to_string_lossy().into_owned();
+        let is_abandoned = || {
+            let age = entry.metadata().and_then(|it| it.modified()).ok().and_then(|time| time.elapsed().ok());
+            age.is_some_and(|age| age > ABANDONED_AFTER)
+        };
+        if name.starts_with(own_temporary_prefix()) || name.starts_with(TEMPORARY_PREFIX) && is_abandoned() {
             fs::remove_file(entry.path()).ok();
         }
     }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 use fastrand::Rng;
 
 use crate::support::folder::Folder;
-use crate::support::simulate::{Library, genome};
+use crate::support::simulate::{Library, fixture, genome};
 
 const ASSEMBLE: &str = "kgraph -q assemble --no-report --force new_1.fq new_2.fq";
 const RESULTS: &str = "cd kgraph-out; cat contigs.fa contigs.bedgraph scaffolds.fa graph.gfa";
@@ -115,4 +115,41 @@ fn a_failed_write_to_standard_output_is_a_failure_but_a_closed_pipe_is_not() {
         folder.refuses(&format!("kgraph {command} -d new > /dev/full"), 1, &["cannot write the output"]);
     }
     assert_eq!(folder.run_with_messages("kgraph dump -d new | head -c 1").1, "");
+}
+
+#[test]
+fn a_closed_pipe_that_is_named_as_a_file_is_no_failure_either() {
+    let (folder, _) = prepare();
+    // The reader has gone before anything is written.
+    let closed = "exec 3> >(true); wait $!";
+    folder.run("kgraph qc -d new");
+    assert_eq!(folder.run_with_messages(&format!("{closed}; kgraph report new -o /dev/stdout >&3")).1, "");
+    let contigs = folder.run(&format!("{closed}; kgraph sama -d new -k 31 --probs /dev/fd/3"));
+    assert!(contigs.starts_with(">contig_1"));
+    folder.refuses("kgraph report new -o /dev/full", 1, &["/dev/full", "free some space"]);
+    assert_eq!(
+        folder.run("echo kept > log; kgraph report new -o /dev/stdout >> log; head -n 1 log"),
+        "kept\n"
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_table_cut_short_while_it_is_mapped_ends_in_a_message() {
+    let folder = Folder::with_reads(&fixture().1);
+    // A pipe in place of the stored graph holds the run up once it has mapped the table.
+    let script = "kgraph -q count r_?.fq; table=$(echo kgraph-out/store/*.table); graph=${table%table}graph
+        mkfifo $graph; kgraph graph --format bcalm & run=$!
+        until grep -q '\\.table' /proc/$run/maps; do kill -0 $run; sleep 0.01; done
+        : > $table; : > $graph; rm $graph; wait $run";
+    folder.refuses(script, 1, &["cut short", "run the same command again"]);
+    assert!(folder.run("kgraph graph --format bcalm").starts_with(">0"));
+}
+
+#[test]
+fn the_temporary_file_of_a_job_on_another_node_is_left_until_it_is_old() {
+    let folder = Folder::with_reads(&fixture().1);
+    let [fresh, old] = ["a", "b"].map(|end| format!("kgraph-out/store/.kgraph-tmp-elsewhere-{end}"));
+    folder.run(&format!("kgraph count r_?.fq; touch {fresh}; touch -t 202001010000 {old}; kgraph histo"));
+    assert!(folder.path(fresh).exists() && !folder.path(old).exists());
 }
