@@ -9,7 +9,7 @@ use super::container::{Stream, peek};
 
 pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 /// How much of a file tells what it is.
-const HEAD_BYTES: usize = 16 << 10;
+pub(super) const HEAD_BYTES: usize = 16 << 10;
 
 /// The start of the text, without leading blanks or a byte-order mark, and the whole text.
 pub(super) fn normalise(stream: Stream) -> io::Result<(Vec<u8>, Stream)> {

@@ -12,6 +12,7 @@ use memchr::{memchr, memchr3};
 use super::batch::{Batch, Record, place};
 use super::container::Stream;
 use super::encoding::BYTE_ORDER_MARK;
+use super::names::id;
 use super::wrong_file::unreadable;
 use super::{MAX_NAME_BYTES, MAX_RECORD_BYTES};
 use crate::{Error, Result};
@@ -209,8 +210,9 @@ impl Lines<'_> {
                 _ => (sequence.end, bases) = (line.end, bases + line.len()),
             }
         };
+        // Tools that add to a header's comment do not all keep the two lines alike.
         let title = &self.text[name.clone()];
-        if !repeated_name.is_empty() && repeated_name != title && repeated_name != super::names::id(title) {
+        if !repeated_name.is_empty() && id(repeated_name) != id(title) {
             return Err(invalid("the '+' line has another name than the header".into(), MEND));
         }
         // A quality line may begin with '@', so only the length tells where the qualities end.

@@ -8,7 +8,7 @@ use super::container::{Stream, decompress};
 use super::encoding::normalise;
 use super::source::Source;
 use super::wrong_file::{recognise, unreadable};
-use crate::{Error, Result};
+use crate::{Error, Result, Runtime};
 
 /// KMC writes a row for every count, up to a limit that users set to a few million.
 const MAX_BYTES: u64 = 64 << 20;
@@ -26,7 +26,7 @@ pub(crate) fn read_histogram(path: &Path) -> Result<Histogram> {
 
 pub(super) fn parse(file: &str, stream: Stream) -> Result<Histogram> {
     let failed = |error| unreadable(file, &error);
-    let (head, stream) = decompress(stream).and_then(normalise).map_err(failed)?;
+    let (head, stream) = decompress(stream, &Runtime::default()).and_then(normalise).map_err(failed)?;
     if let Some(error) = recognise(file, &head) {
         return Err(error);
     }

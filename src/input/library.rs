@@ -16,6 +16,8 @@ pub(crate) struct Library {
     pub(super) second: Option<Source>,
     pub(super) interleaved: bool,
     pub is_bam: bool,
+    /// The user has been told that it repeats another file.
+    pub is_known_copy: bool,
 }
 
 /// A batch of single reads or of pairs.
@@ -99,17 +101,17 @@ impl Library {
     }
 
     /// Runs `work` on every batch, one worker for each of `states`, and `consume` on the results in
-    /// the order of the file.
+    /// the order of the file. A temporary file may be made in `scratch`.
     pub fn process<S: Send, T: Send>(
         &mut self,
         runtime: &Runtime,
+        scratch: &Path,
         states: &mut [S],
         work: impl Fn(&mut S, &Fragments) -> Result<T> + Sync,
         consume: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<()> {
-        let observer = Some(&runtime.observer);
-        let mut first = Some(self.first.open(observer)?);
-        let second = self.second.as_mut().map(|source| source.open(observer)).transpose()?.map(Mutex::new);
+        let mut first = Some(self.first.open(runtime)?);
+        let second = self.second.as_mut().map(|source| source.open(runtime)).transpose()?.map(Mutex::new);
         let spare: Mutex<Vec<Fragments>> = Mutex::default();
         let interleaved = self.interleaved;
         // The second file's lock is taken before the first file is let go. So batches stay in step,
@@ -118,7 +120,7 @@ impl Library {
             let reader = first.as_mut()?;
             let reused = spare.lock().unwrap_or_else(PoisonError::into_inner).pop();
             let mut fragments = reused.unwrap_or(Fragments { first: Batch::default(), second: None });
-            let outcome = reader.fill(&mut fragments.first, None);
+            let outcome = reader.fill(&mut fragments.first, None, scratch);
             fragments.first.interleaved |= interleaved;
             if outcome.is_err() || fragments.first.len() == 0 {
                 first = None;
@@ -132,8 +134,8 @@ impl Library {
                 let mut fragments = fragments?;
                 if let Some(mut reader) = mates {
                     // Past the first file's end, one more record shows that the second is longer.
-                    reader
-                        .fill(fragments.second.get_or_insert_default(), Some(fragments.first.len().max(1)))?;
+                    let records = Some(fragments.first.len().max(1));
+                    reader.fill(fragments.second.get_or_insert_default(), records, scratch)?;
                 }
                 fragments.check_mates()?;
                 let result = work(state, &fragments);

@@ -1,13 +1,16 @@
 //! Files to batches of reads.
 //!
 //! `container` undoes compression and `encoding` the ways of saving text; `fastx` and `bam` cut
-//! records; `plan` decides which files are mates; `library` hands their batches to the workers.
+//! records; `plan` decides, from the `head` of each file, which hold reads and which are mates;
+//! `library` hands their batches to the workers.
 
 mod bam;
 mod batch;
 mod container;
+mod copies;
 mod encoding;
 mod fastx;
+mod head;
 mod histogram;
 mod library;
 mod names;
@@ -17,6 +20,7 @@ mod sequences;
 mod source;
 mod wrong_file;
 
+pub(crate) use copies::{Copies, Fingerprint};
 pub(crate) use histogram::read_histogram;
 pub(crate) use library::{Fragments, Library};
 pub use plan::Reads;

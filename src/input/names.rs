@@ -10,16 +10,33 @@ pub(super) fn id(name: &[u8]) -> &[u8] {
 /// Known forms: `read/1`, Casava's `read 1:N:0:ACGT`, and SRA's `SRR1.7.1`.
 pub(super) fn split(name: &[u8]) -> (&[u8], Option<u8>) {
     let id = id(name);
-    let is_spot = |stem: &[u8]| {
-        let digits = stem.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
-        digits > 0 && stem[..stem.len() - digits].ends_with(b".") && stem.get(1..3) == Some(b"RR")
-    };
     match (id, &name[id.len()..]) {
         ([stem @ .., b'/', mate @ b'1'..=b'4'], _) => (stem, Some(*mate)),
         ([stem @ .., b'.', mate @ b'1'..=b'4'], _) if is_spot(stem) => (stem, Some(*mate)),
         (_, [_, mate @ b'1'..=b'4', b':', b'Y' | b'N', ..]) => (id, Some(*mate)),
         _ => (id, None),
     }
+}
+
+/// Whether this names a spot of an SRA run: the name of the file that was dumped, a dot, and a number.
+/// SRA Lite's files end in a version, as `SRR1.lite.1` does, which is no spot.
+fn is_spot(name: &[u8]) -> bool {
+    let digits = name.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
+    let file = name[..name.len() - digits].strip_suffix(b".").filter(|_| digits > 0);
+    file.is_some_and(|file| file.get(1..3) == Some(b"RR") && !file.ends_with(b"lite"))
+}
+
+/// [`split`] for the first names of a file. Together they show when a last number counts spots
+/// and not mates, as in `SRR1.1.1`, `SRR1.1.2`, … from a file named `SRR1.1`.
+pub(super) fn split_all<'a>(names: &[&'a [u8]]) -> Vec<(&'a [u8], Option<u8>)> {
+    let parts: Vec<_> = names.iter().map(|name| split(name)).collect();
+    let are_all_marked = parts.iter().all(|(_, mate)| mate.is_some());
+    let is_dotted = |name: &[u8], stem: &[u8]| id(name).get(stem.len()) == Some(&b'.');
+    let settle = |(name, (stem, mate)): (&&'a [u8], (&'a [u8], Option<u8>))| match is_dotted(name, stem) {
+        true if !are_all_marked => (id(name), None),
+        _ => (stem, mate),
+    };
+    names.iter().zip(parts).map(settle).collect()
 }
 
 /// Whether reads that are known to come in pairs are in step. Beyond [`split`], this accepts any
@@ -41,6 +58,7 @@ mod tests {
             ("r7/1", "r7/2"),
             ("M1:5:7 1:N:0:ACGT", "M1:5:7 2:N:0:ACGT"),
             ("SRR1.7.1 7 length=9", "SRR1.7.2 7 length=8"),
+            ("SRR1.lite.1.7.1 7 length=9", "SRR1.lite.1.7.2 7 length=8"),
         ] {
             let (first, second) = (split(first.as_bytes()), split(second.as_bytes()));
             assert_eq!((first.0, first.1, second.1), (second.0, Some(b'1'), Some(b'2')));
@@ -51,6 +69,8 @@ mod tests {
     #[test]
     fn consecutive_reads_do_not() {
         assert_ne!(split(b"SRR1.1").0, split(b"SRR1.2").0);
+        assert_ne!(split(b"SRR1.lite.1.1").0, split(b"SRR1.lite.1.2").0);
+        assert_ne!(split(b"SRR1.sralite.1.1").0, split(b"SRR1.sralite.1.2").0);
         assert!(!in_step(b"r1", b"r2") && !in_step(b"r7/1", b"r8/2"));
     }
 }

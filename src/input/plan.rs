@@ -1,19 +1,17 @@
-//! Which files are given, and which of them are mates.
+//! Which files are given, which of them hold reads, and which are mates.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
-use ahash::{AHashMap, AHashSet, RandomState};
+use ahash::{AHashMap, AHashSet};
 
-use super::batch::Batch;
+use super::head::Head;
 use super::library::Library;
-use super::names;
 use super::source::Source;
+use super::wrong_file::empty;
 use crate::{Error, Result, Runtime};
 
-/// The records of each file that are looked at for mates.
-const PEEKED_RECORDS: usize = 16;
-/// Longer sequences with equal names are chromosomes or long reads, not mates.
-const MAX_MATE_LENGTH: usize = 1000;
 /// More pipes than this do not come from one writer.
 const MAX_DRAINED_PIPES: usize = 8;
 
@@ -70,107 +68,175 @@ impl Reads {
     /// Looks into every file, so that a wrong one is found before any long work.
     pub(crate) fn libraries(&self, runtime: &Runtime) -> Result<Vec<Library>> {
         let mut sources = self.paths().map(Source::new).collect::<Result<Vec<_>>>()?;
-        warn_of_repeats(&sources, runtime)?;
-        let mut pipes: Vec<_> = sources.iter_mut().filter(|source| source.bytes.is_none()).collect();
-        if (2..=MAX_DRAINED_PIPES).contains(&pipes.len()) {
-            pipes.iter_mut().for_each(|pipe| pipe.drain_in_background());
-        }
-        let mut libraries: Vec<Library> = Vec::new();
-        let mut finder = MateFinder::default();
-        for (mut source, &(role, _)) in sources.into_iter().zip(&self.files) {
-            let head = source.peek(PEEKED_RECORDS, &runtime.observer)?;
-            let (partner, interleaved) = match (role, &head) {
-                (Role::First | Role::Second, None) => {
-                    let remedy = "give it as a plain argument";
-                    return Err(Error::input(&source.name, "a BAM file holds both mates", remedy));
-                }
-                (Role::Second, _) => (libraries.len().checked_sub(1), false),
-                (Role::Interleaved, Some(_)) => (None, true),
-                (Role::Detect, Some(head)) if is_interleaved(head) => (None, true),
-                (Role::Detect, Some(head)) => (finder.partner(head, libraries.len()), false),
-                _ => (None, false),
-            };
-            match partner {
-                Some(partner) => libraries[partner].second = Some(source),
-                None => libraries.push(Library {
-                    first: source,
-                    second: None,
-                    interleaved,
-                    is_bam: head.is_none(),
-                }),
-            }
-            if role == Role::Detect && (interleaved || partner.is_some()) {
-                let names = libraries[partner.unwrap_or(libraries.len() - 1)].name();
-                runtime
-                    .observer
-                    .note(&format!("{names}: the read names pair up, so the reads are taken as mates"));
-            }
-        }
-        Ok(libraries)
+        prepare_pipes(&mut sources)?;
+        let roles = self.files.iter().map(|&(role, _)| role);
+        let mut files = without_empty(sources, roles, runtime)?;
+        leave_out_indexes(&mut files, runtime);
+        find_copies(&mut files, runtime);
+        pair_up(files, runtime)
     }
 }
 
-fn warn_of_repeats(sources: &[Source], runtime: &Runtime) -> Result<()> {
+/// A file that holds reads.
+struct ReadFile {
+    source: Source,
+    role: Role,
+    head: Head,
+    /// It begins with the reads of an earlier file.
+    is_copy: bool,
+}
+
+fn prepare_pipes(sources: &mut [Source]) -> Result<()> {
+    let mut pipes: Vec<_> = sources.iter_mut().filter(|source| source.bytes.is_none()).collect();
     let mut seen = AHashSet::new();
-    for source in sources {
-        if seen.insert(source.path.canonicalize().unwrap_or_else(|_| source.path.clone())) {
-            continue;
+    for pipe in &pipes {
+        if !seen.insert(pipe.path.canonicalize().unwrap_or_else(|_| pipe.path.clone())) {
+            return Err(Error::input(&pipe.name, "a pipe can be read only once", "give it once"));
         }
-        if source.bytes.is_none() {
-            return Err(Error::input(&source.name, "a pipe can be read only once", "give it once"));
-        }
-        runtime
-            .observer
-            .warn(&format!("{}: the same file is given twice, so its reads count twice", source.name));
+    }
+    if (2..=MAX_DRAINED_PIPES).contains(&pipes.len()) {
+        pipes.iter_mut().for_each(|pipe| pipe.drain_in_background());
     }
     Ok(())
 }
 
-fn is_interleaved(head: &Batch) -> bool {
-    let names: Vec<_> = head.reads().map(|read| names::split(read.name())).collect();
-    let are_marked_mates = |a: &(&[u8], Option<u8>), b: &(&[u8], Option<u8>)| a.0 == b.0 && a.1 != b.1;
-    match &names[..] {
-        _ if head.reads().any(|read| read.sequence().len() > MAX_MATE_LENGTH) => false,
-        [a, b, ..] if are_marked_mates(a, b) => true,
-        // Without marks, the names must be seen to change from pair to pair.
-        [a, b, c, d, ..] => a == b && c == d && a != c,
-        _ => false,
+/// Trimmers write a file of orphans even when there are none. But one of two files that are said to
+/// be mates cannot be empty, nor can all files.
+fn without_empty(
+    sources: Vec<Source>,
+    roles: impl Iterator<Item = Role>,
+    runtime: &Runtime,
+) -> Result<Vec<ReadFile>> {
+    let (mut files, mut empties) = (Vec::<ReadFile>::new(), Vec::new());
+    let mut before: Option<(Arc<str>, bool)> = None;
+    for (mut source, role) in sources.into_iter().zip(roles) {
+        let head = source.peek(runtime)?;
+        let this = (source.name.clone(), head.is_none());
+        if let Some(first) =
+            before.replace(this.clone()).filter(|first| role == Role::Second && first.1 != this.1)
+        {
+            let (empty, full) = if this.1 { (this.0, first.0) } else { (first.0, this.0) };
+            let cause = format!("the file is empty, but should hold the mates of {full}");
+            return Err(Error::input(&empty, cause, "check the step that made it"));
+        }
+        match head {
+            Some(head) => files.push(ReadFile { source, role, head, is_copy: false }),
+            None => empties.push(source.name),
+        }
+    }
+    if let Some(name) = empties.first().filter(|_| files.is_empty()) {
+        return Err(empty(name));
+    }
+    for name in empties {
+        runtime.observer.warn(&format!("{name}: the file is empty, and is left out"));
+    }
+    Ok(files)
+}
+
+/// Index reads and UMIs have the names of the true reads, and would be taken for their mates.
+fn leave_out_indexes(files: &mut Vec<ReadFile>, runtime: &Runtime) {
+    let true_reads = files.iter().filter(|file| file.head.index_length.is_none());
+    let fragments: AHashSet<u64> = true_reads.flat_map(|file| &file.head.fragments).copied().collect();
+    files.retain(|ReadFile { source, role, head, .. }| {
+        let has_true_reads = head.fragments.iter().any(|fragment| fragments.contains(fragment))
+            || is_named_as_index(&source.path) && !fragments.is_empty();
+        let Some(length) = head.index_length.filter(|_| has_true_reads) else { return true };
+        let is_asked_for = !matches!(role, Role::Detect | Role::Unpaired);
+        let outcome = if is_asked_for { "check that it is the file you meant" } else { "it is left out" };
+        let name = &source.name;
+        runtime
+            .observer
+            .warn(&format!("{name}: these are index reads or UMIs, of {length} bases; {outcome}"));
+        is_asked_for
+    });
+}
+
+fn is_named_as_index(path: &Path) -> bool {
+    let name = path.file_name().unwrap_or_default().to_string_lossy();
+    name.split(['_', '.', '-']).any(|word| ["I1", "I2"].contains(&word))
+}
+
+/// A copy may be compressed, trimmed, interleaved, a subset, or part of a joined file. Since the
+/// first reads cannot tell which, it is named and kept.
+fn find_copies(files: &mut [ReadFile], runtime: &Runtime) {
+    let (mut by_path, mut by_read) = (AHashMap::new(), AHashMap::<u64, usize>::new());
+    for index in 0..files.len() {
+        let ReadFile { source, head, .. } = &files[index];
+        let path = source.path.canonicalize().unwrap_or_else(|_| source.path.clone());
+        let candidates: BTreeSet<_> =
+            head.reads.iter().filter_map(|read| by_read.get(read).copied()).collect();
+        let original = candidates.into_iter().find(|&earlier| files[earlier].head.has_the_reads_of(head));
+        head.reads.iter().for_each(|&read| _ = by_read.entry(read).or_insert(index));
+        let cause = match (by_path.insert(path, index), original) {
+            (Some(_), _) => "the same file is given twice".into(),
+            (None, Some(earlier)) => {
+                format!("it begins with the same reads as {}", files[earlier].source.name)
+            }
+            (None, None) => continue,
+        };
+        runtime.observer.warn(&format!("{}: {cause}, so they count twice; give each read once", source.name));
+        files[index].is_copy = true;
     }
 }
 
-/// Finds, for each file, an earlier one that begins with the same fragments.
+fn pair_up(files: Vec<ReadFile>, runtime: &Runtime) -> Result<Vec<Library>> {
+    let (mut libraries, mut finder) = (Vec::<Library>::new(), MateFinder::default());
+    for ReadFile { source, role, head, is_copy } in files {
+        let is_bam = head.is_bam;
+        let (partner, interleaved) = match role {
+            Role::First | Role::Second if is_bam => {
+                let remedy = "give it as a plain argument";
+                return Err(Error::input(&source.name, "a BAM file holds both mates", remedy));
+            }
+            _ if is_bam => (None, false),
+            Role::Second => (libraries.len().checked_sub(1), false),
+            Role::Interleaved => (None, true),
+            Role::Detect if head.is_interleaved => (None, true),
+            Role::Detect => (finder.partner(head, libraries.len()), false),
+            Role::First | Role::Unpaired => (None, false),
+        };
+        let index = partner.unwrap_or(libraries.len());
+        match partner {
+            Some(partner) => libraries[partner].second = Some(source),
+            None => libraries.push(Library {
+                first: source,
+                second: None,
+                interleaved,
+                is_bam,
+                is_known_copy: false,
+            }),
+        }
+        libraries[index].is_known_copy |= is_copy;
+        if role == Role::Detect && (interleaved || partner.is_some()) {
+            let names = libraries[index].name();
+            runtime
+                .observer
+                .note(&format!("{names}: the read names pair up, so the reads are taken as mates"));
+        }
+    }
+    Ok(libraries)
+}
+
+/// Finds, for each file, an earlier one that holds the other reads of the same fragments.
 #[derive(Default)]
 struct MateFinder {
-    hasher: RandomState,
-    /// Libraries by the hash of a read's stem.
-    by_stem: AHashMap<u64, Vec<usize>>,
-    /// For each library still alone: which mate it says it holds, and a hash of its first sequences.
-    alone: AHashMap<usize, (Option<u8>, u64)>,
+    by_fragment: AHashMap<u64, Vec<usize>>,
+    /// The libraries that have one file so far.
+    alone: AHashMap<usize, Head>,
 }
 
 impl MateFinder {
     /// The library that `head` completes. If there is none, it is remembered as `library`.
-    fn partner(&mut self, head: &Batch, library: usize) -> Option<usize> {
-        if head.reads().any(|read| read.sequence().len() > MAX_MATE_LENGTH) {
-            return None;
-        }
-        let mate = names::split(head.reads().next()?.name()).1;
-        let content = self.hasher.hash_one(head.reads().map(|read| read.sequence()).collect::<Vec<_>>());
+    fn partner(&mut self, head: Head, library: usize) -> Option<usize> {
+        let fits = |other: &usize| self.alone.get(other).is_some_and(|other| other.may_be_mates_of(&head));
         // Any shared name will do: mates that are out of step from the start must be reported too.
-        let stems: AHashSet<u64> =
-            head.reads().map(|read| self.hasher.hash_one(names::split(read.name()).0)).collect();
-        let fits = |other: &usize| match self.alone.get(other) {
-            Some(&(None, other_content)) => mate.is_none() && other_content != content,
-            Some(&(other_mate, _)) => mate.is_some() && other_mate != mate,
-            None => false,
-        };
-        let partner =
-            stems.iter().filter_map(|stem| self.by_stem.get(stem)?.iter().copied().find(fits)).min();
+        let sharing = head.fragments.iter().filter_map(|fragment| self.by_fragment.get(fragment));
+        let partner = sharing.filter_map(|libraries| libraries.iter().copied().find(fits)).min();
         match partner {
             Some(partner) => _ = self.alone.remove(&partner),
             None => {
-                self.alone.insert(library, (mate, content));
-                stems.into_iter().for_each(|stem| self.by_stem.entry(stem).or_default().push(library));
+                head.fragments.iter().for_each(|&it| self.by_fragment.entry(it).or_default().push(library));
+                self.alone.insert(library, head);
             }
         }
         partner

@@ -16,10 +16,10 @@ pub(crate) struct Sequence {
 /// Reads every record. Names must be distinct, as an AGP file refers to them.
 pub(crate) fn read_sequences(path: &Path, runtime: &Runtime) -> Result<Vec<Sequence>> {
     let mut source = Source::new(path)?;
-    let (mut reader, mut batch) = (source.open(None)?, Batch::default());
+    let (mut reader, mut batch) = (source.open(&runtime.unobserved())?, Batch::default());
     let (mut sequences, mut names, mut bytes) = (Vec::<Sequence>::new(), ahash::AHashSet::new(), 0);
     loop {
-        reader.fill(&mut batch, None)?;
+        reader.fill(&mut batch, None, &std::env::temp_dir())?;
         if batch.len() == 0 {
             break;
         }

@@ -8,11 +8,12 @@ use std::sync::Arc;
 use super::bam::{self, BamReader};
 use super::batch::Batch;
 use super::container::{Stream, decompress, peek};
-use super::encoding::normalise;
+use super::encoding::{HEAD_BYTES, normalise};
 use super::fastx::{FastxReader, Format};
+use super::head::Head;
 use super::pipe::DrainedPipe;
-use super::wrong_file::{recognise, unreadable};
-use crate::{Error, Observer, Result};
+use super::wrong_file::{empty, recognise, unreadable};
+use crate::{Error, Observer, Result, Runtime};
 
 pub(super) enum Reader {
     Fastx(FastxReader),
@@ -20,14 +21,21 @@ pub(super) enum Reader {
 }
 
 impl Reader {
-    pub fn new(name: &Arc<str>, stream: Stream) -> Result<Self> {
+    /// `None` for a file of nothing but blanks.
+    fn new(name: &Arc<str>, stream: Stream, runtime: &Runtime) -> Result<Option<Self>> {
         let failed = |error| unreadable(name, &error);
         let (magic, stream) =
-            decompress(stream).and_then(|stream| peek(stream, bam::MAGIC.len())).map_err(failed)?;
+            decompress(stream, runtime).and_then(|stream| peek(stream, bam::MAGIC.len())).map_err(failed)?;
         if magic == bam::MAGIC {
-            return Ok(Self::Bam(Box::new(BamReader::new(name.clone(), stream)?)));
+            return Ok(Some(Self::Bam(Box::new(BamReader::new(name.clone(), stream)?))));
         }
         let (head, stream) = normalise(stream).map_err(failed)?;
+        if head.is_empty() {
+            return match peek(stream, HEAD_BYTES + 1).map_err(failed)?.0.len() > HEAD_BYTES {
+                true => Err(Error::input(name, "the file begins with pages of blanks", "remove them")),
+                false => Ok(None),
+            };
+        }
         let format = match (recognise(name, &head), head.first()) {
             (Some(error), _) => return Err(error),
             (None, Some(b'@')) => Format::Fastq,
@@ -38,14 +46,15 @@ impl Reader {
                 return Err(Error::input(name, cause, "give sequences in one of those formats"));
             }
         };
-        Ok(Self::Fastx(FastxReader::new(name.clone(), stream, format)))
+        Ok(Some(Self::Fastx(FastxReader::new(name.clone(), stream, format))))
     }
 
     /// Fills `batch`, with exactly `records` if that is given. An empty batch is the file's end.
-    pub fn fill(&mut self, batch: &mut Batch, records: Option<usize>) -> Result<()> {
+    /// A temporary file may be made in `scratch`.
+    pub fn fill(&mut self, batch: &mut Batch, records: Option<usize>, scratch: &Path) -> Result<()> {
         match self {
             Self::Fastx(reader) => reader.fill(batch, records),
-            Self::Bam(reader) => reader.fill(batch),
+            Self::Bam(reader) => reader.fill(batch, scratch),
         }
     }
 }
@@ -93,33 +102,42 @@ impl Source {
         })
     }
 
-    /// The first records, or `None` for BAM, which marks mates itself.
-    pub fn peek(&mut self, records: usize, observer: &Arc<dyn Observer>) -> Result<Option<Batch>> {
-        let mut reader = self.open(self.bytes.is_none().then_some(observer))?;
-        let batch = match &mut reader {
-            Reader::Fastx(reader) => Some(reader.peek(records)?),
-            Reader::Bam(_) => None,
+    /// What the first records say, or `None` if there are none.
+    pub fn peek(&mut self, runtime: &Runtime) -> Result<Option<Head>> {
+        // A file will be read again from its start, and only that is progress.
+        let runtime = if self.bytes.is_none() { runtime.clone() } else { runtime.unobserved() };
+        let mut reader = self.reader(&runtime)?;
+        let head = match &mut reader {
+            None => None,
+            Some(Reader::Fastx(reader)) => Some(Head::of(&reader.peek(Head::READS)?, false)),
+            Some(Reader::Bam(reader)) => {
+                Some(reader.peek(Head::READS)?).filter(|reads| reads.len() > 0).map(|it| Head::of(&it, true))
+            }
         };
-        self.opened = self.bytes.is_none().then_some(reader);
-        Ok(batch)
+        self.opened = reader.filter(|_| self.bytes.is_none());
+        Ok(head)
     }
 
-    /// The records from the start. `observer` is told of the bytes read.
-    pub fn open(&mut self, observer: Option<&Arc<dyn Observer>>) -> Result<Reader> {
-        if let Some(reader) = self.opened.take() {
-            return Ok(reader);
+    /// The records from the start. The runtime's observer is told of the bytes read.
+    pub fn open(&mut self, runtime: &Runtime) -> Result<Reader> {
+        match self.opened.take() {
+            Some(reader) => Ok(reader),
+            None => self.reader(runtime)?.ok_or_else(|| empty(&self.name)),
         }
-        let stream = Box::new(Observed(self.stream()?, observer.cloned()));
-        Reader::new(&self.name, stream)
+    }
+
+    fn reader(&mut self, runtime: &Runtime) -> Result<Option<Reader>> {
+        let stream = Box::new(Observed(self.stream()?, runtime.observer.clone()));
+        Reader::new(&self.name, stream, runtime)
     }
 }
 
-struct Observed(Stream, Option<Arc<dyn Observer>>);
+struct Observed(Stream, Arc<dyn Observer>);
 
 impl Read for Observed {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let length = self.0.read(buffer)?;
-        self.1.iter().for_each(|observer| observer.advance(length as u64));
+        self.1.advance(length as u64);
         Ok(length)
     }
 }

@@ -11,7 +11,7 @@ pub(super) fn recognise(file: &str, head: &[u8]) -> Option<Error> {
     let lower = head[..head.len().min(64)].to_ascii_lowercase();
     let starts = |prefixes: &[&[u8]]| prefixes.iter().any(|prefix| lower.starts_with(prefix));
     let (cause, remedy) = if head.is_empty() {
-        ("the file is empty", "check the step that made it, or leave it out")
+        return Some(empty(file));
     } else if starts(&[b"<"]) {
         ("this is an HTML or XML page, probably an error page from a failed download", DOWNLOAD_AGAIN)
     } else if starts(&[b"ncbi.sra", b"ncbinenc"]) {
@@ -22,6 +22,14 @@ pub(super) fn recognise(file: &str, head: &[u8]) -> Option<Error> {
         ("this is a SAM file", "convert it with `samtools view -b`")
     } else if starts(&[b"pk\x03\x04", b"7z\xbc\xaf", b"rar!"]) || head.get(257..262) == Some(b"ustar") {
         ("this is an archive (zip, tar, 7z or rar)", "unpack it, and give the files in it")
+    } else if starts(&[b"\x04\x22m\x18", b"lzip", b"\x1f\x9d", b"\x5d\0\0"]) {
+        ("this is compressed with lz4, lzip, lzma or compress", "unpack it, or pipe it in unpacked")
+    } else if starts(&[b"\0\x05\x16\x07"]) {
+        ("this is a '._' file, in which macOS keeps another file's attributes", "leave it out")
+    } else if starts(&[b"bai\x01", b"csi\x01", b"tbi\x01"]) {
+        ("this is the index of another file", "leave it out")
+    } else if is_checksum(head) {
+        ("this is a list of checksums", "leave it out")
     } else if starts(&[b"\x89hdf", b"\x8bpod"]) {
         ("this is raw signal (FAST5 or POD5)", "give base-called reads")
     } else if starts(&[b"locus ", b"id   "]) {
@@ -38,6 +46,16 @@ pub(super) fn recognise(file: &str, head: &[u8]) -> Option<Error> {
     Some(Error::input(file, cause, remedy))
 }
 
+/// A line of `md5sum` or its kin: 32 hexadecimal digits or more, and a file's name.
+fn is_checksum(head: &[u8]) -> bool {
+    let digits = head.iter().take_while(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f')).count();
+    digits >= 32 && head.get(digits) == Some(&b' ')
+}
+
+pub(super) fn empty(file: &str) -> Error {
+    Error::input(file, "the file is empty", "check the step that made it")
+}
+
 /// A failure to read or to decompress.
 pub(super) fn unreadable(file: &str, error: &io::Error) -> Error {
     match error.kind() {
@@ -49,6 +67,13 @@ pub(super) fn unreadable(file: &str, error: &io::Error) -> Error {
         _ if error.raw_os_error().is_some() => {
             Error::input(file, format!("cannot read it ({error})"), "check the path and its permissions")
         }
+        io::ErrorKind::OutOfMemory => Error::input(
+            file,
+            format!(
+                "its window or dictionary of compression is over {error}, the limit under this memory cap"
+            ),
+            "raise --memory (the limit is nearly half of it), or pipe the file in unpacked",
+        ),
         _ => Error::input(
             file,
             format!("the compressed data are damaged or cut short ({error})"),

@@ -59,6 +59,11 @@ impl Runtime {
         Self { observer, ..self }
     }
 
+    /// The same resources, for work that is not to be reported.
+    pub(crate) fn unobserved(&self) -> Self {
+        self.clone().with_observer(Arc::new(Silent))
+    }
+
     /// Workers that may run at once: the pool's threads, if half of the cap can hold them.
     pub(crate) fn workers(&self) -> usize {
         rayon::current_num_threads().min(self.max_workers())

@@ -68,7 +68,10 @@ impl Draft {
                 return Err(holds_other_reads(dir, &previous));
             }
         }
-        site.fill(manifest, |writer| ingest::ingest(&mut libraries, reads.phred_offset, writer, runtime))
+        let scratch = store_folder(dir);
+        site.fill(manifest, |writer| {
+            ingest::ingest(&mut libraries, reads.phred_offset, writer, &scratch, runtime)
+        })
     }
 
     /// Makes this the folder's store, and lets other runs in.

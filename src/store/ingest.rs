@@ -1,11 +1,13 @@
 //! The one pass over the input: batches of text become blocks of packed reads.
 
+use std::path::Path;
+
 use super::block::Block;
 use super::file::StoredFileWriter;
 use super::quality::Characters;
 use super::reads::{LibrarySummary, ReadSummary};
 use crate::dna::Kernel;
-use crate::input::{Fragments, Library};
+use crate::input::{Copies, Fingerprint, Fragments, Library};
 use crate::{Error, Result, Runtime};
 
 struct Packer {
@@ -28,6 +30,7 @@ pub(super) fn ingest(
     libraries: &mut [Library],
     phred_offset: Option<u8>,
     writer: &mut StoredFileWriter,
+    scratch: &Path,
     runtime: &Runtime,
 ) -> Result<ReadSummary> {
     let input_bytes = libraries.iter().flat_map(Library::files).map(|(_, bytes)| bytes).sum();
@@ -36,10 +39,16 @@ pub(super) fn ingest(
         |_| Packer { kernel: Kernel::detect(), letters: vec![], others: vec![], block: Block::default() };
     let mut packers: Vec<_> = (0..runtime.workers()).map(new_packer).collect();
     let mut summary = ReadSummary::default();
+    let (mut copies, may_repeat) = (Copies::default(), libraries.len() > 1);
+    let pack = |packer: &mut Packer, fragments: &Fragments| {
+        Ok((packer.pack(fragments)?, may_repeat.then(|| Fingerprint::of(fragments))))
+    };
     for library in libraries {
+        let mut fingerprint = Fingerprint::default();
         let (mut quality, mut pairs, mut open_length) = (Characters::default(), 0, 0);
         let first_block = summary.blocks.len();
-        library.process(runtime, &mut packers, Packer::pack, |batch| {
+        library.process(runtime, scratch, &mut packers, pack, |(batch, part)| {
+            part.iter().for_each(|part| fingerprint.add(part));
             let Some((&last, others)) = batch.lengths.split_last() else { return Ok(()) };
             let finished = if batch.unfinished { others } else { &batch.lengths };
             let (first, rest) = finished.split_at(finished.len().min(1));
@@ -62,6 +71,7 @@ pub(super) fn ingest(
                 "check the step that made it",
             ));
         }
+        copies.check(library, &fingerprint, runtime);
         let phred_offset = match phred_offset {
             _ if library.is_bam => 33,
             Some(offset) => offset,

@@ -1,9 +1,11 @@
 //! Reads as people have them: an ordinary file gives the clean one's result, and any other a message.
 
+use std::io::Write;
+
 use fastrand::Rng;
 
 use crate::support::folder::Folder;
-use crate::support::formats::{bam, bgzf, bzip2, gzip, xz, zstd};
+use crate::support::formats::{bam, bam_with_scores, bgzf, bgzf_blocks, bzip2, gzip, xz, zstd};
 use crate::support::simulate::{Library, Read, fastq, random, reverse_complement};
 
 fn reads() -> [Vec<Read>; 2] {
@@ -20,6 +22,37 @@ fn wrapped(text: &str) -> String {
 
 fn spectrum(folder: &Folder, arguments: &str) -> String {
     folder.run(&format!("kgraph count --force {arguments}; kgraph histo"))
+}
+
+/// The reads and the pairs that `count` stores, and its warnings.
+fn counted(folder: &Folder, arguments: &str) -> ([usize; 2], String) {
+    let script = format!("kgraph -q count --force --no-table {arguments}; kgraph info --json > info.json");
+    let (warnings, info) = (folder.run_with_messages(&script).1, folder.json("info.json"));
+    (["reads", "pairs"].map(|key| info[key].as_u64().unwrap() as usize), warnings)
+}
+
+/// The reads with other names: `#` stands for the pair's number, and `?` for the mate's.
+fn renamed(reads: &[Vec<Read>; 2], pattern: &str) -> [Vec<Read>; 2] {
+    [0, 1].map(|mate| {
+        let name =
+            |pair: usize| pattern.replace('#', &pair.to_string()).replace('?', &(mate + 1).to_string());
+        (1..).zip(&reads[mate]).map(|(pair, read)| Read { name: name(pair), ..read.clone() }).collect()
+    })
+}
+
+fn interleaved(reads: &[Vec<Read>; 2]) -> String {
+    fastq(&reads[0].iter().zip(&reads[1]).flat_map(|(a, b)| [a.clone(), b.clone()]).collect::<Vec<_>>())
+}
+
+/// As a sorted BAM file holds them: all first mates, and then the second ones, turned round.
+fn far_apart(reads: &[Vec<Read>; 2]) -> Vec<(&str, u16, String)> {
+    fn stem(read: &Read) -> &str {
+        &read.name[..read.name.len() - 2]
+    }
+    let first = reads[0].iter().map(|read| (stem(read), 0x41, read.letters.clone()));
+    first
+        .chain(reads[1].iter().rev().map(|read| (stem(read), 0x91, reverse_complement(&read.letters))))
+        .collect()
 }
 
 #[test]
@@ -57,6 +90,15 @@ fn every_way_of_saving_gives_the_same_spectrum() {
                 read.quality.replace('F', "e").replace(',', "K")
             )
         }),
+        each(&|read| {
+            format!("@{0} fixed:2\n{1}\n+{0} fixed:2 cut=8\n{2}\n", read.name, read.letters, read.quality)
+        }),
+        clean
+            .as_bytes()
+            .chunks(9001)
+            .zip([gzip, zstd, bgzf, xz, bzip2].iter().cycle())
+            .flat_map(|(part, compress)| compress(part))
+            .collect(),
         with(&wrapped),
         with(&|letters| wrapped(letters).replace('\n', " ")),
         with(&str::to_lowercase),
@@ -68,6 +110,11 @@ fn every_way_of_saving_gives_the_same_spectrum() {
         forms.extend([
             compress(clean.as_bytes()),
             clean.as_bytes().chunks(70_001).flat_map(compress).collect(),
+            clean
+                .as_bytes()
+                .chunks(70_001)
+                .flat_map(|part| [compress(part), vec![0; 1021]].concat())
+                .collect(),
         ]);
     }
     folder.write("clean", &clean);
@@ -87,33 +134,200 @@ fn every_way_of_saving_gives_the_same_spectrum() {
 
 #[test]
 fn an_aligned_bam_gives_each_read_once_as_it_was_sequenced() {
-    let ([first, second], folder) = (reads(), Folder::with_reads(&reads()));
-    let stem = |read: &Read| -> &'static str { read.name[..read.name.len() - 2].to_string().leak() };
-    let mut records: Vec<_> = first.iter().map(|read| (stem(read), 0x41, read.letters.clone())).collect();
-    records.extend(second.iter().rev().map(|read| (stem(read), 0x91, reverse_complement(&read.letters))));
-    records.extend([0x141, 0x841].map(|flag| (stem(&first[0]), flag, first[0].letters.clone())));
+    let (reads, folder) = (reads(), Folder::with_reads(&reads()));
+    let mut records = far_apart(&reads);
+    records.extend([0x141, 0x841].map(|flag| (records[0].0, flag, records[0].2.clone())));
+    // Marked as failed and as a duplicate, which makes no difference.
+    records[1].1 |= 0x600;
     folder.write("r.bam", bam(&records));
     let [from_bam, from_fastq] =
         ["r.bam", "r_?.fq"].map(|files| folder.run(&format!("kgraph count --force {files}; kgraph dump")));
     assert!(from_bam == from_fastq);
     folder.run("kgraph count --force r.bam; kgraph info --json > info.json");
-    assert_eq!(folder.json("info.json")["pairs"], first.len());
+    assert_eq!(folder.json("info.json")["pairs"], reads[0].len());
+}
+
+#[test]
+fn a_sorted_bam_keeps_its_pairs_however_many_wait() {
+    let (rng, folder) = (&mut Rng::with_seed(2), Folder::new());
+    // Long names fill the room for waiting reads soon.
+    let names: Vec<_> = (0..30_000).map(|pair| format!("{pair:0>240}")).collect();
+    let letters: Vec<_> = names.iter().map(|_| random(rng, 30)).collect();
+    let mates = |flag| names.iter().zip(&letters).map(move |(name, it)| (name.as_str(), flag, it.clone()));
+    folder.write("r.bam", bam(&mates(0x41).chain(mates(0x81).skip(7)).collect::<Vec<_>>()));
+    assert_eq!(counted(&folder, "r.bam").0, [59_993, 29_993]);
+    let stored = folder.stored("kgraph-out", "");
+    assert_eq!(counted(&folder, "-t 1 -m 100M < r.bam").0, [59_993, 29_993]);
+    assert_eq!(folder.stored("kgraph-out", ""), stored);
+}
+
+#[test]
+fn what_correct_and_filter_write_for_a_bam_is_read_back() {
+    let (reads, folder) = (reads(), Folder::new());
+    let mut records = far_apart(&reads);
+    records.truncate(records.len() - 40);
+    let expected = [records.len(), reads[0].len() - 40];
+    let scores: [(fn(&str) -> Option<u8>, _); 3] = [
+        (|_| Some(30), "r.fq.gz r.single.fq.gz"),
+        (|_| None, "r.fa.gz r.single.fa.gz"),
+        (|name| name.ends_with('7').then_some(30), "r.fa.gz r.fq.gz r.single.fa.gz r.single.fq.gz"),
+    ];
+    for (score, files) in scores {
+        folder.write("r.bam", bam_with_scores(&records, score));
+        let written = "rm -rf a b; kgraph correct --force r.bam -o a; kgraph filter r.bam -o b; cd a; echo *";
+        assert_eq!(folder.run(written).trim(), files);
+        assert_eq!(counted(&folder, "a/*"), (expected, String::new()));
+        let [kept, pairs] = counted(&folder, "b/*").0;
+        assert!(pairs > expected[1] * 9 / 10 && kept > 2 * pairs + 20, "{kept} {pairs}");
+    }
+    records.iter_mut().for_each(|record| record.1 = 4);
+    folder.write("r.bam", bam(&records));
+    assert_eq!(folder.run("kgraph correct --force r.bam -o c; ls c"), "r.fq.gz\n");
+}
+
+#[test]
+fn rewritten_reads_are_compressed_as_their_names_say() {
+    let (clean, folder) = (fastq(&reads()[0]), Folder::new());
+    folder.write("r", &clean);
+    let expected = folder.run("kgraph correct r -o out; kgraph count --force out/r; kgraph dump");
+    for (extension, magic) in [
+        ("gz", "1f8b0800"),
+        ("bgz", "1f8b0804"),
+        ("bz2", "425a6831"),
+        ("xz", "fd377a58"),
+        ("zst", "28b52ffd"),
+    ] {
+        let name = format!("r.{extension}");
+        let script = format!("cp r {name}; kgraph correct {name} -o out; kgraph count --force out/{name}");
+        assert!(folder.run(&format!("{script}; kgraph dump")) == expected, "{name}");
+        let bytes = std::fs::read(folder.path("out").join(name)).unwrap();
+        assert_eq!(bytes[..4].iter().map(|byte| format!("{byte:02x}")).collect::<String>(), magic);
+    }
+    let bytes = std::fs::read(folder.path("out/r.bgz")).unwrap();
+    let blocks = bgzf_blocks(&bytes);
+    assert_eq!(blocks.concat(), bytes);
+    // Only the last block is the empty one, of 28 bytes, that marks the end.
+    assert_eq!(blocks.iter().position(|block| block.len() == 28), Some(blocks.len() - 1));
+}
+
+#[test]
+fn a_large_window_is_read_if_the_memory_cap_allows() {
+    let (clean, folder) = (fastq(&reads()[0]), Folder::new());
+    let mut long = zstd::Encoder::new(Vec::new(), 1).unwrap();
+    long.window_log(30).unwrap();
+    long.write_all(clean.as_bytes()).unwrap();
+    // The block header of an xz file states the dictionary's size: 36 stands for 1 GiB.
+    let mut large = xz(clean.as_bytes());
+    assert_eq!(large[12..16], [2, 0, 0x21, 1]);
+    large[16] = 36;
+    let mut checksum = flate2::Crc::new();
+    checksum.update(&large[12..20]);
+    large[20..24].copy_from_slice(&checksum.sum().to_le_bytes());
+    folder.write("clean", &clean);
+    let expected = spectrum(&folder, "clean");
+    for bytes in [long.finish().unwrap(), large] {
+        folder.write("r", bytes);
+        assert_eq!(spectrum(&folder, "-m 4G r"), expected);
+        folder.refuses("kgraph count -m 200M r", 1, &["r:", "window or dictionary", "128M", "--memory"]);
+    }
+}
+
+#[test]
+fn index_reads_caught_by_a_glob_are_left_out() {
+    let (reads, folder) = (renamed(&reads(), "M1:7:# ?:N:0:1"), Folder::new());
+    let pairs = reads[0].len();
+    let index = |reads: &[Read], letters: &str| {
+        let (letters, quality) = (letters.to_string(), ",".repeat(letters.len()));
+        let read = |read: &Read| Read { letters: letters.clone(), quality: quality.clone(), ..read.clone() };
+        fastq(&reads.iter().map(read).collect::<Vec<_>>())
+    };
+    folder.write_reads("s_R", &reads);
+    folder.write("s_I1.fq", index(&reads[0], "TAAGGCGA"));
+    folder.write("s_I2.fq", index(&reads[1], "CTCTCTATGC"));
+    let (found, warnings) = counted(&folder, "s_*.fq");
+    assert_eq!(found, [2 * pairs, pairs]);
+    assert!(["s_I1.fq: these are index", "s_I2.fq: these are index"].iter().all(|it| warnings.contains(it)));
+    assert_eq!(counted(&folder, "--unpaired s_*.fq").0, [2 * pairs, 0]);
+    assert!(counted(&folder, "-1 s_R_1.fq -2 s_I2.fq").1.contains("the file you meant"));
+
+    // An SRA dump numbers its technical reads among the others, and may be renamed on its own.
+    let reads = renamed(&reads, "SRR1.# #");
+    folder.write("SRR1_1.fq", fastq(&reads[0]));
+    folder.write("SRR1_2.fq", index(&reads[0], "TAAGGCGAACGTTGCAT"));
+    folder.write("SRR1_3.fq", fastq(&reads[1]));
+    assert_eq!(counted(&folder, "SRR1_?.fq s_I1.fq").0, [2 * pairs, pairs]);
+    assert_eq!(counted(&folder, "SRR1_2.fq").0, [pairs, 0]);
+}
+
+#[test]
+fn an_empty_file_among_good_ones_gets_a_warning() {
+    let (pairs, folder) = (reads()[0].len(), Folder::with_reads(&reads()));
+    for empty in [Vec::new(), b"\n".into(), gzip(b""), bgzf(b""), bzip2(b""), xz(b""), zstd(b""), bam(&[])] {
+        folder.write("none", empty);
+        let (found, warnings) = counted(&folder, "r_1.fq none r_2.fq");
+        assert!(found == [2 * pairs, pairs] && warnings.contains("none: the file is empty"), "{warnings}");
+        folder.refuses("kgraph count none", 1, &["none: the file is empty"]);
+    }
+    assert_eq!(counted(&folder, "-1 none -2 none -1 r_1.fq -2 r_2.fq").0, [2 * pairs, pairs]);
+    assert_eq!(
+        folder.run("kgraph correct none r_?.fq -o out; cat out/r_?.fq | wc -l").trim(),
+        (8 * pairs).to_string()
+    );
+    for arguments in ["-1 r_1.fq -2 none", "-1 none -2 r_1.fq"] {
+        folder.refuses(
+            &format!("kgraph count {arguments}"),
+            1,
+            &["none: the file is empty", "mates of r_1.fq"],
+        );
+    }
+}
+
+#[test]
+fn the_same_reads_twice_are_named() {
+    let (reads, folder) = (reads(), Folder::with_reads(&reads()));
+    let pairs = reads[0].len();
+    folder.write("both.fq", interleaved(&reads));
+    folder.write("sorted.bam", bam(&far_apart(&reads).into_iter().rev().collect::<Vec<_>>()));
+    folder.write_reads("sra", &renamed(&reads, "SRR1.# #"));
+    folder.run("gzip -k r_?.fq; head -n 400 r_1.fq > part.fq; sed '2~2s/.\\{30\\}$//' sra_1.fq > trimmed.fq");
+    for (arguments, expected) in [
+        ("r_1.fq r_1.fq.gz r_2.fq r_2.fq.gz", 2 * pairs),
+        ("r_?.fq both.fq", 2 * pairs),
+        ("r_?.fq sorted.bam", 2 * pairs),
+        ("r_?.fq sra_?.fq", 2 * pairs),
+        ("r_?.fq part.fq", pairs),
+        ("-1 r_1.fq -2 r_1.fq.gz", pairs),
+        ("sra_2.fq -1 r_1.fq -2 r_2.fq", pairs),
+        ("sra_1.fq trimmed.fq", 0),
+        ("sra_1.fq <(cat r_1.fq)", 0),
+    ] {
+        let ([_, found], warnings) = counted(&folder, arguments);
+        assert!(found == expected && warnings.contains("same reads"), "{arguments}: {found}, {warnings}");
+    }
+    // Another library of the same genome, with the same names.
+    let rng = &mut Rng::with_seed(1);
+    let genome = random(rng, 5000);
+    folder.write_reads("other", &Library::default().sequence(&mut Rng::with_seed(2), &[&genome]));
+    assert_eq!(counted(&folder, "r_?.fq other_?.fq").1, "");
 }
 
 #[test]
 fn mates_are_found_by_their_names() {
     let (reads, folder) = (reads(), Folder::new());
-    let pairs = |arguments: &str| {
-        folder.run(&format!("kgraph count --force {arguments}; kgraph info --json > info.json"));
-        folder.json("info.json")["pairs"].as_u64().unwrap() as usize
-    };
-    for pattern in ["read#/?", "M1:7:FC:1:# ?:N:0:ACGT", "SRR123.# # length=150", "SRR123.#.? #"] {
-        let name = |pair: usize, mate: usize| {
-            pattern.replace('#', &(pair + 1).to_string()).replace('?', &(mate + 1).to_string())
-        };
-        let named = |pair: usize, mate: usize| Read { name: name(pair, mate), ..reads[mate][pair].clone() };
-        folder.write_reads("r", &[0, 1].map(|mate| (0..100).map(|pair| named(pair, mate)).collect()));
-        folder.write("both.fq", fastq(&(0..200).map(|read| named(read / 2, read % 2)).collect::<Vec<_>>()));
+    let pairs = |arguments: &str| counted(&folder, arguments).0[1];
+    for pattern in [
+        "read#/?",
+        "M1:7:FC:1:# ?:N:0:ACGT",
+        "SRR123.# # length=150",
+        "SRR123.#.? #",
+        "SRR123.lite.1.# # length=150",
+        "ERR123.sralite.1.#",
+        "SRR123.lite.1.#.? #",
+        "SRR123.1.# # length=150",
+    ] {
+        let named = renamed(&reads, pattern).map(|reads| reads[..100].to_vec());
+        folder.write_reads("r", &named);
+        folder.write("both.fq", interleaved(&named));
         for arguments in [
             "r_1.fq r_2.fq",
             "-1 r_1.fq -2 r_2.fq",
@@ -143,12 +357,17 @@ fn wrong_input_is_named_for_what_it_is() {
         (b">p\nMKVLEFQPILLSEEFKQ\n".into(), "protein"),
         (b"NCBI.sra\x88\x19\x03\x05\x01\0\0\0".into(), "SRA"),
         (b"@a\nACGT\n+\nIIII\n@b\nACGT\n+\nII".into(), "record 2"),
+        (b"@a x\nACGT\n+b x\nIIII\n".into(), "another name"),
+        (b"d41d8cd98f00b204e9800998ecf8427e  r_1.fq.gz\n".into(), "checksums"),
+        (b"\x04\x22\x4d\x18\x64\x40".into(), "lz4"),
+        ([gzip(&clean), b"<html>".into()].concat(), "other bytes follow"),
+        ([&whole_blocks[..200], b"x", &whole_blocks[201..]].concat(), "damaged"),
         (b"@a\nACGT\n+\nIIIIII\n".into(), "record 1"),
         (b"@a\nACGT\n+\nII\x07I\n".into(), "quality"),
         (whole_blocks[..whole_blocks.len() - 28].into(), "cut"),
         ([b"@", &vec![b'x'; 2 << 20][..]].concat(), "limit"),
     ];
-    cases.extend([gzip, bzip2, xz, zstd].map(|compress| (cut(compress(&clean)), "cut")));
+    cases.extend([gzip, bgzf, bzip2, xz, zstd].map(|compress| (cut(compress(&clean)), "cut")));
     for (bytes, cause) in cases {
         folder.write("wrong.fq", bytes);
         folder.refuses("kgraph count wrong.fq", 1, &["wrong.fq", cause]);

@@ -74,8 +74,22 @@ pub fn zstd(bytes: &[u8]) -> Vec<u8> {
     zstd::encode_all(bytes, 1).unwrap()
 }
 
+/// The blocks of a BGZF file, by the sizes that they state. Panics at anything else.
+pub fn bgzf_blocks(mut bytes: &[u8]) -> Vec<&[u8]> {
+    let next = || {
+        assert_eq!((bytes.get(..4)?, &bytes[10..16]), (&b"\x1f\x8b\x08\x04"[..], &b"\x06\0BC\x02\0"[..]));
+        bytes.split_off(..usize::from(u16::from_le_bytes([bytes[16], bytes[17]])) + 1)
+    };
+    std::iter::from_fn(next).collect()
+}
+
 /// Records of name, flag and letters as they are stored.
 pub fn bam(records: &[(&str, u16, String)]) -> Vec<u8> {
+    bam_with_scores(records, |_| Some(30))
+}
+
+/// `score` gives the quality of all bases of the read of this name, if it has any.
+pub fn bam_with_scores(records: &[(&str, u16, String)], score: impl Fn(&str) -> Option<u8>) -> Vec<u8> {
     let mut bytes = b"BAM\x01\0\0\0\0\0\0\0\0".to_vec();
     for (name, flag, letters) in records {
         let mut record = [-1i32, -1].map(i32::to_le_bytes).concat();
@@ -86,7 +100,7 @@ pub fn bam(records: &[(&str, u16, String)]) -> Vec<u8> {
         let code = |letter: &u8| b"=ACMGRSVTWYHKDBN".iter().position(|known| known == letter).unwrap() as u8;
         record
             .extend(letters.as_bytes().chunks(2).map(|two| code(&two[0]) << 4 | two.get(1).map_or(0, code)));
-        record.extend(std::iter::repeat_n(30, letters.len()));
+        record.extend(std::iter::repeat_n(score(name).unwrap_or(0xff), letters.len()));
         bytes.extend((record.len() as u32).to_le_bytes().into_iter().chain(record));
     }
     bgzf(&bytes)

@@ -1,16 +1,19 @@
 //! Writes read files again under their own names, with names, order and mates as they were.
 
-use std::io::{self, Write};
+mod output;
+
 use std::path::{Path, PathBuf};
 
 use crate::contigs::formats::append_record;
 use crate::input::{Fragments, Library, Reads};
-use crate::store::AtomicFile;
 use crate::{Error, Result, Runtime, Store};
+use output::Output;
 
-/// A read whose letters may be changed.
+/// A read whose letters may be changed, and cut short at their end.
 pub(crate) struct Editable<'a> {
     pub letters: Vec<u8>,
+    /// Its library's index in the store.
+    pub library: usize,
     quality: Option<&'a [u8]>,
     phred_offset: u8,
 }
@@ -41,11 +44,15 @@ impl Rewriter {
         // Counting the reads has its say about them; nothing is said twice.
         for library in reads.libraries(&Runtime::default())? {
             let mut targets = Vec::new();
-            for (path, _) in library.files() {
-                let mut target = folder.join(path.file_name().unwrap_or_default());
-                if library.is_bam {
-                    target.set_extension("fq.gz");
-                }
+            let targets_of = |(path, _): (&Path, _)| {
+                let target = folder.join(path.file_name().unwrap_or_default());
+                let targets = match library.is_bam {
+                    true => BAM_EXTENSIONS.map(|extension| target.with_extension(extension)).into(),
+                    false => vec![target],
+                };
+                targets.into_iter().map(|target| (path.to_owned(), target)).collect::<Vec<_>>()
+            };
+            for (path, target) in library.files().flat_map(targets_of) {
                 let refuse =
                     |cause: String, remedy| Err(Error::input(&path.to_string_lossy(), cause, remedy));
                 if target.canonicalize().is_ok_and(|target| inputs.contains(&target)) {
@@ -77,8 +84,10 @@ impl Rewriter {
         let bytes =
             self.libraries.iter().flat_map(|(library, _)| library.files()).map(|(_, bytes)| bytes).sum();
         store.runtime.observer.begin("writing reads", bytes);
-        for ((mut library, targets), summary) in self.libraries.into_iter().zip(&store.summary().libraries) {
-            let mut outputs = targets.iter().map(|path| Output::create(path)).collect::<Result<Vec<_>>>()?;
+        let libraries = self.libraries.into_iter().zip(&store.summary().libraries);
+        for (index, ((mut library, targets), summary)) in libraries.enumerate() {
+            let (is_bam, files) = (library.is_bam, targets.len());
+            let mut outputs = Outputs::new(targets, is_bam)?;
             let edit_batch = |state: &mut S, fragments: &Fragments| {
                 if fragments.first.unfinished {
                     return Err(Error::input(
@@ -89,80 +98,78 @@ impl Rewriter {
                 }
                 let mates = 1 + usize::from(fragments.is_paired());
                 let edit_fragment = |first: usize| {
-                    let reads = (first..first + mates).map(|index| fragments.read(index));
+                    let reads = (first..first + mates).map(|read| fragments.read(read));
                     let phred_offset = summary.phred_offset;
                     let mut edited: Vec<_> = (reads.clone())
                         .map(|read| Editable {
                             letters: read.sequence().into(),
+                            library: index,
                             quality: read.quality(),
                             phred_offset,
                         })
                         .collect();
-                    let (outcome, mut texts) = (edit(state, &mut edited), [Vec::new(), Vec::new()]);
-                    for ((text, read), edited) in texts.iter_mut().zip(reads).zip(&edited) {
-                        append_record(text, read.name(), &edited.letters, read.quality());
+                    let outcome = edit(state, &mut edited);
+                    let has_qualities = edited.iter().all(|read| read.quality.is_some());
+                    let mut texts = [(0, Vec::new()), (0, Vec::new())];
+                    for (mate, (read, edited)) in reads.zip(&edited).enumerate() {
+                        let (file, text) = &mut texts[mate];
+                        *file = match is_bam {
+                            true => {
+                                usize::from(mates == 1 && summary.pairs > 0) + 2 * usize::from(!has_qualities)
+                            }
+                            false => mate % files,
+                        };
+                        let quality = edited.quality.filter(|_| has_qualities || !is_bam);
+                        let quality = quality.map(|quality| &quality[..edited.letters.len()]);
+                        append_record(text, read.name(), &edited.letters, quality);
                     }
                     (outcome, texts)
                 };
                 Ok((0..fragments.len()).step_by(mates).map(edit_fragment).collect::<Vec<_>>())
             };
-            library.process(&store.runtime, states, edit_batch, |batch| {
+            library.process(&store.runtime, store.dir(), states, edit_batch, |batch| {
                 for (outcome, texts) in batch {
                     if keep(outcome)? {
-                        (0..2).try_for_each(|mate| outputs[mate % targets.len()].push(&texts[mate]))?;
+                        let mut texts = texts.iter().filter(|(_, text)| !text.is_empty());
+                        texts.try_for_each(|(file, text)| outputs.file(*file)?.push(text))?;
                     }
                 }
                 Ok(())
             })?;
-            outputs.into_iter().try_for_each(Output::finish)?;
+            outputs.finish()?;
         }
         Ok(())
     }
 }
 
-/// A file that is compressed as its name says, as joined streams.
-struct Output {
-    file: AtomicFile,
-    text: Vec<u8>,
+/// The files that a library is written to.
+///
+/// A BAM file can hold pairs beside single reads, and reads with and without qualities, which no one
+/// FASTQ file can. Each kind that it holds gets a file.
+struct Outputs {
+    paths: Vec<PathBuf>,
+    files: Vec<Option<Output>>,
 }
 
-impl Output {
-    const STREAM_BYTES: usize = 4 << 20;
+/// Of the files for a BAM file: pairs or, if there are none, single reads; orphans; and both again
+/// without qualities.
+const BAM_EXTENSIONS: [&str; 4] = ["fq.gz", "single.fq.gz", "fa.gz", "single.fa.gz"];
 
-    fn create(path: &Path) -> Result<Self> {
-        let folder = path.parent().unwrap_or(path);
-        std::fs::create_dir_all(folder).map_err(Error::io(folder, "create the folder"))?;
-        Ok(Self { file: AtomicFile::create(path)?, text: Vec::new() })
+impl Outputs {
+    fn new(paths: Vec<PathBuf>, is_bam: bool) -> Result<Self> {
+        let files = paths.iter().map(|path| (!is_bam).then(|| Output::create(path)).transpose());
+        Ok(Self { files: files.collect::<Result<_>>()?, paths })
     }
 
-    fn push(&mut self, record: &[u8]) -> Result<()> {
-        self.text.extend_from_slice(record);
-        if self.text.len() < Self::STREAM_BYTES { Ok(()) } else { self.write_stream() }
-    }
-
-    fn write_stream(&mut self) -> Result<()> {
-        fn written<W: Write>(mut encoder: W, text: &[u8]) -> io::Result<W> {
-            encoder.write_all(text).map(|()| encoder)
-        }
-        let (path, file, text) = (self.file.target.clone(), &mut self.file, &self.text[..]);
-        let outcome = match path.extension().and_then(|extension| extension.to_str()) {
-            Some("gz" | "bgz") => {
-                written(flate2::write::GzEncoder::new(file, flate2::Compression::new(2)), text)
-                    .and_then(|encoder| encoder.finish().map(drop))
-            }
-            Some("bz2") => written(bzip2::write::BzEncoder::new(file, bzip2::Compression::fast()), text)
-                .and_then(|encoder| encoder.finish().map(drop)),
-            Some("xz") => written(liblzma::write::XzEncoder::new(file, 0), text)
-                .and_then(|encoder| encoder.finish().map(drop)),
-            Some("zst") => zstd::stream::copy_encode(text, file, 3),
-            _ => file.write_all(text),
-        };
-        self.text.clear();
-        outcome.map_err(Error::io(&path, "write"))
+    fn file(&mut self, index: usize) -> Result<&mut Output> {
+        let file = self.files[index].take().map_or_else(|| Output::create(&self.paths[index]), Ok)?;
+        Ok(self.files[index].insert(file))
     }
 
     fn finish(mut self) -> Result<()> {
-        self.write_stream()?;
-        self.file.commit()
+        if self.files.iter().all(Option::is_none) {
+            self.file(0)?;
+        }
+        self.files.into_iter().flatten().try_for_each(Output::finish)
     }
 }

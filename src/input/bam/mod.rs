@@ -1,0 +1,167 @@
+//! Reads from BAM: each once, as it was sequenced, with its mate beside it.
+
+mod pairing;
+mod read;
+
+use std::io::{self, BufRead, BufReader, Read};
+use std::path::Path;
+use std::sync::Arc;
+
+use super::MAX_RECORD_BYTES;
+use super::batch::{Batch, Record};
+use super::container::Stream;
+use super::wrong_file::unreadable;
+use crate::{Error, Result};
+use pairing::{Fragment, MAX_WAITING_BYTES, Merge, Pairing};
+use read::Sequenced;
+
+pub(super) const MAGIC: &[u8] = b"BAM\x01";
+
+/// Reads that are ready for a batch.
+#[derive(Default)]
+struct Queue {
+    reads: Vec<Sequenced>,
+    bytes: usize,
+}
+
+impl Queue {
+    fn push(&mut self, read: Sequenced) {
+        self.bytes += read.bytes();
+        self.reads.push(read);
+    }
+}
+
+pub(super) struct BamReader {
+    file: Arc<str>,
+    stream: BufReader<Stream>,
+    records: u64,
+    delivered: u64,
+    pairing: Pairing,
+    /// Once the file has ended: the reads that were still without their mates.
+    rest: Option<Merge>,
+    pairs: Queue,
+    singles: Queue,
+}
+
+impl BamReader {
+    pub fn new(file: Arc<str>, stream: Stream) -> Result<Self> {
+        let mut stream = BufReader::new(stream);
+        skip_header(&mut stream).map_err(|error| unreadable(&file, &error).at("the BAM header"))?;
+        let (pairing, (pairs, singles)) = (Pairing::new(MAX_WAITING_BYTES), Default::default());
+        Ok(Self { file, stream, records: 0, delivered: 0, pairing, rest: None, pairs, singles })
+    }
+
+    /// The first few reads, in no order. They stay unread.
+    pub fn peek(&mut self, reads: usize) -> Result<Batch> {
+        let bytes = |reader: &Self| reader.held().map(Sequenced::bytes).sum::<usize>();
+        while self.held().count() < reads && bytes(self) < Batch::BYTES && self.take_record()? {}
+        let mut batch = Batch::default();
+        self.held().for_each(|read| append(&mut batch, read));
+        Ok(batch)
+    }
+
+    fn held(&self) -> impl Iterator<Item = &Sequenced> {
+        self.pairs.reads.iter().chain(&self.singles.reads).chain(self.pairing.waiting())
+    }
+
+    /// Takes either pairs or single reads; nothing at the file's end. Reads whose mates lie far off
+    /// wait in a temporary file in `scratch`.
+    pub fn fill(&mut self, batch: &mut Batch, scratch: &Path) -> Result<()> {
+        let failed = |error| Error::io(scratch, "keep the reads that wait for their mates")(error);
+        while self.pairs.bytes.max(self.singles.bytes) < Batch::BYTES {
+            if let Some(rest) = &mut self.rest {
+                let Some(fragment) = rest.next_fragment().map_err(failed)? else { break };
+                self.enqueue(fragment);
+            } else if self.take_record()? {
+                self.pairing.make_room(scratch).map_err(failed)?;
+            } else {
+                self.rest = Some(self.pairing.finish().map_err(failed)?);
+            }
+        }
+        batch.reset(&self.file, self.delivered);
+        batch.text.clear();
+        batch.interleaved = self.pairs.bytes > self.singles.bytes;
+        let queue = if batch.interleaved { &mut self.pairs } else { &mut self.singles };
+        std::mem::take(queue).reads.iter().for_each(|read| append(batch, read));
+        self.delivered += batch.len() as u64;
+        Ok(())
+    }
+
+    fn enqueue(&mut self, fragment: Fragment) {
+        match fragment {
+            Fragment::Single(read) => self.singles.push(read),
+            Fragment::Pair(mates) => mates.into_iter().for_each(|read| self.pairs.push(read)),
+        }
+    }
+
+    /// Says whether there was one.
+    fn take_record(&mut self) -> Result<bool> {
+        let number = self.records + 1;
+        let record = self.next_record().map_err(|error| error.at(format!("record {number}")))?;
+        let Some(record) = record else { return Ok(false) };
+        self.records = number;
+        if let Some(fragment) = Sequenced::of(&record).and_then(|read| self.pairing.add(read)) {
+            self.enqueue(fragment);
+        }
+        Ok(true)
+    }
+
+    fn next_record(&mut self) -> Result<Option<noodles_bam::Record>> {
+        let Some(bytes) = self.record_bytes()? else { return Ok(None) };
+        let mut record = noodles_bam::Record::default();
+        match noodles_bam::io::Reader::from(&bytes[..]).read_record(&mut record) {
+            Ok(1..) => Ok(Some(record)),
+            _ => Err(self.malformed()),
+        }
+    }
+
+    /// One record with its length field. The length is checked here, as noodles would allocate it.
+    fn record_bytes(&mut self) -> Result<Option<Vec<u8>>> {
+        let failed = |error| unreadable(&self.file, &error);
+        if self.stream.fill_buf().map_err(failed)?.is_empty() {
+            return Ok(None);
+        }
+        let length = read_length(&mut self.stream).map_err(failed)?;
+        if length as usize > MAX_RECORD_BYTES {
+            return Err(self.malformed());
+        }
+        let mut bytes = vec![0; 4 + length as usize];
+        bytes[..4].copy_from_slice(&length.to_le_bytes());
+        self.stream.read_exact(&mut bytes[4..]).map_err(failed)?;
+        Ok(Some(bytes))
+    }
+
+    fn malformed(&self) -> Error {
+        let cause =
+            format!("the BAM record is malformed, or over the limit of {} MiB", MAX_RECORD_BYTES >> 20);
+        Error::input(&self.file, cause, "check the file with `samtools quickcheck`, and download it again")
+    }
+}
+
+fn append(batch: &mut Batch, read: &Sequenced) {
+    let mut append = |part: &[u8]| {
+        batch.text.extend_from_slice(part);
+        batch.text.len() - part.len()..batch.text.len()
+    };
+    let (name, sequence) = (append(&read.name), append(&read.sequence));
+    let quality = read.quality.as_ref().map(|quality| append(quality).start);
+    batch.records.push(Record { name, sequence, quality });
+}
+
+fn read_length(stream: &mut impl Read) -> io::Result<u32> {
+    let mut bytes = [0; 4];
+    stream.read_exact(&mut bytes)?;
+    Ok(u32::from_le_bytes(bytes))
+}
+
+/// Magic, text, and for each reference a name and a length (SAM specification, section 4.2).
+fn skip_header(stream: &mut impl Read) -> io::Result<()> {
+    fn skip_field(stream: &mut impl Read, extra: u64) -> io::Result<()> {
+        let length = u64::from(read_length(stream)?) + extra;
+        let skipped = io::copy(&mut stream.take(length), &mut io::sink())?;
+        if skipped == length { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
+    }
+    read_length(stream)?;
+    skip_field(stream, 0)?;
+    (0..read_length(stream)?).try_for_each(|_| skip_field(stream, 4))
+}

@@ -1,0 +1,93 @@
+//! One BAM record, as the read that was sequenced.
+
+use std::io::{self, Read, Write};
+
+use needletail::sequence::complement;
+
+/// The highest score that FASTQ can write.
+const MAX_SCORE: u8 = b'~' - b'!';
+/// What the three vectors of a read, and its place in a map, take beside their content.
+const READ_OVERHEAD_BYTES: usize = 160;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Mate {
+    First,
+    /// Marked as one of a pair, but not as which.
+    Either,
+    Second,
+}
+
+impl Mate {
+    const ALL: [Self; 3] = [Self::First, Self::Either, Self::Second];
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Sequenced {
+    pub name: Vec<u8>,
+    /// `None` for a single read.
+    pub mate: Option<Mate>,
+    pub sequence: Vec<u8>,
+    pub quality: Option<Vec<u8>>,
+}
+
+impl Sequenced {
+    /// `None` for a further alignment of a read that has a record of its own.
+    pub fn of(record: &noodles_bam::Record) -> Option<Self> {
+        let flags = record.flags();
+        if flags.is_secondary() || flags.is_supplementary() {
+            return None;
+        }
+        let mut sequence: Vec<u8> =
+            record.sequence().iter().map(|base| if base == b'=' { b'N' } else { base }).collect();
+        let scores = record.quality_scores().as_bytes();
+        let has_scores = scores.len() == sequence.len() && scores.first() != Some(&0xff);
+        let mut quality =
+            has_scores.then(|| scores.iter().map(|score| score.min(&MAX_SCORE) + b'!').collect::<Vec<_>>());
+        if flags.is_reverse_complemented() {
+            sequence.reverse();
+            sequence.iter_mut().for_each(|base| *base = complement(*base));
+            quality.iter_mut().for_each(|quality| quality.reverse());
+        }
+        let mate =
+            flags.is_segmented().then_some(match (flags.is_first_segment(), flags.is_last_segment()) {
+                (true, false) => Mate::First,
+                (false, true) => Mate::Second,
+                _ => Mate::Either,
+            });
+        Some(Self { name: record.name().map_or(Vec::new(), |name| name.to_vec()), mate, sequence, quality })
+    }
+
+    /// Four numbers (the lengths of the name and the sequence, the mate, whether there are qualities), and the texts.
+    pub fn save(&self, out: &mut impl Write) -> io::Result<()> {
+        let mate = self.mate.map_or(Mate::ALL.len(), |mate| mate as usize);
+        let numbers = [self.name.len(), self.sequence.len(), mate, self.quality.is_some().into()];
+        out.write_all(bytemuck::bytes_of(&numbers.map(|number| number as u32)))?;
+        [&self.name, &self.sequence].into_iter().chain(&self.quality).try_for_each(|text| out.write_all(text))
+    }
+
+    pub fn load(from: &mut impl Read) -> io::Result<Self> {
+        let mut numbers = [0u32; 4];
+        from.read_exact(bytemuck::bytes_of_mut(&mut numbers))?;
+        let [name, bases, mate, has_quality] = numbers.map(|number| number as usize);
+        let mut text = |length| {
+            let mut text = vec![0; length];
+            from.read_exact(&mut text).map(|()| text)
+        };
+        Ok(Self {
+            name: text(name)?,
+            mate: Mate::ALL.get(mate).copied(),
+            sequence: text(bases)?,
+            quality: (has_quality == 1).then(|| text(bases)).transpose()?,
+        })
+    }
+
+    /// The memory that it takes.
+    pub fn bytes(&self) -> usize {
+        2 * (self.name.len() + self.sequence.len()) + READ_OVERHEAD_BYTES
+    }
+
+    /// Two first mates of one name come from two runs that were merged, and are no pair.
+    pub fn is_mate_of(&self, other: &Self) -> bool {
+        self.name == other.name && (self.mate != other.mate || self.mate == Some(Mate::Either))
+    }
+}

@@ -1,0 +1,64 @@
+//! Finds libraries that hold the same sequences, under whatever names and in whatever order.
+
+use std::collections::BTreeMap;
+
+use xxhash_rust::xxh3::xxh3_64;
+
+use super::library::{Fragments, Library};
+use crate::Runtime;
+
+/// Fewer reads than this can be alike by chance, in a small genome.
+const LEAST_READS: u64 = 16;
+
+/// A number of sequences, and the sum of their hashes, which does not depend on their order.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+struct Sum {
+    reads: u64,
+    hashes: u64,
+}
+
+impl Sum {
+    fn plus(self, other: Self) -> Self {
+        Self { reads: self.reads + other.reads, hashes: self.hashes.wrapping_add(other.hashes) }
+    }
+}
+
+/// The sums of the first mates, the second mates and the single reads.
+#[derive(Default)]
+pub(crate) struct Fingerprint([Sum; 3]);
+
+impl Fingerprint {
+    pub fn of(fragments: &Fragments) -> Self {
+        let mut sums = [Sum::default(); 3];
+        for (index, read) in fragments.reads().enumerate() {
+            let sum = &mut sums[if fragments.is_paired() { index % 2 } else { 2 }];
+            *sum = sum.plus(Sum { reads: 1, hashes: xxh3_64(read.sequence()) });
+        }
+        Self(sums)
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        self.0.iter_mut().zip(other.0).for_each(|(sum, other)| *sum = sum.plus(other));
+    }
+}
+
+/// The libraries that have been read.
+#[derive(Default)]
+pub(crate) struct Copies(BTreeMap<Sum, String>);
+
+impl Copies {
+    /// Warns if the library, or one of its mates, was seen before.
+    pub fn check(&mut self, library: &Library, fingerprint: &Fingerprint, runtime: &Runtime) {
+        let [first, second, single] = fingerprint.0;
+        let sums = [first, second, single, first.plus(second).plus(single)];
+        let sums = sums.into_iter().filter(|sum| sum.reads >= LEAST_READS);
+        let name = library.name();
+        if let Some(earlier) =
+            sums.clone().find_map(|sum| self.0.get(&sum)).filter(|_| !library.is_known_copy)
+        {
+            let cause = format!("these are the same reads as in {earlier}");
+            runtime.observer.warn(&format!("{name}: {cause}, so they count twice; give each read once"));
+        }
+        sums.for_each(|sum| _ = self.0.entry(sum).or_insert_with(|| name.clone()));
+    }
+}
