@@ -1,6 +1,7 @@
 //! Results as HTML, JSON and MultiQC.
 
 mod charts;
+pub(crate) mod check;
 mod escape;
 mod figures;
 mod html;
