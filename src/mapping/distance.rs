@@ -2,12 +2,12 @@
 
 use super::align::Step;
 use super::lengths::Orientation;
-use crate::graph::Unitigs;
+use crate::graph::{Bounds, Place, Unitigs};
 
 /// A walk between mates goes through so many nodes at most, which bounds the time in a tangle.
-const WALK_STEPS: usize = 64;
+const WALK_PLACES: usize = 64;
 /// Walks through two alleles may differ by a small indel. A cycle gives a much longer walk.
-const ALLELE_DIFFERENCE: u64 = 10;
+const ALLELE_DIFFERENCE: usize = 10;
 
 /// What the graph says of the length of a fragment.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,27 +54,19 @@ fn walk(unitigs: &Unitigs, from: Step, to: Step, reach: i64) -> Distance {
     if from.node == to.node {
         return Distance::Known(offset);
     }
-    let (mut walks, mut found, mut meets_gap) = (vec![(from.node, offset)], None, false);
-    for next in 0..WALK_STEPS {
-        let Some(&(node, distance)) = walks.get(next) else { break };
-        let onward = distance + unitigs.kmers(node.unitig()) as i64;
-        if onward > reach {
-            continue;
+    let Ok(distance) = usize::try_from(reach - offset) else { return Distance::Apart };
+    let search =
+        unitigs.search(&[from.node], Bounds { distance, places: WALK_PLACES }, |node| node != to.node);
+    let mut arrivals = search.places.iter().filter(|place| place.node == to.node).map(|place| place.distance);
+    let is_dead_end = |place: &Place| {
+        unitigs.links(place.node).is_empty()
+            && place.distance + unitigs.kmers(place.node.unitig()) <= distance
+    };
+    match arrivals.next() {
+        Some(nearest) if arrivals.all(|other| other - nearest <= ALLELE_DIFFERENCE) => {
+            Distance::Known(offset + nearest as i64)
         }
-        meets_gap |= unitigs.links(node).is_empty();
-        for link in unitigs.links(node) {
-            if link.to == to.node {
-                if onward.abs_diff(*found.get_or_insert(onward)) > ALLELE_DIFFERENCE {
-                    return Distance::Unsure;
-                }
-            } else if !walks.contains(&(link.to, onward)) {
-                walks.push((link.to, onward));
-            }
-        }
-    }
-    match found {
-        Some(distance) => Distance::Known(distance),
-        None if meets_gap || walks.len() > WALK_STEPS => Distance::Unsure,
-        None => Distance::Apart,
+        None if search.horizon > distance && !search.places.iter().any(is_dead_end) => Distance::Apart,
+        _ => Distance::Unsure,
     }
 }

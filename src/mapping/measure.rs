@@ -1,12 +1,11 @@
 //! Measures each library's fragments on a graph.
 
-use super::align::Step;
 use super::distance::{Distance, fragment_length};
 use super::fragment::{Fragment, FragmentKind};
 use super::index::SeedIndex;
 use super::lengths::{FragmentLengths, Histogram, Orientation, total};
 use super::pass::{Blocks, map_reads};
-use super::steps::GraphMapper;
+use super::steps::{GraphMapper, Traced};
 use crate::graph::Unitigs;
 use crate::{Result, Store};
 
@@ -57,8 +56,8 @@ impl FragmentLengths {
     }
 }
 
-fn measure(unitigs: &Unitigs, fragment: &Fragment<Vec<Step>>) -> Option<Measurement> {
-    let mates = [0, 1].map(|mate| (&fragment.mates[mate][..], fragment.reads[mate].len()));
+fn measure(unitigs: &Unitigs, fragment: &Fragment<Traced>) -> Option<Measurement> {
+    let mates = [0, 1].map(|mate| (&fragment.mates[mate].steps[..], fragment.reads[mate].len()));
     let is_placed = mates.map(|(steps, _)| !steps.is_empty());
     let pair = |orientation| match fragment_length(unitigs, mates, orientation, MAX_WALK) {
         Distance::Known(length @ ..=MAX_LENGTH) => Some(Measurement::Pair(orientation, length)),

@@ -22,4 +22,4 @@ pub(crate) use fragment::{Fragment, FragmentKind, Mapper};
 pub(crate) use index::SeedIndex;
 pub(crate) use lengths::{FragmentLengths, Orientation};
 pub(crate) use pass::{Blocks, map_reads};
-pub(crate) use steps::GraphMapper;
+pub(crate) use steps::{GraphMapper, Traced};

@@ -1,5 +1,7 @@
 //! Maps a fragment to the nodes of a graph that its mates pass through.
 
+use std::ops::Range;
+
 use super::align::{Aligner, Step};
 use super::distance::{Distance, fragment_length};
 use super::fragment::{Fragment, FragmentKind, Mapper, library_lengths};
@@ -10,14 +12,22 @@ use crate::graph::Unitigs;
 /// A read's stretches on one node, or on linked nodes, are joined across an indel up to this long.
 const MAX_INDEL: i32 = 10;
 
-/// Gives each mate's steps, with the shifts that small indels cause taken out. The mates of a pair with
-/// known lengths are turned to run along the fragment; a step's start counts from its own mate's first base.
+/// One read's way through the graph.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Traced {
+    /// With the shifts that small indels cause taken out. The mates of a pair with known lengths are turned
+    /// to run along the fragment; a step's start counts from its own mate's first base.
+    pub steps: Vec<Step>,
+    /// The parts of the read, as it was sequenced, that lie nowhere in the graph.
+    pub unaligned: Vec<Range<usize>>,
+}
+
 #[derive(Clone)]
 pub(crate) struct GraphMapper<'a> {
     unitigs: &'a Unitigs,
     libraries: &'a [Option<FragmentLengths>],
     aligner: Aligner<'a>,
-    mates: [Vec<Step>; 2],
+    mates: [Traced; 2],
 }
 
 impl<'a> GraphMapper<'a> {
@@ -26,7 +36,7 @@ impl<'a> GraphMapper<'a> {
     }
 
     fn may_be(&self, kind: &FragmentLengths, reads: [&[u8]; 2]) -> bool {
-        let mates = [0, 1].map(|mate| (&self.mates[mate][..], reads[mate].len()));
+        let mates = [0, 1].map(|mate| (&self.mates[mate].steps[..], reads[mate].len()));
         let longest = *kind.accepted().end();
         match fragment_length(self.unitigs, mates, kind.orientation, longest) {
             Distance::Known(length) => length <= longest,
@@ -37,17 +47,24 @@ impl<'a> GraphMapper<'a> {
 }
 
 impl Mapper for GraphMapper<'_> {
-    type Mate = Vec<Step>;
+    type Mate = Traced;
 
     fn map<'a>(
         &'a mut self,
         library: usize,
         first: &'a [u8],
         second: Option<&'a [u8]>,
-    ) -> Fragment<'a, Vec<Step>> {
+    ) -> Fragment<'a, Traced> {
         let (kind, reads) = (FragmentKind::of(second), [first, second.unwrap_or_default()]);
-        for (read, steps) in reads.iter().zip(&mut self.mates) {
-            smooth(self.unitigs, &self.aligner.align(read).steps, steps);
+        for (read, traced) in reads.iter().zip(&mut self.mates) {
+            let alignment = self.aligner.align(read);
+            smooth(self.unitigs, &alignment.steps, &mut traced.steps);
+            let starts = std::iter::once(0).chain(alignment.stretches.iter().map(|stretch| stretch.end));
+            let ends = alignment.stretches.iter().map(|stretch| stretch.start).chain([read.len()]);
+            traced.unaligned.clear();
+            traced
+                .unaligned
+                .extend(starts.zip(ends).map(|(start, end)| start..end).filter(|part| !part.is_empty()));
         }
         let mut lengths = library_lengths(self.libraries, library, kind);
         if kind == FragmentKind::Pair {
@@ -55,7 +72,7 @@ impl Mapper for GraphMapper<'_> {
                 .filter(|all| !all.contaminant.as_ref().is_some_and(|short| self.may_be(short, reads)));
             let flips = lengths.map_or([false; 2], |lengths| lengths.orientation.flips());
             for mate in (0..2).filter(|&mate| flips[mate]) {
-                let steps = &mut self.mates[mate];
+                let steps = &mut self.mates[mate].steps;
                 steps.reverse();
                 steps.iter_mut().for_each(|step| *step = step.flipped(self.unitigs, reads[mate].len()));
             }
@@ -82,5 +99,53 @@ fn smooth(unitigs: &Unitigs, aligned: &[Step], steps: &mut Vec<Step>) {
             }
         }
         steps.push(Step { node: step.node, start });
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::{random_codes, reverse_complement};
+    use crate::graph::sketch::Sketch;
+    use crate::mapping::Orientation;
+
+    fn library(orientation: Orientation, mean: i64) -> FragmentLengths {
+        FragmentLengths::new(orientation, (mean - 50..mean + 50).map(|length| (length, 10)).collect())
+            .unwrap()
+    }
+
+    fn fork() -> Sketch {
+        Sketch::new(
+            "S a LN:i:2030; S b LN:i:130; S c LN:i:2000; S d LN:i:2000; L a + b +; L b + c +; L b + d +",
+        )
+    }
+
+    #[test]
+    fn both_mates_run_along_the_fragment_through_an_indel() {
+        let (graph, libraries) = (fork(), [Some(library(Orientation::Inward, 400))]);
+        let (index, genome) = (SeedIndex::new(&graph.unitigs), graph.spell("a b d"));
+        let first = [&genome[1900..1970], &genome[1973..2080]].concat();
+        let junk = random_codes(&mut fastrand::Rng::with_seed(1), 40);
+        let second = [reverse_complement(&genome[2200..2300]), junk].concat();
+        let mut mapper = GraphMapper::new(&index, &libraries);
+        let [leading, trailing] = mapper.map(0, &first, Some(&second)).mates;
+        let step = |name, start| Step { node: graph.node(name), start };
+        assert_eq!(leading.steps, [step("a", -1900), step("b", 100)]);
+        assert_eq!(trailing.steps, [step("d", -60)]);
+        assert!(
+            matches!(&trailing.unaligned[..], [part] if (100..105).contains(&part.start) && part.end == 140)
+        );
+    }
+
+    #[test]
+    fn the_short_inward_pairs_of_a_mate_pair_library_are_left_out() {
+        let (graph, contaminant) = (fork(), Some(library(Orientation::Inward, 300).into()));
+        let libraries = [Some(FragmentLengths { contaminant, ..library(Orientation::Outward, 2000) })];
+        let (index, genome) = (SeedIndex::new(&graph.unitigs), graph.spell("a b c"));
+        let mut mapper = GraphMapper::new(&index, &libraries);
+        let (forward, reverse) =
+            (|at: usize| &genome[at..at + 100], |at: usize| reverse_complement(&genome[at..at + 100]));
+        assert!(mapper.map(0, forward(1900), Some(&reverse(2120))).lengths.is_none());
+        assert!(mapper.map(0, &reverse(1000), Some(forward(2900))).lengths.is_some());
     }
 }
