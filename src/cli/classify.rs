@@ -30,7 +30,7 @@ impl Arguments {
         let (store, sample) = self.reading.learn(&context.open()?)?;
         let base = sample.coverage();
         let ks = self.k.map_or_else(|| branches::usual_ks(&store, base), |ks| ks.0);
-        let rates = branches::rates(&store, base, &ks)?;
+        let rates = branches::rates(&store, base, &ks, branches::LARGE_SAMPLE)?;
         if self.json { context.print_json(&rates) } else { context.print(|out| write_table(out, &rates)) }?;
         let doubtful: Vec<_> =
             rates.iter().filter(|rates| !rates.reliable).map(|rates| rates.k.to_string()).collect();

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use super::Context;
 use super::arguments::ReadFiles;
 use crate::correction::correct::correct;
-use crate::correction::filter::filter;
+use crate::correction::filter::{filter, write_clean};
 use crate::correction::rewrite::Rewriter;
 use crate::qc::grouped;
 use crate::{CountOptions, Error, Result, Store};
@@ -26,6 +26,9 @@ pub(super) struct Arguments {
 pub(super) struct FilterArguments {
     #[command(flatten)]
     files: Files,
+    /// Write the clean reads instead: cut adapters and poly-G, and leave out only duplicates and what has no insert
+    #[arg(long)]
+    clean: bool,
 }
 
 #[derive(clap::Args)]
@@ -39,15 +42,20 @@ struct Files {
 
 impl Files {
     /// Reads that the run folder does not hold, such as corrected ones, are counted apart from it.
-    fn rewrite<T>(&self, context: &Context, work: fn(&Store, Rewriter) -> Result<T>) -> Result<T> {
+    fn rewrite<T>(
+        &self,
+        context: &Context,
+        options: CountOptions,
+        work: fn(&Store, Rewriter) -> Result<T>,
+    ) -> Result<T> {
         let reads = self.reads.reads();
         let rewriter = Rewriter::new(&reads, &self.output)?;
-        match self.reads.count(context, CountOptions::default()) {
+        match self.reads.count(context, options.clone()) {
             Err(Error::Folder { .. }) => {
                 context.note(&format!("{} holds other reads, and is left as it is", context.dir.display()));
                 let folder = tempfile::tempdir_in(&context.dir)
                     .map_err(Error::io(&context.dir, "create a temporary folder"))?;
-                work(&crate::count(&folder, &reads, &CountOptions::default(), &context.runtime)?, rewriter)
+                work(&crate::count(&folder, &reads, &options, &context.runtime)?, rewriter)
             }
             store => work(&store?, rewriter),
         }
@@ -56,7 +64,7 @@ impl Files {
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
-        let done = self.files.rewrite(context, correct)?;
+        let done = self.files.rewrite(context, CountOptions::default(), correct)?;
         let [bases, changed, reads, left] =
             [done.changed_bases, done.changed_reads, done.reads, done.unexplained].map(grouped);
         let folder = self.files.output.display();
@@ -69,10 +77,14 @@ impl Arguments {
 
 impl FilterArguments {
     pub fn run(self, context: &Context) -> Result<()> {
-        let done = self.files.rewrite(context, filter)?;
-        let [kept, duplicates, uncorrected] = [done.kept, done.duplicates, done.uncorrected].map(grouped);
+        let options = CountOptions { skip_table: self.clean, ..CountOptions::default() };
+        let done = self.files.rewrite(context, options, if self.clean { write_clean } else { filter })?;
+        let [kept, duplicates, useless] = [done.kept, done.duplicates, done.useless].map(grouped);
+        let fault = if self.clean { "too short" } else { "uncorrectable" };
         let folder = self.files.output.display();
-        context.note(&format!("{kept} fragments kept in {folder}; {duplicates} duplicates and {uncorrected} uncorrectable left out"));
+        context.note(&format!(
+            "{kept} fragments kept in {folder}; {duplicates} duplicates and {useless} {fault} left out"
+        ));
         Ok(())
     }
 }

@@ -2,12 +2,13 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::clean::{Plan, SHORTEST_READ, Trimmer};
 use crate::correction::correct::Corrector;
 use crate::correction::rewrite::{Editable, Rewriter};
 use crate::mapping::SeedIndex;
 use crate::sample::Sample;
 use crate::sample::fit as evidence;
-use crate::{Result, Store, dna};
+use crate::{Error, Result, Store, dna};
 
 /// A key in a hash set that is about to grow.
 const BYTES_PER_FRAGMENT: u64 = 32;
@@ -17,7 +18,20 @@ const BYTES_PER_FRAGMENT: u64 = 32;
 pub(crate) struct Filtered {
     pub kept: u64,
     pub duplicates: u64,
-    pub uncorrected: u64,
+    /// Those that cannot be corrected, or of which cleaning leaves too little.
+    pub useless: u64,
+}
+
+impl Filtered {
+    /// `is_new` is `None` for what is of no use. Returns whether it is kept.
+    fn add(&mut self, is_new: Option<bool>) -> bool {
+        *match is_new {
+            Some(true) => &mut self.kept,
+            Some(false) => &mut self.duplicates,
+            None => &mut self.useless,
+        } += 1;
+        is_new == Some(true)
+    }
 }
 
 pub(crate) fn filter(store: &Store, files: Rewriter) -> Result<Filtered> {
@@ -38,14 +52,28 @@ pub(crate) fn filter(store: &Store, files: Rewriter) -> Result<Filtered> {
         })
     };
     let (mut seen, mut counts) = (ahash::AHashSet::new(), Filtered::default());
-    files.run(store, &mut correctors, key, |key| {
-        let is_new = key.map(|key| seen.insert(key));
-        *match is_new {
-            Some(true) => &mut counts.kept,
-            Some(false) => &mut counts.duplicates,
-            None => &mut counts.uncorrected,
-        } += 1;
-        Ok(is_new == Some(true))
+    files.run(store, &mut correctors, key, |key| Ok(counts.add(key.map(|key| seen.insert(key)))))?;
+    Ok(counts)
+}
+
+/// Writes the reads as the clean view has them, except that mates which overlap stay apart, with their
+/// qualities, and that a read goes with its mate.
+pub(crate) fn write_clean(store: &Store, files: Rewriter) -> Result<Filtered> {
+    let plan = Plan::of(store)?;
+    if let Some(message) = plan.joined_mates().next() {
+        return Err(Error::NoResult(message));
+    }
+    let trim = |trimmer: &mut Trimmer, reads: &mut [Editable]| {
+        let codes: Vec<_> = reads.iter().map(|read| dna::encode(&read.letters)).collect();
+        let cuts = trimmer.cut(&plan.recipes[reads[0].library], &codes[0], codes.get(1).map(Vec::as_slice));
+        reads.iter_mut().zip(cuts.kept).for_each(|(read, kept)| read.letters.truncate(kept));
+        reads.iter().all(|read| read.letters.len() >= SHORTEST_READ)
+    };
+    let mut trimmers: Vec<_> = (0..store.runtime.workers()).map(|_| Trimmer::default()).collect();
+    let (mut copies, mut counts) = (plan.copies(store)?, Filtered::default());
+    files.run(store, &mut trimmers, trim, |is_of_use| {
+        let is_new = copies.next() != Some(true);
+        Ok(counts.add(is_of_use.then_some(is_new)))
     })?;
     Ok(counts)
 }

@@ -6,8 +6,10 @@ use crate::table::check_k;
 use crate::table::sample_branches;
 use crate::{Result, Store};
 
-/// A sample with this many of the genome's k-mers holds about 4,000 branches at a rate of 1e-3.
-const SAMPLED_KMERS: f64 = 2e6;
+/// The k-mers of the genome that `classify` looks at: they hold about 4,000 branches at a rate of 1e-3.
+pub(crate) const LARGE_SAMPLE: u64 = 2_000_000;
+/// Those of the report, whose plot is logarithmic: such a rate is then known to 4% of itself.
+pub(super) const SMALL_SAMPLE: u64 = 400_000;
 
 /// The k of preqc that fit in the reads.
 pub(crate) fn usual_ks(store: &Store, base: &CoverageModel) -> Vec<usize> {
@@ -17,18 +19,26 @@ pub(crate) fn usual_ks(store: &Store, base: &CoverageModel) -> Vec<usize> {
 }
 
 /// `base` settles the ploidy, which a thin spectrum at a long k cannot.
-pub(crate) fn rates(store: &Store, base: &CoverageModel, ks: &[usize]) -> Result<Vec<BranchRates>> {
+pub(crate) fn rates(
+    store: &Store,
+    base: &CoverageModel,
+    ks: &[usize],
+    sampled_kmers: u64,
+) -> Result<Vec<BranchRates>> {
     ks.iter().try_for_each(|&k| check_k(store, k))?;
-    let share = (SAMPLED_KMERS / base.genome_size().unwrap_or(store.bases() as f64 / 10.0)).min(1.0);
+    let share = (sampled_kmers as f64 / base.genome_size().unwrap_or(store.bases() as f64 / 10.0)).min(1.0);
     let at = |&k: &usize| {
-        store.checkpoint(&format!("branches.k{k}.from{}.ploidy{}", base.k(), base.single_copy()), || {
-            let sample = sample_branches(store, k, share)?;
-            Ok(classify(
-                &sample,
-                &CoverageModel::fit_with_ploidy(&sample.spectrum, k, base.ploidy()),
-                store.summary().reads_from(k),
-            ))
-        })
+        store.checkpoint(
+            &format!("branches.k{k}.of{sampled_kmers}.from{}.ploidy{}", base.k(), base.single_copy()),
+            || {
+                let sample = sample_branches(store, k, share)?;
+                Ok(classify(
+                    &sample,
+                    &base.refit(&sample.spectrum, k, sample.share),
+                    store.summary().reads_from(k),
+                ))
+            },
+        )
     };
     ks.iter().map(at).collect()
 }

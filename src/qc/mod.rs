@@ -72,15 +72,12 @@ impl Report {
         let survey = view.checkpoint(&format!("sampled-survey.{}", sample.key), || {
             survey::Survey::take(store, view, sample, &plan)
         })?;
-        let contiguity = match model.has_estimate() {
-            true => choose_k::contiguity(view, sample, true)?,
-            false => Vec::new(),
-        };
+        let contiguity = choose_k::contiguity(view, sample, true)?;
         let mut report = Self {
             recommended_k: choose_k::best(&contiguity).map(|best| best.k),
             contiguity,
             components: components::of_sample(sample),
-            branches: branches::rates(view, model, &branches::usual_ks(view, model))?,
+            branches: branches::rates(view, model, &branches::usual_ks(view, model), branches::SMALL_SAMPLE)?,
             duplicates: duplicates::Duplicates::new(&removed),
             adapters: adapters::Adapters::new(&plan, &removed),
             trimming: Some(adapters::Trimming::new(&removed, view.is_derived().then(|| view.bases()))),

@@ -129,7 +129,7 @@ impl Store {
     /// A name for a file that is removed when the name is dropped.
     pub(crate) fn temporary_path(&self) -> Result<tempfile::TempPath> {
         let folder = store_folder(&self.dir);
-        let file = tempfile::Builder::new().prefix(atomic::TEMPORARY_PREFIX).tempfile_in(&folder);
+        let file = tempfile::Builder::new().prefix(atomic::own_temporary_prefix()).tempfile_in(&folder);
         Ok(file.map_err(Error::io(&folder, "create a temporary file"))?.into_temp_path())
     }
 

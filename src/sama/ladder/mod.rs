@@ -1,0 +1,155 @@
+//! The contiguity at each k of a ladder, and so the k that gives the longest safe contigs.
+//!
+//! No longer k is counted. The reads are followed through the graph at the base k once (`runs`); the graph
+//! at each longer k follows from their walks (`strips`), and its contigs from its counts (`pieces`).
+
+mod pieces;
+mod runs;
+mod strips;
+
+use serde::{Deserialize, Serialize};
+
+use crate::contigs::contig::n50;
+use crate::graph::{Graph, Unitigs};
+use crate::model::distributions::{ln_negative_binomial_kernel, normalise_logs};
+use crate::model::{CoverageModel, bound};
+use crate::runtime::ordered;
+use crate::sama::run::{self as sama, JoinModel, Sama};
+use crate::sample::{Sample, predicted_unit};
+use crate::{Error, Result, Store};
+use pieces::Rules;
+use runs::Runs;
+use strips::Strips;
+
+/// Steps of about ten where short reads have their best k, and the longest k of each word size.
+const LADDER: [usize; 14] = [21, 31, 41, 51, 63, 73, 83, 93, 105, 117, 127, 163, 207, 255];
+const EPS: f64 = 0.01;
+/// Below this k-mer depth, no k gives contigs.
+const LEAST_DEPTH: f64 = 4.0;
+/// A k whose contigs are shorter than this share of the best lies past the peak.
+const NEAR_PEAK: f64 = 0.95;
+/// A longer k must gain this much to be worth its lower depth.
+const WORTHWHILE: f64 = 1.01;
+/// Thresholds are worked out up to so many times the single-copy depth. Beyond lie repeats, which end a
+/// contig anyway.
+const JUDGED_DEPTHS: f64 = 2.0;
+const MAX_JUDGED_COUNT: u64 = 500;
+/// What one k takes: marks and errors for each base; strips, ends and pieces for each unitig of the base graph.
+const BYTES_PER_BASE: u64 = 4;
+const BYTES_PER_UNITIG: u64 = 600;
+
+/// What `sama` gives at one k. Lengths are NG50s, or N50s where the genome's size is unknown.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Contiguity {
+    pub k: usize,
+    pub n50: usize,
+    pub unitig_n50: usize,
+    /// The N50 if every doubtful join is cut, and if every one is kept.
+    #[serde(default)]
+    pub n50_range: [usize; 2],
+}
+
+/// The contiguity at each k that the reads and their depth bear.
+pub(crate) fn contiguity(store: &Store, sample: &Sample, _from_smallest: bool) -> Result<Vec<Contiguity>> {
+    let base = sample.coverage();
+    if !base.has_estimate() {
+        return Ok(Vec::new());
+    }
+    store.checkpoint(&format!("ladder.{}", sample.key), || {
+        let fits = |&k: &usize| {
+            k as u64 <= store.summary().typical_length()
+                && predicted_unit(store, base, k) * base.single_copy() as f64 >= LEAST_DEPTH
+        };
+        let longer = LADDER.into_iter().filter(|&k| k > base.k()).filter(fits);
+        let mut curve = estimate(store, sample, &[base.k()].into_iter().chain(longer).collect::<Vec<_>>())?;
+        // A shorter k cannot be derived, and is counted only where it might be the best.
+        let longest = curve.iter().map(|point| point.n50).max().unwrap_or(0);
+        let is_near_peak = curve.first().is_none_or(|point| point.n50 as f64 >= NEAR_PEAK * longest as f64);
+        if is_near_peak && LADDER[0] < base.k() && fits(&LADDER[0]) {
+            curve.insert(0, measure(store, sample, LADDER[0])?);
+        }
+        Ok(curve)
+    })
+}
+
+pub(crate) fn best(curve: &[Contiguity]) -> Option<Contiguity> {
+    let longest = curve.iter().map(|point| point.n50).max().filter(|&n50| n50 > 0)?;
+    curve.iter().copied().find(|point| point.n50 as f64 * WORTHWHILE >= longest as f64)
+}
+
+fn known_size(base: &CoverageModel) -> Option<f64> {
+    base.genome_size().filter(|_| base.is_reliable())
+}
+
+/// From the graph at the base k, which no k of `ks` is under.
+fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contiguity>> {
+    let unitigs = match sample.reference(store) {
+        Err(Error::NoResult(_)) => return Ok(Vec::new()),
+        reference => reference?.unitigs,
+    };
+    let runs = Runs::of(store, &unitigs)?;
+    let (bases, base) = (unitigs.sequences.items.len() as u64, sample.coverage());
+    let runtime = store.runtime.holding(bases + BYTES_PER_UNITIG / 4 * unitigs.len() as u64);
+    let bytes = BYTES_PER_BASE * bases.max(known_size(base).unwrap_or(0.0) as u64)
+        + BYTES_PER_UNITIG * unitigs.len() as u64;
+    runtime.require("estimating the contiguity", bytes)?;
+    let workers = runtime.workers().min((runtime.spare_memory() / bytes.max(1)) as usize).max(1);
+    runtime.observer.begin("estimating the contiguity", Some(ks.len() as u64));
+    let at = |(): &mut (), k: usize| {
+        let unit = predicted_unit(store, base, k);
+        let min_count = store.settings().min_count.try_into().unwrap_or(u32::MAX);
+        let rules = Rules { k, min_count, unit, thresholds: thresholds(base, unit) };
+        let point = derive(&unitigs, &runs, &rules, known_size(base));
+        runtime.observer.advance(1);
+        point.map_err(Error::io(store.dir(), "read a temporary file"))
+    };
+    let (mut ks, mut curve) = (ks.iter().copied(), Vec::new());
+    ordered(
+        &mut vec![(); workers],
+        || ks.next(),
+        at,
+        |point| {
+            curve.push(point);
+            Ok(())
+        },
+    )?;
+    Ok(curve)
+}
+
+fn derive(unitigs: &Unitigs, runs: &Runs, rules: &Rules, size: Option<f64>) -> std::io::Result<Contiguity> {
+    let mut strips = Strips::new(unitigs, rules.k);
+    runs.for_each(|run| strips.add(&run))?;
+    let [unitig_n50, strict, likely, lax] = pieces::lengths(strips, rules).map(|lengths| n50(lengths, size));
+    Ok(Contiguity { k: rules.k, n50: likely, unitig_n50, n50_range: [strict.min(likely), lax.max(likely)] })
+}
+
+/// Sama's thresholds, for the genome of `base` at a depth of `unit` for each copy.
+fn thresholds(base: &CoverageModel, unit: f64) -> Vec<u32> {
+    let threshold = |count: u64| {
+        let copies = 1..=2 * (count as f64 / unit).min(MAX_JUDGED_COUNT as f64) as u64 + 4;
+        let ln_joint = |n: u64| {
+            base.ln_weight(n) + ln_negative_binomial_kernel(count as f64, n as f64 * unit, base.shape())
+        };
+        let mut chances: Vec<f64> = copies.clone().map(ln_joint).collect();
+        normalise_logs(&mut chances);
+        let (copies, extensions): (Vec<_>, Vec<_>) =
+            (copies.zip(chances).collect(), (count / 2 + 1..=count).collect());
+        (count / 2 + 1) as u32
+            + extensions.partition_point(|&reads| bound(&copies, count, reads) >= EPS) as u32
+    };
+    let last = (JUDGED_DEPTHS * unit * base.single_copy() as f64) as u64;
+    (0..=last.min(MAX_JUDGED_COUNT)).map(threshold).collect()
+}
+
+/// By counting the k-mers, and making the contigs.
+fn measure(store: &Store, sample: &Sample, k: usize) -> Result<Contiguity> {
+    let graph = match Graph::trial(store, k, sama::WORKSPACE) {
+        Err(Error::NoResult(_)) => return Ok(Contiguity { k, n50: 0, unitig_n50: 0, n50_range: [0; 2] }),
+        graph => graph?,
+    };
+    let contigs = Sama::run(&graph, &sample.evidence_at(&graph.table)?, JoinModel::Calibrated, EPS)?.contigs;
+    let size = known_size(sample.coverage());
+    let unitig_n50 = n50(graph.unitigs.sequences.iter().map(<[u8]>::len).collect(), size);
+    let n50 = n50(contigs.iter().map(|contig| contig.len()).collect(), size);
+    Ok(Contiguity { k, n50, unitig_n50, n50_range: [n50; 2] })
+}
