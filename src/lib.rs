@@ -18,9 +18,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
+//! [`assemble`] makes longer contigs, which pass through repeats, and [`check`] judges anyone's.
+//!
 //! The items here keep working in every later release. The library neither prints nor exits: it
 //! returns an [`Error`], and reports progress to the [`Observer`] of its [`Runtime`].
 
+mod assemble;
 mod assembly;
 mod clean;
 #[doc(hidden)]
@@ -45,10 +48,12 @@ mod sample;
 mod store;
 mod table;
 
+pub use assemble::{AssembleOptions, Assembly, assemble};
 pub use contigs::Contig;
 pub use error::{Error, Result};
 pub use graph::{Graph, Unitig};
 pub use input::Reads;
+pub use judge::{Check, CheckOptions, Misassembly, Place, check};
 pub use model::{CoverageModel, Spectrum};
 pub use runtime::{Observer, Runtime};
 pub use sama::{JoinModel, sama};

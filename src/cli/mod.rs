@@ -4,6 +4,7 @@
 
 mod arguments;
 mod assemble;
+mod check;
 mod classify;
 mod console;
 mod correct;
@@ -41,6 +42,7 @@ use console::Console;
 Examples:
   kgraph qc reads_1.fq.gz reads_2.fq.gz          # genome size, heterozygosity, library quality
   kgraph assemble reads_1.fq.gz reads_2.fq.gz    # everything, into kgraph-out/
+  kgraph check contigs.fa reads_?.fq.gz          # where any assembler's contigs are wrong
 
   kgraph count reads_1.fq.gz reads_2.fq.gz       # step by step
   kgraph classify --k 21..71
@@ -69,6 +71,7 @@ const SHARED: &str = "Options of every command";
 enum Command {
     Qc(qc::Arguments),
     Assemble(assemble::Arguments),
+    Check(check::Arguments),
     Count(count::Arguments),
     Info(info::Arguments),
     Histo(histo::Arguments),
@@ -164,6 +167,7 @@ fn run(command: Command, context: &Context) -> Result<()> {
         Command::Sama(arguments) => arguments.run(context),
         Command::Qc(arguments) => arguments.run(context),
         Command::Assemble(arguments) => arguments.run(context),
+        Command::Check(arguments) => arguments.run(context),
         Command::Correct(arguments) => arguments.run(context),
         Command::Filter(arguments) => arguments.run(context),
         Command::Scaffold(arguments) => arguments.run(context),

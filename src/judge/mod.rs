@@ -1,10 +1,44 @@
 //! The probability of a misassembly along any sequence, from the reads placed on it.
+//!
+//! 1. `molecules` turns each placed molecule into spans, where it follows a contig, and exits, where it
+//!    leaves. `pile` holds those of one contig.
+//! 2. `libraries` and `depth` learn from all piles what sound places look like.
+//! 3. `suspects` lists the stretches in which a contig may be wrong, with the help of `repeats`.
+//! 4. `witnesses` gathers the molecules of one suspect, and `weigh` its explanations, under `priors`.
+//! 5. `places` states each event once. `trial` runs all this, and again with the priors that it has learned.
+//!
+//! `cut` applies the verdicts to `assemble`'s contigs. `check` reports them for anyone's, with `picture`'s
+//! evidence and `accuracy`'s k-mer figures. `docs/probabilities.md` explains the model.
 
-mod audit;
+mod accuracy;
+mod check;
+mod cut;
+mod depth;
+mod libraries;
+mod molecules;
+mod picture;
+mod pile;
+mod places;
+mod priors;
+mod repeats;
+mod stretch;
+mod suspects;
+#[cfg(test)]
+mod tests;
+mod trial;
+mod weigh;
+mod witnesses;
+
+pub(crate) use accuracy::Accuracy;
+pub use check::{Check, CheckOptions, Place, check};
+pub(crate) use check::{CheckedContig, learn, read_contigs};
+pub(crate) use picture::Picture;
+pub use places::Misassembly;
 
 use crate::contigs::Contig;
 use crate::sample::Sample;
 use crate::{Result, Store};
+use trial::{Accused, Trial};
 
 /// For each contig, its parts in order between the places that are wrong with a probability of `eps`
 /// or more. The parts carry the judge's probabilities, and a decision for each end that a cut made.
@@ -14,5 +48,7 @@ pub(crate) fn judge_and_cut(
     contigs: &[Contig],
     eps: f64,
 ) -> Result<Vec<Vec<Contig>>> {
-    audit::audit(store, contigs, &sample.evidence, eps)
+    let accused: Vec<Accused> = contigs.iter().map(Accused::from).collect();
+    let verdicts = Trial::hold(store, sample, &accused)?.verdicts;
+    Ok(contigs.iter().zip(&verdicts).map(|(contig, verdicts)| cut::parts(contig, verdicts, eps)).collect())
 }

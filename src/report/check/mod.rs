@@ -1,5 +1,23 @@
-//! The results of `check`.
+//! The results of `check`: `summary` says them in words, `files` for programs, and `page` for the eye.
 
+mod evidence;
+mod files;
+mod page;
+mod summary;
 mod track;
 
+use std::io::{self, Write};
+
+pub(crate) use summary::CheckReport;
 pub(super) use track::track;
+
+type Writer = fn(&mut dyn Write, &CheckReport) -> io::Result<()>;
+
+/// The files of a check, and what writes each.
+pub(crate) const FILES: [(&str, Writer); 5] = [
+    ("check.bedgraph", files::write_bedgraph),
+    ("check.fa", files::write_cut_contigs),
+    ("check.json", files::write_figures),
+    ("check.html", page::write),
+    ("kgraph_check_mqc.json", files::write_multiqc),
+];

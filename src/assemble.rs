@@ -1,0 +1,72 @@
+//! The assembler as the library offers it.
+
+use crate::assembly::pipeline;
+use crate::judge::learn;
+use crate::sama::run::check_eps;
+use crate::{Contig, Error, Result, Store};
+
+/// The choices for [`assemble`].
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct AssembleOptions {
+    /// A join is used only if its probability of being wrong is under this; 0.01 by default.
+    pub eps: f64,
+    /// The k of the graph: odd, from 11 to 255. If not given, the longest that the depth bears.
+    pub k: Option<usize>,
+    /// The number of haplotypes, 1 to 6; learned from the reads if not given.
+    pub ploidy: Option<u8>,
+    /// Use the reads as they are, with their adapters and duplicates.
+    pub no_trim: bool,
+}
+
+impl Default for AssembleOptions {
+    fn default() -> Self {
+        Self { eps: 0.01, k: None, ploidy: None, no_trim: false }
+    }
+}
+
+/// Assembles the reads of a run folder. Each stage is stored there, so a stopped run goes on.
+///
+/// ```
+/// use kgraph::{AssembleOptions, CountOptions, Reads, Runtime};
+///
+/// # let dir = tempfile::tempdir()?;
+/// let reads = Reads::default().pair("fixtures/reads_1.fq.gz", "fixtures/reads_2.fq.gz");
+/// let store = kgraph::count(&dir, &reads, &CountOptions::default(), &Runtime::default())?;
+///
+/// let assembly = kgraph::assemble(&store, &AssembleOptions::default())?;
+/// assert!(assembly.contigs()[0].sequence().len() > 20_000);
+/// assembly.write(&store, "sample")?;
+/// # assert!(dir.path().join("contigs.fa").exists());
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub fn assemble(store: &Store, options: &AssembleOptions) -> Result<Assembly> {
+    check_eps(options.eps)?;
+    if let Some(k) = options.k.filter(|k| k % 2 == 0) {
+        return Err(Error::Parameter(format!("k is {k}, but a graph needs an odd k")));
+    }
+    let (view, sample) = learn(store, options.no_trim, options.ploidy)?;
+    pipeline::Assembly::run(&view, &sample, options.k, options.eps).map(Assembly)
+}
+
+/// Contigs with their probabilities, scaffolds and variants.
+pub struct Assembly(pipeline::Assembly);
+
+impl Assembly {
+    /// The longest first.
+    pub fn contigs(&self) -> &[Contig] {
+        &self.0.contigs
+    }
+
+    /// The k of the graph that it was made from.
+    pub fn k(&self) -> usize {
+        self.0.k
+    }
+
+    /// Writes the files of `kgraph assemble`, but for the report, into the run folder. `sample` names the
+    /// column of `variants.vcf`.
+    pub fn write(&self, store: &Store, sample: &str) -> Result<()> {
+        let _lock = store.lock_results()?;
+        self.0.write(store, sample)
+    }
+}

@@ -1,0 +1,62 @@
+//! `kgraph check`
+
+use std::path::PathBuf;
+
+use super::Context;
+use super::arguments::{Eps, ReadFiles, Reading, SampleName};
+use crate::judge::read_contigs;
+use crate::report::check::{CheckReport, FILES};
+use crate::{Check, CountOptions, Result};
+
+/// Find where any assembler's contigs or scaffolds are wrong, with a probability for each place
+#[derive(clap::Args)]
+#[command(
+    mut_arg("eps", |eps| eps.help("List the places that are wrong with this probability or more")),
+    after_help = "\
+Standard output is BED: contig, start, end, kind, probability, molecules for, molecules against. The run folder
+gets check.html, check.json, check.bedgraph, and check.fa, which is cut where a misassembly is likelier than not.
+Without READS, those in the folder are used. The exit status is 0 whatever is found.
+
+Example:
+  kgraph check contigs.fa reads_1.fq.gz reads_2.fq.gz > places.bed"
+)]
+pub(super) struct Arguments {
+    /// The assembly, as FASTA, compressed or not
+    contigs: PathBuf,
+    #[command(flatten)]
+    reads: ReadFiles,
+    #[command(flatten)]
+    eps: Eps,
+    #[command(flatten)]
+    sample: SampleName,
+    #[command(flatten)]
+    reading: Reading,
+}
+
+impl Arguments {
+    pub fn run(self, context: &Context) -> Result<()> {
+        // A fault in the contigs shows before the reads are counted.
+        let (sequences, bytes) = read_contigs(&self.contigs, &context.runtime)?;
+        let holding = Context {
+            dir: context.dir.clone(),
+            runtime: context.runtime.holding(bytes),
+            console: context.console.clone(),
+        };
+        let store = self.reads.store(&holding, CountOptions { skip_table: true, ..CountOptions::default() })?;
+        let (view, sample) = self.reading.learn(&store)?;
+        let check = Check::new(&view, &sample, &self.contigs, sequences)?;
+        let report = CheckReport {
+            check: &check,
+            eps: self.eps.eps,
+            sample: &self.sample.name(&store),
+            file: &self.contigs.file_name().unwrap_or_default().to_string_lossy(),
+        };
+        let lock = store.lock_results()?;
+        FILES.iter().try_for_each(|(name, write)| store.write_result(name, |out| write(out, &report)))?;
+        drop(lock);
+        context.note(&report.verdict());
+        report.figures().iter().for_each(|(label, value)| context.note(&format!("  {label}: {value}")));
+        context.note(&format!("the evidence: {}", context.dir.join("check.html").display()));
+        context.print(|out| report.write_bed(out))
+    }
+}

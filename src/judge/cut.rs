@@ -1,0 +1,70 @@
+//! Applies the verdicts to one of `assemble`'s contigs.
+
+use super::places::Verdict;
+use super::stretch::Stretch;
+use super::suspects::ANCHOR;
+use crate::contigs::{Contig, Decision, Reason, Risk};
+
+/// The contig's parts between the places at `eps` or more. A circle that is cut loses its origin.
+pub(super) fn parts(contig: &Contig, verdicts: &[Verdict], eps: f64) -> Vec<Contig> {
+    let (cuts, kept): (Vec<&Verdict>, Vec<&Verdict>) = verdicts.iter().partition(|it| it.probability >= eps);
+    let judged = with_probabilities(contig, &kept, &cuts);
+    if cuts.is_empty() {
+        return vec![judged];
+    }
+    let ending = |verdict: &Verdict, at| Decision {
+        molecules: verdict.molecules,
+        doubt: Some(verdict.probability),
+        ..Decision::at_end(at, Reason::Contradicted)
+    };
+    let (mut parts, mut start) = (Vec::new(), 0);
+    for cut in cuts.iter().map(Some).chain([None]) {
+        let end = cut.map_or(contig.len(), |cut| cut.cut.start as usize).max(start);
+        parts.push(judged.part(start..end));
+        start = cut.map_or(end, |cut| end.max(cut.cut.end as usize));
+    }
+    // Each cut lies between two parts; those at the edges may be empty.
+    let mut sides: Vec<[Option<&Verdict>; 2]> =
+        (0..parts.len()).map(|at| [cuts[..at].last().copied(), cuts.get(at).copied()]).collect();
+    if contig.circular {
+        let (first, [_, after]) = (parts.remove(0), sides.remove(0));
+        parts.last_mut().into_iter().for_each(|last| append(last, &first));
+        sides.last_mut().into_iter().for_each(|last| last[1] = after);
+    }
+    for (part, [before, after]) in parts.iter_mut().zip(sides) {
+        let length = part.len();
+        let is_cut_at = |at| (at == 0 && before.is_some()) || (at == length && after.is_some());
+        part.decisions.retain(|decision| decision.reason.is_join() || !is_cut_at(decision.start));
+        part.decisions.splice(..0, before.map(|verdict| ending(verdict, 0)));
+        part.decisions.extend(after.map(|verdict| ending(verdict, length)));
+        part.risks.last_mut().into_iter().for_each(|risk| *risk = Risk::FLOOR);
+    }
+    parts.retain(|part| part.len() > 0);
+    parts
+}
+
+/// A join that is cut is a join no more.
+fn with_probabilities(contig: &Contig, kept: &[&Verdict], cuts: &[&Verdict]) -> Contig {
+    let mut judged = Contig { risks: vec![Risk::FLOOR; contig.len()], ..contig.clone() };
+    for verdict in kept {
+        if let Some(risk) = judged.risks.get_mut(verdict.base_before(contig.len(), contig.circular)) {
+            *risk = Risk::new(verdict.probability).max(*risk);
+        }
+    }
+    let stretch = |join: &Decision| Stretch::new(join.start as i32, join.end as i32).widened(ANCHOR);
+    judged.decisions.retain(|it| !(it.reason.is_join() && cuts.iter().any(|cut| cut.cut.touches(stretch(it)))));
+    for join in judged.decisions.iter_mut().filter(|decision| decision.reason.is_join()) {
+        let near = &kept[kept.partition_point(|verdict| verdict.stretch.end < stretch(join).start)..];
+        let near = near.iter().take_while(|verdict| verdict.stretch.touches(stretch(join)));
+        join.doubt = Some(near.map(|verdict| verdict.probability).fold(Risk::FLOOR.probability(), f64::max));
+    }
+    judged
+}
+
+fn append(contig: &mut Contig, next: &Contig) {
+    let moved = |&it: &Decision| Decision { start: it.start + contig.len(), end: it.end + contig.len(), ..it };
+    let decisions: Vec<Decision> = next.decisions.iter().map(moved).collect();
+    contig.decisions.extend(decisions);
+    contig.codes.extend_from_slice(&next.codes);
+    contig.risks.extend_from_slice(&next.risks);
+}

@@ -1,0 +1,109 @@
+//! How many molecules to expect at a place, and how far sound places fall short of that.
+//!
+//! Depth differs between organisms and plasmids, and drifts along a chromosome, so a place is held
+//! against its own flanks. What GC does, and how much the depth scatters, are learned from all contigs.
+
+use rayon::prelude::*;
+
+use super::pile::Pile;
+use super::stretch::Stretch;
+use crate::model::distributions::{ln_add, ln_negative_binomial};
+
+/// A flank is measured at so many places, a step apart. The first is two steps away, clear of the
+/// dip that a wrong join makes in short fragments.
+const CONTROLS: i32 = 6;
+const STEP: i32 = 200;
+const GC_BINS: usize = 40;
+/// Enough places to learn the scatter from.
+const SAMPLED_PLACES: i64 = 20_000;
+/// A GC bin leans to "no bias" with the weight of this many molecules.
+const GC_SMOOTHING: f64 = 30.0;
+/// Where this many molecules are expected, a fifth of them is a dropout, and no chance.
+const TELLING_DEPTH: f64 = 15.0;
+const DROPOUT: f64 = 0.2;
+/// The depth is never taken to be known better than to a tenth.
+const MAX_SHAPE: f64 = 100.0;
+
+pub(super) struct Depths {
+    gc_bias: [f64; GC_BINS + 1],
+    /// Of the negative binomial: the squared inverse of the depth's relative scatter.
+    shape: f64,
+    /// The share of sound places whose depth is anything from none to the usual.
+    dropouts: f64,
+}
+
+impl Depths {
+    pub fn learn(piles: &[Pile]) -> Self {
+        let bases: i64 = piles.iter().map(|pile| i64::from(pile.len())).sum();
+        let step = (bases / SAMPLED_PLACES).max(STEP.into()) as usize;
+        let places = |pile: &Pile| (2 * STEP..pile.len() - 2 * STEP).step_by(step).map(Stretch::point);
+        let count = |pile: &Pile, place| pile.spanning(place).count() as f64;
+
+        let mut sums = [[GC_SMOOTHING; 2]; GC_BINS + 1];
+        for pile in piles {
+            let mut seen: Vec<_> = places(pile).map(|at| (count(pile, at), gc_bin(pile, at))).collect();
+            seen.retain(|place| place.0 > 0.0);
+            let mean = seen.iter().map(|place| place.0).sum::<f64>() / seen.len() as f64;
+            // A deep plasmid weighs no more than its length.
+            let weight = TELLING_DEPTH.min(mean);
+            for (count, bin) in seen {
+                sums[bin] = [sums[bin][0] + weight * (count / mean).min(3.0), sums[bin][1] + weight];
+            }
+        }
+        let gc_bias = sums.map(|[seen, usual]| seen / usual);
+        let depths = Self { gc_bias, shape: MAX_SHAPE, dropouts: 0.0 };
+
+        let measure = |pile| {
+            let depths = &depths;
+            places(pile).filter_map(move |at| Some([count(pile, at), depths.expected(pile, at, |at| count(pile, at))?]))
+        };
+        let mut measured: Vec<[f64; 2]> = piles.par_iter().flat_map_iter(measure).collect();
+        // A place without any molecule may well be wrong; a true dropout has slopes that show it.
+        measured.retain(|&[seen, expected]| seen > 0.0 && expected > 0.0);
+        Self { shape: shape(&measured), dropouts: dropouts(&measured), ..depths }
+    }
+
+    /// What `measure` should give on a stretch, by the thinner of its flanks. `None` without two flanks.
+    pub fn expected(&self, pile: &Pile, stretch: Stretch, measure: impl Fn(Stretch) -> f64) -> Option<f64> {
+        let bias = |stretch| self.gc_bias[gc_bin(pile, stretch)];
+        let flank = |side: i32| {
+            let controls = (2..2 + CONTROLS).map(|steps| stretch.moved(side * (stretch.len() + steps * STEP)));
+            let usable = controls.filter(|control| pile.has_bases(control.widened(STEP)));
+            let (seen, usual) = usable.fold((0.0, 0.0), |sum, at| (sum.0 + measure(at), sum.1 + bias(at)));
+            (usual > 0.0).then(|| seen / usual)
+        };
+        Some(flank(-1)?.min(flank(1)?) * bias(stretch))
+    }
+
+    /// The log-chance of a count at a place with this expectation.
+    pub fn ln_chance(&self, count: f64, expected: f64) -> f64 {
+        let expected = expected.max(1e-3);
+        ln_add(
+            (1.0 - self.dropouts).ln() + ln_negative_binomial(count, expected, self.shape),
+            self.dropouts.ln() + ln_negative_binomial(count, expected / 2.0, 1.0),
+        )
+    }
+}
+
+fn gc_bin(pile: &Pile, stretch: Stretch) -> usize {
+    (pile.gc(stretch.widened(STEP * 3 / 4)) * GC_BINS as f64).round() as usize
+}
+
+/// By moments, from the places that fall short: an excess is mostly a collapsed repeat.
+fn shape(measured: &[[f64; 2]]) -> f64 {
+    let (mut excess, mut scale) = (0.0, 0.0);
+    for &[seen, expected] in measured {
+        let weight = (expected.min(TELLING_DEPTH) / expected).powi(2);
+        excess += weight * (2.0 * (expected - seen).max(0.0).powi(2) - expected);
+        scale += weight * expected * expected;
+    }
+    // Flanks that are known from a few molecules each add scatter of their own.
+    (1.0 / (excess.max(0.0) / f64::max(scale, 1.0) + 1.0 / MAX_SHAPE)).max(1.0)
+}
+
+fn dropouts(measured: &[[f64; 2]]) -> f64 {
+    let telling = measured.iter().filter(|place| place[1] >= TELLING_DEPTH);
+    let low = telling.clone().filter(|[seen, expected]| *seen < DROPOUT * expected).count() as f64;
+    // A third of the dropouts are as low as that. Half a dropout in 50 places is assumed beforehand.
+    ((3.0 * low + 0.5) / (telling.count() as f64 + 50.0)).min(0.5)
+}

@@ -1,0 +1,289 @@
+//! What one placed molecule says: where it follows a contig, and where it leaves it.
+
+use super::stretch::{Heading, Stretch};
+use crate::dna::{UNKNOWN, complement};
+use crate::mapping::{ContigIndex, Fragment, FragmentKind, FragmentLengths, Placed, Placement};
+
+/// A smaller insertion or deletion is a wrong base, not a misassembly. QUAST draws the line here too.
+pub(super) const LEAST_INDEL: i32 = 50;
+/// A shorter clip is an error near the end of the read.
+const LEAST_CLIP: usize = 15;
+/// After a small fault, a read is placed again within this many bases.
+const LONG_CLIP: usize = 80;
+/// Clipped reads agree if they go on with the same so many bases.
+const COMPARED_BASES: usize = 12;
+/// Mates further apart than this times the longest plausible fragment do not lie together.
+const STRETCHED_FRAGMENT: f64 = 1.25;
+/// A read with a higher penalty for each base, that of 7% substitutions, comes from another copy or organism.
+const MOST_PENALTY: f64 = 0.35;
+/// A molecule that goes on within this distance on its own contig shows a local fault.
+const LOCAL: i32 = 20_000;
+
+/// A molecule, or a piece of one, that follows the contig from end to end.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Span {
+    pub bases: Stretch,
+    /// For a pair, the bases read from its left and its right end. Zero for one read.
+    mates: [u16; 2],
+    /// What was clipped from a pair's outer ends.
+    clipped: u16,
+    pub library: u16,
+}
+
+impl Span {
+    pub fn is_pair(&self) -> bool {
+        self.mates != [0; 2]
+    }
+
+    pub fn fragment_length(&self) -> i32 {
+        self.bases.len() + i32::from(self.clipped)
+    }
+
+    pub fn reads(&self) -> impl Iterator<Item = Stretch> + use<> {
+        let (Stretch { start, end }, [left, right]) = (self.bases, self.mates.map(i32::from));
+        let first = if self.is_pair() { Stretch::new(start, start + left) } else { self.bases };
+        std::iter::once(first).chain(self.is_pair().then_some(Stretch::new(end - right, end)))
+    }
+
+    pub fn is_read_through(&self, stretch: Stretch) -> bool {
+        self.reads().any(|read| read.covers(stretch))
+    }
+}
+
+/// A molecule that leaves the contig. Positions are counted along its heading.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) struct Exit {
+    /// It follows the contig at least this far.
+    pub at: i32,
+    /// Its other end, or where that leaves the contig.
+    pub from: i32,
+    pub sign: Sign,
+    pub lead: Lead,
+    /// The contig and the position at which it goes on.
+    pub destination: Option<(u32, i32)>,
+    pub library: u16,
+    /// Another molecule leaves in the same way.
+    pub is_seconded: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Sign {
+    /// The read goes on with other bases than the contig, of which `onward` holds the first.
+    Clip { onward: u32, is_long: bool },
+    /// The mate is not where it should be. `is_amid` says that it has another place, far from any end.
+    Mate { is_amid: bool },
+}
+
+/// Where a molecule goes on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Lead {
+    Nowhere,
+    /// Nearby on the same strand: the molecule has so many more bases than the contig.
+    Shifted(i32),
+    Inverted,
+    Elsewhere,
+}
+
+impl Exit {
+    pub fn is_clip(&self) -> bool {
+        matches!(self.sign, Sign::Clip { .. })
+    }
+}
+
+/// What the molecules of one block say, each with its contig.
+#[derive(Default)]
+pub(super) struct Testimony {
+    pub spans: Vec<(u32, Span)>,
+    pub exits: Vec<(u32, Heading, Exit)>,
+    pub reads: u64,
+    pub placed_reads: u64,
+    pieces: [Vec<Placement>; 2],
+}
+
+/// The pieces of two mates that lie together, as (mate, piece), and the molecule as each of them sees it.
+struct Together {
+    left: (usize, usize),
+    right: (usize, usize),
+    bases: Stretch,
+    /// Round a circle's origin, the right mate's own positions are lower by this.
+    turn: i32,
+}
+
+impl Testimony {
+    pub fn hear(&mut self, index: &ContigIndex, fragment: &Fragment<Placed>) {
+        let mut pieces = std::mem::take(&mut self.pieces);
+        for (mate, pieces) in pieces.iter_mut().enumerate() {
+            join_across_small_faults(&fragment.mates[mate].placements, pieces);
+            self.reads += u64::from(!fragment.reads[mate].is_empty());
+            self.placed_reads += u64::from(!pieces.is_empty());
+        }
+        let lengths = fragment.lengths.filter(|_| matches!(fragment.kind, FragmentKind::Pair));
+        let molecule = Molecule { index, fragment, pieces: &pieces };
+        let together = lengths.and_then(|lengths| molecule.together(lengths));
+        self.spans.extend(together.as_ref().map(|together| molecule.span_of_pair(together)));
+        for (mate, number) in (0..2).flat_map(|mate| (0..pieces[mate].len()).map(move |at| (mate, at))) {
+            let piece = &pieces[mate][number];
+            let (contig, own) = (piece.contig as u32, bases_of(piece));
+            let pair = together.as_ref().filter(|pair| [pair.left, pair.right].contains(&(mate, number)));
+            let is_left = pair.is_some_and(|pair| pair.left == (mate, number));
+            let whole = pair.map_or(own, |pair| pair.bases.moved(if is_left { 0 } else { -pair.turn }));
+            if pair.is_none() {
+                let span = Span { bases: own, mates: [0; 2], clipped: 0, library: molecule.library() };
+                self.spans.push((contig, span));
+            }
+            for heading in Heading::BOTH.into_iter().filter(|_| piece.is_certain()) {
+                // Past the mate's outer end lies the adapter, or else the mate tells of the same clip.
+                let is_past_mate = pair.is_some()
+                    && is_left == (heading == Heading::Right)
+                    && own.along(heading).end + LEAST_CLIP as i32 > whole.along(heading).end;
+                let exit = match piece.clipped[heading as usize] >= LEAST_CLIP {
+                    true => molecule.clip(mate, number, heading, whole).filter(|_| !is_past_mate),
+                    false => lengths
+                        .filter(|_| together.is_none())
+                        .and_then(|lengths| molecule.missing_mate(mate, piece, heading, lengths)),
+                };
+                self.exits.extend(exit.map(|exit| (contig, heading, exit)));
+            }
+        }
+        self.pieces = pieces;
+    }
+}
+
+struct Molecule<'a> {
+    index: &'a ContigIndex<'a>,
+    fragment: &'a Fragment<'a, Placed>,
+    pieces: &'a [Vec<Placement>; 2],
+}
+
+impl Molecule<'_> {
+    fn library(&self) -> u16 {
+        self.fragment.library.min(u16::MAX.into()) as u16
+    }
+
+    fn together(&self, lengths: &FragmentLengths) -> Option<Together> {
+        let longest = (STRETCHED_FRAGMENT * *lengths.plausible.end() as f64) as i32;
+        let of_pieces = |(first, second): (usize, usize)| {
+            let [one, other] = [&self.pieces[0][first], &self.pieces[1][second]];
+            let heading = towards_mate(0, one, lengths);
+            (one.contig == other.contig && heading != towards_mate(1, other, lengths)).then_some(())?;
+            let (left, right) =
+                if heading == Heading::Right { ((0, first), (1, second)) } else { ((1, second), (0, first)) };
+            let [start, end] = [self.pieces[left.0][left.1].start, self.pieces[right.0][right.1].end];
+            let is_round = end <= start && self.index.is_circular(one.contig);
+            let turn = if is_round { self.index.bases(one.contig).len() as i32 } else { 0 };
+            let bases = Stretch::new(start as i32, end as i32 + turn);
+            let score = one.score + other.score;
+            (1..=longest).contains(&bases.len()).then_some((score, Together { left, right, bases, turn }))
+        };
+        let choices = (0..self.pieces[0].len()).flat_map(|a| (0..self.pieces[1].len()).map(move |b| (a, b)));
+        choices.filter_map(of_pieces).max_by_key(|choice| choice.0).map(|choice| choice.1)
+    }
+
+    fn span_of_pair(&self, pair: &Together) -> (u32, Span) {
+        let [left, right] = [pair.left, pair.right].map(|(mate, number)| &self.pieces[mate][number]);
+        let narrow = |bases: usize| bases.min(u16::MAX.into()) as u16;
+        let mates = [left, right].map(|piece| narrow((piece.end - piece.start).min(pair.bases.len() as usize)));
+        let clipped = narrow(left.clipped[0] + right.clipped[1]);
+        (left.contig as u32, Span { bases: pair.bases, mates, clipped, library: self.library() })
+    }
+
+    /// `None` where the contig has no bases to compare the clipped ones with.
+    fn clip(&self, mate: usize, number: usize, heading: Heading, whole: Stretch) -> Option<Exit> {
+        let (piece, read) = (&self.pieces[mate][number], self.fragment.reads[mate]);
+        let contig = self.index.bases(piece.contig);
+        let beyond = match heading {
+            Heading::Right => contig.get(piece.end..piece.end + LEAST_CLIP),
+            Heading::Left => piece.start.checked_sub(LEAST_CLIP).and_then(|at| contig.get(at..piece.start)),
+        };
+        beyond.map_or(self.index.is_circular(piece.contig), |bases| !bases.contains(&UNKNOWN)).then_some(())?;
+        let pack = |word: u32, code: u8| word << 2 | u32::from(code & 3);
+        let (onward, next) = if (heading == Heading::Right) != piece.reverse {
+            let codes = read[piece.read_end..].iter().take(COMPARED_BASES);
+            (codes.copied().fold(0, pack), self.pieces[mate].get(number + 1))
+        } else {
+            let codes = read[..piece.read_start].iter().rev().take(COMPARED_BASES);
+            (codes.map(|&code| complement(code)).fold(0, pack), self.pieces[mate][..number].last())
+        };
+        let lead = lead_to(piece, next, |next| {
+            let [first, second] = if next.read_start > piece.read_start { [piece, next] } else { [next, piece] };
+            (next.reverse == piece.reverse).then(|| between(first, second)).map(|[read, contig]| read - contig)
+        });
+        let is_long = piece.clipped[heading as usize] >= LONG_CLIP || next.is_some();
+        let exit = self.exit(piece, heading, Sign::Clip { onward, is_long }, lead, next);
+        Some(Exit { from: whole.along(heading).start, ..exit })
+    }
+
+    fn missing_mate(
+        &self,
+        mate: usize,
+        piece: &Placement,
+        heading: Heading,
+        lengths: &FragmentLengths,
+    ) -> Option<Exit> {
+        (towards_mate(mate, piece, lengths) == heading).then_some(())?;
+        let other = self.pieces[1 - mate].iter().max_by_key(|other| other.score);
+        let lead = lead_to(piece, other, |other| {
+            let apart = bases_of(other).along(heading).end - bases_of(piece).along(heading).start;
+            (towards_mate(1 - mate, other, lengths) != heading).then_some(lengths.mean as i32 - apart)
+        });
+        let is_amid = other.is_some_and(|other| {
+            let contig = Stretch::new(0, self.index.bases(other.contig).len() as i32);
+            other.unique && contig.covers(bases_of(other).widened(*lengths.plausible.end() as i32))
+        });
+        Some(self.exit(piece, heading, Sign::Mate { is_amid }, lead, other))
+    }
+
+    fn exit(&self, piece: &Placement, heading: Heading, sign: Sign, lead: Lead, to: Option<&Placement>) -> Exit {
+        let Stretch { start: from, end: at } = bases_of(piece).along(heading);
+        let destination = to.map(|to| (to.contig as u32, bases_of(to).middle()));
+        Exit { at, from, sign, lead, destination, library: self.library(), is_seconded: false }
+    }
+}
+
+fn bases_of(piece: &Placement) -> Stretch {
+    Stretch::new(piece.start as i32, piece.end as i32)
+}
+
+fn towards_mate(mate: usize, piece: &Placement, lengths: &FragmentLengths) -> Heading {
+    let runs_right = piece.reverse == lengths.orientation.flips()[mate];
+    if runs_right == (mate == 0) { Heading::Right } else { Heading::Left }
+}
+
+/// `shift` is for a next piece on the same contig, and `None` if that lies the wrong way round.
+fn lead_to(piece: &Placement, next: Option<&Placement>, shift: impl Fn(&Placement) -> Option<i32>) -> Lead {
+    match next {
+        None => Lead::Nowhere,
+        Some(next) if next.contig == piece.contig && bases_of(piece).widened(LOCAL).touches(bases_of(next)) => {
+            shift(next).map_or(Lead::Inverted, Lead::Shifted)
+        }
+        Some(_) => Lead::Elsewhere,
+    }
+}
+
+/// The bases of the read, and of the contig, between two pieces of a read on one strand.
+fn between(first: &Placement, second: &Placement) -> [i32; 2] {
+    let [left, right] = if first.reverse { [second, first] } else { [first, second] };
+    [second.read_start as i32 - first.read_end as i32, right.start as i32 - left.end as i32]
+}
+
+/// The mapper splits a read at some faults that are too small to be misassemblies.
+fn join_across_small_faults(placements: &[Placement], pieces: &mut Vec<Placement>) {
+    pieces.clear();
+    let is_close = |it: &&Placement| f64::from(it.penalty()) <= MOST_PENALTY * it.aligned() as f64;
+    pieces.extend(placements.iter().filter(is_close));
+    pieces.dedup_by(|next, last| {
+        let [in_read, in_contig] = between(last, next);
+        let is_small = (next.contig, next.reverse) == (last.contig, last.reverse)
+            && in_read.abs_diff(in_contig) < LEAST_INDEL as u32
+            && in_read < LONG_CLIP as i32;
+        if is_small {
+            let side = usize::from(!last.reverse);
+            last.clipped[side] = next.clipped[side];
+            (last.start, last.end) = (last.start.min(next.start), last.end.max(next.end));
+            (last.read_end, last.score) = (next.read_end, last.score + next.score);
+            last.unique |= next.unique;
+            last.by_mate |= next.by_mate;
+        }
+        is_small
+    });
+}

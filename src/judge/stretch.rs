@@ -1,0 +1,101 @@
+//! A stretch of a contig, and the two ways to face along it.
+
+/// Positions count the gaps between bases, so an empty stretch is one gap. On a circle they may lie
+/// a little outside the contig.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Stretch {
+    pub start: i32,
+    pub end: i32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Heading {
+    Left,
+    Right,
+}
+
+impl Heading {
+    pub const BOTH: [Self; 2] = [Self::Left, Self::Right];
+
+    /// A position, counted so that it grows along this heading. It is its own inverse.
+    pub fn along(self, position: i32) -> i32 {
+        if self == Self::Right { position } else { -position }
+    }
+}
+
+impl Stretch {
+    pub fn new(start: i32, end: i32) -> Self {
+        Self { start, end }
+    }
+
+    pub fn point(at: i32) -> Self {
+        Self::new(at, at)
+    }
+
+    pub fn len(self) -> i32 {
+        self.end - self.start
+    }
+
+    pub fn middle(self) -> i32 {
+        self.start + self.len() / 2
+    }
+
+    pub fn widened(self, bases: i32) -> Self {
+        Self::new(self.start - bases, self.end + bases)
+    }
+
+    pub fn moved(self, bases: i32) -> Self {
+        Self::new(self.start + bases, self.end + bases)
+    }
+
+    pub fn covers(self, other: Self) -> bool {
+        self.start <= other.start && other.end <= self.end
+    }
+
+    pub fn touches(self, other: Self) -> bool {
+        self.start <= other.end && other.start <= self.end
+    }
+
+    pub fn shared_bases(self, other: Self) -> i32 {
+        (self.end.min(other.end) - self.start.max(other.start)).max(0)
+    }
+
+    /// The part of it that lies on a contig of this length.
+    pub fn within(self, length: i32) -> Self {
+        Self::new(self.start.clamp(0, length), self.end.clamp(0, length))
+    }
+
+    /// For a stretch that lies on its contig.
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    /// Counted along a heading, so that `start` is met first.
+    pub(super) fn along(self, heading: Heading) -> Self {
+        if heading == Heading::Right { self } else { Self::new(-self.end, -self.start) }
+    }
+}
+
+/// Sorts the stretches, and makes one of those that touch.
+pub(super) fn merged(mut stretches: Vec<Stretch>) -> Vec<Stretch> {
+    stretches.sort_unstable();
+    stretches.dedup_by(|next, last| {
+        let touches = next.start <= last.end;
+        if touches {
+            last.end = last.end.max(next.end);
+        }
+        touches
+    });
+    stretches
+}
+
+/// The runs of the items that pass a test.
+pub(super) fn runs<T>(items: &[T], test: impl Fn(&T) -> bool) -> Vec<Stretch> {
+    let (mut found, mut end) = (Vec::new(), 0);
+    for run in items.chunk_by(|a, b| test(a) == test(b)) {
+        let start = end;
+        end += run.len() as i32;
+        found.extend(test(&run[0]).then_some(Stretch::new(start, end)));
+    }
+    found
+}

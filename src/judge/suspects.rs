@@ -1,0 +1,151 @@
+//! The places that are worth weighing: where molecules leave, where none passes, and where
+//! assemblers go wrong. Everywhere else, reads pass and nothing speaks against them.
+
+use super::libraries::Libraries;
+use super::molecules::{Exit, Span};
+use super::pile::{CLIP_SLACK, Pile};
+use super::priors::Setting;
+use super::repeats;
+use super::stretch::{Heading, Stretch, runs};
+use crate::contigs::{Decision, Reason};
+
+/// A molecule spans a stretch if it follows the contig for this many bases on either side. Fewer
+/// would match by chance.
+pub(super) const ANCHOR: i32 = 12;
+/// Sequences that merely end alike share less than twice this.
+const WIDE_ANCHOR: i32 = 50;
+/// Exits that are a smaller share of the molecules at their place change nothing.
+const LEAST_EXIT_SHARE: f64 = 0.03;
+/// The two edges of a collapsed repeat are sought this far apart, and among so many candidates.
+const LONGEST_COLLAPSED: i32 = 10_000;
+const EDGES_TRIED: usize = 3;
+/// Two copies in one are twice as deep as their flanks, and sound stretches seldom this much deeper.
+const COLLAPSED_DEPTH: f64 = 1.4;
+
+/// A stretch in which the contig may pass from one part of the genome to another.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Suspect {
+    pub stretch: Stretch,
+    pub cause: Cause,
+    pub setting: Setting,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Cause {
+    /// Molecules leave at its far edge, whichever way they head. Between the edges lies a repeat.
+    Exits,
+    /// No read passes through it.
+    NoRead,
+    /// No molecule is known to pass through it.
+    NoMolecule,
+    /// It is a repeat, an array or a gap.
+    Sequence,
+    Join(Decision),
+}
+
+/// In the order of their stretches. `dispersed` are the contig's repeats.
+pub(super) fn find(pile: &Pile, libraries: &Libraries, dispersed: &[Stretch], joins: &[Decision]) -> Vec<Suspect> {
+    let known = known_places(pile, libraries, dispersed, joins);
+    let mut suspects = known.clone();
+    let mut add = |stretches: Vec<Stretch>, cause| {
+        suspects.extend(stretches.into_iter().map(|stretch| Suspect { stretch, cause, setting: Setting::Plain }));
+    };
+    add(holes(pile, ANCHOR, pile.spans.iter().flat_map(Span::reads)), Cause::NoRead);
+    let anchor = WIDE_ANCHOR.min(libraries.molecule_length / 4);
+    add(holes(pile, anchor, pile.spans.iter().map(|span| span.bases)), Cause::NoMolecule);
+    add(between_exits(pile, libraries), Cause::Exits);
+    suspects.sort_by_key(|suspect| suspect.stretch);
+    // A hole in an array, or at a join, is as likely to be wrong as that is.
+    for place in known.iter().filter(|place| place.setting != Setting::Repeat) {
+        let from = |at: i32| suspects.partition_point(|suspect| suspect.stretch.start < at);
+        let inside = from(place.stretch.start - ANCHOR)..from(place.stretch.end + ANCHOR);
+        for suspect in suspects[inside].iter_mut().filter(|suspect| suspect.cause == Cause::NoRead) {
+            suspect.setting = place.setting;
+        }
+    }
+    suspects
+}
+
+fn known_places(pile: &Pile, libraries: &Libraries, dispersed: &[Stretch], joins: &[Decision]) -> Vec<Suspect> {
+    let of_join = |join: &Decision| Suspect {
+        stretch: Stretch::new(join.start as i32, join.end as i32),
+        cause: Cause::Join(*join),
+        setting: match join.reason {
+            Reason::ThinStretch | Reason::GapFilled => Setting::Bridge,
+            _ => Setting::Crossing,
+        },
+    };
+    let of_sequence = |stretch, setting| Suspect { stretch, cause: Cause::Sequence, setting };
+    let arrays = repeats::tandem(pile.codes);
+    let is_short = |array: Stretch| f64::from(array.len()) < libraries.bases_read / 3.0;
+    let of_array = |&array: &Stretch| {
+        of_sequence(array, if is_short(array) { Setting::ShortArray } else { Setting::LongArray })
+    };
+    let is_an_array = |repeat: Stretch| {
+        let next = arrays.get(arrays.partition_point(|array| array.end < repeat.middle()));
+        next.is_some_and(|array| 2 * array.shared_bases(repeat) > repeat.len())
+    };
+    let repeats = dispersed.iter().filter(|&&repeat| !is_an_array(repeat));
+    let mut places: Vec<Suspect> =
+        arrays.iter().map(of_array).chain(repeats.map(|&repeat| of_sequence(repeat, Setting::Repeat))).collect();
+    // A contig that ends in a repeat has not chosen a way out of it.
+    places.retain(|place| pile.has_bases(place.stretch.widened(WIDE_ANCHOR)));
+    let inner_gaps = pile.gaps.iter().filter(|gap| gap.start > 0 && gap.end < pile.len());
+    places.extend(inner_gaps.map(|&gap| of_sequence(gap, Setting::Gap)));
+    places.extend(joins.iter().filter(|join| join.reason.is_join()).map(of_join));
+    places
+}
+
+/// The stretches in which no gap between two bases is covered with `anchor` bases on either side.
+fn holes(pile: &Pile, anchor: i32, covers: impl Iterator<Item = Stretch>) -> Vec<Stretch> {
+    let mut is_covered = vec![false; pile.codes.len() + 1];
+    for cover in covers.filter(|cover| cover.len() >= 2 * anchor) {
+        let gaps = Stretch::new(cover.start + anchor, cover.end - anchor + 1).within(pile.len() + 1);
+        is_covered[gaps.range()].fill(true);
+    }
+    let bare = runs(&is_covered, |covered| !covered).into_iter().map(|run| Stretch::new(run.start, run.end - 1));
+    // What lies within an anchor of the hole's edge is still covered by a read.
+    let narrowed = |hole: Stretch| hole.widened(-(ANCHOR - 1).min(hole.len() / 2));
+    bare.filter(|hole| pile.has_bases(hole.widened(1))).map(narrowed).collect()
+}
+
+/// Each place that molecules leave at, and each pair of them that may be the edges of a repeat.
+fn between_exits(pile: &Pile, libraries: &Libraries) -> Vec<Stretch> {
+    let [mut lefts, rights] = Heading::BOTH.map(|heading| exit_places(pile, heading, libraries));
+    lefts.reverse();
+    let mut stretches: Vec<Stretch> = lefts.iter().chain(&rights).map(|&at| Stretch::point(at)).collect();
+    for &right in &rights {
+        let before = lefts[..lefts.partition_point(|&left| left < right)].iter().rev().take(EDGES_TRIED);
+        let repeats = before.map(|&left| Stretch::new(left, right));
+        stretches.extend(repeats.filter(|&repeat| {
+            repeat.len() <= libraries.molecule_length.min(LONGEST_COLLAPSED)
+                || (repeat.len() <= LONGEST_COLLAPSED && is_collapsed(pile, repeat))
+        }));
+    }
+    stretches.retain(|stretch| (0..=pile.len()).contains(&stretch.middle()));
+    stretches.sort_unstable();
+    stretches.dedup();
+    stretches
+}
+
+fn is_collapsed(pile: &Pile, repeat: Stretch) -> bool {
+    let flanks = [-1, 1].map(|side| pile.read_depth(repeat.moved(side * repeat.len())));
+    pile.read_depth(repeat) > COLLAPSED_DEPTH * flanks[0].max(flanks[1])
+}
+
+/// Where several molecules leave alike, in order along the heading.
+fn exit_places(pile: &Pile, heading: Heading, libraries: &Libraries) -> Vec<i32> {
+    let seconded = pile.exits[heading as usize].iter().filter(|exit| exit.is_seconded);
+    let (clips, mates): (Vec<&Exit>, Vec<&Exit>) = seconded.partition(|exit| exit.is_clip());
+    let clipped = clips.chunk_by(|a, b| b.at - a.at <= CLIP_SLACK).map(|run| (run[run.len() / 2].at, run.len()));
+    // The last of the reads whose mates are missing ends just before the place.
+    let unpaired = mates.chunk_by(|a, b| b.at - a.at <= libraries.molecule_length / 3);
+    let is_telling = |&(at, exits): &(i32, usize)| {
+        let passing = pile.spanning(Stretch::point(heading.along(at)).widened(ANCHOR)).count();
+        exits as f64 >= LEAST_EXIT_SHARE * passing as f64
+    };
+    let all = clipped.chain(unpaired.map(|run| (run[run.len() - 1].at, run.len())));
+    let mut places: Vec<i32> = all.filter(is_telling).map(|place| place.0).collect();
+    places.sort_unstable();
+    places.into_iter().map(|at| heading.along(at)).collect()
+}

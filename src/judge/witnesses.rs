@@ -1,0 +1,87 @@
+//! The molecules that bear on one suspect place.
+//!
+//! Only a molecule that begins outside the stretch can tell where the genome goes after it. One that
+//! begins inside may come from another copy of a repeat.
+
+use super::libraries::Libraries;
+use super::molecules::{Exit, Sign, Span};
+use super::pile::{CLIP_SLACK, Pile};
+use super::stretch::{Heading, Stretch};
+use super::suspects::{ANCHOR, Cause, Suspect};
+
+/// For each heading and each exit of a pile, whether another place has accounted for it.
+pub(super) type Explained = [Vec<bool>; 2];
+
+pub(super) struct Leaver<'a> {
+    pub heading: Heading,
+    pub index: usize,
+    pub exit: &'a Exit,
+    /// It begins outside the stretch.
+    pub is_anchored: bool,
+    /// From its beginning to where it would have to leave.
+    pub distance: i32,
+    /// The bases over which a clip like this one could have fallen.
+    pub window: i32,
+}
+
+pub(super) struct Witnesses<'a> {
+    /// The stretch with its anchors.
+    pub spanned: Stretch,
+    /// Molecules that span it in one read.
+    pub through: usize,
+    /// Those that span it with a mate on either side.
+    pub pairs: Vec<&'a Span>,
+    pub leavers: Vec<Leaver<'a>>,
+    /// Anchored exits, by heading, with those that other places have accounted for.
+    pub all_leavers: [usize; 2],
+    /// Molecules that begin inside the stretch, and follow the contig out of it.
+    pub stayers: usize,
+}
+
+impl<'a> Witnesses<'a> {
+    pub fn gather(pile: &'a Pile, libraries: &Libraries, suspect: &Suspect, explained: &Explained) -> Self {
+        let (stretch, spanned) = (suspect.stretch, suspect.stretch.widened(ANCHOR));
+        let (through, pairs): (Vec<_>, Vec<_>) =
+            pile.spanning(spanned).partition(|span| span.is_read_through(spanned) || !span.is_pair());
+        let has_edges = suspect.cause == Cause::Exits;
+        let (mut leavers, mut all_leavers) = (Vec::new(), [0; 2]);
+        for heading in Heading::BOTH {
+            let Stretch { start, end } = stretch.along(heading);
+            let first = if has_edges { end } else { start };
+            for index in pile.exits_in(heading, Stretch::new(first - libraries.longest_pair - ANCHOR, end + ANCHOR)) {
+                let exit = &pile.exits[heading as usize][index];
+                let is_anchored = exit.from <= start - ANCHOR;
+                let is_too_early = matches!(exit.sign, Sign::Clip { .. }) && exit.at < first - ANCHOR;
+                if is_too_early || !(is_anchored || has_edges) {
+                    continue;
+                }
+                let is_at_edge = [start, end].iter().any(|edge| (exit.at - edge).abs() <= ANCHOR);
+                let window = 2 * CLIP_SLACK + if is_at_edge { 0 } else { stretch.len() };
+                let distance = first.max(exit.at) - exit.from;
+                let could_reach = exit.is_clip() || libraries.of(exit.library).longer_than(distance) > 0.05;
+                all_leavers[heading as usize] += usize::from(is_anchored && could_reach);
+                if !explained[heading as usize][index] {
+                    leavers.push(Leaver { heading, index, exit, is_anchored, distance, window });
+                }
+            }
+        }
+        let passing = |at| pile.spanning(Stretch::point(at).widened(ANCHOR)).count() - through.len() - pairs.len();
+        let stayers = if has_edges { passing(stretch.start) + passing(stretch.end) } else { 0 };
+        Self { spanned, through: through.len(), pairs, leavers, all_leavers, stayers }
+    }
+
+    pub fn spanning(&self) -> usize {
+        self.through + self.pairs.len()
+    }
+
+    pub fn anchored(&self) -> impl Iterator<Item = &Leaver<'a>> {
+        self.leavers.iter().filter(|leaver| leaver.is_anchored)
+    }
+
+    /// The middle one of the places at which anchored reads are clipped.
+    pub fn clipped_at(&self, heading: Heading) -> Option<i32> {
+        let clips = self.anchored().filter(|leaver| leaver.heading == heading && leaver.exit.is_clip());
+        let places: Vec<i32> = clips.map(|leaver| heading.along(leaver.exit.at)).collect();
+        places.get(places.len() / 2).copied()
+    }
+}

@@ -1,0 +1,126 @@
+//! A check in a sentence and a few figures.
+
+use std::io::{self, Write};
+
+use crate::Check;
+use crate::contigs::n50;
+use crate::judge::CheckedContig;
+use crate::qc::grouped;
+
+/// With fewer wrong joins to expect, the assembly more likely than not has none.
+const TRUSTED: f64 = 0.69;
+
+pub(crate) struct CheckReport<'a> {
+    pub check: &'a Check,
+    pub eps: f64,
+    pub sample: &'a str,
+    /// The name of the assembly's file.
+    pub file: &'a str,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Standing {
+    Sound,
+    Doubtful,
+    Misassembled,
+}
+
+impl CheckReport<'_> {
+    pub(super) fn misassemblies(&self) -> usize {
+        self.check.places(0.0).filter(|(_, place)| place.is_likely_wrong()).count()
+    }
+
+    pub(super) fn standing(&self) -> Standing {
+        match self.misassemblies() {
+            0 if self.check.expected_wrong_joins() < TRUSTED && self.check.warnings.is_empty() => Standing::Sound,
+            0 => Standing::Doubtful,
+            _ => Standing::Misassembled,
+        }
+    }
+
+    pub fn verdict(&self) -> String {
+        let (wrong, contigs) = (self.misassemblies(), &self.check.contigs);
+        let unsure = self.check.places(self.eps).filter(|(_, place)| !place.is_likely_wrong()).count();
+        let is_wrong = |contig: &&CheckedContig| contig.places.iter().any(|place| place.is_likely_wrong());
+        let first = match self.standing() {
+            Standing::Sound => "The reads support this assembly: they show no misassembly.".into(),
+            Standing::Doubtful => "The reads show no misassembly, but cannot vouch for all of this assembly.".into(),
+            Standing::Misassembled => format!(
+                "The reads contradict this assembly at {}, in {} of its {}.",
+                counted(wrong, "place"),
+                grouped(contigs.iter().filter(is_wrong).count() as u64),
+                counted(contigs.len(), "sequence")
+            ),
+        };
+        let noun = if wrong > 0 { "other place" } else { "place" };
+        match unsure {
+            0 => first,
+            1 => format!("{first} 1 {noun} is in doubt."),
+            _ => format!("{first} {} are in doubt.", counted(unsure, noun)),
+        }
+    }
+
+    /// The N50 of the input, and of `check.fa`.
+    pub(super) fn n50s(&self) -> [usize; 2] {
+        let contigs = || self.check.contigs.iter();
+        let whole = contigs().map(|contig| contig.letters.len()).collect();
+        [whole, contigs().flat_map(parts).map(|part| part.len()).collect()].map(|lengths| n50(lengths, None))
+    }
+
+    pub fn figures(&self) -> Vec<(&'static str, String)> {
+        let (check, accuracy) = (self.check, &self.check.accuracy);
+        let bases: u64 = check.contigs.iter().map(|contig| contig.letters.len() as u64).sum();
+        let [n50, cut_n50] = self.n50s().map(|n50| grouped(n50 as u64));
+        let qv = accuracy.qv.map(|qv| match accuracy.is_flawless {
+            true => format!("over {qv:.0} (no {}-mer is wrong)", accuracy.k),
+            false => format!("{qv:.1} (one wrong base in {})", grouped(two_digits(10f64.powf(qv / 10.0)))),
+        });
+        let percent = |share: f64| format!("{:.2}%", 100.0 * share);
+        let figures = [
+            ("Expected wrong joins", Some(expectation(check.expected_wrong_joins()))),
+            ("QV", qv),
+            ("Completeness", accuracy.completeness.map(percent)),
+            ("Reads placed", Some(percent(check.placed_reads))),
+            ("Sequences", Some(format!("{}, with {} bases", grouped(check.contigs.len() as u64), grouped(bases)))),
+            ("N50", Some(if n50 == cut_n50 { n50 } else { format!("{n50}, and {cut_n50} after the cuts") })),
+        ];
+        figures.into_iter().filter_map(|(label, value)| Some((label, value?))).collect()
+    }
+
+    pub fn write_bed(&self, out: &mut dyn Write) -> io::Result<()> {
+        self.check.places(self.eps).try_for_each(|(contig, place)| {
+            let (start, end, kind) = (place.bases.start, place.bases.end, place.kind.name());
+            let (probability, molecules_for, against) = (place.probability, place.molecules_for, place.molecules_against);
+            writeln!(out, "{contig}\t{start}\t{end}\t{kind}\t{probability}\t{molecules_for}\t{against}")
+        })
+    }
+}
+
+/// A contig's parts between its likely misassemblies. What belongs to neither side is a part of its
+/// own, unless it is a gap.
+pub(super) fn parts(contig: &CheckedContig) -> Vec<std::ops::Range<usize>> {
+    let cuts = contig.places.iter().filter(|place| place.is_likely_wrong());
+    let mut edges: Vec<usize> = cuts.flat_map(|place| [place.cut.start, place.cut.end]).collect();
+    let is_cut = !edges.is_empty();
+    edges.extend([0, contig.letters.len()]);
+    edges.sort_unstable();
+    let has_bases = |part: &std::ops::Range<usize>| contig.letters[part.clone()].iter().any(|it| !b"Nn".contains(it));
+    edges.windows(2).map(|pair| pair[0]..pair[1]).filter(|part| !is_cut || has_bases(part)).collect()
+}
+
+pub(super) fn expectation(expected: f64) -> String {
+    match expected {
+        ..0.001 => "under 0.001".into(),
+        ..0.1 => format!("{expected:.3}"),
+        _ => format!("{expected:.1}"),
+    }
+}
+
+pub(super) fn counted(count: usize, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count as u64), if count == 1 { "" } else { "s" })
+}
+
+fn two_digits(number: f64) -> u64 {
+    let unit = 10f64.powf((number.log10().floor() - 1.0).max(0.0));
+    ((number / unit).round() * unit) as u64
+}
