@@ -6,7 +6,7 @@ use super::Context;
 use super::arguments::{Eps, ReadFiles, Reading, SampleName};
 use crate::judge::read_contigs;
 use crate::report::check::{CheckReport, FILES};
-use crate::{Check, CountOptions, Result};
+use crate::{Check, Result};
 
 /// Find where any assembler's contigs or scaffolds are wrong, with a probability for each place
 #[derive(clap::Args)]
@@ -42,7 +42,7 @@ impl Arguments {
             runtime: context.runtime.holding(bytes),
             console: context.console.clone(),
         };
-        let store = self.reads.store(&holding, CountOptions { skip_table: true, ..CountOptions::default() })?;
+        let store = self.reads.packed(&holding, None)?;
         let (view, sample) = self.reading.learn(&store)?;
         let check = Check::new(&view, &sample, &self.contigs, sequences)?;
         let report = CheckReport {

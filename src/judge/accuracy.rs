@@ -100,7 +100,8 @@ fn strike_counted(
             let own = chain.own_kmers();
             let counted = kmers.hash.hashes(&codes).zip(&counts).take(own.end).skip(own.start);
             for (hash, counts) in counted.filter(|kmer| kmer.0 <= kmers.highest) {
-                let (is_found, is_reliable) = (unseen.remove(&hash).is_some(), counts.count() >= reliable_count);
+                let (is_found, is_reliable) =
+                    (unseen.remove(&hash).is_some(), counts.count() >= reliable_count);
                 reliable += u64::from(is_reliable);
                 found += u64::from(is_reliable && is_found);
             }
@@ -125,8 +126,13 @@ fn strike_rare(store: &Store, kmers: ComparedKmers, unseen: &mut AHashMap<u64, u
         Ok(hashes.filter(is_wanted).collect::<Vec<u64>>())
     };
     store.runtime.observer.begin("looking for rare k-mers", Some(store.packed.blocks() as u64));
-    store.packed.for_each_block(&store.runtime, &mut vec![Vec::new(); store.runtime.workers()], search, |seen| {
-        seen.iter().for_each(|hash| _ = unseen.remove(hash));
-        Ok(())
-    })
+    store.packed.for_each_block(
+        &store.runtime,
+        &mut vec![Vec::new(); store.runtime.workers()],
+        search,
+        |seen| {
+            seen.iter().for_each(|hash| _ = unseen.remove(hash));
+            Ok(())
+        },
+    )
 }

@@ -68,7 +68,8 @@ pub(crate) fn learn(store: &Store, no_trim: bool, ploidy: Option<u8>) -> Result<
 pub(crate) fn read_contigs(path: &Path, runtime: &Runtime) -> Result<(Vec<Sequence>, u64)> {
     let mut sequences = read_sequences(path, runtime)?;
     sequences.iter_mut().for_each(|sequence| sequence.letters.shrink_to_fit());
-    let bytes = |it: &Sequence| (2 * it.letters.len() + it.name.len() + 2 * size_of::<CheckedContig>()) as u64;
+    let bytes =
+        |it: &Sequence| (2 * it.letters.len() + it.name.len() + 2 * size_of::<CheckedContig>()) as u64;
     let bytes = sequences.iter().map(bytes).sum();
     Ok((sequences, bytes))
 }
@@ -120,9 +121,11 @@ impl Check {
             codes.iter().map(|codes| Accused { codes, is_circular: false, decisions: None }).collect();
         let trial = Trial::hold(store, sample, &accused)?;
 
-        let mut ranked: Vec<f64> = trial.verdicts.iter().flatten().map(|verdict| verdict.probability).collect();
+        let mut ranked: Vec<f64> =
+            trial.verdicts.iter().flatten().map(|verdict| verdict.probability).collect();
         ranked.sort_by(|a, b| b.total_cmp(a));
-        let least_pictured = ranked.get(PICTURES - 1).map_or(LEAST_PICTURED, |&last| last.max(LEAST_PICTURED));
+        let least_pictured =
+            ranked.get(PICTURES - 1).map_or(LEAST_PICTURED, |&last| last.max(LEAST_PICTURED));
         let mut pictures = 0..PICTURES;
         let mut place = |pile: &Pile, verdict: &Verdict| {
             let is_pictured = verdict.probability >= least_pictured && pictures.next().is_some();
@@ -144,7 +147,8 @@ impl Check {
 
     /// The places that are wrong with a probability of `eps` or more, each with its contig's name, in order.
     pub fn places(&self, eps: f64) -> impl Iterator<Item = (&str, &Place)> {
-        let all = self.contigs.iter().flat_map(|contig| contig.places.iter().map(|it| (contig.name.as_str(), it)));
+        let all =
+            self.contigs.iter().flat_map(|contig| contig.places.iter().map(|it| (contig.name.as_str(), it)));
         all.filter(move |(_, place)| place.probability >= eps)
     }
 
@@ -203,7 +207,8 @@ fn refuse_unrelated(path: &Path, accuracy: &Accuracy) -> Result<()> {
     }
     if accuracy.supported < UNRELATED {
         let percent = 100.0 * accuracy.supported;
-        let cause = format!("the reads have only {percent:.1}% of its {k}-mers, so they are from another sample");
+        let cause =
+            format!("the reads have only {percent:.1}% of its {k}-mers, so they are from another sample");
         return Err(Error::input(&file, cause, "give the reads that it was assembled from"));
     }
     Ok(())

@@ -52,7 +52,9 @@ fn with_probabilities(contig: &Contig, kept: &[&Verdict], cuts: &[&Verdict]) -> 
         }
     }
     let stretch = |join: &Decision| Stretch::new(join.start as i32, join.end as i32).widened(ANCHOR);
-    judged.decisions.retain(|it| !(it.reason.is_join() && cuts.iter().any(|cut| cut.cut.touches(stretch(it)))));
+    judged
+        .decisions
+        .retain(|it| !(it.reason.is_join() && cuts.iter().any(|cut| cut.cut.touches(stretch(it)))));
     for join in judged.decisions.iter_mut().filter(|decision| decision.reason.is_join()) {
         let near = &kept[kept.partition_point(|verdict| verdict.stretch.end < stretch(join).start)..];
         let near = near.iter().take_while(|verdict| verdict.stretch.touches(stretch(join)));
@@ -62,7 +64,8 @@ fn with_probabilities(contig: &Contig, kept: &[&Verdict], cuts: &[&Verdict]) -> 
 }
 
 fn append(contig: &mut Contig, next: &Contig) {
-    let moved = |&it: &Decision| Decision { start: it.start + contig.len(), end: it.end + contig.len(), ..it };
+    let moved =
+        |&it: &Decision| Decision { start: it.start + contig.len(), end: it.end + contig.len(), ..it };
     let decisions: Vec<Decision> = next.decisions.iter().map(moved).collect();
     contig.decisions.extend(decisions);
     contig.codes.extend_from_slice(&next.codes);

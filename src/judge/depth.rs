@@ -55,7 +55,9 @@ impl Depths {
 
         let measure = |pile| {
             let depths = &depths;
-            places(pile).filter_map(move |at| Some([count(pile, at), depths.expected(pile, at, |at| count(pile, at))?]))
+            places(pile).filter_map(move |at| {
+                Some([count(pile, at), depths.expected(pile, at, |at| count(pile, at))?])
+            })
         };
         let mut measured: Vec<[f64; 2]> = piles.par_iter().flat_map_iter(measure).collect();
         // A place without any molecule may well be wrong; a true dropout has slopes that show it.
@@ -67,7 +69,8 @@ impl Depths {
     pub fn expected(&self, pile: &Pile, stretch: Stretch, measure: impl Fn(Stretch) -> f64) -> Option<f64> {
         let bias = |stretch| self.gc_bias[gc_bin(pile, stretch)];
         let flank = |side: i32| {
-            let controls = (2..2 + CONTROLS).map(|steps| stretch.moved(side * (stretch.len() + steps * STEP)));
+            let controls =
+                (2..2 + CONTROLS).map(|steps| stretch.moved(side * (stretch.len() + steps * STEP)));
             let usable = controls.filter(|control| pile.has_bases(control.widened(STEP)));
             let (seen, usual) = usable.fold((0.0, 0.0), |sum, at| (sum.0 + measure(at), sum.1 + bias(at)));
             (usual > 0.0).then(|| seen / usual)

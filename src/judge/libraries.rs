@@ -18,13 +18,13 @@ pub(super) struct Libraries {
     pub longest_pair: i32,
 }
 
-/// The tables go by length, and count the pairs whose mates do not overlap.
+/// The tables go by the length of a fragment.
 pub(super) struct Library {
     /// Relative to the commonest length.
     frequency: Vec<f64>,
-    /// The share that is longer.
+    /// The share of the pairs that is longer. Merged mates are no pair.
     longer: Vec<f64>,
-    /// The mean of what they are longer by.
+    /// The mean of what the fragments are longer by.
     excess: Vec<f64>,
     pub mean: f64,
     /// The chance that a read's mate is lost or chimeric.
@@ -35,7 +35,9 @@ pub(super) struct Library {
 
 #[derive(Clone, Default)]
 struct Tally {
+    /// By length: all fragments, and those that are pairs.
     lengths: Vec<f64>,
+    pairs: Vec<f64>,
     bases: f64,
     lone_mates: f64,
     lone_clips: f64,
@@ -72,23 +74,27 @@ impl Libraries {
 impl Tally {
     fn add(&mut self, span: &Span) {
         self.bases += f64::from(span.reads().map(|read| read.len()).sum::<i32>());
-        if span.is_pair() {
+        if span.is_fragment {
             let length = span.fragment_length() as usize;
             self.lengths.resize(self.lengths.len().max(length + 1), 0.0);
+            self.pairs.resize(self.lengths.len(), 0.0);
             self.lengths[length] += 1.0;
+            self.pairs[length] += f64::from(span.is_pair());
         }
     }
 }
 
 impl Library {
     fn new(tally: &Tally) -> Self {
-        let pairs = tally.lengths.iter().sum::<f64>().max(1.0);
-        let moment = |power| (0..).zip(&tally.lengths).map(|(at, n)| f64::from(at).powi(power) * n).sum::<f64>();
-        let mean = moment(1) / pairs;
-        let deviation = (moment(2) / pairs - mean * mean).max(0.0).sqrt();
-        let longer = sums_after(tally.lengths.iter().map(|count| count / pairs));
+        let [fragments, pairs] =
+            [&tally.lengths, &tally.pairs].map(|counts| counts.iter().sum::<f64>().max(1.0));
+        let moment =
+            |power| (0..).zip(&tally.lengths).map(|(at, n)| f64::from(at).powi(power) * n).sum::<f64>();
+        let mean = moment(1) / fragments;
+        let deviation = (moment(2) / fragments - mean * mean).max(0.0).sqrt();
+        let longer = sums_after(tally.lengths.iter().map(|count| count / fragments));
         // A window of this half-width smooths about as Silverman's rule does.
-        let window = 1 + (1.5 * deviation * pairs.powf(-0.2)) as usize;
+        let window = 1 + (1.5 * deviation * fragments.powf(-0.2)) as usize;
         let from = |at: usize| longer.get(at).copied().unwrap_or(0.0);
         let smooth: Vec<f64> =
             (0..longer.len()).map(|at| from(at.saturating_sub(window)) - from(at + window)).collect();
@@ -96,7 +102,7 @@ impl Library {
         Self {
             frequency: smooth.iter().map(|share| share / commonest).collect(),
             excess: sums_after(longer.iter().copied()),
-            longer,
+            longer: sums_after(tally.pairs.iter().map(|count| count / pairs)),
             mean,
             stray_mates: (tally.lone_mates / (2.0 * pairs + tally.lone_mates)).max(LEAST_STRAY_MATES),
             stray_clips: (tally.lone_clips / (2.0 * tally.bases.max(1.0))).max(LEAST_STRAY_CLIPS),

@@ -26,7 +26,9 @@ pub(super) struct Span {
     /// For a pair, the bases read from its left and its right end. Zero for one read.
     mates: [u16; 2],
     /// What was clipped from a pair's outer ends.
-    clipped: u16,
+    clipped: u8,
+    /// It is a pair, or mates merged into one read, so its length is a fragment's.
+    pub is_fragment: bool,
     pub library: u16,
 }
 
@@ -128,7 +130,9 @@ impl Testimony {
             let is_left = pair.is_some_and(|pair| pair.left == (mate, number));
             let whole = pair.map_or(own, |pair| pair.bases.moved(if is_left { 0 } else { -pair.turn }));
             if pair.is_none() {
-                let span = Span { bases: own, mates: [0; 2], clipped: 0, library: molecule.library() };
+                let is_fragment = matches!(fragment.kind, FragmentKind::Whole) && pieces[mate].len() == 1;
+                let span =
+                    Span { bases: own, mates: [0; 2], clipped: 0, is_fragment, library: molecule.library() };
                 self.spans.push((contig, span));
             }
             for heading in Heading::BOTH.into_iter().filter(|_| piece.is_certain()) {
@@ -182,9 +186,13 @@ impl Molecule<'_> {
     fn span_of_pair(&self, pair: &Together) -> (u32, Span) {
         let [left, right] = [pair.left, pair.right].map(|(mate, number)| &self.pieces[mate][number]);
         let narrow = |bases: usize| bases.min(u16::MAX.into()) as u16;
-        let mates = [left, right].map(|piece| narrow((piece.end - piece.start).min(pair.bases.len() as usize)));
-        let clipped = narrow(left.clipped[0] + right.clipped[1]);
-        (left.contig as u32, Span { bases: pair.bases, mates, clipped, library: self.library() })
+        let mates =
+            [left, right].map(|piece| narrow((piece.end - piece.start).min(pair.bases.len() as usize)));
+        let clipped = (left.clipped[0] + right.clipped[1]).min(u8::MAX.into()) as u8;
+        (
+            left.contig as u32,
+            Span { bases: pair.bases, mates, clipped, is_fragment: true, library: self.library() },
+        )
     }
 
     /// `None` where the contig has no bases to compare the clipped ones with.
@@ -195,7 +203,9 @@ impl Molecule<'_> {
             Heading::Right => contig.get(piece.end..piece.end + LEAST_CLIP),
             Heading::Left => piece.start.checked_sub(LEAST_CLIP).and_then(|at| contig.get(at..piece.start)),
         };
-        beyond.map_or(self.index.is_circular(piece.contig), |bases| !bases.contains(&UNKNOWN)).then_some(())?;
+        beyond
+            .map_or(self.index.is_circular(piece.contig), |bases| !bases.contains(&UNKNOWN))
+            .then_some(())?;
         let pack = |word: u32, code: u8| word << 2 | u32::from(code & 3);
         let (onward, next) = if (heading == Heading::Right) != piece.reverse {
             let codes = read[piece.read_end..].iter().take(COMPARED_BASES);
@@ -205,8 +215,11 @@ impl Molecule<'_> {
             (codes.map(|&code| complement(code)).fold(0, pack), self.pieces[mate][..number].last())
         };
         let lead = lead_to(piece, next, |next| {
-            let [first, second] = if next.read_start > piece.read_start { [piece, next] } else { [next, piece] };
-            (next.reverse == piece.reverse).then(|| between(first, second)).map(|[read, contig]| read - contig)
+            let [first, second] =
+                if next.read_start > piece.read_start { [piece, next] } else { [next, piece] };
+            (next.reverse == piece.reverse)
+                .then(|| between(first, second))
+                .map(|[read, contig]| read - contig)
         });
         let is_long = piece.clipped[heading as usize] >= LONG_CLIP || next.is_some();
         let exit = self.exit(piece, heading, Sign::Clip { onward, is_long }, lead, next);
@@ -233,7 +246,14 @@ impl Molecule<'_> {
         Some(self.exit(piece, heading, Sign::Mate { is_amid }, lead, other))
     }
 
-    fn exit(&self, piece: &Placement, heading: Heading, sign: Sign, lead: Lead, to: Option<&Placement>) -> Exit {
+    fn exit(
+        &self,
+        piece: &Placement,
+        heading: Heading,
+        sign: Sign,
+        lead: Lead,
+        to: Option<&Placement>,
+    ) -> Exit {
         let Stretch { start: from, end: at } = bases_of(piece).along(heading);
         let destination = to.map(|to| (to.contig as u32, bases_of(to).middle()));
         Exit { at, from, sign, lead, destination, library: self.library(), is_seconded: false }
@@ -253,7 +273,9 @@ fn towards_mate(mate: usize, piece: &Placement, lengths: &FragmentLengths) -> He
 fn lead_to(piece: &Placement, next: Option<&Placement>, shift: impl Fn(&Placement) -> Option<i32>) -> Lead {
     match next {
         None => Lead::Nowhere,
-        Some(next) if next.contig == piece.contig && bases_of(piece).widened(LOCAL).touches(bases_of(next)) => {
+        Some(next)
+            if next.contig == piece.contig && bases_of(piece).widened(LOCAL).touches(bases_of(next)) =>
+        {
             shift(next).map_or(Lead::Inverted, Lead::Shifted)
         }
         Some(_) => Lead::Elsewhere,

@@ -28,14 +28,18 @@ pub(crate) struct Column {
 
 impl Picture {
     pub(super) fn new(pile: &Pile, verdict: &Verdict, molecule_length: i32) -> Self {
-        let margin = molecule_length.saturating_mul(3).clamp(MARGINS[0], MARGINS[1]).max(verdict.stretch.len() / 4);
+        let margin =
+            molecule_length.saturating_mul(3).clamp(MARGINS[0], MARGINS[1]).max(verdict.stretch.len() / 4);
         let shown = verdict.stretch.widened(margin).within(pile.len());
-        let edge = |column: i32| shown.start + (i64::from(shown.len()) * i64::from(column) / i64::from(COLUMNS)) as i32;
+        let edge = |column: i32| {
+            shown.start + (i64::from(shown.len()) * i64::from(column) / i64::from(COLUMNS)) as i32
+        };
         let column = |column: i32| {
             let bases = Stretch::new(edge(column), edge(column + 1) - 1);
             // A dip at the place itself is narrower than a column.
             let place = Stretch::point(verdict.cut.middle());
-            let middle = if bases.covers(place) { place } else { Stretch::point(bases.middle()) }.widened(ANCHOR);
+            let middle =
+                if bases.covers(place) { place } else { Stretch::point(bases.middle()) }.widened(ANCHOR);
             let exits = |heading: Heading, is_clip: bool| {
                 let exits = &pile.exits[heading as usize][pile.exits_in(heading, bases.along(heading))];
                 exits.iter().filter(|exit| exit.is_clip() == is_clip).count()

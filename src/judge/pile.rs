@@ -138,7 +138,8 @@ fn agree(first: &Exit, second: &Exit, reach: i32) -> bool {
     let end_together = first.destination.zip(second.destination).is_some_and(are_close);
     match (first.sign, second.sign) {
         (Sign::Clip { onward: one, .. }, Sign::Clip { onward: other, .. }) => {
-            (apart == 0 && one == other) || (apart <= CLIP_SLACK && end_together && first.lead != Lead::Nowhere)
+            (apart == 0 && one == other)
+                || (apart <= CLIP_SLACK && end_together && first.lead != Lead::Nowhere)
         }
         _ => apart <= reach && end_together,
     }

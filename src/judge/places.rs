@@ -78,7 +78,11 @@ impl Verdict {
 }
 
 /// The verdicts on one contig in order, and what they add to the count of each setting's faults.
-pub(super) fn settle(model: &Model, pile: &Pile, suspects: &[Suspect]) -> (Vec<Verdict>, Vec<(Setting, Rates)>) {
+pub(super) fn settle(
+    model: &Model,
+    pile: &Pile,
+    suspects: &[Suspect],
+) -> (Vec<Verdict>, Vec<(Setting, Rates)>) {
     let mut court = Court::new(model, pile, suspects);
     let rank = |weights: Weights| (weights.total() * 1e3) as i64;
     let mut queue: BinaryHeap<_> = (0..suspects.len()).map(|at| (rank(court.weights(at)), at)).collect();
@@ -110,7 +114,8 @@ fn strongest(statements: &[Statement], value: impl Fn(&Statement) -> f64) -> Vec
     let mut kept = std::collections::BTreeMap::<i32, &Statement>::new();
     for statement in ranked {
         let stretch = statement.verdict.stretch.widened(2 * ANCHOR);
-        if kept.range(..=stretch.end).next_back().is_none_or(|last| !last.1.verdict.stretch.touches(stretch)) {
+        if kept.range(..=stretch.end).next_back().is_none_or(|last| !last.1.verdict.stretch.touches(stretch))
+        {
             kept.insert(statement.verdict.stretch.start, statement);
         }
     }
@@ -164,17 +169,21 @@ impl<'a> Court<'a> {
     fn open_suspects(&self, stretch: Stretch) -> Vec<usize> {
         let first = self.furthest.partition_point(|&end| end < stretch.start);
         let last = self.suspects.partition_point(|suspect| suspect.stretch.start <= stretch.end);
-        (first..last).filter(|&at| !self.is_settled[at] && self.suspects[at].stretch.touches(stretch)).collect()
+        (first..last)
+            .filter(|&at| !self.is_settled[at] && self.suspects[at].stretch.touches(stretch))
+            .collect()
     }
 
     fn settle(&mut self, at: usize) -> Statement {
         let (suspect, own) = (self.suspects[at], self.weights(at));
         let rivals = self.open_suspects(suspect.stretch.widened(ANCHOR));
-        let rivals: Vec<(usize, Weights)> = rivals.into_iter().map(|rival| (rival, self.weights(rival))).collect();
+        let rivals: Vec<(usize, Weights)> =
+            rivals.into_iter().map(|rival| (rival, self.weights(rival))).collect();
         let all = ln_add(0.0, ln_sum(rivals.iter().map(|rival| rival.1.total())));
         let share = |weight: fn(&Weights) -> f64| (ln_sum(rivals.iter().map(|it| weight(&it.1))) - all).exp();
         let found = Rates { wrong: share(|it| it.wrong).min(1.0), allele: share(|it| it.allele) };
-        let likeliest = rivals.iter().max_by(|a, b| a.1.wrong.total_cmp(&b.1.wrong)).copied().unwrap_or((at, own));
+        let likeliest =
+            rivals.iter().max_by(|a, b| a.1.wrong.total_cmp(&b.1.wrong)).copied().unwrap_or((at, own));
         let verdict = self.verdict(likeliest.0, &likeliest.1, found.wrong);
         self.is_settled[at] = true;
         if own.total() > 0.0 {
@@ -195,8 +204,10 @@ impl<'a> Court<'a> {
 
     fn verdict(&self, at: usize, weights: &Weights, probability: f64) -> Verdict {
         let (suspect, witnesses) = (&self.suspects[at], self.witnesses(at));
-        let is_against = |leaver: &&_| exit_ratio(&self.model.libraries, self.pile, leaver, Fault::Leaves) > EXPLAINED;
-        let leads: Vec<Lead> = witnesses.anchored().filter(is_against).map(|leaver| leaver.exit.lead).collect();
+        let is_against =
+            |leaver: &&_| exit_ratio(&self.model.libraries, self.pile, leaver, Fault::Leaves) > EXPLAINED;
+        let leads: Vec<Lead> =
+            witnesses.anchored().filter(is_against).map(|leaver| leaver.exit.lead).collect();
         // Pairs whose length fits the fault better than the contig speak against it.
         let is_shifted = |library: u16, length: i32| match (weights.fault, self.model.libraries.of(library)) {
             (Fault::Resized(shift), library) if probability > 0.5 => {
@@ -204,7 +215,8 @@ impl<'a> Court<'a> {
             }
             _ => false,
         };
-        let shifted = witnesses.pairs.iter().filter(|pair| is_shifted(pair.library, pair.fragment_length())).count();
+        let shifted =
+            witnesses.pairs.iter().filter(|pair| is_shifted(pair.library, pair.fragment_length())).count();
         Verdict {
             stretch: suspect.stretch.within(self.pile.len()),
             cut: cut(suspect, &witnesses).within(self.pile.len()),
@@ -238,7 +250,8 @@ fn kind(suspect: &Suspect, weights: &Weights, leads: &[Lead], spanning: usize) -
         (true, false) => Misassembly::Deletion,
         (false, false) => Misassembly::Insertion,
     };
-    let is_hole = matches!(suspect.cause, Cause::NoRead | Cause::NoMolecule) && suspect.stretch.len() > 4 * ANCHOR;
+    let is_hole =
+        matches!(suspect.cause, Cause::NoRead | Cause::NoMolecule) && suspect.stretch.len() > 4 * ANCHOR;
     let kinds: Vec<Misassembly> = leads
         .iter()
         .filter_map(|lead| match *lead {
@@ -250,7 +263,8 @@ fn kind(suspect: &Suspect, weights: &Weights, leads: &[Lead], spanning: usize) -
         .collect();
     let votes = |kind: &Misassembly| kinds.iter().filter(|other| *other == kind).count();
     // The first few hold the commonest.
-    let commonest = kinds.iter().take(32).copied().max_by_key(votes).filter(|kind| 4 * votes(kind) > leads.len());
+    let commonest =
+        kinds.iter().take(32).copied().max_by_key(votes).filter(|kind| 4 * votes(kind) > leads.len());
     commonest.unwrap_or(match weights.fault {
         Fault::Resized(shift) if shift != 0 && (spanning > 0 || is_array) => of_shift(shift),
         _ if leads.is_empty() => Misassembly::Unsupported,

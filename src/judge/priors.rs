@@ -67,7 +67,8 @@ impl Priors {
     pub fn given(self, census: &Census) -> Self {
         Self(std::array::from_fn(|setting| {
             let (usual, found) = (self.0[setting], census.found[setting]);
-            let rate = |usual: f64, found: f64| ((1.0 + found) / (1.0 / usual + census.places[setting])).min(0.5);
+            let rate =
+                |usual: f64, found: f64| ((1.0 + found) / (1.0 / usual + census.places[setting])).min(0.5);
             Rates { wrong: rate(usual.wrong, found.wrong), allele: rate(usual.allele, found.allele) }
         }))
     }

@@ -25,7 +25,8 @@ const MAX_DROP: i32 = 20;
 pub(super) fn dispersed(contigs: &[&[u8]]) -> Vec<Vec<Stretch>> {
     let mut repeated = ahash::AHashSet::new();
     for round in 0..ROUNDS {
-        let of_round = |codes| sampled(codes).map(|kmer| kmer.1).filter(move |hash| (hash >> 32) % ROUNDS == round);
+        let of_round =
+            |codes| sampled(codes).map(|kmer| kmer.1).filter(move |hash| (hash >> 32) % ROUNDS == round);
         let mut hashes: Vec<u64> = contigs.par_iter().flat_map_iter(|codes| of_round(codes)).collect();
         hashes.par_sort_unstable();
         repeated.extend(hashes.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]));

@@ -44,11 +44,20 @@ pub(super) enum Cause {
 }
 
 /// In the order of their stretches. `dispersed` are the contig's repeats.
-pub(super) fn find(pile: &Pile, libraries: &Libraries, dispersed: &[Stretch], joins: &[Decision]) -> Vec<Suspect> {
+pub(super) fn find(
+    pile: &Pile,
+    libraries: &Libraries,
+    dispersed: &[Stretch],
+    joins: &[Decision],
+) -> Vec<Suspect> {
     let known = known_places(pile, libraries, dispersed, joins);
     let mut suspects = known.clone();
     let mut add = |stretches: Vec<Stretch>, cause| {
-        suspects.extend(stretches.into_iter().map(|stretch| Suspect { stretch, cause, setting: Setting::Plain }));
+        suspects.extend(stretches.into_iter().map(|stretch| Suspect {
+            stretch,
+            cause,
+            setting: Setting::Plain,
+        }));
     };
     add(holes(pile, ANCHOR, pile.spans.iter().flat_map(Span::reads)), Cause::NoRead);
     let anchor = WIDE_ANCHOR.min(libraries.molecule_length / 4);
@@ -66,7 +75,12 @@ pub(super) fn find(pile: &Pile, libraries: &Libraries, dispersed: &[Stretch], jo
     suspects
 }
 
-fn known_places(pile: &Pile, libraries: &Libraries, dispersed: &[Stretch], joins: &[Decision]) -> Vec<Suspect> {
+fn known_places(
+    pile: &Pile,
+    libraries: &Libraries,
+    dispersed: &[Stretch],
+    joins: &[Decision],
+) -> Vec<Suspect> {
     let of_join = |join: &Decision| Suspect {
         stretch: Stretch::new(join.start as i32, join.end as i32),
         cause: Cause::Join(*join),
@@ -86,8 +100,11 @@ fn known_places(pile: &Pile, libraries: &Libraries, dispersed: &[Stretch], joins
         next.is_some_and(|array| 2 * array.shared_bases(repeat) > repeat.len())
     };
     let repeats = dispersed.iter().filter(|&&repeat| !is_an_array(repeat));
-    let mut places: Vec<Suspect> =
-        arrays.iter().map(of_array).chain(repeats.map(|&repeat| of_sequence(repeat, Setting::Repeat))).collect();
+    let mut places: Vec<Suspect> = arrays
+        .iter()
+        .map(of_array)
+        .chain(repeats.map(|&repeat| of_sequence(repeat, Setting::Repeat)))
+        .collect();
     // A contig that ends in a repeat has not chosen a way out of it.
     places.retain(|place| pile.has_bases(place.stretch.widened(WIDE_ANCHOR)));
     let inner_gaps = pile.gaps.iter().filter(|gap| gap.start > 0 && gap.end < pile.len());
@@ -103,7 +120,8 @@ fn holes(pile: &Pile, anchor: i32, covers: impl Iterator<Item = Stretch>) -> Vec
         let gaps = Stretch::new(cover.start + anchor, cover.end - anchor + 1).within(pile.len() + 1);
         is_covered[gaps.range()].fill(true);
     }
-    let bare = runs(&is_covered, |covered| !covered).into_iter().map(|run| Stretch::new(run.start, run.end - 1));
+    let bare =
+        runs(&is_covered, |covered| !covered).into_iter().map(|run| Stretch::new(run.start, run.end - 1));
     // What lies within an anchor of the hole's edge is still covered by a read.
     let narrowed = |hole: Stretch| hole.widened(-(ANCHOR - 1).min(hole.len() / 2));
     bare.filter(|hole| pile.has_bases(hole.widened(1))).map(narrowed).collect()
@@ -137,7 +155,8 @@ fn is_collapsed(pile: &Pile, repeat: Stretch) -> bool {
 fn exit_places(pile: &Pile, heading: Heading, libraries: &Libraries) -> Vec<i32> {
     let seconded = pile.exits[heading as usize].iter().filter(|exit| exit.is_seconded);
     let (clips, mates): (Vec<&Exit>, Vec<&Exit>) = seconded.partition(|exit| exit.is_clip());
-    let clipped = clips.chunk_by(|a, b| b.at - a.at <= CLIP_SLACK).map(|run| (run[run.len() / 2].at, run.len()));
+    let clipped =
+        clips.chunk_by(|a, b| b.at - a.at <= CLIP_SLACK).map(|run| (run[run.len() / 2].at, run.len()));
     // The last of the reads whose mates are missing ends just before the place.
     let unpaired = mates.chunk_by(|a, b| b.at - a.at <= libraries.molecule_length / 3);
     let is_telling = |&(at, exits): &(i32, usize)| {

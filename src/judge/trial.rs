@@ -88,7 +88,9 @@ impl<'a> Trial<'a> {
     pub fn hold(store: &Store, sample: &Sample, contigs: &[Accused<'a>]) -> Result<Self> {
         const TASK: &str = "judging the contigs";
         if contigs.iter().any(|contig| contig.codes.len() > LONGEST_CONTIG) {
-            return Err(Error::Parameter("a sequence is longer than two billion bases; cut it at a gap".into()));
+            return Err(Error::Parameter(
+                "a sequence is longer than two billion bases; cut it at a gap".into(),
+            ));
         }
         let bases: u64 = contigs.iter().map(|contig| contig.codes.len() as u64).sum();
         let molecules = BYTES_PER_MOLECULE * store.reads().saturating_sub(store.pairs());
@@ -130,7 +132,8 @@ impl<'a> Trial<'a> {
         let of_contig = |((pile, contig), repeats): ((_, &Accused), Vec<_>)| {
             suspects::find(pile, &model.libraries, &repeats, contig.decisions.unwrap_or_default())
         };
-        let suspects: Vec<Vec<Suspect>> = piles.par_iter().zip(contigs).zip(dispersed).map(of_contig).collect();
+        let suspects: Vec<Vec<Suspect>> =
+            piles.par_iter().zip(contigs).zip(dispersed).map(of_contig).collect();
         let settle_all = |model: &Model| -> (Vec<_>, Vec<_>) {
             piles.par_iter().zip(&suspects).map(|(pile, suspects)| settle(model, pile, suspects)).unzip()
         };
@@ -138,8 +141,16 @@ impl<'a> Trial<'a> {
         let mut census = Census::default();
         census.add_places(Setting::Plain, piles.iter().map(|pile| f64::from(pile.len())).sum());
         let is_known = |suspect: &&Suspect| matches!(suspect.cause, Cause::Sequence | Cause::Join(_));
-        suspects.iter().flatten().filter(is_known).for_each(|suspect| census.add_places(suspect.setting, 1.0));
-        settle_all(&model).1.into_iter().flatten().for_each(|(setting, found)| census.add_found(setting, found));
+        suspects
+            .iter()
+            .flatten()
+            .filter(is_known)
+            .for_each(|suspect| census.add_places(suspect.setting, 1.0));
+        settle_all(&model)
+            .1
+            .into_iter()
+            .flatten()
+            .for_each(|(setting, found)| census.add_found(setting, found));
         model.priors = priors.given(&census);
 
         Self {

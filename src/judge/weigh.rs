@@ -19,7 +19,8 @@ use crate::model::distributions::{ln_add, ln_sum};
 /// misplaced reads, and at some by many.
 const WRONG_SHARES: [(f64, f64); 3] = [(0.999, 0.85), (0.97, 0.13), (0.9, 0.02)];
 /// From a minor strain, by one haplotype of two, to five of six.
-const ALLELE_SHARES: [(f64, f64); 6] = [(0.04, 0.2), (0.12, 0.15), (0.28, 0.15), (0.5, 0.3), (0.7, 0.12), (0.85, 0.08)];
+const ALLELE_SHARES: [(f64, f64); 6] =
+    [(0.04, 0.2), (0.12, 0.15), (0.28, 0.15), (0.5, 0.3), (0.7, 0.12), (0.85, 0.08)];
 /// Of a collapsed repeat's molecules, those from its other copies: mostly one, or many.
 const COPY_SHARES: [(f64, f64); 4] = [(0.25, 0.15), (0.5, 0.45), (0.72, 0.25), (0.9, 0.15)];
 /// Lengths by which a contig may be off without being misassembled.
@@ -40,6 +41,8 @@ const LONE_WITNESS: f64 = 0.03;
 const FULL_EXITS: f64 = 20.0;
 /// The share of the expected molecules that still seem to span a wrong join.
 const SEEMING_WITNESSES: f64 = 0.02;
+/// A fault that would leave this many times fewer pairs spanning is refuted by their number.
+const MOST_SELECTION: f64 = 2.0;
 /// The most that a join is doubted before the molecules that chose it are counted.
 const BLIND_JOIN: f64 = 0.2;
 /// An array is deeper than its flanks this often because the genome has others like it.
@@ -84,7 +87,8 @@ pub(super) fn weigh(model: &Model, pile: &Pile, suspect: &Suspect, witnesses: &W
     let case = Case::new(model, pile, suspect, witnesses);
     let mut rates = model.priors.of(suspect.setting);
     if suspect.setting == Setting::Plain {
-        let bases = PLACE_WIDTH + if suspect.cause == Cause::Exits { 0.0 } else { suspect.stretch.len().into() };
+        let bases =
+            PLACE_WIDTH + if suspect.cause == Cause::Exits { 0.0 } else { suspect.stretch.len().into() };
         rates = Rates { wrong: (rates.wrong * bases).min(0.5), allele: (rates.allele * bases).min(0.5) };
     }
     let collapsed = case.ln_collapsed();
@@ -97,7 +101,8 @@ pub(super) fn weigh(model: &Model, pile: &Pile, suspect: &Suspect, witnesses: &W
         let ratios = case.ratios(fault, |_| true);
         let prior = case.prior_of_join(fault).map_or(prior_wrong + share.ln(), f64::ln);
         let weight = prior + case.ln_likelihood(fault, &ratios, &WRONG_SHARES) + case.ln_silence(fault);
-        allele = ln_add(allele, prior_allele + share.ln() + case.ln_likelihood(fault, &ratios, &ALLELE_SHARES));
+        allele =
+            ln_add(allele, prior_allele + share.ln() + case.ln_likelihood(fault, &ratios, &ALLELE_SHARES));
         wrong.push((weight, fault));
     }
     if suspect.setting == Setting::Gap {
@@ -125,7 +130,8 @@ pub(super) fn exit_ratio(libraries: &Libraries, pile: &Pile, leaver: &Leaver, fa
     let (exit, library) = (leaver.exit, libraries.of(leaver.exit.library));
     let strength = if exit.is_seconded { 1.0 } else { LONE_WITNESS };
     let Sign::Mate { is_amid } = exit.sign else {
-        return 1.0 + strength * (1.0 / (library.stray_clips * f64::from(leaver.window))).min(STRONGEST_WITNESS);
+        return 1.0
+            + strength * (1.0 / (library.stray_clips * f64::from(leaver.window))).min(STRONGEST_WITNESS);
     };
     // A mate is missing once half of it lies beyond a place.
     let beyond = |distance: i32| library.longer_than(distance.saturating_add((exit.at - exit.from) / 2));
@@ -186,7 +192,10 @@ impl<'a> Case<'a> {
             && f64::from(stretch.len()) > model.libraries.bases_read;
         let in_array = || {
             let molecules = |at| pile.read_depth(at) * f64::from(stretch.len()) / model.libraries.bases_read;
-            Some(Count { seen: molecules(stretch), expected: model.depths.expected(pile, stretch, molecules)? })
+            Some(Count {
+                seen: molecules(stretch),
+                expected: model.depths.expected(pile, stretch, molecules)?,
+            })
         };
         let clips = |heading| {
             let exits = &pile.exits[heading as usize][pile.exits_in(heading, spanned.along(heading))];
@@ -200,7 +209,9 @@ impl<'a> Case<'a> {
             suspect,
             witnesses,
             exit_weight: (full_exits / witnesses.anchored().count().max(1) as f64).min(1.0),
-            molecules: is_thin.then(|| count(witnesses.spanning() + leaving, &|at| pile.spanning(at).count())).flatten(),
+            molecules: is_thin
+                .then(|| count(witnesses.spanning() + leaving, &|at| pile.spanning(at).count()))
+                .flatten(),
             reads: (suspect.cause == Cause::NoRead).then(reads).flatten(),
             in_array: is_long_array.then(in_array).flatten(),
         }
@@ -218,9 +229,11 @@ impl<'a> Case<'a> {
             Setting::Repeat => 0.95,
             _ => 0.6,
         };
-        let (length, reach) = (self.suspect.stretch.len(), self.model.libraries.longest_pair.max(LEAST_INDEL));
+        let (length, reach) =
+            (self.suspect.stretch.len(), self.model.libraries.longest_pair.max(LEAST_INDEL));
         let sizes = |longest: i32| {
-            let sizes = std::iter::successors(Some(f64::from(LEAST_INDEL) * 1.1), |size| Some(size * SHIFT_STEP));
+            let sizes =
+                std::iter::successors(Some(f64::from(LEAST_INDEL) * 1.1), |size| Some(size * SHIFT_STEP));
             sizes.map(|size| size as i32).take_while(move |&size| size <= longest)
         };
         let is_whole_array = self.is_array() && self.suspect.cause == Cause::Sequence;
@@ -240,7 +253,8 @@ impl<'a> Case<'a> {
     fn prior_of_join(&self, fault: Fault) -> Option<f64> {
         let (Cause::Join(join), Fault::Leaves) = (self.suspect.cause, fault) else { return None };
         let counted = self.witnesses.spanning().min(join.molecules[0] as usize) as f64;
-        let likelihood: f64 = WRONG_SHARES.iter().map(|(share, weight)| weight * (1.0 - share).powf(counted)).sum();
+        let likelihood: f64 =
+            WRONG_SHARES.iter().map(|(share, weight)| weight * (1.0 - share).powf(counted)).sum();
         let doubt = join.doubt?.clamp(1e-9, 0.5);
         let odds = doubt / (1.0 - doubt);
         Some((odds / likelihood.max(f64::MIN_POSITIVE)).min(BLIND_JOIN.max(odds)))
@@ -253,11 +267,8 @@ impl<'a> Case<'a> {
             let Fault::Resized(shift) = fault else { return 0.0 };
             let (library, length) = (libraries.of(pair.library), pair.fragment_length());
             // Only long fragments span a long stretch, so each length is taken among those that do.
-            let among_spanning = |shift| library.frequency(length + shift) / library.spanning(spanned + shift);
-            match library.longer_than(spanned + shift) > 0.0 {
-                true => among_spanning(shift) / among_spanning(0),
-                false => 0.0,
-            }
+            let fewer = (library.spanning(spanned) / library.spanning(spanned + shift)).min(MOST_SELECTION);
+            fewer * library.frequency(length + shift) / library.frequency(length)
         });
         let exits = self.witnesses.anchored().filter(|leaver| explains(leaver));
         let exits = exits.map(|leaver| exit_ratio(libraries, self.pile, leaver, fault));
@@ -276,10 +287,13 @@ impl<'a> Case<'a> {
 
     /// The reads of the true array are spread over the contig's, however long that is.
     fn ln_array_depth(&self, fault: Fault, share: f64) -> f64 {
-        let (Some(Count { seen, expected }), Fault::Resized(shift)) = (self.in_array, fault) else { return 0.0 };
+        let (Some(Count { seen, expected }), Fault::Resized(shift)) = (self.in_array, fault) else {
+            return 0.0;
+        };
         let chance = |scale: f64| self.model.depths.ln_chance(seen, expected * scale);
         let shared = ln_sum([1.5, 2.0, 3.0, 5.0].map(chance)) + (SHARED_ARRAYS / 4.0).ln();
-        chance(1.0 + share * f64::from(shift) / f64::from(self.suspect.stretch.len())) - ln_add(chance(1.0), shared)
+        chance(1.0 + share * f64::from(shift) / f64::from(self.suspect.stretch.len()))
+            - ln_add(chance(1.0), shared)
     }
 
     /// Some faults make no molecule leave: two sequences that really end were joined, or the reads
@@ -295,7 +309,8 @@ impl<'a> Case<'a> {
         };
         let still_spanning = match fault {
             Fault::Resized(shift) if self.witnesses.spanned.len() < self.model.libraries.longest_pair => {
-                let spanning = |length| self.model.libraries.each.iter().map(|it| it.spanning(length)).sum::<f64>();
+                let spanning =
+                    |length| self.model.libraries.each.iter().map(|it| it.spanning(length)).sum::<f64>();
                 spanning(self.witnesses.spanned.len() + shift.max(0)) / spanning(self.witnesses.spanned.len())
             }
             Fault::Resized(_) => 1.0,
@@ -316,16 +331,15 @@ impl<'a> Case<'a> {
         }
         let ratio = |leaver| exit_ratio(&self.model.libraries, self.pile, leaver, Fault::Leaves);
         let (ratios, stayers): (Vec<f64>, _) = (inside.map(ratio).collect(), self.witnesses.stayers as f64);
-        let of_share = |(share, weight): (f64, f64)| weight.ln() + ln_mixed(&ratios, share) + stayers * (-share).ln_1p();
+        let of_share =
+            |(share, weight): (f64, f64)| weight.ln() + ln_mixed(&ratios, share) + stayers * (-share).ln_1p();
         COLLAPSED_PRIOR.ln() + ln_sum(COPY_SHARES.map(of_share))
     }
 
     /// Where the molecules leave one edge for the other, the missing copy belongs just here.
     fn rates_if_collapsed(&self) -> Rates {
         let length = self.suspect.stretch.len();
-        let is_loop = |leaver: &&Leaver| {
-            matches!(leaver.exit.lead, Lead::Shifted(shift) if length >= LEAST_INDEL && shift > length / 2)
-        };
+        let is_loop = |leaver: &&Leaver| matches!(leaver.exit.lead, Lead::Shifted(shift) if length >= LEAST_INDEL && shift > length / 2);
         let loops = self.witnesses.leavers.iter().filter(is_loop).count() as f64;
         // One haplotype of two with a second copy sends a third of the molecules round; both send half.
         let ploidy = f64::from(self.model.ploidy.max(2));

@@ -48,7 +48,9 @@ impl<'a> Witnesses<'a> {
         for heading in Heading::BOTH {
             let Stretch { start, end } = stretch.along(heading);
             let first = if has_edges { end } else { start };
-            for index in pile.exits_in(heading, Stretch::new(first - libraries.longest_pair - ANCHOR, end + ANCHOR)) {
+            for index in
+                pile.exits_in(heading, Stretch::new(first - libraries.longest_pair - ANCHOR, end + ANCHOR))
+            {
                 let exit = &pile.exits[heading as usize][index];
                 let is_anchored = exit.from <= start - ANCHOR;
                 let is_too_early = matches!(exit.sign, Sign::Clip { .. }) && exit.at < first - ANCHOR;
@@ -65,7 +67,8 @@ impl<'a> Witnesses<'a> {
                 }
             }
         }
-        let passing = |at| pile.spanning(Stretch::point(at).widened(ANCHOR)).count() - through.len() - pairs.len();
+        let passing =
+            |at| pile.spanning(Stretch::point(at).widened(ANCHOR)).count() - through.len() - pairs.len();
         let stayers = if has_edges { passing(stretch.start) + passing(stretch.end) } else { 0 };
         Self { spanned, through: through.len(), pairs, leavers, all_leavers, stayers }
     }

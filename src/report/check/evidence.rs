@@ -25,7 +25,8 @@ pub(super) fn draw(html: &mut String, place: &Place, picture: &Picture) -> fmt::
     let x = |base: usize| LEFT + WIDTH * base.saturating_sub(bases.start) as f64 / bases.len().max(1) as f64;
     let sum = |counts: [usize; 2]| counts[0] + counts[1];
     let most_following = columns.iter().map(|column| column.molecules).fold(1, usize::max);
-    let most_leaving = columns.iter().map(|column| sum(column.clipped) + sum(column.unpaired)).fold(5, usize::max);
+    let most_leaving =
+        columns.iter().map(|column| sum(column.clipped) + sum(column.unpaired)).fold(5, usize::max);
 
     let (start, end) = (x(place.bases.start), x(place.bases.end));
     write!(
@@ -41,7 +42,10 @@ pub(super) fn draw(html: &mut String, place: &Place, picture: &Picture) -> fmt::
     let areas: [(&str, Vec<f64>); 4] = [
         ("molecules", columns.iter().map(|column| above(column.molecules)).collect()),
         ("reads", columns.iter().map(|column| above(column.reads)).collect()),
-        ("unpaired", columns.iter().map(|column| below(sum(column.clipped) + sum(column.unpaired))).collect()),
+        (
+            "unpaired",
+            columns.iter().map(|column| below(sum(column.clipped) + sum(column.unpaired))).collect(),
+        ),
         ("clipped", columns.iter().map(|column| below(sum(column.clipped))).collect()),
     ];
     for (class, heights) in areas {

@@ -16,7 +16,8 @@ pub(super) fn write_bedgraph(out: &mut dyn Write, report: &CheckReport) -> io::R
     )?;
     let floor = Risk::FLOOR.probability();
     for contig in &report.check.contigs {
-        let stated: BTreeMap<usize, f64> = contig.places.iter().map(|it| (it.base_before, it.probability)).collect();
+        let stated: BTreeMap<usize, f64> =
+            contig.places.iter().map(|it| (it.base_before, it.probability)).collect();
         let mut run = |start: usize, end: usize, value: f64| match start < end {
             true => writeln!(out, "{}\t{start}\t{end}\t{value:e}", contig.name),
             false => Ok(()),
@@ -91,7 +92,12 @@ pub(super) fn write_multiqc(out: &mut dyn Write, report: &CheckReport) -> io::Re
         ("misassemblies", "Misassemblies", "{:,.0f}", json!(report.misassemblies())),
         ("expected_wrong_joins", "Expected wrong joins", "{:,.2f}", json!(check.expected_wrong_joins())),
         ("qv", "QV", "{:.1f}", json!(check.qv())),
-        ("completeness", "Completeness (%)", "{:.2f}", json!(check.completeness().map(|share| 100.0 * share))),
+        (
+            "completeness",
+            "Completeness (%)",
+            "{:.2f}",
+            json!(check.completeness().map(|share| 100.0 * share)),
+        ),
         ("placed_reads", "Reads placed (%)", "{:.1f}", json!(100.0 * check.placed_reads)),
         ("n50", "N50", "{:,.0f}", json!(n50)),
         ("n50_after_cuts", "N50 after the cuts", "{:,.0f}", json!(cut_n50)),

@@ -85,7 +85,11 @@ fn where_not(html: &mut String, places: &[(&str, &Place)], eps: f64) -> fmt::Res
     table(html, head, places.len(), "place", |html, row| {
         let (contig, place) = places[row];
         let position = grouped(place.base_before as u64 + 1);
-        let position = if place.picture.is_some() { format!("<a href=\"#place{row}\">{position}</a>") } else { position };
+        let position = if place.picture.is_some() {
+            format!("<a href=\"#place{row}\">{position}</a>")
+        } else {
+            position
+        };
         write!(
             html,
             "<td class=\"name\">{}</td><td class=\"number\">{position}</td><td>{}</td><td class=\"number\">{}</td>",
@@ -145,7 +149,8 @@ fn table(
     };
     part(html, 0..rows.min(OPEN_ROWS))?;
     if rows > OPEN_ROWS {
-        let of_all = if rows > MOST_ROWS { format!(", of {} in all", grouped(rows as u64)) } else { String::new() };
+        let of_all =
+            if rows > MOST_ROWS { format!(", of {} in all", grouped(rows as u64)) } else { String::new() };
         let more = counted(rows.min(MOST_ROWS) - OPEN_ROWS, &format!("more {noun}"));
         write!(html, "<details><summary>{more}{of_all}</summary>")?;
         part(html, OPEN_ROWS..rows.min(MOST_ROWS))?;
@@ -160,7 +165,11 @@ fn pictures(html: &mut String, places: &[(&str, &Place)]) -> fmt::Result {
     if count == 0 {
         return Ok(());
     }
-    let of_all = if count < places.len() { format!(" at the likeliest {}", counted(count, "place")) } else { String::new() };
+    let of_all = if count < places.len() {
+        format!(" at the likeliest {}", counted(count, "place"))
+    } else {
+        String::new()
+    };
     write!(html, "<h2>The evidence{of_all}</h2>{}<div class=\"plots\">", evidence::LEGEND)?;
     for (row, (contig, place), picture) in pictured {
         write!(

@@ -32,7 +32,9 @@ impl CheckReport<'_> {
 
     pub(super) fn standing(&self) -> Standing {
         match self.misassemblies() {
-            0 if self.check.expected_wrong_joins() < TRUSTED && self.check.warnings.is_empty() => Standing::Sound,
+            0 if self.check.expected_wrong_joins() < TRUSTED && self.check.warnings.is_empty() => {
+                Standing::Sound
+            }
             0 => Standing::Doubtful,
             _ => Standing::Misassembled,
         }
@@ -44,7 +46,9 @@ impl CheckReport<'_> {
         let is_wrong = |contig: &&CheckedContig| contig.places.iter().any(|place| place.is_likely_wrong());
         let first = match self.standing() {
             Standing::Sound => "The reads support this assembly: they show no misassembly.".into(),
-            Standing::Doubtful => "The reads show no misassembly, but cannot vouch for all of this assembly.".into(),
+            Standing::Doubtful => {
+                "The reads show no misassembly, but cannot vouch for all of this assembly.".into()
+            }
             Standing::Misassembled => format!(
                 "The reads contradict this assembly at {}, in {} of its {}.",
                 counted(wrong, "place"),
@@ -81,7 +85,10 @@ impl CheckReport<'_> {
             ("QV", qv),
             ("Completeness", accuracy.completeness.map(percent)),
             ("Reads placed", Some(percent(check.placed_reads))),
-            ("Sequences", Some(format!("{}, with {} bases", grouped(check.contigs.len() as u64), grouped(bases)))),
+            (
+                "Sequences",
+                Some(format!("{}, with {} bases", grouped(check.contigs.len() as u64), grouped(bases))),
+            ),
             ("N50", Some(if n50 == cut_n50 { n50 } else { format!("{n50}, and {cut_n50} after the cuts") })),
         ];
         figures.into_iter().filter_map(|(label, value)| Some((label, value?))).collect()
@@ -90,7 +97,8 @@ impl CheckReport<'_> {
     pub fn write_bed(&self, out: &mut dyn Write) -> io::Result<()> {
         self.check.places(self.eps).try_for_each(|(contig, place)| {
             let (start, end, kind) = (place.bases.start, place.bases.end, place.kind.name());
-            let (probability, molecules_for, against) = (place.probability, place.molecules_for, place.molecules_against);
+            let (probability, molecules_for, against) =
+                (place.probability, place.molecules_for, place.molecules_against);
             writeln!(out, "{contig}\t{start}\t{end}\t{kind}\t{probability}\t{molecules_for}\t{against}")
         })
     }
@@ -104,7 +112,8 @@ pub(super) fn parts(contig: &CheckedContig) -> Vec<std::ops::Range<usize>> {
     let is_cut = !edges.is_empty();
     edges.extend([0, contig.letters.len()]);
     edges.sort_unstable();
-    let has_bases = |part: &std::ops::Range<usize>| contig.letters[part.clone()].iter().any(|it| !b"Nn".contains(it));
+    let has_bases =
+        |part: &std::ops::Range<usize>| contig.letters[part.clone()].iter().any(|it| !b"Nn".contains(it));
     edges.windows(2).map(|pair| pair[0]..pair[1]).filter(|part| !is_cut || has_bases(part)).collect()
 }
 
