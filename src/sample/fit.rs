@@ -99,7 +99,7 @@ pub(crate) fn warn(runtime: &Runtime, coverage: &CoverageModel, figures: &str) {
              about {other:.0}"
         )),
         // Each place is judged against its own depth, so unevenness needs no warning.
-        Doubt::UnevenDepth | Doubt::PoorFit | Doubt::Cut(_) => None,
+        Doubt::UnevenDepth | Doubt::PoorFit | Doubt::Cut => None,
     }
     };
     coverage.doubts.iter().filter_map(warning).for_each(|warning| runtime.observer.warn(&warning));

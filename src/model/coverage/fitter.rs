@@ -20,6 +20,8 @@ const IDLE_DEVIANCE: (f64, f64) = (9.0, 1e-4);
 pub(super) const SEPARATE_COPIES: usize = 12;
 /// A stray peak is a sum of these multiples of its count: it may hide a second, thinner organism.
 const STRAY_DEPTHS: [f64; 7] = [0.5, 0.65, 0.8, 0.9, 1.0, 1.1, 1.25];
+/// None of those lies nearer to the main peak than this, in the logarithm of the count.
+const STRAY_DISTANCE: f64 = 0.2;
 
 /// What a fit takes as given, besides the spectrum.
 #[derive(Clone, Default)]
@@ -42,6 +44,8 @@ pub(super) struct Fitter {
     pub peak: f64,
     /// About how many k-mers the genome has.
     pub kmers: f64,
+    /// The occurrences of all k-mers, past the fit's reach too.
+    occurrences: f64,
 }
 
 impl Fitter {
@@ -71,7 +75,13 @@ impl Fitter {
         let solid = bins.iter().zip(&observed).filter(|(bin, _)| bin.0 > peak / 4.0);
         let kmers = solid.map(|(bin, kmers)| bin.0 * kmers / peak).sum();
         let ln_bases = bins.iter().map(|&(count, width)| width.ln() - ln_gamma(count + 1.0)).collect();
-        Self { bins, ln_bases, observed, errors, peak, kmers }
+        let occurrences = rows.iter().map(|row| row.0 as f64 * row.1 as f64).sum();
+        Self { bins, ln_bases, observed, errors, peak, kmers, occurrences }
+    }
+
+    /// The occurrences that are no errors, in units of one copy. It is the same at any k.
+    pub fn extent(&self, mixture: &Mixture) -> f64 {
+        (self.occurrences - mixture.error_occurrences()).max(1.0) / mixture.unit
     }
 
     /// The mixture near `start` for which the fit's cost and `prior` are least together.
@@ -108,7 +118,10 @@ impl Fitter {
         let copy_numbers: Vec<usize> = std::iter::successors(Some(1), next)
             .take_while(|&copies| (copies as f64 - 1.0) * unit < last)
             .collect();
-        let stray_means = |&peak: &f64| STRAY_DEPTHS.map(|factor| peak * factor);
+        // A stray must not take over the main peak.
+        let is_apart = |mean: &f64| (mean / self.peak).ln().abs() > STRAY_DISTANCE;
+        let stray_means =
+            |&peak: &f64| STRAY_DEPTHS.into_iter().map(move |factor| peak * factor).filter(is_apart);
         let strains = |share: f64| {
             let [minor, major] = [share, 1.0 - share].map(|share| self.column(share * unit, dispersion));
             minor.iter().zip(major).map(|(minor, major)| minor + major).collect()
@@ -134,9 +147,7 @@ impl Fitter {
         let mut copies = vec![0.0; copy_numbers.last().copied().unwrap_or(1)];
         copy_numbers.iter().zip(&mut weights).for_each(|(number, weight)| copies[number - 1] = weight);
         let strain = company.strain.map(|share| Strain { share, kmers: weights.next().unwrap_or(0.0) });
-        let stray = |peak| {
-            Stray(stray_means(peak).into_iter().zip(&mut weights).filter(|row| is_used(row.1)).collect())
-        };
+        let stray = |peak| Stray(stray_means(peak).zip(&mut weights).filter(|row| is_used(row.1)).collect());
         let strays = company.strays.iter().map(stray).collect();
         Mixture { unit, dispersion, errors, copies, strain, strays, cost, misfit }
     }

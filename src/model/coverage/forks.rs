@@ -21,9 +21,11 @@ const EFFECTIVE_FORKS: f64 = 300.0;
 const ERROR_SCALES: [f64; 3] = [0.01, 0.04, 0.12];
 /// The variance of a share over the binomial's: without duplicates, and with many.
 const SHARE_DISPERSIONS: [f64; 2] = [1.0, 1.4];
-/// That i haplotypes leave together has a prior of i to this power: most variants of an autopolyploid are on
-/// one haplotype, and most of an allopolyploid on a whole subgenome.
-const LEAVING_POWERS: [i32; 2] = [-3, 1];
+/// The share of the variants that several haplotypes carry: next to none if each has gone its own way, some in
+/// an autopolyploid, and most in an allopolyploid.
+const JOINT_SHARES: [f64; 3] = [0.02, 0.3, 0.85];
+/// An allopolyploid with fewer k-mers of one haplotype than this is a diploid for all that the reads show.
+const LEAST_PRIVATE_SHARE: f64 = 0.05;
 const EM_ROUNDS: usize = 40;
 
 /// A side of a k-mer at which the reads part.
@@ -165,17 +167,25 @@ impl Scales {
         levels.iter_mut().for_each(|level| level.1 /= total);
         let depths = self.by_count(|count| Depths::at(count, mixture, ploidy, &levels));
 
-        let powers = &LEAVING_POWERS[..if ploidy > 3 { 2 } else { 1 }];
-        let kinds = powers.iter().flat_map(|&power| SHARE_DISPERSIONS.map(|dispersion| (power, dispersion)));
-        let verdicts = kinds.map(|(power, dispersion)| {
+        let has_private = mixture.places([1]) > LEAST_PRIVATE_SHARE * mixture.places(1..=ploidy);
+        let joint_shares = &JOINT_SHARES[..if ploidy < 4 { 1 } else { 2 + usize::from(has_private) }];
+        let kinds =
+            joint_shares.iter().flat_map(|&joint| SHARE_DISPERSIONS.map(|dispersion| (joint, dispersion)));
+        let verdicts = kinds.map(|(joint, dispersion)| {
             let row = |(cell, depths): (&Cell, &Depths)| {
                 let given = |share: f64| cell.given(share, dispersion);
                 let parting = |copies: usize| {
-                    let priors =
-                        (1..=copies / 2).map(|leaving| (leaving as f64, (leaving as f64).powi(power)));
-                    let total: f64 = priors.clone().map(|(_, prior)| prior).sum();
-                    priors.map(|(leaving, prior)| prior / total * given(leaving / copies as f64)).sum()
+                    let leaving = |haplotypes: usize| given(haplotypes as f64 / copies as f64);
+                    match copies / 2 {
+                        0 | 1 => leaving(1),
+                        most => {
+                            (1.0 - joint) * leaving(1)
+                                + joint * (2..=most).map(leaving).sum::<f64>() / (most - 1) as f64
+                        }
+                    }
                 };
+                let of_strays =
+                    |forks: &[(f64, f64)]| forks.iter().map(|&(depth, share)| depth * given(share)).sum();
                 let at_levels = levels.iter().zip(&depths.variants);
                 let variant = at_levels
                     .map(|(level, depth)| depth * strain.map_or_else(|| parting(level.0), given))
@@ -187,6 +197,8 @@ impl Scales {
                     depths.repeats[1] * given(1.0 / 3.0),
                     // A variant in one copy of a repeat.
                     depths.repeats[0] * given(strain.unwrap_or(1.0 / ploidy as f64) / 2.0),
+                    of_strays(&depths.stray_repeats),
+                    of_strays(&depths.shared_with_strays),
                     depths.any * narrow,
                     depths.any * middle,
                     depths.any * wide,
@@ -235,6 +247,9 @@ struct Depths {
     variants: Vec<f64>,
     /// For two and for three copies of a locus.
     repeats: [f64; 2],
+    /// For other organisms' repeats, and for what they have in common with the genome; each with its minor share.
+    stray_repeats: Vec<(f64, f64)>,
+    shared_with_strays: Vec<(f64, f64)>,
     /// For any k-mer of the genome, by its reads.
     any: f64,
 }
@@ -248,7 +263,25 @@ impl Depths {
         // A repeat's copies share their bias, so its depth varies by the same factor as that of one locus.
         let repeat = |loci: f64| ln_negative_binomial(count, loci * depth, depth / mixture.dispersion).exp();
         let occurrences = (mixture.places(1..=mixture.copies.len()) * mixture.unit).max(1.0);
+        let strays = || {
+            mixture
+                .strays
+                .iter()
+                .filter(|stray| stray.kmers() >= 1.0)
+                .map(|stray| stray.occurrences() / stray.kmers())
+        };
+        // The probability at the depth of both ways together, as one of several alike, and the first's share.
+        let parting = |first: f64, second: f64, alike: usize| {
+            (
+                mixture.probability(count, first + second) / (alike * mixture.strays.len()) as f64,
+                first / (first + second),
+            )
+        };
         Self {
+            stray_repeats: strays()
+                .flat_map(|stray| [1.0, 2.0, 3.0].map(|others| parting(stray, others * stray, 3)))
+                .collect(),
+            shared_with_strays: strays().map(|stray| parting(stray, depth, 1)).collect(),
             variants: levels.iter().map(at_level).collect(),
             repeats: [2.0, 3.0].map(repeat),
             any: count * mixture.genome_at(count) / occurrences,

@@ -12,7 +12,12 @@ use crate::model::distributions::ln_choose;
 /// The cost of repeats, per share of the genome.
 const REPEAT_COST: f64 = 5.0;
 /// The further cost of a bump just above the ploidy: repeats thin out slowly, and haplotypes end at once.
-const BUMP_COST: f64 = 20.0;
+const BUMP_COST: f64 = 25.0;
+/// Where some haplotypes share a k-mer, others have their own: these make up at least this share of the rest
+/// of the heterozygous k-mers. Without them, a lower ploidy and skewed peaks are the better account.
+const LEAST_PRIVATE: f64 = 0.12;
+/// The cost of their lack, which is reached when that rest is the second's share of the genome.
+const NO_PRIVATE_COST: (f64, f64) = (25.0, 0.04);
 /// Up to this share of k-mers that one haplotype alone holds there is no cost, and this is the cost if all are.
 const DIVERGENCE_COST: (f64, f64) = (0.3, 9.0);
 /// The cost of a distance d from the nearest profile is the first × ln(1 + (d / the second)²). It rises
@@ -34,13 +39,14 @@ pub(super) fn cost(mixture: &Mixture, ploidy: u8) -> f64 {
     let ploidy = usize::from(ploidy);
     let all = mixture.places(1..=mixture.copies.len()).max(f64::MIN_POSITIVE);
     let repeats = mixture.places(ploidy + 1..=mixture.copies.len());
-    // Under very uneven depth, what lies at twice the peak is its own tail.
-    let bump = match mixture.is_uneven(ploidy as u8) {
-        true => 0.0,
-        false => (mixture.places(ploidy + 1..=2 * ploidy)
-            - 2.0 * mixture.places(2 * ploidy + 1..=3 * ploidy))
-        .max(0.0),
+    // What lies up to some multiple of the ploidy, beyond what a tail as high as the next multiple's explains.
+    let excess = |multiple: usize| {
+        let next = mixture.places(multiple * ploidy + 1..=(multiple + 1) * ploidy);
+        mixture.places(ploidy + 1..=multiple * ploidy) - 2.0 * (multiple - 1) as f64 * next
     };
+    let multiples = 2..=(usize::from(MAX_PLOIDY).min(mixture.copies.len() - 1) / ploidy).max(2);
+    // Under very uneven depth, what lies at twice the peak is its own tail.
+    let bump = if mixture.is_uneven(ploidy as u8) { 0.0 } else { multiples.map(excess).fold(0.0, f64::max) };
     (REPEAT_COST * repeats + BUMP_COST * bump) / all + kinship_cost(&observed(mixture, ploidy), ploidy)
 }
 
@@ -68,10 +74,13 @@ fn kinship_cost(observed: &Profile, ploidy: usize) -> f64 {
     let spread = |(profile, rarity): &(Profile, f64)| {
         (1.0 + squared_distance(profile) / DISTANCE_COST.1.powi(2)) * rarity
     };
-    match ploidy {
-        1 | 2 => 0.0,
-        _ => DISTANCE_COST.0 * PROFILES[ploidy - 1].iter().map(spread).fold(f64::MAX, f64::min).ln(),
+    if ploidy <= 2 {
+        return 0.0;
     }
+    let shared: f64 = observed[1..ploidy - 1].iter().sum();
+    let lack = (shared - observed[0] / LEAST_PRIVATE).max(0.0) / shared.max(NO_PRIVATE_COST.1);
+    NO_PRIVATE_COST.0 * lack
+        + DISTANCE_COST.0 * PROFILES[ploidy - 1].iter().map(spread).fold(f64::MAX, f64::min).ln()
 }
 
 /// Each profile comes with its cost as a factor inside the logarithm of the distance's cost.

@@ -11,6 +11,8 @@ const LEAST_PEAK_SHARE: f64 = 0.05;
 const PLASMID_SIZES: [(f64, f64); 2] = [(2e4, 4.0), (5e5, 10.0)];
 /// Fewer k-mers make no peak of an organism: small genomes have ragged spectra.
 const LEAST_ORGANISM: f64 = 15_000.0;
+/// Nor does a smaller share of the main peak's k-mers.
+const LEAST_OTHER_SHARE: f64 = 0.05;
 /// Insertion sequences, the commonest repeats of many copies, are shorter than this.
 const LEAST_PLASMID: f64 = 1_800.0;
 /// On both sides of a plasmid's peak the spectrum falls to this share of it. Families of repeats leave a slope.
@@ -27,7 +29,9 @@ pub(super) struct Landscape {
     pub main: Peak,
     /// The count below which most of the genome lies. It is above the main peak where that is heterozygous.
     pub bulk: f64,
-    /// Other large peaks: haplotypes, repeats or other organisms.
+    /// The counts of all peaks that are more than noise.
+    pub visible: Vec<f64>,
+    /// The large ones among them, but for the main peak: haplotypes, repeats or other organisms.
     pub others: Vec<Peak>,
     /// Small molecules that are deeper than the genome.
     pub plasmids: Vec<Peak>,
@@ -68,16 +72,15 @@ impl Landscape {
         let plasmids: Vec<Peak> = peaks.iter().filter(is_plasmid).copied().collect();
         let is_large = |peak: &Peak| {
             let is_same = |other: &Peak| (peak.count / other.count).ln().abs() < 0.15 + 2.0 / other.count;
-            peak.kmers > LEAST_ORGANISM.max(0.05 * main.kmers)
+            peak.kmers > LEAST_ORGANISM.max(LEAST_OTHER_SHARE * main.kmers)
                 && peak.count >= 3.0
                 && !plasmids.iter().chain([&main]).any(|other| is_same(other) || are_errors(peak, other, k))
         };
-        Some(Self {
-            main,
-            bulk,
-            others: peaks::find(rows, 1).into_iter().filter(is_large).collect(),
-            plasmids,
-        })
+        let seen = peaks::find(rows, 1);
+        let visible =
+            seen.iter().filter(|peak| peak.kmers > LEAST_PLASMID.max(LEAST_OTHER_SHARE * main.kmers));
+        let visible = visible.map(|peak| peak.count).chain([main.count]).collect();
+        Some(Self { main, bulk, visible, others: seen.into_iter().filter(is_large).collect(), plasmids })
     }
 }
 

@@ -26,6 +26,13 @@ impl ErrorShape {
         }
     }
 
+    fn mean(self) -> f64 {
+        match self {
+            Self::Geometric(ratio) => 1.0 / (1.0 - ratio),
+            Self::Poisson(mean) => mean / -(-mean).exp_m1(),
+        }
+    }
+
     /// Shapes whose means stay well below the lowest true `peak`. The errors of the `deepest` molecule
     /// come closer to it.
     pub fn all(peak: f64, deepest: f64) -> Vec<Self> {
@@ -94,6 +101,10 @@ impl Mixture {
         self.errors.iter().map(|(shape, weight)| weight * shape.probability(count)).sum()
     }
 
+    pub fn error_occurrences(&self) -> f64 {
+        self.errors.iter().map(|(shape, weight)| weight * shape.mean()).sum()
+    }
+
     pub fn strays_at(&self, count: f64) -> f64 {
         let parts = self.strays.iter().flat_map(|stray| &stray.0);
         parts
@@ -102,13 +113,28 @@ impl Mixture {
     }
 
     pub fn genome_at(&self, count: f64) -> f64 {
-        let whole = (1..).zip(&self.copies).map(|(copies, &weight)| (f64::from(copies), weight));
+        self.genome_up_to(u32::MAX, count)
+    }
+
+    /// The genome's k-mers with this count, of those with at most so many `copies`.
+    pub fn genome_up_to(&self, copies: u32, count: f64) -> f64 {
+        let whole = (1..=copies).zip(&self.copies).map(|(copies, &weight)| (f64::from(copies), weight));
         let strains = self
             .strain
             .iter()
             .flat_map(|strain| [strain.share, 1.0 - strain.share].map(|share| (share, strain.kmers)));
         let present = whole.chain(strains).filter(|&(_, weight)| weight > 0.0);
         present.map(|(copies, weight)| weight * self.probability(count, copies * self.unit)).sum()
+    }
+
+    /// P(error | count).
+    pub fn error_share_at(&self, count: f64) -> f64 {
+        // Above the lowest peak that a genome can have, the errors' tail is an artefact of its shape.
+        if count > self.unit.max(4.0) {
+            return 0.0;
+        }
+        let errors = self.errors_at(count);
+        errors / (errors + self.strays_at(count) + self.genome_at(count)).max(f64::MIN_POSITIVE)
     }
 
     /// Whether the depth varies so much that copy numbers overlap beyond use.

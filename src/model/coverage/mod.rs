@@ -3,13 +3,14 @@
 //! Copies are counted per haplotype. In a diploid, a heterozygous k-mer has one and a homozygous one two.
 //!
 //! `landscape` finds the genome's peak among the others, `fitter` fits a `mixture` at a given depth, and
-//! `reading` chooses among the depths and ploidies, by `genealogy` and `forks`.
+//! `reading` chooses among the depths and ploidies, by `genealogy` and `forks`. `learn` runs these steps.
 
 mod cut;
 mod fitter;
 mod forks;
 mod genealogy;
 mod landscape;
+mod learn;
 mod least_squares;
 mod mixture;
 mod peaks;
@@ -25,24 +26,11 @@ use serde::{Deserialize, Serialize};
 use super::distributions::{ln_negative_binomial, ln_negative_binomial_kernel, ln_sum, normalise_logs};
 use crate::model::Spectrum;
 use cut::Cut;
-use fitter::Fitter;
 pub(crate) use forks::{Fork, Forks};
-use landscape::Landscape;
-use mixture::{ErrorShape, Mixture};
-use reading::{Given, Reader, Reading};
+use mixture::Mixture;
+use reading::Given;
 
 const MAX_PLOIDY: u8 = 6;
-/// Below this depth the genome's peak cannot be told from the errors; below the second, only roughly.
-const DEPTH_LIMITS: [f64; 2] = [4.0, 8.0];
-/// The share of the k-mers that may lie off the curve.
-const MAX_MISFIT: f64 = 0.1;
-/// A reading whose cost is within the first of the best one's leaves the ploidy unsure: the odds are under
-/// 20 to 1. Within the second, it is worth naming.
-const RIVAL_MARGINS: [f64; 2] = [3.0, 12.0];
-/// Two strains whose shares are this near to 1/3 or 1/4 may as well be a polyploid with two kinds of haplotype.
-const SHARE_TOLERANCE: f64 = 0.015;
-/// A cut matters if it hides about this share of the genome.
-const HIDDEN_SHARE: f64 = 0.02;
 /// Copy numbers whose weights are tabulated.
 const TABULATED_COPIES: usize = 256;
 
@@ -62,7 +50,7 @@ pub(crate) enum Doubt {
     UnevenDepth,
     PoorFit,
     /// The histogram stops early. With an estimate, the size is a lower bound; without, the peak lies past the cut.
-    Cut(Cut),
+    Cut,
 }
 
 /// A peak of the spectrum that is not the genome's.
@@ -111,7 +99,10 @@ pub struct CoverageModel {
     occurrences: [f64; 2],
     /// The occurrences of all k-mers.
     all_occurrences: f64,
+    /// Those of the genome's k-mers that lie at one locus.
+    single_copy_occurrences: f64,
     other_peaks: Vec<OtherPeak>,
+    cut: Option<Cut>,
     pub(crate) grounds: Grounds,
     pub(crate) doubts: Vec<Doubt>,
 }
@@ -127,7 +118,10 @@ pub(super) struct StoredModel {
     occurrences: [f64; 2],
     /// The occurrences of all k-mers.
     all_occurrences: f64,
+    /// Those of the genome's k-mers that lie at one locus.
+    single_copy_occurrences: f64,
     other_peaks: Vec<OtherPeak>,
+    cut: Option<Cut>,
     grounds: Grounds,
     doubts: Vec<Doubt>,
 }
@@ -151,150 +145,10 @@ impl CoverageModel {
     /// Fits the spectrum of a `share` of the same reads' k-mers at another `k`. The genome is the same, so
     /// its size says which peak is which, even where a long k leaves hardly a k-mer homozygous.
     pub(crate) fn refit(&self, spectrum: &Spectrum, k: usize, share: f64) -> Self {
-        let places = self.has_estimate().then(|| share * self.mixture.places(1..=self.mixture.copies.len()));
-        let given = Given { ploidy: Some(self.ploidy), forks: None, places, strain: self.minor_strain() };
+        let extent =
+            self.has_estimate().then(|| share * (self.all_occurrences - self.occurrences[1]) / self.unit());
+        let given = Given { ploidy: Some(self.ploidy), forks: None, extent, strain: self.minor_strain() };
         Self::learn(spectrum, k, None, given)
-    }
-
-    fn learn(spectrum: &Spectrum, k: usize, cut: Option<Cut>, given: Given) -> Self {
-        let (k, ploidy) = (k.max(1), given.ploidy.map(|ploidy| ploidy.clamp(1, MAX_PLOIDY)));
-        let limit = cut.map_or(u64::MAX, Cut::last_true_count);
-        let rows = &spectrum.rows()[..spectrum.rows().partition_point(|row| row.0 <= limit)];
-        let landscape = Landscape::survey(rows, k, given.forks);
-        let Some(landscape) =
-            landscape.filter(|landscape| !cut.is_some_and(|cut| hides_genome(cut, rows, landscape)))
-        else {
-            return Self::without_peak(spectrum, k, ploidy, cut);
-        };
-        let reader =
-            Reader::new(Fitter::new(rows, limit, &landscape), &landscape, k, Given { ploidy, ..given });
-        let readings = reader.readings();
-        let Some(best) = readings.first() else { return Self::without_peak(spectrum, k, ploidy, cut) };
-        let mut model = Self::of_reading(best, spectrum, k, &landscape);
-        let rivals = match ploidy {
-            Some(_) => Vec::new(),
-            None => {
-                model.rivals(&readings, |reading| Self::of_reading(reading, spectrum, k, &landscape).size())
-            }
-        };
-        let forks = reader.forks.map(|forks| forks.forks);
-        model.grounds = Grounds { is_given: ploidy.is_some(), rivals, forks, variants: best.variants };
-        model.doubts = model.find_doubts();
-        if let Some(cut) = cut.filter(|_| model.has_estimate()) {
-            let hidden = cut.hidden_occurrences(spectrum);
-            match hidden > HIDDEN_SHARE * model.occurrences[0] {
-                true => model.doubts.push(Doubt::Cut(cut)),
-                false => model.occurrences[0] += hidden,
-            }
-        }
-        model
-    }
-
-    fn of_reading(
-        Reading { mixture, ploidy, .. }: &Reading,
-        spectrum: &Spectrum,
-        k: usize,
-        landscape: &Landscape,
-    ) -> Self {
-        let depth = f64::from(*ploidy) * mixture.unit;
-        let genome_kmers = mixture.places(1..=mixture.copies.len()) / f64::from(*ploidy);
-        let strays = mixture.strays.iter().map(|stray| (stray.occurrences(), stray.kmers()));
-        let plasmids = landscape.plasmids.iter().map(|plasmid| (plasmid.occurrences, plasmid.kmers));
-        let peak = |(occurrences, kmers): (f64, f64)| OtherPeak {
-            depth: occurrences / kmers,
-            kmers,
-            is_small: landscape::is_small(kmers, genome_kmers),
-        };
-        let mut other_peaks: Vec<_> =
-            strays.chain(plasmids).filter(|&(_, kmers)| kmers >= 1.0).map(peak).collect();
-        other_peaks.sort_by(|a, b| (b.depth * b.kmers).total_cmp(&(a.depth * a.kmers)));
-        let foreign = |peak: &OtherPeak| peak.kmers * (peak.depth - if peak.is_small { depth } else { 0.0 });
-        let wrong = |&(count, distinct): &(u64, u64)| {
-            count as f64 * distinct as f64 * error_share_at(mixture, count as f64)
-        };
-        let (all_occurrences, errors) =
-            (spectrum.occurrences(), spectrum.rows().iter().map(wrong).sum::<f64>());
-        let genome = all_occurrences - errors - other_peaks.iter().map(foreign).sum::<f64>();
-        Self {
-            k,
-            ploidy: *ploidy,
-            mixture: mixture.clone(),
-            ln_weights: ln_weights(mixture, spectrum),
-            occurrences: [genome.max(0.0), errors],
-            all_occurrences,
-            other_peaks,
-            grounds: Grounds::default(),
-            doubts: Vec::new(),
-        }
-    }
-
-    /// A stand-in that lets a graph be built: the count of the median k-mer of the reads is single-copy.
-    fn without_peak(spectrum: &Spectrum, k: usize, ploidy: Option<u8>, cut: Option<Cut>) -> Self {
-        let mut left = spectrum.occurrences() / 2.0;
-        let median = spectrum.rows().iter().find(|&&(count, distinct)| {
-            left -= count as f64 * distinct as f64;
-            left <= 0.0
-        });
-        let (depth, kmers) =
-            (median.map_or(1.0, |row| row.0 as f64), spectrum.distinct_from(1).max(1) as f64);
-        let ploidy = ploidy.unwrap_or(1);
-        let mixture = Mixture {
-            unit: depth / f64::from(ploidy),
-            dispersion: 0.3 * depth,
-            errors: vec![(ErrorShape::Geometric(0.03), 0.1 * kmers)],
-            copies: (1..=ploidy).map(|copies| if copies == ploidy { kmers } else { 0.0 }).collect(),
-            strain: None,
-            strays: Vec::new(),
-            cost: 0.0,
-            misfit: 0.0,
-        };
-        let reading = Reading { mixture, ploidy, cost: 0.0, variants: 0.0 };
-        // Past the cut there may be the genome, or only the repeats of a thin sample.
-        let past_cut =
-            cut.filter(|cut| median.is_some_and(|row| 2 * row.0 >= cut.at) || cut.overflow.is_none());
-        let doubts = [Doubt::NoPeak].into_iter().chain(past_cut.map(Doubt::Cut)).collect();
-        Self { doubts, ..Self::of_reading(&reading, spectrum, k, &Landscape::default()) }
-    }
-
-    /// The best reading of each other ploidy that is worth naming.
-    fn rivals(&self, readings: &[Reading], size_of: impl Fn(&Reading) -> f64) -> Vec<Rival> {
-        let is_near = |share: f64, ploidy: u8| (share - 1.0 / f64::from(ploidy)).abs() < SHARE_TOLERANCE;
-        let alike = self.minor_strain().and_then(|share| (3..=4).find(|&ploidy| is_near(share, ploidy)));
-        let mut rivals: Vec<_> =
-            alike.map(|ploidy| Rival { ploidy, size: self.size(), odds: 0.5 }).into_iter().collect();
-        for reading in
-            readings.iter().take_while(|reading| reading.cost < readings[0].cost + RIVAL_MARGINS[1])
-        {
-            if reading.ploidy != self.ploidy && rivals.iter().all(|rival| rival.ploidy != reading.ploidy) {
-                let (size, odds) = (size_of(reading), (readings[0].cost - reading.cost).exp());
-                // Any haploid may be an inbred genome of the same size, and the report says so.
-                let is_inbred = self.ploidy == 1
-                    && self.minor_strain().is_none()
-                    && (size / self.size()).ln().abs() < 0.1;
-                rivals.extend((!is_inbred).then_some(Rival { ploidy: reading.ploidy, size, odds }));
-            }
-        }
-        rivals.sort_by(|a, b| b.odds.total_cmp(&a.odds));
-        rivals
-    }
-
-    fn find_doubts(&self) -> Vec<Doubt> {
-        if self.depth() < DEPTH_LIMITS[0] || self.size() < 1.0 {
-            return vec![Doubt::NoPeak];
-        }
-        let organism = self.other_peaks.iter().find(|peak| !peak.is_small);
-        let doubts = [
-            organism.map(|peak| Doubt::SecondPeak { depth: peak.depth, kmers: peak.kmers }),
-            self.grounds
-                .rivals
-                .iter()
-                .any(|rival| rival.odds > (-RIVAL_MARGINS[0]).exp())
-                .then_some(Doubt::TwoReadings),
-            (self.depth() < DEPTH_LIMITS[1]).then_some(Doubt::LowDepth),
-            self.mixture.is_uneven(self.ploidy).then_some(Doubt::UnevenDepth),
-            (self.mixture.misfit > MAX_MISFIT).then_some(Doubt::PoorFit),
-        ];
-        doubts.into_iter().flatten().collect()
     }
 
     /// Whether nothing casts doubt on the estimates.
@@ -329,14 +183,19 @@ impl CoverageModel {
 
     /// The share of the genome's k-mer positions whose k-mer occurs elsewhere too.
     pub fn repeat_fraction(&self) -> Option<f64> {
-        let single_copy = self.mixture.places(1..=self.ploidy.into()) / f64::from(self.ploidy);
-        self.genome_size().map(|size| (1.0 - single_copy / size).clamp(0.0, 1.0))
+        self.has_estimate()
+            .then(|| (1.0 - self.single_copy_occurrences / self.occurrences[0]).clamp(0.0, 1.0))
     }
 
     /// The peaks that are not the genome's, the one with the most reads first. Organisms of about the same
     /// depth make one peak, and a plasmid within about twice the genome's depth makes none.
     pub(crate) fn other_peaks(&self) -> &[OtherPeak] {
         &self.other_peaks
+    }
+
+    /// Where the histogram stops early, if it does.
+    pub(crate) fn cut(&self) -> Option<Cut> {
+        self.cut
     }
 
     /// The share of the reads that come from a second strain of a haploid, if there is one.
@@ -436,51 +295,11 @@ impl CoverageModel {
 
     /// P(error | count).
     pub(crate) fn error_given(&self, count: f64) -> f64 {
-        error_share_at(&self.mixture, count)
+        self.mixture.error_share_at(count)
     }
 
     /// The least count at which a k-mer is more likely the genome's than an error.
     pub(crate) fn solid_count(&self) -> u64 {
         (1..10_000).find(|&count| self.error_given(count as f64) < 0.5).unwrap_or(1)
     }
-}
-
-fn error_share_at(mixture: &Mixture, count: f64) -> f64 {
-    // Above the lowest peak that a genome can have, the errors' tail is an artefact of its shape.
-    if count > mixture.unit.max(4.0) {
-        return 0.0;
-    }
-    let errors = mixture.errors_at(count);
-    errors / (errors + mixture.strays_at(count) + mixture.genome_at(count)).max(f64::MIN_POSITIVE)
-}
-
-/// Whether much of the genome's peak, or a higher one of its haplotypes, lies past the cut.
-fn hides_genome(cut: Cut, rows: &[(u64, u64)], landscape: &Landscape) -> bool {
-    let at_cut = rows.last().map_or(0.0, |row| row.1 as f64);
-    // With no overflow row, a quarter as many counts again at the last row's height stand in for it.
-    let past = cut.overflow.map_or(at_cut * cut.at as f64 / 4.0, |distinct| distinct as f64);
-    past > 0.3 * landscape.main.kmers
-}
-
-/// The fit's weights for few copies, and the spectrum's own density for more.
-fn ln_weights(mixture: &Mixture, spectrum: &Spectrum) -> Vec<f64> {
-    let rows = spectrum.rows();
-    let cumulative: Vec<f64> =
-        rows.iter().scan(0.0, |sum, row| Some(std::mem::replace(sum, *sum + row.1 as f64))).collect();
-    let below = |count: f64| {
-        let at = rows.partition_point(|row| (row.0 as f64) < count);
-        cumulative.get(at).copied().unwrap_or_else(|| spectrum.distinct_from(1) as f64)
-    };
-    let total = mixture.copies.iter().sum::<f64>().max(1.0);
-    // The fit's last peaks also stand for what lies beyond its reach.
-    let fitted = (mixture.copies.len() * 4 / 5).clamp(mixture.copies.len().min(2), fitter::SEPARATE_COPIES);
-    let weight = |copies: usize| {
-        let (middle, reach) = (copies as f64, (0.15 * copies as f64).max(0.5));
-        let seen =
-            (below((middle + reach) * mixture.unit) - below((middle - reach) * mixture.unit)) / (2.0 * reach);
-        let weight = if copies <= fitted { mixture.weight(copies) } else { seen };
-        // No copy number is ruled out because the fit happened not to need it.
-        weight.max(1e-3 * total / middle.powi(3)).ln()
-    };
-    (1..=TABULATED_COPIES).map(weight).collect()
 }

@@ -15,7 +15,7 @@ use super::{MAX_PLOIDY, genealogy};
 const PLOIDY_COSTS: [f64; MAX_PLOIDY as usize] = [0.0, 0.7, 4.0, 4.0, 5.5, 5.5];
 /// The further cost of several haplotypes where the spectrum is ragged, as it is with fewer k-mers than the second.
 const RAGGED_COST: (f64, f64) = (2.0, 1e5);
-/// The least cost of several haplotypes where forks can show them: about three variants outweigh it.
+/// The cost of haplotypes that only the forks show: about three variants outweigh it.
 const VARIANTS_COST: f64 = 4.5;
 /// The cost of each other organism, and of a second strain.
 const STRAY_COST: f64 = 5.0;
@@ -34,6 +34,9 @@ const FORK_REACH: f64 = 2.7;
 const STRAIN_PERCENT: std::ops::RangeInclusive<u8> = 8..=41;
 /// Fewer forks do not tell a strain's share from 1/2, 1/3 or 1/4.
 const LEAST_STRAIN_FORKS: usize = 40;
+/// The rough fits' depths lie this factor apart, and have these dispersions as shares of the main peak's count.
+const SCAN_STEP: f64 = 1.07;
+const SCAN_UNEVENNESS: [f64; 3] = [0.003, 0.03, 0.15];
 /// A size that is known from another k holds to about this share.
 const SIZE_TOLERANCE: f64 = 0.1;
 
@@ -42,8 +45,8 @@ const SIZE_TOLERANCE: f64 = 0.1;
 pub(super) struct Given<'a> {
     pub ploidy: Option<u8>,
     pub forks: Option<&'a Forks>,
-    /// From another k: the k-mer positions of all haplotypes, within the reach of the fit.
-    pub places: Option<f64>,
+    /// From another k: the [`Fitter::extent`].
+    pub extent: Option<f64>,
     /// From another k: a minor strain's share.
     pub strain: Option<f64>,
 }
@@ -91,7 +94,7 @@ impl<'a> Reader<'a> {
             readings.retain(|reading| reading.ploidy == 1 || self.shows_haplotypes(reading));
         }
         if self.given.ploidy.is_none_or(|ploidy| ploidy == 1) {
-            readings.extend(readings.first().and_then(|best| self.as_strains(best)));
+            readings.extend(readings.first().map_or_else(Vec::new, |best| self.as_strains(best)));
             readings.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         }
         readings
@@ -100,13 +103,21 @@ impl<'a> Reader<'a> {
     /// Rough fits in which the main peak holds from under one to over `most` copies.
     fn scan(&self, most: u8) -> Vec<(Mixture, Company)> {
         // Two strains' own k-mers may make the main peak, below the depth of both together.
-        let first = if self.given.strain.is_some() { 3 } else { 5 };
-        let copies = (first..=5 * u32::from(most) + 3).map(|fifths| f64::from(fifths) / 5.0);
-        let points: Vec<(f64, f64)> = copies
-            .flat_map(|copies| [0.003, 0.03, 0.15].map(|unevenness| (self.fitter.peak / copies, unevenness)))
-            .collect();
-        let fit = |(unit, unevenness): (f64, f64)| {
+        let fewest = self.given.strain.map_or(1.0, |share| 1.0 - share);
+        let copies = std::iter::successors(Some(fewest), |copies| Some(copies * SCAN_STEP));
+        let mut points = Vec::new();
+        for unit in copies
+            .take_while(|&copies| copies < f64::from(most) + 0.7)
+            .map(|copies| self.fitter.peak / copies)
+        {
             let company = self.company(unit, self.given.strain);
+            points.extend(SCAN_UNEVENNESS.map(|unevenness| (unit, unevenness, company.clone())));
+            // What looks like another organism may be a bump on one broad peak.
+            if !company.strays.is_empty() {
+                points.push((unit, SCAN_UNEVENNESS[2], Company { strays: Vec::new(), ..company }));
+            }
+        }
+        let fit = |(unit, unevenness, company): (f64, f64, Company)| {
             (self.fitter.weigh(unit, unevenness * self.fitter.peak, &company), company)
         };
         points.into_par_iter().map(fit).collect()
@@ -116,12 +127,11 @@ impl<'a> Reader<'a> {
     fn company(&self, unit: f64, strain: Option<f64>) -> Company {
         let main = self.fitter.peak;
         let is_stray = |&count: &f64| {
-            let is_near = |mean: f64| (count / mean).ln().abs() < 0.12 + 1.0 / count;
-            let is_of_strain =
-                strain.is_some_and(|share| is_near(share * unit) || is_near((1.0 - share) * unit));
+            let is_of_strain = strain
+                .is_some_and(|share| is_near(count, share * unit) || is_near(count, (1.0 - share) * unit));
             // Only the lack of forks tells an organism at half the depth from a second haplotype.
-            let is_half = is_near(main / 2.0) && !self.forks_tell(count);
-            !(is_near((count / unit).round().max(1.0) * unit) || is_of_strain || is_half)
+            let is_half = is_near(count, main / 2.0) && !self.forks_tell(count);
+            !(is_near(count, (count / unit).round().max(1.0) * unit) || is_of_strain || is_half)
         };
         Company {
             strays: self.landscape.others.iter().map(|peak| peak.count).filter(is_stray).collect(),
@@ -133,44 +143,64 @@ impl<'a> Reader<'a> {
         self.forks.is_some() && unit >= TELLING_UNIT
     }
 
-    /// The best rough fit in which the main peak is homozygous, and the best in which it is not.
+    /// The best rough fit of each kind: with the main peak homozygous or not, and with other organisms or without.
     fn starts<'s>(&self, scan: &'s [(Mixture, Company)], ploidy: u8) -> Vec<&'s (Mixture, Company)> {
-        let copies = |mixture: &Mixture| self.fitter.peak / mixture.unit - f64::from(ploidy);
-        let cost = |mixture: &Mixture| mixture.cost + self.prior(mixture, ploidy);
-        let best_within = |range: std::ops::Range<f64>| {
-            let within = scan.iter().filter(|(mixture, _)| range.contains(&copies(mixture)));
-            within
-                .map(|start| (start, cost(&start.0)))
-                .min_by(|a, b| a.1.total_cmp(&b.1))
-                .map(|(start, _)| start)
-        };
-        [-0.5..0.7, f64::MIN..-0.5].into_iter().filter_map(best_within).collect()
+        let mut best: [Option<(f64, _)>; 4] = [None; 4];
+        for start @ (mixture, _) in scan {
+            let surplus = self.fitter.peak / mixture.unit - f64::from(ploidy);
+            if surplus < 0.7 && (self.given.ploidy.is_some() || self.could_show(mixture.unit, ploidy)) {
+                let cost = mixture.cost + self.prior(mixture, ploidy);
+                let kind =
+                    &mut best[2 * usize::from(surplus < -0.5) + usize::from(mixture.strays.is_empty())];
+                *kind = kind.filter(|&(least, _)| least <= cost).or(Some((cost, start)));
+            }
+        }
+        best.into_iter().flatten().map(|(_, start)| start).collect()
+    }
+
+    /// Whether so many haplotypes of this depth could be seen. Where forks cannot show them, more than two
+    /// need a peak of their own, since the multiples of a small depth fit any skewed peak.
+    fn could_show(&self, unit: f64, ploidy: u8) -> bool {
+        let has_peak = || self.landscape.visible.iter().any(|&count| is_near(count, unit));
+        match &self.forks {
+            _ if ploidy == 1 => true,
+            Some(forks) if self.forks_tell(unit) => !forks.forks.is_empty(),
+            _ => ploidy == 2 || unit >= LEAST_POLYPLOID_UNIT && has_peak(),
+        }
     }
 
     fn prior(&self, mixture: &Mixture, ploidy: u8) -> f64 {
-        let divergence = match self.given.places {
-            Some(places) => {
-                let off = (mixture.places(1..=mixture.copies.len()).max(1.0) / places).ln();
-                (off / SIZE_TOLERANCE).powi(2) / 2.0
-            }
+        let divergence = match self.given.extent {
+            Some(extent) => ((self.fitter.extent(mixture) / extent).ln() / SIZE_TOLERANCE).powi(2) / 2.0,
             None => genealogy::divergence_cost(mixture, ploidy, self.k),
         };
         genealogy::cost(mixture, ploidy) + divergence + STRAY_COST * mixture.strays.len() as f64
     }
 
     fn read(&self, start: &Mixture, company: &Company, ploidy: u8) -> Reading {
-        let mixture = self.fitter.refine(start, company, |mixture| self.prior(mixture, ploidy));
+        let refine = |start: &Mixture, company: &Company| {
+            self.fitter.refine(start, company, |mixture| self.prior(mixture, ploidy))
+        };
+        let mut mixture = refine(start, company);
+        // At the refined depth, a peak that seemed a stray may be the genome's after all.
+        let fewer = self.company(mixture.unit, company.strain);
+        if fewer.strays.len() < company.strays.len() {
+            mixture = refine(&mixture, &fewer);
+        }
         let verdict = self
             .scales
             .as_ref()
             .map(|scales| scales.weigh(&mixture, ploidy, company.strain))
             .unwrap_or_default();
         let ragged = RAGGED_COST.0 * (RAGGED_COST.1 / self.fitter.kmers).min(2.0);
+        let faintness = (1.0 - mixture.heterozygous_share(ploidy)).powi(2);
         let haplotypes = match (ploidy, company.strain) {
             (1, None) => 0.0,
             (1, Some(_)) => STRAIN_COST + VARIANTS_COST,
-            _ if self.forks_tell(mixture.unit) => PLOIDY_COSTS[usize::from(ploidy) - 1] + VARIANTS_COST,
-            _ => PLOIDY_COSTS[usize::from(ploidy) - 1] + ragged,
+            _ => {
+                PLOIDY_COSTS[usize::from(ploidy) - 1]
+                    + faintness * if self.forks_tell(mixture.unit) { VARIANTS_COST } else { ragged }
+            }
         };
         let cost = mixture.cost + self.prior(&mixture, ploidy) + verdict.cost + haplotypes;
         Reading { mixture, ploidy, cost, variants: verdict.variants }
@@ -179,39 +209,53 @@ impl<'a> Reader<'a> {
     /// Whether anything shows the haplotypes that a reading supposes. GC bias or another organism can give
     /// a haploid's peak a shoulder like that of heterozygous k-mers, but they do not part the reads.
     fn shows_haplotypes(&self, Reading { mixture, ploidy, variants, .. }: &Reading) -> bool {
-        let share = mixture.heterozygous_share(*ploidy);
         match self.forks.as_ref().filter(|_| self.forks_tell(mixture.unit)) {
             Some(forks) => {
                 // A k-mer that several haplotypes hold forks where one of them has a variant just outside it.
                 let ploidy = usize::from(*ploidy);
-                let private = mixture.places([1]) / mixture.places(1..=ploidy).max(1.0);
+                let private = mixture.places([1]).max(mixture.places(1..ploidy) / ploidy as f64)
+                    / mixture.places(1..=ploidy).max(1.0);
                 let divergence = 1.0 - (1.0 - private).powf(1.0 / self.k as f64);
                 let implied = forks.share * divergence * mixture.places(2..=ploidy);
                 *variants >= (LEAST_SEEN_VARIANTS * implied).max(1.0)
             }
             None => {
-                share > LEAST_HETEROZYGOUS_SHARE && (*ploidy == 2 || mixture.unit >= LEAST_POLYPLOID_UNIT)
+                mixture.heterozygous_share(*ploidy) > LEAST_HETEROZYGOUS_SHARE
+                    && self.could_show(mixture.unit, *ploidy)
             }
         }
     }
 
-    /// The same depth, read as that of two strains of a haploid. Their shares need be no simple fractions,
-    /// and no third haplotype ever parts the reads of the major one.
-    fn as_strains(&self, best: &Reading) -> Option<Reading> {
-        let (forks, scales) = self.forks.as_ref().zip(self.scales.as_ref())?;
-        if forks.forks.len() < LEAST_STRAIN_FORKS || self.given.strain.is_some() {
-            return None;
-        }
-        let depth = f64::from(best.ploidy) * best.mixture.unit;
-        let plain = self.fitter.weigh(depth, best.mixture.dispersion, &Company::default());
-        let best_of = |percents: &mut dyn Iterator<Item = u8>| {
-            let costs = percents
-                .map(|percent| (percent, scales.weigh(&plain, 1, Some(f64::from(percent) / 100.0)).cost));
-            costs.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(percent, _)| percent)
+    /// Readings as two strains of a haploid. Their shares need be no simple fractions, and no third haplotype
+    /// ever parts the reads of the major one.
+    fn as_strains(&self, best: &Reading) -> Vec<Reading> {
+        let Some((Forks { forks, .. }, scales)) = self.forks.as_ref().zip(self.scales.as_ref()) else {
+            return Vec::new();
         };
-        let rough = best_of(&mut STRAIN_PERCENT.skip(1).step_by(5))?;
-        let percent =
-            best_of(&mut (rough - 2..=rough + 2).filter(|percent| STRAIN_PERCENT.contains(percent)))?;
-        Some(self.read(&plain, &self.company(depth, Some(f64::from(percent) / 100.0)), 1))
+        if forks.len() < LEAST_STRAIN_FORKS {
+            return Vec::new();
+        }
+        // Strains that are far apart have their joint depth only at the forks.
+        let (of_best, of_forks) =
+            (f64::from(best.ploidy) * best.mixture.unit, forks[forks.len() / 2].count as f64);
+        let is_other = (1.1..1.8).contains(&(of_forks / of_best));
+        let read = |depth: f64| {
+            let plain = self.fitter.weigh(depth, best.mixture.dispersion, &Company::default());
+            let best_of = |percents: &mut dyn Iterator<Item = u8>| {
+                let costs = percents
+                    .map(|percent| (percent, scales.weigh(&plain, 1, Some(f64::from(percent) / 100.0)).cost));
+                costs.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(percent, _)| percent)
+            };
+            let rough = best_of(&mut STRAIN_PERCENT.skip(1).step_by(5))?;
+            let percent =
+                best_of(&mut (rough - 2..=rough + 2).filter(|percent| STRAIN_PERCENT.contains(percent)))?;
+            Some(self.read(&plain, &self.company(depth, Some(f64::from(percent) / 100.0)), 1))
+        };
+        [of_best].into_iter().chain(is_other.then_some(of_forks)).filter_map(read).collect()
     }
+}
+
+/// Whether a peak at this count can be that of k-mers with this mean.
+fn is_near(count: f64, mean: f64) -> bool {
+    (count / mean).ln().abs() < 0.12 + 1.0 / count
 }
