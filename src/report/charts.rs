@@ -1,5 +1,6 @@
 //! Which plots a report has. Where samples are overlaid each has a colour, and its curves differ in dashes.
 
+use super::forks;
 use super::plot::{Plot, Series};
 use crate::model::branches::BranchRates;
 use crate::qc::Report;
@@ -58,6 +59,7 @@ pub(super) fn of_assembly(reports: &[Report]) -> Vec<Plot> {
 
 pub(super) fn of_genome(reports: &[Report]) -> Vec<Plot> {
     let mut plots = vec![spectrum(reports)];
+    plots.extend(reports.iter().filter_map(|report| forks::plot(report, reports.len() > 1)));
     plots.extend(reports.iter().map(|report| gc_coverage(report, reports.len() > 1)));
     let branches = |title, caption, rate: fn(&BranchRates) -> Option<f64>| {
         let points = |report: &Report, is_reliable: bool| -> Points {
@@ -88,7 +90,8 @@ pub(super) fn of_genome(reports: &[Report]) -> Vec<Plot> {
     plots.push(plot(
         "Contig N50 against k",
         ["k", "N50 (bases)"],
-        "Safe contigs at one k. A longer k passes more repeats, until the depth runs out.",
+        "Safe contigs at one k, as sama makes them. A longer k passes more repeats, until the depth runs out. \
+         The assembler also uses whole reads and pairs, and chooses its own k.",
         series(
             reports,
             &[("contigs", &|report| n50(report, false)), ("unitigs", &|report| n50(report, true))],
@@ -116,8 +119,8 @@ fn spectrum(reports: &[Report]) -> Plot {
             .map(|(all, errors)| all - errors);
         genome.reduce(f64::max).map_or(f64::MAX, |peak| 1.25 * peak)
     };
-    let caption = "Errors lie at the left. A diploid has a peak of heterozygous k-mers at half the depth of the \
-                   homozygous ones, and repeats lie further right. The model should follow the observed curve.";
+    let caption = "Errors lie at the left. Heterozygous k-mers make peaks at a half, a third or a quarter of the \
+                   depth of the homozygous ones, and repeats lie further right. The model should follow the observed curve.";
     let curves = series(reports, &curves[..if reports.len() == 1 { 3 } else { 2 }]);
     Plot {
         y_limit: reports.iter().map(peak).reduce(f64::max),
@@ -180,7 +183,7 @@ pub(super) fn of_reads(reports: &[Report]) -> Vec<Plot> {
         plot(
             "Error rate by position",
             [POSITION, "Errors (%)"],
-            "Where the reads differ from the graph. A steep rise at the end is worth trimming.",
+            "Where the reads differ from the graph. A rise towards the end is usual.",
             series(reports, &[("", &|report| by_position(report.errors.by_position.clone(), 100.0))]),
         ),
         plot(

@@ -5,14 +5,19 @@ use crate::qc::{Report, Status, grouped, percent};
 /// Every label, with its value where the report has one.
 pub(crate) fn headline_figures(report: &Report) -> Vec<(&'static str, Option<String>)> {
     let (genome, assembly) = (&report.genome, report.assembly.as_ref());
-    let doubt = if genome.status == Status::Unreliable { " (unreliable)" } else { "" };
+    let doubt = match genome.status {
+        _ if genome.size_is_lower_bound => " or more",
+        Status::Unreliable => " (unreliable)",
+        Status::Ok | Status::NoEstimate => "",
+    };
     let size = genome.size.map_or("no estimate".into(), |size| format!("{} bases{doubt}", grouped(size)));
+    let unsure = if genome.ploidy_is_unsure { " (unsure)" } else { "" };
     let fragments = report.fragments.mean.zip(report.fragments.sd);
     let whole = |number: usize| grouped(number as u64);
     let sequences = |count, n50| format!("{}, N50 {}", whole(count), whole(n50));
     vec![
         ("Genome size", Some(size)),
-        ("Ploidy", genome.ploidy.map(|ploidy| if ploidy == 1 { "haploid" } else { "diploid" }.into())),
+        ("Ploidy", genome.ploidy_name().map(|name| format!("{name}{unsure}"))),
         ("Heterozygosity", genome.heterozygosity.map(percent)),
         ("Repeats", genome.repeat_fraction.map(percent)),
         ("K-mer coverage", genome.kmer_coverage.map(|coverage| format!("{coverage:.1} at k = {}", genome.k))),
@@ -22,7 +27,12 @@ pub(crate) fn headline_figures(report: &Report) -> Vec<(&'static str, Option<Str
         ("Error rate", report.errors.rate.map(percent)),
         ("Fragments", fragments.map(|(mean, sd)| format!("{mean:.0} ± {sd:.0} bases"))),
         ("Duplicates", report.duplicates.rate.map(percent)),
-        ("Recommended k", report.recommended_k.map(whole)),
+        // The assembler passes repeats with whole reads and pairs too, so its k need not be this one.
+        (
+            "Recommended k",
+            report.recommended_k.map(|k| format!("{k}{}", assembly.map_or("", |_| " for sama"))),
+        ),
+        ("Assembled at k", assembly.map(|all| whole(all.k))),
         ("Contigs", assembly.map(|all| sequences(all.contigs.count, all.contigs.n50))),
         ("Scaffolds", assembly.map(|all| sequences(all.scaffolds.count, all.scaffolds.n50))),
         ("Assembled bases", assembly.map(|all| whole(all.contigs.bases))),

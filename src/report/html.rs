@@ -5,8 +5,8 @@ use std::io;
 
 use super::escape::escape;
 use super::plot::Plot;
-use super::{charts, headline_figures};
-use crate::qc::{Finding, Report, grouped};
+use super::{charts, headline_figures, tables};
+use crate::qc::{Finding, Report};
 
 /// Several reports are overlaid.
 pub(crate) fn write_html(out: &mut dyn io::Write, reports: &[Report]) -> io::Result<()> {
@@ -29,11 +29,15 @@ fn page(html: &mut String, reports: &[Report]) -> fmt::Result {
     findings(html, reports)?;
     figures(html, reports)?;
     html.push_str("</div>\n");
-    let mut joins = String::new();
-    reports.iter().try_for_each(|report| weakest_joins(&mut joins, report, reports.len() > 1))?;
-    section(html, "The assembly", charts::of_assembly(reports), &joins)?;
+    section(html, "What the sample holds", Vec::new(), &tables::of_each(reports, &[tables::components])?)?;
+    section(
+        html,
+        "The assembly",
+        charts::of_assembly(reports),
+        &tables::of_each(reports, &[tables::weakest_joins])?,
+    )?;
     section(html, "The genome", charts::of_genome(reports), "")?;
-    section(html, "The reads", charts::of_reads(reports), "")?;
+    section(html, "The reads", charts::of_reads(reports), &tables::of_each(reports, &[tables::trimming])?)?;
     let version = env!("CARGO_PKG_VERSION");
     writeln!(
         html,
@@ -81,25 +85,10 @@ fn figures(html: &mut String, reports: &[Report]) -> fmt::Result {
     write!(html, "</table></section>")
 }
 
-fn weakest_joins(html: &mut String, report: &Report, is_named: bool) -> fmt::Result {
-    let Some(assembly) = &report.assembly else { return Ok(()) };
-    let name = if is_named { format!(": {}", escape(&report.sample)) } else { String::new() };
-    write!(html, "<div class=\"wide\"><h3>The weakest joins{name}</h3>")?;
-    if assembly.weakest_joins.is_empty() {
-        return write!(html, "<p>No join has a probability over one in a million of being wrong.</p></div>");
-    }
-    html.push_str("<table><tr><th>Contig</th><th>After base</th><th>Probability of being wrong</th></tr>");
-    for join in &assembly.weakest_joins {
-        let (contig, position) = (escape(&join.contig), grouped(join.position as u64));
-        write!(html, "<tr><td>{contig}</td><td>{position}</td><td>{:e}</td></tr>", join.probability)?;
-    }
-    write!(html, "</table></div>")
-}
-
 fn section(html: &mut String, title: &str, plots: Vec<Plot>, more: &str) -> fmt::Result {
     let mut body = String::new();
     plots.into_iter().try_for_each(|plot| plot.render(&mut body))?;
-    if body.is_empty() {
+    if body.is_empty() && more.is_empty() {
         Ok(())
     } else {
         writeln!(html, "<h2>{title}</h2><div class=\"plots\">{body}{more}</div>")

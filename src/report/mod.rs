@@ -4,9 +4,11 @@ mod charts;
 pub(crate) mod check;
 mod escape;
 mod figures;
+mod forks;
 mod html;
 mod multiqc;
 mod plot;
+mod tables;
 
 use std::io::{self, Write};
 use std::path::Path;

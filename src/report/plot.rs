@@ -18,6 +18,8 @@ const MAX_MARKED_POINTS: usize = 30;
 #[derive(Default)]
 pub(super) struct Plot {
     pub title: String,
+    /// What this sample's plot shows. It goes before the caption, which says how to read any such plot.
+    pub verdict: String,
     pub caption: &'static str,
     pub x_label: &'static str,
     pub y_label: &'static str,
@@ -27,6 +29,23 @@ pub(super) struct Plot {
     pub series: Vec<Series>,
     /// Shaded rectangles behind the lines: the two corners, and a count.
     pub cells: Vec<([f64; 2], [f64; 2], f64)>,
+    pub clouds: Vec<Cloud>,
+    /// Places that are ringed, each with its label.
+    pub spots: Vec<([f64; 2], String)>,
+}
+
+/// Discs of one colour.
+pub(super) struct Cloud {
+    pub name: String,
+    pub colour: usize,
+    pub discs: Vec<Disc>,
+}
+
+pub(super) struct Disc {
+    pub at: [f64; 2],
+    pub radius: f64,
+    /// Shown while the pointer is over it.
+    pub label: String,
 }
 
 pub(super) struct Series {
@@ -98,11 +117,13 @@ impl Plot {
     /// Appends a `<figure>`, unless there is nothing to draw.
     pub fn render(mut self, html: &mut String) -> std::fmt::Result {
         self.series.retain(|series| series.points.iter().any(|point| !self.log_y || point[1] > 0.0));
-        if self.series.is_empty() {
+        if self.series.is_empty() && self.clouds.is_empty() && self.spots.is_empty() {
             return Ok(());
         }
         let corners = self.cells.iter().flat_map(|cell| [cell.0, cell.1]);
-        let points = self.series.iter().flat_map(|series| series.points.iter().copied()).chain(corners);
+        let discs = self.clouds.iter().flat_map(|cloud| &cloud.discs).map(|disc| disc.at);
+        let marks = corners.chain(discs).chain(self.spots.iter().map(|spot| spot.0));
+        let points = self.series.iter().flat_map(|series| series.points.iter().copied()).chain(marks);
         let x = Axis::new(points.clone().map(|point| point[0]), false, [LEFT, RIGHT]);
         let heights = points.map(|point| point[1].min(self.y_limit.unwrap_or(f64::MAX)));
         let y = Axis::new(heights.chain([0.0]), self.log_y, [BOTTOM, TOP]);
@@ -113,6 +134,7 @@ impl Plot {
         )?;
         self.draw_axes(html, &x, &y)?;
         self.draw_data(html, &x, &y)?;
+        self.draw_marks(html, &x, &y)?;
         self.draw_hover(html, &x)?;
         write!(html, "</svg><ul class=\"legend\">")?;
         for series in self.series.iter().filter(|series| !series.name.is_empty()) {
@@ -122,7 +144,19 @@ impl Plot {
                 "<li><svg viewBox=\"0 0 24 8\"><path class=\"line\" d=\"M0 4H24\" {stroke}/></svg>{name}</li>"
             )?;
         }
-        writeln!(html, "</ul><figcaption>{}</figcaption></figure>", self.caption)
+        for cloud in &self.clouds {
+            let (fill, name) = (COLOURS[cloud.colour % COLOURS.len()], escape(&cloud.name));
+            write!(
+                html,
+                "<li><svg viewBox=\"0 0 24 8\"><circle cx=\"18\" cy=\"4\" r=\"4\" fill=\"{fill}\"/></svg>{name}</li>"
+            )?;
+        }
+        let verdict = if self.verdict.is_empty() {
+            String::new()
+        } else {
+            format!("<b>{}</b> ", escape(&self.verdict))
+        };
+        writeln!(html, "</ul><figcaption>{verdict}{}</figcaption></figure>", self.caption)
     }
 
     fn draw_axes(&self, html: &mut String, x: &Axis, y: &Axis) -> std::fmt::Result {
@@ -165,6 +199,32 @@ impl Plot {
         Ok(())
     }
 
+    fn draw_marks(&self, html: &mut String, x: &Axis, y: &Axis) -> std::fmt::Result {
+        for cloud in &self.clouds {
+            write!(html, "<g class=\"cloud\" fill=\"{}\">", COLOURS[cloud.colour % COLOURS.len()])?;
+            for Disc { at, radius, label } in &cloud.discs {
+                let (across, up, label) = (x.pixel(at[0]), y.pixel(at[1]), escape(label));
+                write!(
+                    html,
+                    "<circle cx=\"{across:.1}\" cy=\"{up:.1}\" r=\"{radius:.1}\"><title>{label}</title></circle>"
+                )?;
+            }
+            write!(html, "</g>")?;
+        }
+        for (at, label) in &self.spots {
+            let (across, up, label) = (x.pixel(at[0]), y.pixel(at[1]), escape(label));
+            let (text_x, anchor) =
+                if across > RIGHT - 30.0 { (across + 8.0, "end") } else { (across, "middle") };
+            write!(html, "<g class=\"spot\"><circle cx=\"{across:.1}\" cy=\"{up:.1}\" r=\"7\"/>")?;
+            write!(
+                html,
+                "<text x=\"{text_x:.1}\" y=\"{:.1}\" text-anchor=\"{anchor}\">{label}</text></g>",
+                up - 11.0
+            )?;
+        }
+        Ok(())
+    }
+
     /// Columns that show a line and the values nearest to it while the pointer is over them.
     fn draw_hover(&self, html: &mut String, x: &Axis) -> std::fmt::Result {
         let mut places: Vec<f64> =
@@ -172,7 +232,7 @@ impl Plot {
         places.sort_by(f64::total_cmp);
         places.dedup();
         let places: Vec<f64> =
-            places.iter().copied().step_by(places.len().div_ceil(MAX_HOVER_COLUMNS)).collect();
+            places.iter().copied().step_by(places.len().div_ceil(MAX_HOVER_COLUMNS).max(1)).collect();
         for (index, &place) in places.iter().enumerate() {
             let at = x.pixel(place);
             let edge =

@@ -1,1 +1,161 @@
-//! The ploidy and the spectrum model, against what was simulated.
+//! The ploidy, mixtures, plasmids in the size, and histograms that stop early.
+
+use fastrand::Rng;
+use serde_json::Value;
+
+use crate::support::folder::Folder;
+use crate::support::simulate::{Library, Read, genome, mutated, random};
+
+/// Reads of these sequences, each at its own depth.
+fn sequenced(rng: &mut Rng, library: &Library, sample: &[(&str, f64)]) -> Folder {
+    let mut all: [Vec<Read>; 2] = Default::default();
+    for &(sequence, depth) in sample {
+        let reads = Library { depth, ..library.clone() }.sequence(rng, &[sequence]);
+        all.iter_mut().zip(reads).for_each(|(all, reads)| all.extend(reads));
+    }
+    Folder::with_reads(&all)
+}
+
+fn polyploid(rng: &mut Rng, ploidy: usize, divergence: f64, depth: f64) -> Folder {
+    let ancestor = genome(rng, 30_000, &[(300, 0.1)]);
+    let haplotypes: Vec<String> = (0..ploidy).map(|_| mutated(rng, &ancestor, divergence / 2.0)).collect();
+    let sample: Vec<_> = haplotypes.iter().map(|haplotype| (haplotype.as_str(), depth)).collect();
+    sequenced(rng, &Library::default(), &sample)
+}
+
+fn report(folder: &Folder, arguments: &str) -> Value {
+    folder.run_with_messages(&format!("kgraph qc {arguments}"));
+    folder.json("kgraph-out/report.json")
+}
+
+fn message<'a>(report: &'a Value, list: &str, code: &str) -> Option<&'a str> {
+    report[list].as_array()?.iter().find(|finding| finding["code"] == code)?["message"].as_str()
+}
+
+#[track_caller]
+fn assert_near(found: &Value, truth: f64, tolerance: f64) {
+    assert!(
+        found.as_f64().is_some_and(|found| (found / truth - 1.0).abs() < tolerance),
+        "{found} for {truth}"
+    );
+}
+
+#[test]
+fn the_reads_tell_the_ploidy() {
+    let rng = &mut Rng::with_seed(1);
+    for (ploidy, divergence, depth) in [(2, 0.03, 20.0), (3, 0.005, 25.0), (5, 0.02, 20.0), (6, 0.01, 20.0)] {
+        let found = report(&polyploid(rng, ploidy, divergence, depth), "r_?.fq");
+        assert_eq!(found["genome"]["ploidy"], ploidy);
+        assert_near(&found["genome"]["size"], 30_000.0, 0.05);
+        assert_eq!(message(&found, "warnings", "second_organism"), None);
+    }
+}
+
+#[test]
+fn a_tetraploid_is_explained_classified_and_can_be_overruled() {
+    let folder = polyploid(&mut Rng::with_seed(2), 4, 0.01, 25.0);
+    let found = report(&folder, "r_?.fq");
+    assert_eq!(
+        (&found["genome"]["ploidy"], &found["genome"]["ploidy_is_unsure"]),
+        (&4.into(), &false.into())
+    );
+    let page = folder.read("kgraph-out/report.html");
+    assert!(page.contains(">AAAB<") && page.contains("where the variants of a tetraploid do"));
+    // A base varies if any of the four haplotypes has changed it.
+    let at_31 = found["branches"].as_array().unwrap().iter().find(|rates| rates["k"] == 31).unwrap();
+    assert_near(&at_31["variant_rate"], 0.02, 0.25);
+    for rates in found["branches"].as_array().unwrap() {
+        let k = rates["k"].as_f64().unwrap();
+        assert_near(&rates["kmer_coverage"], 100.0 * (151.0 - k) / 150.0 * 0.998f64.powf(k), 0.06);
+    }
+
+    assert_eq!(report(&folder, "--ploidy 2")["genome"]["ploidy"], 2);
+    folder.run("kgraph histo > h");
+    let bare = report(&folder, "--histogram h -k 31");
+    assert_eq!(bare["genome"]["ploidy"], 4);
+    assert!(bare["spectrum"]["rivals"].as_array().unwrap().len() >= 2);
+}
+
+#[test]
+fn a_few_variants_make_a_diploid_but_errors_repeats_and_bias_do_not() {
+    let rng = &mut Rng::with_seed(3);
+    let first = random(rng, 40_000);
+    let second = mutated(rng, &first, 2.5e-4);
+    let folder = sequenced(rng, &Library::default(), &[(&first, 25.0), (&second, 25.0)]);
+    assert_eq!(report(&folder, "r_?.fq")["genome"]["ploidy"], 2);
+
+    let haploid = genome(rng, 80_000, &[(300, 0.08), (1200, 0.01)]);
+    let poor = Library { systematic: true, gc_bias: 25.0, duplicates: 0.1, ..Library::default() };
+    for library in [poor, Library { systematic: true, ..Library::hifi() }] {
+        let found = report(&sequenced(rng, &library, &[(&haploid, 40.0)]), "r_?.fq");
+        assert_eq!((&found["genome"]["ploidy"], &found["genome"]["minor_strain"]), (&1.into(), &Value::Null));
+    }
+}
+
+#[test]
+fn two_strains_are_no_polyploid_and_where_they_could_be_that_is_said() {
+    let rng = &mut Rng::with_seed(4);
+    let major = random(rng, 50_000);
+    let minor = mutated(rng, &major, 0.008);
+    for (share, is_unsure) in [(0.15, false), (0.29, false), (1.0 / 3.0, true)] {
+        let folder =
+            sequenced(rng, &Library::default(), &[(&major, 80.0 * (1.0 - share)), (&minor, 80.0 * share)]);
+        let genome = &report(&folder, "r_?.fq")["genome"];
+        assert_eq!(
+            (&genome["ploidy"], &genome["ploidy_is_unsure"]),
+            (&1.into(), &is_unsure.into()),
+            "{share}"
+        );
+        assert_near(&genome["minor_strain"], share, 0.1);
+        assert_near(&genome["size"], 50_000.0, 0.03);
+    }
+}
+
+#[test]
+fn another_organism_is_no_haplotype_and_is_named_without_a_report() {
+    let rng = &mut Rng::with_seed(5);
+    let [main, other] = [(); 2].map(|()| random(rng, 40_000));
+    for depth in [30.0, 20.0] {
+        let folder = sequenced(rng, &Library::default(), &[(&main, 60.0), (&other, depth)]);
+        let found = report(&folder, "r_?.fq");
+        assert_eq!(found["genome"]["ploidy"], 1);
+        assert_near(&found["genome"]["size"], 40_000.0, 0.03);
+        assert!(message(&found, "warnings", "second_organism").is_some());
+        let (_, messages) = folder.run_with_messages("kgraph assemble --no-report");
+        assert!(messages.contains("mixture") && !messages.contains("relied on"), "{messages}");
+    }
+}
+
+#[test]
+fn a_plasmid_with_most_of_the_reads_is_not_the_genome() {
+    let rng = &mut Rng::with_seed(6);
+    let (chromosome, plasmid) = (random(rng, 40_000), random(rng, 3000));
+    let library = Library { circular: true, ..Library::default() };
+    let found = report(&sequenced(rng, &library, &[(&chromosome, 30.0), (&plasmid, 900.0)]), "r_?.fq");
+    assert_near(&found["genome"]["size"], 43_000.0, 0.04);
+}
+
+#[test]
+fn a_cut_histogram_is_marked_with_the_flag_that_lifts_it() {
+    let folder = Folder::new();
+    let write = |depth: f64, limit: u32| {
+        let row = |count: f64| 1e6 * (-(count - depth).powi(2) / (3.0 * depth)).exp() + 3e7 / count.powi(2);
+        let rows: String = (1..limit).map(|count| format!("{count} {:.0}\n", row(count.into()))).collect();
+        folder.write(
+            "h",
+            format!("{rows}{limit} {:.0}\n", (limit..50_000).map(|count| row(count.into())).sum::<f64>()),
+        );
+        report(&folder, "--histogram h -k 21")
+    };
+    for (limit, flag) in [(100, "Histex -h"), (255, "-cs"), (10_001, "--high")] {
+        let found = write(40.0, limit);
+        assert_eq!(
+            (&found["genome"]["status"], &found["genome"]["size_is_lower_bound"]),
+            (&"unreliable".into(), &true.into())
+        );
+        assert!(message(&found, "warnings", "histogram_cut").unwrap().contains(flag));
+    }
+    let found = write(300.0, 255);
+    assert_eq!((&found["genome"]["size"], message(&found, "warnings", "no_peak")), (&Value::Null, None));
+    assert!(message(&found, "warnings", "histogram_cut").unwrap().contains("past the cut"));
+}

@@ -10,6 +10,10 @@ use super::{least_squares, simplex};
 
 /// The fit reaches this many times the depth of the bulk of the genome.
 const REACH: f64 = 4.5;
+/// Bins widen with the count: so many span a factor of e. Below the second's share of the main peak lie only
+/// errors, and a few bins will do.
+const BINS_PER_FOLD: u64 = 24;
+const FAR_BELOW: f64 = 0.004;
 /// The least and the greatest dispersion, as shares of the main peak's count.
 const UNEVENNESS: (f64, f64) = (1e-4, 1.0);
 /// The spectrum is worth about this many independent numbers, as no model fits it to the last k-mer.
@@ -56,7 +60,9 @@ impl Fitter {
         let mut start = rows.first().map_or(1, |row| if row.0 <= 10 { row.0 } else { 1 });
         let last = ((REACH * landscape.bulk) as u64).saturating_add(5).min(limit);
         while start <= last {
-            let end = start.saturating_add((start / 24).max(1));
+            let is_far_below = (start as f64) < FAR_BELOW * landscape.main.count;
+            let end =
+                start.saturating_add(if is_far_below { start / 2 } else { start / BINS_PER_FOLD }.max(1));
             let inside = rest.split_off(..rest.partition_point(|row| row.0 < end)).unwrap_or_default();
             if end - 1 > limit || end == start {
                 break;

@@ -20,8 +20,10 @@ const PLASMID_DIP: f64 = 0.25;
 /// A bacterium's rRNA operons make a peak just like a plasmid's, but with fewer copies than this,
 /// and with less than this share of the reads.
 const OPERONS: (f64, f64) = (16.0, 0.03);
-/// Below this many times the genome's depth, a peak is among its haplotypes and two-copy repeats.
-const LEAST_PLASMID_COPIES: f64 = 2.6;
+/// Below this many times the genome's depth, a small peak is likelier one of repeats.
+const LEAST_PLASMID_COPIES: f64 = 4.5;
+/// Six haplotypes make five other peaks, and no more organisms can be told apart in a spectrum.
+const MAX_OTHERS: usize = 5;
 
 #[derive(Default)]
 pub(super) struct Landscape {
@@ -80,7 +82,10 @@ impl Landscape {
         let visible =
             seen.iter().filter(|peak| peak.kmers > LEAST_PLASMID.max(LEAST_OTHER_SHARE * main.kmers));
         let visible = visible.map(|peak| peak.count).chain([main.count]).collect();
-        Some(Self { main, bulk, visible, others: seen.into_iter().filter(is_large).collect(), plasmids })
+        let mut others: Vec<Peak> = seen.into_iter().filter(is_large).collect();
+        others.sort_by(|a, b| b.occurrences.total_cmp(&a.occurrences));
+        others.truncate(MAX_OTHERS);
+        Some(Self { main, bulk, visible, others, plasmids })
     }
 }
 

@@ -188,7 +188,7 @@ impl CoverageModel {
     }
 
     /// The peaks that are not the genome's, the one with the most reads first. Organisms of about the same
-    /// depth make one peak, and a plasmid within about twice the genome's depth makes none.
+    /// depth make one peak, and a plasmid of up to about four copies passes for a repeat.
     pub(crate) fn other_peaks(&self) -> &[OtherPeak] {
         &self.other_peaks
     }

@@ -1,0 +1,128 @@
+//! The tables of the page, but for that of the headline figures.
+
+use std::fmt::{self, Write};
+
+use super::escape::escape;
+use crate::qc::{Report, grouped, percent};
+use crate::sample::Kind;
+
+/// Its cells are HTML.
+#[derive(Default)]
+pub(super) struct Table {
+    title: &'static str,
+    headings: &'static [&'static str],
+    rows: Vec<Vec<String>>,
+    note: String,
+    /// Whether it takes the page's whole width, and not that of a plot.
+    is_full: bool,
+}
+
+/// These tables for each report that has them.
+pub(super) fn of_each(
+    reports: &[Report],
+    tables: &[fn(&Report) -> Option<Table>],
+) -> Result<String, fmt::Error> {
+    let mut html = String::new();
+    for (table, report) in
+        tables.iter().flat_map(|table| reports.iter().filter_map(move |it| Some((table(it)?, it))))
+    {
+        table.render(&mut html, (reports.len() > 1).then_some(&report.sample))?;
+    }
+    Ok(html)
+}
+
+impl Table {
+    fn render(&self, html: &mut String, sample: Option<&str>) -> fmt::Result {
+        let name = sample.map_or(String::new(), |sample| format!(": {}", escape(sample)));
+        write!(
+            html,
+            "<div class=\"wide{}\"><h3>{}{name}</h3>",
+            if self.is_full { " full" } else { "" },
+            self.title
+        )?;
+        if !self.rows.is_empty() {
+            writeln!(html, "<table><tr><th>{}</th></tr>", self.headings.join("</th><th>"))?;
+            self.rows
+                .iter()
+                .try_for_each(|row| writeln!(html, "<tr><td>{}</td></tr>", row.join("</td><td>")))?;
+            html.push_str("</table>");
+        }
+        write!(html, "<p>{}</p></div>", self.note)
+    }
+}
+
+fn or_dash(cell: Option<String>) -> String {
+    cell.unwrap_or_else(|| "–".into())
+}
+
+/// `None` where the genome is all there is.
+pub(super) fn components(report: &Report) -> Option<Table> {
+    let rows = report.components.iter().map(|component| {
+        let kind = match component.kind {
+            Kind::Genome => "the main genome",
+            Kind::Plasmid => "plasmid or organelle",
+            Kind::OtherOrganism => "another organism",
+        };
+        vec![
+            escape(&component.name),
+            kind.into(),
+            grouped(component.size),
+            or_dash(component.depth.map(|depth| format!("{depth:.1}"))),
+            format!("{:.1}", component.kmer_coverage),
+            format!("{:.2}", component.copies),
+            or_dash(component.gc.map(percent)),
+            percent(component.read_share),
+        ]
+    });
+    (report.components.len() > 1).then(|| Table {
+        title: "Components",
+        headings: &["Name", "Kind", "Bases", "Depth", "K-mer coverage", "Copies", "GC", "Share of the reads"],
+        rows: rows.collect(),
+        note: "Copies are per copy of the main genome.".into(),
+        is_full: true,
+    })
+}
+
+pub(super) fn weakest_joins(report: &Report) -> Option<Table> {
+    let joins = &report.assembly.as_ref()?.weakest_joins;
+    let rows = joins.iter().map(|join| {
+        vec![escape(&join.contig), grouped(join.position as u64), format!("{:.1e}", join.probability)]
+    });
+    Some(Table {
+        title: "The weakest joins",
+        headings: &["Contig", "After base", "Probability of being wrong"],
+        rows: rows.collect(),
+        note: if joins.is_empty() {
+            "No join has a probability over one in a million of being wrong."
+        } else {
+            ""
+        }
+        .into(),
+        ..Table::default()
+    })
+}
+
+pub(super) fn trimming(report: &Report) -> Option<Table> {
+    let trimming = report.trimming.as_ref().filter(|trimming| trimming.applied)?;
+    let adapter = report
+        .adapters
+        .name
+        .as_ref()
+        .map_or(String::new(), |name| format!("The adapter: {}. ", escape(name)));
+    let rows = [
+        ("Adapters", trimming.adapters, "bases"),
+        ("Poly-G tails", trimming.poly_g, "bases"),
+        ("Overlapping mates, merged", trimming.overlapping_pairs, "pairs"),
+        ("Duplicates, left out", trimming.duplicates, "pairs"),
+        ("Kept", trimming.kept, "bases"),
+    ];
+    Some(Table {
+        title: "What cleaning removed",
+        headings: &["", "Share"],
+        rows: rows
+            .map(|(label, share, of)| vec![label.into(), format!("{} of the {of}", percent(share))])
+            .into(),
+        note: format!("{adapter}The files are unchanged; <code>--no-trim</code> uses the reads as they are."),
+        ..Table::default()
+    })
+}
