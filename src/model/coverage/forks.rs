@@ -23,10 +23,10 @@ const ERROR_SCALES: [f64; 3] = [0.01, 0.04, 0.12];
 const SHARE_DISPERSIONS: [f64; 2] = [1.0, 1.4];
 /// The share of the variants that several haplotypes carry: next to none if each has gone its own way, some in
 /// an autopolyploid, and most in an allopolyploid.
-const JOINT_SHARES: [f64; 3] = [0.02, 0.3, 0.85];
+const JOINT_SHARES: [f64; 3] = [0.02, 0.3, 0.92];
 /// An allopolyploid with fewer k-mers of one haplotype than this is a diploid for all that the reads show.
 const LEAST_PRIVATE_SHARE: f64 = 0.05;
-const EM_ROUNDS: usize = 40;
+const EM_ROUNDS: usize = 30;
 
 /// A side of a k-mer at which the reads part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -165,6 +165,7 @@ impl Scales {
             variant_levels.map(|copies| (copies, mixture.places([copies]) + floor)).collect();
         let total: f64 = levels.iter().map(|level| level.1).sum();
         levels.iter_mut().for_each(|level| level.1 /= total);
+        let top_share = levels.last().map_or(1.0, |level| level.1);
         let depths = self.by_count(|count| Depths::at(count, mixture, ploidy, &levels));
 
         let has_private = mixture.places([1]) > LEAST_PRIVATE_SHARE * mixture.places(1..=ploidy);
@@ -187,12 +188,21 @@ impl Scales {
                 let of_strays =
                     |forks: &[(f64, f64)]| forks.iter().map(|&(depth, share)| depth * given(share)).sum();
                 let at_levels = levels.iter().zip(&depths.variants);
-                let variant = at_levels
-                    .map(|(level, depth)| depth * strain.map_or_else(|| parting(level.0), given))
-                    .sum();
+                let mut variants =
+                    at_levels.map(|(level, depth)| depth * strain.map_or_else(|| parting(level.0), given));
+                let (of_all, of_some) = (variants.next_back().unwrap_or(0.0), variants.sum::<f64>());
+                // Subgenomes differ far more than the haplotypes of each, which the spectrum's weights do not tell.
+                let variants = if joint > 0.5 {
+                    [of_all / top_share, of_some / (1.0 - top_share)]
+                } else {
+                    [of_all + of_some, 0.0]
+                };
+                let partial = (ploidy + 1..).zip(&depths.partial_repeats);
                 let [narrow, middle, wide, even] = cell.as_error;
                 [
-                    variant,
+                    variants[0],
+                    variants[1],
+                    partial.map(|(copies, depth)| depth * given(1.0 / copies as f64)).sum(),
                     depths.repeats[0] * given(1.0 / 2.0),
                     depths.repeats[1] * given(1.0 / 3.0),
                     // A variant in one copy of a repeat.
@@ -218,7 +228,7 @@ impl Scales {
         runs.flat_map(|run| std::iter::repeat_n(value(run[0].count), run.len())).collect()
     }
 
-    /// Finds the share of each cause by expectation–maximisation. `rows` are each cell's likelihoods, variants first.
+    /// Finds the share of each cause by expectation–maximisation. `rows` are each cell's likelihoods, the two kinds of variant first.
     fn share_out<const CAUSES: usize>(&self, rows: &[[f64; CAUSES]]) -> Verdict {
         let all: f64 = self.cells.iter().map(|cell| cell.forks).sum();
         let mut shares = [1.0 / CAUSES as f64; CAUSES];
@@ -236,7 +246,7 @@ impl Scales {
         let cost: f64 =
             self.cells.iter().zip(rows).map(|(cell, row)| -cell.forks * likelihood(row, &shares).ln()).sum();
         // A variant makes a fork on each side, of much the same reads.
-        Verdict { cost: cost * (EFFECTIVE_FORKS / all).min(0.5), variants: shares[0] * all }
+        Verdict { cost: cost * (EFFECTIVE_FORKS / all).min(0.5), variants: (shares[0] + shares[1]) * all }
     }
 }
 
@@ -247,6 +257,8 @@ struct Depths {
     variants: Vec<f64>,
     /// For two and for three copies of a locus.
     repeats: [f64; 2],
+    /// For each number of copies between one locus and two: repeats that only some haplotypes have.
+    partial_repeats: Vec<f64>,
     /// For other organisms' repeats, and for what they have in common with the genome; each with its minor share.
     stray_repeats: Vec<(f64, f64)>,
     shared_with_strays: Vec<(f64, f64)>,
@@ -284,6 +296,9 @@ impl Depths {
             shared_with_strays: strays().map(|stray| parting(stray, depth, 1)).collect(),
             variants: levels.iter().map(at_level).collect(),
             repeats: [2.0, 3.0].map(repeat),
+            partial_repeats: (ploidy + 1..2 * ploidy)
+                .map(|copies| at_level(&(copies, 1.0 / (ploidy - 1) as f64)))
+                .collect(),
             any: count * mixture.genome_at(count) / occurrences,
         }
     }

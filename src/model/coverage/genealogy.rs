@@ -47,7 +47,11 @@ pub(super) fn cost(mixture: &Mixture, ploidy: u8) -> f64 {
     let multiples = 2..=(usize::from(MAX_PLOIDY).min(mixture.copies.len() - 1) / ploidy).max(2);
     // Under very uneven depth, what lies at twice the peak is its own tail.
     let bump = if mixture.is_uneven(ploidy as u8) { 0.0 } else { multiples.map(excess).fold(0.0, f64::max) };
-    (REPEAT_COST * repeats + BUMP_COST * bump) / all + kinship_cost(&observed(mixture, ploidy), ploidy)
+    // Heterozygous repeats lie between one locus and two, but never without homozygous ones.
+    let partial =
+        (mixture.places(ploidy + 1..2 * ploidy) - 2.0 * mixture.places(2 * ploidy..3 * ploidy)).max(0.0);
+    (REPEAT_COST * repeats + BUMP_COST * (bump + partial)) / all
+        + kinship_cost(&observed(mixture, ploidy), ploidy)
 }
 
 /// The cost of haplotypes that share next to no k-mers. Longer k-mers are shared less, so it falls with `k`.
