@@ -3,7 +3,7 @@
 //! Copies are counted per haplotype. In a diploid, a heterozygous k-mer has one and a homozygous one two.
 //!
 //! `landscape` finds the genome's peak among the others, `fitter` fits a `mixture` at a given depth, and
-//! `reading` chooses among the depths and ploidies, by `genealogy` and `forks`. `learn` runs these steps.
+//! `reading` chooses among the depths and ploidies, by `genealogy` and by the `forks` on the `scales`. `learn` runs these steps.
 
 mod cut;
 mod fitter;
@@ -15,6 +15,7 @@ mod least_squares;
 mod mixture;
 mod peaks;
 mod reading;
+mod scales;
 mod simplex;
 #[cfg(test)]
 mod tests;

@@ -6,10 +6,12 @@
 use rayon::prelude::*;
 
 use super::fitter::{Company, Fitter};
-use super::forks::{Forks, Scales};
+use super::forks::{Forks, LEAST_MINOR};
 use super::landscape::Landscape;
 use super::mixture::Mixture;
+use super::scales::Scales;
 use super::{MAX_PLOIDY, genealogy};
+use crate::model::distributions::ln_poisson;
 
 /// The cost of each ploidy. Odd ones are rare in nature, and a high one can mimic a lower.
 const PLOIDY_COSTS: [f64; MAX_PLOIDY as usize] = [0.0, 0.7, 4.0, 4.0, 5.5, 5.5];
@@ -22,8 +24,10 @@ const STRAY_COST: f64 = 5.0;
 const STRAIN_COST: f64 = 9.0;
 /// Below this share of heterozygous k-mer positions, a shoulder of thin coverage explains as much.
 const LEAST_HETEROZYGOUS_SHARE: f64 = 0.005;
-/// Haplotypes show at least this share of the forks that their peaks imply.
-const LEAST_SEEN_VARIANTS: f64 = 0.1;
+/// Haplotypes show at least the first share of the forks that their peaks imply, and mostly over the second.
+const SEEN_VARIANTS: [f64; 2] = [0.1, 0.3];
+/// The cost of each factor of e by which they fall short of that.
+const UNSEEN_COST: f64 = 5.0;
 /// From this depth of a haplotype on, nearly all of its variants make forks.
 const TELLING_UNIT: f64 = 6.0;
 /// Below this depth of a haplotype, the peaks of a polyploid are one hump.
@@ -89,10 +93,11 @@ impl<'a> Reader<'a> {
             .into_par_iter()
             .map(|(ploidy, (mixture, company))| self.read(mixture, company, ploidy))
             .collect();
-        readings.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         if self.given.ploidy.is_none() {
-            readings.retain(|reading| reading.ploidy == 1 || self.shows_haplotypes(reading));
+            readings = readings.into_iter().filter_map(|reading| self.if_shown(reading)).collect();
         }
+        readings.sort_by(|a, b| a.cost.total_cmp(&b.cost));
+
         if self.given.ploidy.is_none_or(|ploidy| ploidy == 1) {
             readings.extend(readings.first().map_or_else(Vec::new, |best| self.as_strains(best)));
             readings.sort_by(|a, b| a.cost.total_cmp(&b.cost));
@@ -206,24 +211,41 @@ impl<'a> Reader<'a> {
         Reading { mixture, ploidy, cost, variants: verdict.variants }
     }
 
-    /// Whether anything shows the haplotypes that a reading supposes. GC bias or another organism can give
+    /// The reading, if anything shows the haplotypes that it supposes. GC bias or another organism can give
     /// a haploid's peak a shoulder like that of heterozygous k-mers, but they do not part the reads.
-    fn shows_haplotypes(&self, Reading { mixture, ploidy, variants, .. }: &Reading) -> bool {
-        match self.forks.as_ref().filter(|_| self.forks_tell(mixture.unit)) {
-            Some(forks) => {
-                // A k-mer that several haplotypes hold forks where one of them has a variant just outside it.
-                let ploidy = usize::from(*ploidy);
-                let private = mixture.places([1]).max(mixture.places(1..ploidy) / ploidy as f64)
-                    / mixture.places(1..=ploidy).max(1.0);
-                let divergence = 1.0 - (1.0 - private).powf(1.0 / self.k as f64);
-                let implied = forks.share * divergence * mixture.places(2..=ploidy);
-                *variants >= (LEAST_SEEN_VARIANTS * implied).max(1.0)
-            }
-            None => {
+    fn if_shown(&self, reading: Reading) -> Option<Reading> {
+        let Reading { mixture, ploidy, variants, .. } = &reading;
+        if *ploidy == 1 {
+            return Some(reading);
+        }
+        let is_shown = match self.forks_tell(mixture.unit) {
+            true => *variants >= 1.0,
+            false => {
                 mixture.heterozygous_share(*ploidy) > LEAST_HETEROZYGOUS_SHARE
                     && self.could_show(mixture.unit, *ploidy)
             }
+        };
+        let seen = self.forks.as_ref().map_or(1.0, |forks| self.seen_share(&reading, forks));
+        let cost = reading.cost + UNSEEN_COST * (SEEN_VARIANTS[1] / seen).ln().max(0.0);
+        (is_shown && seen >= SEEN_VARIANTS[0]).then_some(Reading { cost, ..reading })
+    }
+
+    /// The forks of variants that are seen, as a share of those that a reading's peaks imply.
+    fn seen_share(&self, Reading { mixture, ploidy, variants, .. }: &Reading, forks: &Forks) -> f64 {
+        let (ploidy, unit) = (usize::from(*ploidy), mixture.unit);
+        // A k-mer that several haplotypes hold forks where one of them has a variant just outside it.
+        let private = mixture.places([1]).max(mixture.places(1..ploidy) / ploidy as f64)
+            / mixture.places(1..=ploidy).max(1.0);
+        let divergence = 1.0 - (1.0 - private).powf(1.0 / self.k as f64);
+        let implied = forks.share * divergence * mixture.places(2..=ploidy);
+        if self.forks_tell(unit) {
+            return (variants + 1.0) / (implied + 1.0);
         }
+        // In thin reads a variant often has too few of one allele, and any fork at its depth may be one.
+        let has_enough =
+            1.0 - (0..LEAST_MINOR.0).map(|reads| ln_poisson(reads as f64, unit).exp()).sum::<f64>();
+        let candidates = forks.forks.iter().filter(|fork| (fork.count as f64) < 1.5 * ploidy as f64 * unit);
+        (candidates.count() as f64 + 1.0) / (implied * has_enough.powi(2) + 1.0)
     }
 
     /// Readings as two strains of a haploid. Their shares need be no simple fractions, and no third haplotype

@@ -1,0 +1,296 @@
+//! What the graph's forks say of the ploidy.
+//!
+//! At a variant the reads of all haplotypes part, so the fork has the depth of single-copy sequence and a
+//! minor share of 1/2, 1/3, 1/4 …. At a repeat the depth is a multiple of that, and errors take a small share.
+//! Another organism makes a peak in the spectrum, but no forks.
+
+use std::collections::BTreeMap;
+
+use super::forks::{Fork, Forks, least_minor};
+use super::mixture::Mixture;
+use crate::model::distributions::{ln_choose, ln_negative_binomial};
+
+/// However many forks there are, they count as at most so many independent ones: no model fits them all.
+const EFFECTIVE_FORKS: f64 = 300.0;
+/// The share that errors take falls off exponentially, on a mixture of these scales.
+const ERROR_SCALES: [f64; 3] = [0.01, 0.04, 0.12];
+/// The variance of a share over the binomial's: without duplicates, and with many.
+const SHARE_DISPERSIONS: [f64; 2] = [1.0, 1.4];
+/// The share of an autopolyploid's variants that several haplotypes carry: next to none if each has gone its
+/// own way, or some.
+const JOINT_SHARES: [f64; 2] = [0.02, 0.3];
+/// An allopolyploid has at least this share of k-mers of one haplotype, or it is a diploid for all that the
+/// reads show; and so many times more of one subgenome than of all haplotypes but one.
+const SUBGENOME_SIGNS: (f64, f64) = (0.03, 4.0);
+const EM_ROUNDS: usize = 30;
+/// The causes of a fork that are variants, and those that are not.
+const VARIANT_CAUSES: usize = 4;
+const OTHER_CAUSES: usize = 12;
+
+/// How well a reading of the spectrum explains the forks.
+#[derive(Clone, Copy, Debug, Default)]
+pub(super) struct Verdict {
+    /// Minus the log of the quasi-likelihood.
+    pub cost: f64,
+    /// The forks that it takes for variants.
+    pub variants: f64,
+}
+
+/// Forks that are alike.
+struct Cell {
+    count: f64,
+    minor: f64,
+    reads: f64,
+    forks: f64,
+    /// ln P(`minor` | `reads`) at the share that fits it best, and the part of that which depends on the share.
+    ln_best: [f64; 2],
+    /// P(`minor` | `reads`) for each scale of errors, and last for an even spread.
+    as_error: [f64; ERROR_SCALES.len() + 1],
+}
+
+impl Cell {
+    fn new(fork: Fork, forks: f64) -> Self {
+        let (minor, reads) = (fork.minor as f64, fork.reads());
+        let (least, kernel) = (least_minor(reads), ln_kernel(minor, reads, minor / reads));
+        let values = (reads / 2.0).floor() - least + 1.0;
+        let as_error = std::array::from_fn(|index| match ERROR_SCALES.get(index) {
+            Some(scale) => {
+                let ratio = (-1.0 / (scale * reads)).exp();
+                ratio.powf(minor - least) * (1.0 - ratio) / (1.0 - ratio.powf(values))
+            }
+            None => 1.0 / values,
+        });
+        let ln_best = [ln_choose(reads, minor) + kernel, kernel];
+        Self { count: fork.count as f64, minor, reads, forks, ln_best, as_error }
+    }
+
+    /// P(`minor` | `reads`) if either way has this `share`, by Efron's double binomial.
+    fn given(&self, share: f64, dispersion: f64) -> f64 {
+        let way = |share: f64| {
+            (self.ln_best[0] + (ln_kernel(self.minor, self.reads, share) - self.ln_best[1]) / dispersion)
+                .exp()
+        };
+        let ways = if 2.0 * self.minor == self.reads { way(share) } else { way(share) + way(1.0 - share) };
+        ways / dispersion.sqrt()
+    }
+}
+
+fn ln_kernel(minor: f64, reads: f64, share: f64) -> f64 {
+    minor * share.ln() + (reads - minor) * (1.0 - share).ln()
+}
+
+/// Weighs readings of one spectrum against its forks.
+pub(super) struct Scales {
+    cells: Vec<Cell>,
+    /// The highest count of a fork.
+    limit: f64,
+}
+
+impl Scales {
+    pub fn new(forks: &Forks, limit: f64) -> Self {
+        let mut cells = BTreeMap::<Fork, f64>::new();
+        forks.forks.iter().for_each(|&fork| *cells.entry(fork).or_default() += 1.0);
+        Self { cells: cells.into_iter().map(|(fork, forks)| Cell::new(fork, forks)).collect(), limit }
+    }
+
+    /// For a genome of this ploidy, or with `strain` for a haploid whose minor strain has that share.
+    pub fn weigh(&self, mixture: &Mixture, ploidy: u8, strain: Option<f64>) -> Verdict {
+        let ploidy = usize::from(ploidy);
+        let depths = self.by_count(|count| Depths::at(count, mixture, ploidy, self.limit));
+        let has_subgenomes = || {
+            mixture.places([1]) > SUBGENOME_SIGNS.0 * mixture.places(1..=ploidy)
+                && mixture.places(2..ploidy - 1) > SUBGENOME_SIGNS.1 * mixture.places([ploidy - 1])
+                && ploidy % 2 == 0
+        };
+        let kinds = match (strain, ploidy) {
+            (Some(share), _) => vec![Variants::Strain(share)],
+            (None, ..4) => vec![Variants::Related(0.0)],
+            (None, 4..) => JOINT_SHARES
+                .map(Variants::Related)
+                .into_iter()
+                .chain(has_subgenomes().then_some(Variants::Subgenomes))
+                .collect(),
+        };
+        let mut verdicts = Vec::new();
+        for dispersion in SHARE_DISPERSIONS {
+            let cells = || self.cells.iter().zip(&depths);
+            let minor_share = strain.unwrap_or(1.0 / ploidy as f64);
+            let others: Vec<_> =
+                cells().map(|(cell, depths)| depths.other_causes(cell, dispersion, minor_share)).collect();
+            for kind in &kinds {
+                let row = |((cell, depths), others): ((&Cell, &Depths), &[f64; OTHER_CAUSES])| {
+                    let mut row = [0.0; VARIANT_CAUSES + OTHER_CAUSES];
+                    row[..VARIANT_CAUSES]
+                        .copy_from_slice(&kind.causes(depths, |share| cell.given(share, dispersion)));
+                    row[VARIANT_CAUSES..].copy_from_slice(others);
+                    row
+                };
+                verdicts.push(self.share_out(&cells().zip(&others).map(row).collect::<Vec<_>>()));
+            }
+        }
+        verdicts.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).unwrap_or_default()
+    }
+
+    /// A value for each cell, worked out once for each count.
+    fn by_count<T: Clone>(&self, value: impl Fn(f64) -> T) -> Vec<T> {
+        let runs = self.cells.chunk_by(|a, b| a.count == b.count);
+        runs.flat_map(|run| std::iter::repeat_n(value(run[0].count), run.len())).collect()
+    }
+
+    /// Finds the share of each cause by expectation–maximisation. `rows` are each cell's likelihoods, variants first.
+    fn share_out<const CAUSES: usize>(&self, rows: &[[f64; CAUSES]]) -> Verdict {
+        let all: f64 = self.cells.iter().map(|cell| cell.forks).sum();
+        let mut shares = [1.0 / CAUSES as f64; CAUSES];
+        let likelihood = |row: &[f64; CAUSES], shares: &[f64; CAUSES]| {
+            row.iter().zip(shares).map(|(a, b)| a * b).sum::<f64>().max(1e-200)
+        };
+        for _ in 0..EM_ROUNDS {
+            let mut next = [0.0; CAUSES];
+            for (cell, row) in self.cells.iter().zip(rows) {
+                let weight = cell.forks / all / likelihood(row, &shares);
+                (0..CAUSES).for_each(|cause| next[cause] += weight * row[cause] * shares[cause]);
+            }
+            shares = next;
+        }
+        let cost: f64 =
+            self.cells.iter().zip(rows).map(|(cell, row)| -cell.forks * likelihood(row, &shares).ln()).sum();
+        // A variant makes a fork on each side, of much the same reads.
+        Verdict {
+            cost: cost * (EFFECTIVE_FORKS / all).min(0.5),
+            variants: shares[..VARIANT_CAUSES].iter().sum::<f64>() * all,
+        }
+    }
+}
+
+/// How the variants are spread over the haplotypes.
+enum Variants {
+    /// The minor strain has this share of the reads.
+    Strain(f64),
+    /// Forks have each depth as often as the spectrum has it, and several haplotypes leave at this share of them.
+    Related(f64),
+    /// Subgenomes differ far more than the haplotypes of each, so each kind of fork is as common as it likes.
+    Subgenomes,
+}
+
+impl Variants {
+    /// A cell's likelihood under each kind of variant. `given` is that of its split under a true share.
+    fn causes(&self, depths: &Depths, given: impl Fn(f64) -> f64) -> [f64; VARIANT_CAUSES] {
+        let ploidy = depths.levels.len();
+        let depth = |copies: usize| depths.levels[copies - 1].0;
+        let alone = |copies: usize| given(1.0 / copies as f64);
+        let together = |copies: usize| match copies / 2 {
+            0 | 1 => alone(copies),
+            most => {
+                (2..=most).map(|leaving| given(leaving as f64 / copies as f64)).sum::<f64>()
+                    / (most - 1) as f64
+            }
+        };
+        match *self {
+            Self::Strain(share) => [depth(ploidy) * given(share), 0.0, 0.0, 0.0],
+            Self::Related(joint) => {
+                let weight = |copies: usize| depths.levels[copies - 1].1;
+                let split = |copies| {
+                    if copies < 4 {
+                        alone(copies)
+                    } else {
+                        (1.0 - joint) * alone(copies) + joint * together(copies)
+                    }
+                };
+                let sum: f64 =
+                    (2..=ploidy).map(|copies| weight(copies) * depth(copies) * split(copies)).sum();
+                [sum / (2..=ploidy).map(weight).sum::<f64>().max(1.0), 0.0, 0.0, 0.0]
+            }
+            Self::Subgenomes => [
+                depth(ploidy) * together(ploidy),
+                depth(ploidy) * alone(ploidy),
+                depth(ploidy - 1) * alone(ploidy - 1),
+                (2..ploidy - 1).map(|copies| depth(copies) * together(copies)).sum::<f64>()
+                    / (ploidy - 3) as f64,
+            ],
+        }
+    }
+}
+
+/// The probability of one count under each cause of a fork.
+#[derive(Clone)]
+struct Depths {
+    /// For 1, 2, … haplotypes, each with its weight: the more hold a k-mer, the likelier one of them leaves.
+    levels: Vec<(f64, f64)>,
+    /// For two and for three copies of a locus.
+    repeats: [f64; 2],
+    /// For repeats that only some haplotypes have, for other organisms' repeats, and for what those have in
+    /// common with the genome. Each is a sum of parts with their own minor shares.
+    parts: [Vec<(f64, f64)>; 3],
+    /// For any k-mer of the genome, by its reads.
+    any: f64,
+    /// For forks that the model knows nothing of: at any count alike, and rising with the count.
+    unknown: [f64; 2],
+}
+
+impl Depths {
+    fn at(count: f64, mixture: &Mixture, ploidy: usize, limit: f64) -> Self {
+        let (unit, depth) = (mixture.unit, ploidy as f64 * mixture.unit);
+        // No level is ruled out.
+        let floor = 0.01 * mixture.places(1..=ploidy).max(100.0);
+        let level = |copies: usize| {
+            (mixture.probability(count, copies as f64 * unit), mixture.places([copies]) + floor)
+        };
+        // A repeat's copies share their bias, so its depth varies by the same factor as that of one locus.
+        let repeat = |loci: f64| ln_negative_binomial(count, loci * depth, depth / mixture.dispersion).exp();
+        let parts = |ways: Vec<[f64; 2]>| {
+            let part = |[first, second]: &[f64; 2]| {
+                (mixture.probability(count, first + second) / ways.len() as f64, first / (first + second))
+            };
+            ways.iter().map(part).collect()
+        };
+        let strays = || {
+            mixture
+                .strays
+                .iter()
+                .filter(|stray| stray.kmers() >= 1.0)
+                .map(|stray| stray.occurrences() / stray.kmers())
+        };
+        Self {
+            levels: (1..=ploidy).map(level).collect(),
+            repeats: [2.0, 3.0].map(repeat),
+            parts: [
+                parts((ploidy..2 * ploidy - 1).map(|others| [unit, others as f64 * unit]).collect()),
+                parts(
+                    strays()
+                        .flat_map(|stray| [1.0, 2.0, 3.0].map(|others| [stray, others * stray]))
+                        .collect(),
+                ),
+                parts(strays().map(|stray| [stray, depth]).collect()),
+            ],
+            any: count * mixture.genome_at(count)
+                / (mixture.places(1..=mixture.copies.len()) * unit).max(1.0),
+            unknown: [1.0 / limit, 2.0 * count / limit.powi(2)],
+        }
+    }
+
+    /// A cell's likelihood under each cause but variants. `minor_share` is that of one haplotype.
+    fn other_causes(&self, cell: &Cell, dispersion: f64, minor_share: f64) -> [f64; OTHER_CAUSES] {
+        let given = |share: f64| cell.given(share, dispersion);
+        let [partial_repeat, stray_repeat, shared_with_stray] =
+            self.parts.each_ref().map(|parts| parts.iter().map(|&(depth, share)| depth * given(share)).sum());
+        let (two_copies, three_copies) =
+            (self.repeats[0] * given(1.0 / 2.0), self.repeats[1] * given(1.0 / 3.0));
+        let variant_in_repeat = self.repeats[0] * given(minor_share / 2.0);
+        let [narrow, middle, wide, even] = cell.as_error;
+        let [flat, rising] = self.unknown;
+        [
+            two_copies,
+            three_copies,
+            partial_repeat,
+            variant_in_repeat,
+            stray_repeat,
+            shared_with_stray,
+            self.any * narrow,
+            self.any * middle,
+            self.any * wide,
+            flat * narrow,
+            flat * even,
+            rising * even,
+        ]
+    }
+}
