@@ -1,0 +1,72 @@
+"""The workflow under Snakemake, and its results under MultiQC. Needs both, and kgraph, on the PATH."""
+
+import csv
+import json
+import shutil
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+WORKFLOW = Path(__file__).resolve().parent
+FIXTURES = WORKFLOW.parent / "fixtures"
+READS = [f"{FIXTURES}/reads_{mate}.fq.gz" for mate in (1, 2)]
+# One would be taken for a wildcard, and the other for an option.
+NAMES = ["a{1}", "-80C"]
+
+
+class Workflow(unittest.TestCase):
+    def setUp(self) -> None:
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+
+    def run_here(self, *command: str, status: int = 0) -> str:
+        done = subprocess.run(command, cwd=self.folder, capture_output=True, text=True, check=False)
+        self.assertEqual(done.returncode, status, done.stdout + done.stderr)
+        return done.stdout + done.stderr
+
+    def snakemake(self, *settings: str, status: int = 0) -> str:
+        command = ["snakemake", "--snakefile", f"{WORKFLOW}/Snakefile", "--cores", "2", "--config", "parts=2"]
+        return self.run_here(*command, *settings, status=status)
+
+    def write_sheet(self, *rows: list[str]) -> None:
+        lines = [["Sample", "Reads_1", "Reads_2", "Assembly"], *rows]
+        (self.folder / "samples.tsv").write_text("".join(";".join(line) + "\n" for line in lines), "utf-16")
+
+    def read(self, name: str) -> str:
+        return (self.folder / name).read_text()
+
+    def test_results_are_those_of_one_machine_and_follow_every_change(self) -> None:
+        shutil.copy(READS[0], self.folder / "a{1}_1.fq.gz")
+        checked = [NAMES[0], "a{1}_1.fq.gz", READS[1], f"{FIXTURES}/genome.fa"]
+        self.write_sheet(checked, [NAMES[1], *READS])
+        self.snakemake()
+        self.run_here("kgraph", "assemble", *READS)
+        for name in NAMES:
+            self.assertEqual(self.read(f"results/{name}/contigs.fa"), self.read("kgraph-out/contigs.fa"))
+        self.assertLess(json.loads(self.read(f"results/{NAMES[0]}/check.json"))["expected_wrong_joins"], 1)
+        self.assertFalse((self.folder / f"results/{NAMES[1]}/check.json").exists())
+        self.assertIn("Nothing to be done", self.snakemake())
+
+        # Two more samples, which are both named after `reads_1.fq.gz`.
+        self.run_here("kgraph", "qc", "--dir", "single", READS[0])
+        self.run_here("multiqc", "--strict", "--no-version-check", ".")
+        with next(self.folder.glob("multiqc_data/multiqc_kgraph*.txt")).open() as table:
+            rows = [row["Sample"] for row in csv.DictReader(table, delimiter="\t")]
+        self.assertEqual(len(rows), 4, rows)
+
+        self.write_sheet(checked)
+        log = self.snakemake("eps=0.002")
+        self.assertEqual([f"rule {rule}:" in log for rule in ("assemble", "check", "merge")], [True, True, False])
+
+        shutil.rmtree(self.folder / f"results/{NAMES[0]}")
+        self.snakemake()
+        self.assertEqual(self.read(f"results/{NAMES[0]}/contigs.fa"), self.read("kgraph-out/contigs.fa"))
+
+        self.write_sheet([NAMES[0], READS[0]])
+        self.snakemake()
+        self.assertEqual(self.read(f"results/{NAMES[0]}/report.json").count('"pairs": 0'), 1)
+
+    def test_a_name_that_is_no_folder_is_refused_before_any_job(self) -> None:
+        self.write_sheet(["good", *READS], ["..", *READS])
+        self.assertIn("line 3", self.snakemake(status=1))
+        self.assertFalse((self.folder / "results").exists())
