@@ -1,0 +1,8 @@
+#!/usr/bin/env bash
+set -euo pipefail
+
+cargo-bundle-licenses --format yaml --output THIRDPARTY.yml
+cargo install --locked --no-track --path . --root "$PREFIX"
+
+mkdir -p "$PREFIX/share/kgraph/workflow"
+cp workflow/Snakefile workflow/sample_sheet.py "$PREFIX/share/kgraph/workflow"
