@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::io::Read;
 use std::path::Path;
 
-use super::container::{Stream, decompress};
+use super::container::{Stream, Unpacking, decompress};
 use super::encoding::normalise;
 use super::source::Source;
 use super::wrong_file::{recognise, unreadable};
@@ -12,7 +12,12 @@ use crate::{Error, Result, Runtime};
 
 /// KMC writes a row for every count, up to a limit that users set to a few million.
 const MAX_BYTES: u64 = 64 << 20;
+/// With more lines than this before its first row, a file is something else.
 const MAX_HEADER_LINES: usize = 100;
+/// The two numbers stand within this much of a line.
+const MAX_LINE_BYTES: usize = 1024;
+/// So many numbers in a row do not count up by chance.
+const TELLING_ROWS: usize = 10;
 const REMEDY: &str = "give two columns of whole numbers: a count, and how many k-mers have it";
 
 /// Rows of (count, distinct k-mers), ascending, with neither zero.
@@ -26,7 +31,8 @@ pub(crate) fn read_histogram(path: &Path) -> Result<Histogram> {
 
 pub(super) fn parse(file: &str, stream: Stream) -> Result<Histogram> {
     let failed = |error| unreadable(file, &error);
-    let (head, stream) = decompress(stream, &Runtime::default()).and_then(normalise).map_err(failed)?;
+    let (head, stream) =
+        decompress(stream, Unpacking::OnDemand, &Runtime::default()).and_then(normalise).map_err(failed)?;
     if let Some(error) = recognise(file, &head) {
         return Err(error);
     }
@@ -42,31 +48,69 @@ pub(super) fn parse(file: &str, stream: Stream) -> Result<Histogram> {
         let cause = format!("the histogram is over the limit of {} MiB", MAX_BYTES >> 20);
         return Err(Error::input(file, cause, "leave out the rows that are zero"));
     }
-    let (mut rows, mut header_lines) = (BTreeMap::new(), 0);
-    for (index, line) in bytes.split(|&byte| byte == b'\n').enumerate() {
-        let at_line = |cause: String| Error::input(file, cause, REMEDY).at(format!("line {}", index + 1));
-        let line = String::from_utf8_lossy(&line[..line.len().min(1024)]);
-        let line = line.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{1a}');
-        let fields = fields(line);
-        if fields.is_empty() || line.starts_with('#') {
-            continue;
-        }
-        match (count_of(fields[0]), fields.get(1).and_then(|field| whole_number(field))) {
-            (Some(count), Some(distinct)) => {
-                if rows.insert(count, distinct).is_some() {
-                    return Err(at_line(format!("the count {count} has two rows")));
-                }
-            }
-            (None, _) if rows.is_empty() && header_lines < MAX_HEADER_LINES => header_lines += 1,
-            _ => return Err(at_line(format!("'{}' is not two whole numbers", line.escape_debug()))),
+    let mut rows = rows_of(file, &bytes)?;
+    if has_count_second(&rows) {
+        rows.iter_mut().for_each(|row| row.numbers.reverse());
+    }
+    let mut by_count = BTreeMap::new();
+    for Row { line, numbers: [count, distinct] } in rows {
+        if by_count.insert(count, distinct).is_some() {
+            return Err(at_line(file, line, format!("the count {count} has two rows")));
         }
     }
-    let rows: Histogram = rows.into_iter().filter(|&(count, distinct)| count > 0 && distinct > 0).collect();
+    let rows: Histogram =
+        by_count.into_iter().filter(|&(count, distinct)| count > 0 && distinct > 0).collect();
     if rows.is_empty() {
         Err(Error::input(file, "the file holds no histogram rows", REMEDY))
     } else {
         Ok(rows)
     }
+}
+
+struct Row {
+    line: usize,
+    numbers: [u64; 2],
+}
+
+fn rows_of(file: &str, bytes: &[u8]) -> Result<Vec<Row>> {
+    let (mut rows, mut header_lines) = (Vec::new(), 0);
+    // If the header's last line ends in a number: the error, should it be the row of count 1 after all.
+    let mut spoilt_row = None;
+    for (line, text) in (1..).zip(bytes.split(|&byte| byte == b'\n')) {
+        let text = String::from_utf8_lossy(&text[..text.len().min(MAX_LINE_BYTES)]);
+        let text = text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{1a}');
+        let fields = fields(text);
+        let is_spreadsheet_error =
+            text.starts_with("#N/A") || fields.first().is_some_and(|it| it.ends_with('!'));
+        if fields.is_empty() || text.starts_with('#') && !is_spreadsheet_error {
+            continue;
+        }
+        let malformed = || at_line(file, line, format!("'{}' is not two whole numbers", text.escape_debug()));
+        match (count_of(fields[0]), fields.get(1).and_then(|field| whole_number(field))) {
+            (Some(count), Some(distinct)) => match spoilt_row.take() {
+                Some(error) if count == 2 => return Err(error),
+                _ => rows.push(Row { line, numbers: [count, distinct] }),
+            },
+            (None, number) if rows.is_empty() && header_lines < MAX_HEADER_LINES => {
+                header_lines += 1;
+                spoilt_row = number.map(|_| malformed());
+            }
+            _ => return Err(malformed()),
+        }
+    }
+    Ok(rows)
+}
+
+/// As `sort -n | uniq -c` writes it: the second column counts up from the start, and the first does not.
+fn has_count_second(rows: &[Row]) -> bool {
+    let is_next = |a: &Row, b: &Row| a.numbers[1].checked_add(1) == Some(b.numbers[1]);
+    rows.get(..TELLING_ROWS).is_some_and(|first_rows| first_rows.is_sorted_by(is_next))
+        && rows.is_sorted_by_key(|row| row.numbers[1])
+        && !rows.is_sorted_by_key(|row| row.numbers[0])
+}
+
+fn at_line(file: &str, line: usize, cause: String) -> Error {
+    Error::input(file, cause, REMEDY).at(format!("line {line}"))
 }
 
 /// The fields of a line, split at the strongest separator in it, outside quotes.
@@ -120,9 +164,17 @@ mod tests {
             "  1   7,000\r  >=2   30.0\r",
             "2,30,0.1\n1,\"7,000\",0.9\n",
             "1:  7e3\n2:  30\n",
+            "k 21\n1 7000\n2 30\n",
         ] {
             assert_eq!(parsed(text).unwrap(), [(1, 7000), (2, 30)], "{text:?}");
         }
+    }
+
+    #[test]
+    fn the_count_may_stand_second() {
+        let rows: Histogram = (1..30u64).map(|count| (count, 900 / (1 + count.abs_diff(15)))).collect();
+        let text: String = rows.iter().map(|(count, distinct)| format!("{distinct:7} {count}\n")).collect();
+        assert_eq!(parsed(&text).unwrap(), rows);
     }
 
     #[test]
@@ -132,6 +184,8 @@ mod tests {
             ("1 7.000\n", "line 1"),
             ("1 5\n1 6\n", "two rows"),
             ("1 -5\n", "line 1"),
+            ("count,kmers\nn/a,500\n2,30\n", "line 2"),
+            ("#REF!,500\n2,30\n", "line 1"),
             ("1 5\n2", "line 2"),
             ("ACGT 5\n", "no histogram rows"),
             (">r\nACGT\n", "sequences"),

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use super::batch::{Batch, Read, shown_name};
+use super::container::Unpacking;
 use super::names::in_step;
 use super::source::{Reader, Source};
 use crate::runtime::ordered;
@@ -110,8 +111,11 @@ impl Library {
         work: impl Fn(&mut S, &Fragments) -> Result<T> + Sync,
         consume: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<()> {
-        let mut first = Some(self.first.open(runtime)?);
-        let second = self.second.as_mut().map(|source| source.open(runtime)).transpose()?.map(Mutex::new);
+        let has_spare_thread = states.len() > self.sources().count();
+        let unpacking = if has_spare_thread { Unpacking::Ahead } else { Unpacking::OnDemand };
+        let mut first = Some(self.first.open(unpacking, runtime)?);
+        let second =
+            self.second.as_mut().map(|source| source.open(unpacking, runtime)).transpose()?.map(Mutex::new);
         let spare: Mutex<Vec<Fragments>> = Mutex::default();
         let interleaved = self.interleaved;
         // The second file's lock is taken before the first file is let go. So batches stay in step,

@@ -42,6 +42,24 @@ pub(super) fn split_all<'a>(names: &[&'a [u8]]) -> Vec<(&'a [u8], Option<u8>)> {
 /// Whether reads that are known to come in pairs are in step. Beyond [`split`], this accepts any
 /// names that end in 1 and 2 after a separator, which would be too loose a rule for finding pairs.
 pub(super) fn in_step(first: &[u8], second: &[u8]) -> bool {
+    differ_only_as_usual(first, second) || have_one_stem(first, second)
+}
+
+/// Settles nearly all pairs by one comparison, without a search for the ends of their ids.
+fn differ_only_as_usual(first: &[u8], second: &[u8]) -> bool {
+    let shared = shared_prefix(first, second);
+    matches!(
+        (first[..shared].last(), &first[shared..], &second[shared..]),
+        (_, [], []) | (Some(b' '), _, _) | (Some(b'/'), [b'1'], [b'2'])
+    )
+}
+
+fn shared_prefix(a: &[u8], b: &[u8]) -> usize {
+    let words = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0).take_while(|(a, b)| a == b).count();
+    8 * words + a[8 * words..].iter().zip(&b[8 * words..]).take_while(|(a, b)| a == b).count()
+}
+
+fn have_one_stem(first: &[u8], second: &[u8]) -> bool {
     match (id(first), id(second)) {
         ([a @ .., x, b'1'], [b @ .., y, b'2']) if a == b && x == y && b"/._-:".contains(x) => true,
         (a, b) => a == b || split(first).0 == split(second).0,
@@ -64,6 +82,22 @@ mod tests {
             assert_eq!((first.0, first.1, second.1), (second.0, Some(b'1'), Some(b'2')));
         }
         assert!(in_step(b"SRR1.7 7/1", b"SRR1.7 7/2") && in_step(b"r7_1", b"r7_2"));
+    }
+
+    #[test]
+    fn the_quick_comparison_accepts_nothing_that_the_full_one_refuses() {
+        let (mut rng, mut accepted) = (fastrand::Rng::with_seed(1), 0);
+        for _ in 0..20_000 {
+            let mut text =
+                |most| (0..rng.usize(..most)).map(|_| b"ab/ 12"[rng.usize(..6)]).collect::<Vec<_>>();
+            let start = text(20);
+            let [first, second] = [text(3), text(3)].map(|end| [&start[..], &end].concat());
+            if differ_only_as_usual(&first, &second) {
+                assert!(have_one_stem(&first, &second), "{first:?} {second:?}");
+                accepted += 1;
+            }
+        }
+        assert!(accepted > 2000);
     }
 
     #[test]

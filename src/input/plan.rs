@@ -95,7 +95,7 @@ fn prepare_pipes(sources: &mut [Source]) -> Result<()> {
         }
     }
     if (2..=MAX_DRAINED_PIPES).contains(&pipes.len()) {
-        pipes.iter_mut().for_each(|pipe| pipe.drain_in_background());
+        pipes.iter_mut().try_for_each(|pipe| pipe.drain_in_background())?;
     }
     Ok(())
 }

@@ -3,9 +3,15 @@
 use std::path::Path;
 
 use super::batch::Batch;
+use super::container::Unpacking;
 use super::names;
 use super::source::Source;
 use crate::{Error, Result, Runtime};
+
+/// Illumina's longest reads have 301 bases.
+const MAX_SHORT_READ: usize = 301;
+/// No assembly begins with this many contigs that are all so short.
+const TELLING_READS: usize = 1000;
 
 pub(crate) struct Sequence {
     /// The header up to its first blank.
@@ -16,12 +22,17 @@ pub(crate) struct Sequence {
 /// Reads every record. Names must be distinct, as an AGP file refers to them.
 pub(crate) fn read_sequences(path: &Path, runtime: &Runtime) -> Result<Vec<Sequence>> {
     let mut source = Source::new(path)?;
-    let (mut reader, mut batch) = (source.open(&runtime.unobserved())?, Batch::default());
+    let (mut reader, mut batch) =
+        (source.open(Unpacking::OnDemand, &runtime.unobserved())?, Batch::default());
     let (mut sequences, mut names, mut bytes) = (Vec::<Sequence>::new(), ahash::AHashSet::new(), 0);
     loop {
         reader.fill(&mut batch, None, &std::env::temp_dir())?;
         if batch.len() == 0 {
             break;
+        }
+        if sequences.is_empty() && are_short_reads(&batch) {
+            let remedy = "give the assembly here, and the reads after it or to `kgraph count`";
+            return Err(Error::input(&source.name, "these are short reads, not an assembly", remedy));
         }
         for (index, read) in batch.reads().enumerate() {
             read.sequence().iter().try_for_each(|&letter| read.check_letter(letter))?;
@@ -44,4 +55,9 @@ pub(crate) fn read_sequences(path: &Path, runtime: &Runtime) -> Result<Vec<Seque
         return Err(Error::input(&source.name, "the file holds no bases", "check the step that made it"));
     }
     Ok(sequences)
+}
+
+fn are_short_reads(batch: &Batch) -> bool {
+    batch.len() >= TELLING_READS
+        && batch.reads().all(|read| read.quality().is_some() && read.sequence().len() <= MAX_SHORT_READ)
 }

@@ -7,11 +7,11 @@ use std::sync::Arc;
 
 use super::bam::{self, BamReader};
 use super::batch::Batch;
-use super::container::{Stream, decompress, peek};
+use super::container::{Stream, Unpacking, decompress, peek};
 use super::encoding::{HEAD_BYTES, normalise};
 use super::fastx::{FastxReader, Format};
 use super::head::Head;
-use super::pipe::DrainedPipe;
+use super::read_ahead::ReadAhead;
 use super::wrong_file::{empty, recognise, unreadable};
 use crate::{Error, Observer, Result, Runtime};
 
@@ -22,10 +22,11 @@ pub(super) enum Reader {
 
 impl Reader {
     /// `None` for a file of nothing but blanks.
-    fn new(name: &Arc<str>, stream: Stream, runtime: &Runtime) -> Result<Option<Self>> {
+    fn new(name: &Arc<str>, stream: Stream, unpacking: Unpacking, runtime: &Runtime) -> Result<Option<Self>> {
         let failed = |error| unreadable(name, &error);
-        let (magic, stream) =
-            decompress(stream, runtime).and_then(|stream| peek(stream, bam::MAGIC.len())).map_err(failed)?;
+        let (magic, stream) = decompress(stream, unpacking, runtime)
+            .and_then(|stream| peek(stream, bam::MAGIC.len()))
+            .map_err(failed)?;
         if magic == bam::MAGIC {
             return Ok(Some(Self::Bam(Box::new(BamReader::new(name.clone(), stream)?))));
         }
@@ -64,7 +65,7 @@ pub(super) struct Source {
     pub path: PathBuf,
     /// `None` for a pipe.
     pub bytes: Option<u64>,
-    drained: Option<DrainedPipe>,
+    drained: Option<ReadAhead>,
     /// A pipe that was looked into cannot be opened again.
     opened: Option<Reader>,
 }
@@ -87,10 +88,15 @@ impl Source {
         Ok(Self { name, path: path.into(), bytes, drained: None, opened: None })
     }
 
-    pub fn drain_in_background(&mut self) {
-        if self.path != Path::new("-") {
-            self.drained = Some(DrainedPipe::open(self.path.clone()));
+    /// One program may write both mates' pipes in turn. Reading a batch from the first would then
+    /// wait for ever, while the writer waits for room in the second.
+    pub fn drain_in_background(&mut self) -> Result<()> {
+        let path = self.path.clone();
+        if path != Path::new("-") {
+            self.drained =
+                Some(ReadAhead::open(|| File::open(path)).map_err(|error| unreadable(&self.name, &error))?);
         }
+        Ok(())
     }
 
     /// The file's bytes as they are.
@@ -106,7 +112,7 @@ impl Source {
     pub fn peek(&mut self, runtime: &Runtime) -> Result<Option<Head>> {
         // A file will be read again from its start, and only that is progress.
         let runtime = if self.bytes.is_none() { runtime.clone() } else { runtime.unobserved() };
-        let mut reader = self.reader(&runtime)?;
+        let mut reader = self.reader(Unpacking::OnDemand, &runtime)?;
         let head = match &mut reader {
             None => None,
             Some(Reader::Fastx(reader)) => Some(Head::of(&reader.peek(Head::READS)?, false)),
@@ -119,16 +125,16 @@ impl Source {
     }
 
     /// The records from the start. The runtime's observer is told of the bytes read.
-    pub fn open(&mut self, runtime: &Runtime) -> Result<Reader> {
+    pub fn open(&mut self, unpacking: Unpacking, runtime: &Runtime) -> Result<Reader> {
         match self.opened.take() {
             Some(reader) => Ok(reader),
-            None => self.reader(runtime)?.ok_or_else(|| empty(&self.name)),
+            None => self.reader(unpacking, runtime)?.ok_or_else(|| empty(&self.name)),
         }
     }
 
-    fn reader(&mut self, runtime: &Runtime) -> Result<Option<Reader>> {
+    fn reader(&mut self, unpacking: Unpacking, runtime: &Runtime) -> Result<Option<Reader>> {
         let stream = Box::new(Observed(self.stream()?, runtime.observer.clone()));
-        Reader::new(&self.name, stream, runtime)
+        Reader::new(&self.name, stream, unpacking, runtime)
     }
 }
 

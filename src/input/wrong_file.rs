@@ -28,6 +28,10 @@ pub(super) fn recognise(file: &str, head: &[u8]) -> Option<Error> {
         ("this is a '._' file, in which macOS keeps another file's attributes", "leave it out")
     } else if starts(&[b"bai\x01", b"csi\x01", b"tbi\x01"]) {
         ("this is the index of another file", "leave it out")
+    } else if is_gfa(head) {
+        ("this is a graph in GFA", "give its sequences as FASTA (`gfatools gfa2fa`)")
+    } else if starts(&[b"##fileformat=vcf", b"##gff-version", b"##agp-version"]) {
+        ("this is a VCF, GFF or AGP file, which describes sequences", "give the sequences themselves")
     } else if is_checksum(head) {
         ("this is a list of checksums", "leave it out")
     } else if starts(&[b"\x89hdf", b"\x8bpod"]) {
@@ -44,6 +48,13 @@ pub(super) fn recognise(file: &str, head: &[u8]) -> Option<Error> {
         return None;
     };
     Some(Error::input(file, cause, remedy))
+}
+
+/// Its header, or a segment with its bases.
+fn is_gfa(head: &[u8]) -> bool {
+    let third_field = head.split(|&byte| byte == b'\t').nth(2).and_then(<[u8]>::first);
+    head.starts_with(b"H\tVN:Z:")
+        || head.starts_with(b"S\t") && third_field.is_some_and(|it| b"ACGT".contains(it))
 }
 
 /// A line of `md5sum` or its kin: 32 hexadecimal digits or more, and a file's name.

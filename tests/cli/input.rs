@@ -167,7 +167,8 @@ fn what_correct_and_filter_write_for_a_bam_is_read_back() {
     let mut records = far_apart(&reads);
     records.truncate(records.len() - 40);
     let expected = [records.len(), reads[0].len() - 40];
-    let scores: [(fn(&str) -> Option<u8>, _); 3] = [
+    type Score = fn(&str) -> Option<u8>;
+    let scores: [(Score, _); 3] = [
         (|_| Some(30), "r.fq.gz r.single.fq.gz"),
         (|_| None, "r.fa.gz r.single.fa.gz"),
         (|name| name.ends_with('7').then_some(30), "r.fa.gz r.fq.gz r.single.fa.gz r.single.fq.gz"),
@@ -359,6 +360,7 @@ fn wrong_input_is_named_for_what_it_is() {
         (b"@a\nACGT\n+\nIIII\n@b\nACGT\n+\nII".into(), "record 2"),
         (b"@a x\nACGT\n+b x\nIIII\n".into(), "another name"),
         (b"d41d8cd98f00b204e9800998ecf8427e  r_1.fq.gz\n".into(), "checksums"),
+        (b"S\tutg1\tGATTACA\n".into(), "GFA"),
         (b"\x04\x22\x4d\x18\x64\x40".into(), "lz4"),
         ([gzip(&clean), b"<html>".into()].concat(), "other bytes follow"),
         ([&whole_blocks[..200], b"x", &whole_blocks[201..]].concat(), "damaged"),
@@ -375,6 +377,26 @@ fn wrong_input_is_named_for_what_it_is() {
     }
     folder.refuses("kgraph count .", 1, &["directory"]);
     folder.refuses("kgraph count absent.fq", 1, &["absent.fq"]);
+    folder.write("r.fq", clean.repeat(2));
+    folder.refuses("kgraph count r.fq; kgraph scaffold r.fq", 1, &["r.fq", "reads, not an assembly"]);
+}
+
+#[test]
+fn the_store_is_the_same_whichever_threads_decompress() {
+    let (text, folder) = (fastq(&reads()[0]).repeat(15), Folder::new());
+    folder.write("plain", &text);
+    folder.write("gzip", gzip(text.as_bytes()));
+    folder.write("bgzf", bgzf(text.as_bytes()));
+    let stored = |arguments: &str| {
+        folder.run(&format!(
+            "kgraph count --force --no-table {arguments}; cat kgraph-out/store/*.reads | cksum"
+        ))
+    };
+    let expected = stored("-t 1 plain");
+    for arguments in ["-t 1 gzip", "-t 3 gzip", "-t 1 bgzf", "-t 3 bgzf", "-t 5 < bgzf"] {
+        assert_eq!(stored(arguments), expected, "{arguments}");
+    }
+    folder.refuses("head -c -100 gzip > cut; kgraph count --force -t 3 cut", 1, &["cut short"]);
 }
 
 #[test]

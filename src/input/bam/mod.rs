@@ -34,6 +34,9 @@ impl Queue {
 pub(super) struct BamReader {
     file: Arc<str>,
     stream: BufReader<Stream>,
+    /// The latest record, as it is in the file and decoded.
+    record_bytes: Vec<u8>,
+    record: noodles_bam::Record,
     records: u64,
     delivered: u64,
     pairing: Pairing,
@@ -47,8 +50,20 @@ impl BamReader {
     pub fn new(file: Arc<str>, stream: Stream) -> Result<Self> {
         let mut stream = BufReader::new(stream);
         skip_header(&mut stream).map_err(|error| unreadable(&file, &error).at("the BAM header"))?;
-        let (pairing, (pairs, singles)) = (Pairing::new(MAX_WAITING_BYTES), Default::default());
-        Ok(Self { file, stream, records: 0, delivered: 0, pairing, rest: None, pairs, singles })
+        let (pairing, (pairs, singles, record_bytes, record)) =
+            (Pairing::new(MAX_WAITING_BYTES), Default::default());
+        Ok(Self {
+            file,
+            stream,
+            record_bytes,
+            record,
+            records: 0,
+            delivered: 0,
+            pairing,
+            rest: None,
+            pairs,
+            singles,
+        })
     }
 
     /// The first few reads, in no order. They stay unread.
@@ -97,38 +112,33 @@ impl BamReader {
     /// Says whether there was one.
     fn take_record(&mut self) -> Result<bool> {
         let number = self.records + 1;
-        let record = self.next_record().map_err(|error| error.at(format!("record {number}")))?;
-        let Some(record) = record else { return Ok(false) };
+        if !self.next_record().map_err(|error| error.at(format!("record {number}")))? {
+            return Ok(false);
+        }
         self.records = number;
-        if let Some(fragment) = Sequenced::of(&record).and_then(|read| self.pairing.add(read)) {
+        if let Some(fragment) = Sequenced::of(&self.record).and_then(|read| self.pairing.add(read)) {
             self.enqueue(fragment);
         }
         Ok(true)
     }
 
-    fn next_record(&mut self) -> Result<Option<noodles_bam::Record>> {
-        let Some(bytes) = self.record_bytes()? else { return Ok(None) };
-        let mut record = noodles_bam::Record::default();
-        match noodles_bam::io::Reader::from(&bytes[..]).read_record(&mut record) {
-            Ok(1..) => Ok(Some(record)),
-            _ => Err(self.malformed()),
-        }
-    }
-
-    /// One record with its length field. The length is checked here, as noodles would allocate it.
-    fn record_bytes(&mut self) -> Result<Option<Vec<u8>>> {
+    /// The record's length is checked here, as noodles would allocate it.
+    fn next_record(&mut self) -> Result<bool> {
         let failed = |error| unreadable(&self.file, &error);
         if self.stream.fill_buf().map_err(failed)?.is_empty() {
-            return Ok(None);
+            return Ok(false);
         }
         let length = read_length(&mut self.stream).map_err(failed)?;
         if length as usize > MAX_RECORD_BYTES {
             return Err(self.malformed());
         }
-        let mut bytes = vec![0; 4 + length as usize];
-        bytes[..4].copy_from_slice(&length.to_le_bytes());
-        self.stream.read_exact(&mut bytes[4..]).map_err(failed)?;
-        Ok(Some(bytes))
+        self.record_bytes.resize(4 + length as usize, 0);
+        self.record_bytes[..4].copy_from_slice(&length.to_le_bytes());
+        self.stream.read_exact(&mut self.record_bytes[4..]).map_err(failed)?;
+        match noodles_bam::io::Reader::from(&self.record_bytes[..]).read_record(&mut self.record) {
+            Ok(1..) => Ok(true),
+            _ => Err(self.malformed()),
+        }
     }
 
     fn malformed(&self) -> Error {

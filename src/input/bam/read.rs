@@ -8,6 +8,16 @@ use needletail::sequence::complement;
 const MAX_SCORE: u8 = b'~' - b'!';
 /// What the three vectors of a read, and its place in a map, take beside their content.
 const READ_OVERHEAD_BYTES: usize = 160;
+/// The two letters of each byte of a sequence (SAM specification, section 4.2.3). Code 0 is `=`,
+/// which only the reference could spell.
+const LETTER_PAIRS: [[u8; 2]; 256] = {
+    let (letters, mut pairs, mut byte) = (b"NACMGRSVTWYHKDBN", [[0; 2]; 256], 0);
+    while byte < pairs.len() {
+        pairs[byte] = [letters[byte >> 4], letters[byte & 15]];
+        byte += 1;
+    }
+    pairs
+};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Mate {
@@ -37,8 +47,9 @@ impl Sequenced {
         if flags.is_secondary() || flags.is_supplementary() {
             return None;
         }
-        let mut sequence: Vec<u8> =
-            record.sequence().iter().map(|base| if base == b'=' { b'N' } else { base }).collect();
+        let letters = record.sequence().as_bytes().iter().map(|&packed| LETTER_PAIRS[usize::from(packed)]);
+        let mut sequence = letters.collect::<Vec<_>>().into_flattened();
+        sequence.truncate(record.sequence().len());
         let scores = record.quality_scores().as_bytes();
         let has_scores = scores.len() == sequence.len() && scores.first() != Some(&0xff);
         let mut quality =

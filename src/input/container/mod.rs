@@ -9,6 +9,7 @@ use bzip2::bufread::BzDecoder;
 use flate2::bufread::GzDecoder;
 use liblzma::bufread::XzDecoder;
 
+use super::read_ahead::ReadAhead;
 use crate::Runtime;
 use crate::runtime::{MIB, format_size};
 use lookahead::Lookahead;
@@ -31,15 +32,27 @@ pub(super) fn peek(mut stream: Stream, length: usize) -> io::Result<(Vec<u8>, St
     Ok((head.clone(), Box::new(Cursor::new(head).chain(stream))))
 }
 
+/// Which thread decompresses a file.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Unpacking {
+    /// The one that reads the text.
+    OnDemand,
+    /// One of its own, while another cuts the text into records.
+    Ahead,
+}
+
 /// A window or dictionary over what the memory cap can hold is an error of the kind `OutOfMemory`.
-pub(super) fn decompress(mut stream: Stream, runtime: &Runtime) -> io::Result<Stream> {
+pub(super) fn decompress(mut stream: Stream, unpacking: Unpacking, runtime: &Runtime) -> io::Result<Stream> {
     // The files of both mates are open at once.
     let max_window = LEAST_WINDOW.max(runtime.spare_memory() / 2);
-    for _ in 0..=MAX_LAYERS {
+    for layer in 0..=MAX_LAYERS {
         let (magic, whole) = peek(stream, MAGIC_BYTES)?;
         let Some(format) = Format::of(&magic) else { return Ok(whole) };
         let decoder = Decoder::new(format, Lookahead::new(whole), max_window)?;
         stream = Box::new(JoinedStreams { decoder: Some(decoder), max_window });
+        if unpacking == Unpacking::Ahead && layer == 0 {
+            stream = Box::new(ReadAhead::open(|| Ok(stream))?);
+        }
     }
     Err(io::Error::new(io::ErrorKind::InvalidData, "too many layers of compression"))
 }

@@ -1,42 +1,38 @@
-//! A pipe drained by a thread of its own.
-//!
-//! One program may write both mates' pipes in turn. Reading a batch from the first would then wait
-//! for ever, while the writer waits for room in the second.
+//! A stream that a thread of its own reads, a few megabytes ahead of its user.
 
-use std::fs::File;
 use std::io::{self, Cursor, Read};
-use std::path::PathBuf;
 use std::sync::mpsc::{Receiver, sync_channel};
 
-const CHUNK_BYTES: usize = 64 << 10;
-const CHUNKS_AHEAD: usize = 64;
+const CHUNK_BYTES: usize = 256 << 10;
+const CHUNKS_AHEAD: usize = 16;
 
-pub(super) struct DrainedPipe {
+pub(super) struct ReadAhead {
     chunks: Receiver<io::Result<Vec<u8>>>,
     current: Cursor<Vec<u8>>,
 }
 
-impl DrainedPipe {
-    pub fn open(path: PathBuf) -> Self {
+impl ReadAhead {
+    /// The thread opens the stream too, since opening a pipe waits for its writer.
+    pub fn open<R: Read>(open: impl FnOnce() -> io::Result<R> + Send + 'static) -> io::Result<Self> {
         let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
-        std::thread::spawn(move || {
+        std::thread::Builder::new().spawn(move || {
             let drain = || {
-                let file = File::open(path)?;
+                let mut stream = open()?;
                 loop {
                     let mut chunk = Vec::with_capacity(CHUNK_BYTES);
-                    let length = (&file).take(CHUNK_BYTES as u64).read_to_end(&mut chunk)?;
+                    let length = stream.by_ref().take(CHUNK_BYTES as u64).read_to_end(&mut chunk)?;
                     if length == 0 || sender.send(Ok(chunk)).is_err() {
                         return Ok(());
                     }
                 }
             };
             drain().or_else(|error| sender.send(Err(error)))
-        });
-        Self { chunks, current: Cursor::default() }
+        })?;
+        Ok(Self { chunks, current: Cursor::default() })
     }
 }
 
-impl Read for DrainedPipe {
+impl Read for ReadAhead {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.current.position() == self.current.get_ref().len() as u64 {
             self.current = Cursor::new(self.chunks.recv().unwrap_or(Ok(Vec::new()))?);
