@@ -1,7 +1,6 @@
 //! The k of the graph that `assemble` works on.
 
 use crate::Store;
-use crate::model::Doubt;
 use crate::model::distributions::{ln_negative_binomial, ln_sum};
 use crate::sample::{Sample, predicted_unit};
 
@@ -28,7 +27,6 @@ pub(crate) fn assembly_k(store: &Store, sample: &Sample) -> usize {
     // A shorter k joins more by chance, and is worth that only where the depth is very low.
     let is_thin = base.has_estimate() && base.depth() < THIN_DEPTH;
     let least = if is_thin { base.k().min(21) } else { base.k() };
-    let is_even = base.has_estimate() && !base.doubts.contains(&Doubt::UnevenDepth);
     let most = (store.summary().typical_length() as usize * 7 / 10).min(MAX_ASSEMBLY_K);
-    (least + WORTH_A_TABLE..=most).step_by(2).take_while(|k| is_even && is_deep(k)).last().unwrap_or(least)
+    (least + WORTH_A_TABLE..=most).step_by(2).take_while(|k| base.has_estimate() && is_deep(k)).last().unwrap_or(least)
 }

@@ -3,9 +3,10 @@
 use std::cmp::Reverse;
 use std::ops::Range;
 
-use crate::assembly::linker::Linker;
-use crate::assembly::scaffold::bridges::Gap;
-use crate::assembly::scaffold::layout::Join;
+use super::gaps;
+use super::read_set::ReadSet;
+use super::scaffold::{Gap, Join, find_bridges, lay_out};
+use super::targets::Targets;
 use crate::contigs::agp::{Scaffold, written_gap};
 use crate::contigs::targets;
 use crate::graph::Node;
@@ -18,16 +19,19 @@ const STATED_GAP_ERROR: (f64, f64) = (50.0, 0.1);
 
 /// Longest first. Each contig that has bases is in one of them.
 pub(crate) fn scaffold(store: &Store, contigs: &[Sequence], eps: f64) -> Result<Vec<Scaffold>> {
-    let reference = Sample::of(store, None)?.reference(store)?;
+    let store = &crate::clean::view(store)?;
+    let sample = Sample::of(store, None)?;
+    let reference = sample.reference(store)?;
     let store = &store.holding(reference.bytes());
     let targets = targets(store, contigs.iter().map(|contig| dna::encode(&contig.letters)).collect())?;
-    let linker = Linker::new(store, &targets, &reference)?;
-    if linker.lengths.iter().all(Option::is_none) {
+    let (reads, indexed) = (ReadSet::new(store, &sample), Targets::new(&targets, &store.runtime)?);
+    let bridges = find_bridges(&indexed, &reference, reads)?;
+    if sample.libraries.iter().all(Option::is_none) {
         let warning =
             "no pairs could be placed on the contigs, so only reads that reach across a gap can link them";
         store.runtime.observer.warn(warning);
     }
-    let layouts = linker.lay_out(eps).into_iter();
+    let layouts = lay_out(&targets, |_| false, &bridges, &sample.evidence, eps).into_iter();
     let mut scaffolds: Vec<_> = layouts
         .map(|layout| Scaffold {
             gaps: layout
@@ -47,7 +51,9 @@ pub(crate) fn scaffold(store: &Store, contigs: &[Sequence], eps: f64) -> Result<
 
 /// Fills the runs of N that can be, and returns how many those are, and how many there were.
 pub(crate) fn gapfill(store: &Store, scaffolds: &mut [Sequence], eps: f64) -> Result<[usize; 2]> {
-    let reference = Sample::of(store, None)?.reference(store)?;
+    let store = &crate::clean::view(store)?;
+    let sample = Sample::of(store, None)?;
+    let reference = sample.reference(store)?;
     let store = &store.holding(reference.bytes());
     let mut contigs: Vec<(usize, Range<usize>)> = Vec::new();
     for (index, scaffold) in scaffolds.iter().enumerate() {
@@ -60,16 +66,17 @@ pub(crate) fn gapfill(store: &Store, scaffolds: &mut [Sequence], eps: f64) -> Re
     let codes =
         contigs.iter().map(|(scaffold, part)| dna::encode(&scaffolds[*scaffold].letters[part.clone()]));
     let targets = targets(store, codes.collect())?;
-    let linker = Linker::new(store, &targets, &reference)?;
+    let (reads, indexed) = (ReadSet::new(store, &sample), Targets::new(&targets, &store.runtime)?);
+    let bridges = find_bridges(&indexed, &reference, reads)?;
     let join = |after: usize| {
         let [from, to] = [after - 1, after].map(|contig| Node::new(contig, false));
         let length = (contigs[after].1.start - contigs[after - 1].1.end) as f64;
         let stated = Gap { length, error: STATED_GAP_ERROR.0 + STATED_GAP_ERROR.1 * length };
-        Join { from, to, gap: linker.gap(from, to).unwrap_or(stated), risk: 0.0 }
+        Join::stated(from, to, bridges.get(&(from, to)).filter(|bridge| bridge.stray < 0.5).map_or(stated, |bridge| bridge.gap))
     };
     let joins: Vec<_> =
         (1..contigs.len()).filter(|&at| contigs[at - 1].0 == contigs[at].0).map(join).collect();
-    let fills = linker.fill(&joins, eps)?;
+    let fills = gaps::fill(&indexed, &joins, reads, eps)?;
     // From the back, so that the places of the earlier gaps hold.
     for (join, fill) in joins.iter().zip(&fills).rev().filter_map(|(join, fill)| Some((join, fill.as_ref()?)))
     {

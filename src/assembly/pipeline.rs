@@ -1,103 +1,104 @@
-//! The whole assembly, stage by stage. Each stage's outcome is stored, so that a stopped run goes on.
+//! The stages of `assemble`, in order. Only this file knows the run folder: it hands each stage what it
+//! needs, and stores what the costly ones give, so that a stopped run goes on.
 
-use std::io::{self, Write};
+use serde::{Deserialize, Serialize};
 
-use super::assembly_k;
-use crate::assembly::draft::{Draft, WORKSPACE};
-use crate::assembly::finish::Finished;
-use crate::assembly::gaps::thin;
-use crate::assembly::scaffold::layout::LEAST_CONTIG;
-use crate::assembly::variants::{self, Variant, write_vcf};
-use crate::contigs::Contig;
-use crate::contigs::agp::{Scaffold, write_agp, write_scaffolds};
-use crate::contigs::formats::{contig_name, write_bedgraph, write_contigs};
-use crate::graph::{Graph, Node, Unitigs, write_gfa};
+use super::allele::Allele;
+use super::chain::{self, Chain};
+use super::choose_k::assembly_k;
+use super::read_set::ReadSet;
+use super::result::Assembly;
+use super::scaffold::LEAST_CONTIG;
+use super::targets::Targets;
+use super::{gaps, profile, repeats, scaffold, simplify, thin, variants};
+use crate::contigs::{Contig, contig_targets};
+use crate::graph::{Graph, Unitigs, Workspace};
 use crate::judge::judge_and_cut;
-use crate::mapping::{Aligner, SeedIndex, Step};
-use crate::sample::Sample;
-use crate::sample::fit as evidence;
+use crate::model::Evidence;
+use crate::sample::{Cleaned, CopyNumbers, Reference, Sample, fit};
 use crate::{Error, Result, Store, Table};
 
-/// The draft's contigs and graph, the audited contigs, and the finished ones.
-const HELD_BYTES_PER_BASE: u64 = 11;
+/// Two sets of copy numbers; the graph twice, its index, and the contigs with their figures.
+const WORKSPACE: Workspace = Workspace { per_unitig: 2 * CopyNumbers::BYTES_PER_UNITIG, per_base: 8 };
+/// What later stages find in memory: the graph, and the contigs with their figures before and after.
+const HELD_BYTES_PER_BASE: u64 = 7;
+/// What is real with less than this probability is removed. `thin` brings back what was real after all.
+const LEAST_REAL: f64 = 0.05;
 
-pub(crate) struct Assembly {
-    pub k: usize,
-    pub eps: f64,
-    pub contigs: Vec<Contig>,
-    pub scaffolds: Vec<Scaffold>,
-    pub variants: Vec<Variant>,
+/// What the graph gives.
+#[derive(Serialize, Deserialize)]
+struct Resolved {
+    contigs: Vec<Contig>,
+    alleles: Vec<Allele>,
+    /// Without errors and alleles.
     graph: Unitigs,
     copy_numbers: Vec<u64>,
 }
 
 impl Assembly {
+    /// `store` holds the reads that `sample` was learned from. No join is used that is wrong with a
+    /// probability of `eps` or more.
     pub fn run(store: &Store, sample: &Sample, k: Option<usize>, eps: f64) -> Result<Self> {
+        fit::warn(&store.runtime, sample.coverage(), "the probabilities");
         let k = k.unwrap_or_else(|| assembly_k(store, sample));
-        let table = Table::open(store, k)?;
-        let evidence = sample.evidence_at(&table)?;
-        evidence::warn(&store.runtime, &evidence.coverage, "the probabilities");
         let settings = format!("k{k}.{}.eps{eps:e}", sample.key);
-        let draft = store.checkpoint(&format!("draft.{settings}"), || {
-            Draft::new(store, &Graph::open_for(store, k, WORKSPACE)?, &evidence, eps)
+
+        let resolved = store.checkpoint(&format!("resolved.{settings}"), || resolve(store, sample, k, eps))?;
+        let Resolved { contigs, alleles, graph, copy_numbers } = resolved;
+        let store = &store.holding(HELD_BYTES_PER_BASE * graph.sequences.items.len() as u64);
+        let reference = sample.reference(store)?;
+        let store = &store.holding(reference.bytes());
+        let chains = store.checkpoint(&format!("judged.{settings}"), || {
+            let chains = scaffold_and_fill(store, sample, &reference, contigs, eps)?;
+            chain::cut(chains, |contigs| judge_and_cut(store, sample, contigs, eps))
         })?;
-        let held = HELD_BYTES_PER_BASE * draft.graph.sequences.items.len() as u64;
-        let Finished { contigs, scaffolds } = store.checkpoint(&format!("scaffolds.{settings}"), || {
-            let reference = sample.reference(&store.holding(held))?;
-            let store = &store.holding(held + reference.bytes());
-            let audited = match k > reference.unitigs.k {
-                true => {
-                    judge_and_cut(store, sample, &thin::bridge(store, &draft.contigs, &reference, eps)?, eps)
-                }
-                false => judge_and_cut(store, sample, &draft.contigs, eps),
-            };
-            Finished::new(store, &audited?.concat(), &reference, eps)
-        })?;
+        let (contigs, scaffolds) = chain::number(chains);
         if contigs.is_empty() {
             return Err(Error::NoResult(format!(
                 "no contig of {LEAST_CONTIG} bases at k = {k}: the reads do not overlap enough; `kgraph qc` says \
                  what they are like"
             )));
         }
-        let variants = variants::find(&store.holding(held), sample, &contigs, &draft.alleles)?;
-        Ok(Self {
-            k,
-            eps,
-            contigs,
-            scaffolds,
-            variants,
-            graph: draft.graph,
-            copy_numbers: draft.copy_numbers,
-        })
+        let profiles = profile::of_contigs(&contigs, &reference, sample);
+        let variants = variants::find(store, sample, &contigs, &alleles)?;
+        Ok(Self { k, eps, contigs, profiles, scaffolds, variants, graph, copy_numbers })
     }
+}
 
-    /// Writes every file of the assembly into the run folder.
-    pub fn write(&self, store: &Store, sample: &str) -> Result<()> {
-        store.runtime.observer.begin("writing", None);
-        let component = |index: usize| (contig_name(index), self.contigs[index].sequence().into_bytes());
-        let lengths = self.contigs.iter().map(Contig::len);
-        store.write_result("contigs.fa", |out| write_contigs(out, &self.contigs, self.eps, false))?;
-        store.write_result("contigs.bedgraph", |out| write_bedgraph(out, &self.contigs, self.eps))?;
-        store.write_result("scaffolds.fa", |out| write_scaffolds(out, &self.scaffolds, &component))?;
-        store.write_result("scaffolds.agp", |out| {
-            write_agp(out, &self.scaffolds, &component, store.pairs() > 0)
-        })?;
-        store.write_result("variants.vcf", |out| write_vcf(out, &self.variants, lengths, sample))?;
-        store.write_result("graph.gfa", |out| self.write_graph(out))
-    }
+/// The stages on the graph.
+fn resolve(store: &Store, sample: &Sample, k: usize, eps: f64) -> Result<Resolved> {
+    let evidence: &Evidence = &sample.evidence_at(&Table::open(store, k)?)?;
+    let raw = Graph::open_for(store, k, WORKSPACE)?.unitigs;
+    store.runtime.observer.begin("cleaning the graph", None);
+    let Cleaned { unitigs, bias, .. } = Cleaned::new(raw, evidence, LEAST_REAL);
+    let store = &store.holding(WORKSPACE.bytes(&unitigs));
+    let reads = ReadSet::new(store, sample);
 
-    /// A contig that leaves the graph at a filled gap has a path for each part: contig_1, contig_1.2, …
-    fn write_graph(&self, out: &mut dyn Write) -> io::Result<()> {
-        let index = SeedIndex::new(&self.graph);
-        let (mut aligner, mut paths) = (Aligner::new(&index), Vec::<(String, Vec<Node>)>::new());
-        let are_linked =
-            |a: &Step, b: &Step| self.graph.link_index(a.node, b.node).is_some() && a.abuts(*b, &self.graph);
-        for (index, contig) in self.contigs.iter().enumerate() {
-            for (part, steps) in (1..).zip(aligner.align(&contig.codes).steps.chunk_by(are_linked)) {
-                let suffix = if part == 1 { String::new() } else { format!(".{part}") };
-                paths.push((contig_name(index) + &suffix, steps.iter().map(|step| step.node).collect()));
-            }
-        }
-        write_gfa(out, &self.graph, |unitig| self.copy_numbers[unitig], &paths)
-    }
+    let (unitigs, mended) = thin::mend(unitigs, reads, evidence)?;
+    store.runtime.observer.begin("simplifying the graph", None);
+    let (graph, alleles) = simplify::simplify(unitigs, evidence, &bias);
+    let copies = CopyNumbers::infer(&graph, evidence, &bias);
+    let mut contigs = repeats::resolve(&graph, &copies, reads, evidence, eps)?;
+    thin::mark(&mut contigs, &mended);
+
+    let copy_numbers = (0..graph.len()).map(|unitig| copies.unitigs.get(unitig).likeliest()).collect();
+    Ok(Resolved { contigs, alleles, graph, copy_numbers })
+}
+
+/// The stages on the contigs, before the judge.
+fn scaffold_and_fill(store: &Store, sample: &Sample, reference: &Reference, mut contigs: Vec<Contig>, eps: f64) -> Result<Vec<Chain>> {
+    contigs.retain(|contig| contig.circular || contig.len() >= LEAST_CONTIG);
+    let (reads, sequences) = (ReadSet::new(store, sample), contig_targets(store, &contigs)?);
+    let targets = Targets::new(&sequences, &store.runtime)?;
+
+    let bridges = scaffold::find_bridges(&targets, reference, reads)?;
+    let layouts = scaffold::lay_out(&sequences, |contig| contigs[contig].circular, &bridges, &sample.evidence, gaps::WORTH_TRYING);
+    let joins: Vec<_> = layouts.iter().flat_map(|layout| &layout.joins).copied().collect();
+    let mut fills = gaps::fill(&targets, &joins, reads, eps)?.into_iter();
+
+    let splice = |layout: scaffold::Layout| {
+        let fills = fills.by_ref().take(layout.joins.len()).collect();
+        gaps::splice(&contigs, layout, fills, eps)
+    };
+    Ok(layouts.into_iter().flat_map(splice).collect())
 }

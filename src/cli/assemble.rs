@@ -3,7 +3,7 @@
 use super::Context;
 use super::arguments::{Eps, ReadFiles, Reading, SampleName, parse_odd_k};
 use super::qc::{summarise, write_report};
-use crate::assembly::pipeline::Assembly;
+use crate::assembly::Assembly;
 use crate::qc::assembly::AssemblyFigures;
 use crate::qc::{Report, grouped};
 use crate::{CountOptions, Result};

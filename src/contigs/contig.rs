@@ -41,6 +41,11 @@ impl Contig {
         self.circular
     }
 
+    /// The sum of its probabilities above the floor.
+    pub(crate) fn expected_wrong_joins(&self) -> f64 {
+        self.risks.iter().filter(|&&risk| risk > Risk::FLOOR).fold(0.0, |sum, risk| sum + risk.probability())
+    }
+
     pub(crate) fn len(&self) -> usize {
         self.codes.len()
     }

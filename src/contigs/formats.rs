@@ -1,4 +1,4 @@
-//! Contigs and their probabilities as FASTA, FASTQ and bedGraph.
+//! Contigs and their probabilities as FASTA, FASTQ and bedGraph, and their decisions as a table.
 
 use std::io::{self, Write};
 
@@ -79,6 +79,20 @@ pub(crate) fn write_bedgraph(out: &mut dyn Write, contigs: &[Contig], eps: f64) 
             ];
             fields.iter().try_for_each(|field| out.write_all(field.as_bytes()))?;
             start += run.len();
+        }
+    }
+    Ok(())
+}
+
+/// A decision's position is the number of bases before it: 0 at a contig's start, and its length at its end.
+pub(crate) fn write_decisions(out: &mut dyn Write, contigs: &[Contig]) -> io::Result<()> {
+    writeln!(out, "contig\tposition\tstage\tdecision\treason\tfor\tagainst\tprobability\tlength")?;
+    for (index, contig) in contigs.iter().enumerate() {
+        for decision in &contig.decisions {
+            let ([stage, kind, reason], [ours, others]) = (decision.reason.words(), decision.molecules);
+            let probability = decision.doubt.map_or("NA".into(), |doubt| Risk::new(doubt).stated(1.0).to_string());
+            let (name, position, length) = (contig_name(index), decision.start, decision.end - decision.start);
+            writeln!(out, "{name}\t{position}\t{stage}\t{kind}\t{reason}\t{ours}\t{others}\t{probability}\t{length}")?;
         }
     }
     Ok(())

@@ -14,8 +14,8 @@ mod write;
 use rayon::prelude::*;
 
 pub(crate) use lists::Lists;
-pub(crate) use patch::Patch;
-pub(crate) use search::{Bounds, Place, Search};
+pub(crate) use patch::{AddedKmers, Patch};
+pub(crate) use search::{Bounds, Place};
 pub(crate) use unitigs::{Link, Node, Unitigs};
 pub(crate) use write::{write_bcalm, write_gfa};
 
@@ -50,6 +50,12 @@ pub struct Unitig {
 pub(crate) struct Workspace {
     pub per_unitig: u64,
     pub per_base: u64,
+}
+
+impl Workspace {
+    pub fn bytes(self, unitigs: &Unitigs) -> u64 {
+        self.per_unitig * unitigs.len() as u64 + self.per_base * unitigs.sequences.items.len() as u64
+    }
 }
 
 impl Graph {
@@ -98,10 +104,6 @@ impl Graph {
 
     pub(crate) fn require(&self, workspace: Workspace) -> Result<()> {
         check_size(&self.table, workspace)
-    }
-
-    pub(crate) fn bytes(&self, workspace: Workspace) -> u64 {
-        peak_bytes(&self.table, workspace)
     }
 
     /// The table that it is built from.

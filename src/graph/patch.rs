@@ -19,12 +19,43 @@ struct Pieces {
     totals: Vec<[u64; 2]>,
 }
 
+/// What [`Unitigs::patched`] added.
+#[derive(Default)]
+pub(crate) struct AddedKmers {
+    k: usize,
+    runs: Pieces,
+    counts: std::sync::OnceLock<AHashMap<u64, f32>>,
+}
+
+impl AddedKmers {
+    /// The stretches of a sequence that they cover, each with the least of their counts.
+    pub fn stretches(&self, codes: &[u8]) -> Vec<(std::ops::Range<usize>, f32)> {
+        let counts = self.counts.get_or_init(|| {
+            let runs = self.runs.sequences.iter().zip(&self.runs.totals);
+            runs.flat_map(|(bases, totals)| {
+                let count = (totals[0] + totals[1]) as f32 / (bases.len() + 1 - self.k) as f32;
+                identities(bases, self.k).map(move |kmer| (kmer, count))
+            })
+            .collect()
+        });
+        let mut stretches: Vec<(std::ops::Range<usize>, f32)> = Vec::new();
+        let kmers = (!counts.is_empty()).then(|| identities(codes, self.k)).into_iter().flatten();
+        for (at, count) in kmers.enumerate().filter_map(|(at, kmer)| Some((at, *counts.get(&kmer)?))) {
+            match stretches.last_mut() {
+                Some((bases, least)) if bases.end > at => (bases.end, *least) = (at + self.k, least.min(count)),
+                _ => stretches.push((at..at + self.k, count)),
+            }
+        }
+        stretches
+    }
+}
+
 impl Unitigs {
-    /// A k-mer in a hash map that is about to grow, and its share of the pieces.
-    pub const BYTES_PER_PATCHED_KMER: u64 = 64;
+    /// A k-mer in two hash maps that are about to grow, where each is in two or three patches.
+    pub const BYTES_PER_PATCHED_BASE: u64 = 24;
 
     /// The graph with those k-mers of the patches that it lacks. Those that it has keep their counts.
-    pub fn patched(&self, patches: &[Patch]) -> Self {
+    pub fn patched(&self, patches: &[Patch]) -> (Self, AddedKmers) {
         let added = self.lacking(patches);
         let k = self.k;
         let ends = added.sequences.iter().flat_map(|bases| [&bases[..k - 1], &bases[bases.len() + 1 - k..]]);
@@ -48,7 +79,7 @@ impl Unitigs {
             Self { k, sequences: pieces.sequences, totals: pieces.totals, links: Lists::default() };
         graph.links = links::find(&graph, &vec![[0; 4]; 2 * graph.len()]);
         let is_kept = self.count_links(&mut graph, &origins);
-        graph.retain(|_| true, |link| is_kept[link]).0
+        (graph.retain(|_| true, |link| is_kept[link]).0, AddedKmers { k, runs: added, ..AddedKmers::default() })
     }
 
     /// The runs of the patches' k-mers that are not here, each k-mer in the first patch that has it.
@@ -84,7 +115,8 @@ impl Unitigs {
     }
 
     /// Gives a link between two of our ends its old count, and any other the depth of its thinner side. Returns
-    /// which links to keep: not those that had been removed. `origins` are the pieces of each of our unitigs.
+    /// which links to keep: not those that had been removed, unless that left two dead ends.
+    /// `origins` are the pieces of each of our unitigs.
     fn count_links(&self, graph: &mut Self, origins: &[std::ops::Range<usize>]) -> Vec<bool> {
         let mut old_ends = vec![None; 2 * graph.len()];
         for (unitig, pieces) in origins.iter().enumerate() {
@@ -93,9 +125,7 @@ impl Unitigs {
         }
         let count = |from: Node, link: &Link| match (old_ends[from.index()], old_ends[link.to.flip().index()])
         {
-            (Some(from), Some(back)) => {
-                self.link_index(from, back.flip()).map(|old| self.links.items[old].count)
-            }
+            (Some(from), Some(back)) if self.links(from).len() + self.links(back).len() > 0 => { self.link_index(from, back.flip()).map(|old| self.links.items[old].count) }
             _ => Some(graph.depth(from.unitig()).min(graph.depth(link.to.unitig())).ceil() as u64),
         };
         let counts: Vec<_> = graph
@@ -168,9 +198,9 @@ mod tests {
                 Patch { codes: if rng.bool() { reverse_complement(&codes) } else { codes }, count: 1.0 }
             };
             let patches: Vec<_> = (0..40).map(&mut read).collect();
-            let first = Unitigs { k, ..Unitigs::default() }.patched(&patches[..15]);
+            let first = Unitigs { k, ..Unitigs::default() }.patched(&patches[..15]).0;
             assert_eq!(first.totals.as_flattened().iter().sum::<u64>(), 15 * (51 - k as u64));
-            let graph = first.patched(&patches[15..]);
+            let graph = first.patched(&patches[15..]).0;
             let wanted = BTreeSet::from_iter(kmers(patches.iter().map(|patch| &patch.codes[..]), k));
             assert!(graph.is_sound() && kmers(graph.sequences.iter(), k).iter().eq(&wanted));
             let linked: Vec<_> = graph

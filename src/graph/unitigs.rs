@@ -132,6 +132,15 @@ impl Unitigs {
         self.links.get(from.index())
     }
 
+    /// The nodes that have no way on.
+    pub fn dead_ends(&self) -> impl Iterator<Item = Node> {
+        self.nodes().filter(|&node| self.links(node).is_empty())
+    }
+
+    pub fn is_island(&self, unitig: usize) -> bool {
+        [false, true].into_iter().all(|reverse| self.links(Node::new(unitig, reverse)).is_empty())
+    }
+
     /// The way on that most reads take.
     pub fn strongest_way(&self, from: Node) -> Option<Node> {
         self.links(from).iter().max_by_key(|link| link.count).map(|link| link.to)

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::assembly::pipeline::Assembly;
+use crate::assembly::Assembly;
 use crate::contigs::formats::contig_name;
 use crate::contigs::{Contig, n50};
 

@@ -1,86 +1,38 @@
 //! Removes what the copy numbers call errors, in rounds, since each round leaves longer unitigs
 //! whose copy numbers are more certain.
 
-use crate::graph::{Lists, Node, Unitigs};
+use super::copies::CopyNumbers;
+use super::depth::Bias;
+use crate::graph::Unitigs;
 use crate::model::Evidence;
-use crate::sample::CopyNumbers;
 
+/// Errors on errors seldom lie deeper than three or four.
 const MAX_ROUNDS: usize = 8;
-/// With one error in so many unitigs, another round is not worth its time: votes will settle them.
+/// With one error in so many unitigs, another round is not worth its time.
 const FEW_ERRORS: usize = 1000;
 
-/// A graph that remembers where it came from.
 pub(crate) struct Cleaned {
     pub unitigs: Unitigs,
     pub copies: CopyNumbers,
-    /// For each unitig, the walk that it is in the first graph.
-    origins: Lists<Node>,
-    /// For each node of the first graph, the probability that a way on that was removed is real.
-    pub(crate) doubts: Vec<f32>,
+    /// Learned before the errors went, while the unitigs were short.
+    pub bias: Bias,
 }
 
 impl Cleaned {
-    /// `raw` without the unitigs and links that are real with a probability under `eps`.
-    pub fn new(raw: &Unitigs, copies: &CopyNumbers, evidence: &Evidence, eps: f64) -> Self {
-        let mut doubts = vec![0.0; 2 * raw.len()];
-        let (unitigs, origins) =
-            without_errors(raw, copies, eps, |node, doubt| doubts[node.index()] += doubt);
-        let mut cleaned = Self { copies: CopyNumbers::roughly(&unitigs, evidence), unitigs, origins, doubts };
-        cleaned.remove_errors(evidence, eps);
-        cleaned
-    }
-
-    pub(crate) fn remove_errors(&mut self, evidence: &Evidence, eps: f64) {
-        for _ in 1..MAX_ROUNDS {
-            let (mut lost, mut doubts) = (0, self.doubts.clone());
-            let (unitigs, walks) = without_errors(&self.unitigs, &self.copies, eps, |node, doubt| {
-                self.origin(node).last().into_iter().for_each(|last| doubts[last.index()] += doubt);
-                lost += 1;
-            });
-            if lost * FEW_ERRORS <= self.unitigs.len() {
-                break;
+    /// `raw` without the unitigs and links that are real with a probability under `least`.
+    pub fn new(raw: Unitigs, evidence: &Evidence, least: f64) -> Self {
+        let (bias, mut unitigs) = (Bias::learn(&raw, evidence), raw);
+        let mut rounds = 0..MAX_ROUNDS;
+        loop {
+            let copies = CopyNumbers::roughly_under(&unitigs, evidence, &bias);
+            let keeps_unitig = |unitig: usize| copies.unitigs.get(unitig).real() >= least;
+            let keeps_link = |link: usize| copies.links.get(link).real() >= least;
+            let errors = (0..unitigs.len()).filter(|&unitig| !keeps_unitig(unitig)).count()
+                + (0..unitigs.links.items.len()).filter(|&link| !keeps_link(link)).count();
+            if errors * FEW_ERRORS <= unitigs.len() || rounds.next().is_none() {
+                return Self { unitigs, copies, bias };
             }
-            self.doubts = doubts;
-            self.replace(unitigs, &walks, evidence);
+            unitigs = unitigs.retain(keeps_unitig, keeps_link).0;
         }
     }
-
-    /// Takes on what [`Unitigs::retain`] made of its graph.
-    pub(crate) fn replace(&mut self, unitigs: Unitigs, walks: &Lists<Node>, evidence: &Evidence) {
-        self.origins = walks.iter().map(|walk| walk.iter().flat_map(|&node| self.origin(node))).collect();
-        self.copies = CopyNumbers::roughly(&unitigs, evidence);
-        self.unitigs = unitigs;
-    }
-
-    /// The walk that a node is in the first graph.
-    pub(crate) fn origin(&self, node: Node) -> impl Iterator<Item = Node> + '_ {
-        let walk = self.origins.get(node.unitig());
-        (0..walk.len())
-            .map(move |at| if node.is_reverse() { walk[walk.len() - 1 - at].flip() } else { walk[at] })
-    }
-
-    /// For each unitig of the first graph, whether it is still here.
-    pub(crate) fn survivors(&self) -> Vec<bool> {
-        let mut kept = vec![false; self.doubts.len() / 2];
-        self.origins.items.iter().for_each(|node| kept[node.unitig()] = true);
-        kept
-    }
-}
-
-/// `lose` is told of each node that loses a way on, and how likely that was real.
-fn without_errors(
-    unitigs: &Unitigs,
-    copies: &CopyNumbers,
-    eps: f64,
-    mut lose: impl FnMut(Node, f32),
-) -> (Unitigs, Lists<Node>) {
-    let (unitig_real, link_real) =
-        (|unitig| copies.unitigs.get(unitig).real(), |link| copies.links.get(link).real());
-    for from in unitigs.nodes() {
-        let ways = unitigs
-            .indexed_links(from)
-            .map(|(index, link)| link_real(index).min(unitig_real(link.to.unitig())));
-        ways.filter(|&real| real < eps).for_each(|real| lose(from, real as f32));
-    }
-    unitigs.retain(|unitig| unitig_real(unitig) >= eps, |link| link_real(link) >= eps)
 }

@@ -1,6 +1,28 @@
 //! What the sample holds: the main genome, its plasmids and organelles, and other organisms.
+//!
+//! Unitigs that are linked and lie at one depth form a *territory*. A small territory without a loose end is a
+//! plasmid. The others are grouped by the peaks of their depths, since gaps in coverage part an organism into many.
 
 use serde::{Deserialize, Serialize};
+
+use super::copies::CopyNumbers;
+use crate::graph::{Node, Unitigs};
+use crate::model::Evidence;
+use crate::model::distributions::ln_poisson;
+
+/// Drift parts two neighbours by less than this factor.
+const SAME_DEPTH: f64 = 1.5;
+/// The sizes of plasmids and organelles. A smaller circle is a tandem repeat, and a larger one a chromosome.
+const PLASMID_BASES: std::ops::Range<f64> = 1000.0..500_000.0;
+/// Less sequence at a lower depth is the genome's own thin stretches, or too little to name.
+const LEAST_ORGANISM_BASES: f64 = 20_000.0;
+/// The smoothing of the density over ln depth, and its step: two organisms must differ by about a half to show.
+const BANDWIDTH: f64 = 0.1;
+const STEP: f64 = 0.02;
+/// Two peaks are two components if the density between them falls to this share of the lesser.
+const MAX_VALLEY: f64 = 0.5;
+/// Where depth varies by over a third from one read's length to the next, its peaks mean nothing.
+const LEAST_SHAPE: f64 = 8.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
@@ -9,4 +31,206 @@ pub(crate) enum Kind {
     /// Or an organelle: small, and at its own depth.
     Plasmid,
     OtherOrganism,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Component {
+    pub kind: Kind,
+    /// Its number among those of its kind, from 1, by falling size.
+    number: usize,
+    /// Of one haplotype, with its repeats.
+    pub size: f64,
+    /// The mean count of its single-copy k-mers.
+    pub kmer_coverage: f64,
+    pub gc: f64,
+    /// Of the reads that lie in the graph.
+    pub read_share: f64,
+}
+
+impl Kind {
+    pub fn name(self, number: usize) -> String {
+        match self {
+            Self::Genome => "genome".into(),
+            Self::Plasmid => format!("plasmid_{number}"),
+            Self::OtherOrganism => format!("organism_{number}"),
+        }
+    }
+}
+
+impl Component {
+    pub fn name(&self) -> String {
+        self.kind.name(self.number)
+    }
+}
+
+/// Sums over some unitigs.
+#[derive(Clone, Copy, Default)]
+struct Sums {
+    /// K-mers, each as often as it has loci.
+    size: f64,
+    occurrences: f64,
+    /// ln of the local depth and the GC share, each times the size.
+    ln_level: f64,
+    gc: f64,
+    loose_ends: f64,
+}
+
+impl Sums {
+    fn add(&mut self, other: &Self) {
+        self.size += other.size;
+        self.occurrences += other.occurrences;
+        self.ln_level += other.ln_level;
+        self.gc += other.gc;
+        self.loose_ends += other.loose_ends;
+    }
+
+    fn mean_ln_level(&self) -> f64 {
+        self.ln_level / self.size.max(f64::MIN_POSITIVE)
+    }
+}
+
+/// The components, the main genome first, and for each unitig the index of its own.
+pub(super) fn find(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> (Vec<Component>, Vec<u32>) {
+    let (territory_of, territories) = territories(unitigs, copies, evidence);
+    let (group_of, groups) = group(&territories, evidence.coverage.unit().ln(), copies.depth.shape >= LEAST_SHAPE);
+    let occurrences: f64 = groups.iter().map(|(_, sums)| sums.occurrences).sum();
+    let mut order: Vec<usize> = (0..groups.len()).collect();
+    order[1..].sort_by(|&a, &b| groups[b].1.size.total_cmp(&groups[a].1.size));
+    let (mut components, mut ranks) = (Vec::<Component>::new(), vec![0; groups.len()]);
+    for index in order {
+        let (kind, sums) = groups[index];
+        let size = sums.size.max(1.0);
+        let (kmer_coverage, seen) = untruncated(sums.occurrences / size, evidence.min_count);
+        ranks[index] = components.len() as u32;
+        components.push(Component {
+            kind,
+            number: 1 + components.iter().filter(|other| other.kind == kind).count(),
+            size: size / seen,
+            kmer_coverage,
+            gc: sums.gc / size,
+            read_share: sums.occurrences / occurrences.max(1.0),
+        });
+    }
+    (components, territory_of.iter().map(|&territory| ranks[group_of[territory]]).collect())
+}
+
+/// For each unitig its territory, and the sums of each.
+fn territories(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> (Vec<usize>, Vec<Sums>) {
+    let (level, ploidy) = (|unitig| copies.depth.level(unitig).ln(), evidence.coverage.single_copy() as f64);
+    let (mut territory_of, mut territories) = (vec![usize::MAX; unitigs.len()], Vec::new());
+    for first in 0..unitigs.len() {
+        let (mut open, mut sums) = (vec![first], Sums::default());
+        if territory_of[first] != usize::MAX {
+            continue;
+        }
+        territory_of[first] = territories.len();
+        while let Some(unitig) = open.pop() {
+            let ends = [false, true].map(|reverse| unitigs.links(Node::new(unitig, reverse)));
+            for next in ends.iter().copied().flatten().map(|link| link.to.unitig()) {
+                if territory_of[next] == usize::MAX && (level(next) - level(unitig)).abs() < SAME_DEPTH.ln() {
+                    territory_of[next] = territories.len();
+                    open.push(next);
+                }
+            }
+            let (bases, likeliest) = (unitigs.bases(unitig), copies.unitigs.get(unitig).likeliest());
+            let size = unitigs.kmers(unitig) as f64 * likeliest as f64 / ploidy;
+            let strong = bases.iter().filter(|&&code| code == 1 || code == 2).count();
+            if likeliest > 0 {
+                sums.add(&Sums {
+                    size,
+                    occurrences: unitigs.total(unitig) as f64,
+                    ln_level: size * level(unitig),
+                    gc: size * strong as f64 / bases.len() as f64,
+                    loose_ends: ends.iter().filter(|links| links.is_empty()).count() as f64,
+                });
+            }
+        }
+        territories.push(sums);
+    }
+    (territory_of, territories)
+}
+
+/// For each territory its group, and the groups. The first is the one at `ln_main`, the level of the main genome.
+fn group(territories: &[Sums], ln_main: f64, is_even: bool) -> (Vec<usize>, Vec<(Kind, Sums)>) {
+    let all: f64 = territories.iter().map(|sums| sums.size).sum();
+    let is_circle = |sums: &Sums| sums.loose_ends == 0.0 && PLASMID_BASES.contains(&sums.size) && 3.0 * sums.size < all;
+    let valleys = if is_even { valleys(territories.iter().filter(|sums| !is_circle(sums))) } else { Vec::new() };
+    let band = |ln_level: f64| valleys.partition_point(|&valley| valley < ln_level);
+    let (main, mut bands) = (band(ln_main), vec![Sums::default(); valleys.len() + 1]);
+    for sums in territories.iter().filter(|sums| !is_circle(sums)) {
+        bands[band(sums.mean_ln_level())].add(sums);
+    }
+    let kind = |band: usize| match bands[band].size {
+        _ if band == main => None,
+        size if band > main && PLASMID_BASES.contains(&size) && 2.0 * size < bands[main].size => Some(Kind::Plasmid),
+        size => (size >= LEAST_ORGANISM_BASES).then_some(Kind::OtherOrganism),
+    };
+    let mut groups = vec![(Kind::Genome, Sums::default())];
+    let mut new_group = |kind: Kind| {
+        groups.push((kind, Sums::default()));
+        groups.len() - 1
+    };
+    let of_bands: Vec<usize> = (0..bands.len()).map(|band| kind(band).map_or(0, &mut new_group)).collect();
+    let group_of = |sums: &Sums| if is_circle(sums) { new_group(Kind::Plasmid) } else { of_bands[band(sums.mean_ln_level())] };
+    let group_of: Vec<usize> = territories.iter().map(group_of).collect();
+    group_of.iter().zip(territories).for_each(|(&group, sums)| groups[group].1.add(sums));
+    (group_of, groups)
+}
+
+/// The deep minima of the density of sequence over ln depth, rising.
+fn valleys<'a>(territories: impl Iterator<Item = &'a Sums>) -> Vec<f64> {
+    let mut density = Vec::new();
+    for sums in territories.filter(|sums| sums.size > 0.0) {
+        let (middle, reach) = (sums.mean_ln_level().max(0.0) / STEP, 4.0 * BANDWIDTH / STEP);
+        density.resize(density.len().max((middle + reach) as usize + 1), 0.0);
+        for (at, height) in density.iter_mut().enumerate().take((middle + reach) as usize).skip((middle - reach) as usize) {
+            *height += sums.size * (-0.5 * ((at as f64 - middle) * STEP / BANDWIDTH).powi(2)).exp();
+        }
+    }
+    let (mut valleys, mut peak, mut lowest) = (Vec::new(), 0.0, (0, 0.0));
+    for (at, &height) in density.iter().enumerate() {
+        if lowest.1 < MAX_VALLEY * height.min(peak) {
+            valleys.push(lowest.0 as f64 * STEP);
+            peak = 0.0;
+        }
+        if height > peak {
+            (peak, lowest) = (height, (at, height));
+        } else if height < lowest.1 {
+            lowest = (at, height);
+        }
+    }
+    valleys
+}
+
+/// The Poisson mean whose counts of `least` or more have this mean, and the share of the counts that those are.
+fn untruncated(observed: f64, least: u64) -> (f64, f64) {
+    let step = |(mean, _): (f64, f64), _| {
+        let missed = (0..least.min(100)).map(|count| (count as f64, ln_poisson(count as f64, mean).exp()));
+        let (share, reads) = missed.fold((0.0, 0.0), |(share, reads), (count, chance)| (share + chance, reads + count * chance));
+        ((observed * (1.0 - share) + reads).max(1.0), 1.0 - share)
+    };
+    (0..30).fold((observed.max(1.0), 1.0), step)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::graph::sketch::Sketch;
+
+    #[test]
+    fn circles_and_other_depths_are_components_and_repeats_are_not() {
+        let graph = Sketch::new(
+            "S a LN:i:40000; S b LN:i:30000 DP:f:33; S c LN:i:20000 DP:f:27; S d LN:i:20000; S repeat LN:i:5000 DP:f:60
+             L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +; S thin LN:i:900 DP:f:9
+             S level LN:i:6030; L level + level +; S deep LN:i:3030 DP:f:600; L deep + deep +
+             S x LN:i:15000 DP:f:7; S y LN:i:15000 DP:f:7.5",
+        );
+        let evidence = Evidence::even(30.0, 1);
+        let (components, members) = find(&graph.unitigs, &CopyNumbers::roughly(&graph.unitigs, &evidence), &evidence);
+        let found: Vec<_> =
+            components.iter().map(|it| (it.name(), (it.size / 1000.0).round(), it.kmer_coverage.round())).collect();
+        let truth = [("genome", 121.0, 30.0), ("organism_1", 30.0, 7.0), ("plasmid_1", 6.0, 30.0), ("plasmid_2", 3.0, 600.0)];
+        assert_eq!(found, truth.map(|(name, size, depth)| (name.to_string(), size, depth)));
+        assert_eq!(["repeat", "thin", "y", "deep"].map(|name| members[graph.node(name).unitig()]), [0, 0, 1, 3]);
+    }
 }

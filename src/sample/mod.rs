@@ -3,7 +3,7 @@
 //! `fit` fits the models to a table, and is the one place that decides the ploidy. `copies` and `cleaned`
 //! apply them to a graph, and `reference` is the graph at the base k that results.
 
-pub(crate) mod cleaned;
+mod cleaned;
 mod components;
 mod copies;
 mod depth;
@@ -12,7 +12,8 @@ pub(crate) mod reference;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use components::Kind;
+pub(crate) use cleaned::Cleaned;
+pub(crate) use components::{Component, Kind};
 pub(crate) use copies::{Belief, CopyNumbers};
 pub(crate) use depth::{Bias, LocalDepth};
 pub(crate) use reference::Reference;
@@ -28,6 +29,10 @@ pub(crate) struct Sample {
     pub evidence: Evidence,
     /// For each library, its fragments, where they can be measured.
     pub libraries: Vec<Option<FragmentLengths>>,
+    /// The main genome first. Empty if the reads make no graph.
+    pub components: Vec<Component>,
+    /// The reads over a base, for each count of a k-mer at the base k.
+    pub reads_per_count: f64,
     /// The settings that it was learned under, for the names of the checkpoints that depend on it.
     #[serde(skip)]
     pub key: String,
@@ -44,11 +49,15 @@ impl Sample {
 
     fn learn(store: &Store, k: usize, ploidy: Option<u8>) -> Result<Self> {
         let evidence = fit::fit(&Table::open(store, k)?, ploidy)?;
-        let libraries = match Reference::new(store, &evidence) {
-            Err(Error::NoResult(_)) => vec![None; store.summary().libraries.len()],
-            reference => FragmentLengths::estimate(store, &SeedIndex::new(&reference?.unitigs))?,
+        let (libraries, components) = match Reference::new(store, &evidence) {
+            Err(Error::NoResult(_)) => (vec![None; store.summary().libraries.len()], Vec::new()),
+            Err(error) => return Err(error),
+            Ok(Reference { unitigs, components, .. }) => (FragmentLengths::estimate(store, &SeedIndex::new(&unitigs))?, components),
         };
-        Ok(Self { evidence, libraries, key: String::new() })
+        let summary = store.summary();
+        let whole_kmers = summary.kmers(k).max(1) as f64 * (1.0 - evidence.coverage.error_share());
+        let reads_per_count = summary.bases() as f64 / whole_kmers.max(1.0);
+        Ok(Self { evidence, libraries, components, reads_per_count, key: String::new() })
     }
 
     pub fn coverage(&self) -> &CoverageModel {
@@ -64,7 +73,7 @@ impl Sample {
     pub fn evidence_at(&self, table: &Table) -> Result<Evidence> {
         match table.k() == self.coverage().k() {
             true => Ok(self.evidence.clone()),
-            false => fit::fit(table, Some(self.ploidy())),
+            false => fit::refit(table, self.coverage()),
         }
     }
 

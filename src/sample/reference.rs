@@ -1,42 +1,49 @@
-//! The graph at the base k without its errors, with both haplotypes. Reads are held against it to find
-//! their errors, and contigs to find their single-copy parts.
+//! The graph at the base k without its errors, with all haplotypes. Reads are held against it to find
+//! their errors, and contigs to find their single-copy parts, their depths and their components.
 
+use serde::{Deserialize, Serialize};
+
+use super::cleaned::Cleaned;
+use super::components::{self, Component};
+use super::copies::CopyNumbers;
 use crate::graph::{Graph, Node, Unitigs, Workspace};
 use crate::model::Evidence;
-use crate::sample::CopyNumbers;
-use crate::sample::cleaned::Cleaned;
 use crate::{Result, Store};
 
 /// Two graphs with their copy numbers, and later an index.
 const WORKSPACE: Workspace = Workspace { per_unitig: 2 * CopyNumbers::BYTES_PER_UNITIG, per_base: 5 };
-const EPS: f64 = 0.01;
+/// Errors go in rounds only where they are all but sure, and in the end wherever they are likelier than not.
+const LEAST_REAL: [f64; 2] = [0.01, 0.5];
 
 pub(crate) struct Reference {
     pub unitigs: Unitigs,
-    /// For each unitig, the probability that it is an error or lies at more than one locus.
-    pub doubts: Vec<f64>,
+    /// By unitig.
+    pub standings: Vec<Standing>,
+    /// The main genome first.
+    pub components: Vec<Component>,
     pub evidence: Evidence,
+}
+
+/// What the copy numbers say of a unitig.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct Standing {
+    /// The probability that it is an error or lies at more than one locus.
+    pub doubt: f32,
+    /// Its depth, with that of the other haplotypes if it is an allele.
+    pub depth: f32,
+    /// Its index among the components.
+    pub component: u32,
 }
 
 impl Reference {
     pub fn new(store: &Store, evidence: &Evidence) -> Result<Self> {
-        let (k, min_count) = (evidence.coverage.k(), store.settings().min_count);
-        let evidence = evidence.clone();
-        let ploidy = evidence.coverage.single_copy();
-        let (unitigs, doubts) =
-            store.checkpoint(&format!("reference.k{k}.min{min_count}.ploidy{ploidy}"), || {
-                let raw = Graph::open_for(store, k, WORKSPACE)?.unitigs;
-                store.runtime.observer.begin("cleaning the graph", None);
-                let graph = Cleaned::new(&raw, &CopyNumbers::roughly(&raw, &evidence), &evidence, EPS);
-                let copies = |unitig: usize| graph.copies.unitigs.get(unitig);
-                let (unitigs, walks) = graph.unitigs.retain(|unitig| copies(unitig).real() > 0.5, |_| true);
-                let doubt = |node: &Node| {
-                    copies(node.unitig()).error()
-                        + copies(node.unitig()).above(evidence.coverage.single_copy())
-                };
-                Ok((unitigs, walks.iter().map(|walk| walk.iter().map(doubt).fold(1.0, f64::min)).collect()))
-            })?;
-        let reference = Self { unitigs, doubts, evidence };
+        let (k, min_count, ploidy) = (evidence.coverage.k(), store.settings().min_count, evidence.coverage.single_copy());
+        let (unitigs, standings, components) = store.checkpoint(&format!("reference.k{k}.min{min_count}.ploidy{ploidy}"), || {
+            let raw = Graph::open_for(store, k, WORKSPACE)?.unitigs;
+            store.runtime.observer.begin("cleaning the graph", None);
+            Ok(describe(&Cleaned::new(raw, evidence, LEAST_REAL[0]), evidence))
+        })?;
+        let reference = Self { unitigs, standings, components, evidence: evidence.clone() };
         store.runtime.require("aligning to the graph", reference.bytes()).map(|()| reference)
     }
 
@@ -44,4 +51,20 @@ impl Reference {
     pub fn bytes(&self) -> u64 {
         (4 * self.unitigs.sequences.items.len() + 120 * self.unitigs.len()) as u64
     }
+}
+
+fn describe(graph: &Cleaned, evidence: &Evidence) -> (Unitigs, Vec<Standing>, Vec<Component>) {
+    let (copies, ploidy) = (|node: &Node| graph.copies.unitigs.get(node.unitig()), evidence.coverage.single_copy());
+    let (components, members) = components::find(&graph.unitigs, &graph.copies, evidence);
+    let (unitigs, walks) = graph.unitigs.retain(|unitig| graph.copies.unitigs.get(unitig).real() > LEAST_REAL[1], |_| true);
+    let standing = |(unitig, walk): (usize, &[Node])| {
+        let longest = walk.iter().max_by_key(|node| graph.unitigs.kmers(node.unitig())).unwrap_or(&walk[0]);
+        Standing {
+            doubt: walk.iter().map(|node| copies(node).error() + copies(node).above(ploidy)).fold(1.0, f64::min) as f32,
+            depth: (unitigs.depth(unitig) * ploidy as f64 / copies(longest).likeliest().clamp(1, ploidy) as f64) as f32,
+            component: members[longest.unitig()],
+        }
+    };
+    let standings = walks.iter().enumerate().map(standing).collect();
+    (unitigs, standings, components)
 }

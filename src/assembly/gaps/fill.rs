@@ -6,55 +6,39 @@
 use std::collections::BTreeMap;
 
 use ahash::AHashMap;
-use rayon::prelude::*;
 
-use crate::assembly::gaps::reads::{BYTES_PER_GAP, gather};
-use crate::assembly::scaffold::bridges::Gap;
-use crate::assembly::scaffold::layout::Join;
+use crate::assembly::scaffold::{Gap, Join};
 use crate::dna::UNKNOWN;
 use crate::graph::{Lists, Unitigs};
-use crate::mapping::SeedIndex;
-use crate::mapping::lengths::FragmentLengths;
-use crate::{Result, Store};
 
+/// From the longest that fits 128 bits, down to what a gap's few reads can bear without chance joins.
 const KS: [usize; 5] = [63, 47, 31, 21, 15];
 /// A contig's last bases may be wrong, which is often why it ends. The second try goes without them.
 const TRIMS: [usize; 2] = [0, 50];
 /// A length that is off by less is a small indel. From here on it counts as a structural error.
 const STRUCTURAL: i64 = 50;
-/// How often the true walk is not in the graph though another is.
-const MISSING_WALK: f64 = 0.02;
+/// How often the true walk is not in the graph though another is, times how often that one then has the right length.
+const MISSING_WALK: f64 = 1e-3;
+/// How often the contigs that a chimeric pair links have a walk of the right length between them.
+const CHANCE_WALK: f64 = 0.01;
+/// The share of the gaps whose length is off by more than its standard error allows, through alleles or
+/// misjudged fragments.
+const WIDE_TAIL: f64 = 0.03;
+/// The walks followed at once, and the longest gap and overlap that are tried: HiFi reads reach no further.
 const BEAM: usize = 32;
 const MAX_GAP: f64 = 30_000.0;
 const MAX_OVERLAP: usize = 1000;
 
 /// What replaces a gap and some bases on each side of it.
 #[derive(Clone, Debug)]
-pub(crate) struct Fill {
+pub(in crate::assembly) struct Fill {
     pub trims: [usize; 2],
     pub codes: Vec<u8>,
     /// The probability that the join, so filled, is wrong.
-    pub risk: f64,
+    pub doubt: f64,
 }
 
-pub(crate) fn fill_all(
-    store: &Store,
-    index: &SeedIndex,
-    lengths: &[Option<FragmentLengths>],
-    joins: &[Join],
-    eps: f64,
-) -> Result<Vec<Option<Fill>>> {
-    let mut fills = Vec::new();
-    for batch in joins.chunks((store.runtime.spare_memory() as usize / (2 * BYTES_PER_GAP)).max(16)) {
-        let reads = gather(store, index, lengths, batch)?;
-        fills.par_extend(
-            batch.par_iter().zip(reads).map(|(join, reads)| fill(index.unitigs, join, &reads, eps)),
-        );
-    }
-    Ok(fills)
-}
-
-fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) -> Option<Fill> {
+pub(super) fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) -> Option<Fill> {
     let (mut left, mut right) = (Vec::new(), Vec::new());
     let [left_length, right_length] = [join.from, join.to].map(|node| contigs.length(node));
     contigs.append_bases(join.from, left_length.saturating_sub(MAX_OVERLAP)..left_length, &mut left);
@@ -69,8 +53,9 @@ fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) -> Option<F
                 graph.cross(&left[..left.len().checked_sub(trim)?], right.get(trim..)?, gap)?;
             let overlap = (-length).max(0) as usize;
             let trims = [trim + overlap / 2, trim + overlap.div_ceil(2)];
-            Some(Fill { trims, codes, risk: join.risk + risk })
-                .filter(|fill| fill.risk < eps && leaves_room(fill))
+            let stray = if join.has_pairs { CHANCE_WALK * join.stray } else { join.stray };
+Some(Fill { trims, codes, doubt: join.repeated + stray + risk })
+                .filter(|fill| fill.doubt < eps && leaves_room(fill))
         })
     })
 }
@@ -117,8 +102,7 @@ impl LocalGraph {
         };
         let (start, target) = (word(&left[left.len().checked_sub(self.k)?..])?, word(right.get(..self.k)?)?);
         let (k, reach) = (self.k as i64, 4.0 * gap.error + STRUCTURAL as f64);
-        let overlaps =
-            (self.k + 1..=left.len().min(right.len())).filter(|&bases| left.ends_with(&right[..bases]));
+        let overlaps = overlaps(left, right).take_while(|&bases| bases > self.k);
         let mut arrivals: BTreeMap<i64, f64> = overlaps.map(|bases| (-(bases as i64), 1.0)).collect();
         let mut steps = vec![vec![Reached { kmer: start, all: 1.0, best: 1.0, previous: 0 }]];
         for length in -k..=(gap.length + reach).min(MAX_GAP) as i64 {
@@ -128,15 +112,14 @@ impl LocalGraph {
         }
         arrivals.retain(|&length, _| (length as f64 - gap.length).abs() <= reach);
         let total: f64 = arrivals.values().sum();
-        // Alleles and misjudged fragments give the estimate wider tails than its standard error.
         let fit = |length: i64| {
-            let density = |sd: f64| (-0.5 * ((length as f64 - gap.length) / sd).powi(2)).exp() / (2.5 * sd);
-            0.97 * density(gap.error) + 0.03 * density(reach / 3.0)
+            let density = |sd: f64| (-0.5 * ((length as f64 - gap.length) / sd).powi(2)).exp() / (std::f64::consts::TAU.sqrt() * sd);
+            (1.0 - WIDE_TAIL) * density(gap.error) + WIDE_TAIL * density(reach / 3.0)
         };
         arrivals.iter_mut().for_each(|(&length, weight)| *weight *= fit(length) / total);
         let (&length, _) = arrivals.iter().max_by(|a, b| a.1.total_cmp(b.1))?;
         let near: f64 = arrivals.range(length + 1 - STRUCTURAL..length + STRUCTURAL).map(|row| row.1).sum();
-        let elsewhere = MISSING_WALK * (reach - STRUCTURAL as f64) / reach / (20.0 * reach);
+        let elsewhere = MISSING_WALK * (reach - STRUCTURAL as f64) / reach / reach;
         let risk = 1.0 - near / (arrivals.values().sum::<f64>() + elsewhere);
         let mut codes = Vec::new();
         if length > 0 {
@@ -173,5 +156,51 @@ impl LocalGraph {
         next.sort_by(|a, b| b.all.total_cmp(&a.all));
         next.truncate(BEAM);
         next
+    }
+}
+
+/// The lengths at which the end of `left` is the start of `right`, falling, by Knuth, Morris and Pratt's borders.
+fn overlaps(left: &[u8], right: &[u8]) -> impl Iterator<Item = usize> + use<> {
+    let text = [right, &[u8::MAX], left].concat();
+    let mut borders = vec![0; text.len()];
+    for at in 1..text.len() {
+        let mut border = borders[at - 1];
+        while border > 0 && text[at] != text[border] {
+            border = borders[border - 1];
+        }
+        borders[at] = border + usize::from(text[at] == text[border]);
+    }
+    std::iter::successors(borders.last().copied(), move |&border| Some(borders[border.checked_sub(1)?]))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::random_codes;
+    use crate::graph::Node;
+
+    /// The contigs `genome[..end]` and `genome[start..]` with their gap filled from reads of 100 bases.
+    fn filled(genome: &[u8], [end, start]: [usize; 2], step: usize, error: f64) -> Option<Vec<u8>> {
+        let contigs = Unitigs::unlinked(31, [&genome[..end], &genome[start..]].map(<[u8]>::to_vec).into_iter().collect());
+        let join = Join::stated(Node::new(0, false), Node::new(1, false), Gap { length: start as f64 - end as f64, error });
+        let fill = fill(&contigs, &join, &genome.windows(100).step_by(step).map(<[u8]>::to_vec).collect(), 0.01)?;
+        Some([&genome[..end - fill.trims[0]], &fill.codes, &genome[start + fill.trims[1]..]].concat())
+    }
+
+    #[test]
+    fn gaps_and_overlaps_close_down_to_reads_that_barely_overlap() {
+        let genome = random_codes(&mut fastrand::Rng::with_seed(1), 2000);
+        for (ends, step) in [([800, 1100], 5), ([800, 1100], 82), ([1000, 920], 5)] {
+            assert_eq!(filled(&genome, ends, step, 10.0).as_ref(), Some(&genome));
+        }
+        assert_eq!(filled(&genome, [800, 1100], 95, 10.0), None);
+    }
+
+    #[test]
+    fn a_tandem_repeat_is_filled_only_if_the_gap_tells_its_turns() {
+        let rng = &mut fastrand::Rng::with_seed(2);
+        let genome = [random_codes(rng, 800), random_codes(rng, 80).repeat(4), random_codes(rng, 800)].concat();
+        assert_eq!(filled(&genome, [790, 1130], 5, 5.0).as_ref(), Some(&genome));
+        assert_eq!(filled(&genome, [790, 1130], 5, 60.0), None);
     }
 }

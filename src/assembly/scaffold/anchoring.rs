@@ -3,12 +3,15 @@
 use rayon::prelude::*;
 
 use crate::graph::{Lists, Node, Unitigs};
-use crate::mapping::placement::Placement;
+use crate::assembly::targets::Overlap;
 use crate::mapping::{Aligner, SeedIndex};
-use crate::sample::reference::Reference;
+use crate::sample::Reference;
 
 /// A stretch is left out from this probability of being a repeat on.
 const MAX_DOUBT: f64 = 0.5;
+
+/// Sequence too thin for the graph to have kept it is a repeat as seldom as this.
+const THIN_DOUBT: f64 = 0.01;
 
 #[derive(Clone, Copy)]
 struct Stretch {
@@ -17,7 +20,7 @@ struct Stretch {
     doubt: f64,
 }
 
-pub(crate) struct Anchoring<'a> {
+pub(super) struct Anchoring<'a> {
     contigs: &'a Unitigs,
     /// By contig, in order.
     stretches: Lists<Stretch>,
@@ -28,14 +31,23 @@ impl<'a> Anchoring<'a> {
     pub fn new(contigs: &'a Unitigs, reference: &Reference) -> Self {
         let index = SeedIndex::new(&reference.unitigs);
         let of_contig = |aligner: &mut Aligner, contig: usize| {
-            let bases = contigs.bases(contig);
-            let steps = aligner.align(bases).steps.iter();
-            let stretches = steps.map(|step| Stretch {
+            let (bases, k) = (contigs.bases(contig), reference.unitigs.k as i32);
+            let known = aligner.align(bases).steps.iter().map(|step| Stretch {
                 start: step.start.max(0),
                 end: (step.start + reference.unitigs.length(step.node) as i32).min(bases.len() as i32),
-                doubt: reference.doubts[step.node.unitig()],
+                doubt: reference.standings[step.node.unitig()].doubt.into(),
             });
-            stretches.filter(|stretch| stretch.doubt < MAX_DOUBT).collect::<Vec<_>>()
+            let end = Stretch { start: bases.len() as i32, end: bases.len() as i32, doubt: 1.0 };
+            let (mut stretches, mut reached) = (Vec::new(), 0);
+            for stretch in known.chain([end]) {
+                if stretch.start > reached {
+                    let end = (stretch.start + k - 1).min(bases.len() as i32);
+                    stretches.push(Stretch { start: (reached + 1 - k).max(0), end, doubt: THIN_DOUBT });
+                }
+                stretches.extend((stretch.doubt < MAX_DOUBT).then_some(stretch));
+                reached = stretch.end.max(reached);
+            }
+            stretches
         };
         let stretches: Vec<_> =
             (0..contigs.len()).into_par_iter().map_init(|| Aligner::new(&index), of_contig).collect();
@@ -43,7 +55,7 @@ impl<'a> Anchoring<'a> {
     }
 
     /// The probability that the surest k-mer under a read is a repeat, if any is likely not to be.
-    pub fn doubt(&self, at: &Placement) -> Option<f64> {
+    pub fn doubt(&self, at: &Overlap) -> Option<f64> {
         let (contig, length) = (at.node.unitig(), self.contigs.length(at.node) as i32);
         let [start, end] = [at.aligned[0] - at.start, length - (at.end - at.aligned[1])];
         let [start, end] = self.contigs.on_forward_strand(at.node, [start, end]);

@@ -2,32 +2,56 @@
 
 use std::collections::BTreeMap;
 
-use crate::assembly::scaffold::anchoring::Anchoring;
+use super::anchoring::Anchoring;
+use crate::Result;
+use crate::assembly::read_set::ReadSet;
+use crate::assembly::targets::{Overlap, Targets};
 use crate::graph::Node;
-use crate::mapping::SeedIndex;
-use crate::mapping::lengths::FragmentLengths;
-use crate::mapping::pass::align_all;
-use crate::mapping::placement::{Placement, place};
+use crate::mapping::{Fragment, FragmentKind, FragmentLengths, Placed};
 use crate::model::distributions::{ln_add, ln_negative_binomial, logistic};
-use crate::{Result, Store};
 
 /// About the least overlap by which a read is placed.
 const LEAST_OVERLAP: f64 = 40.0;
+/// About how far a read may hang over the far end of a short contig, and still be placed on it.
+const OVERHANG: f64 = 100.0;
+/// Two contigs that share more are two copies of a repeat.
 const MAX_CONTIG_OVERLAP: i32 = 1000;
+/// The gap and the lengths of the fragments that span it depend on each other, and settle in so many turns.
+const GAP_ROUNDS: usize = 30;
+/// The standard error of a gap from pairs is this many times that of their mean, for what the turns add.
+const GAP_ERROR_FACTOR: f64 = 1.5;
+/// In a gap that reads cross, their indels add an error of one base in so many.
+const BASES_PER_INDEL: f64 = 200.0;
+/// The priors of a link being true, being so many chimeras (for each), and being misplaced reads.
+const TRUE_LINK: f64 = 0.2;
+const CHIMERA: f64 = 0.05;
+const MISPLACED: f64 = 0.01;
+/// Misplaced reads bring this share of the fragments that a true link would have, and a true link's vary with this shape.
+const MISPLACED_SHARE: f64 = 0.1;
+const LINK_SHAPE: f64 = 3.0;
 
 /// The distance between two contigs, which is negative where they overlap.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Gap {
+pub(in crate::assembly) struct Gap {
     pub length: f64,
     /// Its standard error.
     pub error: f64,
 }
 
+impl Gap {
+    /// The most that it may be: four standard errors more.
+    pub fn longest(self) -> f64 {
+        (self.length + 4.0 * self.error).max(0.0)
+    }
+}
+
 /// What the fragments between two ends say.
 #[derive(Clone, Copy)]
-pub(crate) struct Bridge {
+pub(in crate::assembly) struct Bridge {
     pub gap: Gap,
     pub fragments: u32,
+    /// Those of them that are one read, which holds the bases of the gap.
+    pub single_reads: u32,
     /// The probability that they are chimeras or misplaced.
     pub stray: f64,
     /// The probability that they lie in repeats.
@@ -47,66 +71,51 @@ struct Crossings {
 }
 
 enum Crossing {
-    Pair(i32),
+    Pair { library: usize, inside: i32 },
     Split { gap: i32, is_single: bool },
 }
 
 /// By the two nodes that it leads from and to. Each is there for both strands.
-pub(crate) type Bridges = BTreeMap<(Node, Node), Bridge>;
+pub(in crate::assembly) type Bridges = BTreeMap<(Node, Node), Bridge>;
 
-pub(crate) fn find(
-    store: &Store,
-    index: &SeedIndex,
-    anchoring: &Anchoring,
-    lengths: &[Option<FragmentLengths>],
-) -> Result<Bridges> {
-    let contigs = index.unitigs;
+/// What a block of reads adds.
+#[derive(Default)]
+struct Found {
+    crossings: Vec<(Overlap, Overlap, Crossing)>,
+    /// A node for each read that reaches the end that it leaves by.
+    ends_reached: Vec<Node>,
+}
+
+pub(super) fn find(targets: &Targets, anchoring: &Anchoring, reads: ReadSet) -> Result<Bridges> {
+    let contigs = targets.sequences;
     let (mut crossings, mut overhangs) = (BTreeMap::<_, Crossings>::new(), vec![0u32; 2 * contigs.len()]);
-    align_all(
-        store,
-        index,
-        "linking contigs",
-        |aligner, block, codes| {
-            let library = lengths[block.library].as_ref();
-            let flips = library.map_or([false; 2], |lengths| lengths.orientation.flips());
-            let (mut found, mut ends_reached, mut placed) =
-                (Vec::new(), Vec::new(), [Vec::new(), Vec::new()]);
-            for (first, second) in block.fragments(codes) {
-                let reads = [first, second.unwrap_or_default()];
-                for (mate, placed) in placed.iter_mut().enumerate() {
-                    let length = reads[mate].len() as i32;
-                    place(aligner, contigs, reads[mate], flips[mate], placed);
-                    let outward = placed.iter().flat_map(|&at| [at, at.flipped(length)]);
-                    ends_reached.extend(
-                        outward
-                            .filter(|at| at.end <= length && anchoring.doubt(at).is_some())
-                            .map(|at| at.node),
-                    );
-                    found.extend(splits(placed, length, second.and(library).is_none()));
-                }
-                found.extend(library.and_then(|lengths| pair(&placed, reads[1].len() as i32, lengths)));
-            }
-            (block.library, found, ends_reached)
-        },
-        |(library, found, ends_reached)| {
-            ends_reached.into_iter().for_each(|node| overhangs[node.index()] += 1);
-            for (from, to, crossing) in found {
-                let Some((one, other)) = anchoring.doubt(&from).zip(anchoring.doubt(&to)) else { continue };
-                let all = crossings
-                    .entry((from.node, to.node).min((to.node.flip(), from.node.flip())))
-                    .or_default();
-                all.doubts.push(one.max(other));
-                match crossing {
-                    Crossing::Pair(inside) => all.pairs.push((library, inside)),
-                    Crossing::Split { gap, is_single } => {
-                        all.splits.push(gap);
-                        all.single_reads += u32::from(is_single);
-                    }
+    let visit = |found: &mut Found, fragment: &Fragment<Placed>, _, placed: &[Vec<Overlap>; 2]| {
+        let lengths = fragment.lengths.filter(|_| fragment.kind == FragmentKind::Pair);
+        let sizes = fragment.reads.map(|read| read.len() as i32);
+        let of_pair = lengths.and_then(|lengths| pair(placed, sizes[1], fragment.library, lengths));
+        for (placed, length) in placed.iter().zip(sizes) {
+            let outward = placed.iter().flat_map(|&at| [at, at.flipped(length)]);
+            found.ends_reached.extend(outward.filter(|at| at.end <= length && anchoring.doubt(at).is_some()).map(|at| at.node));
+            found.crossings.extend(splits(placed, length, of_pair.is_none()));
+        }
+        found.crossings.extend(of_pair);
+    };
+    targets.map(reads, "linking contigs", visit, |found| {
+        found.ends_reached.into_iter().for_each(|node| overhangs[node.index()] += 1);
+        for (from, to, crossing) in found.crossings {
+            let Some((one, other)) = anchoring.doubt(&from).zip(anchoring.doubt(&to)) else { continue };
+            let all = crossings.entry((from.node, to.node).min((to.node.flip(), from.node.flip()))).or_default();
+            all.doubts.push(one.max(other));
+            match crossing {
+                Crossing::Pair { library, inside } => all.pairs.push((library, inside)),
+                Crossing::Split { gap, is_single } => {
+                    all.splits.push(gap);
+                    all.single_reads += u32::from(is_single);
                 }
             }
-            Ok(())
-        },
-    )?;
+        }
+        Ok(())
+    })?;
     let both_strands = |((from, to), crossings): ((Node, Node), Crossings)| {
         let ends = [from, to.flip()];
         // A contig often ends because the depth does, so it is the depth at the very end that counts.
@@ -115,17 +124,17 @@ pub(crate) fn find(
             contigs: ends.map(|end| contigs.length(end) as f64),
             tails: ends.map(|end| anchoring.tail(end) as f64),
         };
-        let bridge = crossings.weigh(store, lengths, sizes, depth.into());
+        let bridge = crossings.weigh(reads, sizes, depth.into());
         [((from, to), bridge), ((to.flip(), from.flip()), bridge)]
     };
     Ok(crossings.into_iter().flat_map(both_strands).collect())
 }
 
 fn splits(
-    placed: &[Placement],
+    placed: &[Overlap],
     length: i32,
     is_single: bool,
-) -> impl Iterator<Item = (Placement, Placement, Crossing)> {
+) -> impl Iterator<Item = (Overlap, Overlap, Crossing)> {
     placed.windows(2).filter_map(move |two| {
         let gap = two[1].start - two[0].end;
         let is_across = two[0].end <= length && two[1].start >= 0 && gap >= -MAX_CONTIG_OVERLAP;
@@ -134,15 +143,16 @@ fn splits(
 }
 
 fn pair(
-    placed: &[Vec<Placement>; 2],
+    placed: &[Vec<Overlap>; 2],
     trailing: i32,
+    library: usize,
     lengths: &FragmentLengths,
-) -> Option<(Placement, Placement, Crossing)> {
+) -> Option<(Overlap, Overlap, Crossing)> {
     let (from, to) = (*placed[0].first()?, *placed[1].last()?);
     let inside = [from.end, trailing - to.start];
     let is_within_one = from.node == to.node && from.start - to.start + trailing > 0;
     let is_near = inside.iter().all(|&bases| i64::from(bases) <= *lengths.plausible.end());
-    (is_near && !is_within_one).then_some((from, to, Crossing::Pair(inside[0] + inside[1])))
+    (is_near && !is_within_one).then_some((from, to, Crossing::Pair { library, inside: inside[0] + inside[1] }))
 }
 
 /// The lengths of two contigs, and of the repeats at the ends that face each other.
@@ -156,11 +166,11 @@ impl Crossings {
     /// `depth` is that of the reads at the two ends.
     fn weigh(
         mut self,
-        store: &Store,
-        lengths: &[Option<FragmentLengths>],
+        reads: ReadSet,
         sizes: Sizes,
         depth: f64,
     ) -> Bridge {
+        let lengths = reads.lengths;
         self.pairs.sort_unstable();
         self.splits.sort_unstable();
         let of_libraries = self.pairs.chunk_by(|a, b| a.0 == b.0).filter_map(|pairs| {
@@ -168,19 +178,19 @@ impl Crossings {
             let lengths = lengths[pairs[0].0].as_ref()?;
             // Only long fragments span a gap, so their mean is not the library's.
             let length =
-                (0..30).fold(lengths.mean - inside, |gap, _| spanning(lengths, sizes, gap).1 - inside);
-            Some(Gap { length, error: 1.5 * lengths.sd.max(1.0) / (pairs.len() as f64).sqrt() })
+                (0..GAP_ROUNDS).fold(lengths.mean - inside, |gap, _| spanning(lengths, sizes, gap).1 - inside);
+            Some(Gap { length, error: GAP_ERROR_FACTOR * lengths.sd.max(1.0) / (pairs.len() as f64).sqrt() })
         });
         let of_splits = (!self.splits.is_empty()).then(|| {
             let [low, median, high] =
                 [1, 3, 5].map(|sixth| f64::from(self.splits[self.splits.len() * sixth / 6]));
-            Gap { length: median, error: 1.0 + (high - low) / 2.0 + median.abs() / 200.0 }
+            Gap { length: median, error: 1.0 + (high - low) / 2.0 + median.abs() / BASES_PER_INDEL }
         });
         let (weight, sum) = of_libraries.chain(of_splits).fold((1e-12, 0.0), |(weight, sum), gap| {
             (weight + gap.error.powi(-2), sum + gap.length * gap.error.powi(-2))
         });
         let gap = Gap { length: sum / weight, error: weight.powf(-0.5) };
-        let (summary, mut expected) = (store.summary(), 0.0);
+        let (summary, mut expected) = (&reads.packed.summary, 0.0);
         let per_base = depth / summary.bases() as f64;
         let mut single_reads = summary.reads() as f64;
         for (lengths, library) in
@@ -196,6 +206,7 @@ impl Crossings {
         Bridge {
             gap,
             fragments,
+ single_reads: self.single_reads,
             repeated,
             stray: stray_chance(fragments.into(), expected.max(fragments.into()).max(1.0)),
         }
@@ -209,7 +220,7 @@ fn spanning(lengths: &FragmentLengths, sizes: Sizes, gap: f64) -> (f64, f64) {
     let (mut pairs, mut places, mut sum) = (0.0, 1e-9, 1e-9 * *lengths.plausible.end() as f64);
     for (&length, &count) in &lengths.histogram {
         let inside = length as f64 - gap_with_tails;
-        let ways = (inside - 2.0 * LEAST_OVERLAP).min(first.min(second)).min(first + second + 200.0 - inside);
+        let ways = (inside - 2.0 * LEAST_OVERLAP).min(first.min(second)).min(first + second + 2.0 * OVERHANG - inside);
         let weight = count as f64 * ways.max(0.0);
         (pairs, places, sum) = (pairs + count as f64, places + weight, sum + weight * length as f64);
     }
@@ -219,8 +230,8 @@ fn spanning(lengths: &FragmentLengths, sizes: Sizes, gap: f64) -> (f64, f64) {
 /// A true link has about the fragments that its gap leads one to expect. A false one has one or two
 /// chimeras or, more rarely, a small share of misplaced reads.
 fn stray_chance(fragments: f64, expected: f64) -> f64 {
-    let chimeras = fragments * 0.05f64.ln();
-    let misplaced = 0.01f64.ln() + ln_negative_binomial(fragments, expected / 10.0, 1.0);
+    let chimeras = fragments * CHIMERA.ln();
+    let misplaced = MISPLACED.ln() + ln_negative_binomial(fragments, MISPLACED_SHARE * expected, 1.0);
     // The gap was chosen to fit, which a true link pays for.
-    logistic(ln_add(chimeras, misplaced) - 0.2f64.ln() - ln_negative_binomial(fragments, expected, 3.0))
+    logistic(ln_add(chimeras, misplaced) - TRUE_LINK.ln() - ln_negative_binomial(fragments, expected, LINK_SHAPE))
 }

@@ -1,3 +1,20 @@
-pub(super) mod anchoring;
-pub(super) mod bridges;
-pub(super) mod layout;
+//! The stage that orders and orients contigs, whichever assembler made them.
+//!
+//! `anchoring` finds their single-copy parts, `bridges` the fragments that lead from one such part to another,
+//! and `layout` the neighbours that those fragments agree on.
+
+mod anchoring;
+mod bridges;
+mod layout;
+
+pub(super) use bridges::{Bridges, Gap};
+pub(super) use layout::{Join, LEAST_CONTIG, Layout, lay_out};
+
+use super::read_set::ReadSet;
+use super::targets::Targets;
+use crate::Result;
+use crate::sample::Reference;
+
+pub(super) fn find_bridges(contigs: &Targets, reference: &Reference, reads: ReadSet) -> Result<Bridges> {
+    bridges::find(contigs, &anchoring::Anchoring::new(contigs.sequences, reference), reads)
+}

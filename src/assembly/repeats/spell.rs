@@ -1,0 +1,56 @@
+//! A path as a contig, with a decision for each repeat that it crosses and for each of its ends.
+
+use super::extension::{Extension, Stop};
+use super::resolve::Path;
+use crate::contigs::{Contig, Decision, Reason, Risk};
+use crate::graph::{Node, Unitigs};
+
+pub(super) fn spell(unitigs: &Unitigs, path: &Path) -> Contig {
+    let (k, kmers) = (unitigs.k, |nodes: &[Node]| nodes.iter().map(|node| unitigs.kmers(node.unitig())).sum::<usize>());
+    let (mut nodes, mut decisions) = (vec![path.walks[0].nodes[0]], Vec::new());
+    let mut start = kmers(&nodes);
+    for walk in &path.walks {
+        let between = walk.nodes.get(1..walk.nodes.len() - 1).unwrap_or_default();
+        decisions.extend(crossing(walk, start, start + kmers(between) + k - 1));
+        nodes.extend(&walk.nodes[1..]);
+        start += kmers(&walk.nodes[1..]);
+    }
+    // A circle's last node is its first again.
+    nodes.truncate(nodes.len() - usize::from(path.stops.is_none()));
+    let mut codes = unitigs.spell(&nodes);
+    let total: u64 = nodes.iter().map(|node| unitigs.total(node.unitig())).sum();
+    // A cycle shorter than k is a tandem repeat, not a molecule.
+    let stops = path.stops.or((kmers(&nodes) < k).then_some([Reason::TandemRepeat.into(); 2]));
+    match stops {
+        Some([first, last]) => {
+            decisions.insert(0, ending(0, first));
+            decisions.push(ending(codes.len(), last));
+        }
+        None => codes.truncate(kmers(&nodes)),
+    }
+    for decision in &mut decisions {
+        decision.end = decision.end.min(codes.len());
+        decision.start = decision.start.min(decision.end - usize::from(decision.reason.is_join()));
+    }
+    Contig {
+        risks: vec![Risk::FLOOR; codes.len()],
+        codes,
+        depth: total as f64 / kmers(&nodes) as f64,
+        circular: stops.is_none(),
+        decisions,
+    }
+}
+
+/// A walk that never had a choice has made no decision. One that had is as good as its weakest.
+fn crossing(walk: &Extension, start: usize, end: usize) -> Option<Decision> {
+    let voted = walk.choices.iter().filter_map(|choice| Some((choice.doubt, choice.votes?)));
+    let (_, molecules) = voted.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let reason = if molecules[0] == 0 { Reason::RepeatByDepth } else { Reason::RepeatSpanned };
+    Some(Decision { start, end, reason, molecules, doubt: Some(walk.doubt()) })
+}
+
+fn ending(position: usize, Stop { reason, declined }: Stop) -> Decision {
+    let molecules = declined.and_then(|choice| choice.votes).unwrap_or_default();
+    let doubt = declined.filter(|_| reason == Reason::RepeatUndecided).map(|choice| choice.doubt);
+    Decision { molecules, doubt, ..Decision::at_end(position, reason) }
+}

@@ -1,0 +1,59 @@
+//! A finished assembly, and its files.
+
+use std::io::{self, Write};
+
+use super::profile::{self, Profile};
+use super::variants::{Variant, write_vcf};
+use crate::contigs::Contig;
+use crate::contigs::agp::{Scaffold, write_agp, write_scaffolds};
+use crate::contigs::formats::{contig_name, write_bedgraph, write_contigs, write_decisions};
+use crate::graph::{Node, Unitigs, write_gfa};
+use crate::mapping::{Aligner, SeedIndex, Step};
+use crate::{Result, Store};
+
+pub(crate) struct Assembly {
+    pub k: usize,
+    pub eps: f64,
+    /// Longest first.
+    pub contigs: Vec<Contig>,
+    /// By contig.
+    pub profiles: Vec<Profile>,
+    pub scaffolds: Vec<Scaffold>,
+    pub variants: Vec<Variant>,
+    pub(super) graph: Unitigs,
+    pub(super) copy_numbers: Vec<u64>,
+}
+
+impl Assembly {
+    /// Writes every file of the assembly into the run folder.
+    pub fn write(&self, store: &Store, sample: &str) -> Result<()> {
+        store.runtime.observer.begin("writing", None);
+        let component = |index: usize| (contig_name(index), self.contigs[index].sequence().into_bytes());
+        let lengths = self.contigs.iter().map(Contig::len);
+        store.write_result("contigs.fa", |out| write_contigs(out, &self.contigs, self.eps, false))?;
+        store.write_result("contigs.bedgraph", |out| write_bedgraph(out, &self.contigs, self.eps))?;
+        store.write_result("contigs.tsv", |out| profile::write_table(out, &self.profiles))?;
+        store.write_result("decisions.tsv", |out| write_decisions(out, &self.contigs))?;
+        store.write_result("scaffolds.fa", |out| write_scaffolds(out, &self.scaffolds, &component))?;
+        store.write_result("scaffolds.agp", |out| {
+            write_agp(out, &self.scaffolds, &component, store.pairs() > 0)
+        })?;
+        store.write_result("variants.vcf", |out| write_vcf(out, &self.variants, lengths, sample))?;
+        store.write_result("graph.gfa", |out| self.write_graph(out))
+    }
+
+    /// A contig that leaves the graph at a filled gap has a path for each part: contig_1, contig_1.2, …
+    fn write_graph(&self, out: &mut dyn Write) -> io::Result<()> {
+        let index = SeedIndex::new(&self.graph);
+        let (mut aligner, mut paths) = (Aligner::new(&index), Vec::<(String, Vec<Node>)>::new());
+        let are_linked =
+            |a: &Step, b: &Step| self.graph.link_index(a.node, b.node).is_some() && a.abuts(*b, &self.graph);
+        for (index, contig) in self.contigs.iter().enumerate() {
+            for (part, steps) in (1..).zip(aligner.align(&contig.codes).steps.chunk_by(are_linked)) {
+                let suffix = if part == 1 { String::new() } else { format!(".{part}") };
+                paths.push((contig_name(index) + &suffix, steps.iter().map(|step| step.node).collect()));
+            }
+        }
+        write_gfa(out, &self.graph, |unitig| self.copy_numbers[unitig], &paths)
+    }
+}

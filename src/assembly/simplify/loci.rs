@@ -1,0 +1,105 @@
+//! Whether the two sides of a detour are one locus, or two copies of a repeat. Depth tells: the sides of one
+//! locus add up to single-copy depth, and the lesser has half of that at most.
+
+use super::collapse::Removal;
+use super::detours::{Detour, Shape};
+use crate::graph::{Node, Unitigs};
+use crate::model::Evidence;
+use crate::model::distributions::logistic;
+use crate::sample::LocalDepth;
+
+/// A copy of a repeat that is taken for an allele costs a few bases, never a misassembly.
+const MAX_CHANCE_IF_ALIKE: f64 = 0.1;
+/// With unlike sides it costs a way that the genome takes.
+const MAX_CHANCE_IF_UNLIKE: f64 = 0.01;
+/// Further from a detour, the depth of its flank says more about drift than about it.
+const FLANK_KMERS: usize = 1000;
+/// However the sample's bubbles fall, the next may be of the other kind.
+const LEAST_PRIOR: f64 = 0.02;
+/// A way with less than this share of the other's reads is the lesser at both ends of its insertion.
+const MINOR_SHARE: f64 = 0.6;
+
+pub(super) struct Loci<'a> {
+    pub unitigs: &'a Unitigs,
+    pub evidence: &'a Evidence,
+    pub depth: &'a LocalDepth,
+}
+
+impl Loci<'_> {
+    /// The detours that are errors, alleles or another strain's.
+    pub fn removals(&self, detours: Vec<Detour>) -> Vec<Removal> {
+        let ln_odds: Vec<f64> = detours.iter().map(|detour| self.ln_repeat_odds(detour)).collect();
+        let telling = detours.iter().zip(&ln_odds).filter(|(detour, _)| detour.is_alike && !detour.is_stray());
+        let prior = ln_prior_odds(&telling.map(|(_, &odds)| odds).collect::<Vec<_>>());
+        let removal = |(detour, ln_odds): (Detour, f64)| {
+            let repeat_chance = if detour.is_stray() { 0.0 } else { logistic(prior + ln_odds) };
+            let limit = if detour.is_alike { MAX_CHANCE_IF_ALIKE } else { MAX_CHANCE_IF_UNLIKE };
+            (repeat_chance < limit).then_some(Removal { detour, repeat_chance })
+        };
+        detours.into_iter().zip(ln_odds).filter_map(removal).collect()
+    }
+
+    /// The links by which a minority of the haplotypes leave a locus for an insertion that holds repeats, and so
+    /// is no single unitig.
+    pub fn minor_forks(&self) -> Vec<usize> {
+        let unitigs = self.unitigs;
+        let is_fork = |&from: &Node| {
+            self.has_haplotypes()
+                && unitigs.links(from).len() > 1
+                && logistic(self.ln_flank_odds(from, 0)) < MAX_CHANCE_IF_UNLIKE * LEAST_PRIOR
+        };
+        let minor = |from: Node| {
+            let most = unitigs.links(from).iter().map(|link| link.count).max().unwrap_or(0) as f64;
+            unitigs.indexed_links(from).filter(move |(_, link)| (link.count as f64) < MINOR_SHARE * most).map(|(index, _)| index)
+        };
+        unitigs.nodes().filter(is_fork).flat_map(minor).collect()
+    }
+
+    fn has_haplotypes(&self) -> bool {
+        self.evidence.coverage.single_copy() > 1
+    }
+
+    fn locus_depth(&self, node: Node) -> f64 {
+        self.depth.unit(node.unitig()) * self.evidence.coverage.single_copy() as f64
+    }
+
+    fn ln_repeat_odds(&self, detour: &Detour) -> f64 {
+        let kmers = self.unitigs.kmers(detour.node.unitig());
+        let after = self.unitigs.strongest_way(detour.node).map(Node::flip);
+        let flanks = [Some(detour.before), after].into_iter().flatten().map(|flank| self.ln_flank_odds(flank, kmers));
+        let fit = |expected| self.depth.ln_fit(detour.depth, self.evidence.observations(kmers), expected);
+        let locus = self.locus_depth(detour.before);
+        let own = fit(locus) - fit(detour.depth.min(locus / 2.0));
+        match detour.shape {
+            _ if detour.is_alike => flanks.fold(own, f64::min),
+            // In a haploid, a way that leads elsewhere may be the thin copy of a repeat.
+            Shape::Tip | Shape::Crossing if !self.has_haplotypes() => f64::INFINITY,
+            _ if self.has_haplotypes() => flanks.fold(f64::NEG_INFINITY, f64::max),
+            _ => flanks.fold(own, f64::max),
+        }
+    }
+
+    /// ln of the odds for two loci against one, from a flank and from the ways that leave it, which are so long.
+    fn ln_flank_odds(&self, flank: Node, way_kmers: usize) -> f64 {
+        let unitigs = self.unitigs;
+        let leaving = |from: Node| unitigs.links(from).iter().map(|link| link.count as f64).sum::<f64>();
+        let entering = unitigs.strongest_way(flank).map_or(&[][..], |way| unitigs.links(way.flip()));
+        let through: f64 = entering.iter().map(|link| leaving(link.to.flip())).sum();
+        // Where other ways end at the same place, the flank has only a part of its reads.
+        let own = if entering.len() == 1 { unitigs.kmers(flank.unitig()).min(FLANK_KMERS) } else { 0 };
+        let ways = way_kmers.clamp(1, unitigs.k);
+        let depth = (unitigs.depth(flank.unitig()) * own as f64 + through * ways as f64) / (own + ways) as f64;
+        let fit = |expected| self.depth.ln_fit(depth, self.evidence.observations(own + ways), expected);
+        let locus = self.locus_depth(flank);
+        fit(depth.max(2.0 * locus)) - fit(depth.min(locus))
+    }
+}
+
+/// The odds that a bubble of this sample is a repeat's, by expectation–maximisation.
+fn ln_prior_odds(ln_odds: &[f64]) -> f64 {
+    (0..20).fold(0.0, |prior: f64, _| {
+        let repeats: f64 = ln_odds.iter().map(|odds| logistic(prior + odds)).sum();
+        let share = ((repeats + 1.0) / (ln_odds.len() as f64 + 2.0)).clamp(LEAST_PRIOR, 1.0 - LEAST_PRIOR);
+        (share / (1.0 - share)).ln()
+    })
+}

@@ -1,0 +1,78 @@
+//! The stage that gives the graph a shorter k where the depth does not bear its own.
+//!
+//! The reads that the graph does not explain are assembled apart, at a short k and down to single reads that
+//! overlap. What that spells, along unitigs and along reads, goes into the graph as k-mers of the full length.
+
+mod leftovers;
+mod lift;
+
+use rayon::prelude::*;
+
+use super::read_set::ReadSet;
+use super::simplify::remove_stray_reads;
+use crate::contigs::{Contig, Decision, Reason};
+use crate::graph::{AddedKmers, Patch, Unitigs};
+use crate::model::Evidence;
+use crate::Result;
+
+/// Two reads overlap by chance over so many bases about once in 10^15 tries, or once in 10^11 at 20% GC.
+const SHORT_K: usize = 25;
+/// A few gaps are left to `gaps`, and save a pass over the reads. Linear molecules have ends too.
+const LEAST_DEAD_ENDS: usize = 8;
+/// A dead end joins the leftovers with this many bases beyond a k-mer, and outweighs a single read's error.
+const END_BASES: usize = 50;
+const END_COUNT: f32 = 2.0;
+
+pub(super) fn mend(unitigs: Unitigs, reads: ReadSet, evidence: &Evidence) -> Result<(Unitigs, AddedKmers)> {
+    if unitigs.dead_ends().count() < LEAST_DEAD_ENDS {
+        return Ok((unitigs, AddedKmers::default()));
+    }
+    let leftovers = leftovers::gather(&unitigs, reads)?;
+    reads.runtime.observer.begin("mending thin stretches", None);
+    Ok(patch(&unitigs, leftovers, evidence))
+}
+
+fn patch(unitigs: &Unitigs, mut leftovers: Vec<Patch>, evidence: &Evidence) -> (Unitigs, AddedKmers) {
+    let (k, short_k, reads) = (unitigs.k, SHORT_K.min(unitigs.k), leftovers.len());
+    leftovers.extend(unitigs.dead_ends().map(|end| {
+        let (length, mut codes) = (unitigs.length(end), Vec::new());
+        unitigs.append_bases(end, length.saturating_sub(k + END_BASES)..length, &mut codes);
+        Patch { codes, count: END_COUNT }
+    }));
+    let local = remove_stray_reads(Unitigs { k: short_k, ..Unitigs::default() }.patched(&leftovers).0);
+    let depth_ratio = evidence.read_kmers / (evidence.read_kmers + (k - short_k) as f64);
+    unitigs.patched(&lift::lift(&local, &leftovers[..reads], k, depth_ratio as f32))
+}
+
+/// Gives the contigs a decision for each stretch that rests on this stage's k-mers.
+pub(super) fn mark(contigs: &mut [Contig], added: &AddedKmers) {
+    contigs.par_iter_mut().for_each(|contig| {
+        contig.decisions.extend(added.stretches(&contig.codes).into_iter().map(|(bases, least_count)| Decision {
+            start: bases.start,
+            end: bases.end,
+            reason: Reason::ThinStretch,
+            molecules: [least_count.ceil() as u32, 0],
+            doubt: None,
+        }));
+        contig.decisions.sort_by_key(|decision| (decision.start, decision.end));
+    });
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::{random_codes, reverse_complement};
+
+    #[test]
+    fn single_reads_that_overlap_by_less_than_k_close_a_gap_and_a_chimera_does_not_enter() {
+        let genome = random_codes(&mut fastrand::Rng::with_seed(1), 2000);
+        let piece = |start: usize, end: usize, count| Patch { codes: genome[start..end].into(), count };
+        let graph = Unitigs { k: 63, ..Unitigs::default() }.patched(&[piece(0, 900, 20.0), piece(1100, 2000, 20.0)]).0;
+        let chimera = Patch { codes: [&genome[300..380], &genome[1500..1580]].concat(), count: 1.0 };
+        let (mended, added) = patch(&graph, vec![piece(870, 1020, 1.0), piece(990, 1140, 1.0), chimera], &Evidence::even(20.0, 1));
+        assert!(mended.len() == 1 && [&genome, &reverse_complement(&genome)].iter().any(|codes| mended.bases(0) == &codes[..]));
+        let mut contig = Contig { codes: genome, ..Contig::default() };
+        mark(std::slice::from_mut(&mut contig), &added);
+        assert_eq!(contig.decisions.iter().map(|it| [it.start, it.end]).collect::<Vec<_>>(), [[838, 1162]]);
+    }
+}
