@@ -7,8 +7,4 @@ use serde::{Deserialize, Serialize};
 pub(crate) struct Allele {
     /// With some bases of the way taken on each side, to find its place in the contigs by.
     pub codes: Vec<u8>,
-    /// The mean counts of the way taken, and of this one.
-    pub depths: [f64; 2],
-    /// The probability that it is an error, or another locus.
-    pub doubt: f64,
 }

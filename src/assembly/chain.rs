@@ -18,7 +18,10 @@ pub(super) struct Chain {
 }
 
 /// Has `judge` cut all the contigs into their parts, and parts the chains where it does.
-pub(super) fn cut<E>(chains: Vec<Chain>, judge: impl FnOnce(&[Contig]) -> Result<Vec<Vec<Contig>>, E>) -> Result<Vec<Chain>, E> {
+pub(super) fn cut<E>(
+    chains: Vec<Chain>,
+    judge: impl FnOnce(&[Contig]) -> Result<Vec<Vec<Contig>>, E>,
+) -> Result<Vec<Chain>, E> {
     let (mut contigs, mut gaps_before) = (Vec::new(), Vec::new());
     for chain in chains {
         gaps_before.extend([None].into_iter().chain(chain.gaps.into_iter().map(Some)));
@@ -64,6 +67,8 @@ pub(super) fn number(chains: Vec<Chain>) -> (Vec<Contig>, Vec<Scaffold>) {
     contigs.iter().enumerate().for_each(|(rank, (index, _))| ranks[*index] = rank);
     let parts = scaffolds.iter_mut().flat_map(|scaffold| &mut scaffold.parts);
     parts.for_each(|part| *part = Node::new(ranks[part.unitig()], false));
-    scaffolds.sort_by_cached_key(|scaffold| (Reverse(scaffold.len(|contig| contigs[contig].1.len())), scaffold.parts[0]));
+    scaffolds.sort_by_cached_key(|scaffold| {
+        (Reverse(scaffold.len(|contig| contigs[contig].1.len())), scaffold.parts[0])
+    });
     (contigs.into_iter().map(|(_, contig)| contig).collect(), scaffolds)
 }

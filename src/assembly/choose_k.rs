@@ -28,5 +28,9 @@ pub(crate) fn assembly_k(store: &Store, sample: &Sample) -> usize {
     let is_thin = base.has_estimate() && base.depth() < THIN_DEPTH;
     let least = if is_thin { base.k().min(21) } else { base.k() };
     let most = (store.summary().typical_length() as usize * 7 / 10).min(MAX_ASSEMBLY_K);
-    (least + WORTH_A_TABLE..=most).step_by(2).take_while(|k| base.has_estimate() && is_deep(k)).last().unwrap_or(least)
+    (least + WORTH_A_TABLE..=most)
+        .step_by(2)
+        .take_while(|k| base.has_estimate() && is_deep(k))
+        .last()
+        .unwrap_or(least)
 }

@@ -7,7 +7,7 @@ use super::gaps;
 use super::read_set::ReadSet;
 use super::scaffold::{Gap, Join, find_bridges, lay_out};
 use super::targets::Targets;
-use crate::contigs::agp::{Scaffold, written_gap};
+use crate::contigs::agp::{Scaffold, UNKNOWN_GAP, written_gap};
 use crate::contigs::targets;
 use crate::graph::Node;
 use crate::input::Sequence;
@@ -71,8 +71,17 @@ pub(crate) fn gapfill(store: &Store, scaffolds: &mut [Sequence], eps: f64) -> Re
     let join = |after: usize| {
         let [from, to] = [after - 1, after].map(|contig| Node::new(contig, false));
         let length = (contigs[after].1.start - contigs[after - 1].1.end) as f64;
-        let stated = Gap { length, error: STATED_GAP_ERROR.0 + STATED_GAP_ERROR.1 * length };
-        Join::stated(from, to, bridges.get(&(from, to)).filter(|bridge| bridge.stray < 0.5).map_or(stated, |bridge| bridge.gap))
+        let error = if length as usize == UNKNOWN_GAP {
+            length
+        } else {
+            STATED_GAP_ERROR.0 + STATED_GAP_ERROR.1 * length
+        };
+        let stated = Gap { length, error };
+        Join::stated(
+            from,
+            to,
+            bridges.get(&(from, to)).filter(|bridge| bridge.stray < 0.5).map_or(stated, |bridge| bridge.gap),
+        )
     };
     let joins: Vec<_> =
         (1..contigs.len()).filter(|&at| contigs[at - 1].0 == contigs[at].0).map(join).collect();

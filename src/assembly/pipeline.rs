@@ -43,7 +43,8 @@ impl Assembly {
         let k = k.unwrap_or_else(|| assembly_k(store, sample));
         let settings = format!("k{k}.{}.eps{eps:e}", sample.key);
 
-        let resolved = store.checkpoint(&format!("resolved.{settings}"), || resolve(store, sample, k, eps))?;
+        let resolved =
+            store.checkpoint(&format!("resolved.{settings}"), || resolve(store, sample, k, eps))?;
         let Resolved { contigs, alleles, graph, copy_numbers } = resolved;
         let store = &store.holding(HELD_BYTES_PER_BASE * graph.sequences.items.len() as u64);
         let reference = sample.reference(store)?;
@@ -86,13 +87,25 @@ fn resolve(store: &Store, sample: &Sample, k: usize, eps: f64) -> Result<Resolve
 }
 
 /// The stages on the contigs, before the judge.
-fn scaffold_and_fill(store: &Store, sample: &Sample, reference: &Reference, mut contigs: Vec<Contig>, eps: f64) -> Result<Vec<Chain>> {
+fn scaffold_and_fill(
+    store: &Store,
+    sample: &Sample,
+    reference: &Reference,
+    mut contigs: Vec<Contig>,
+    eps: f64,
+) -> Result<Vec<Chain>> {
     contigs.retain(|contig| contig.circular || contig.len() >= LEAST_CONTIG);
     let (reads, sequences) = (ReadSet::new(store, sample), contig_targets(store, &contigs)?);
     let targets = Targets::new(&sequences, &store.runtime)?;
 
     let bridges = scaffold::find_bridges(&targets, reference, reads)?;
-    let layouts = scaffold::lay_out(&sequences, |contig| contigs[contig].circular, &bridges, &sample.evidence, gaps::WORTH_TRYING);
+    let layouts = scaffold::lay_out(
+        &sequences,
+        |contig| contigs[contig].circular,
+        &bridges,
+        &sample.evidence,
+        gaps::WORTH_TRYING,
+    );
     let joins: Vec<_> = layouts.iter().flat_map(|layout| &layout.joins).copied().collect();
     let mut fills = gaps::fill(&targets, &joins, reads, eps)?.into_iter();
 

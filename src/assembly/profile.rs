@@ -29,17 +29,22 @@ pub(super) fn of_contigs(contigs: &[Contig], reference: &Reference, sample: &Sam
     let profile = |aligner: &mut Aligner, (number, contig): (usize, &Contig)| {
         // The median, since a few bases of a repeat can hold more reads than all the rest.
         let kmers = |unitig: usize| reference.unitigs.kmers(unitig).min(contig.len());
-        let mut unitigs: Vec<usize> = aligner.align(&contig.codes).steps.iter().map(|step| step.node.unitig()).collect();
+        let mut unitigs: Vec<usize> =
+            aligner.align(&contig.codes).steps.iter().map(|step| step.node.unitig()).collect();
         unitigs.sort_by(|&a, &b| reference.standings[a].depth.total_cmp(&reference.standings[b].depth));
         let mut left = unitigs.iter().map(|&unitig| kmers(unitig)).sum::<usize>() / 2;
-        let median = unitigs.into_iter().find(|&unitig| left.checked_sub(kmers(unitig)).map(|rest| left = rest).is_none());
+        let median = unitigs
+            .into_iter()
+            .find(|&unitig| left.checked_sub(kmers(unitig)).map(|rest| left = rest).is_none());
         let standing = median.map(|unitig| reference.standings[unitig]);
         Profile {
             name: contig_name(number),
             length: contig.len(),
             depth: standing.map(|standing| f64::from(standing.depth) * sample.reads_per_count),
-            copies: standing.map(|standing| f64::from(standing.depth) / reference.components[0].kmer_coverage),
-            gc: contig.codes.iter().filter(|&&code| code == 1 || code == 2).count() as f64 / contig.len() as f64,
+            copies: standing
+                .map(|standing| f64::from(standing.depth) / reference.components[0].kmer_coverage),
+            gc: contig.codes.iter().filter(|&&code| code == 1 || code == 2).count() as f64
+                / contig.len() as f64,
             circular: contig.circular,
             component: standing.map(|standing| reference.components[standing.component as usize].name()),
             expected_wrong_joins: contig.expected_wrong_joins(),
@@ -50,7 +55,8 @@ pub(super) fn of_contigs(contigs: &[Contig], reference: &Reference, sample: &Sam
 
 pub(super) fn write_table(out: &mut dyn Write, profiles: &[Profile]) -> io::Result<()> {
     writeln!(out, "name\tlength\tdepth\tcopies\tgc\tcircular\tcomponent\texpected_wrong_joins")?;
-    let figure = |value: Option<f64>, digits: usize| value.map_or("NA".into(), |value| format!("{value:.digits$}"));
+    let figure =
+        |value: Option<f64>, digits: usize| value.map_or("NA".into(), |value| format!("{value:.digits$}"));
     profiles.iter().try_for_each(|Profile { name, length, depth, copies, gc, circular, component, expected_wrong_joins }| {
         let (depth, copies, component) = (figure(*depth, 1), figure(*copies, 2), component.as_deref().unwrap_or("NA"));
         writeln!(out, "{name}\t{length}\t{depth}\t{copies}\t{gc:.3}\t{circular}\t{component}\t{expected_wrong_joins:.1e}")

@@ -39,7 +39,10 @@ impl Overlap {
 
 impl<'a> Targets<'a> {
     pub fn new(sequences: &'a Unitigs, runtime: &Runtime) -> Result<Self> {
-        Ok(Self { sequences, index: ContigIndex::new(sequences.sequences.iter().map(|bases| (bases, false)), runtime)? })
+        Ok(Self {
+            sequences,
+            index: ContigIndex::new(sequences.sequences.iter().map(|bases| (bases, false)), runtime)?,
+        })
     }
 
     /// `visit` gets each fragment, whether each mate must be flipped to run along it, and their overlaps so flipped.
@@ -56,7 +59,8 @@ impl<'a> Targets<'a> {
             for (mate, overlaps) in overlaps.iter_mut().enumerate() {
                 let length = fragment.reads[mate].len() as i32;
                 overlaps.clear();
-                overlaps.extend(fragment.mates[mate].placements.iter().filter_map(|at| self.overlap(at, length)));
+                overlaps
+                    .extend(fragment.mates[mate].placements.iter().filter_map(|at| self.overlap(at, length)));
                 if flips[mate] {
                     overlaps.reverse();
                     overlaps.iter_mut().for_each(|overlap| *overlap = overlap.flipped(length));
@@ -71,7 +75,8 @@ impl<'a> Targets<'a> {
         let node = Node::new(at.contig, at.reverse);
         let outside = [at.start as i32, self.sequences.length(node) as i32 - at.end as i32];
         let aligned = [at.read_start as i32, at.read_end as i32];
-        let (start, end) = (aligned[0] - outside[usize::from(at.reverse)], aligned[1] + outside[usize::from(!at.reverse)]);
+        let (start, end) =
+            (aligned[0] - outside[usize::from(at.reverse)], aligned[1] + outside[usize::from(!at.reverse)]);
         let needed = (LEAST_SHARE * f64::from(end.min(read_length) - start.max(0))) as i32;
         let is_good = aligned[1] - aligned[0] >= needed.min(ENOUGH_BASES)
             && at.penalty() as f64 <= MAX_PENALTY.0 * at.aligned() as f64 + MAX_PENALTY.1;

@@ -3,16 +3,17 @@
 use super::Context;
 use super::arguments::{Eps, ReadFiles, Reading, SampleName, parse_odd_k};
 use super::qc::{summarise, write_report};
+use crate::Result;
 use crate::assembly::Assembly;
 use crate::qc::assembly::AssemblyFigures;
-use crate::qc::{Report, grouped};
-use crate::{CountOptions, Result};
+use crate::qc::{Report, grouped, naming_the_cause};
 
 /// Do everything: the report, contigs with their probabilities, scaffolds, variants and the graph
 #[derive(clap::Args)]
 #[command(after_help = "\
-The run folder gets report.html, contigs.fa, contigs.bedgraph, scaffolds.fa, scaffolds.agp, variants.vcf and
-graph.gfa. Without READS, those in the folder are used. A run that was stopped goes on where it was.
+The run folder gets report.html, contigs.fa, contigs.bedgraph, contigs.tsv, decisions.tsv, scaffolds.fa,
+scaffolds.agp, variants.vcf and graph.gfa.
+Without READS, those in the folder are used. A run that was stopped goes on where it was.
 
 Example:
   kgraph assemble reads_1.fq.gz reads_2.fq.gz")]
@@ -28,17 +29,18 @@ pub(super) struct Arguments {
     sample: SampleName,
     #[command(flatten)]
     reading: Reading,
-    /// Leave out the report, which takes most of the time
+    /// Leave out the report
     #[arg(long)]
     no_report: bool,
 }
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
-        let store = self.reads.store(context, CountOptions::default())?;
+        let store = self.reads.packed(context, None)?;
         let (view, sample) = self.reading.learn(&store)?;
         // The assembly takes the most memory, so a cap that is too low is met here first.
-        let assembly = Assembly::run(&view, &sample, self.k, self.eps.eps);
+        let assembly =
+            naming_the_cause(&view, &sample, || Assembly::run(&view, &sample, self.k, self.eps.eps));
         let name = self.sample.name(&store);
         let _lock = store.lock_results()?;
         let figures = match assembly {

@@ -43,17 +43,35 @@ impl Reason {
     pub fn words(self) -> [&'static str; 3] {
         match self {
             Self::RepeatSpanned => ["repeats", "join", "reads or pairs span a repeat"],
-            Self::RepeatByDepth => ["repeats", "join", "only this way out of a repeat has the contig's depth"],
+            Self::RepeatByDepth => {
+                ["repeats", "join", "only this way out of a repeat has the contig's depth"]
+            }
             Self::ThinStretch => ["thin", "join", "few reads lie here, and shorter overlaps join them"],
             Self::GapFilled => ["gaps", "join", "fragments link two contigs, and their reads fill the gap"],
             Self::Contradicted => ["judge", "cut", "the reads do not bear out the join that was here"],
-            Self::NoReads => ["repeats", "end", "no read goes on: the molecule ends here, or the coverage does"],
-            Self::RepeatTooLong => ["repeats", "end", "no fragment spans the repeat here; longer reads would"],
-            Self::RepeatUndecided => ["repeats", "end", "the fragments across the repeat here are too few, or lead two ways"],
-            Self::WalksDisagree => ["repeats", "end", "fragments lead on across a repeat, but those from the far side do not lead back"],
-            Self::TandemRepeat => ["repeats", "end", "a tandem repeat begins, and no fragment tells the number of its copies"],
+            Self::NoReads => {
+                ["repeats", "end", "no read goes on: the molecule ends here, or the coverage does"]
+            }
+            Self::RepeatTooLong => {
+                ["repeats", "end", "no fragment spans the repeat here; longer reads would"]
+            }
+            Self::RepeatUndecided => {
+                ["repeats", "end", "the fragments across the repeat here are too few, or lead two ways"]
+            }
+            Self::WalksDisagree => [
+                "repeats",
+                "end",
+                "fragments lead on across a repeat, but those from the far side do not lead back",
+            ],
+            Self::TandemRepeat => {
+                ["repeats", "end", "a tandem repeat begins, and no fragment tells the number of its copies"]
+            }
             Self::RepeatUsedUp => ["repeats", "end", "a repeat begins that other contigs already hold"],
-            Self::GapUnfilled => ["gaps", "end", "the next contig is known (see scaffolds.agp), but no reads fill the gap surely"],
+            Self::GapUnfilled => [
+                "gaps",
+                "end",
+                "the next contig is known (see scaffolds.agp), but no reads fill the gap surely",
+            ],
         }
     }
 }

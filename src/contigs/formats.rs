@@ -90,9 +90,14 @@ pub(crate) fn write_decisions(out: &mut dyn Write, contigs: &[Contig]) -> io::Re
     for (index, contig) in contigs.iter().enumerate() {
         for decision in &contig.decisions {
             let ([stage, kind, reason], [ours, others]) = (decision.reason.words(), decision.molecules);
-            let probability = decision.doubt.map_or("NA".into(), |doubt| Risk::new(doubt).stated(1.0).to_string());
-            let (name, position, length) = (contig_name(index), decision.start, decision.end - decision.start);
-            writeln!(out, "{name}\t{position}\t{stage}\t{kind}\t{reason}\t{ours}\t{others}\t{probability}\t{length}")?;
+            let probability =
+                decision.doubt.map_or("NA".into(), |doubt| Risk::new(doubt).stated(1.0).to_string());
+            let (name, position, length) =
+                (contig_name(index), decision.start, decision.end - decision.start);
+            writeln!(
+                out,
+                "{name}\t{position}\t{stage}\t{kind}\t{reason}\t{ours}\t{others}\t{probability}\t{length}"
+            )?;
         }
     }
     Ok(())

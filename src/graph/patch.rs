@@ -42,7 +42,9 @@ impl AddedKmers {
         let kmers = (!counts.is_empty()).then(|| identities(codes, self.k)).into_iter().flatten();
         for (at, count) in kmers.enumerate().filter_map(|(at, kmer)| Some((at, *counts.get(&kmer)?))) {
             match stretches.last_mut() {
-                Some((bases, least)) if bases.end > at => (bases.end, *least) = (at + self.k, least.min(count)),
+                Some((bases, least)) if bases.end > at => {
+                    (bases.end, *least) = (at + self.k, least.min(count))
+                }
                 _ => stretches.push((at..at + self.k, count)),
             }
         }
@@ -79,7 +81,10 @@ impl Unitigs {
             Self { k, sequences: pieces.sequences, totals: pieces.totals, links: Lists::default() };
         graph.links = links::find(&graph, &vec![[0; 4]; 2 * graph.len()]);
         let is_kept = self.count_links(&mut graph, &origins);
-        (graph.retain(|_| true, |link| is_kept[link]).0, AddedKmers { k, runs: added, ..AddedKmers::default() })
+        (
+            graph.retain(|_| true, |link| is_kept[link]).0,
+            AddedKmers { k, runs: added, ..AddedKmers::default() },
+        )
     }
 
     /// The runs of the patches' k-mers that are not here, each k-mer in the first patch that has it.
@@ -125,7 +130,9 @@ impl Unitigs {
         }
         let count = |from: Node, link: &Link| match (old_ends[from.index()], old_ends[link.to.flip().index()])
         {
-            (Some(from), Some(back)) if self.links(from).len() + self.links(back).len() > 0 => { self.link_index(from, back.flip()).map(|old| self.links.items[old].count) }
+            (Some(from), Some(back)) if self.links(from).len() + self.links(back).len() > 0 => {
+                self.link_index(from, back.flip()).map(|old| self.links.items[old].count)
+            }
             _ => Some(graph.depth(from.unitig()).min(graph.depth(link.to.unitig())).ceil() as u64),
         };
         let counts: Vec<_> = graph

@@ -3,11 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::coverage::StoredModel;
-use super::distributions::{ln_beta_binomial, logistic};
 use super::{CoverageModel, ErrorModel};
-
-/// How often an error that many reads make is one substitution, on both strands of otherwise good reads.
-const BOTH_STRANDS: f64 = 0.01;
 
 /// Copies go missing for reasons that no depth foretells, and more so where the model is in doubt.
 const LEAST_MISSING: [f64; 2] = [1e-5, 1e-3];
@@ -56,13 +52,6 @@ impl Evidence {
         let splits =
             (0..6).map(|others| (super::Split { reads: reads as u64, others }, sides(others))).collect();
         Self { errors: ErrorModel::fit(&splits, &coverage), coverage, read_kmers: 120.0, min_count: 2 }
-    }
-
-    /// The probability that `minor` of a diploid's `reads`, which agree on another base and come
-    /// from both strands, are errors rather than an allele.
-    pub fn snp_doubt(&self, minor: f64, reads: f64) -> f64 {
-        let as_error = BOTH_STRANDS.ln() + self.errors.ln_likelihood(minor, reads);
-        logistic(as_error - self.errors.branch_rate.ln() - ln_beta_binomial(minor, reads, 10.0, 10.0))
     }
 
     /// How many independent counts the mean over so many k-mers is worth. Two k-mers share a part

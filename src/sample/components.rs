@@ -90,9 +90,14 @@ impl Sums {
 }
 
 /// The components, the main genome first, and for each unitig the index of its own.
-pub(super) fn find(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> (Vec<Component>, Vec<u32>) {
+pub(super) fn find(
+    unitigs: &Unitigs,
+    copies: &CopyNumbers,
+    evidence: &Evidence,
+) -> (Vec<Component>, Vec<u32>) {
     let (territory_of, territories) = territories(unitigs, copies, evidence);
-    let (group_of, groups) = group(&territories, evidence.coverage.unit().ln(), copies.depth.shape >= LEAST_SHAPE);
+    let (group_of, groups) =
+        group(&territories, evidence.coverage.unit().ln(), copies.depth.shape >= LEAST_SHAPE);
     let occurrences: f64 = groups.iter().map(|(_, sums)| sums.occurrences).sum();
     let mut order: Vec<usize> = (0..groups.len()).collect();
     order[1..].sort_by(|&a, &b| groups[b].1.size.total_cmp(&groups[a].1.size));
@@ -153,8 +158,10 @@ fn territories(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> 
 /// For each territory its group, and the groups. The first is the one at `ln_main`, the level of the main genome.
 fn group(territories: &[Sums], ln_main: f64, is_even: bool) -> (Vec<usize>, Vec<(Kind, Sums)>) {
     let all: f64 = territories.iter().map(|sums| sums.size).sum();
-    let is_circle = |sums: &Sums| sums.loose_ends == 0.0 && PLASMID_BASES.contains(&sums.size) && 3.0 * sums.size < all;
-    let valleys = if is_even { valleys(territories.iter().filter(|sums| !is_circle(sums))) } else { Vec::new() };
+    let is_circle =
+        |sums: &Sums| sums.loose_ends == 0.0 && PLASMID_BASES.contains(&sums.size) && 3.0 * sums.size < all;
+    let valleys =
+        if is_even { valleys(territories.iter().filter(|sums| !is_circle(sums))) } else { Vec::new() };
     let band = |ln_level: f64| valleys.partition_point(|&valley| valley < ln_level);
     let (main, mut bands) = (band(ln_main), vec![Sums::default(); valleys.len() + 1]);
     for sums in territories.iter().filter(|sums| !is_circle(sums)) {
@@ -162,7 +169,9 @@ fn group(territories: &[Sums], ln_main: f64, is_even: bool) -> (Vec<usize>, Vec<
     }
     let kind = |band: usize| match bands[band].size {
         _ if band == main => None,
-        size if band > main && PLASMID_BASES.contains(&size) && 2.0 * size < bands[main].size => Some(Kind::Plasmid),
+        size if band > main && PLASMID_BASES.contains(&size) && 2.0 * size < bands[main].size => {
+            Some(Kind::Plasmid)
+        }
         size => (size >= LEAST_ORGANISM_BASES).then_some(Kind::OtherOrganism),
     };
     let mut groups = vec![(Kind::Genome, Sums::default())];
@@ -171,7 +180,9 @@ fn group(territories: &[Sums], ln_main: f64, is_even: bool) -> (Vec<usize>, Vec<
         groups.len() - 1
     };
     let of_bands: Vec<usize> = (0..bands.len()).map(|band| kind(band).map_or(0, &mut new_group)).collect();
-    let group_of = |sums: &Sums| if is_circle(sums) { new_group(Kind::Plasmid) } else { of_bands[band(sums.mean_ln_level())] };
+    let group_of = |sums: &Sums| {
+        if is_circle(sums) { new_group(Kind::Plasmid) } else { of_bands[band(sums.mean_ln_level())] }
+    };
     let group_of: Vec<usize> = territories.iter().map(group_of).collect();
     group_of.iter().zip(territories).for_each(|(&group, sums)| groups[group].1.add(sums));
     (group_of, groups)
@@ -183,7 +194,9 @@ fn valleys<'a>(territories: impl Iterator<Item = &'a Sums>) -> Vec<f64> {
     for sums in territories.filter(|sums| sums.size > 0.0) {
         let (middle, reach) = (sums.mean_ln_level().max(0.0) / STEP, 4.0 * BANDWIDTH / STEP);
         density.resize(density.len().max((middle + reach) as usize + 1), 0.0);
-        for (at, height) in density.iter_mut().enumerate().take((middle + reach) as usize).skip((middle - reach) as usize) {
+        for (at, height) in
+            density.iter_mut().enumerate().take((middle + reach) as usize).skip((middle - reach) as usize)
+        {
             *height += sums.size * (-0.5 * ((at as f64 - middle) * STEP / BANDWIDTH).powi(2)).exp();
         }
     }
@@ -206,7 +219,8 @@ fn valleys<'a>(territories: impl Iterator<Item = &'a Sums>) -> Vec<f64> {
 fn untruncated(observed: f64, least: u64) -> (f64, f64) {
     let step = |(mean, _): (f64, f64), _| {
         let missed = (0..least.min(100)).map(|count| (count as f64, ln_poisson(count as f64, mean).exp()));
-        let (share, reads) = missed.fold((0.0, 0.0), |(share, reads), (count, chance)| (share + chance, reads + count * chance));
+        let (share, reads) = missed
+            .fold((0.0, 0.0), |(share, reads), (count, chance)| (share + chance, reads + count * chance));
         ((observed * (1.0 - share) + reads).max(1.0), 1.0 - share)
     };
     (0..30).fold((observed.max(1.0), 1.0), step)
@@ -226,11 +240,22 @@ mod tests {
              S x LN:i:15000 DP:f:7; S y LN:i:15000 DP:f:7.5",
         );
         let evidence = Evidence::even(30.0, 1);
-        let (components, members) = find(&graph.unitigs, &CopyNumbers::roughly(&graph.unitigs, &evidence), &evidence);
-        let found: Vec<_> =
-            components.iter().map(|it| (it.name(), (it.size / 1000.0).round(), it.kmer_coverage.round())).collect();
-        let truth = [("genome", 121.0, 30.0), ("organism_1", 30.0, 7.0), ("plasmid_1", 6.0, 30.0), ("plasmid_2", 3.0, 600.0)];
+        let (components, members) =
+            find(&graph.unitigs, &CopyNumbers::roughly(&graph.unitigs, &evidence), &evidence);
+        let found: Vec<_> = components
+            .iter()
+            .map(|it| (it.name(), (it.size / 1000.0).round(), it.kmer_coverage.round()))
+            .collect();
+        let truth = [
+            ("genome", 121.0, 30.0),
+            ("organism_1", 30.0, 7.0),
+            ("plasmid_1", 6.0, 30.0),
+            ("plasmid_2", 3.0, 600.0),
+        ];
         assert_eq!(found, truth.map(|(name, size, depth)| (name.to_string(), size, depth)));
-        assert_eq!(["repeat", "thin", "y", "deep"].map(|name| members[graph.node(name).unitig()]), [0, 0, 1, 3]);
+        assert_eq!(
+            ["repeat", "thin", "y", "deep"].map(|name| members[graph.node(name).unitig()]),
+            [0, 0, 1, 3]
+        );
     }
 }

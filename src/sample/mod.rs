@@ -52,7 +52,9 @@ impl Sample {
         let (libraries, components) = match Reference::new(store, &evidence) {
             Err(Error::NoResult(_)) => (vec![None; store.summary().libraries.len()], Vec::new()),
             Err(error) => return Err(error),
-            Ok(Reference { unitigs, components, .. }) => (FragmentLengths::estimate(store, &SeedIndex::new(&unitigs))?, components),
+            Ok(Reference { unitigs, components, .. }) => {
+                (FragmentLengths::estimate(store, &SeedIndex::new(&unitigs))?, components)
+            }
         };
         let summary = store.summary();
         let whole_kmers = summary.kmers(k).max(1) as f64 * (1.0 - evidence.coverage.error_share());

@@ -37,12 +37,14 @@ pub(crate) struct Standing {
 
 impl Reference {
     pub fn new(store: &Store, evidence: &Evidence) -> Result<Self> {
-        let (k, min_count, ploidy) = (evidence.coverage.k(), store.settings().min_count, evidence.coverage.single_copy());
-        let (unitigs, standings, components) = store.checkpoint(&format!("reference.k{k}.min{min_count}.ploidy{ploidy}"), || {
-            let raw = Graph::open_for(store, k, WORKSPACE)?.unitigs;
-            store.runtime.observer.begin("cleaning the graph", None);
-            Ok(describe(&Cleaned::new(raw, evidence, LEAST_REAL[0]), evidence))
-        })?;
+        let (k, min_count, ploidy) =
+            (evidence.coverage.k(), store.settings().min_count, evidence.coverage.single_copy());
+        let (unitigs, standings, components) =
+            store.checkpoint(&format!("reference.k{k}.min{min_count}.ploidy{ploidy}"), || {
+                let raw = Graph::open_for(store, k, WORKSPACE)?.unitigs;
+                store.runtime.observer.begin("cleaning the graph", None);
+                Ok(describe(&Cleaned::new(raw, evidence, LEAST_REAL[0]), evidence))
+            })?;
         let reference = Self { unitigs, standings, components, evidence: evidence.clone() };
         store.runtime.require("aligning to the graph", reference.bytes()).map(|()| reference)
     }
@@ -54,14 +56,20 @@ impl Reference {
 }
 
 fn describe(graph: &Cleaned, evidence: &Evidence) -> (Unitigs, Vec<Standing>, Vec<Component>) {
-    let (copies, ploidy) = (|node: &Node| graph.copies.unitigs.get(node.unitig()), evidence.coverage.single_copy());
+    let (copies, ploidy) =
+        (|node: &Node| graph.copies.unitigs.get(node.unitig()), evidence.coverage.single_copy());
     let (components, members) = components::find(&graph.unitigs, &graph.copies, evidence);
-    let (unitigs, walks) = graph.unitigs.retain(|unitig| graph.copies.unitigs.get(unitig).real() > LEAST_REAL[1], |_| true);
+    let (unitigs, walks) =
+        graph.unitigs.retain(|unitig| graph.copies.unitigs.get(unitig).real() > LEAST_REAL[1], |_| true);
     let standing = |(unitig, walk): (usize, &[Node])| {
         let longest = walk.iter().max_by_key(|node| graph.unitigs.kmers(node.unitig())).unwrap_or(&walk[0]);
         Standing {
-            doubt: walk.iter().map(|node| copies(node).error() + copies(node).above(ploidy)).fold(1.0, f64::min) as f32,
-            depth: (unitigs.depth(unitig) * ploidy as f64 / copies(longest).likeliest().clamp(1, ploidy) as f64) as f32,
+            doubt: walk
+                .iter()
+                .map(|node| copies(node).error() + copies(node).above(ploidy))
+                .fold(1.0, f64::min) as f32,
+            depth: (unitigs.depth(unitig) * ploidy as f64
+                / copies(longest).likeliest().clamp(1, ploidy) as f64) as f32,
             component: members[longest.unitig()],
         }
     };

@@ -54,7 +54,7 @@ pub(super) fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) 
             let overlap = (-length).max(0) as usize;
             let trims = [trim + overlap / 2, trim + overlap.div_ceil(2)];
             let stray = if join.has_pairs { CHANCE_WALK * join.stray } else { join.stray };
-Some(Fill { trims, codes, doubt: join.repeated + stray + risk })
+            Some(Fill { trims, codes, doubt: join.repeated + stray + risk })
                 .filter(|fill| fill.doubt < eps && leaves_room(fill))
         })
     })
@@ -113,7 +113,10 @@ impl LocalGraph {
         arrivals.retain(|&length, _| (length as f64 - gap.length).abs() <= reach);
         let total: f64 = arrivals.values().sum();
         let fit = |length: i64| {
-            let density = |sd: f64| (-0.5 * ((length as f64 - gap.length) / sd).powi(2)).exp() / (std::f64::consts::TAU.sqrt() * sd);
+            let density = |sd: f64| {
+                (-0.5 * ((length as f64 - gap.length) / sd).powi(2)).exp()
+                    / (std::f64::consts::TAU.sqrt() * sd)
+            };
             (1.0 - WIDE_TAIL) * density(gap.error) + WIDE_TAIL * density(reach / 3.0)
         };
         arrivals.iter_mut().for_each(|(&length, weight)| *weight *= fit(length) / total);
@@ -181,9 +184,17 @@ mod tests {
 
     /// The contigs `genome[..end]` and `genome[start..]` with their gap filled from reads of 100 bases.
     fn filled(genome: &[u8], [end, start]: [usize; 2], step: usize, error: f64) -> Option<Vec<u8>> {
-        let contigs = Unitigs::unlinked(31, [&genome[..end], &genome[start..]].map(<[u8]>::to_vec).into_iter().collect());
-        let join = Join::stated(Node::new(0, false), Node::new(1, false), Gap { length: start as f64 - end as f64, error });
-        let fill = fill(&contigs, &join, &genome.windows(100).step_by(step).map(<[u8]>::to_vec).collect(), 0.01)?;
+        let contigs = Unitigs::unlinked(
+            31,
+            [&genome[..end], &genome[start..]].map(<[u8]>::to_vec).into_iter().collect(),
+        );
+        let join = Join::stated(
+            Node::new(0, false),
+            Node::new(1, false),
+            Gap { length: start as f64 - end as f64, error },
+        );
+        let fill =
+            fill(&contigs, &join, &genome.windows(100).step_by(step).map(<[u8]>::to_vec).collect(), 0.01)?;
         Some([&genome[..end - fill.trims[0]], &fill.codes, &genome[start + fill.trims[1]..]].concat())
     }
 
@@ -199,7 +210,8 @@ mod tests {
     #[test]
     fn a_tandem_repeat_is_filled_only_if_the_gap_tells_its_turns() {
         let rng = &mut fastrand::Rng::with_seed(2);
-        let genome = [random_codes(rng, 800), random_codes(rng, 80).repeat(4), random_codes(rng, 800)].concat();
+        let genome =
+            [random_codes(rng, 800), random_codes(rng, 80).repeat(4), random_codes(rng, 800)].concat();
         assert_eq!(filled(&genome, [790, 1130], 5, 5.0).as_ref(), Some(&genome));
         assert_eq!(filled(&genome, [790, 1130], 5, 60.0), None);
     }

@@ -11,11 +11,11 @@ use rayon::prelude::*;
 
 pub(super) use splice::splice;
 
-use fill::Fill;
 use super::read_set::ReadSet;
 use super::scaffold::Join;
 use super::targets::Targets;
 use crate::Result;
+use fill::Fill;
 
 /// A link with this much doubt may yet be borne out by the filling of its gap.
 pub(super) const WORTH_TRYING: f64 = 0.5;
@@ -25,9 +25,16 @@ const LEAST_BATCH: usize = 16;
 /// For each join, what closes it with a doubt under `eps`.
 pub(super) fn fill(contigs: &Targets, joins: &[Join], reads: ReadSet, eps: f64) -> Result<Vec<Option<Fill>>> {
     let mut fills = Vec::new();
-    for batch in joins.chunks((reads.runtime.spare_memory() as usize / (2 * reads::BYTES_PER_GAP)).max(LEAST_BATCH)) {
+    for batch in
+        joins.chunks((reads.runtime.spare_memory() as usize / (2 * reads::BYTES_PER_GAP)).max(LEAST_BATCH))
+    {
         let gathered = reads::gather(contigs, batch, reads)?;
-        fills.par_extend(batch.par_iter().zip(gathered).map(|(join, reads)| fill::fill(contigs.sequences, join, &reads, eps)));
+        fills.par_extend(
+            batch
+                .par_iter()
+                .zip(gathered)
+                .map(|(join, reads)| fill::fill(contigs.sequences, join, &reads, eps)),
+        );
     }
     Ok(fills)
 }

@@ -23,13 +23,21 @@ pub(super) fn gather(contigs: &Targets, joins: &[Join], reads: ReadSet) -> Resul
         .flat_map(|(at, join)| [(join.from, (at, false)), (join.to.flip(), (at, true))]);
     let entries: AHashMap<Node, (usize, bool)> = sides.collect();
     let mut gathered = vec![Lists::default(); joins.len()];
-    let visit = |found: &mut Vec<(usize, Vec<u8>)>, fragment: &Fragment<Placed>, flips: [bool; 2], placed: &[Vec<Overlap>; 2]| {
+    let visit = |found: &mut Vec<(usize, Vec<u8>)>,
+                 fragment: &Fragment<Placed>,
+                 flips: [bool; 2],
+                 placed: &[Vec<Overlap>; 2]| {
         let (reads, mut wanted) = (fragment.reads, Vec::new());
-        let longest = fragment.lengths.filter(|_| fragment.kind == FragmentKind::Pair).map(|all| *all.plausible.end());
+        let longest =
+            fragment.lengths.filter(|_| fragment.kind == FragmentKind::Pair).map(|all| *all.plausible.end());
         for mate in 0..2 {
             let length = reads[mate].len() as i32;
-            let outward = |at: &Overlap| [(false, at.node, at.end), (true, at.node.flip(), length - at.start)];
-            let near = placed[mate].iter().flat_map(outward).filter(|side| i64::from(side.2 - FLANK) < longest.unwrap_or(0).max(length.into()));
+            let outward =
+                |at: &Overlap| [(false, at.node, at.end), (true, at.node.flip(), length - at.start)];
+            let near = placed[mate]
+                .iter()
+                .flat_map(outward)
+                .filter(|side| i64::from(side.2 - FLANK) < longest.unwrap_or(0).max(length.into()));
             // Seen towards the gap: whether that is the fragment's other strand, and where the contig ends.
             for (backwards, node, end) in near {
                 let Some(&(join, is_far_side)) = entries.get(&node) else { continue };
@@ -37,7 +45,8 @@ pub(super) fn gather(contigs: &Targets, joins: &[Join], reads: ReadSet) -> Resul
                 if end < length + FLANK {
                     let stop = end.saturating_add(joins[join].gap.longest() as i32).saturating_add(FLANK);
                     let [start, stop] = [end - FLANK, stop].map(|at| at.clamp(0, length));
-                    let part = if flips[mate] ^ backwards { length - stop..length - start } else { start..stop };
+                    let part =
+                        if flips[mate] ^ backwards { length - stop..length - start } else { start..stop };
                     wanted.push((join, mate, flip(mate), part));
                 }
                 if longest.is_some() && backwards == (mate == 1) {

@@ -7,7 +7,12 @@ use crate::contigs::{Contig, Decision, Reason, Risk};
 
 /// `fills` has an entry for each join. A gap that is left parts the scaffold, unless its link is wrong with a
 /// probability under `eps`.
-pub(in crate::assembly) fn splice(contigs: &[Contig], layout: Layout, mut fills: Vec<Option<Fill>>, eps: f64) -> Vec<Chain> {
+pub(in crate::assembly) fn splice(
+    contigs: &[Contig],
+    layout: Layout,
+    mut fills: Vec<Option<Fill>>,
+    eps: f64,
+) -> Vec<Chain> {
     let Layout { mut parts, mut joins } = layout;
     // A circle with a gap left is opened there.
     if let Some(open) = fills.iter().position(Option::is_none).filter(|_| joins.len() == parts.len()) {
@@ -41,10 +46,13 @@ pub(in crate::assembly) fn splice(contigs: &[Contig], layout: Layout, mut fills:
         }
     }
     // The last join of a circle is filled only if all are.
-    if let (Some(join), Some(Some(fill)), [chain]) = (joins.get(parts.len() - 1), fills.last(), &mut chains[..]) {
+    if let (Some(join), Some(Some(fill)), [chain]) =
+        (joins.get(parts.len() - 1), fills.last(), &mut chains[..])
+    {
         let whole = &chain.contigs[0];
         let middle = whole.len() / 2;
-        let (left, right) = (whole.part(middle..whole.len() - fill.trims[0]), whole.part(fill.trims[1]..middle));
+        let (left, right) =
+            (whole.part(middle..whole.len() - fill.trims[0]), whole.part(fill.trims[1]..middle));
         chain.contigs[0] = Contig { circular: true, ..joined(left, join, fill, right) };
     }
     chains
@@ -52,7 +60,8 @@ pub(in crate::assembly) fn splice(contigs: &[Contig], layout: Layout, mut fills:
 
 fn joined(mut left: Contig, join: &Join, fill: &Fill, right: Contig) -> Contig {
     let (start, end) = (left.len(), left.len() + fill.codes.len());
-    left.depth = (left.depth * start as f64 + right.depth * right.len() as f64) / (start + right.len()).max(1) as f64;
+    left.depth =
+        (left.depth * start as f64 + right.depth * right.len() as f64) / (start + right.len()).max(1) as f64;
     left.decisions.retain(|decision| decision.reason.is_join() || decision.start < start);
     left.decisions.push(Decision {
         start: start.saturating_sub(1),
@@ -62,7 +71,11 @@ fn joined(mut left: Contig, join: &Join, fill: &Fill, right: Contig) -> Contig {
         doubt: Some(fill.doubt),
     });
     let onward = right.decisions.iter().filter(|decision| decision.reason.is_join() || decision.start > 0);
-    left.decisions.extend(onward.map(|&decision| Decision { start: end + decision.start, end: end + decision.end, ..decision }));
+    left.decisions.extend(onward.map(|&decision| Decision {
+        start: end + decision.start,
+        end: end + decision.end,
+        ..decision
+    }));
     left.codes.extend(fill.codes.iter().chain(&right.codes));
     left.risks.resize(left.codes.len(), Risk::FLOOR);
     left
@@ -70,8 +83,13 @@ fn joined(mut left: Contig, join: &Join, fill: &Fill, right: Contig) -> Contig {
 
 /// At this end, the next contig is known: that says more than why the graph gave out.
 fn note_gap(contig: &mut Contig, position: usize, join: &Join) {
-    let ends = contig.decisions.iter_mut().filter(|decision| !decision.reason.is_join() && decision.start == position);
-    ends.for_each(|end| *end = Decision { molecules: join.molecules, ..Decision::at_end(position, Reason::GapUnfilled) });
+    let ends = contig
+        .decisions
+        .iter_mut()
+        .filter(|decision| !decision.reason.is_join() && decision.start == position);
+    ends.for_each(|end| {
+        *end = Decision { molecules: join.molecules, ..Decision::at_end(position, Reason::GapUnfilled) }
+    });
 }
 
 #[cfg(test)]
@@ -95,15 +113,30 @@ mod tests {
         let join = |from, to| Join::stated(parts[from], parts[to], Gap { length: 20.0, error: 5.0 });
         let layout = || Layout { parts: parts.into(), joins: vec![join(0, 1), join(1, 0)] };
         let fill = |trims, codes: &[u8]| Some(Fill { trims, codes: codes.into(), doubt: 1e-3 });
-        let reasons = |contig: &Contig| contig.decisions.iter().map(|it| (it.start, it.reason)).collect::<Vec<_>>();
+        let reasons =
+            |contig: &Contig| contig.decisions.iter().map(|it| (it.start, it.reason)).collect::<Vec<_>>();
 
-        let closed = splice(&contigs, layout(), vec![fill([10, 0], &genome[390..450]), fill([0, 0], &genome[980..])], 0.01);
+        let closed = splice(
+            &contigs,
+            layout(),
+            vec![fill([10, 0], &genome[390..450]), fill([0, 0], &genome[980..])],
+            0.01,
+        );
         let circle = &closed[0].contigs[0];
-        assert!(circle.circular && circle.len() == 1000 && genome.repeat(2).windows(1000).any(|turn| turn == circle.codes));
-        assert!(circle.decisions.len() == 2 && circle.decisions.iter().all(|it| it.reason == Reason::GapFilled));
+        assert!(
+            circle.circular
+                && circle.len() == 1000
+                && genome.repeat(2).windows(1000).any(|turn| turn == circle.codes)
+        );
+        assert!(
+            circle.decisions.len() == 2 && circle.decisions.iter().all(|it| it.reason == Reason::GapFilled)
+        );
 
         let open = splice(&contigs, layout(), vec![None, fill([0, 0], &genome[980..])], 0.01);
         assert_eq!(open[0].contigs[0].codes, [&genome[450..], &genome[..400]].concat());
-        assert_eq!(reasons(&open[0].contigs[0]), [(0, Reason::NoReads), (529, Reason::GapFilled), (950, Reason::NoReads)]);
+        assert_eq!(
+            reasons(&open[0].contigs[0]),
+            [(0, Reason::NoReads), (529, Reason::GapFilled), (950, Reason::NoReads)]
+        );
     }
 }

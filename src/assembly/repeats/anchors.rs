@@ -32,9 +32,13 @@ impl<'a> Anchors<'a> {
         let ploidy = evidence.coverage.single_copy();
         let of = |unitig| {
             let belief = copies.unitigs.get(unitig);
-            let least = UNSEEN_IN_DEPTH * evidence.missing_copy(copies.depth.unit(unitig), copies.depth.shape)
+            let least = UNSEEN_IN_DEPTH
+                * evidence.missing_copy(copies.depth.unit(unitig), copies.depth.shape)
                 / evidence.observations(unitigs.kmers(unitig));
-            Uniqueness { loci: belief.likeliest().div_ceil(ploidy).max(2), repeated: belief.above(ploidy).clamp(least, 1.0) }
+            Uniqueness {
+                loci: belief.likeliest().div_ceil(ploidy).max(2),
+                repeated: belief.above(ploidy).clamp(least, 1.0),
+            }
         };
         Self { unitigs, copies, evidence, uniqueness: (0..unitigs.len()).map(of).collect() }
     }
@@ -49,12 +53,16 @@ impl<'a> Anchors<'a> {
     }
 
     pub fn may_be_allele(&self, unitig: usize) -> bool {
-        self.ploidy() > 1 && self.copies.unitigs.get(unitig).likeliest() < self.ploidy() && self.unitigs.kmers(unitig) < HEMIZYGOUS_KMERS
+        self.ploidy() > 1
+            && self.copies.unitigs.get(unitig).likeliest() < self.ploidy()
+            && self.unitigs.kmers(unitig) < HEMIZYGOUS_KMERS
     }
 
     pub fn is_sure(&self, unitig: usize) -> bool {
         let belief = self.copies.unitigs.get(unitig);
-        self.is_solid(unitig) && !self.may_be_allele(unitig) && belief.error() + belief.above(self.ploidy()) < MAX_DOUBT
+        self.is_solid(unitig)
+            && !self.may_be_allele(unitig)
+            && belief.error() + belief.above(self.ploidy()) < MAX_DOUBT
     }
 
     /// Where no fragment spans a repeat that molecules of unlike depths share: the way out of `repeat` at the
@@ -63,7 +71,10 @@ impl<'a> Anchors<'a> {
         let (unitigs, depth) = (self.unitigs, &self.copies.depth);
         let kmers = |node: &Node| unitigs.kmers(node.unitig());
         let ours = unitigs.depth(anchor.unitig());
-        let are_plain = ways.iter().chain([&anchor]).all(|node| kmers(node) >= TELLING_KMERS && self.is_sure(node.unitig()));
+        let are_plain = ways
+            .iter()
+            .chain([&anchor])
+            .all(|node| kmers(node) >= TELLING_KMERS && self.is_sure(node.unitig()));
         let level = |node: &Node| depth.level(node.unitig()) / depth.level(anchor.unitig());
         let mut alike = (0..ways.len()).filter(|&way| level(&ways[way]).ln().abs() < UNLIKE_DEPTHS.ln());
         let way = alike.next().filter(|_| are_plain && ways.len() > 1 && alike.next().is_none())?;
@@ -72,7 +83,8 @@ impl<'a> Anchors<'a> {
             depth.ln_fit(unitigs.depth(way.unitig()), observations, ours).exp()
         };
         // Our own way may be missing, and the one at our depth that of a further copy.
-        let missing = self.evidence.missing_copy(depth.unit(anchor.unitig()), depth.shape) * unitigs.kmers(repeat.unitig()) as f64
+        let missing = self.evidence.missing_copy(depth.unit(anchor.unitig()), depth.shape)
+            * unitigs.kmers(repeat.unitig()) as f64
             / self.evidence.read_kmers;
         Some((way, 1.0 - fit(&ways[way]) / ways.iter().map(fit).sum::<f64>() + missing))
     }

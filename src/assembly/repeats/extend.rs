@@ -72,11 +72,15 @@ impl Extender<'_> {
             // Even a lone way into an anchor needs votes: it may be another copy's, and ours missing.
             [only] if !is_anchor[only.unitig()] => return Ok((only, Choice::default())),
             _ => self.by_votes(walk, &ways).or_else(|| {
-                let (way, doubt) = self.anchors.way_by_depth(walk.nodes[0], from, &ways).filter(|way| way.1 < self.eps)?;
+                let (way, doubt) =
+                    self.anchors.way_by_depth(walk.nodes[0], from, &ways).filter(|way| way.1 < self.eps)?;
                 Some((way, Choice { doubt, votes: Some([0; 2]) }))
             }),
         };
-        let is_loop = || ways.iter().any(|way| walk.nodes.contains(way)) || walk.nodes[..walk.nodes.len() - 1].contains(&from);
+        let is_loop = || {
+            ways.iter().any(|way| walk.nodes.contains(way))
+                || walk.nodes[..walk.nodes.len() - 1].contains(&from)
+        };
         match choice {
             Some((way, choice)) if choice.doubt < self.eps => Ok((ways[way], choice)),
             _ if is_loop() => Err(Stop { reason: Reason::TandemRepeat, declined: choice.map(|best| best.1) }),
@@ -106,7 +110,9 @@ impl Extender<'_> {
             return;
         }
         for visit in self.threads.visits(node) {
- if walk.following.contains(&visit.read) { continue; }
+            if walk.following.contains(&visit.read) {
+                continue;
+            }
             let steps: Vec<Step> = self.threads.steps(self.unitigs, visit.read).collect();
             if self.ends_with(&walk.nodes, &steps[..=visit.step]) {
                 let mate = self
@@ -123,7 +129,10 @@ impl Extender<'_> {
                     anchor: uniqueness,
                     mate,
                 };
-                if self.has_more_to_say(&follower, end) { walk.following.insert(follower.read); walk.followers.push(follower); }
+                if self.has_more_to_say(&follower, end) {
+                    walk.following.insert(follower.read);
+                    walk.followers.push(follower);
+                }
             }
         }
     }
@@ -151,8 +160,11 @@ impl Extender<'_> {
 
     /// `None` if no fragment reaches this far.
     fn by_votes(&self, walk: &Walk, ways: &[Node]) -> Option<(usize, Choice)> {
-        let longest = self.lengths.iter().flatten().map(|all| *all.plausible.end() as usize).max().unwrap_or(0);
-        let lookahead = std::cell::LazyCell::new(|| Lookahead::new(self.unitigs, ways, 2 * longest.max(2 * self.unitigs.k)));
+        let longest =
+            self.lengths.iter().flatten().map(|all| *all.plausible.end() as usize).max().unwrap_or(0);
+        let lookahead = std::cell::LazyCell::new(|| {
+            Lookahead::new(self.unitigs, ways, 2 * longest.max(2 * self.unitigs.k))
+        });
         let vote = |follower: &Follower| match follower.due(self.unitigs, walk.end) {
             Some((step, _)) => ways.iter().position(|&way| way == step.node),
             None if follower.mate.is_empty() => None,
@@ -174,7 +186,8 @@ impl Extender<'_> {
             pool.votes[way] += 1;
         }
         let are_alleles = |a, b| self.anchors.ploidy() > 1 && lookahead.meet_again(a, b);
-        let (way, doubt) = elect(&pools.into_values().collect::<Vec<_>>(), self.anchors.evidence, are_alleles)?;
+        let (way, doubt) =
+            elect(&pools.into_values().collect::<Vec<_>>(), self.anchors.evidence, are_alleles)?;
         let ours = votes.iter().filter(|vote| vote.2 == way).count();
         Some((way, Choice { doubt, votes: Some([ours as u32, (votes.len() - ours) as u32]) }))
     }
@@ -206,8 +219,11 @@ impl Extender<'_> {
             .filter(|&at| window(mate[at]).contains(&walk.end) && mate[at - 1].abuts(mate[at], self.unitigs))
             .filter(|&at| self.ends_with(&walk.nodes, &mate[..at]))
             .filter_map(|at| ways.iter().position(|&way| way == mate[at].node));
-        let beyond =
-            ahead.of(first.node).iter().filter(|place| window(first).contains(&(walk.end + place.distance as i64))).map(|place| place.way);
+        let beyond = ahead
+            .of(first.node)
+            .iter()
+            .filter(|place| window(first).contains(&(walk.end + place.distance as i64)))
+            .map(|place| place.way);
         let mut fitting = crossing.clone().chain(beyond);
         let way = fitting.next()?;
         let is_seen_whole = *window(first).end() < walk.end + ahead.horizon || crossing.count() > 0;

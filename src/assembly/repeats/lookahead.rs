@@ -29,7 +29,9 @@ impl Lookahead {
     /// Whether two ways lead to one node after about the same distance.
     pub fn meet_again(&self, a: usize, b: usize) -> bool {
         let is_met = |place: &Place| {
-            self.of(place.node).iter().any(|other| other.way == b && other.distance.abs_diff(place.distance) <= MAX_INDEL)
+            self.of(place.node)
+                .iter()
+                .any(|other| other.way == b && other.distance.abs_diff(place.distance) <= MAX_INDEL)
         };
         self.places.iter().filter(|place| place.way == a).any(is_met)
     }

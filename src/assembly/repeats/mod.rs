@@ -29,13 +29,24 @@ use extend::Extender;
 use threads::Threads;
 
 /// No join is made whose chance of being wrong, as this stage reckons it, reaches `eps`.
-pub(super) fn resolve(unitigs: &Unitigs, copies: &CopyNumbers, reads: ReadSet, evidence: &Evidence, eps: f64) -> Result<Vec<Contig>> {
+pub(super) fn resolve(
+    unitigs: &Unitigs,
+    copies: &CopyNumbers,
+    reads: ReadSet,
+    evidence: &Evidence,
+    eps: f64,
+) -> Result<Vec<Contig>> {
     let threads = Threads::of_reads(unitigs, reads)?;
     reads.runtime.observer.begin("resolving repeats", None);
     Ok(contigs(&Anchors::new(unitigs, copies, evidence), &threads, reads.lengths, eps))
 }
 
-fn contigs(anchors: &Anchors, threads: &Threads, lengths: &[Option<FragmentLengths>], eps: f64) -> Vec<Contig> {
+fn contigs(
+    anchors: &Anchors,
+    threads: &Threads,
+    lengths: &[Option<FragmentLengths>],
+    eps: f64,
+) -> Vec<Contig> {
     let paths = resolve::paths(&Extender { unitigs: anchors.unitigs, anchors, threads, lengths, eps });
     paths.par_iter().map(|path| spell::spell(anchors.unitigs, path)).collect()
 }

@@ -37,7 +37,8 @@ pub(super) fn paths(extender: &Extender) -> Vec<Path> {
     let (unitigs, anchors) = (extender.unitigs, extender.anchors);
     let is_sure: Vec<bool> = (0..unitigs.len()).map(|unitig| anchors.is_sure(unitig)).collect();
     let none = || vec![None; 2 * unitigs.len()];
-    let mut resolver = Resolver { anchors, is_anchor: is_sure.clone(), is_sure, joins: none(), tails: none() };
+    let mut resolver =
+        Resolver { anchors, is_anchor: is_sure.clone(), is_sure, joins: none(), tails: none() };
     resolver.join(extender);
     resolver.add_leftover_anchors();
     resolver.join(extender);
@@ -46,11 +47,17 @@ pub(super) fn paths(extender: &Extender) -> Vec<Path> {
 
 /// Whether the walk back from the target of `walk` bears it out, or at least does not contradict it.
 /// `are_alleles` tells whether two nodes may be two haplotypes of one place.
-pub(super) fn agree(unitigs: &Unitigs, walk: &Extension, back: &Extension, are_alleles: impl Fn(Node, Node) -> bool) -> bool {
+pub(super) fn agree(
+    unitigs: &Unitigs,
+    walk: &Extension,
+    back: &Extension,
+    are_alleles: impl Fn(Node, Node) -> bool,
+) -> bool {
     let (ours, theirs) = (walk.nodes.iter().rev().map(|node| node.flip()), back.nodes.iter().copied());
     let Some((our_way, their_way)) = ours.zip(theirs).find(|(a, b)| a != b) else { return true };
     let kmers = |walk: &Extension| walk.nodes.iter().map(|node| unitigs.kmers(node.unitig())).sum::<usize>();
-    are_alleles(our_way, their_way) && (back.stop.is_some() || kmers(walk).abs_diff(kmers(back)) <= SAME_LENGTH)
+    are_alleles(our_way, their_way)
+        && (back.stop.is_some() || kmers(walk).abs_diff(kmers(back)) <= SAME_LENGTH)
 }
 
 impl Resolver<'_> {
@@ -62,11 +69,14 @@ impl Resolver<'_> {
         let arrived = || walks.iter().flatten().filter_map(|walk| Some((walk, walk.target()?)));
         let mut arrivals = vec![0; walks.len()];
         arrived().for_each(|(_, target)| arrivals[target.index()] += 1);
-        let are_alleles = |a: Node, b: Node| [a, b].iter().any(|node| self.anchors.may_be_allele(node.unitig()));
+        let are_alleles =
+            |a: Node, b: Node| [a, b].iter().any(|node| self.anchors.may_be_allele(node.unitig()));
         for (walk, target) in arrived() {
             let from = walk.nodes[0];
             // An anchor that is entered from its own other strand lies beside a hairpin.
-            let Some(back) = walks[target.flip().index()].as_ref().filter(|_| from.flip() != target) else { continue };
+            let Some(back) = walks[target.flip().index()].as_ref().filter(|_| from.flip() != target) else {
+                continue;
+            };
             let is_mutual = match back.target() {
                 Some(returned) => returned == from.flip() && walk.doubt() <= back.doubt(),
                 // The way back may lack votes, if nothing else claims either end.
@@ -103,9 +113,11 @@ impl Resolver<'_> {
         }
         for unitig in (0..unitigs.len()).filter(|&unitig| self.anchors.is_solid(unitig)) {
             let ends = [false, true].map(|reverse| Node::new(unitig, reverse));
-            let is_beside_join =
-                || ends.iter().flat_map(|&end| unitigs.links(end)).any(|link| is_passed[link.to.flip().index()]);
-            self.is_anchor[unitig] |= !(is_passed[ends[0].index()] || self.anchors.may_be_allele(unitig) && is_beside_join());
+            let is_beside_join = || {
+                ends.iter().flat_map(|&end| unitigs.links(end)).any(|link| is_passed[link.to.flip().index()])
+            };
+            self.is_anchor[unitig] |=
+                !(is_passed[ends[0].index()] || self.anchors.may_be_allele(unitig) && is_beside_join());
         }
     }
 
@@ -122,10 +134,14 @@ impl Resolver<'_> {
             };
             chain.iter().flat_map(walk).map(Node::unitig).collect()
         };
-        let kmers = |members: &mut dyn Iterator<Item = &usize>| members.map(|&unitig| unitigs.kmers(unitig)).sum::<usize>();
+        let kmers = |members: &mut dyn Iterator<Item = &usize>| {
+            members.map(|&unitig| unitigs.kmers(unitig)).sum::<usize>()
+        };
         let is_sure = |chain: &[Node]| chain.iter().any(|node| self.is_sure[node.unitig()]);
         let mut chains: Vec<_> = chains.iter().map(|chain| (chain, members(chain))).collect();
-        chains.sort_by_cached_key(|(chain, members)| std::cmp::Reverse((is_sure(chain), kmers(&mut members.iter()))));
+        chains.sort_by_cached_key(|(chain, members)| {
+            std::cmp::Reverse((is_sure(chain), kmers(&mut members.iter())))
+        });
         let mut uses = vec![0; unitigs.len()];
         for (_, members) in chains.iter().filter(|(chain, _)| is_sure(chain)) {
             members.iter().for_each(|&unitig| uses[unitig] += 1);
@@ -133,7 +149,9 @@ impl Resolver<'_> {
         let mut paths = Vec::new();
         for (chain, members) in chains {
             if !is_sure(chain) {
-                if 2 * kmers(&mut members.iter().filter(|&&unitig| uses[unitig] > 0)) > kmers(&mut members.iter()) {
+                if 2 * kmers(&mut members.iter().filter(|&&unitig| uses[unitig] > 0))
+                    > kmers(&mut members.iter())
+                {
                     continue;
                 }
                 members.iter().for_each(|&unitig| uses[unitig] += 1);
@@ -145,7 +163,8 @@ impl Resolver<'_> {
 
     /// Without `uses` the path ends with its anchors, since these may be repeats themselves.
     fn path(&self, chain: &[Node], mut uses: Option<&mut Vec<u64>>) -> Path {
-        let mut walks: Vec<_> = chain.iter().filter_map(|anchor| self.joins[anchor.index()].clone()).collect();
+        let mut walks: Vec<_> =
+            chain.iter().filter_map(|anchor| self.joins[anchor.index()].clone()).collect();
         if walks.len() == chain.len() {
             return Path { walks, stops: None };
         }

@@ -6,7 +6,8 @@ use crate::contigs::{Contig, Decision, Reason, Risk};
 use crate::graph::{Node, Unitigs};
 
 pub(super) fn spell(unitigs: &Unitigs, path: &Path) -> Contig {
-    let (k, kmers) = (unitigs.k, |nodes: &[Node]| nodes.iter().map(|node| unitigs.kmers(node.unitig())).sum::<usize>());
+    let (k, kmers) =
+        (unitigs.k, |nodes: &[Node]| nodes.iter().map(|node| unitigs.kmers(node.unitig())).sum::<usize>());
     let (mut nodes, mut decisions) = (vec![path.walks[0].nodes[0]], Vec::new());
     let mut start = kmers(&nodes);
     for walk in &path.walks {

@@ -12,8 +12,10 @@ const FRAGMENTS: std::ops::Range<usize> = 380..420;
 
 /// The contigs, longest first, from pairs of 100 bases along each of these walks.
 fn assembled(graph: &Sketch, genome: &[&str]) -> Vec<Contig> {
-    let (unitigs, evidence, rng) = (&graph.unitigs, Evidence::even(30.0, 1), &mut fastrand::Rng::with_seed(1));
-    let lengths = [FragmentLengths::new(Orientation::Inward, FRAGMENTS.map(|length| (length as i64, 100)).collect())];
+    let (unitigs, evidence, rng) =
+        (&graph.unitigs, Evidence::even(30.0, 1), &mut fastrand::Rng::with_seed(1));
+    let lengths =
+        [FragmentLengths::new(Orientation::Inward, FRAGMENTS.map(|length| (length as i64, 100)).collect())];
     let index = SeedIndex::new(unitigs);
     let (mut mapper, mut found) = (GraphMapper::new(&index, &lengths), threads::Found::default());
     for molecule in genome.iter().map(|walk| graph.spell(walk)) {
@@ -23,7 +25,8 @@ fn assembled(graph: &Sketch, genome: &[&str]) -> Vec<Contig> {
         }
     }
     let copies = CopyNumbers::infer(unitigs, &evidence, &Bias::learn(unitigs, &evidence));
-    let mut contigs = contigs(&Anchors::new(unitigs, &copies, &evidence), &Threads::new(unitigs, found), &lengths, 0.01);
+    let mut contigs =
+        contigs(&Anchors::new(unitigs, &copies, &evidence), &Threads::new(unitigs, found), &lengths, 0.01);
     contigs.sort_by(crate::contigs::contig::order);
     contigs
 }
@@ -48,7 +51,9 @@ fn two_copies(repeat: &str) -> Sketch {
 fn pairs_resolve_a_repeat_that_they_span() {
     let graph = two_copies("LN:i:200 DP:f:60");
     let contigs = assembled(&graph, &["a r b", "c r d"]);
-    assert!(contigs.len() == 2 && spells(&contigs[0], &graph, "a r b") && spells(&contigs[1], &graph, "c r d"));
+    assert!(
+        contigs.len() == 2 && spells(&contigs[0], &graph, "a r b") && spells(&contigs[1], &graph, "c r d")
+    );
     assert_eq!(reasons(&contigs[0]), [Reason::RepeatSpanned, Reason::NoReads, Reason::NoReads]);
     let join = contigs[0].decisions[1];
     assert_eq!((join.start, join.end, join.molecules[1]), (3970, 4170, 0));
@@ -69,7 +74,9 @@ fn depth_leads_two_molecules_through_a_repeat_that_nothing_spans() {
          L a + r +; L c + r +; L r + b +; L r + d +",
     );
     let contigs = assembled(&graph, &["a r b", "c r d"]);
-    assert!(contigs.len() == 2 && spells(&contigs[0], &graph, "a r b") && spells(&contigs[1], &graph, "c r d"));
+    assert!(
+        contigs.len() == 2 && spells(&contigs[0], &graph, "a r b") && spells(&contigs[1], &graph, "c r d")
+    );
     assert_eq!(reasons(&contigs[0])[0], Reason::RepeatByDepth);
 }
 
@@ -87,12 +94,17 @@ fn a_tandem_repeat_gets_its_turns_or_ends_the_contig() {
     let (long, walk) = (tandem(450), format!("a unit {}b", "back unit ".repeat(14)));
     let (contigs, genome) = (assembled(&long, &[&walk]), long.spell(&walk));
     let holds = |codes: &[u8]| genome.windows(codes.len()).any(|window| window == codes);
-    assert!(contigs.len() == 2 && contigs.iter().all(|it| holds(&it.codes) || holds(&reverse_complement(&it.codes))));
+    assert!(
+        contigs.len() == 2
+            && contigs.iter().all(|it| holds(&it.codes) || holds(&reverse_complement(&it.codes)))
+    );
 }
 
 #[test]
 fn a_hairpin_is_passed_without_folding_the_contig_onto_itself() {
-    let graph = Sketch::new("S a LN:i:3000; S b LN:i:2000; S stem LN:i:90 DP:f:60; L a + stem +; L stem + stem -; L stem - b +");
+    let graph = Sketch::new(
+        "S a LN:i:3000; S b LN:i:2000; S stem LN:i:90 DP:f:60; L a + stem +; L stem + stem -; L stem - b +",
+    );
     let walk = "a stem stem- b";
     assert!(matches!(&assembled(&graph, &[walk])[..], [only] if spells(only, &graph, walk)));
 }
@@ -116,16 +128,29 @@ fn bubble_in_repeat() -> Sketch {
 fn a_bubble_inside_a_repeat_is_a_stepping_stone() {
     let (graph, genome) = (bubble_in_repeat(), ["a r y s b", "c r x s d"]);
     let contigs = assembled(&graph, &genome);
-    assert!(contigs.len() == 2 && contigs.iter().zip(genome).all(|(contig, walk)| spells(contig, &graph, walk)));
+    assert!(
+        contigs.len() == 2 && contigs.iter().zip(genome).all(|(contig, walk)| spells(contig, &graph, walk))
+    );
 }
 
 #[test]
 fn walks_that_contradict_each_other_are_no_join() {
     let graph = bubble_in_repeat();
-    let walk = |names: &str, stop: Option<Reason>| Extension { nodes: graph.walk(names), choices: Vec::new(), stop: stop.map(Into::into) };
+    let walk = |names: &str, stop: Option<Reason>| Extension {
+        nodes: graph.walk(names),
+        choices: Vec::new(),
+        stop: stop.map(Into::into),
+    };
     let there = walk("a r x s b", None);
-    let agrees = |back: Extension, are_alleles: bool| resolve::agree(&graph.unitigs, &there, &back, |_, _| are_alleles);
+    let agrees = |back: Extension, are_alleles: bool| {
+        resolve::agree(&graph.unitigs, &there, &back, |_, _| are_alleles)
+    };
     assert!(agrees(there.mirrored(), false) && agrees(walk("b- s-", Some(Reason::RepeatTooLong)), false));
-    assert!(!agrees(walk("b- s- y- r- a-", None), false) && !agrees(walk("b- s- y-", Some(Reason::RepeatTooLong)), false));
-    assert!(agrees(walk("b- s- y- r- a-", None), true) && !agrees(walk("b- s- y- r- s- y- r- a-", None), true));
+    assert!(
+        !agrees(walk("b- s- y- r- a-", None), false)
+            && !agrees(walk("b- s- y-", Some(Reason::RepeatTooLong)), false)
+    );
+    assert!(
+        agrees(walk("b- s- y- r- a-", None), true) && !agrees(walk("b- s- y- r- s- y- r- a-", None), true)
+    );
 }

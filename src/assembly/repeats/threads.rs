@@ -48,14 +48,17 @@ impl Found {
         let are_apart = leading.first().zip(trailing.first()).is_some_and(|(a, b)| a.node != b.node);
         if are_apart || leading.len().max(trailing.len()) > 1 {
             self.reads.push(leading.iter().copied());
-            self.reads.push(trailing.iter().map(|step| Step { start: step.start - trailing_length as i32, ..*step }));
+            self.reads.push(
+                trailing.iter().map(|step| Step { start: step.start - trailing_length as i32, ..*step }),
+            );
             self.libraries.push(library as u32);
         }
     }
 
     /// Asks for the memory before it is taken.
     fn append(&mut self, other: Self, require: impl FnOnce(u64) -> Result<()>) -> Result<()> {
-        let bytes = |found: &Self| (BYTES.0 * found.libraries.len() + BYTES.1 * found.reads.items.len()) as u64;
+        let bytes =
+            |found: &Self| (BYTES.0 * found.libraries.len() + BYTES.1 * found.reads.items.len()) as u64;
         require(bytes(self) + bytes(&other))?;
         self.reads.append(other.reads);
         self.libraries.extend(other.libraries);
@@ -80,7 +83,8 @@ impl Threads {
             let with_more = steps.len().saturating_sub(usize::from(!has_mate_ahead));
             steps.take(with_more).enumerate().map(move |(step, at)| (at.node.index(), Visit { read, step }))
         };
-        let mut visits: Vec<_> = (0..2 * threads.found.reads.len()).into_par_iter().flat_map_iter(of_read).collect();
+        let mut visits: Vec<_> =
+            (0..2 * threads.found.reads.len()).into_par_iter().flat_map_iter(of_read).collect();
         visits.par_sort_unstable();
         Self { visits: Lists::from_sorted(2 * unitigs.len(), visits), ..threads }
     }

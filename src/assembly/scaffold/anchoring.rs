@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::graph::{Lists, Node, Unitigs};
 use crate::assembly::targets::Overlap;
+use crate::graph::{Lists, Node, Unitigs};
 use crate::mapping::{Aligner, SeedIndex};
 use crate::sample::Reference;
 

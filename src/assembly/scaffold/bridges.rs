@@ -95,7 +95,9 @@ pub(super) fn find(targets: &Targets, anchoring: &Anchoring, reads: ReadSet) -> 
         let of_pair = lengths.and_then(|lengths| pair(placed, sizes[1], fragment.library, lengths));
         for (placed, length) in placed.iter().zip(sizes) {
             let outward = placed.iter().flat_map(|&at| [at, at.flipped(length)]);
-            found.ends_reached.extend(outward.filter(|at| at.end <= length && anchoring.doubt(at).is_some()).map(|at| at.node));
+            found.ends_reached.extend(
+                outward.filter(|at| at.end <= length && anchoring.doubt(at).is_some()).map(|at| at.node),
+            );
             found.crossings.extend(splits(placed, length, of_pair.is_none()));
         }
         found.crossings.extend(of_pair);
@@ -104,7 +106,8 @@ pub(super) fn find(targets: &Targets, anchoring: &Anchoring, reads: ReadSet) -> 
         found.ends_reached.into_iter().for_each(|node| overhangs[node.index()] += 1);
         for (from, to, crossing) in found.crossings {
             let Some((one, other)) = anchoring.doubt(&from).zip(anchoring.doubt(&to)) else { continue };
-            let all = crossings.entry((from.node, to.node).min((to.node.flip(), from.node.flip()))).or_default();
+            let all =
+                crossings.entry((from.node, to.node).min((to.node.flip(), from.node.flip()))).or_default();
             all.doubts.push(one.max(other));
             match crossing {
                 Crossing::Pair { library, inside } => all.pairs.push((library, inside)),
@@ -152,7 +155,11 @@ fn pair(
     let inside = [from.end, trailing - to.start];
     let is_within_one = from.node == to.node && from.start - to.start + trailing > 0;
     let is_near = inside.iter().all(|&bases| i64::from(bases) <= *lengths.plausible.end());
-    (is_near && !is_within_one).then_some((from, to, Crossing::Pair { library, inside: inside[0] + inside[1] }))
+    (is_near && !is_within_one).then_some((
+        from,
+        to,
+        Crossing::Pair { library, inside: inside[0] + inside[1] },
+    ))
 }
 
 /// The lengths of two contigs, and of the repeats at the ends that face each other.
@@ -164,12 +171,7 @@ struct Sizes {
 
 impl Crossings {
     /// `depth` is that of the reads at the two ends.
-    fn weigh(
-        mut self,
-        reads: ReadSet,
-        sizes: Sizes,
-        depth: f64,
-    ) -> Bridge {
+    fn weigh(mut self, reads: ReadSet, sizes: Sizes, depth: f64) -> Bridge {
         let lengths = reads.lengths;
         self.pairs.sort_unstable();
         self.splits.sort_unstable();
@@ -177,8 +179,8 @@ impl Crossings {
             let inside = pairs.iter().map(|pair| f64::from(pair.1)).sum::<f64>() / pairs.len() as f64;
             let lengths = lengths[pairs[0].0].as_ref()?;
             // Only long fragments span a gap, so their mean is not the library's.
-            let length =
-                (0..GAP_ROUNDS).fold(lengths.mean - inside, |gap, _| spanning(lengths, sizes, gap).1 - inside);
+            let length = (0..GAP_ROUNDS)
+                .fold(lengths.mean - inside, |gap, _| spanning(lengths, sizes, gap).1 - inside);
             Some(Gap { length, error: GAP_ERROR_FACTOR * lengths.sd.max(1.0) / (pairs.len() as f64).sqrt() })
         });
         let of_splits = (!self.splits.is_empty()).then(|| {
@@ -206,7 +208,7 @@ impl Crossings {
         Bridge {
             gap,
             fragments,
- single_reads: self.single_reads,
+            single_reads: self.single_reads,
             repeated,
             stray: stray_chance(fragments.into(), expected.max(fragments.into()).max(1.0)),
         }
@@ -220,7 +222,9 @@ fn spanning(lengths: &FragmentLengths, sizes: Sizes, gap: f64) -> (f64, f64) {
     let (mut pairs, mut places, mut sum) = (0.0, 1e-9, 1e-9 * *lengths.plausible.end() as f64);
     for (&length, &count) in &lengths.histogram {
         let inside = length as f64 - gap_with_tails;
-        let ways = (inside - 2.0 * LEAST_OVERLAP).min(first.min(second)).min(first + second + 2.0 * OVERHANG - inside);
+        let ways = (inside - 2.0 * LEAST_OVERLAP)
+            .min(first.min(second))
+            .min(first + second + 2.0 * OVERHANG - inside);
         let weight = count as f64 * ways.max(0.0);
         (pairs, places, sum) = (pairs + count as f64, places + weight, sum + weight * length as f64);
     }
@@ -233,5 +237,7 @@ fn stray_chance(fragments: f64, expected: f64) -> f64 {
     let chimeras = fragments * CHIMERA.ln();
     let misplaced = MISPLACED.ln() + ln_negative_binomial(fragments, MISPLACED_SHARE * expected, 1.0);
     // The gap was chosen to fit, which a true link pays for.
-    logistic(ln_add(chimeras, misplaced) - TRUE_LINK.ln() - ln_negative_binomial(fragments, expected, LINK_SHAPE))
+    logistic(
+        ln_add(chimeras, misplaced) - TRUE_LINK.ln() - ln_negative_binomial(fragments, expected, LINK_SHAPE),
+    )
 }

@@ -54,12 +54,15 @@ pub(in crate::assembly) fn lay_out(
     max_doubt: f64,
 ) -> Vec<Layout> {
     let is_open = |node: Node| !is_circular(node.unitig()) && contigs.length(node) >= LEAST_CONTIG;
-    let nearest: Vec<_> = contigs.nodes().map(|from| nearest(contigs, &is_open, bridges, evidence, from)).collect();
+    let nearest: Vec<_> =
+        contigs.nodes().map(|from| nearest(contigs, &is_open, bridges, evidence, from)).collect();
     let join = |from: Node| {
         let join = nearest[from.index()]?;
-        let back = nearest[join.to.flip().index()].filter(|back| back.to == from.flip() && join.to != from.flip())?;
+        let back = nearest[join.to.flip().index()]
+            .filter(|back| back.to == from.flip() && join.to != from.flip())?;
         let molecules = [join.molecules[0], join.molecules[1].max(back.molecules[1])];
-        Some(Join { repeated: join.repeated.max(back.repeated), molecules, ..join }).filter(|join| join.doubt() < max_doubt)
+        Some(Join { repeated: join.repeated.max(back.repeated), molecules, ..join })
+            .filter(|join| join.doubt() < max_doubt)
     };
     let walks = contigs.walks(|_| true, |from| join(from).map(|join| join.to));
     let layout = |parts: &[Node]| Layout {
@@ -69,14 +72,18 @@ pub(in crate::assembly) fn lay_out(
     walks.iter().map(layout).collect()
 }
 
-fn nearest(contigs: &Unitigs, is_open: &dyn Fn(Node) -> bool, bridges: &Bridges, evidence: &Evidence, from: Node) -> Option<Join> {
+fn nearest(
+    contigs: &Unitigs,
+    is_open: &dyn Fn(Node) -> bool,
+    bridges: &Bridges,
+    evidence: &Evidence,
+    from: Node,
+) -> Option<Join> {
     let ends = (from, Node::from_index(0))..(Node::from_index(from.index() + 1), Node::from_index(0));
     let leaving = || bridges.range(ends.clone()).map(|(&(_, to), bridge)| (to, bridge));
 
     let (to, best) = leaving()
-        .filter(|&(to, bridge)| {
-            bridge.stray < 0.5 && is_open(from) && is_open(to)
-        })
+        .filter(|&(to, bridge)| bridge.stray < 0.5 && is_open(from) && is_open(to))
         .min_by(|a, b| a.1.gap.length.total_cmp(&b.1.gap.length))?;
     let needs_same_room = |&(other, bridge): &(Node, &Bridge)| {
         let end = (best.gap.length + contigs.length(to) as f64)
@@ -90,7 +97,15 @@ fn nearest(contigs: &Unitigs, is_open: &dyn Fn(Node) -> bool, bridges: &Bridges,
     let pool = Pool { anchor, votes: vec![best.fragments, against] };
     let (_, repeated) = elect(&[pool], evidence, |_, _| false).filter(|&(way, _)| way == 0)?;
     let has_pairs = best.fragments > best.single_reads;
-    Some(Join { from, to, gap: best.gap, molecules: [best.fragments, against], repeated, stray: best.stray, has_pairs })
+    Some(Join {
+        from,
+        to,
+        gap: best.gap,
+        molecules: [best.fragments, against],
+        repeated,
+        stray: best.stray,
+        has_pairs,
+    })
 }
 
 #[cfg(test)]
@@ -100,10 +115,17 @@ mod tests {
 
     /// Bridges are given as their two contigs, their gap and their fragments. The contig `circle` is one.
     fn laid_out(bridges: &[(&str, f64, u32)]) -> Vec<usize> {
-        let graph = Sketch::new("S a LN:i:5000; S b LN:i:300; S c LN:i:5000; S d LN:i:5000; S circle LN:i:250");
+        let graph =
+            Sketch::new("S a LN:i:5000; S b LN:i:300; S c LN:i:5000; S d LN:i:5000; S circle LN:i:250");
         let both_strands = |&(ends, length, fragments): &(&str, f64, u32)| {
             let [from, to] = graph.walk(ends)[..] else { panic!("{ends}") };
-            let bridge = Bridge { gap: Gap { length, error: 10.0 }, fragments, single_reads: 0, stray: 1e-4, repeated: 0.0 };
+            let bridge = Bridge {
+                gap: Gap { length, error: 10.0 },
+                fragments,
+                single_reads: 0,
+                stray: 1e-4,
+                repeated: 0.0,
+            };
             [((from, to), bridge), ((to.flip(), from.flip()), bridge)]
         };
         let is_circular = |contig| contig == graph.node("circle").unitig();

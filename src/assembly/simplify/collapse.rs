@@ -3,37 +3,30 @@
 use super::detours::{Detour, Shape};
 use crate::assembly::allele::Allele;
 use crate::graph::Unitigs;
-use crate::model::Evidence;
 
 /// Two reads may be copies of one fragment, with one error.
 const LEAST_ALLELE_DEPTH: f64 = 2.5;
 /// The bases kept on each side of an allele, beyond the k − 1 that it shares with its flanks.
 const FLANK: usize = 64;
 
-pub(super) struct Removal {
-    pub detour: Detour,
-    /// The probability that it is another locus after all.
-    pub repeat_chance: f64,
-}
-
 /// Carries out the removals that do not take each other's way, the weakest first, and cuts some links.
 /// `note` sees each removal before the graph changes.
 pub(super) fn collapse(
     mut unitigs: Unitigs,
-    mut removals: Vec<Removal>,
+    mut removals: Vec<Detour>,
     cuts: &[usize],
-    mut note: impl FnMut(&Unitigs, &Removal),
+    mut note: impl FnMut(&Unitigs, &Detour),
 ) -> Unitigs {
     // Unlike sides wait for the like ones, which may be what hides their walk or makes it a dead end.
     let rank = |detour: &Detour| (!detour.is_alike && detour.shape != Shape::Tip, detour.depth.to_bits());
-    removals.sort_by_key(|removal| rank(&removal.detour));
+    removals.sort_by_key(rank);
     let (mut removed, mut needed) = (vec![false; unitigs.len()], vec![false; unitigs.len()]);
-    for removal in removals {
-        let (detour, unitig) = (&removal.detour, removal.detour.node.unitig());
+    for detour in &removals {
+        let unitig = detour.node.unitig();
         if !needed[unitig] && detour.beside.iter().all(|node| !removed[node.unitig()]) {
             removed[unitig] = true;
             detour.beside.iter().for_each(|node| needed[node.unitig()] = true);
-            note(&unitigs, &removal);
+            note(&unitigs, detour);
             move_counts(&mut unitigs, detour);
         }
     }
@@ -49,7 +42,9 @@ fn move_counts(unitigs: &mut Unitigs, detour: &Detour) {
     for node in detour.parallel() {
         let kmers = unitigs.kmers(node.unitig()).min(left);
         left -= kmers;
-        unitigs.totals[node.unitig()].iter_mut().for_each(|total| *total += (detour.depth * kmers as f64 / 2.0) as u64);
+        unitigs.totals[node.unitig()]
+            .iter_mut()
+            .for_each(|total| *total += (detour.depth * kmers as f64 / 2.0) as u64);
     }
     for (&from, &to) in [detour.before].iter().chain(&detour.beside).zip(&detour.beside) {
         for (from, to) in [(from, to), (to.flip(), from.flip())] {
@@ -60,19 +55,15 @@ fn move_counts(unitigs: &mut Unitigs, detour: &Detour) {
     }
 }
 
-impl Removal {
-    /// A haploid has none, and neither has what few reads hold.
-    pub fn allele(&self, unitigs: &Unitigs, evidence: &Evidence) -> Option<Allele> {
-        let Detour { node, before, depth, rival_depth, .. } = self.detour;
-        (evidence.coverage.single_copy() > 1 && depth >= LEAST_ALLELE_DEPTH).then(|| {
-            let (k, length, mut codes) = (unitigs.k, unitigs.length(before), Vec::new());
-            unitigs.append_bases(before, length.saturating_sub(k + FLANK)..length + 1 - k, &mut codes);
-            codes.extend(unitigs.spell(&[node]));
-            if let Some(after) = unitigs.strongest_way(node) {
-                unitigs.append_bases(after, k - 1..unitigs.length(after).min(k + FLANK), &mut codes);
-            }
-            let error = evidence.snp_doubt(depth.min(rival_depth), depth + rival_depth);
-            Allele { codes, depths: [rival_depth, depth], doubt: (error + self.repeat_chance).min(1.0) }
-        })
-    }
+/// What few reads hold is none.
+pub(super) fn allele(unitigs: &Unitigs, &Detour { node, before, depth, .. }: &Detour) -> Option<Allele> {
+    (depth >= LEAST_ALLELE_DEPTH).then(|| {
+        let (k, length, mut codes) = (unitigs.k, unitigs.length(before), Vec::new());
+        unitigs.append_bases(before, length.saturating_sub(k + FLANK)..length + 1 - k, &mut codes);
+        codes.extend(unitigs.spell(&[node]));
+        if let Some(after) = unitigs.strongest_way(node) {
+            unitigs.append_bases(after, k - 1..unitigs.length(after).min(k + FLANK), &mut codes);
+        }
+        Allele { codes }
+    })
 }

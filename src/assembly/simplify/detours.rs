@@ -48,7 +48,8 @@ pub(super) struct Detour {
 impl Detour {
     /// Whether it is what a read's errors make, whatever the depth.
     pub fn is_stray(&self) -> bool {
-        (self.is_alike || self.shape == Shape::Tip) && self.depth < SINGLE_READ.max(STRAY_SHARE * self.rival_depth)
+        (self.is_alike || self.shape == Shape::Tip)
+            && self.depth < SINGLE_READ.max(STRAY_SHARE * self.rival_depth)
     }
 
     /// The nodes of the other way that stand for it.
@@ -63,12 +64,13 @@ pub(super) fn find(unitigs: &Unitigs) -> Vec<Detour> {
 
 fn detour(unitigs: &Unitigs, unitig: usize) -> Option<Detour> {
     let node = Node::new(unitig, unitigs.links(Node::new(unitig, true)).is_empty());
-    let (kmers, depth, is_tip) = (unitigs.kmers(unitig), unitigs.depth(unitig), unitigs.links(node).is_empty());
+    let (kmers, depth, is_tip) =
+        (unitigs.kmers(unitig), unitigs.depth(unitig), unitigs.links(node).is_empty());
     let before = unitigs.strongest_way(node.flip())?.flip();
     let others = |from: Node| unitigs.links(from).iter().filter(|link| link.to.unitig() != unitig);
     let rival_depth = others(before).map(|link| (link.count as f64).max(1.0)).sum::<f64>();
     let is_loop = others(node).count() < unitigs.links(node).len() || before.unitig() == unitig;
-    if is_loop || depth > EVEN * rival_depth || kmers > if is_tip { MAX_TIP_KMERS } else { MAX_KMERS } {
+    if is_loop || rival_depth == 0.0 || depth > EVEN * rival_depth || kmers > if is_tip { MAX_TIP_KMERS } else { MAX_KMERS } {
         return None;
     }
     let rivals: Vec<Node> = others(before).map(|link| link.to).collect();
@@ -80,7 +82,11 @@ fn detour(unitigs: &Unitigs, unitig: usize) -> Option<Detour> {
     let is_end = |at: Node| unitigs.link_index(node, at).is_some();
     let search = unitigs.search(&rivals, bounds, |at| at.unitig() != unitig && !is_end(at));
     let arrives = |place: &&Place| match is_tip {
-        true => place.node.unitig() != unitig && place.distance < kmers && place.distance + unitigs.kmers(place.node.unitig()) >= kmers,
+        true => {
+            place.node.unitig() != unitig
+                && place.distance < kmers
+                && place.distance + unitigs.kmers(place.node.unitig()) >= kmers
+        }
         false => is_end(place.node),
     };
     let mut arrivals: Vec<&Place> = search.places.iter().filter(arrives).collect();

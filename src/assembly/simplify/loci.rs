@@ -1,7 +1,6 @@
 //! Whether the two sides of a detour are one locus, or two copies of a repeat. Depth tells: the sides of one
 //! locus add up to single-copy depth, and the lesser has half of that at most.
 
-use super::collapse::Removal;
 use super::detours::{Detour, Shape};
 use crate::graph::{Node, Unitigs};
 use crate::model::Evidence;
@@ -27,14 +26,15 @@ pub(super) struct Loci<'a> {
 
 impl Loci<'_> {
     /// The detours that are errors, alleles or another strain's.
-    pub fn removals(&self, detours: Vec<Detour>) -> Vec<Removal> {
+    pub fn removals(&self, detours: Vec<Detour>) -> Vec<Detour> {
         let ln_odds: Vec<f64> = detours.iter().map(|detour| self.ln_repeat_odds(detour)).collect();
-        let telling = detours.iter().zip(&ln_odds).filter(|(detour, _)| detour.is_alike && !detour.is_stray());
+        let telling =
+            detours.iter().zip(&ln_odds).filter(|(detour, _)| detour.is_alike && !detour.is_stray());
         let prior = ln_prior_odds(&telling.map(|(_, &odds)| odds).collect::<Vec<_>>());
         let removal = |(detour, ln_odds): (Detour, f64)| {
             let repeat_chance = if detour.is_stray() { 0.0 } else { logistic(prior + ln_odds) };
             let limit = if detour.is_alike { MAX_CHANCE_IF_ALIKE } else { MAX_CHANCE_IF_UNLIKE };
-            (repeat_chance < limit).then_some(Removal { detour, repeat_chance })
+            (repeat_chance < limit).then_some(detour)
         };
         detours.into_iter().zip(ln_odds).filter_map(removal).collect()
     }
@@ -50,7 +50,10 @@ impl Loci<'_> {
         };
         let minor = |from: Node| {
             let most = unitigs.links(from).iter().map(|link| link.count).max().unwrap_or(0) as f64;
-            unitigs.indexed_links(from).filter(move |(_, link)| (link.count as f64) < MINOR_SHARE * most).map(|(index, _)| index)
+            unitigs
+                .indexed_links(from)
+                .filter(move |(_, link)| (link.count as f64) < MINOR_SHARE * most)
+                .map(|(index, _)| index)
         };
         unitigs.nodes().filter(is_fork).flat_map(minor).collect()
     }
@@ -66,7 +69,8 @@ impl Loci<'_> {
     fn ln_repeat_odds(&self, detour: &Detour) -> f64 {
         let kmers = self.unitigs.kmers(detour.node.unitig());
         let after = self.unitigs.strongest_way(detour.node).map(Node::flip);
-        let flanks = [Some(detour.before), after].into_iter().flatten().map(|flank| self.ln_flank_odds(flank, kmers));
+        let flanks =
+            [Some(detour.before), after].into_iter().flatten().map(|flank| self.ln_flank_odds(flank, kmers));
         let fit = |expected| self.depth.ln_fit(detour.depth, self.evidence.observations(kmers), expected);
         let locus = self.locus_depth(detour.before);
         let own = fit(locus) - fit(detour.depth.min(locus / 2.0));
@@ -88,7 +92,8 @@ impl Loci<'_> {
         // Where other ways end at the same place, the flank has only a part of its reads.
         let own = if entering.len() == 1 { unitigs.kmers(flank.unitig()).min(FLANK_KMERS) } else { 0 };
         let ways = way_kmers.clamp(1, unitigs.k);
-        let depth = (unitigs.depth(flank.unitig()) * own as f64 + through * ways as f64) / (own + ways) as f64;
+        let depth =
+            (unitigs.depth(flank.unitig()) * own as f64 + through * ways as f64) / (own + ways) as f64;
         let fit = |expected| self.depth.ln_fit(depth, self.evidence.observations(own + ways), expected);
         let locus = self.locus_depth(flank);
         fit(depth.max(2.0 * locus)) - fit(depth.min(locus))

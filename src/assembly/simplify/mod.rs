@@ -33,18 +33,21 @@ pub(super) fn simplify(mut unitigs: Unitigs, evidence: &Evidence, bias: &Bias) -
             break;
         }
         unitigs = collapse::collapse(unitigs, removals, &cuts, |unitigs, removal| {
-            alleles.extend(removal.allele(unitigs, evidence));
+            if evidence.coverage.single_copy() > 1 {
+                alleles.extend(collapse::allele(unitigs, removal));
+            }
         });
     }
-    let is_kept = |unitig: usize| !unitigs.is_island(unitig) || unitigs.bases(unitig).len() >= LEAST_ISLAND_BASES;
+    let is_kept =
+        |unitig: usize| !unitigs.is_island(unitig) || unitigs.bases(unitig).len() >= LEAST_ISLAND_BASES;
     (unitigs.retain(is_kept, |_| true).0, alleles)
 }
 
 /// For a graph with no model of its depth: only what a single read holds, or a small share of them, goes.
 pub(super) fn remove_stray_reads(mut unitigs: Unitigs) -> Unitigs {
     for _ in 0..MAX_ROUNDS {
-        let strays = detours::find(&unitigs).into_iter().filter(|detour| detour.is_stray());
-        let removals: Vec<_> = strays.map(|detour| collapse::Removal { detour, repeat_chance: 0.0 }).collect();
+        let mut removals = detours::find(&unitigs);
+        removals.retain(|detour| detour.is_stray());
         if removals.is_empty() {
             break;
         }

@@ -11,7 +11,8 @@ struct Simplified {
 
 fn simplified(gfa: &str, unit: f64, ploidy: u8) -> (Sketch, Simplified) {
     let (graph, evidence) = (Sketch::new(gfa), Evidence::even(unit, ploidy));
-    let (unitigs, alleles) = simplify(graph.unitigs.clone(), &evidence, &Bias::learn(&graph.unitigs, &evidence));
+    let (unitigs, alleles) =
+        simplify(graph.unitigs.clone(), &evidence, &Bias::learn(&graph.unitigs, &evidence));
     (graph, Simplified { unitigs, alleles })
 }
 
@@ -37,7 +38,11 @@ fn nested_bubbles_of_four_haplotypes_leave_the_deepest_way() {
 
 #[test]
 fn an_insertion_of_kilobases_is_an_allele() {
-    let (graph, result) = simplified(&format!("S a LN:i:2000; S b LN:i:2000; S x LN:i:3000 DP:f:14; S y LN:i:60 DP:f:16; {BUBBLE}"), 15.0, 2);
+    let (graph, result) = simplified(
+        &format!("S a LN:i:2000; S b LN:i:2000; S x LN:i:3000 DP:f:14; S y LN:i:60 DP:f:16; {BUBBLE}"),
+        15.0,
+        2,
+    );
     assert!(is_only(&result, &graph.spell("a y b")) && result.alleles[0].codes.len() > 3000);
 }
 
@@ -45,7 +50,8 @@ fn an_insertion_of_kilobases_is_an_allele() {
 fn a_minor_strain_goes_at_any_ratio_and_leaves_no_allele() {
     for minor in [3.0, 18.0, 29.0] {
         let sides = format!("S x LN:i:61 DP:f:{}; S y LN:i:61 DP:f:{minor} LK:Z:x", 60.0 - minor);
-        let (graph, result) = simplified(&format!("S a LN:i:900 DP:f:60; S b LN:i:900 DP:f:60; {sides}; {BUBBLE}"), 60.0, 1);
+        let (graph, result) =
+            simplified(&format!("S a LN:i:900 DP:f:60; S b LN:i:900 DP:f:60; {sides}; {BUBBLE}"), 60.0, 1);
         assert!(is_only(&result, &graph.spell("a x b")) && result.alleles.is_empty(), "{minor}");
     }
 }

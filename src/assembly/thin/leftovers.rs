@@ -19,10 +19,15 @@ pub(super) fn gather(unitigs: &Unitigs, reads: ReadSet) -> Result<Vec<Patch>> {
     let visit = |found: &mut Vec<Patch>, fragment: &Fragment<Traced>| {
         for (read, mate) in fragment.reads.iter().zip(fragment.mates) {
             // Inside a long read, errors close together leave holes too. A gap has dead ends.
-            let meets_gap = || mate.steps.windows(2).any(|two| unitigs.links(two[0].node).is_empty() && two[0].node != two[1].node);
+            let meets_gap = || {
+                mate.steps
+                    .windows(2)
+                    .any(|two| unitigs.links(two[0].node).is_empty() && two[0].node != two[1].node)
+            };
             for part in mate.unaligned.iter().filter(|part| part.len() >= LEAST_BASES) {
                 if part.start == 0 || part.end == read.len() || meets_gap() {
-                    let around = part.start.saturating_sub(2 * unitigs.k)..read.len().min(part.end + 2 * unitigs.k);
+                    let around =
+                        part.start.saturating_sub(2 * unitigs.k)..read.len().min(part.end + 2 * unitigs.k);
                     found.push(Patch { codes: read[around].into(), count: 1.0 });
                 }
             }
@@ -31,7 +36,9 @@ pub(super) fn gather(unitigs: &Unitigs, reads: ReadSet) -> Result<Vec<Patch>> {
     reads.map("finding thin stretches", &GraphMapper::new(&index, reads.lengths), visit, |found| {
         if bases < limit {
             bases += found.iter().map(|patch| patch.codes.len()).sum::<usize>();
-            reads.runtime.require("mending thin stretches", bases as u64 * Unitigs::BYTES_PER_PATCHED_BASE)?;
+            reads
+                .runtime
+                .require("mending thin stretches", bases as u64 * Unitigs::BYTES_PER_PATCHED_BASE)?;
             leftovers.extend(found);
         }
         Ok(())

@@ -20,18 +20,29 @@ pub(super) fn lift(local: &Unitigs, reads: &[Patch], k: usize, depth_ratio: f32)
         paths.map(|steps| steps.iter().map(|step| step.node).collect()).collect()
     };
     let mut paths = BTreeMap::<Vec<Node>, f32>::new();
-    for path in reads.par_iter().map_init(|| Aligner::new(&index), paths_of).flatten_iter().collect::<Vec<_>>() {
+    for path in
+        reads.par_iter().map_init(|| Aligner::new(&index), paths_of).flatten_iter().collect::<Vec<_>>()
+    {
         *paths.entry(path).or_default() += depth_ratio;
     }
-    let is_supported = |&unitig: &usize| !local.is_island(unitig) || local.depth(unitig) >= LEAST_ISLAND_DEPTH;
-    let whole = |unitig| Patch { codes: local.bases(unitig).into(), count: depth_ratio * local.depth(unitig) as f32 };
-    let across = paths.into_iter().map(|(path, count)| Patch { codes: across_junctions(local, &path, k), count });
-    (0..local.len()).filter(is_supported).map(whole).chain(across).filter(|patch| patch.codes.len() >= k).collect()
+    let is_supported =
+        |&unitig: &usize| !local.is_island(unitig) || local.depth(unitig) >= LEAST_ISLAND_DEPTH;
+    let whole =
+        |unitig| Patch { codes: local.bases(unitig).into(), count: depth_ratio * local.depth(unitig) as f32 };
+    let across =
+        paths.into_iter().map(|(path, count)| Patch { codes: across_junctions(local, &path, k), count });
+    (0..local.len())
+        .filter(is_supported)
+        .map(whole)
+        .chain(across)
+        .filter(|patch| patch.codes.len() >= k)
+        .collect()
 }
 
 /// The k-mers that cross a junction of a path, which goes on at both ends while it has only one way.
 fn across_junctions(local: &Unitigs, path: &[Node], k: usize) -> Vec<u8> {
-    let only_way = |from: &Node| Some(local.links(*from)).filter(|links| links.len() == 1).map(|links| links[0].to);
+    let only_way =
+        |from: &Node| Some(local.links(*from)).filter(|links| links.len() == 1).map(|links| links[0].to);
     let beyond = |end: Node| {
         let (mut codes, wanted) = (Vec::new(), k - local.k);
         for node in std::iter::successors(Some(end), only_way).take(wanted) {

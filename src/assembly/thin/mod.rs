@@ -10,10 +10,10 @@ use rayon::prelude::*;
 
 use super::read_set::ReadSet;
 use super::simplify::remove_stray_reads;
+use crate::Result;
 use crate::contigs::{Contig, Decision, Reason};
 use crate::graph::{AddedKmers, Patch, Unitigs};
 use crate::model::Evidence;
-use crate::Result;
 
 /// Two reads overlap by chance over so many bases about once in 10^15 tries, or once in 10^11 at 20% GC.
 const SHORT_K: usize = 25;
@@ -47,12 +47,14 @@ fn patch(unitigs: &Unitigs, mut leftovers: Vec<Patch>, evidence: &Evidence) -> (
 /// Gives the contigs a decision for each stretch that rests on this stage's k-mers.
 pub(super) fn mark(contigs: &mut [Contig], added: &AddedKmers) {
     contigs.par_iter_mut().for_each(|contig| {
-        contig.decisions.extend(added.stretches(&contig.codes).into_iter().map(|(bases, least_count)| Decision {
-            start: bases.start,
-            end: bases.end,
-            reason: Reason::ThinStretch,
-            molecules: [least_count.ceil() as u32, 0],
-            doubt: None,
+        contig.decisions.extend(added.stretches(&contig.codes).into_iter().map(|(bases, least_count)| {
+            Decision {
+                start: bases.start,
+                end: bases.end,
+                reason: Reason::ThinStretch,
+                molecules: [least_count.ceil() as u32, 0],
+                doubt: None,
+            }
         }));
         contig.decisions.sort_by_key(|decision| (decision.start, decision.end));
     });
@@ -67,10 +69,19 @@ mod tests {
     fn single_reads_that_overlap_by_less_than_k_close_a_gap_and_a_chimera_does_not_enter() {
         let genome = random_codes(&mut fastrand::Rng::with_seed(1), 2000);
         let piece = |start: usize, end: usize, count| Patch { codes: genome[start..end].into(), count };
-        let graph = Unitigs { k: 63, ..Unitigs::default() }.patched(&[piece(0, 900, 20.0), piece(1100, 2000, 20.0)]).0;
+        let graph = Unitigs { k: 63, ..Unitigs::default() }
+            .patched(&[piece(0, 900, 20.0), piece(1100, 2000, 20.0)])
+            .0;
         let chimera = Patch { codes: [&genome[300..380], &genome[1500..1580]].concat(), count: 1.0 };
-        let (mended, added) = patch(&graph, vec![piece(870, 1020, 1.0), piece(990, 1140, 1.0), chimera], &Evidence::even(20.0, 1));
-        assert!(mended.len() == 1 && [&genome, &reverse_complement(&genome)].iter().any(|codes| mended.bases(0) == &codes[..]));
+        let (mended, added) = patch(
+            &graph,
+            vec![piece(870, 1020, 1.0), piece(990, 1140, 1.0), chimera],
+            &Evidence::even(20.0, 1),
+        );
+        assert!(
+            mended.len() == 1
+                && [&genome, &reverse_complement(&genome)].iter().any(|codes| mended.bases(0) == &codes[..])
+        );
         let mut contig = Contig { codes: genome, ..Contig::default() };
         mark(std::slice::from_mut(&mut contig), &added);
         assert_eq!(contig.decisions.iter().map(|it| [it.start, it.end]).collect::<Vec<_>>(), [[838, 1162]]);
