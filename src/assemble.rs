@@ -1,6 +1,6 @@
 //! The assembler as the library offers it.
 
-use crate::assembly::pipeline;
+use crate::assembly as pipeline;
 use crate::judge::learn;
 use crate::sama::run::check_eps;
 use crate::{Contig, Error, Result, Store};
