@@ -7,7 +7,8 @@ use support::folder::Folder;
 
 /// Writes into the title what the page has fetched and drawn, and whether it is wider than the window.
 const PROBE: &str = "<script>addEventListener('load', () => {
-    const isDrawn = plot => [...plot.querySelectorAll('.line')].some(line => line.getBoundingClientRect().width > 50);
+    const isDrawn = plot => [...plot.querySelectorAll('.line')].some(line => line.getBoundingClientRect().width > 50)
+        || [...plot.querySelectorAll('circle')].some(mark => mark.getBoundingClientRect().width > 2);
     const drawn = [...document.querySelectorAll('figure > svg')].filter(isDrawn).length;
     const overflows = document.documentElement.scrollWidth > innerWidth;
     document.title = `fetched ${performance.getEntriesByType('resource').length}, drawn ${drawn}, overflows ${overflows}`;
@@ -26,7 +27,7 @@ fn open(folder: &Folder, page: &str, width: u32) -> (String, String) {
 fn every_plot_is_drawn_without_an_error_or_a_request() {
     let folder = Folder::with_reads(&support::simulate::fixture().1);
     folder.run("kgraph assemble r_?.fq --sample '<img src=x>'; kgraph qc -d other r_1.fq; kgraph report kgraph-out other > both.html");
-    for (page, plots) in [("kgraph-out/report.html", 12), ("both.html", 13)] {
+    for (page, plots) in [("kgraph-out/report.html", 13), ("both.html", 15)] {
         let (_, log) = open(&folder, page, 1300);
         assert!(!log.contains("CONSOLE"), "{log}");
         // The page forbids scripts and requests. Without that rule, any request that it tried would show.

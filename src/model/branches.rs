@@ -10,7 +10,10 @@ use super::distributions::{ln_beta_binomial, ln_binomial, ln_poisson, ln_sum, no
 
 /// Only k-mers this likely to be homozygous are looked at.
 const HOMOZYGOUS: f64 = 0.9;
-/// Below this depth, an allele is too often missed or taken for an error.
+/// A polyploid's last peaks overlap, so that no count may be as sure. Its k-mers of all haplotypes but one
+/// branch nearly as often, and do little harm.
+const HOMOZYGOUS_IN_POLYPLOID: f64 = 0.5;
+/// Below this depth of two haplotypes, an allele is too often missed or taken for an error.
 pub(crate) const RELIABLE_DEPTH: f64 = 15.0;
 
 /// One side of a k-mer with two or more successors that were each seen on both strands.
@@ -55,7 +58,8 @@ pub(crate) fn classify(sample: &BranchSample, model: &CoverageModel, reads: u64)
     rates.kmer_coverage = model.kmer_coverage();
     let rows = sample.spectrum.rows().iter().take_while(|row| (row.0 as f64) < 4.0 * model.depth());
     let homozygous = rows.map(|&(count, distinct)| (count, distinct, homozygous_given(model, count as f64)));
-    let homozygous: Vec<_> = homozygous.filter(|row| row.2 >= HOMOZYGOUS).collect();
+    let least = if model.single_copy() > 2 { HOMOZYGOUS_IN_POLYPLOID } else { HOMOZYGOUS };
+    let homozygous: Vec<_> = homozygous.filter(|row| row.2 >= least).collect();
     let sides: f64 = homozygous.iter().map(|&(_, distinct, chance)| 2.0 * distinct as f64 * chance).sum();
     if sides == 0.0 {
         return rates;
@@ -76,7 +80,7 @@ pub(crate) fn classify(sample: &BranchSample, model: &CoverageModel, reads: u64)
         expected.map(|branches| Some(branches / sides));
     [rates.error_rate_se, rates.variant_rate_se, rates.repeat_rate_se] =
         expected.map(|branches| Some((branches * (1.0 - sample.share)).sqrt() / sides));
-    rates.reliable = model.is_reliable() && model.depth() >= RELIABLE_DEPTH;
+    rates.reliable = model.is_reliable() && model.depth().min(2.0 * model.unit()) >= RELIABLE_DEPTH;
     rates
 }
 

@@ -9,7 +9,7 @@ use crate::{CoverageModel, Spectrum};
 const SHOWN_DEPTHS: f64 = 3.3;
 const MAX_POINTS: u64 = 400;
 /// Forks are shown up to this many times the depth, which takes in two-copy repeats, in so many bins each way.
-const FORK_DEPTHS: f64 = 2.6;
+const FORK_DEPTHS: f64 = 2.4;
 const FORK_BINS: (usize, usize) = (26, 25);
 
 pub(super) fn ploidy_name(ploidy: u8) -> &'static str {

@@ -121,7 +121,9 @@ fn spectrum(reports: &[Report]) -> Plot {
     };
     let caption = "Errors lie at the left. Heterozygous k-mers make peaks at a half, a third or a quarter of the \
                    depth of the homozygous ones, and repeats lie further right. The model should follow the observed curve.";
-    let curves = series(reports, &curves[..if reports.len() == 1 { 3 } else { 2 }]);
+    let mut curves = series(reports, &curves[..if reports.len() == 1 { 3 } else { 2 }]);
+    // A good model would hide the observed curve.
+    curves.iter_mut().filter(|curve| curve.name == "model").for_each(|curve| curve.dash = 1);
     Plot {
         y_limit: reports.iter().map(peak).reduce(f64::max),
         ..plot("K-mer spectrum", ["Count", "Distinct k-mers"], caption, curves)
@@ -151,8 +153,7 @@ fn gc_coverage(report: &Report, is_named: bool) -> Plot {
     } else {
         "GC against coverage".into()
     };
-    let caption =
-        "Darker cells hold more k-mers. A slope is GC bias; a second cloud may be another organism.";
+    let caption = "Darker cells hold more k-mers. A slope is GC bias; a second cloud is heterozygous k-mers, or at another GC another organism.";
     let mean = series(std::slice::from_ref(report), &[("mean", &means)]);
     Plot { cells, ..plot(&title, ["GC of the k-mer (%)", "Count"], caption, mean) }
 }

@@ -7,7 +7,9 @@ use crate::model::Spectrum;
 /// No counter stops below this count.
 const LEAST_LIMIT: u64 = 100;
 /// A tail that ends by itself thins out to single k-mers; one with so many in each last row was cut.
-const DENSE_ROW: u64 = 5;
+const DENSE_ROW: u64 = 20;
+/// The range of the repeats' exponent. A steeper fall is the flank of the genome's peak, and does not go on.
+const EXPONENTS: (f64, f64) = (1.5, 2.0);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Cut {
@@ -40,7 +42,7 @@ impl Cut {
     /// exponent a shows in the last octaves; the mean count past the cut is then a / (a − 1) times the cut's.
     pub(super) fn hidden_occurrences(self, spectrum: &Spectrum) -> f64 {
         let (at, last_octave) = (self.at as f64, spectrum.distinct_from(self.at / 2) as f64);
-        let exponent = |ratio: f64| ratio.log2().max(1.5);
+        let exponent = |ratio: f64| ratio.log2().clamp(EXPONENTS.0, EXPONENTS.1);
         match self.overflow {
             Some(distinct) => at * distinct as f64 / (exponent(last_octave / distinct as f64) - 1.0),
             None => {

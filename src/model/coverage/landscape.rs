@@ -9,6 +9,10 @@ use super::peaks::{self, Peak};
 const LEAST_PEAK_SHARE: f64 = 0.05;
 /// A molecule of up to so many k-mers is a plasmid or an organelle, beside one so many times as large.
 const PLASMID_SIZES: [(f64, f64); 2] = [(2e4, 4.0), (5e5, 10.0)];
+/// The peak of that larger one is at least this deep, and falls to this share of its height on both sides.
+/// The errors in a deep molecule's homopolymers make a flatter bump.
+const LEAST_HOST_DEPTH: f64 = 4.0;
+const HOST_DIP: f64 = 0.6;
 /// Fewer k-mers make no peak of an organism: small genomes have ragged spectra.
 const LEAST_ORGANISM: f64 = 15_000.0;
 /// Nor does a smaller share of the main peak's k-mers.
@@ -47,7 +51,8 @@ impl Landscape {
         let top = most_read(peaks.iter())
             .filter(|peak| peak.count >= 3.0 && peak.occurrences > LEAST_PEAK_SHARE * occurrences)?;
         let is_host = |host: &Peak, guest: &Peak| {
-            host.count >= 4.0
+            host.count >= LEAST_HOST_DEPTH
+                && host.dip < HOST_DIP
                 && host.kmers > LEAST_ORGANISM
                 && is_small(guest.kmers, host.kmers)
                 && !are_errors(host, guest, k)
@@ -66,7 +71,14 @@ impl Landscape {
             let is_apart =
                 peak.dip < PLASMID_DIP && copies > LEAST_PLASMID_COPIES && peak.kmers > LEAST_PLASMID;
             let is_no_operon = copies > OPERONS.0 || peak.occurrences > OPERONS.1 * occurrences;
-            let is_repeat = forks.is_some_and(|forks| forks.show_repeat_at(peak.count));
+            // A chloroplast's inverted repeat has ends too, but they lead to its own peak at half the depth.
+            let is_half = |other: &Peak| {
+                other.count > LEAST_PLASMID_COPIES * bulk
+                    && other.kmers > peak.kmers
+                    && (1.7..2.3).contains(&(peak.count / other.count))
+            };
+            let is_repeat =
+                forks.is_some_and(|forks| forks.show_repeat_at(peak.count)) && !peaks.iter().any(is_half);
             peak.count > main.count
                 && is_small(peak.kmers, main.kmers)
                 && (peak.occurrences > main.occurrences || is_apart && is_no_operon && !is_repeat)

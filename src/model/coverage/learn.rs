@@ -21,6 +21,8 @@ const HISTOGRAM_RIVALS: usize = 2;
 const SHARE_TOLERANCE: f64 = 0.015;
 /// A cut matters if it hides about this share of the genome.
 const HIDDEN_SHARE: f64 = 0.02;
+/// Up to this count, the last octaves say too little of the repeats beyond for any guess.
+const LOW_LIMIT: u64 = 256;
 /// Past this count lie only a few satellites and artefacts, and no counter would be asked for more.
 const AMPLE_LIMIT: u64 = 500_000;
 
@@ -53,7 +55,8 @@ impl CoverageModel {
         (model.doubts, model.cut) = (model.find_doubts(), cut);
         if let Some(cut) = cut.filter(|_| model.has_estimate()) {
             let hidden = cut.hidden_occurrences(spectrum);
-            match hidden > HIDDEN_SHARE * model.occurrences[0] && cut.at < AMPLE_LIMIT {
+            let is_low = cut.overflow.is_some() && cut.at <= LOW_LIMIT;
+            match is_low || hidden > HIDDEN_SHARE * model.occurrences[0] && cut.at < AMPLE_LIMIT {
                 true => model.doubts.push(Doubt::Cut),
                 false => model.occurrences[0] += hidden,
             }

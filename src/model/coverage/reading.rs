@@ -135,7 +135,8 @@ impl<'a> Reader<'a> {
             let is_of_strain = strain
                 .is_some_and(|share| is_near(count, share * unit) || is_near(count, (1.0 - share) * unit));
             // Only the lack of forks tells an organism at half the depth from a second haplotype.
-            let is_half = is_near(count, main / 2.0) && !self.forks_tell(count);
+            let is_half =
+                is_near(count, main / 2.0) && !self.forks_tell(count) && self.given.ploidy.is_none();
             !(is_near(count, (count / unit).round().max(1.0) * unit) || is_of_strain || is_half)
         };
         Company {
