@@ -4,8 +4,10 @@ use std::path::Path;
 
 use crate::input::read_histogram;
 use crate::qc::Report;
-use crate::{CountOptions, Graph, Reads, Result, Runtime, Spectrum, Store, report};
+use crate::report::check::CheckReport;
+use crate::{CheckOptions, CountOptions, Graph, Reads, Result, Runtime, Spectrum, Store, report};
 
+const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures");
 /// The files of `fixtures/store-v1`, which a fuzzer replaces one at a time.
 const STORE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/store-v1/store");
 
@@ -37,6 +39,26 @@ pub fn histogram(bytes: &[u8]) -> Result<()> {
         report::FILES
             .iter()
             .try_for_each(|(_, write)| write(&mut std::io::sink(), &report))
+            .map_err(crate::Error::Output)
+    })
+}
+
+/// The bytes as the assembly that `check` holds against the fixture's reads, through to its files.
+pub fn assembly(bytes: &[u8]) -> Result<()> {
+    thread_local! {
+        static COUNTED: (Store, tempfile::TempDir) = {
+            let dir = tempfile::tempdir().expect("a temporary folder");
+            let [first, second] = [1, 2].map(|mate| format!("{FIXTURES}/reads_{mate}.fq.gz"));
+            let reads = Reads::default().pair(first, second);
+            (crate::count(&dir, &reads, &CountOptions::default(), &runtime()).expect("the fixture"), dir)
+        };
+    }
+    with_file(bytes, |_, path| {
+        let check = COUNTED.with(|(store, _)| crate::check(store, path, &CheckOptions::default()))?;
+        let report = CheckReport { check: &check, eps: 0.01, sample: "", file: "" };
+        (report::check::FILES.iter())
+            .try_for_each(|(_, write)| write(&mut std::io::sink(), &report))
+            .and_then(|()| report.write_bed(&mut std::io::sink()))
             .map_err(crate::Error::Output)
     })
 }
@@ -89,7 +111,10 @@ mod tests {
         let stored = std::fs::read_dir(super::STORE)
             .unwrap()
             .map(|entry| std::fs::read(entry.unwrap().path()).unwrap());
+        let genome = std::fs::read_to_string(format!("{}/genome.fa", super::FIXTURES)).unwrap();
+        let scaffold = format!(">a\n{}NNNNN{}\n>b\nACGU\n>c\n", &genome[2000..2900], &genome[9000..9900]);
         for outcomes in [
+            mutate(&[scaffold.into_bytes()], 30, super::assembly),
             mutate(&reads.map(String::into_bytes), 400, super::reads),
             mutate(&[histogram.into_bytes()], 150, super::histogram),
             mutate(&stored.collect::<Vec<_>>(), 100, super::store),

@@ -50,7 +50,7 @@ class Workflow(unittest.TestCase):
         # Two more samples, which are both named after `reads_1.fq.gz`.
         self.run_here("kgraph", "qc", "--dir", "single", READS[0])
         self.run_here("multiqc", "--strict", "--no-version-check", ".")
-        with next(self.folder.glob("multiqc_data/multiqc_kgraph*.txt")).open() as table:
+        with (self.folder / "multiqc_data/multiqc_kgraph_table.txt").open() as table:
             rows = [row["Sample"] for row in csv.DictReader(table, delimiter="\t")]
         self.assertEqual(len(rows), 4, rows)
 

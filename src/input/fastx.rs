@@ -3,7 +3,7 @@
 //! Only the structure is checked here, since one thread at a time does it. The workers check
 //! letters and qualities.
 
-use std::io::{self, Cursor, Read};
+use std::io::{Cursor, Read};
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -13,6 +13,7 @@ use super::batch::{Batch, Record, place};
 use super::container::Stream;
 use super::encoding::BYTE_ORDER_MARK;
 use super::names::id;
+use super::read_ahead::read_fully;
 use super::wrong_file::unreadable;
 use super::{MAX_NAME_BYTES, MAX_RECORD_BYTES};
 use crate::{Error, Result};
@@ -128,19 +129,10 @@ impl FastxReader {
 
     fn read(&mut self, text: &mut Vec<u8>, start: usize, length: usize) -> Result<usize> {
         text.resize(text.len().max(start + length), 0);
-        let mut done = 0;
-        while done < length && !self.at_end {
-            match self.stream.read(&mut text[start + done..start + length]) {
-                Ok(0) => self.at_end = true,
-                Ok(more) => done += more,
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => {
-                    return Err(
-                        unreadable(&self.file, &error).at(format!("after record {}", self.finished_records))
-                    );
-                }
-            }
-        }
+        let done = read_fully(&mut self.stream, &mut text[start..start + length]).map_err(|error| {
+            unreadable(&self.file, &error).at(format!("after record {}", self.finished_records))
+        })?;
+        self.at_end = done < length;
         Ok(done)
     }
 

@@ -1,13 +1,15 @@
 //! A stream that a thread of its own reads, a few megabytes ahead of its user.
 
 use std::io::{self, Cursor, Read};
-use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::mpsc::{Receiver, Sender, channel, sync_channel};
 
 const CHUNK_BYTES: usize = 256 << 10;
 const CHUNKS_AHEAD: usize = 16;
 
 pub(super) struct ReadAhead {
     chunks: Receiver<io::Result<Vec<u8>>>,
+    /// Chunks go back to be filled again, which saves clearing new ones.
+    spent: Sender<Vec<u8>>,
     current: Cursor<Vec<u8>>,
 }
 
@@ -15,12 +17,15 @@ impl ReadAhead {
     /// The thread opens the stream too, since opening a pipe waits for its writer.
     pub fn open<R: Read>(open: impl FnOnce() -> io::Result<R> + Send + 'static) -> io::Result<Self> {
         let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
+        let (spent, spare) = channel::<Vec<u8>>();
         std::thread::Builder::new().spawn(move || {
             let drain = || {
                 let mut stream = open()?;
                 loop {
-                    let mut chunk = Vec::with_capacity(CHUNK_BYTES);
-                    let length = stream.by_ref().take(CHUNK_BYTES as u64).read_to_end(&mut chunk)?;
+                    let mut chunk = spare.try_recv().unwrap_or_default();
+                    chunk.resize(CHUNK_BYTES, 0);
+                    let length = read_fully(&mut stream, &mut chunk)?;
+                    chunk.truncate(length);
                     if length == 0 || sender.send(Ok(chunk)).is_err() {
                         return Ok(());
                     }
@@ -28,15 +33,30 @@ impl ReadAhead {
             };
             drain().or_else(|error| sender.send(Err(error)))
         })?;
-        Ok(Self { chunks, current: Cursor::default() })
+        Ok(Self { chunks, spent, current: Cursor::default() })
     }
 }
 
 impl Read for ReadAhead {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         if self.current.position() == self.current.get_ref().len() as u64 {
-            self.current = Cursor::new(self.chunks.recv().unwrap_or(Ok(Vec::new()))?);
+            let next = Cursor::new(self.chunks.recv().unwrap_or(Ok(Vec::new()))?);
+            self.spent.send(std::mem::replace(&mut self.current, next).into_inner()).ok();
         }
         self.current.read(buffer)
     }
+}
+
+/// Fills `buffer`, unless the stream ends first. Returns the bytes read.
+pub(super) fn read_fully(stream: &mut impl Read, buffer: &mut [u8]) -> io::Result<usize> {
+    let mut done = 0;
+    while done < buffer.len() {
+        match stream.read(&mut buffer[done..]) {
+            Ok(0) => break,
+            Ok(more) => done += more,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            Err(error) => return Err(error),
+        }
+    }
+    Ok(done)
 }

@@ -49,33 +49,54 @@ pub(super) fn section(report: &Report) -> Value {
         ("recommended_k", "Recommended k", "{:.0f}", json!(report.recommended_k)),
         ("contig_n50", "Contig N50", "{:,.0f}", json!(assembly.map(|all| all.contigs.n50))),
     ];
-    let (mut headers, mut row) = (Map::new(), Map::new());
-    for (key, title, format, value) in columns {
-        headers.insert(key.into(), json!({ "title": title, "format": format }));
-        row.extend((!value.is_null()).then(|| (key.into(), value)));
+    let table = Table {
+        id: "kgraph",
+        name: "kgraph",
+        title: "kgraph: genome and library",
+        description: "The genome and the library, estimated from k-mers without a reference.",
+    };
+    table.with_row(&distinct_name(&report.sample, &json!(report.spectrum)), columns)
+}
+
+/// A key, a title, a Python format, and the value, which is left out if it is null.
+pub(super) type Column = (&'static str, &'static str, &'static str, Value);
+
+/// MultiQC joins the rows of all files that have the same `id`.
+pub(super) struct Table {
+    pub id: &'static str,
+    pub name: &'static str,
+    pub title: &'static str,
+    pub description: &'static str,
+}
+
+impl Table {
+    pub fn with_row(&self, name: &str, columns: impl IntoIterator<Item = Column>) -> Value {
+        let (mut headers, mut row) = (Map::new(), Map::new());
+        for (key, title, format, value) in columns {
+            headers.insert(key.into(), json!({ "title": title, "format": format }));
+            row.extend((!value.is_null()).then(|| (key.into(), value)));
+        }
+        let advice = "Samples of one name share a row, unless MultiQC is run with --dirs.";
+        json!({
+            "id": self.id,
+            "section_name": self.name,
+            "description": format!("{} {advice}", self.description),
+            "plot_type": "table",
+            "pconfig": { "id": format!("{}_table", self.id), "title": self.title },
+            "headers": headers,
+            // MultiQC puts sample names into its page as they are.
+            "data": { name.replace(['<', '>', '"', '\'', '&'], "_"): row },
+        })
     }
-    json!({
-        "id": "kgraph",
-        "section_name": "kgraph",
-        "description": "The genome and the library, estimated from k-mers without a reference. \
-                        Samples of one name share a row, unless MultiQC is run with --dirs.",
-        "plot_type": "table",
-        "pconfig": { "id": "kgraph_table", "title": "kgraph: genome and library" },
-        "headers": headers,
-        "data": { row_name(report): row },
-    })
 }
 
 /// MultiQC keeps one row of each name. A name that many samples have, such as that of `reads_1.fq.gz`,
-/// therefore gets a mark of the reads' spectrum.
-fn row_name(report: &Report) -> String {
-    // MultiQC puts sample names into its page as they are.
-    let name = report.sample.replace(['<', '>', '"', '\'', '&'], "_");
-    let mut words = report.sample.split(['_', '-', '.']);
-    if !words.all(|word| COMMON_WORDS.contains(&word.to_ascii_lowercase().as_str())) {
-        return name;
+/// therefore gets a mark of `figures`, which must differ from sample to sample.
+pub(super) fn distinct_name(sample: &str, figures: &Value) -> String {
+    let is_common = |word: &str| COMMON_WORDS.contains(&word.to_ascii_lowercase().as_str());
+    if !sample.split(['_', '-', '.']).all(is_common) {
+        return sample.into();
     }
-    // In brackets, the mark is no ending that MultiQC trims; it does cut a name at a dot.
-    let mark = xxh3_64(json!(report.spectrum).to_string().as_bytes()) as u32;
-    format!("{} ({mark:08x})", name.replace('.', "_"))
+    // MultiQC cuts a name short at what looks like an extension.
+    format!("{} ({:08x})", sample.replace('.', "_"), xxh3_64(figures.to_string().as_bytes()) as u32)
 }
