@@ -1,6 +1,6 @@
 //! The assembler as the library offers it.
 
-use crate::assembly as pipeline;
+use crate::assembly;
 use crate::judge::learn;
 use crate::sama::run::check_eps;
 use crate::{Contig, Error, Result, Store};
@@ -46,11 +46,11 @@ pub fn assemble(store: &Store, options: &AssembleOptions) -> Result<Assembly> {
         return Err(Error::Parameter(format!("k is {k}, but a graph needs an odd k")));
     }
     let (view, sample) = learn(store, options.no_trim, options.ploidy)?;
-    pipeline::Assembly::run(&view, &sample, options.k, options.eps).map(Assembly)
+    assembly::Assembly::run(&view, &sample, options.k, options.eps).map(Assembly)
 }
 
 /// Contigs with their probabilities, scaffolds and variants.
-pub struct Assembly(pipeline::Assembly);
+pub struct Assembly(assembly::Assembly);
 
 impl Assembly {
     /// The longest first.

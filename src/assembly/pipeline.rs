@@ -95,6 +95,7 @@ fn scaffold_and_fill(
     eps: f64,
 ) -> Result<Vec<Chain>> {
     contigs.retain(|contig| contig.circular || contig.len() >= LEAST_CONTIG);
+    let contigs = scaffold::drop_redundant(contigs, &store.runtime)?;
     let (reads, sequences) = (ReadSet::new(store, sample), contig_targets(store, &contigs)?);
     let targets = Targets::new(&sequences, &store.runtime)?;
 

@@ -5,6 +5,8 @@ use super::arguments::{Eps, ReadFiles, Reading, SampleName, parse_odd_k};
 use super::qc::{summarise, write_report};
 use crate::Result;
 use crate::assembly::Assembly;
+use crate::contigs::{Contig, n50};
+use crate::judge::Accuracy;
 use crate::qc::assembly::AssemblyFigures;
 use crate::qc::{Report, grouped, naming_the_cause};
 
@@ -43,8 +45,8 @@ impl Arguments {
             naming_the_cause(&view, &sample, || Assembly::run(&view, &sample, self.k, self.eps.eps));
         let name = self.sample.name(&store);
         let _lock = store.lock_results()?;
-        let figures = match assembly {
-            Ok(assembly) => assembly.write(&store, &name).map(|()| AssemblyFigures::new(&assembly))?,
+        let assembly = match assembly {
+            Ok(assembly) => assembly,
             Err(error @ crate::Error::NoResult(_)) if !self.no_report => {
                 // The report says why the reads give nothing.
                 return write_report(&store, &Report::of_store(&store, &view, &sample, name)?)
@@ -52,9 +54,15 @@ impl Arguments {
             }
             Err(error) => return Err(error),
         };
+        assembly.write(&store, &name)?;
+        let lengths: Vec<usize> = assembly.contigs.iter().map(Contig::len).collect();
         let (k, [count, n50]) =
-            (figures.k, [figures.contigs.count, figures.contigs.n50].map(|number| grouped(number as u64)));
+            (assembly.k, [lengths.len(), n50(lengths, None)].map(|number| grouped(number as u64)));
         if !self.no_report {
+            let accuracy =
+                Accuracy::measure(&view, &sample, assembly.contigs.iter().map(|contig| &contig.codes[..]))?;
+            let figures = AssemblyFigures::new(&assembly, &accuracy);
+            drop(assembly);
             let report =
                 Report { assembly: Some(figures), ..Report::of_store(&store, &view, &sample, name)? };
             write_report(&store, &report)?;

@@ -56,7 +56,7 @@ impl Reason {
                 ["repeats", "end", "no fragment spans the repeat here; longer reads would"]
             }
             Self::RepeatUndecided => {
-                ["repeats", "end", "the fragments across the repeat here are too few, or lead two ways"]
+                ["repeats", "end", "at a fork after a repeat, the fragments are too few or lead both ways"]
             }
             Self::WalksDisagree => [
                 "repeats",

@@ -2,11 +2,17 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::assembly::Assembly;
+use crate::assembly::{Assembly, Profile};
 use crate::contigs::formats::contig_name;
 use crate::contigs::{Contig, n50};
+use crate::judge::Accuracy;
 
+/// As much as a page can show. `contigs.tsv` and `contigs.bedgraph` have all.
 const WEAKEST_JOINS: usize = 10;
+const LONGEST_CONTIGS: usize = 1000;
+const DOUBTFUL_PLACES: usize = 50;
+/// From this probability on, a place is marked on its contig.
+const DOUBTFUL: f64 = 1e-4;
 /// A join this safe is not worth a look.
 const SAFE: f64 = 1e-6;
 
@@ -21,6 +27,49 @@ pub(crate) struct AssemblyFigures {
     /// The sum of the stated probabilities above the floor.
     pub expected_wrong_joins: f64,
     pub weakest_joins: Vec<WeakJoin>,
+    #[serde(default)]
+    pub qv: Option<f64>,
+    #[serde(default)]
+    pub completeness: Option<f64>,
+    #[serde(default)]
+    pub longest_contigs: Vec<ContigFigures>,
+}
+
+/// A row of `contigs.tsv`, and where the contig is in doubt.
+#[derive(Clone, Serialize, Deserialize)]
+pub(crate) struct ContigFigures {
+    pub name: String,
+    pub length: usize,
+    pub depth: f64,
+    pub copies: f64,
+    pub gc: f64,
+    pub circular: bool,
+    pub component: String,
+    pub expected_wrong_joins: f64,
+    /// Positions and probabilities.
+    pub doubtful: Vec<(usize, f64)>,
+}
+
+impl ContigFigures {
+    /// A contig whose depth is unknown has none.
+    fn new(profile: &Profile, contig: &Contig) -> Option<Self> {
+        let mut doubtful: Vec<_> =
+            contig.probabilities().enumerate().filter(|place| place.1 >= DOUBTFUL).collect();
+        doubtful.sort_by(|a, b| b.1.total_cmp(&a.1));
+        doubtful.truncate(DOUBTFUL_PLACES);
+        doubtful.sort_by_key(|place| place.0);
+        Some(Self {
+            name: profile.name.clone(),
+            length: profile.length,
+            depth: profile.depth?,
+            copies: profile.copies?,
+            gc: profile.gc,
+            circular: profile.circular,
+            component: profile.component.clone()?,
+            expected_wrong_joins: profile.expected_wrong_joins,
+            doubtful,
+        })
+    }
 }
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -53,7 +102,8 @@ impl Lengths {
 }
 
 impl AssemblyFigures {
-    pub fn new(assembly: &Assembly) -> Self {
+    pub fn new(assembly: &Assembly, accuracy: &Accuracy) -> Self {
+        let longest = assembly.profiles.iter().zip(&assembly.contigs).take(LONGEST_CONTIGS);
         let (contigs, mut joins, mut expected_wrong_joins) = (&assembly.contigs, Vec::new(), 0.0);
         for (index, contig) in contigs.iter().enumerate() {
             for (position, probability) in (1..).zip(contig.probabilities()).filter(|join| join.1 > 1e-9) {
@@ -79,6 +129,11 @@ impl AssemblyFigures {
             variants: assembly.variants.len(),
             expected_wrong_joins,
             weakest_joins: joins,
+            qv: accuracy.qv,
+            completeness: accuracy.completeness,
+            longest_contigs: longest
+                .filter_map(|(profile, contig)| ContigFigures::new(profile, contig))
+                .collect(),
         }
     }
 }

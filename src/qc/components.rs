@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::model::CoverageModel;
-use crate::sample::{Kind, Sample};
+use crate::sample::{Component, Kind, Sample};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct ComponentFigures {
@@ -19,21 +19,39 @@ pub(crate) struct ComponentFigures {
     pub read_share: f64,
 }
 
-/// The main genome first.
+/// The main genome first. Where the depth gives no estimate there are none.
 pub(super) fn of_sample(sample: &Sample) -> Vec<ComponentFigures> {
-    of_histogram(sample.coverage())
+    let figures = |component: &Component| ComponentFigures {
+        name: component.name(),
+        kind: component.kind,
+        size: component.size.round() as u64,
+        depth: Some(component.kmer_coverage * sample.reads_per_count),
+        kmer_coverage: component.kmer_coverage,
+        copies: component.kmer_coverage / sample.components[0].kmer_coverage,
+        gc: Some(component.gc),
+        read_share: component.read_share,
+    };
+    sample.components.iter().filter(|_| sample.coverage().has_estimate()).map(figures).collect()
 }
 
+/// From the peaks of the spectrum alone, which show only what differs widely in depth.
 pub(super) fn of_histogram(model: &CoverageModel) -> Vec<ComponentFigures> {
-    let genome = |size: f64| ComponentFigures {
-        name: "genome".into(),
-        kind: Kind::Genome,
+    let Some(size) = model.genome_size() else { return Vec::new() };
+    let kind = |is_small| if is_small { Kind::Plasmid } else { Kind::OtherOrganism };
+    let others: Vec<_> =
+        model.other_peaks().iter().map(|peak| (kind(peak.is_small), peak.kmers, peak.depth)).collect();
+    let plasmids: f64 = others.iter().filter(|peak| peak.0 == Kind::Plasmid).map(|peak| peak.1).sum();
+    let peaks = [&[(Kind::Genome, size - plasmids, model.depth())], &others[..]].concat();
+    let occurrences: f64 = peaks.iter().map(|(_, size, depth)| size * depth).sum();
+    let figures = |(index, &(kind, size, depth)): (usize, &(Kind, f64, f64))| ComponentFigures {
+        name: kind.name(peaks[..=index].iter().filter(|peak| peak.0 == kind).count()),
+        kind,
         size: size.round() as u64,
         depth: None,
-        kmer_coverage: model.depth(),
-        copies: 1.0,
+        kmer_coverage: depth,
+        copies: depth / model.depth(),
         gc: None,
-        read_share: 1.0,
+        read_share: size * depth / occurrences.max(1.0),
     };
-    model.genome_size().map(genome).into_iter().collect()
+    peaks.iter().enumerate().map(figures).collect()
 }

@@ -7,14 +7,16 @@ use std::collections::BTreeMap;
 
 use ahash::AHashMap;
 
+use super::overlap;
 use crate::assembly::scaffold::{Gap, Join};
 use crate::dna::UNKNOWN;
 use crate::graph::{Lists, Unitigs};
 
 /// From the longest that fits 128 bits, down to what a gap's few reads can bear without chance joins.
 const KS: [usize; 5] = [63, 47, 31, 21, 15];
-/// A contig's last bases may be wrong, which is often why it ends. The second try goes without them.
-const TRIMS: [usize; 2] = [0, 50];
+/// A contig's last bases may be wrong, which is often why it ends: after a long homopolymer, the rest of
+/// a read is. Later tries go without them.
+const TRIMS: [usize; 3] = [0, 50, 200];
 /// A length that is off by less is a small indel. From here on it counts as a structural error.
 const STRUCTURAL: i64 = 50;
 /// How often the true walk is not in the graph though another is, times how often that one then has the right length.
@@ -45,18 +47,23 @@ pub(super) fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) 
     contigs.append_bases(join.to, 0..right_length.min(MAX_OVERLAP), &mut right);
     // The other half of a contig is left to the gap at its other end.
     let leaves_room = |fill: &Fill| 2 * fill.trims[0] <= left_length && 2 * fill.trims[1] <= right_length;
-    KS.into_iter().filter(|_| join.gap.length < MAX_GAP).find_map(|k| {
+    let stray = if join.has_pairs { CHANCE_WALK * join.stray } else { join.stray };
+    let closed = |(length, codes, doubt): (i64, Vec<u8>, f64), trim: usize| {
+        let overlap = (-length).max(0) as usize;
+        let trims = [trim + overlap / 2, trim + overlap.div_ceil(2)];
+        Some(Fill { trims, codes, doubt: join.repeated + stray + doubt })
+            .filter(|fill| fill.doubt < eps && leaves_room(fill))
+    };
+    let by_reads = KS.into_iter().filter(|_| join.gap.length < MAX_GAP).find_map(|k| {
         let graph = LocalGraph::new(reads, k);
         TRIMS.into_iter().find_map(|trim| {
             let gap = Gap { length: join.gap.length + 2.0 * trim as f64, ..join.gap };
-            let (length, codes, risk) =
-                graph.cross(&left[..left.len().checked_sub(trim)?], right.get(trim..)?, gap)?;
-            let overlap = (-length).max(0) as usize;
-            let trims = [trim + overlap / 2, trim + overlap.div_ceil(2)];
-            let stray = if join.has_pairs { CHANCE_WALK * join.stray } else { join.stray };
-            Some(Fill { trims, codes, doubt: join.repeated + stray + risk })
-                .filter(|fill| fill.doubt < eps && leaves_room(fill))
+            closed(graph.cross(&left[..left.len().checked_sub(trim)?], right.get(trim..)?, gap)?, trim)
         })
+    });
+    by_reads.or_else(|| {
+        let (bases, doubt) = overlap::brief(&left, &right, join.gap).filter(|_| join.has_pairs)?;
+        closed((-(bases as i64), Vec::new(), doubt), 0)
     })
 }
 
@@ -102,7 +109,7 @@ impl LocalGraph {
         };
         let (start, target) = (word(&left[left.len().checked_sub(self.k)?..])?, word(right.get(..self.k)?)?);
         let (k, reach) = (self.k as i64, 4.0 * gap.error + STRUCTURAL as f64);
-        let overlaps = overlaps(left, right).take_while(|&bases| bases > self.k);
+        let overlaps = overlap::exact(left, right).take_while(|&bases| bases > self.k);
         let mut arrivals: BTreeMap<i64, f64> = overlaps.map(|bases| (-(bases as i64), 1.0)).collect();
         let mut steps = vec![vec![Reached { kmer: start, all: 1.0, best: 1.0, previous: 0 }]];
         for length in -k..=(gap.length + reach).min(MAX_GAP) as i64 {
@@ -113,10 +120,7 @@ impl LocalGraph {
         arrivals.retain(|&length, _| (length as f64 - gap.length).abs() <= reach);
         let total: f64 = arrivals.values().sum();
         let fit = |length: i64| {
-            let density = |sd: f64| {
-                (-0.5 * ((length as f64 - gap.length) / sd).powi(2)).exp()
-                    / (std::f64::consts::TAU.sqrt() * sd)
-            };
+            let density = |error: f64| Gap { error, ..gap }.density(length as f64);
             (1.0 - WIDE_TAIL) * density(gap.error) + WIDE_TAIL * density(reach / 3.0)
         };
         arrivals.iter_mut().for_each(|(&length, weight)| *weight *= fit(length) / total);
@@ -162,20 +166,6 @@ impl LocalGraph {
     }
 }
 
-/// The lengths at which the end of `left` is the start of `right`, falling, by Knuth, Morris and Pratt's borders.
-fn overlaps(left: &[u8], right: &[u8]) -> impl Iterator<Item = usize> + use<> {
-    let text = [right, &[u8::MAX], left].concat();
-    let mut borders = vec![0; text.len()];
-    for at in 1..text.len() {
-        let mut border = borders[at - 1];
-        while border > 0 && text[at] != text[border] {
-            border = borders[border - 1];
-        }
-        borders[at] = border + usize::from(text[at] == text[border]);
-    }
-    std::iter::successors(borders.last().copied(), move |&border| Some(borders[border.checked_sub(1)?]))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -193,15 +183,19 @@ mod tests {
             Node::new(1, false),
             Gap { length: start as f64 - end as f64, error },
         );
-        let fill =
-            fill(&contigs, &join, &genome.windows(100).step_by(step).map(<[u8]>::to_vec).collect(), 0.01)?;
+        let fill = fill(
+            &contigs,
+            &Join { has_pairs: true, ..join },
+            &genome.windows(100).step_by(step).map(<[u8]>::to_vec).collect(),
+            0.01,
+        )?;
         Some([&genome[..end - fill.trims[0]], &fill.codes, &genome[start + fill.trims[1]..]].concat())
     }
 
     #[test]
     fn gaps_and_overlaps_close_down_to_reads_that_barely_overlap() {
         let genome = random_codes(&mut fastrand::Rng::with_seed(1), 2000);
-        for (ends, step) in [([800, 1100], 5), ([800, 1100], 82), ([1000, 920], 5)] {
+        for (ends, step) in [([800, 1100], 5), ([800, 1100], 82), ([1000, 920], 5), ([1000, 988], 1900)] {
             assert_eq!(filled(&genome, ends, step, 10.0).as_ref(), Some(&genome));
         }
         assert_eq!(filled(&genome, [800, 1100], 95, 10.0), None);

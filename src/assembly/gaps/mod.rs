@@ -1,9 +1,11 @@
 //! The stage that fills the gaps of scaffolds from the reads that belong in each.
 //!
-//! `reads` gathers those, `fill` walks through them from one contig to the next, and `splice` puts the
+//! `reads` gathers those, `fill` walks through them from one contig to the next, or else asks `overlap`,
+//! and `splice` puts the
 //! contigs together.
 
 mod fill;
+mod overlap;
 mod reads;
 mod splice;
 

@@ -11,8 +11,8 @@ use crate::{Result, dna};
 
 /// No gap keeps more bases of reads than this.
 pub(super) const BYTES_PER_GAP: usize = 256 << 10;
-/// The part of each contig that the reads should cover too.
-const FLANK: i32 = 200;
+/// The part of each contig that the reads should cover too: the most that is trimmed, and a k-mer.
+const FLANK: i32 = 280;
 
 /// For each join, its reads along the strand from `from` to `to`.
 pub(super) fn gather(contigs: &Targets, joins: &[Join], reads: ReadSet) -> Result<Vec<Lists<u8>>> {

@@ -66,7 +66,10 @@ impl Extender<'_> {
 
     fn next_way(&self, walk: &Walk, is_anchor: &[bool]) -> Result<(Node, Choice), Stop> {
         let from = walk.nodes[walk.nodes.len() - 1];
-        let ways: Vec<Node> = self.unitigs.links(from).iter().map(|link| link.to).collect();
+        // Sequence that lies at one locus is not met again on its other strand, but for reads that fold back.
+        let folds_back = |way: &Node| *way == walk.nodes[0].flip() && self.anchors.is_sure(way.unitig());
+        let ways: Vec<Node> =
+            self.unitigs.links(from).iter().map(|link| link.to).filter(|way| !folds_back(way)).collect();
         let choice = match ways[..] {
             [] => return Err(Reason::NoReads.into()),
             // Even a lone way into an anchor needs votes: it may be another copy's, and ours missing.

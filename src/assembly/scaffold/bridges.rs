@@ -39,6 +39,12 @@ pub(in crate::assembly) struct Gap {
 }
 
 impl Gap {
+    /// The probability that it has just this length.
+    pub fn density(self, length: f64) -> f64 {
+        (-0.5 * ((length - self.length) / self.error).powi(2)).exp()
+            / (std::f64::consts::TAU.sqrt() * self.error)
+    }
+
     /// The most that it may be: four standard errors more.
     pub fn longest(self) -> f64 {
         (self.length + 4.0 * self.error).max(0.0)

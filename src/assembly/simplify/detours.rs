@@ -12,6 +12,8 @@ const MAX_INDEL: usize = 60;
 const MAX_KMERS: usize = 10_000;
 /// A longer dead end is sequence in its own right.
 const MAX_TIP_KMERS: usize = 1000;
+/// A shorter one is well under the length of any read.
+const STUB_KMERS: usize = 50;
 /// Enough for the nested bubbles of six haplotypes.
 const SEARCHED_PLACES: usize = 100;
 const COMPARED_WALKS: usize = 4;
@@ -40,6 +42,8 @@ pub(super) struct Detour {
     /// The other way, from the node after `before` on. In a bubble, its last node is the one that both lead to.
     pub beside: Vec<Node>,
     pub is_alike: bool,
+    /// Whether it is a dead end of few k-mers.
+    is_stub: bool,
     pub depth: f64,
     /// The reads that take other ways where it begins.
     pub rival_depth: f64,
@@ -48,8 +52,10 @@ pub(super) struct Detour {
 impl Detour {
     /// Whether it is what a read's errors make, whatever the depth.
     pub fn is_stray(&self) -> bool {
-        (self.is_alike || self.shape == Shape::Tip)
-            && self.depth < SINGLE_READ.max(STRAY_SHARE * self.rival_depth)
+        let is_thin = self.depth < SINGLE_READ.max(STRAY_SHARE * self.rival_depth);
+        // Reads that all stop within a few bases share an artefact: a true way would have some that go on.
+        let is_stub = self.is_stub && self.depth < self.rival_depth;
+        (self.is_alike || self.shape == Shape::Tip) && (is_thin || is_stub)
     }
 
     /// The nodes of the other way that stand for it.
@@ -70,7 +76,11 @@ fn detour(unitigs: &Unitigs, unitig: usize) -> Option<Detour> {
     let others = |from: Node| unitigs.links(from).iter().filter(|link| link.to.unitig() != unitig);
     let rival_depth = others(before).map(|link| (link.count as f64).max(1.0)).sum::<f64>();
     let is_loop = others(node).count() < unitigs.links(node).len() || before.unitig() == unitig;
-    if is_loop || rival_depth == 0.0 || depth > EVEN * rival_depth || kmers > if is_tip { MAX_TIP_KMERS } else { MAX_KMERS } {
+    if is_loop
+        || rival_depth == 0.0
+        || depth > EVEN * rival_depth
+        || kmers > if is_tip { MAX_TIP_KMERS } else { MAX_KMERS }
+    {
         return None;
     }
     let rivals: Vec<Node> = others(before).map(|link| link.to).collect();
@@ -108,7 +118,16 @@ fn detour(unitigs: &Unitigs, unitig: usize) -> Option<Detour> {
     // The first k − 1 bases are shared, and so are the last of a closed bubble.
     let compared = if is_tip { kmers } else { unitigs.length(node) };
     let is_alike = differences as f64 <= 1.0 + MAX_DIVERGENCE * compared as f64;
-    Some(Detour { node, shape, before, beside, is_alike, depth, rival_depth })
+    Some(Detour {
+        node,
+        shape,
+        before,
+        beside,
+        is_alike,
+        is_stub: is_tip && kmers <= STUB_KMERS,
+        depth,
+        rival_depth,
+    })
 }
 
 fn differences(unitigs: &Unitigs, node: Node, beside: &[Node], is_tip: bool) -> Option<usize> {

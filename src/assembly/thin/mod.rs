@@ -15,8 +15,9 @@ use crate::contigs::{Contig, Decision, Reason};
 use crate::graph::{AddedKmers, Patch, Unitigs};
 use crate::model::Evidence;
 
-/// Two reads overlap by chance over so many bases about once in 10^15 tries, or once in 10^11 at 20% GC.
-const SHORT_K: usize = 25;
+/// The short k is the least of these at which the leftovers have about one chance overlap in ten samples.
+const SHORT_KS: [usize; 4] = [19, 21, 23, 25];
+const CHANCE_OVERLAPS: f64 = 0.1;
 /// A few gaps are left to `gaps`, and save a pass over the reads. Linear molecules have ends too.
 const LEAST_DEAD_ENDS: usize = 8;
 /// A dead end joins the leftovers with this many bases beyond a k-mer, and outweighs a single read's error.
@@ -33,7 +34,7 @@ pub(super) fn mend(unitigs: Unitigs, reads: ReadSet, evidence: &Evidence) -> Res
 }
 
 fn patch(unitigs: &Unitigs, mut leftovers: Vec<Patch>, evidence: &Evidence) -> (Unitigs, AddedKmers) {
-    let (k, short_k, reads) = (unitigs.k, SHORT_K.min(unitigs.k), leftovers.len());
+    let (k, short_k, reads) = (unitigs.k, short_k(&leftovers).min(unitigs.k), leftovers.len());
     leftovers.extend(unitigs.dead_ends().map(|end| {
         let (length, mut codes) = (unitigs.length(end), Vec::new());
         unitigs.append_bases(end, length.saturating_sub(k + END_BASES)..length, &mut codes);
@@ -42,6 +43,12 @@ fn patch(unitigs: &Unitigs, mut leftovers: Vec<Patch>, evidence: &Evidence) -> (
     let local = remove_stray_reads(Unitigs { k: short_k, ..Unitigs::default() }.patched(&leftovers).0);
     let depth_ratio = evidence.read_kmers / (evidence.read_kmers + (k - short_k) as f64);
     unitigs.patched(&lift::lift(&local, &leftovers[..reads], k, depth_ratio as f32))
+}
+
+fn short_k(leftovers: &[Patch]) -> usize {
+    let bases = leftovers.iter().map(|patch| patch.codes.len()).sum::<usize>() as f64;
+    let is_safe = |k: &usize| bases * bases < CHANCE_OVERLAPS * 4f64.powi(*k as i32);
+    SHORT_KS.into_iter().find(is_safe).unwrap_or(SHORT_KS[SHORT_KS.len() - 1])
 }
 
 /// Gives the contigs a decision for each stretch that rests on this stage's k-mers.

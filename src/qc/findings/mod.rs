@@ -1,12 +1,15 @@
 //! What the figures mean, in plain words: each finding with its evidence and a next step.
 
+mod components;
 mod genome;
 mod reads;
 
 use serde::{Deserialize, Serialize};
 
-pub(super) use genome::{of_genome, of_histogram};
 pub(super) use reads::of_reads;
+
+use super::Report;
+use crate::model::CoverageModel;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Finding {
@@ -17,6 +20,17 @@ pub(crate) struct Finding {
 
 fn finding(code: &str, message: impl Into<String>) -> Finding {
     Finding { code: code.into(), message: message.into() }
+}
+
+/// The components come first: what they explain needs no second warning.
+pub(super) fn of_genome(report: &mut Report, model: &CoverageModel) {
+    components::of_components(report);
+    genome::of_genome(report, model);
+}
+
+pub(super) fn of_histogram(report: &mut Report, model: &CoverageModel) {
+    components::of_components(report);
+    genome::of_histogram(report, model);
 }
 
 /// 4,641,652
