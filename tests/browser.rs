@@ -27,7 +27,7 @@ fn open(folder: &Folder, page: &str, width: u32) -> (String, String) {
 fn every_plot_is_drawn_without_an_error_or_a_request() {
     let folder = Folder::with_reads(&support::simulate::fixture().1);
     folder.run("kgraph assemble r_?.fq --sample '<img src=x>'; kgraph qc -d other r_1.fq; kgraph report kgraph-out other > both.html");
-    for (page, plots) in [("kgraph-out/report.html", 13), ("both.html", 15)] {
+    for (page, plots) in [("kgraph-out/report.html", 14), ("both.html", 16)] {
         let (_, log) = open(&folder, page, 1300);
         assert!(!log.contains("CONSOLE"), "{log}");
         // The page forbids scripts and requests. Without that rule, any request that it tried would show.

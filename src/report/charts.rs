@@ -1,9 +1,9 @@
 //! Which plots a report has. Where samples are overlaid each has a colour, and its curves differ in dashes.
 
 use super::forks;
-use super::plot::{Plot, Series};
+use super::plot::{Cloud, Disc, Plot, Series};
 use crate::model::branches::BranchRates;
-use crate::qc::Report;
+use crate::qc::{Report, grouped};
 
 type Points = Vec<[f64; 2]>;
 type Curve<'a> = (&'a str, &'a dyn Fn(&Report) -> Points);
@@ -46,7 +46,7 @@ pub(super) fn of_assembly(reports: &[Report]) -> Vec<Plot> {
             .flat_map(|all| if of_scaffolds { &all.scaffolds.nx } else { &all.contigs.nx });
         (0..).zip(lengths).map(|(percent, &length)| [f64::from(percent), length as f64]).collect()
     };
-    vec![plot(
+    let mut plots = vec![plot(
         "Lengths of contigs and scaffolds",
         ["Share of the assembly (%)", "Length (bases)"],
         "That share of the assembly lies in sequences this long or longer. At 50% it is the N50.",
@@ -54,12 +54,52 @@ pub(super) fn of_assembly(reports: &[Report]) -> Vec<Plot> {
             reports,
             &[("contigs", &|report| nx(report, false)), ("scaffolds", &|report| nx(report, true))],
         ),
-    )]
+    )];
+    plots.extend(reports.iter().filter_map(|report| depth_against_gc(report, reports.len() > 1)));
+    plots
+}
+
+fn depth_against_gc(report: &Report, is_named: bool) -> Option<Plot> {
+    let contigs = &report.assembly.as_ref()?.longest_contigs;
+    let longest = contigs.first()?.length.max(1) as f64;
+    let mut clouds: Vec<Cloud> = Vec::new();
+    let names = report.components.iter().map(|component| &component.name);
+    for name in names.chain(contigs.iter().map(|contig| &contig.component)) {
+        if clouds.iter().all(|cloud| cloud.name != *name) {
+            let members = contigs.iter().filter(|contig| contig.component == *name && contig.depth > 0.0);
+            let discs = members.map(|contig| Disc {
+                at: [100.0 * contig.gc, contig.depth],
+                // In area as the length, but never too small to point at.
+                radius: 2.5 + 11.0 * (contig.length as f64 / longest).sqrt(),
+                label: format!(
+                    "{}: {} bases at {:.1}x",
+                    contig.name,
+                    grouped(contig.length as u64),
+                    contig.depth
+                ),
+            });
+            clouds.push(Cloud { name: name.clone(), colour: clouds.len(), discs: discs.collect() });
+        }
+    }
+    clouds.retain(|cloud| !cloud.discs.is_empty());
+    let caption = "A disc is a contig, as large as it is long. Repeats lie above their genome; a cloud apart is \
+                   a plasmid, an organelle or another organism.";
+    let title = titled("Depth against GC", report, is_named);
+    Some(Plot { clouds, log_y: true, ..plot(&title, ["GC (%)", "Depth"], caption, Vec::new()) })
+}
+
+/// For a plot that shows one sample, among several.
+fn titled(title: &str, report: &Report, is_named: bool) -> String {
+    if is_named { format!("{title}: {}", report.sample) } else { title.into() }
 }
 
 pub(super) fn of_genome(reports: &[Report]) -> Vec<Plot> {
     let mut plots = vec![spectrum(reports)];
-    plots.extend(reports.iter().filter_map(|report| forks::plot(report, reports.len() > 1)));
+    plots.extend(
+        reports.iter().filter_map(|report| {
+            forks::plot(report, titled("Ploidy at the forks", report, reports.len() > 1))
+        }),
+    );
     plots.extend(reports.iter().map(|report| gc_coverage(report, reports.len() > 1)));
     let branches = |title, caption, rate: fn(&BranchRates) -> Option<f64>| {
         let points = |report: &Report, is_reliable: bool| -> Points {
@@ -148,11 +188,7 @@ fn gc_coverage(report: &Report, is_named: bool) -> Plot {
             |(bin, &kmers): (&[u64], &u64)| ([left, bin[0] as f64], [right, bin[1] as f64], kmers as f64);
         cells.extend(table.coverage.windows(2).zip(row).map(cell));
     }
-    let title = if is_named {
-        format!("GC against coverage: {}", report.sample)
-    } else {
-        "GC against coverage".into()
-    };
+    let title = titled("GC against coverage", report, is_named);
     let caption = "Darker cells hold more k-mers. A slope is GC bias; a second cloud is heterozygous k-mers, or at another GC another organism.";
     let mean = series(std::slice::from_ref(report), &[("mean", &means)]);
     Plot { cells, ..plot(&title, ["GC of the k-mer (%)", "Count"], caption, mean) }

@@ -4,7 +4,7 @@ use super::plot::Plot;
 use crate::qc::{Report, grouped};
 
 /// `None` for a histogram, and where there is no estimate.
-pub(super) fn plot(report: &Report, is_named: bool) -> Option<Plot> {
+pub(super) fn plot(report: &Report, title: String) -> Option<Plot> {
     let (table, genome) = (report.spectrum.forks.as_ref()?, &report.genome);
     let (ploidy, depth) = (usize::from(genome.ploidy?), genome.kmer_coverage?);
     let mut cells = Vec::new();
@@ -49,11 +49,7 @@ pub(super) fn plot(report: &Report, is_named: bool) -> Option<Plot> {
         ),
     };
     Some(Plot {
-        title: if is_named {
-            format!("Ploidy at the forks: {}", report.sample)
-        } else {
-            "Ploidy at the forks".into()
-        },
+        title,
         verdict,
         caption: "A fork is a place where the reads part. Darker cells hold more; rings mark the expected spots. \
                   Errors lie at the left, and repeats at the top.",

@@ -34,7 +34,7 @@ fn page(html: &mut String, reports: &[Report]) -> fmt::Result {
         html,
         "The assembly",
         charts::of_assembly(reports),
-        &tables::of_each(reports, &[tables::weakest_joins])?,
+        &tables::of_each(reports, &[tables::weakest_joins, tables::contigs])?,
     )?;
     section(html, "The genome", charts::of_genome(reports), "")?;
     section(html, "The reads", charts::of_reads(reports), &tables::of_each(reports, &[tables::trimming])?)?;

@@ -2,9 +2,13 @@
 
 use std::fmt::{self, Write};
 
+use super::check::track;
 use super::escape::escape;
 use crate::qc::{Report, grouped, percent};
 use crate::sample::Kind;
+
+/// The page lists so many contigs; `contigs.tsv` has them all.
+const LISTED_CONTIGS: usize = 25;
 
 /// Its cells are HTML.
 #[derive(Default)]
@@ -79,6 +83,51 @@ pub(super) fn components(report: &Report) -> Option<Table> {
         headings: &["Name", "Kind", "Bases", "Depth", "K-mer coverage", "Copies", "GC", "Share of the reads"],
         rows: rows.collect(),
         note: "Copies are per copy of the main genome.".into(),
+        is_full: true,
+    })
+}
+
+pub(super) fn contigs(report: &Report) -> Option<Table> {
+    let assembly = report.assembly.as_ref()?;
+    let longest = assembly.longest_contigs.first()?.length;
+    // A small circle would never make the list by its length, and is what a reader looks for.
+    let (first, rest) = assembly.longest_contigs.split_at(assembly.longest_contigs.len().min(LISTED_CONTIGS));
+    let circles = rest.iter().filter(|contig| contig.circular).take(LISTED_CONTIGS);
+    let mut rows = Vec::new();
+    for contig in first.iter().chain(circles) {
+        let mut picture = String::new();
+        track(&mut picture, contig.length, longest, contig.doubtful.iter().copied()).ok()?;
+        rows.push(vec![
+            escape(&contig.name),
+            grouped(contig.length as u64) + if contig.circular { ", circular" } else { "" },
+            format!("{:.1}", contig.depth),
+            format!("{:.2}", contig.copies),
+            percent(contig.gc),
+            escape(&contig.component),
+            format!("{:.3}", contig.expected_wrong_joins),
+            picture,
+        ]);
+    }
+    let note = format!(
+        "{} of {} contigs; <code>contigs.tsv</code> has them all. A mark is a place that may be misassembled: the \
+         taller, the likelier. <code>decisions.tsv</code> says why each contig ends.",
+        rows.len(),
+        grouped(assembly.contigs.count as u64)
+    );
+    Some(Table {
+        title: "The longest contigs",
+        headings: &[
+            "Contig",
+            "Bases",
+            "Depth",
+            "Copies",
+            "GC",
+            "Component",
+            "Expected wrong joins",
+            "Doubtful places",
+        ],
+        rows,
+        note,
         is_full: true,
     })
 }
