@@ -61,12 +61,16 @@ impl Libraries {
         Self {
             molecule_length: (length / molecules) as i32,
             bases_read: (tallies.iter().map(|tally| tally.bases).sum::<f64>() / molecules).max(1.0),
-            longest_pair: tallies.iter().map(|tally| tally.lengths.len()).max().unwrap_or(0) as i32,
+            longest_pair: tallies
+                .iter()
+                .filter_map(|tally| tally.pairs.iter().rposition(|&pairs| pairs > 0.0))
+                .max()
+                .unwrap_or(0) as i32,
             each: tallies.iter().map(Library::new).collect(),
         }
     }
 
-    pub fn of(&self, library: u16) -> &Library {
+    pub fn of(&self, library: u8) -> &Library {
         &self.each[usize::from(library)]
     }
 }
@@ -74,8 +78,7 @@ impl Libraries {
 impl Tally {
     fn add(&mut self, span: &Span) {
         self.bases += f64::from(span.reads().map(|read| read.len()).sum::<i32>());
-        if span.is_fragment {
-            let length = span.fragment_length() as usize;
+        if let Some(length) = span.fragment_length().map(|length| length as usize) {
             self.lengths.resize(self.lengths.len().max(length + 1), 0.0);
             self.pairs.resize(self.lengths.len(), 0.0);
             self.lengths[length] += 1.0;

@@ -16,6 +16,13 @@ const COMPARED_BASES: usize = 12;
 const STRETCHED_FRAGMENT: f64 = 1.25;
 /// A read with a higher penalty for each base, that of 7% substitutions, comes from another copy or organism.
 const MOST_PENALTY: f64 = 0.35;
+/// Nor is a read with half of that a witness against the contig.
+const MOST_PENALTY_OF_EXIT: f64 = 0.18;
+/// A read's end is frayed as far as it has a difference in every so many bases. Where another copy fits
+/// about as well, even one difference may mean that it is from there.
+const FRAYED_SPACING: usize = 30;
+const FRAYED_SPACING_IN_REPEAT: usize = 150;
+const PIECE: u8 = u8::MAX;
 /// A molecule that goes on within this distance on its own contig shows a local fault.
 const LOCAL: i32 = 20_000;
 
@@ -25,11 +32,11 @@ pub(super) struct Span {
     pub bases: Stretch,
     /// For a pair, the bases read from its left and its right end. Zero for one read.
     mates: [u16; 2],
-    /// What was clipped from a pair's outer ends.
+    /// The bases at either end that match too poorly to say which copy of a repeat it is from.
+    frayed: [u8; 2],
+    /// What was clipped from its ends, or `PIECE` if it is no whole fragment.
     clipped: u8,
-    /// It is a pair, or mates merged into one read, so its length is a fragment's.
-    pub is_fragment: bool,
-    pub library: u16,
+    pub library: u8,
 }
 
 impl Span {
@@ -37,8 +44,13 @@ impl Span {
         self.mates != [0; 2]
     }
 
-    pub fn fragment_length(&self) -> i32 {
-        self.bases.len() + i32::from(self.clipped)
+    pub fn fragment_length(&self) -> Option<i32> {
+        (self.clipped != PIECE).then(|| self.bases.len() + i32::from(self.clipped))
+    }
+
+    /// Its bases without the frayed ends.
+    pub fn firm(&self) -> Stretch {
+        Stretch::new(self.bases.start + i32::from(self.frayed[0]), self.bases.end - i32::from(self.frayed[1]))
     }
 
     pub fn reads(&self) -> impl Iterator<Item = Stretch> + use<> {
@@ -59,11 +71,13 @@ pub(super) struct Exit {
     pub at: i32,
     /// Its other end, or where that leaves the contig.
     pub from: i32,
+    /// The same, without what is frayed.
+    pub firm_from: i32,
     pub sign: Sign,
     pub lead: Lead,
     /// The contig and the position at which it goes on.
     pub destination: Option<(u32, i32)>,
-    pub library: u16,
+    pub library: u8,
     /// Another molecule leaves in the same way.
     pub is_seconded: bool,
 }
@@ -122,31 +136,33 @@ impl Testimony {
         let lengths = fragment.lengths.filter(|_| matches!(fragment.kind, FragmentKind::Pair));
         let molecule = Molecule { index, fragment, pieces: &pieces };
         let together = lengths.and_then(|lengths| molecule.together(lengths));
-        self.spans.extend(together.as_ref().map(|together| molecule.span_of_pair(together)));
+        let span_of_pair = together.as_ref().map(|together| molecule.span_of_pair(together));
+        self.spans.extend(span_of_pair);
         for (mate, number) in (0..2).flat_map(|mate| (0..pieces[mate].len()).map(move |at| (mate, at))) {
             let piece = &pieces[mate][number];
-            let (contig, own) = (piece.contig as u32, bases_of(piece));
+            let contig = piece.contig as u32;
             let pair = together.as_ref().filter(|pair| [pair.left, pair.right].contains(&(mate, number)));
             let is_left = pair.is_some_and(|pair| pair.left == (mate, number));
-            let whole = pair.map_or(own, |pair| pair.bases.moved(if is_left { 0 } else { -pair.turn }));
-            if pair.is_none() {
-                let is_fragment = matches!(fragment.kind, FragmentKind::Whole) && pieces[mate].len() == 1;
-                let span =
-                    Span { bases: own, mates: [0; 2], clipped: 0, is_fragment, library: molecule.library() };
-                self.spans.push((contig, span));
-            }
-            for heading in Heading::BOTH.into_iter().filter(|_| piece.is_certain()) {
+            let span = match pair.zip(span_of_pair) {
+                Some((pair, (_, span))) if !is_left => Span { bases: span.bases.moved(-pair.turn), ..span },
+                Some((_, (_, span))) => span,
+                None => molecule.span_of_piece(mate, piece),
+            };
+            self.spans.extend(pair.is_none().then_some((contig, span)));
+            let is_witness = piece.is_certain() && is_close(piece, MOST_PENALTY_OF_EXIT);
+            for heading in Heading::BOTH.into_iter().filter(|_| is_witness) {
                 // Past the mate's outer end lies the adapter, or else the mate tells of the same clip.
                 let is_past_mate = pair.is_some()
                     && is_left == (heading == Heading::Right)
-                    && own.along(heading).end + LEAST_CLIP as i32 > whole.along(heading).end;
+                    && bases_of(piece).along(heading).end + LEAST_CLIP as i32 > span.bases.along(heading).end;
                 let exit = match piece.clipped[heading as usize] >= LEAST_CLIP {
-                    true => molecule.clip(mate, number, heading, whole).filter(|_| !is_past_mate),
+                    true => molecule.clip(mate, number, heading).filter(|_| !is_past_mate),
                     false => lengths
                         .filter(|_| together.is_none())
                         .and_then(|lengths| molecule.missing_mate(mate, piece, heading, lengths)),
                 };
-                self.exits.extend(exit.map(|exit| (contig, heading, exit)));
+                let (firm_from, from) = (span.firm().along(heading).start, span.bases.along(heading).start);
+                self.exits.extend(exit.map(|exit| (contig, heading, Exit { from, firm_from, ..exit })));
             }
         }
         self.pieces = pieces;
@@ -160,8 +176,36 @@ struct Molecule<'a> {
 }
 
 impl Molecule<'_> {
-    fn library(&self) -> u16 {
-        self.fragment.library.min(u16::MAX.into()) as u16
+    /// Any libraries past the 256th count as one.
+    fn library(&self) -> u8 {
+        narrow(self.fragment.library)
+    }
+
+    /// The frayed bases at the left and the right end of a piece.
+    fn frayed(&self, mate: usize, piece: &Placement) -> [u8; 2] {
+        let spacing = if piece.unique { FRAYED_SPACING } else { FRAYED_SPACING_IN_REPEAT };
+        let differences = self.fragment.mates[mate].differences(piece).iter();
+        let fray = |depths: &mut dyn Iterator<Item = usize>| {
+            let near = (1..).zip(depths.take_while(|&depth| depth <= u8::MAX.into()));
+            let gains =
+                near.filter_map(|(count, depth)| Some((usize::checked_sub(count * spacing, depth)?, depth)));
+            narrow(gains.max().map_or(0, |best| best.1))
+        };
+        [
+            fray(&mut differences.clone().map(|it| it.at + it.removed - piece.start)),
+            fray(&mut differences.rev().map(|it| piece.end.saturating_sub(it.at))),
+        ]
+    }
+
+    fn span_of_piece(&self, mate: usize, piece: &Placement) -> Span {
+        let is_whole = matches!(self.fragment.kind, FragmentKind::Whole) && self.pieces[mate].len() == 1;
+        Span {
+            bases: bases_of(piece),
+            mates: [0; 2],
+            frayed: self.frayed(mate, piece),
+            clipped: if is_whole { narrow(piece.clipped[0] + piece.clipped[1]) } else { PIECE },
+            library: self.library(),
+        }
     }
 
     fn together(&self, lengths: &FragmentLengths) -> Option<Together> {
@@ -185,18 +229,19 @@ impl Molecule<'_> {
 
     fn span_of_pair(&self, pair: &Together) -> (u32, Span) {
         let [left, right] = [pair.left, pair.right].map(|(mate, number)| &self.pieces[mate][number]);
-        let narrow = |bases: usize| bases.min(u16::MAX.into()) as u16;
-        let mates =
-            [left, right].map(|piece| narrow((piece.end - piece.start).min(pair.bases.len() as usize)));
-        let clipped = (left.clipped[0] + right.clipped[1]).min(u8::MAX.into()) as u8;
-        (
-            left.contig as u32,
-            Span { bases: pair.bases, mates, clipped, is_fragment: true, library: self.library() },
-        )
+        let read = |piece: &Placement| (piece.end - piece.start).min(pair.bases.len() as usize);
+        let span = Span {
+            bases: pair.bases,
+            mates: [left, right].map(|piece| read(piece).min(u16::MAX.into()) as u16),
+            frayed: [self.frayed(pair.left.0, left)[0], self.frayed(pair.right.0, right)[1]],
+            clipped: narrow(left.clipped[0] + right.clipped[1]),
+            library: self.library(),
+        };
+        (left.contig as u32, span)
     }
 
     /// `None` where the contig has no bases to compare the clipped ones with.
-    fn clip(&self, mate: usize, number: usize, heading: Heading, whole: Stretch) -> Option<Exit> {
+    fn clip(&self, mate: usize, number: usize, heading: Heading) -> Option<Exit> {
         let (piece, read) = (&self.pieces[mate][number], self.fragment.reads[mate]);
         let contig = self.index.bases(piece.contig);
         let beyond = match heading {
@@ -222,8 +267,7 @@ impl Molecule<'_> {
                 .map(|[read, contig]| read - contig)
         });
         let is_long = piece.clipped[heading as usize] >= LONG_CLIP || next.is_some();
-        let exit = self.exit(piece, heading, Sign::Clip { onward, is_long }, lead, next);
-        Some(Exit { from: whole.along(heading).start, ..exit })
+        Some(self.exit(piece, heading, Sign::Clip { onward, is_long }, lead, next))
     }
 
     fn missing_mate(
@@ -256,8 +300,25 @@ impl Molecule<'_> {
     ) -> Exit {
         let Stretch { start: from, end: at } = bases_of(piece).along(heading);
         let destination = to.map(|to| (to.contig as u32, bases_of(to).middle()));
-        Exit { at, from, sign, lead, destination, library: self.library(), is_seconded: false }
+        Exit {
+            at,
+            from,
+            firm_from: from,
+            sign,
+            lead,
+            destination,
+            library: self.library(),
+            is_seconded: false,
+        }
     }
+}
+
+fn narrow(number: usize) -> u8 {
+    number.min(u8::MAX.into()) as u8
+}
+
+fn is_close(piece: &Placement, most_penalty: f64) -> bool {
+    f64::from(piece.penalty()) <= most_penalty * piece.aligned() as f64
 }
 
 fn bases_of(piece: &Placement) -> Stretch {
@@ -291,8 +352,7 @@ fn between(first: &Placement, second: &Placement) -> [i32; 2] {
 /// The mapper splits a read at some faults that are too small to be misassemblies.
 fn join_across_small_faults(placements: &[Placement], pieces: &mut Vec<Placement>) {
     pieces.clear();
-    let is_close = |it: &&Placement| f64::from(it.penalty()) <= MOST_PENALTY * it.aligned() as f64;
-    pieces.extend(placements.iter().filter(is_close));
+    pieces.extend(placements.iter().filter(|piece| is_close(piece, MOST_PENALTY)));
     pieces.dedup_by(|next, last| {
         let [in_read, in_contig] = between(last, next);
         let is_small = (next.contig, next.reverse) == (last.contig, last.reverse)

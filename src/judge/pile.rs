@@ -70,7 +70,12 @@ impl<'a> Pile<'a> {
             for heading in Heading::BOTH {
                 for index in 0..exits[heading as usize] {
                     let exit = self.exits[heading as usize][index];
-                    let exit = Exit { at: exit.at + turn, from: exit.from + turn, ..exit };
+                    let exit = Exit {
+                        at: exit.at + turn,
+                        from: exit.from + turn,
+                        firm_from: exit.firm_from + turn,
+                        ..exit
+                    };
                     let is_near = near.along(heading).touches(Stretch::point(exit.at));
                     self.exits[heading as usize].extend(is_near.then_some(exit));
                 }

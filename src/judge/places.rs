@@ -209,14 +209,17 @@ impl<'a> Court<'a> {
         let leads: Vec<Lead> =
             witnesses.anchored().filter(is_against).map(|leaver| leaver.exit.lead).collect();
         // Pairs whose length fits the fault better than the contig speak against it.
-        let is_shifted = |library: u16, length: i32| match (weights.fault, self.model.libraries.of(library)) {
+        let is_shifted = |library: u8, length: i32| match (weights.fault, self.model.libraries.of(library)) {
             (Fault::Resized(shift), library) if probability > 0.5 => {
                 library.frequency(length + shift) > library.frequency(length)
             }
             _ => false,
         };
-        let shifted =
-            witnesses.pairs.iter().filter(|pair| is_shifted(pair.library, pair.fragment_length())).count();
+        let shifted = witnesses
+            .pairs
+            .iter()
+            .filter(|pair| is_shifted(pair.library, pair.fragment_length().unwrap_or(0)))
+            .count();
         Verdict {
             stretch: suspect.stretch.within(self.pile.len()),
             cut: cut(suspect, &witnesses).within(self.pile.len()),

@@ -19,6 +19,8 @@ const LEAST_EXIT_SHARE: f64 = 0.03;
 /// The two edges of a collapsed repeat are sought this far apart, and among so many candidates.
 const LONGEST_COLLAPSED: i32 = 10_000;
 const EDGES_TRIED: usize = 3;
+/// How far before an exit a repeat is taken to begin, in molecules' lengths.
+const REPEAT_STARTS: [f64; 9] = [0.0, 0.04, 0.08, 0.14, 0.2, 0.28, 0.38, 0.5, 0.7];
 /// Two copies in one are twice as deep as their flanks, and sound stretches seldom this much deeper.
 const COLLAPSED_DEPTH: f64 = 1.4;
 
@@ -41,6 +43,13 @@ pub(super) enum Cause {
     /// It is a repeat, an array or a gap.
     Sequence,
     Join(Decision),
+}
+
+impl Suspect {
+    /// Whether molecules from another copy may follow the contig a little way out of the stretch.
+    pub fn may_be_a_repeat(&self) -> bool {
+        self.setting == Setting::Repeat || (self.cause == Cause::Exits && self.stretch.len() > 0)
+    }
 }
 
 /// In the order of their stretches. `dispersed` are the contig's repeats.
@@ -132,6 +141,9 @@ fn between_exits(pile: &Pile, libraries: &Libraries) -> Vec<Stretch> {
     let [mut lefts, rights] = Heading::BOTH.map(|heading| exit_places(pile, heading, libraries));
     lefts.reverse();
     let mut stretches: Vec<Stretch> = lefts.iter().chain(&rights).map(|&at| Stretch::point(at)).collect();
+    let around: Vec<Stretch> =
+        stretches.iter().flat_map(|place| unspanned(pile, libraries, place.start)).collect();
+    stretches.extend(around);
     for &right in &rights {
         let before = lefts[..lefts.partition_point(|&left| left < right)].iter().rev().take(EDGES_TRIED);
         let repeats = before.map(|&left| Stretch::new(left, right));
@@ -143,6 +155,22 @@ fn between_exits(pile: &Pile, libraries: &Libraries) -> Vec<Stretch> {
     stretches.retain(|stretch| (0..=pile.len()).contains(&stretch.middle()));
     stretches.sort_unstable();
     stretches.dedup();
+    stretches
+}
+
+/// The shortest stretches around a place that no molecule spans. If the contig changes over between two
+/// copies of a repeat there, one of them is the repeat.
+fn unspanned(pile: &Pile, libraries: &Libraries, at: i32) -> Vec<Stretch> {
+    let longest = libraries.molecule_length;
+    let ending = |share: f64| {
+        let start = at - (share * f64::from(longest)) as i32;
+        let passing = pile.spanning(Stretch::new(start - ANCHOR, at)).map(Span::firm);
+        let furthest = passing.filter(|firm| firm.start <= start - ANCHOR).map(|firm| firm.end).max();
+        Stretch::new(start, furthest.map_or(at, |end| at.max(end - ANCHOR + 1)))
+    };
+    let mut stretches: Vec<Stretch> = REPEAT_STARTS.map(ending).into();
+    stretches.dedup_by_key(|stretch| stretch.end);
+    stretches.retain(|stretch| stretch.len() < longest);
     stretches
 }
 

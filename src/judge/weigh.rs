@@ -21,8 +21,9 @@ const WRONG_SHARES: [(f64, f64); 3] = [(0.999, 0.85), (0.97, 0.13), (0.9, 0.02)]
 /// From a minor strain, by one haplotype of two, to five of six.
 const ALLELE_SHARES: [(f64, f64); 6] =
     [(0.04, 0.2), (0.12, 0.15), (0.28, 0.15), (0.5, 0.3), (0.7, 0.12), (0.85, 0.08)];
-/// Of a collapsed repeat's molecules, those from its other copies: mostly one, or many.
-const COPY_SHARES: [(f64, f64); 4] = [(0.25, 0.15), (0.5, 0.45), (0.72, 0.25), (0.9, 0.15)];
+/// Of a collapsed repeat's molecules, those from its other copies: one, or many. Few, if the
+/// assembly has those too.
+const COPY_SHARES: [(f64, f64); 5] = [(0.06, 0.2), (0.25, 0.15), (0.5, 0.35), (0.72, 0.2), (0.9, 0.1)];
 /// Lengths by which a contig may be off without being misassembled.
 const SMALL_SHIFTS: [i32; 3] = [-30, 0, 30];
 /// The lengths that are tried for an insertion or a deletion grow by this factor.
@@ -146,7 +147,7 @@ pub(super) fn exit_ratio(libraries: &Libraries, pile: &Pile, leaver: &Leaver, fa
         (Fault::Resized(0), Lead::Inverted) => beyond(leaver.distance),
         (Fault::Resized(shift), _) => beyond(leaver.distance) - beyond(leaver.distance + shift.max(0)),
     };
-    let accident = library.stray_mates / strength.sqrt() + off_the_contig;
+    let accident = library.stray_mates / strength + off_the_contig;
     1.0 + (by_fault - off_the_contig).max(0.0) / accident
 }
 
@@ -187,7 +188,7 @@ impl<'a> Case<'a> {
         };
         let leaving = witnesses.all_leavers[0].max(witnesses.all_leavers[1]);
         // The flanks are measured only where a lack of molecules could matter.
-        let is_thin = (witnesses.spanning() as f64) < FULL_EXITS && pile.has_bases(spanned);
+        let is_thin = (witnesses.loosely as f64) < FULL_EXITS && pile.has_bases(spanned);
         let is_long_array = (suspect.cause, suspect.setting) == (Cause::Sequence, Setting::LongArray)
             && f64::from(stretch.len()) > model.libraries.bases_read;
         let in_array = || {
@@ -210,7 +211,7 @@ impl<'a> Case<'a> {
             witnesses,
             exit_weight: (full_exits / witnesses.anchored().count().max(1) as f64).min(1.0),
             molecules: is_thin
-                .then(|| count(witnesses.spanning() + leaving, &|at| pile.spanning(at).count()))
+                .then(|| count(witnesses.loosely + leaving, &|at| pile.spanning(at).count()))
                 .flatten(),
             reads: (suspect.cause == Cause::NoRead).then(reads).flatten(),
             in_array: is_long_array.then(in_array).flatten(),
@@ -265,7 +266,7 @@ impl<'a> Case<'a> {
         let (libraries, spanned) = (&self.model.libraries, self.witnesses.spanned.len());
         let pairs = self.witnesses.pairs.iter().map(|pair| {
             let Fault::Resized(shift) = fault else { return 0.0 };
-            let (library, length) = (libraries.of(pair.library), pair.fragment_length());
+            let (library, length) = (libraries.of(pair.library), pair.fragment_length().unwrap_or(0));
             // Only long fragments span a long stretch, so each length is taken among those that do.
             let fewer = (library.spanning(spanned) / library.spanning(spanned + shift)).min(MOST_SELECTION);
             fewer * library.frequency(length + shift) / library.frequency(length)
@@ -326,7 +327,7 @@ impl<'a> Case<'a> {
     /// The weight of "the stretch is a repeat, and the molecules of its other copies leave at its edges".
     fn ln_collapsed(&self) -> f64 {
         let inside = self.witnesses.leavers.iter().filter(|leaver| !leaver.is_anchored);
-        if !Heading::BOTH.iter().all(|&heading| inside.clone().any(|leaver| leaver.heading == heading)) {
+        if inside.clone().next().is_none() {
             return f64::NEG_INFINITY;
         }
         let ratio = |leaver| exit_ratio(&self.model.libraries, self.pile, leaver, Fault::Leaves);

@@ -4,10 +4,13 @@
 //! begins inside may come from another copy of a repeat.
 
 use super::libraries::Libraries;
-use super::molecules::{Exit, Sign, Span};
+use super::molecules::{Exit, Lead, Sign, Span};
 use super::pile::{CLIP_SLACK, Pile};
 use super::stretch::{Heading, Stretch};
 use super::suspects::{ANCHOR, Cause, Suspect};
+
+/// The copies of a repeat part by degrees, so reads are clipped over so many bases at its edge.
+const EDGE_WIDTH: i32 = 60;
 
 /// For each heading and each exit of a pile, whether another place has accounted for it.
 pub(super) type Explained = [Vec<bool>; 2];
@@ -27,7 +30,9 @@ pub(super) struct Leaver<'a> {
 pub(super) struct Witnesses<'a> {
     /// The stretch with its anchors.
     pub spanned: Stretch,
-    /// Molecules that span it in one read.
+    /// Molecules that span it, even if only with a frayed end.
+    pub loosely: usize,
+    /// Those that span it firmly, in one read.
     pub through: usize,
     /// Those that span it with a mate on either side.
     pub pairs: Vec<&'a Span>,
@@ -41,18 +46,16 @@ pub(super) struct Witnesses<'a> {
 impl<'a> Witnesses<'a> {
     pub fn gather(pile: &'a Pile, libraries: &Libraries, suspect: &Suspect, explained: &Explained) -> Self {
         let (stretch, spanned) = (suspect.stretch, suspect.stretch.widened(ANCHOR));
-        let (through, pairs): (Vec<_>, Vec<_>) =
-            pile.spanning(spanned).partition(|span| span.is_read_through(spanned) || !span.is_pair());
         let has_edges = suspect.cause == Cause::Exits;
         let (mut leavers, mut all_leavers) = (Vec::new(), [0; 2]);
         for heading in Heading::BOTH {
             let Stretch { start, end } = stretch.along(heading);
-            let first = if has_edges { end } else { start };
+            let first = if has_edges { start.max(end - EDGE_WIDTH) } else { start };
             for index in
                 pile.exits_in(heading, Stretch::new(first - libraries.longest_pair - ANCHOR, end + ANCHOR))
             {
                 let exit = &pile.exits[heading as usize][index];
-                let is_anchored = exit.from <= start - ANCHOR;
+                let is_anchored = exit.firm_from <= start - ANCHOR;
                 let is_too_early = matches!(exit.sign, Sign::Clip { .. }) && exit.at < first - ANCHOR;
                 if is_too_early || !(is_anchored || has_edges) {
                     continue;
@@ -67,10 +70,22 @@ impl<'a> Witnesses<'a> {
                 }
             }
         }
-        let passing =
-            |at| pile.spanning(Stretch::point(at).widened(ANCHOR)).count() - through.len() - pairs.len();
-        let stayers = if has_edges { passing(stretch.start) + passing(stretch.end) } else { 0 };
-        Self { spanned, through: through.len(), pairs, leavers, all_leavers, stayers }
+        let edges = [stretch.start, stretch.end].map(|at| Stretch::point(at).widened(ANCHOR));
+        // Past an edge the genome has other bases, unless it only has the stretch once more.
+        let is_shifted = |leaver: &&Leaver| matches!(leaver.exit.lead, Lead::Shifted(_));
+        let edges_differ = has_edges && 3 * leavers.iter().filter(is_shifted).count() <= leavers.len();
+        let is_through = |span: &&Span| {
+            span.is_read_through(spanned)
+                || (edges_differ && edges.iter().any(|&edge| span.is_read_through(edge)))
+        };
+        let loosely = pile.spanning(spanned).count();
+        let (through, pairs): (Vec<_>, Vec<_>) = pile
+            .spanning(spanned)
+            .filter(|span| span.firm().covers(spanned) || !suspect.may_be_a_repeat())
+            .partition(is_through);
+        let passing = |edge| pile.spanning(edge).count() - loosely;
+        let stayers = if has_edges { passing(edges[0]) + passing(edges[1]) } else { 0 };
+        Self { spanned, loosely, through: through.len(), pairs, leavers, all_leavers, stayers }
     }
 
     pub fn spanning(&self) -> usize {
