@@ -43,7 +43,18 @@ fn repeats_that_fragments_span_are_resolved_at_any_read_length() {
 fn a_repeat_that_nothing_spans_ends_contigs_and_longer_reads_resolve_it() {
     let rng = &mut Rng::with_seed(2);
     let genome = genome(rng, 60_000, &[(1500, 0.0)]);
-    let short = contigs(&Folder::with_reads(&Library::default().sequence(rng, &[&genome])), "");
+    let folder = Folder::with_reads(&Library::default().sequence(rng, &[&genome]));
+    let short = contigs(&folder, "");
+    let decisions = folder.read("kgraph-out/decisions.tsv");
+    for contig in &short {
+        let ends: Vec<_> = rows(&decisions, contig.name())
+            .filter(|row| row[3] != "join")
+            .map(|row| row[1].to_string())
+            .collect();
+        assert_eq!(ends, [0, contig.letters.len()].map(|at| at.to_string()));
+    }
+    assert!(decisions.starts_with("contig\tposition\tstage\tdecision\treason\tfor\tagainst\tprobability"));
+    assert!(decisions.matches("repeat").count() > 2 * decisions.matches("no read goes on").count());
     assert!(short.len() > 10 && short.iter().all(|contig| holds(&genome, &contig.letters)));
     assert!((58_000..63_000).contains(&short.iter().map(|contig| contig.letters.len()).sum::<usize>()));
     let long = contigs(
@@ -75,6 +86,16 @@ fn plasmids_at_other_depths_survive_as_circles() {
             contig.header
         );
         assert!(holds(&molecule.repeat(2), &contig.letters));
+    }
+    let table = folder.read("kgraph-out/contigs.tsv");
+    for (name, component, depth) in
+        [("contig_1", "genome", 60.0), ("contig_2", "plasmid_1", 20.0), ("contig_3", "plasmid_2", 900.0)]
+    {
+        let row = rows(&table, name).next().unwrap();
+        assert!(
+            row[5..7] == ["true", component] && (row[2].parse::<f64>().unwrap() / depth - 1.0).abs() < 0.1,
+            "{row:?}"
+        );
     }
 }
 
@@ -122,7 +143,7 @@ fn a_hole_is_scaffolded_and_all_files_agree() {
     let contig = |name: &str| &contigs.iter().find(|contig| contig.name() == name).unwrap().letters;
     let agp = result("scaffolds.agp");
     let part = |line: Vec<&str>| match (line[4], line[8]) {
-        ("N", _) => "N".repeat(line[5].parse().unwrap()),
+        ("N" | "U", _) => "N".repeat(line[5].parse().unwrap()),
         (_, "+") => contig(line[5]).clone(),
         _ => reverse_complement(contig(line[5])),
     };
@@ -205,7 +226,50 @@ fn foreign_contigs_are_scaffolded_by_either_orientation_and_their_gaps_filled() 
             (scaffolds.len(), rows(&folder.read("kgraph-out/scaffolds.agp"), "scaffold_1").count()),
             (1, 5)
         );
-        assert!(scaffolds[0].letters.len().abs_diff(genome.len() + 65) < 80);
+        assert!(scaffolds[0].letters.len().abs_diff(genome.len() + 155) < 80);
         assert!(holds(&genome, &parse_fasta(&folder.run("kgraph gapfill s.fa"))[0].letters.to_uppercase()));
     }
+}
+
+#[test]
+fn each_organism_of_a_mixture_is_named_and_assembled_at_its_own_depth() {
+    let (rng, folder) = (&mut Rng::with_seed(9), Folder::new());
+    let organisms =
+        [("a", 60_000, 120.0), ("b", 50_000, 35.0), ("c", 40_000, 9.0)].map(|(stem, length, depth)| {
+            let genome = genome(rng, length, &[(120, 0.0)]);
+            folder.write_reads(stem, &Library { depth, ..Library::default() }.sequence(rng, &[&genome]));
+            (genome, depth)
+        });
+    folder.run("kgraph assemble ?_?.fq");
+    let (report, contigs) =
+        (folder.json("kgraph-out/report.json"), parse_fasta(&folder.read("kgraph-out/contigs.fa")));
+    assert_eq!(report["components"].as_array().unwrap().len(), 3, "{}", report["components"]);
+    for (index, (genome, depth)) in organisms.iter().enumerate() {
+        crate::assert_near(&report["components"][index]["depth"], *depth, 0.15);
+        crate::assert_near(&report["components"][index]["size"], genome.len() as f64, 0.1);
+        let own = contigs.iter().filter(|contig| holds(genome, &contig.letters[100..140]));
+        assert!(
+            own.map(|contig| contig.letters.len()).filter(|&length| length > 5000).sum::<usize>() * 10
+                > genome.len() * 8
+        );
+    }
+    assert_eq!(
+        report["warnings"].as_array().unwrap().iter().filter(|it| it["code"] == "second_organism").count(),
+        1
+    );
+}
+
+#[test]
+fn four_haplotypes_with_long_indels_give_one_contig() {
+    let rng = &mut Rng::with_seed(10);
+    let first = genome(rng, 60_000, &[(300, 0.08)]);
+    let mut haplotypes = [0.0, 0.005, 0.005, 0.005].map(|rate| mutated(rng, &first, rate));
+    haplotypes[1].replace_range(10_000..11_500, "");
+    haplotypes[2].insert_str(30_000, &random(rng, 2000));
+    haplotypes[3].replace_range(45_000..45_090, "");
+    let library = Library { depth: 20.0, ..Library::default() };
+    let contigs =
+        contigs(&Folder::with_reads(&library.sequence(rng, &haplotypes.each_ref().map(String::as_str))), "");
+    let lengths: Vec<_> = contigs.iter().map(|contig| contig.letters.len()).collect();
+    assert!(lengths[0].abs_diff(first.len()) < 300 && lengths.iter().sum::<usize>() < 63_000, "{lengths:?}");
 }

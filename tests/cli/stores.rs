@@ -67,3 +67,37 @@ fn the_fixtures_are_what_the_simulator_makes() {
         assert!(folder.run(&format!("gzip -dcf '{FIXTURES}/{name}'")) == text, "{name}");
     }
 }
+
+/// The keys of a JSON value, with those of the first item of each array.
+fn keys(value: &serde_json::Value, path: &str) -> Vec<String> {
+    match value {
+        serde_json::Value::Object(map) => {
+            map.iter().flat_map(|(key, value)| keys(value, &format!("{path}/{key}"))).collect()
+        }
+        serde_json::Value::Array(items) if items.first().is_some_and(|item| item.is_object()) => {
+            keys(&items[0], &format!("{path}/0"))
+        }
+        _ => vec![path.into()],
+    }
+}
+
+/// `run-v1` is never made again: it is what the first release's `assemble` wrote from the reads in `fixtures/`.
+#[test]
+fn a_run_folder_of_the_first_release_assembles_as_its_reads_do_and_keeps_its_keys() {
+    let folder = Folder::new();
+    folder.run(&format!("cp -r '{FIXTURES}/run-v1' old; kgraph report old > old.html"));
+    let released = folder.json("old/report.json");
+    let (_, messages) = folder.run_with_messages(&format!(
+        "kgraph -q -d old assemble; kgraph -q -d new assemble '{FIXTURES}'/reads_?.fq.gz"
+    ));
+    assert_eq!(messages, "");
+    assert!(folder.read("old/contigs.fa").len() > 20_000);
+    folder.run("for file in contigs.fa contigs.bedgraph decisions.tsv; do cmp old/$file new/$file; done");
+    let report = folder.json("old/report.json");
+    // A list may have become empty.
+    let is_kept = |key: &String| {
+        report.pointer(key).is_some()
+            || report.pointer(key.split("/0/").next().unwrap()) == Some(&serde_json::json!([]))
+    };
+    assert_eq!(keys(&released, "").into_iter().filter(|key| !is_kept(key)).collect::<Vec<_>>(), [""; 0]);
+}
