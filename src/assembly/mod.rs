@@ -1,6 +1,6 @@
 //! From the graph to contigs, scaffolds and variants. `pipeline` lists the stages, and each has a folder.
 //!
-//! The other files are what stages hand to each other (`read_set`, `targets`, `allele`, `chain`), what comes out
+//! The other files are what stages hand to each other (`read_set`, `targets` with its `near_ends`, `allele`, `chain`), what comes out
 //! (`result`, `profile`), and `foreign`, which runs `scaffold` and `gaps` on another assembler's contigs.
 
 mod allele;
@@ -8,6 +8,7 @@ mod chain;
 mod choose_k;
 pub(crate) mod foreign;
 mod gaps;
+mod near_ends;
 mod pipeline;
 mod profile;
 mod read_set;

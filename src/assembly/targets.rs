@@ -1,5 +1,6 @@
 //! Contigs with reads placed on them, as `scaffold` and `gaps` see it: by where the contig's ends lie in the read.
 
+use super::near_ends::{EndWords, NearEnds};
 use super::read_set::ReadSet;
 use crate::graph::{Node, Unitigs};
 use crate::mapping::{ContigIndex, ContigMapper, Fragment, FragmentKind, Placed, Placement};
@@ -10,6 +11,9 @@ const LEAST_SHARE: f64 = 0.8;
 const ENOUGH_BASES: i32 = 500;
 /// A read may lose this much of its score for each base, beside one substitution: that of one in twenty.
 const MAX_PENALTY: (f64, f64) = (0.25, 5.0);
+
+/// Beyond the reach of a fragment, so much of each end is looked at: what `gaps` may trim, and a flank.
+const END_BASES: usize = 300;
 
 pub(super) struct Targets<'a> {
     /// They have no links.
@@ -45,7 +49,7 @@ impl<'a> Targets<'a> {
         })
     }
 
-    /// `visit` gets each fragment, whether each mate must be flipped to run along it, and their overlaps so flipped.
+    /// `visit` gets each fragment near an end, whether each mate must be flipped to run along it, and their overlaps so flipped.
     pub fn map<T: Default + Send>(
         &self,
         reads: ReadSet,
@@ -68,7 +72,14 @@ impl<'a> Targets<'a> {
             }
             visit(found, fragment, flips, overlaps);
         };
-        reads.map(stage, &ContigMapper::new(&self.index, reads.lengths), visit, |(found, _)| consume(found))
+        let longest = reads.lengths.iter().flatten().map(|all| *all.plausible.end() as usize).max();
+        let words = &EndWords::new(self.sequences, longest.unwrap_or(0) + END_BASES);
+        reads.map(
+            stage,
+            &NearEnds { words, mapper: ContigMapper::new(&self.index, reads.lengths) },
+            visit,
+            |(found, _)| consume(found),
+        )
     }
 
     fn overlap(&self, at: &Placement, read_length: i32) -> Option<Overlap> {

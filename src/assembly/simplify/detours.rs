@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::dna::edits;
-use crate::graph::{Bounds, Node, Place, Unitigs};
+use crate::graph::{Bounds, Link, Node, Place, Unitigs};
 
 /// Two sides are alike if they differ in at most this share of their bases, and by at most so many in length.
 const MAX_DIVERGENCE: f64 = 0.15;
@@ -74,7 +74,12 @@ fn detour(unitigs: &Unitigs, unitig: usize) -> Option<Detour> {
         (unitigs.kmers(unitig), unitigs.depth(unitig), unitigs.links(node).is_empty());
     let before = unitigs.strongest_way(node.flip())?.flip();
     let others = |from: Node| unitigs.links(from).iter().filter(|link| link.to.unitig() != unitig);
-    let rival_depth = others(before).map(|link| (link.count as f64).max(1.0)).sum::<f64>();
+    // The mean over a unitig is surer than the count of one link, if all its reads come that way.
+    let reads = |link: &Link| match unitigs.links(link.to.flip()).len() {
+        1 => unitigs.depth(link.to.unitig()).max(link.count as f64),
+        _ => link.count as f64,
+    };
+    let rival_depth = others(before).map(|link| reads(link).max(1.0)).sum::<f64>();
     let is_loop = others(node).count() < unitigs.links(node).len() || before.unitig() == unitig;
     if is_loop
         || rival_depth == 0.0

@@ -1,6 +1,8 @@
 //! Whether the two sides of a detour are one locus, or two copies of a repeat. Depth tells: the sides of one
 //! locus add up to single-copy depth, and the lesser has half of that at most.
 
+use rayon::prelude::*;
+
 use super::detours::{Detour, Shape};
 use crate::graph::{Node, Unitigs};
 use crate::model::Evidence;
@@ -27,14 +29,19 @@ pub(super) struct Loci<'a> {
 impl Loci<'_> {
     /// The detours that are errors, alleles or another strain's.
     pub fn removals(&self, detours: Vec<Detour>) -> Vec<Detour> {
-        let ln_odds: Vec<f64> = detours.iter().map(|detour| self.ln_repeat_odds(detour)).collect();
-        let telling =
-            detours.iter().zip(&ln_odds).filter(|(detour, _)| detour.is_alike && !detour.is_stray());
-        let prior = ln_prior_odds(&telling.map(|(_, &odds)| odds).collect::<Vec<_>>());
-        let removal = |(detour, ln_odds): (Detour, f64)| {
-            let repeat_chance = if detour.is_stray() { 0.0 } else { logistic(prior + ln_odds) };
+        let ln_odds: Vec<(f64, bool)> =
+            detours.par_iter().map(|detour| self.ln_repeat_odds(detour)).collect();
+        let priors = [false, true].map(|in_repeat| {
+            let telling = detours
+                .iter()
+                .zip(&ln_odds)
+                .filter(|(detour, odds)| detour.is_alike && !detour.is_stray() && odds.1 == in_repeat);
+            ln_prior_odds(&telling.map(|(_, odds)| odds.0).collect::<Vec<_>>())
+        });
+        let removal = |(detour, (ln_odds, in_repeat)): (Detour, (f64, bool))| {
             let limit = if detour.is_alike { MAX_CHANCE_IF_ALIKE } else { MAX_CHANCE_IF_UNLIKE };
-            (repeat_chance < limit).then_some(detour)
+            (detour.is_stray() || logistic(priors[usize::from(in_repeat)] + ln_odds) < limit)
+                .then_some(detour)
         };
         detours.into_iter().zip(ln_odds).filter_map(removal).collect()
     }
@@ -66,7 +73,8 @@ impl Loci<'_> {
         self.depth.unit(node.unitig()) * self.evidence.coverage.single_copy() as f64
     }
 
-    fn ln_repeat_odds(&self, detour: &Detour) -> f64 {
+    /// Also whether both its flanks seem to be repeats: there a bubble is far likelier to part two copies.
+    fn ln_repeat_odds(&self, detour: &Detour) -> (f64, bool) {
         let kmers = self.unitigs.kmers(detour.node.unitig());
         let after = self.unitigs.strongest_way(detour.node).map(Node::flip);
         let flanks =
@@ -74,13 +82,15 @@ impl Loci<'_> {
         let fit = |expected| self.depth.ln_fit(detour.depth, self.evidence.observations(kmers), expected);
         let locus = self.locus_depth(detour.before);
         let own = fit(locus) - fit(detour.depth.min(locus / 2.0));
-        match detour.shape {
+        let in_repeat = flanks.clone().all(|odds| odds > 0.0);
+        let ln_odds = match detour.shape {
             _ if detour.is_alike => flanks.fold(own, f64::min),
             // In a haploid, a way that leads elsewhere may be the thin copy of a repeat.
             Shape::Tip | Shape::Crossing if !self.has_haplotypes() => f64::INFINITY,
             _ if self.has_haplotypes() => flanks.fold(f64::NEG_INFINITY, f64::max),
             _ => flanks.fold(own, f64::max),
-        }
+        };
+        (ln_odds, in_repeat)
     }
 
     /// ln of the odds for two loci against one, from a flank and from the ways that leave it, which are so long.
