@@ -14,6 +14,8 @@ use crate::model::distributions::{ln_add, ln_negative_binomial};
 const CONTROLS: i32 = 6;
 const STEP: i32 = 200;
 const GC_BINS: usize = 40;
+/// GC that differs by so many bins is much the same.
+const ALIKE_BINS: usize = 2;
 /// Enough places to learn the scatter from.
 const SAMPLED_PLACES: i64 = 20_000;
 /// A GC bin leans to "no bias" with the weight of this many molecules.
@@ -21,6 +23,9 @@ const GC_SMOOTHING: f64 = 30.0;
 /// Where this many molecules are expected, a fifth of them is a dropout, and no chance.
 const TELLING_DEPTH: f64 = 15.0;
 const DROPOUT: f64 = 0.2;
+/// What a thinner place counts for, and the shape of a dropout's depth, which is often next to none.
+const UNTELLING_PLACE: f64 = 0.02;
+const DROPOUT_SHAPE: f64 = 0.4;
 /// The depth is never taken to be known better than to a tenth.
 const MAX_SHAPE: f64 = 100.0;
 
@@ -28,8 +33,14 @@ pub(super) struct Depths {
     gc_bias: [f64; GC_BINS + 1],
     /// Of the negative binomial: the squared inverse of the depth's relative scatter.
     shape: f64,
-    /// The share of sound places whose depth is anything from none to the usual.
-    dropouts: f64,
+    /// By GC, the share of sound places whose depth is anything from none to the usual.
+    dropouts: [f64; GC_BINS + 1],
+}
+
+struct Measured {
+    seen: f64,
+    expected: f64,
+    gc: usize,
 }
 
 impl Depths {
@@ -51,17 +62,17 @@ impl Depths {
             }
         }
         let gc_bias = sums.map(|[seen, usual]| seen / usual);
-        let depths = Self { gc_bias, shape: MAX_SHAPE, dropouts: 0.0 };
+        let depths = Self { gc_bias, shape: MAX_SHAPE, dropouts: [0.0; GC_BINS + 1] };
 
-        let measure = |pile| {
-            let depths = &depths;
-            places(pile).filter_map(move |at| {
-                Some([count(pile, at), depths.expected(pile, at, |at| count(pile, at))?])
-            })
+        let measure = |pile: &Pile| -> Vec<Measured> {
+            let of_place = |at| {
+                let (seen, expected) = (count(pile, at), depths.expected(pile, at, |at| count(pile, at))?);
+                // A place without any molecule may well be wrong; a true dropout has slopes that show it.
+                (seen > 0.0 && expected > 0.0).then(|| Measured { seen, expected, gc: gc_bin(pile, at) })
+            };
+            places(pile).filter_map(of_place).collect()
         };
-        let mut measured: Vec<[f64; 2]> = piles.par_iter().flat_map_iter(measure).collect();
-        // A place without any molecule may well be wrong; a true dropout has slopes that show it.
-        measured.retain(|&[seen, expected]| seen > 0.0 && expected > 0.0);
+        let measured: Vec<Measured> = piles.par_iter().flat_map_iter(measure).collect();
         Self { shape: shape(&measured), dropouts: dropouts(&measured), ..depths }
     }
 
@@ -78,12 +89,16 @@ impl Depths {
         Some(flank(-1)?.min(flank(1)?) * bias(stretch))
     }
 
+    pub fn dropouts(&self, pile: &Pile, stretch: Stretch) -> f64 {
+        self.dropouts[gc_bin(pile, stretch)]
+    }
+
     /// The log-chance of a count at a place with this expectation.
-    pub fn ln_chance(&self, count: f64, expected: f64) -> f64 {
+    pub fn ln_chance(&self, count: f64, expected: f64, dropouts: f64) -> f64 {
         let expected = expected.max(1e-3);
         ln_add(
-            (1.0 - self.dropouts).ln() + ln_negative_binomial(count, expected, self.shape),
-            self.dropouts.ln() + ln_negative_binomial(count, expected / 2.0, 1.0),
+            (1.0 - dropouts).ln() + ln_negative_binomial(count, expected, self.shape),
+            dropouts.ln() + ln_negative_binomial(count, expected / 2.0, DROPOUT_SHAPE),
         )
     }
 }
@@ -93,9 +108,9 @@ fn gc_bin(pile: &Pile, stretch: Stretch) -> usize {
 }
 
 /// By moments, from the places that fall short: an excess is mostly a collapsed repeat.
-fn shape(measured: &[[f64; 2]]) -> f64 {
+fn shape(measured: &[Measured]) -> f64 {
     let (mut excess, mut scale) = (0.0, 0.0);
-    for &[seen, expected] in measured {
+    for &Measured { seen, expected, .. } in measured {
         let weight = (expected.min(TELLING_DEPTH) / expected).powi(2);
         excess += weight * (2.0 * (expected - seen).max(0.0).powi(2) - expected);
         scale += weight * expected * expected;
@@ -104,9 +119,22 @@ fn shape(measured: &[[f64; 2]]) -> f64 {
     (1.0 / (excess.max(0.0) / f64::max(scale, 1.0) + 1.0 / MAX_SHAPE)).max(1.0)
 }
 
-fn dropouts(measured: &[[f64; 2]]) -> f64 {
-    let telling = measured.iter().filter(|place| place[1] >= TELLING_DEPTH);
-    let low = telling.clone().filter(|[seen, expected]| *seen < DROPOUT * expected).count() as f64;
-    // A third of the dropouts are as low as that. Half a dropout in 50 places is assumed beforehand.
-    ((3.0 * low + 0.5) / (telling.count() as f64 + 50.0)).min(0.5)
+/// Each GC is judged by the places that are as extreme or more. Of a GC that no place has, nothing is known.
+fn dropouts(measured: &[Measured]) -> [f64; GC_BINS + 1] {
+    let mut bins = [[0.0; 2]; GC_BINS + 1];
+    for place in measured {
+        // Where few molecules are expected, a dropout looks like chance.
+        let is_low = place.expected >= TELLING_DEPTH && place.seen < DROPOUT * place.expected;
+        bins[place.gc][0] += f64::from(is_low);
+        bins[place.gc][1] += if place.expected >= TELLING_DEPTH { 1.0 } else { UNTELLING_PLACE };
+    }
+    let share = |bins: &[[f64; 2]]| {
+        let [low, all] = [0, 1].map(|column| bins.iter().map(|bin| bin[column]).sum::<f64>());
+        // Half of the dropouts are that low. Before any place is seen, a half are dropouts.
+        (2.0 * low + 0.1) / (all + 0.2)
+    };
+    let of_bin = |bin: usize| {
+        share(&bins[..=(bin + ALIKE_BINS).min(GC_BINS)]).max(share(&bins[bin.saturating_sub(ALIKE_BINS)..]))
+    };
+    std::array::from_fn(|bin| of_bin(bin).min(0.5))
 }

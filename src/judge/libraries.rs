@@ -1,5 +1,7 @@
 //! What the molecules of a sound contig are like: their lengths, and how often they leave it by accident.
 
+use std::collections::BTreeSet;
+
 use super::molecules::Span;
 use super::pile::Pile;
 
@@ -31,6 +33,8 @@ pub(super) struct Library {
     pub stray_mates: f64,
     /// The chance, for each base, that a read is clipped there by accident.
     pub stray_clips: f64,
+    /// The same for a whole molecule. Accidents gather at certain sequences, so no clip is rarer than this.
+    pub strays: f64,
 }
 
 #[derive(Clone, Default)]
@@ -41,6 +45,7 @@ struct Tally {
     bases: f64,
     lone_mates: f64,
     lone_clips: f64,
+    molecules: f64,
 }
 
 impl Libraries {
@@ -52,9 +57,10 @@ impl Libraries {
                 tallies[usize::from(span.library)].add(span);
                 (molecules, length) = (molecules + 1.0, length + f64::from(span.bases.len()));
             }
-            for exit in pile.exits.iter().flatten().filter(|exit| !exit.is_seconded) {
+            for exit in pile.exits.iter().flatten() {
                 let tally = &mut tallies[usize::from(exit.library)];
-                *(if exit.is_clip() { &mut tally.lone_clips } else { &mut tally.lone_mates }) += 1.0;
+                let lone = if exit.is_clip() { &mut tally.lone_clips } else { &mut tally.lone_mates };
+                *lone += f64::from(!exit.is_seconded);
             }
         }
         let molecules = f64::max(molecules, 1.0);
@@ -77,6 +83,7 @@ impl Libraries {
 
 impl Tally {
     fn add(&mut self, span: &Span) {
+        self.molecules += 1.0;
         self.bases += f64::from(span.reads().map(|read| read.len()).sum::<i32>());
         if let Some(length) = span.fragment_length().map(|length| length as usize) {
             self.lengths.resize(self.lengths.len().max(length + 1), 0.0);
@@ -107,6 +114,7 @@ impl Library {
             excess: sums_after(longer.iter().copied()),
             longer: sums_after(tally.pairs.iter().map(|count| count / pairs)),
             mean,
+            strays: tally.lone_clips / (2.0 * tally.molecules.max(1.0)),
             stray_mates: (tally.lone_mates / (2.0 * pairs + tally.lone_mates)).max(LEAST_STRAY_MATES),
             stray_clips: (tally.lone_clips / (2.0 * tally.bases.max(1.0))).max(LEAST_STRAY_CLIPS),
         }
@@ -133,4 +141,24 @@ fn sums_after(values: impl DoubleEndedIterator<Item = f64>) -> Vec<f64> {
     let mut sums: Vec<f64> = values.rev().scan(0.0, add).collect();
     sums.reverse();
     sums
+}
+
+/// Some preparations fold many molecules back on themselves, and then copy them. In such a library a
+/// molecule that turns back is no evidence. An inversion is told from this by being in few places.
+pub(super) fn drop_fold_backs(piles: &mut [Pile]) {
+    const WINDOW: i32 = 500;
+    const PRONE_WINDOWS: f64 = 0.2;
+    const LEAST_WINDOWS: usize = 10;
+    let (mut folded, mut all) = ([0; 1 << u8::BITS], 0.0);
+    for pile in piles.iter() {
+        let turning = pile.exits.iter().flatten().filter(|exit| exit.turns_back());
+        let windows: BTreeSet<_> = turning.map(|exit| (exit.library, exit.at.abs() / WINDOW)).collect();
+        windows.iter().for_each(|window| folded[usize::from(window.0)] += 1);
+        all += f64::from(pile.len()) / f64::from(WINDOW);
+    }
+    let is_prone =
+        folded.map(|windows: usize| windows >= LEAST_WINDOWS && windows as f64 > PRONE_WINDOWS * all);
+    for exits in piles.iter_mut().flat_map(|pile| &mut pile.exits) {
+        exits.retain(|exit| !(exit.turns_back() && is_prone[usize::from(exit.library)]));
+    }
 }

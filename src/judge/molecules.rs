@@ -18,10 +18,14 @@ const STRETCHED_FRAGMENT: f64 = 1.25;
 const MOST_PENALTY: f64 = 0.35;
 /// Nor is a read with half of that a witness against the contig.
 const MOST_PENALTY_OF_EXIT: f64 = 0.18;
+/// One substitution in a short read is an error; two may be another copy's.
+const SMOOTH_PENALTY: f64 = 0.06;
 /// A read's end is frayed as far as it has a difference in every so many bases. Where another copy fits
 /// about as well, even one difference may mean that it is from there.
 const FRAYED_SPACING: usize = 30;
 const FRAYED_SPACING_IN_REPEAT: usize = 150;
+/// Within about a fragment.
+const FOLD_BACK: u32 = 500;
 const PIECE: u8 = u8::MAX;
 /// A molecule that goes on within this distance on its own contig shows a local fault.
 const LOCAL: i32 = 20_000;
@@ -80,6 +84,8 @@ pub(super) struct Exit {
     pub library: u8,
     /// Another molecule leaves in the same way.
     pub is_seconded: bool,
+    /// It, or what it goes on with, has differences enough to be from a copy that the assembly lacks.
+    pub is_rough: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -101,6 +107,12 @@ pub(super) enum Lead {
 }
 
 impl Exit {
+    /// Library preparation folds some molecules back on themselves, most at the same hairpins.
+    pub fn turns_back(&self) -> bool {
+        let is_near = |(_, to): (u32, i32)| to.abs().abs_diff(self.at.abs()) < FOLD_BACK;
+        self.lead == Lead::Inverted && self.destination.is_some_and(is_near)
+    }
+
     pub fn is_clip(&self) -> bool {
         matches!(self.sign, Sign::Clip { .. })
     }
@@ -266,6 +278,10 @@ impl Molecule<'_> {
                 .then(|| between(first, second))
                 .map(|[read, contig]| read - contig)
         });
+        // Mates that overlap in a tandem array may have been merged a unit off. Each is then whole in its piece.
+        let is_a_mate = |piece: &Placement| 2 * piece.aligned() > read.len();
+        let is_merged = matches!((&self.fragment.kind, lead), (FragmentKind::Whole, Lead::Shifted(_)));
+        (!(is_merged && is_a_mate(piece) && next.is_some_and(is_a_mate))).then_some(())?;
         let is_long = piece.clipped[heading as usize] >= LONG_CLIP || next.is_some();
         Some(self.exit(piece, heading, Sign::Clip { onward, is_long }, lead, next))
     }
@@ -300,16 +316,9 @@ impl Molecule<'_> {
     ) -> Exit {
         let Stretch { start: from, end: at } = bases_of(piece).along(heading);
         let destination = to.map(|to| (to.contig as u32, bases_of(to).middle()));
-        Exit {
-            at,
-            from,
-            firm_from: from,
-            sign,
-            lead,
-            destination,
-            library: self.library(),
-            is_seconded: false,
-        }
+        let is_rough = [Some(piece), to].iter().flatten().any(|piece| !is_close(piece, SMOOTH_PENALTY));
+        let library = self.library();
+        Exit { at, from, firm_from: from, sign, lead, destination, library, is_seconded: false, is_rough }
     }
 }
 

@@ -240,7 +240,7 @@ fn cut(suspect: &Suspect, witnesses: &Witnesses) -> Stretch {
         [Some(left), Some(right)] if left <= right => Stretch::point(Stretch::new(left, right).middle()),
         [Some(left), Some(right)] => Stretch::new(right, left),
         _ if !is_vouched_for => suspect.stretch,
-        [Some(at), None] | [None, Some(at)] if suspect.cause != Cause::Exits => Stretch::point(at),
+        [Some(at), None] | [None, Some(at)] => Stretch::point(at),
         _ => Stretch::point(suspect.stretch.middle()),
     }
 }

@@ -22,6 +22,7 @@ pub(super) enum Setting {
     Bridge,
 }
 
+const CLEAR: f64 = 0.9;
 const SETTINGS: usize = Setting::Bridge as usize + 1;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -80,7 +81,9 @@ impl Census {
     }
 
     pub fn add_found(&mut self, setting: Setting, found: Rates) {
-        self.found[setting as usize].wrong += found.wrong;
-        self.found[setting as usize].allele += found.allele;
+        // A doubt that rests on the prior must not raise the prior.
+        let if_clear = |probability: f64| if probability > CLEAR { probability } else { 0.0 };
+        self.found[setting as usize].wrong += if_clear(found.wrong);
+        self.found[setting as usize].allele += if_clear(found.allele);
     }
 }

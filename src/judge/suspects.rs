@@ -114,11 +114,11 @@ fn known_places(
         .map(of_array)
         .chain(repeats.map(|&repeat| of_sequence(repeat, Setting::Repeat)))
         .collect();
+    places.extend(joins.iter().filter(|join| join.reason.is_join()).map(of_join));
     // A contig that ends in a repeat has not chosen a way out of it.
     places.retain(|place| pile.has_bases(place.stretch.widened(WIDE_ANCHOR)));
     let inner_gaps = pile.gaps.iter().filter(|gap| gap.start > 0 && gap.end < pile.len());
     places.extend(inner_gaps.map(|&gap| of_sequence(gap, Setting::Gap)));
-    places.extend(joins.iter().filter(|join| join.reason.is_join()).map(of_join));
     places
 }
 
@@ -152,7 +152,7 @@ fn between_exits(pile: &Pile, libraries: &Libraries) -> Vec<Stretch> {
                 || (repeat.len() <= LONGEST_COLLAPSED && is_collapsed(pile, repeat))
         }));
     }
-    stretches.retain(|stretch| (0..=pile.len()).contains(&stretch.middle()));
+    stretches.retain(|it| (0..=pile.len()).contains(&it.middle()) && pile.has_bases(it.widened(ANCHOR)));
     stretches.sort_unstable();
     stretches.dedup();
     stretches
@@ -175,7 +175,8 @@ fn unspanned(pile: &Pile, libraries: &Libraries, at: i32) -> Vec<Stretch> {
 }
 
 fn is_collapsed(pile: &Pile, repeat: Stretch) -> bool {
-    let flanks = [-1, 1].map(|side| pile.read_depth(repeat.moved(side * repeat.len())));
+    let flanks = [-1, 1].map(|side| repeat.moved(side * repeat.len()).within(pile.len()));
+    let flanks = flanks.map(|flank| pile.read_depth(flank));
     pile.read_depth(repeat) > COLLAPSED_DEPTH * flanks[0].max(flanks[1])
 }
 

@@ -1,1 +1,245 @@
+//! The judge on reads in memory, drawn from genomes whose truth is known.
 
+use fastrand::Rng;
+
+use super::cut;
+use super::molecules::Testimony;
+use super::places::{Misassembly, Verdict};
+use super::trial::{Accused, Hearing, Trial};
+use crate::Runtime;
+use crate::contigs::{Contig, Decision, Reason, Risk};
+use crate::dna::{UNKNOWN, random_codes, reverse_complement};
+use crate::mapping::{ContigIndex, ContigMapper, FragmentLengths, Mapper, Orientation};
+
+#[derive(Clone, Copy, Debug)]
+enum Kit {
+    /// Mates of 100 bases, on fragments of 340 to 460.
+    Pairs,
+    /// Mates that have been merged, into 150 to 280 bases.
+    Merged,
+    Single(usize),
+}
+
+type Molecule = (usize, Vec<u8>, Option<Vec<u8>>);
+
+struct Reads {
+    rng: Rng,
+    molecules: Vec<Molecule>,
+}
+
+impl Reads {
+    fn new(seed: u64) -> Self {
+        Self { rng: Rng::with_seed(seed), molecules: Vec::new() }
+    }
+
+    fn random<const N: usize>(&mut self, lengths: [usize; N]) -> [Vec<u8>; N] {
+        lengths.map(|length| random_codes(&mut self.rng, length))
+    }
+
+    fn sequence(&mut self, genome: &[u8], kit: Kit, depth: usize) {
+        let (rng, mut bases) = (&mut self.rng, 0);
+        while bases < depth * genome.len() {
+            let length = match kit {
+                Kit::Pairs => 340 + rng.usize(..60) + rng.usize(..60),
+                Kit::Merged => rng.usize(150..280),
+                Kit::Single(length) => length,
+            };
+            let mut fragment = genome[rng.usize(..=genome.len() - length)..][..length].to_vec();
+            (0..length).filter(|_| rng.u16(..500) == 0).for_each(|at| fragment[at] ^= 1);
+            let other = reverse_complement(&fragment);
+            let [first, second] = if rng.bool() { [fragment, other] } else { [other, fragment] };
+            bases += if matches!(kit, Kit::Pairs) { 200 } else { length };
+            self.molecules.push(match kit {
+                Kit::Pairs => (0, first[..100].to_vec(), Some(second[..100].to_vec())),
+                Kit::Merged => (0, first, Some(Vec::new())),
+                Kit::Single(_) => (1, first, None),
+            });
+        }
+    }
+
+    fn judge(&self, contigs: &[Accused], ploidy: u8) -> Vec<Vec<Verdict>> {
+        let libraries =
+            [FragmentLengths::new(Orientation::Inward, (340..460).map(|at| (at, 9)).collect()), None];
+        let index =
+            ContigIndex::new(contigs.iter().map(|it| (it.codes, it.is_circular)), &Runtime::default());
+        let index = index.unwrap();
+        let (mut mapper, mut testimony) = (ContigMapper::new(&index, &libraries), Testimony::default());
+        for (library, first, second) in &self.molecules {
+            testimony.hear(&index, &mapper.map(*library, first, second.as_deref()));
+        }
+        let mut hearing = Hearing::new(contigs);
+        hearing.add(testimony);
+        Trial::decide(hearing, contigs, &libraries, ploidy).verdicts
+    }
+
+    /// The places at 0.01 or more on the first of some sequences.
+    fn doubts(&self, sequences: &[&[u8]], ploidy: u8) -> Vec<Verdict> {
+        let contigs: Vec<_> =
+            sequences.iter().map(|codes| Accused { codes, is_circular: false, decisions: None }).collect();
+        self.judge(&contigs, ploidy).remove(0).into_iter().filter(|it| it.probability >= 0.01).collect()
+    }
+
+    fn cut(&self, contig: &Contig) -> Vec<Contig> {
+        cut::parts(contig, &self.judge(&[contig.into()], 1)[0], 0.01)
+    }
+}
+
+fn contig(codes: Vec<u8>) -> Contig {
+    Contig { risks: vec![Risk::FLOOR; codes.len()], codes, ..Contig::default() }
+}
+
+#[track_caller]
+fn assert_wrong_at(found: &[Verdict], places: &[i32], case: &str) {
+    let is_at = |(it, &at): (&Verdict, &i32)| it.probability > 0.5 && (it.cut.middle() - at).abs() < 400;
+    assert!(found.len() == places.len() && found.iter().zip(places).all(is_at), "{case}: {found:?}");
+}
+
+fn holds(genome: &[u8], part: &[u8]) -> bool {
+    genome.windows(part.len()).any(|window| window == part)
+}
+
+#[test]
+fn each_kind_of_misassembly_is_found_and_named_with_each_kind_of_read() {
+    for kit in [Kit::Pairs, Kit::Merged, Kit::Single(150), Kit::Single(3000)] {
+        let mut reads = Reads::new(1);
+        let [a, m, b, other, foreign] = reads.random([7000, 1200, 7000, 20_000, 300]);
+        let genome = [&a[..], &m, &b].concat();
+        reads.sequence(&genome, kit, 30);
+        reads.sequence(&other, kit, 30);
+        assert_wrong_at(&reads.doubts(&[&genome, &other], 1), &[], "the genome");
+
+        let (inverted, rest) = (reverse_complement(&m), [&m[..], &b].concat());
+        let cases: [(_, &[&[u8]], &[u8], &[i32]); 5] = [
+            (Misassembly::Relocation, &[&a, &other[4000..]], &rest, &[7000]),
+            (Misassembly::Deletion, &[&a, &b], &other, &[7000]),
+            (Misassembly::Insertion, &[&a, &foreign, &m, &b], &other, &[7150]),
+            (Misassembly::Inversion, &[&a, &inverted, &b], &other, &[7000, 8200]),
+            (Misassembly::ExpandedRepeat, &[&a, &m, &m, &b], &other, &[8200]),
+        ];
+        for (kind, parts, second, places) in cases {
+            let found = reads.doubts(&[&parts.concat(), second], 1);
+            assert_wrong_at(&found, places, &format!("{kind:?} by {kit:?}"));
+            assert_eq!(found[0].kind, kind, "{kit:?}");
+        }
+    }
+}
+
+#[test]
+fn single_reads_cut_a_wrong_join_and_lose_no_sequence() {
+    let mut reads = Reads::new(2);
+    let [a, b] = reads.random([6000, 6000]);
+    reads.sequence(&a, Kit::Single(100), 30);
+    reads.sequence(&b, Kit::Single(100), 30);
+    let parts = reads.cut(&contig([&a[..4000], &b[2000..]].concat()));
+    assert_eq!(parts.len(), 2);
+    assert!(parts.iter().all(|part| part.len().abs_diff(4000) < 10));
+    assert!(holds(&a, &parts[0].codes) && holds(&b, &parts[1].codes));
+    let ends = [parts[0].decisions[0], parts[1].decisions[0]];
+    assert_eq!(
+        ends.map(|end| (end.reason, end.start)),
+        [parts[0].len(), 0].map(|at| (Reason::Contradicted, at))
+    );
+    assert!(
+        ends.iter().all(|end| end.doubt > Some(0.9) && end.molecules[0] == 0 && end.molecules[1] > 10),
+        "{ends:?}"
+    );
+}
+
+#[test]
+fn a_repeat_is_wrong_only_if_the_contig_leaves_it_by_the_other_copy() {
+    let mut reads = Reads::new(3);
+    let [a, b, c, d, repeat] = reads.random([4000, 4000, 4000, 4000, 220]);
+    let through = |before: &[u8], after: &[u8]| [before, &repeat, after].concat();
+    reads.sequence(&through(&a, &b), Kit::Pairs, 30);
+    reads.sequence(&through(&c, &d), Kit::Pairs, 30);
+    assert_wrong_at(&reads.doubts(&[&through(&a, &b), &through(&c, &d)], 1), &[], "both copies");
+    assert_wrong_at(&reads.doubts(&[&through(&a, &b), &c, &d], 1), &[], "one copy");
+    assert_wrong_at(&reads.doubts(&[&through(&a, &d), &through(&c, &b)], 1), &[4110], "both crossed");
+    assert_wrong_at(&reads.doubts(&[&through(&a, &d), &b, &c], 1), &[4110], "one crossed");
+}
+
+#[test]
+fn a_repeat_that_nothing_spans_is_neither_sound_nor_wrong() {
+    let mut reads = Reads::new(4);
+    let [a, b, c, d, repeat] = reads.random([4000, 4000, 4000, 4000, 1500]);
+    let contigs = [[&a[..], &repeat, &b].concat(), [&c[..], &repeat, &d].concat()];
+    contigs.iter().for_each(|genome| reads.sequence(genome, Kit::Pairs, 30));
+    let accused = contigs.each_ref().map(|codes| Accused { codes, is_circular: false, decisions: None });
+    let expected: f64 = reads.judge(&accused, 1)[0].iter().map(|it| it.probability).sum();
+    assert!((1e-4..0.1).contains(&expected), "{expected}");
+}
+
+#[test]
+fn a_missing_tandem_copy_is_found() {
+    for length in [120, 900] {
+        let mut reads = Reads::new(5);
+        let [a, unit, b] = reads.random([5000, length, 5000]);
+        reads.sequence(&[&a[..], &unit, &unit, &b].concat(), Kit::Pairs, 40);
+        let found = reads.doubts(&[&[&a[..], &unit, &b].concat()], 1);
+        assert_wrong_at(&found, &[5000 + length as i32 / 2], &format!("a unit of {length}"));
+    }
+}
+
+#[test]
+fn another_haplotype_or_strain_is_no_error() {
+    // The depths of the contig's own haplotype, and of the others.
+    for (ploidy, own, others) in [(2, 15, 15), (4, 15, 45), (1, 30, 8)] {
+        let mut reads = Reads::new(6);
+        let [a, only_own, b, only_other, c] = reads.random([4000, 2000, 4000, 2000, 4000]);
+        let haplotype = [&a[..], &only_own, &b, &c].concat();
+        reads.sequence(&haplotype, Kit::Pairs, own);
+        reads.sequence(&[&a[..], &b, &only_other, &c].concat(), Kit::Pairs, others);
+        assert_wrong_at(&reads.doubts(&[&haplotype], ploidy), &[], &format!("ploidy {ploidy}"));
+    }
+}
+
+#[test]
+fn thin_reads_raise_no_alarm() {
+    let mut reads = Reads::new(7);
+    let [genome] = reads.random([40_000]);
+    reads.sequence(&genome, Kit::Pairs, 4);
+    assert_wrong_at(&reads.doubts(&[&genome], 1), &[], "4x");
+}
+
+#[test]
+fn a_gap_of_a_scaffold_is_wrong_only_if_the_mates_lie_elsewhere() {
+    let mut reads = Reads::new(8);
+    let [a, b] = reads.random([8000, 8000]);
+    reads.sequence(&a, Kit::Pairs, 30);
+    reads.sequence(&b, Kit::Pairs, 30);
+    let scaffold = |left: &[u8], right: &[u8]| [&left[..4000], &[UNKNOWN; 100], &right[4030..]].concat();
+    assert_wrong_at(&reads.doubts(&[&scaffold(&a, &a), &b], 1), &[], "a sound gap");
+    assert_wrong_at(&reads.doubts(&[&scaffold(&a, &b), &scaffold(&b, &a)], 1), &[4050], "a wrong gap");
+}
+
+#[test]
+fn a_join_gets_the_judges_probability_and_is_cut_where_witnesses_are_lacking() {
+    let mut reads = Reads::new(9);
+    let [a, shared, b] = reads.random([5000, 40, 5000]);
+    let join =
+        Decision { start: 5000, end: 5040, reason: Reason::GapFilled, molecules: [2, 0], doubt: Some(1e-3) };
+    let joined = Contig { decisions: vec![join], ..contig([&a[..], &shared, &b].concat()) };
+    reads.sequence(&joined.codes[..5040], Kit::Pairs, 40);
+    reads.sequence(&joined.codes[5000..], Kit::Pairs, 40);
+    let parts = reads.cut(&joined);
+    assert_eq!(parts.len(), 2);
+    assert!(parts.iter().all(|part| part.decisions.iter().all(|it| it.reason == Reason::Contradicted)));
+
+    reads.molecules.clear();
+    reads.sequence(&joined.codes, Kit::Pairs, 40);
+    assert!(reads.cut(&joined)[0].decisions[0].doubt < Some(1e-5));
+}
+
+#[test]
+fn a_sound_circle_stays_closed_and_a_cut_opens_it() {
+    let mut reads = Reads::new(10);
+    let [circle] = reads.random([6000]);
+    reads.sequence(&circle.repeat(3), Kit::Pairs, 12);
+    let round = |codes| Contig { circular: true, ..contig(codes) };
+    assert!(reads.cut(&round(circle.clone()))[0].circular);
+    for wrong in [[&circle[..2000], &circle[3000..]].concat(), circle[..5000].to_vec()] {
+        let parts = reads.cut(&round(wrong));
+        assert!(parts.len() == 1 && !parts[0].circular && parts[0].len() > 4950);
+        assert!(holds(&circle.repeat(2), &parts[0].codes[5..parts[0].len() - 5]));
+    }
+}

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::depth::Depths;
-use super::libraries::Libraries;
+use super::libraries::{Libraries, drop_fold_backs};
 use super::molecules::{Exit, Span, Testimony};
 use super::pile::Pile;
 use super::places::{Verdict, settle};
@@ -122,6 +122,7 @@ impl<'a> Trial<'a> {
         ploidy: u8,
     ) -> Self {
         let mut piles = hearing.piles;
+        drop_fold_backs(&mut piles);
         let reach = libraries.iter().flatten().map(|lengths| *lengths.plausible.end() as i32).max();
         piles.par_iter_mut().for_each(|pile| pile.finish(reach.unwrap_or(0)));
         let priors = Priors::usual(ploidy, contigs.iter().any(|contig| contig.decisions.is_some()));

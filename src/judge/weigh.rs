@@ -11,7 +11,7 @@ use super::molecules::{LEAST_INDEL, Lead, Sign};
 use super::pile::Pile;
 use super::priors::{Priors, Rates, Setting};
 use super::stretch::{Heading, Stretch};
-use super::suspects::{Cause, Suspect};
+use super::suspects::{ANCHOR, Cause, Suspect};
 use super::witnesses::{Leaver, Witnesses};
 use crate::model::distributions::{ln_add, ln_sum};
 
@@ -31,21 +31,35 @@ const SHIFT_STEP: f64 = 1.4;
 
 /// A place found by its molecules is told from its neighbours to about this many bases.
 const PLACE_WIDTH: f64 = 40.0;
+/// About ten lengths of repeat are tried around each.
+const SHARE_OF_A_LENGTH: f64 = 0.1;
 /// A stretch between two exits is a collapsed repeat about once in this many.
 const COLLAPSED_PRIOR: f64 = 1e-4;
 /// One molecule, however clear, is worth no more than this: mapping errors come in groups.
 const STRONGEST_WITNESS: f64 = 1000.0;
 /// What is left of that for an exit that no other agrees with.
 const LONE_WITNESS: f64 = 0.03;
-/// Exits count in full up to this many, or up to twice the molecules that pass. More come from a
-/// repeat of many copies, and would drown those.
-const FULL_EXITS: f64 = 20.0;
+/// Exits tell the share that differs up to this many, or up to three times the molecules that pass. More
+/// come from a repeat of many copies, and would drown those.
+const FULL_EXITS: f64 = 30.0;
+/// With so many molecules spanning, none is lacking.
+const PLENTY: usize = 20;
+/// After so many equal bases, reads often go on with nonsense. That is this much commoner than a wrong join.
+const LONG_HOMOPOLYMER: usize = 12;
+const RUINED_READS: f64 = 1000.0;
+const RUINED_SHARES: [(f64, f64); 3] = [(0.3, 0.4), (0.7, 0.3), (0.99, 0.3)];
+/// With so many molecules across a homopolymer, even mates that agree on another place are nonsense.
+const SPANNED: usize = 3;
 /// The share of the expected molecules that still seem to span a wrong join.
 const SEEMING_WITNESSES: f64 = 0.02;
 /// A fault that would leave this many times fewer pairs spanning is refuted by their number.
 const MOST_SELECTION: f64 = 2.0;
 /// The most that a join is doubted before the molecules that chose it are counted.
 const BLIND_JOIN: f64 = 0.2;
+/// How often a mate from within a scaffold's gap has a place far inside another contig.
+const AMID: f64 = 0.05;
+/// A bridge is built just where reads are few, so a dropout is this much likelier there.
+const DROPOUTS_AT_BRIDGES: f64 = 5.0;
 /// An array is deeper than its flanks this often because the genome has others like it.
 const SHARED_ARRAYS: f64 = 0.02;
 
@@ -88,8 +102,11 @@ pub(super) fn weigh(model: &Model, pile: &Pile, suspect: &Suspect, witnesses: &W
     let case = Case::new(model, pile, suspect, witnesses);
     let mut rates = model.priors.of(suspect.setting);
     if suspect.setting == Setting::Plain {
-        let bases =
-            PLACE_WIDTH + if suspect.cause == Cause::Exits { 0.0 } else { suspect.stretch.len().into() };
+        let bases = match (suspect.cause, suspect.stretch.len()) {
+            (Cause::Exits, ANCHOR..) => PLACE_WIDTH * SHARE_OF_A_LENGTH,
+            (Cause::Exits, _) => PLACE_WIDTH,
+            (_, length) => PLACE_WIDTH + f64::from(length),
+        };
         rates = Rates { wrong: (rates.wrong * bases).min(0.5), allele: (rates.allele * bases).min(0.5) };
     }
     let collapsed = case.ln_collapsed();
@@ -99,7 +116,7 @@ pub(super) fn weigh(model: &Model, pile: &Pile, suspect: &Suspect, witnesses: &W
 
     let (mut wrong, mut allele, mut harmless) = (Vec::new(), f64::NEG_INFINITY, collapsed);
     for (fault, share) in case.faults() {
-        let ratios = case.ratios(fault, |_| true);
+        let ratios = case.ratios(fault);
         let prior = case.prior_of_join(fault).map_or(prior_wrong + share.ln(), f64::ln);
         let weight = prior + case.ln_likelihood(fault, &ratios, &WRONG_SHARES) + case.ln_silence(fault);
         allele =
@@ -110,12 +127,7 @@ pub(super) fn weigh(model: &Model, pile: &Pile, suspect: &Suspect, witnesses: &W
         // What looks like a wrong join may be a repeat in the gap that is placed elsewhere.
         harmless = wrong[0].0 + 0.25f64.ln();
     } else {
-        // A cluster of wrong bases, or a short indel, clips reads too, but not for long.
-        let is_brief = |leaver: &Leaver| matches!(leaver.exit.sign, Sign::Clip { is_long: false, .. });
-        for fault in SMALL_SHIFTS.map(Fault::Resized) {
-            let likelihood = case.ln_likelihood(fault, &case.ratios(fault, is_brief), &WRONG_SHARES);
-            harmless = ln_add(harmless, (rates.wrong / SMALL_SHIFTS.len() as f64).ln() + likelihood);
-        }
+        harmless = ln_add(harmless, case.ln_small_fault(rates.wrong));
     }
     Weights {
         wrong: ln_sum(wrong.iter().map(|it| it.0)),
@@ -129,15 +141,17 @@ pub(super) fn weigh(model: &Model, pile: &Pile, suspect: &Suspect, witnesses: &W
 /// How much likelier a molecule's exit is if the genome has this fault than if it is an accident.
 pub(super) fn exit_ratio(libraries: &Libraries, pile: &Pile, leaver: &Leaver, fault: Fault) -> f64 {
     let (exit, library) = (leaver.exit, libraries.of(leaver.exit.library));
-    let strength = if exit.is_seconded { 1.0 } else { LONE_WITNESS };
+    let strength = if exit.is_seconded && !exit.is_rough { 1.0 } else { LONE_WITNESS };
+
     let Sign::Mate { is_amid } = exit.sign else {
-        return 1.0
-            + strength * (1.0 / (library.stray_clips * f64::from(leaver.window))).min(STRONGEST_WITNESS);
+        let accident = (library.stray_clips * f64::from(leaver.window)).max(library.strays);
+        return 1.0 + strength * accident.recip().min(STRONGEST_WITNESS);
     };
     // A mate is missing once half of it lies beyond a place.
     let beyond = |distance: i32| library.longer_than(distance.saturating_add((exit.at - exit.from) / 2));
-    let past = |at: Option<i32>| at.map_or(0.0, |at| beyond(at - exit.from));
-    let in_gap = past(pile.gap_after(leaver.heading, exit.at)) * if is_amid { 0.5 } else { 1.0 };
+    // Contigs overlap, so a mate that passes an end at all may be placed on the next one.
+    let past = |at: Option<i32>| at.map_or(0.0, |at| library.longer_than(at - exit.from - ANCHOR));
+    let in_gap = past(pile.gap_after(leaver.heading, exit.at)) * if is_amid { AMID } else { 1.0 };
     let off_the_contig = past(pile.end(leaver.heading)).max(in_gap);
     let by_fault = match (fault, exit.lead) {
         (Fault::Leaves, _) => beyond(leaver.distance),
@@ -147,8 +161,9 @@ pub(super) fn exit_ratio(libraries: &Libraries, pile: &Pile, leaver: &Leaver, fa
         (Fault::Resized(0), Lead::Inverted) => beyond(leaver.distance),
         (Fault::Resized(shift), _) => beyond(leaver.distance) - beyond(leaver.distance + shift.max(0)),
     };
+    // Where a mate may as well have passed an end, its absence says nothing.
     let accident = library.stray_mates / strength + off_the_contig;
-    1.0 + (by_fault - off_the_contig).max(0.0) / accident
+    1.0 + (by_fault - 2.0 * off_the_contig).max(0.0) / accident
 }
 
 /// A count at the place, and what its flanks let one expect.
@@ -165,6 +180,8 @@ struct Case<'a> {
     witnesses: &'a Witnesses<'a>,
     /// What each exit counts for.
     exit_weight: f64,
+    /// The chance that the depth drops out here for no fault of the contig.
+    dropouts: f64,
     /// Molecules that reach through the stretch, whether they then follow the contig or not.
     molecules: Option<Count>,
     /// The same of single reads, at a hole.
@@ -188,7 +205,7 @@ impl<'a> Case<'a> {
         };
         let leaving = witnesses.all_leavers[0].max(witnesses.all_leavers[1]);
         // The flanks are measured only where a lack of molecules could matter.
-        let is_thin = (witnesses.loosely as f64) < FULL_EXITS && pile.has_bases(spanned);
+        let is_thin = witnesses.loosely < PLENTY && pile.has_bases(spanned);
         let is_long_array = (suspect.cause, suspect.setting) == (Cause::Sequence, Setting::LongArray)
             && f64::from(stretch.len()) > model.libraries.bases_read;
         let in_array = || {
@@ -203,12 +220,17 @@ impl<'a> Case<'a> {
             exits.iter().filter(|exit| exit.is_clip()).count()
         };
         let reads = || count(clips(Heading::Left).max(clips(Heading::Right)), &|at| pile.reads_through(at));
-        let full_exits = FULL_EXITS.max(2.0 * witnesses.spanning() as f64);
+        let chosen = if suspect.setting == Setting::Bridge { DROPOUTS_AT_BRIDGES } else { 1.0 };
+        let full_exits = match witnesses.spanning() {
+            ..=1 => f64::INFINITY,
+            spanning => FULL_EXITS.max(3.0 * spanning as f64),
+        };
         Self {
             model,
             pile,
             suspect,
             witnesses,
+            dropouts: (model.depths.dropouts(pile, stretch) * chosen).min(0.5),
             exit_weight: (full_exits / witnesses.anchored().count().max(1) as f64).min(1.0),
             molecules: is_thin
                 .then(|| count(witnesses.loosely + leaving, &|at| pile.spanning(at).count()))
@@ -261,8 +283,7 @@ impl<'a> Case<'a> {
         Some((odds / likelihood.max(f64::MIN_POSITIVE)).min(BLIND_JOIN.max(odds)))
     }
 
-    /// `explains` picks the exits that the fault can account for.
-    fn ratios(&self, fault: Fault, explains: impl Fn(&Leaver) -> bool) -> Ratios {
+    fn ratios(&self, fault: Fault) -> Ratios {
         let (libraries, spanned) = (&self.model.libraries, self.witnesses.spanned.len());
         let pairs = self.witnesses.pairs.iter().map(|pair| {
             let Fault::Resized(shift) = fault else { return 0.0 };
@@ -271,19 +292,45 @@ impl<'a> Case<'a> {
             let fewer = (library.spanning(spanned) / library.spanning(spanned + shift)).min(MOST_SELECTION);
             fewer * library.frequency(length + shift) / library.frequency(length)
         });
-        let exits = self.witnesses.anchored().filter(|leaver| explains(leaver));
-        let exits = exits.map(|leaver| exit_ratio(libraries, self.pile, leaver, fault));
+        let exits = self.witnesses.anchored().map(|leaver| exit_ratio(libraries, self.pile, leaver, fault));
         Ratios { pairs: pairs.collect(), exits: exits.collect() }
     }
 
     fn ln_likelihood(&self, fault: Fault, ratios: &Ratios, shares: &[(f64, f64)]) -> f64 {
+        let beyond_full = (1.0 - self.exit_weight) * ln_mixed(&ratios.exits, 1.0);
         ln_sum(shares.iter().map(|&(share, weight)| {
             weight.ln()
                 + self.witnesses.through as f64 * (1.0 - share).ln()
                 + ln_mixed(&ratios.pairs, share)
                 + self.exit_weight * ln_mixed(&ratios.exits, share)
+                + beyond_full
                 + self.ln_array_depth(fault, share)
         }))
+    }
+
+    /// A cluster of wrong bases, or a short indel, clips reads too, but not for long. After a long
+    /// homopolymer, reads may go on with nonsense.
+    fn ln_small_fault(&self, prior: f64) -> f64 {
+        let near = self.witnesses.spanned.widened(2 * ANCHOR).within(self.pile.len());
+        let mut runs = self.pile.codes[near.range()].chunk_by(PartialEq::eq);
+        let ruins_reads = runs.any(|run| run.len() >= LONG_HOMOPOLYMER);
+        let is_spanned = self.witnesses.spanning() >= SPANNED;
+        let is_explained = |Leaver { exit, .. }: &&Leaver| match exit.sign {
+            Sign::Clip { is_long, .. } if !is_long || !exit.is_seconded => true,
+            _ => {
+                ruins_reads
+                    && (is_spanned || exit.lead == Lead::Nowhere || exit.is_rough || !exit.is_seconded)
+            }
+        };
+        let ratio = |leaver| exit_ratio(&self.model.libraries, self.pile, leaver, Fault::Leaves);
+        let exits: Vec<f64> = self.witnesses.anchored().filter(is_explained).map(ratio).collect();
+        let of_shift = |shift| {
+            let fault = Fault::Resized(shift);
+            let ratios = Ratios { exits: exits.clone(), ..self.ratios(fault) };
+            self.ln_likelihood(fault, &ratios, if ruins_reads { &RUINED_SHARES } else { &WRONG_SHARES })
+        };
+        let prior = (prior * if ruins_reads { RUINED_READS } else { 1.0 }).min(1.0);
+        (prior / SMALL_SHIFTS.len() as f64).ln() + ln_sum(SMALL_SHIFTS.map(of_shift))
     }
 
     /// The reads of the true array are spread over the contig's, however long that is.
@@ -291,7 +338,7 @@ impl<'a> Case<'a> {
         let (Some(Count { seen, expected }), Fault::Resized(shift)) = (self.in_array, fault) else {
             return 0.0;
         };
-        let chance = |scale: f64| self.model.depths.ln_chance(seen, expected * scale);
+        let chance = |scale: f64| self.model.depths.ln_chance(seen, expected * scale, self.dropouts);
         let shared = ln_sum([1.5, 2.0, 3.0, 5.0].map(chance)) + (SHARED_ARRAYS / 4.0).ln();
         chance(1.0 + share * f64::from(shift) / f64::from(self.suspect.stretch.len()))
             - ln_add(chance(1.0), shared)
@@ -302,10 +349,13 @@ impl<'a> Case<'a> {
     fn ln_silence(&self, fault: Fault) -> f64 {
         let silent = match self.suspect.setting {
             Setting::Plain | Setting::Repeat => 0.05,
+            Setting::Crossing | Setting::Bridge => 0.2,
             _ => 0.5,
         };
         let lack = |count: Option<Count>, left: f64| {
-            let chance = |count: Count, left| self.model.depths.ln_chance(count.seen, count.expected * left);
+            let chance = |count: Count, left| {
+                self.model.depths.ln_chance(count.seen, count.expected * left, self.dropouts)
+            };
             count.map_or(0.0, |count| chance(count, left.max(SEEMING_WITNESSES)) - chance(count, 1.0))
         };
         let still_spanning = match fault {

@@ -10,7 +10,7 @@ use super::stretch::{Heading, Stretch};
 use super::suspects::{ANCHOR, Cause, Suspect};
 
 /// The copies of a repeat part by degrees, so reads are clipped over so many bases at its edge.
-const EDGE_WIDTH: i32 = 60;
+const EDGE_WIDTH: i32 = 20;
 
 /// For each heading and each exit of a pile, whether another place has accounted for it.
 pub(super) type Explained = [Vec<bool>; 2];
@@ -47,7 +47,7 @@ impl<'a> Witnesses<'a> {
     pub fn gather(pile: &'a Pile, libraries: &Libraries, suspect: &Suspect, explained: &Explained) -> Self {
         let (stretch, spanned) = (suspect.stretch, suspect.stretch.widened(ANCHOR));
         let has_edges = suspect.cause == Cause::Exits;
-        let (mut leavers, mut all_leavers) = (Vec::new(), [0; 2]);
+        let (mut leavers, mut all_leavers, mut exits, mut loops) = (Vec::new(), [0; 2], 0, 0);
         for heading in Heading::BOTH {
             let Stretch { start, end } = stretch.along(heading);
             let first = if has_edges { start.max(end - EDGE_WIDTH) } else { start };
@@ -58,6 +58,14 @@ impl<'a> Witnesses<'a> {
                 let is_anchored = exit.firm_from <= start - ANCHOR;
                 let is_too_early = matches!(exit.sign, Sign::Clip { .. }) && exit.at < first - ANCHOR;
                 if is_too_early || !(is_anchored || has_edges) {
+                    continue;
+                }
+                // With one copy too few, the reads of the last copy do pass.
+                let is_loop =
+                    has_edges && matches!(exit.lead, Lead::Shifted(shift) if shift > stretch.len() / 2);
+                (exits, loops) = (exits + 1, loops + usize::from(is_loop));
+                let is_inner_clip = exit.is_clip() && is_anchored && stretch.len() > 0 && !is_loop;
+                if is_inner_clip && is_passed(pile, heading, start, exit) {
                     continue;
                 }
                 let is_at_edge = [start, end].iter().any(|edge| (exit.at - edge).abs() <= ANCHOR);
@@ -72,8 +80,7 @@ impl<'a> Witnesses<'a> {
         }
         let edges = [stretch.start, stretch.end].map(|at| Stretch::point(at).widened(ANCHOR));
         // Past an edge the genome has other bases, unless it only has the stretch once more.
-        let is_shifted = |leaver: &&Leaver| matches!(leaver.exit.lead, Lead::Shifted(_));
-        let edges_differ = has_edges && 3 * leavers.iter().filter(is_shifted).count() <= leavers.len();
+        let edges_differ = has_edges && 3 * loops <= exits;
         let is_through = |span: &&Span| {
             span.is_read_through(spanned)
                 || (edges_differ && edges.iter().any(|&edge| span.is_read_through(edge)))
@@ -102,4 +109,15 @@ impl<'a> Witnesses<'a> {
         let places: Vec<i32> = clips.map(|leaver| heading.along(leaver.exit.at)).collect();
         places.get(places.len() / 2).copied()
     }
+}
+
+/// Whether reads from before `start` follow the contig past a clip in such numbers that it is not the
+/// contig's fault. Within a long stretch, they would not be counted as spanning.
+fn is_passed(pile: &Pile, heading: Heading, start: i32, clip: &Exit) -> bool {
+    let place = Stretch::point(clip.at).widened(ANCHOR);
+    let passage = Stretch::new(start - ANCHOR, place.end).along(heading);
+    let passes = |span: &&Span| span.firm().covers(passage) && span.is_read_through(place.along(heading));
+    let alike = pile.exits[heading as usize][pile.exits_in(heading, place)].iter();
+    let alike = alike.filter(|exit| exit.is_clip() && exit.firm_from <= start - ANCHOR).count();
+    pile.spanning(passage).filter(passes).nth(alike / 4).is_some()
 }

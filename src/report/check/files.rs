@@ -3,10 +3,11 @@
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 
-use serde_json::{Map, Value, json};
+use serde_json::json;
 
 use super::summary::{CheckReport, parts};
 use crate::contigs::Risk;
+use crate::report::multiqc::{Table, distinct_name};
 use crate::report::write_json;
 
 pub(super) fn write_bedgraph(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
@@ -102,21 +103,13 @@ pub(super) fn write_multiqc(out: &mut dyn Write, report: &CheckReport) -> io::Re
         ("n50", "N50", "{:,.0f}", json!(n50)),
         ("n50_after_cuts", "N50 after the cuts", "{:,.0f}", json!(cut_n50)),
     ];
-    let (mut headers, mut row) = (Map::new(), Map::new());
-    for (key, title, format, value) in columns {
-        headers.insert(key.into(), json!({ "title": title, "format": format }));
-        row.extend((!value.is_null()).then(|| (key.into(), value)));
-    }
-    // MultiQC puts sample names into its page as they are.
-    let name = format!("{} ({})", report.sample, report.file).replace(['<', '>', '"', '\'', '&'], "_");
-    let section: Value = json!({
-        "id": "kgraph_check",
-        "section_name": "kgraph check",
-        "description": "Assemblies held against their reads, without a reference.",
-        "plot_type": "table",
-        "pconfig": { "id": "kgraph_check_table", "title": "kgraph: assemblies checked" },
-        "headers": headers,
-        "data": { name: row },
-    });
-    write_json(out, &section)
+    let table = Table {
+        id: "kgraph_check",
+        name: "kgraph check",
+        title: "kgraph: assemblies checked",
+        description: "Assemblies held against their reads, without a reference.",
+    };
+    let sample = distinct_name(report.sample, &json!([check.qv(), Some(check.placed_reads)]));
+    // MultiQC cuts a name short at what looks like an extension.
+    write_json(out, &table.with_row(&format!("{sample}: {}", report.file).replace('.', "_"), columns))
 }
