@@ -270,6 +270,8 @@ fn kind(suspect: &Suspect, weights: &Weights, leads: &[Lead], spanning: usize) -
         kinds.iter().take(32).copied().max_by_key(votes).filter(|kind| 4 * votes(kind) > leads.len());
     commonest.unwrap_or(match weights.fault {
         Fault::Resized(shift) if shift != 0 && (spanning > 0 || is_array) => of_shift(shift),
+        // The reads have followed another copy.
+        _ if leads.is_empty() && is_array && weights.wrong > 0.0 => Misassembly::ExpandedRepeat,
         _ if leads.is_empty() => Misassembly::Unsupported,
         _ if is_hole => Misassembly::Insertion,
         _ => Misassembly::Deletion,

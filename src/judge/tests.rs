@@ -140,7 +140,7 @@ fn single_reads_cut_a_wrong_join_and_lose_no_sequence() {
         [parts[0].len(), 0].map(|at| (Reason::Contradicted, at))
     );
     assert!(
-        ends.iter().all(|end| end.doubt > Some(0.9) && end.molecules[0] == 0 && end.molecules[1] > 10),
+        ends.iter().all(|end| end.doubt > Some(0.8) && end.molecules[0] == 0 && end.molecules[1] > 10),
         "{ends:?}"
     );
 }

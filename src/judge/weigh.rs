@@ -26,6 +26,8 @@ const ALLELE_SHARES: [(f64, f64); 6] =
 const COPY_SHARES: [(f64, f64); 5] = [(0.06, 0.2), (0.25, 0.15), (0.5, 0.35), (0.72, 0.2), (0.9, 0.1)];
 /// Lengths by which a contig may be off without being misassembled.
 const SMALL_SHIFTS: [i32; 3] = [-30, 0, 30];
+/// Reads are placed across most small faults. Those that stop every read are this much rarer than wrong joins.
+const SMALL_FAULTS: f64 = 0.1;
 /// The lengths that are tried for an insertion or a deletion grow by this factor.
 const SHIFT_STEP: f64 = 1.4;
 
@@ -329,7 +331,7 @@ impl<'a> Case<'a> {
             let ratios = Ratios { exits: exits.clone(), ..self.ratios(fault) };
             self.ln_likelihood(fault, &ratios, if ruins_reads { &RUINED_SHARES } else { &WRONG_SHARES })
         };
-        let prior = (prior * if ruins_reads { RUINED_READS } else { 1.0 }).min(1.0);
+        let prior = (prior * if ruins_reads { RUINED_READS } else { SMALL_FAULTS }).min(1.0);
         (prior / SMALL_SHIFTS.len() as f64).ln() + ln_sum(SMALL_SHIFTS.map(of_shift))
     }
 
