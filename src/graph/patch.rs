@@ -28,8 +28,8 @@ pub(crate) struct AddedKmers {
 }
 
 impl AddedKmers {
-    /// The stretches of a sequence that they cover, each with the least of their counts.
-    pub fn stretches(&self, codes: &[u8]) -> Vec<(std::ops::Range<usize>, f32)> {
+    /// The stretches of a sequence that those with a count under `limit` cover, each with the least count.
+    pub fn stretches(&self, codes: &[u8], limit: f32) -> Vec<(std::ops::Range<usize>, f32)> {
         let counts = self.counts.get_or_init(|| {
             let runs = self.runs.sequences.iter().zip(&self.runs.totals);
             runs.flat_map(|(bases, totals)| {
@@ -40,7 +40,10 @@ impl AddedKmers {
         });
         let mut stretches: Vec<(std::ops::Range<usize>, f32)> = Vec::new();
         let kmers = (!counts.is_empty()).then(|| identities(codes, self.k)).into_iter().flatten();
-        for (at, count) in kmers.enumerate().filter_map(|(at, kmer)| Some((at, *counts.get(&kmer)?))) {
+        for (at, count) in kmers
+            .enumerate()
+            .filter_map(|(at, kmer)| Some((at, *counts.get(&kmer).filter(|&&count| count < limit)?)))
+        {
             match stretches.last_mut() {
                 Some((bases, least)) if bases.end > at => {
                     (bases.end, *least) = (at + self.k, least.min(count))

@@ -1,9 +1,11 @@
 //! The parts of reads that the graph does not explain.
 
+use std::ops::Range;
+
 use crate::Result;
 use crate::assembly::read_set::ReadSet;
 use crate::graph::{Patch, Unitigs};
-use crate::mapping::{Fragment, GraphMapper, SeedIndex, Traced};
+use crate::mapping::{Fragment, FragmentKind, GraphMapper, SeedIndex, Step, Traced};
 
 /// A read's last few bases fail to align after any two errors.
 const LEAST_BASES: usize = 12;
@@ -18,17 +20,26 @@ pub(super) fn gather(unitigs: &Unitigs, reads: ReadSet) -> Result<Vec<Patch>> {
     let (mut leftovers, mut bases) = (Vec::new(), 0);
     let visit = |found: &mut Vec<Patch>, fragment: &Fragment<Traced>| {
         for (read, mate) in fragment.reads.iter().zip(fragment.mates) {
-            // Inside a long read, errors close together leave holes too. A gap has dead ends.
-            let meets_gap = || {
-                mate.steps
-                    .windows(2)
-                    .any(|two| unitigs.links(two[0].node).is_empty() && two[0].node != two[1].node)
+            let mut keep = |part: Range<usize>| {
+                let around =
+                    part.start.saturating_sub(2 * unitigs.k)..read.len().min(part.end + 2 * unitigs.k);
+                found.push(Patch { codes: read[around].into(), count: 1.0 });
             };
-            for part in mate.unaligned.iter().filter(|part| part.len() >= LEAST_BASES) {
-                if part.start == 0 || part.end == read.len() || meets_gap() {
-                    let around =
-                        part.start.saturating_sub(2 * unitigs.k)..read.len().min(part.end + 2 * unitigs.k);
-                    found.push(Patch { codes: read[around].into(), count: 1.0 });
+            let mut gaps =
+                mate.steps.windows(2).filter_map(|two| gap(unitigs, two[0], two[1], read.len())).peekable();
+            match gaps.peek() {
+                // A mate's steps may run along its other strand, and it is short.
+                Some(_) if fragment.kind == FragmentKind::Pair => keep(0..read.len()),
+                Some(_) => gaps.for_each(keep),
+                // Inside a read, it is errors close together that leave holes.
+                None => {
+                    let is_outer = |part: &&Range<usize>| part.start == 0 || part.end == read.len();
+                    mate.unaligned
+                        .iter()
+                        .filter(is_outer)
+                        .filter(|part| part.len() >= LEAST_BASES)
+                        .cloned()
+                        .for_each(&mut keep)
                 }
             }
         }
@@ -44,4 +55,14 @@ pub(super) fn gather(unitigs: &Unitigs, reads: ReadSet) -> Result<Vec<Patch>> {
         Ok(())
     })?;
     Ok(leftovers)
+}
+
+/// The part of a read between two unitigs that are not linked, if it leaves or enters one by a dead end.
+fn gap(unitigs: &Unitigs, from: Step, to: Step, read_length: usize) -> Option<Range<usize>> {
+    let (inside, end) = (0..=read_length as i32, from.start + unitigs.length(from.node) as i32);
+    let leaves = unitigs.links(from.node).is_empty() && inside.contains(&end);
+    let enters = unitigs.links(to.node.flip()).is_empty() && inside.contains(&to.start);
+    let edges = [leaves.then_some(end as usize), enters.then_some(to.start as usize)].into_iter().flatten();
+    let is_one_unitig = from.node == to.node && !(leaves && enters);
+    Some(edges.clone().min()?..edges.max()?).filter(|_| !is_one_unitig)
 }

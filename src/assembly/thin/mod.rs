@@ -23,17 +23,27 @@ const LEAST_DEAD_ENDS: usize = 8;
 /// A dead end joins the leftovers with this many bases beyond a k-mer, and outweighs a single read's error.
 const END_BASES: usize = 50;
 const END_COUNT: f32 = 2.0;
+/// What more reads than this hold needs no note.
+const FEW_READS: f32 = 2.5;
 
-pub(super) fn mend(unitigs: Unitigs, reads: ReadSet, evidence: &Evidence) -> Result<(Unitigs, AddedKmers)> {
+/// What the stage added.
+#[derive(Default)]
+pub(super) struct Mended {
+    added: AddedKmers,
+    /// What a read at the short k adds to the count of a long k-mer.
+    count_per_read: f32,
+}
+
+pub(super) fn mend(unitigs: Unitigs, reads: ReadSet, evidence: &Evidence) -> Result<(Unitigs, Mended)> {
     if unitigs.dead_ends().count() < LEAST_DEAD_ENDS {
-        return Ok((unitigs, AddedKmers::default()));
+        return Ok((unitigs, Mended::default()));
     }
     let leftovers = leftovers::gather(&unitigs, reads)?;
     reads.runtime.observer.begin("mending thin stretches", None);
     Ok(patch(&unitigs, leftovers, evidence))
 }
 
-fn patch(unitigs: &Unitigs, mut leftovers: Vec<Patch>, evidence: &Evidence) -> (Unitigs, AddedKmers) {
+fn patch(unitigs: &Unitigs, mut leftovers: Vec<Patch>, evidence: &Evidence) -> (Unitigs, Mended) {
     let (k, short_k, reads) = (unitigs.k, short_k(&leftovers).min(unitigs.k), leftovers.len());
     leftovers.extend(unitigs.dead_ends().map(|end| {
         let (length, mut codes) = (unitigs.length(end), Vec::new());
@@ -42,7 +52,9 @@ fn patch(unitigs: &Unitigs, mut leftovers: Vec<Patch>, evidence: &Evidence) -> (
     }));
     let local = remove_stray_reads(Unitigs { k: short_k, ..Unitigs::default() }.patched(&leftovers).0);
     let depth_ratio = evidence.read_kmers / (evidence.read_kmers + (k - short_k) as f64);
-    unitigs.patched(&lift::lift(&local, &leftovers[..reads], k, depth_ratio as f32))
+    let count_per_read = depth_ratio as f32;
+    let (graph, added) = unitigs.patched(&lift::lift(&local, &leftovers[..reads], k, count_per_read));
+    (graph, Mended { added, count_per_read })
 }
 
 fn short_k(leftovers: &[Patch]) -> usize {
@@ -51,18 +63,18 @@ fn short_k(leftovers: &[Patch]) -> usize {
     SHORT_KS.into_iter().find(is_safe).unwrap_or(SHORT_KS[SHORT_KS.len() - 1])
 }
 
-/// Gives the contigs a decision for each stretch that rests on this stage's k-mers.
-pub(super) fn mark(contigs: &mut [Contig], added: &AddedKmers) {
+/// Gives the contigs a decision for each stretch of this stage's k-mers that rests on few reads.
+pub(super) fn mark(contigs: &mut [Contig], Mended { added, count_per_read }: &Mended) {
     contigs.par_iter_mut().for_each(|contig| {
-        contig.decisions.extend(added.stretches(&contig.codes).into_iter().map(|(bases, least_count)| {
-            Decision {
+        contig.decisions.extend(added.stretches(&contig.codes, FEW_READS * count_per_read).into_iter().map(
+            |(bases, least_count)| Decision {
                 start: bases.start,
                 end: bases.end,
                 reason: Reason::ThinStretch,
-                molecules: [least_count.ceil() as u32, 0],
+                molecules: [((least_count / count_per_read).round() as u32).max(1), 0],
                 doubt: None,
-            }
-        }));
+            },
+        ));
         contig.decisions.sort_by_key(|decision| (decision.start, decision.end));
     });
 }
@@ -91,6 +103,7 @@ mod tests {
         );
         let mut contig = Contig { codes: genome, ..Contig::default() };
         mark(std::slice::from_mut(&mut contig), &added);
-        assert_eq!(contig.decisions.iter().map(|it| [it.start, it.end]).collect::<Vec<_>>(), [[838, 1162]]);
+        let [decision] = contig.decisions[..] else { panic!("{:?}", contig.decisions) };
+        assert!(decision.start < 900 && decision.end > 1100 && decision.molecules == [1, 0], "{decision:?}");
     }
 }

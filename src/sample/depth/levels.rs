@@ -18,7 +18,8 @@ const DRIFT: std::ops::Range<f64> = 0.6..1.6;
 const TRUSTED_KMERS: f64 = 2000.0;
 /// With fewer k-mers, a path that hangs on others is part of them: an allele, a variant of a repeat.
 const OWN_LEVEL_KMERS: f64 = 1000.0;
-/// Where more than this share of a deep path forks, it is a family of repeats and not a molecule.
+/// Where more than this share of a path forks, the rest does not show its depth: it is a family of
+/// repeats, or the stray ends of a deeper molecule.
 const MAX_FORKING_SHARE: f64 = 0.2;
 
 /// Part of a backbone, with the unitigs that its level is read from.
@@ -117,8 +118,8 @@ fn unit(reading: &Reading, is_free: bool, evidence: &Evidence) -> Option<f64> {
         let trust = if ploidy > 1.0 { 0.0 } else { reading.kmers / (reading.kmers + TRUSTED_KMERS) };
         return Some(main * copies.powf(trust));
     }
-    let is_molecule = (is_free || reading.kmers >= OWN_LEVEL_KMERS)
-        && (copies < 1.0 || reading.forking_share < MAX_FORKING_SHARE);
+    let is_molecule =
+        (is_free || reading.kmers >= OWN_LEVEL_KMERS) && reading.forking_share < MAX_FORKING_SHARE;
     is_molecule.then_some(reading.depth / ploidy)
 }
 
