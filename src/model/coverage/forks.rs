@@ -6,6 +6,9 @@ use serde::{Deserialize, Serialize};
 pub(super) const LEAST_MINOR: (u64, f64) = (3, 0.06);
 /// So many forks place the spots well enough.
 const MAX_FORKS: usize = 3000;
+/// At the end of a repeat, a fork has about the repeat's count, and over this share of the copies leave together.
+const END_DEPTHS: std::ops::Range<f64> = 0.85..1.18;
+const END_SHARE: f64 = 0.15;
 
 /// A side of a k-mer at which the reads part.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -62,8 +65,9 @@ impl Forks {
 
     /// Whether the k-mers around this count part ways as a repeat's copies do at its ends. A plasmid has no ends.
     pub(super) fn show_repeat_at(&self, count: f64) -> bool {
-        let is_end =
-            |fork: &&Fork| (0.7..1.4).contains(&(fork.count as f64 / count)) && fork.minor_share() > 0.15;
+        let is_end = |fork: &&Fork| {
+            END_DEPTHS.contains(&(fork.count as f64 / count)) && fork.minor_share() > END_SHARE
+        };
         self.forks.iter().filter(is_end).count() >= 2
     }
 }

@@ -34,6 +34,10 @@ use reading::Given;
 const MAX_PLOIDY: u8 = 6;
 /// Copy numbers whose weights are tabulated.
 const TABULATED_COPIES: usize = 256;
+/// Depths whose logarithms are this near may be one peak of the spectrum.
+const SAME_DEPTH: f64 = 0.3;
+/// From this many times the genome's depth on, the spectrum takes sequence for repeated.
+const LEAST_REPEAT_COPIES: f64 = 1.7;
 
 /// A reason to doubt the model.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -192,6 +196,16 @@ impl CoverageModel {
     /// depth make one peak, and a plasmid of up to about four copies passes for a repeat.
     pub(crate) fn other_peaks(&self) -> &[OtherPeak] {
         &self.other_peaks
+    }
+
+    /// Counts a plasmid that the graph has shown once in the size, if the spectrum took it for a repeat.
+    pub(crate) fn count_once(&mut self, depth: f64, kmers: f64) {
+        let is_known = self.other_peaks.iter().any(|peak| (peak.depth / depth).ln().abs() < SAME_DEPTH);
+        let repeats = (self.occurrences[0] - self.single_copy_occurrences).max(0.0);
+        if !is_known && depth > LEAST_REPEAT_COPIES * self.depth() {
+            self.occurrences[0] -= repeats.min(kmers * (depth - self.depth()));
+            self.single_copy_occurrences += kmers * self.depth();
+        }
     }
 
     /// Where the histogram stops early, if it does.

@@ -123,6 +123,14 @@ fn a_plasmid_counts_once_however_many_reads_it_holds() {
 }
 
 #[test]
+fn a_plasmid_that_only_the_graph_shows_counts_once_too() {
+    let mut model = model(&[(40.0, 2e5), (120.0, 5e3), (1200.0, 3e3)], 0.3);
+    assert_near(model.genome_size(), 2.18e5, 0.005);
+    [(120.0, 5e3), (1200.0, 3e3)].into_iter().for_each(|(depth, kmers)| model.count_once(depth, kmers));
+    assert_near(model.genome_size(), 2.08e5, 0.005);
+}
+
+#[test]
 fn the_main_organism_is_the_one_with_the_most_reads() {
     let model = model(&[(100.0, 2e6), (28.0, 4e6), (11.0, 5e6), (240.0, 7e5)], 0.2);
     assert_eq!(model.ploidy(), Some(1));
