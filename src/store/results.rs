@@ -36,7 +36,7 @@ impl Store {
         write_file(&path, write)?;
         let record =
             |name: &str| stored_path(&self.dir, &self.manifest.reads_id, &format!("{name}{RECORD_SUFFIX}"));
-        // Release 0.2.0 kept the dots.
+        // Release 0.1.0 kept the dots.
         fs::remove_file(record(name)).ok();
         let record = StoredFileWriter::create(&record(&name.replace('.', RECORD_DOT)), Kind::Checkpoint)?;
         record.finish(&checksum_of(&path))
