@@ -162,3 +162,59 @@ fn try_out(recipe: &Recipe, fragments: &[Fragment]) -> Tally {
     fragments.iter().zip(&cuts).for_each(|(&(first, second), cuts)| tally.add(recipe, first, second, cuts));
     tally
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::{random_codes, reverse_complement};
+
+    /// Pairs of 100 bases, whose fragments have these lengths.
+    fn pairs(
+        rng: &mut fastrand::Rng,
+        genome: &[u8],
+        lengths: std::ops::Range<usize>,
+    ) -> Vec<([Vec<u8>; 2], usize)> {
+        let pair = |_| {
+            let fragment = &genome[rng.usize(..genome.len() - lengths.end)..][..rng.usize(lengths.clone())];
+            ([fragment[..100].to_vec(), reverse_complement(fragment)[..100].to_vec()], fragment.len())
+        };
+        (0..10_000).map(pair).collect()
+    }
+
+    /// The numbers of pairs that are merged rightly, and wrongly.
+    fn merges(pairs: &[([Vec<u8>; 2], usize)]) -> [usize; 2] {
+        let fragments: Vec<Fragment> = pairs.iter().map(|([a, b], _)| (&a[..], Some(&b[..]))).collect();
+        let (recipe, mut trimmer, mut counts) = (recipe(&fragments), Trimmer::default(), [0; 2]);
+        for ([first, second], length) in pairs {
+            if let Some(found) = trimmer.cut(&recipe, first, Some(second)).fragment {
+                counts[usize::from(found != *length)] += 1;
+            }
+        }
+        counts
+    }
+
+    #[test]
+    fn mates_are_not_merged_across_a_tandem_array() {
+        let rng = &mut fastrand::Rng::with_seed(1);
+        let mut genome = Vec::new();
+        for period in 1..=8 {
+            genome.extend(random_codes(rng, 2000));
+            genome.extend(random_codes(rng, period).repeat(120 / period));
+        }
+        let [right, wrong] = merges(&pairs(rng, &genome, 120..280));
+        assert!(right > 3000 && wrong == 0, "{right} and {wrong}");
+    }
+
+    #[test]
+    fn mates_are_not_merged_into_fragments_that_the_library_does_not_have() {
+        let rng = &mut fastrand::Rng::with_seed(2);
+        let [before, repeat, between, after] =
+            [20_000, 40, 100, 20_000].map(|length| random_codes(rng, length));
+        let genome = [before, repeat.clone(), between, repeat, after].concat();
+        let mut pairs = pairs(rng, &genome, 280..320);
+        let misleading = &genome[19_940..20_240];
+        let mates = [misleading[..100].to_vec(), reverse_complement(misleading)[..100].to_vec()];
+        pairs.extend(std::iter::repeat_n((mates, 300), 5));
+        assert_eq!(merges(&pairs), [0, 0]);
+    }
+}

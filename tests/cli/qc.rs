@@ -5,7 +5,7 @@ use serde_json::Value;
 
 use crate::assert_near;
 use crate::support::folder::Folder;
-use crate::support::simulate::{Library, fasta, mutated, random};
+use crate::support::simulate::{Library, fasta, genome, mutated, random};
 
 fn report(folder: &Folder, arguments: &str) -> Value {
     folder.run(&format!("kgraph qc {arguments}"));
@@ -98,4 +98,33 @@ fn reports_are_overlaid_and_names_stay_text() {
     assert!(page.contains("&lt;script&gt;&amp;, observed") && page.contains("plain, observed"));
     assert!(!page.contains("<script") && !folder.read("a/kgraph_mqc.json").contains('<'));
     folder.refuses("kgraph report a c", 1, &["c:", "kgraph qc"]);
+}
+
+#[test]
+fn the_estimated_contiguity_is_that_of_sama_and_of_the_graph() {
+    let rng = &mut Rng::with_seed(5);
+    let genome = genome(rng, 120_000, &[(45, 0.0), (70, 0.0), (300, 0.03)]);
+    let folder = Folder::with_reads(&Library { depth: 30.0, ..Library::default() }.sequence(rng, &[&genome]));
+    let found = report(&folder, "--no-trim r_?.fq");
+    let ng50 = |script: String| {
+        let text = folder.run(&script);
+        let mut lengths: Vec<usize> =
+            text.split('>').map(|record| record.lines().skip(1).map(str::len).sum()).collect();
+        lengths.sort_unstable();
+        let mut left = found["genome"]["size"].as_f64().unwrap() / 2.0;
+        let reaches_half = |&length: &usize| {
+            left -= length as f64;
+            left <= 0.0
+        };
+        lengths.into_iter().rev().find(reaches_half).unwrap() as f64
+    };
+    let curve = found["contiguity"].as_array().unwrap();
+    assert!(curve.len() >= 7);
+    for point in curve.iter().step_by(2) {
+        let (k, bound) = (&point["k"], |end: usize| point["n50_range"][end].as_f64().unwrap());
+        let n50 = ng50(format!("kgraph sama --no-trim -k {k}"));
+        assert!((0.98 * bound(0)..=1.02 * bound(1)).contains(&n50), "{n50} is not in {point}");
+        assert_near(&point["n50"], n50, 0.2);
+        assert_near(&point["unitig_n50"], ng50(format!("kgraph graph -k {k} --format bcalm")), 0.15);
+    }
 }

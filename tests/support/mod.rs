@@ -5,3 +5,4 @@ pub mod folder;
 pub mod formats;
 pub mod simulate;
 pub mod truth;
+pub mod untrimmed;
