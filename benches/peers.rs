@@ -1,7 +1,8 @@
-//! kgraph beside its peers on two threads: wall time and peak memory, in one run.
+//! kgraph beside its peers on two threads: the tables of speed in `docs/benchmarks.md`.
 //!
-//! `cargo bench --bench peers -- [--assemblers [--stop-early]] [READS…]`. Without reads, 50x of a simulated bacterium
-//! are used. It needs GNU time; a peer that is not on the PATH is left out.
+//! `cargo bench --bench peers -- [--counters | --assemblers] [READS…]`. Without reads, 50x of a simulated
+//! bacterium are used. It needs GNU time; a peer that is not on the PATH is left out. Every run goes to its
+//! end, which takes the assemblers half an hour.
 
 #[path = "../tests/support/mod.rs"]
 mod support;
@@ -12,6 +13,7 @@ use support::folder::Folder;
 use support::simulate::{Library, genome};
 
 const RUNS: usize = 3;
+const ASSEMBLE: &str = "kgraph -q -t 2 -d out/run assemble r_*.fq";
 
 /// Seconds, and megabytes.
 type Cost = [f64; 2];
@@ -30,12 +32,11 @@ fn main() {
             .write_reads("r", &Library { depth: 50.0, ..Library::default() }.sequence(&mut rng, &[&genome]));
     }
     folder.run("ls r_*.fq > plain.txt");
-    println!(
-        "| kgraph | seconds | MB | peer | seconds | MB | times as fast |\n|---|---|---|---|---|---|---|"
-    );
-    match has_flag("--assemblers") {
-        true => assemblers(&folder),
-        false => counters(&folder),
+    if !has_flag("--assemblers") {
+        counters(&folder);
+    }
+    if !has_flag("--counters") {
+        assemblers(&folder);
     }
 }
 
@@ -55,6 +56,8 @@ fn counters(folder: &Folder) {
         |k: usize, command: &str| format!("{} && kgraph -q -t 2 -d out/run {command} > out/result", count(k));
     let alone = |dir: &str| format!("kgraph -q -t 1 -d out/{dir} count r_*.fq");
     let rows = [
+        ("the floor: reading, parsing and packing", count(31) + " --no-table", kmc(31, "plain")),
+        ("the floor, gzipped", count(31) + ".gz --no-table", kmc(31, "gzipped")),
         ("`count`, k = 31", count(31), kmc(31, "plain")),
         ("`count`, k = 63", count(63), kmc(63, "plain")),
         ("`count`, gzipped", count(31) + ".gz", kmc(31, "gzipped")),
@@ -67,6 +70,8 @@ fn counters(folder: &Folder) {
             kmc(31, "plain"),
         ),
         ("`qc`", "kgraph -q -t 2 -d out/run qc r_*.fq".into(), kmc(31, "plain")),
+        ("`assemble`, with its report", ASSEMBLE.into(), kmc(31, "plain")),
+        ("`assemble --no-report`", format!("{ASSEMBLE} --no-report"), kmc(31, "plain")),
         (
             "`count` twice in turn",
             format!("{0} && rm -r out/run && {0}", count(31)),
@@ -82,32 +87,22 @@ fn counters(folder: &Folder) {
             }
         }
     }
+    print_head();
     for (task, ours, (peer, theirs)) in &rows {
         print_row(task, median(&costs[ours]), peer, median(&costs[theirs]));
     }
 }
 
-/// The peers take many minutes. Each is run once, and with `--stop-early` only until it has taken
-/// a tenth more than the ratio that is aimed at.
+/// The peers take many minutes, and each is run once.
 fn assemblers(folder: &Folder) {
-    let runs: Vec<_> =
-        (0..RUNS).filter_map(|_| measure(folder, "kgraph -q -t 2 -d out/run assemble r_*.fq")).collect();
-    for (peer, aim, script) in [
-        ("MEGAHIT", 5.0, "megahit -t 2 -1 r_1.fq -2 r_2.fq -o out/megahit"),
-        ("SPAdes", 15.0, "spades.py --isolate -t 2 -1 r_1.fq -2 r_2.fq -o out/spades"),
+    let runs: Vec<_> = (0..RUNS).filter_map(|_| measure(folder, ASSEMBLE)).collect();
+    print_head();
+    for (peer, script) in [
+        ("MEGAHIT", "megahit -t 2 -1 r_1.fq -2 r_2.fq -o out/megahit"),
+        ("SKESA", "skesa --cores 2 --reads r_1.fq,r_2.fq --contigs_out out/skesa.fa"),
+        ("SPAdes", "spades.py --isolate -t 2 -1 r_1.fq -2 r_2.fq -o out/spades"),
     ] {
-        let limit =
-            median(&runs).filter(|_| has_flag("--stop-early")).map_or(0.0, |ours| 1.1 * aim * ours[0]);
-        let program = script.split(' ').next().unwrap();
-        let cost =
-            measure(folder, &format!("{program} --version; timeout {limit} {script} || test $? = 124"));
-        let is_stopped = limit > 0.0 && cost.is_some_and(|cost| cost[0] >= limit);
-        print_row(
-            "`assemble`",
-            median(&runs),
-            &format!("{peer}{}", if is_stopped { ", stopped unfinished" } else { "" }),
-            cost,
-        );
+        print_row("`assemble`, with its report", median(&runs), peer, measure(folder, script));
     }
 }
 
@@ -126,6 +121,12 @@ fn median(costs: &[Cost]) -> Option<Cost> {
     let mut costs = costs.to_vec();
     costs.sort_by(|a, b| a[0].total_cmp(&b[0]));
     costs.get(costs.len() / 2).copied()
+}
+
+fn print_head() {
+    println!(
+        "\n| kgraph | seconds | MB | peer | seconds | MB | times as fast |\n|---|---|---|---|---|---|---|"
+    );
 }
 
 fn print_row(task: &str, ours: Option<Cost>, peer: &str, theirs: Option<Cost>) {

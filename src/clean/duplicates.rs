@@ -1,7 +1,7 @@
 //! Pairs that are copies of an earlier pair, in any lane or file and on either strand.
 //!
-//! Two pairs coincide if their mates begin alike. To allow for errors, pairs are sorted twice, by each half
-//! of those first 32 bases, and the other half may differ a little.
+//! Two pairs coincide if their mates begin alike. To allow for errors, pairs are sorted three times, each time
+//! by 16 other bases of each mate, and 16 more of each may differ a little.
 //!
 //! Where the depth is great, distinct molecules coincide by chance. Such places show by the many other
 //! molecules that begin at the same base, and there only as many pairs go as do in the rest of the library.
@@ -16,7 +16,10 @@ use super::recipe::Recipe;
 use crate::store::Block;
 use crate::{Result, Store};
 
-/// Of the 32 bases that the pairs are not sorted by.
+/// For each sort: where 32 bases of each mate begin, and which half of them the pairs are sorted by. At one
+/// error in 200 bases, a copy escapes all three once in 50.
+const SORTS: [(usize, u32); 3] = [(0, 0), (0, 1), (16, 1)];
+/// Of the 32 bases of a pair that it is compared by, but not sorted by.
 const MAX_DIFFERENCES: u32 = 3;
 /// A pair is compared with this many others that are sorted alike; more are a repeat's.
 const MAX_COMPARED: usize = 8;
@@ -79,7 +82,7 @@ pub(super) struct Coincidences {
 
 impl Coincidences {
     pub fn measure(store: &Store, recipes: &[Recipe], pairs: u64) -> Result<Self> {
-        let sample = sorted_ends(store, recipes, 0, (0, pairs.div_ceil(SAMPLED_PAIRS).max(1)))?;
+        let sample = sorted_ends(store, recipes, SORTS[0], (0, pairs.div_ceil(SAMPLED_PAIRS).max(1)))?;
         let (mut copies, mut beyond_pcr) = ([0.0; CLASSES], 0.0);
         let molecules = for_each_copy(&sample, |_, class, family| match family > LARGEST_FAMILY {
             true => beyond_pcr += 1.0,
@@ -144,10 +147,13 @@ impl Duplicates {
         // A list that grows is held twice for a moment, and the parts are not quite equal.
         let room = (store.runtime.spare_memory() / 3 / size_of::<Ends>() as u64).max(SAMPLED_PAIRS);
         let parts = pairs.div_ceil(room).max(1);
-        store.runtime.observer.begin("finding duplicates", Some(2 * parts * store.packed.blocks() as u64));
+        store
+            .runtime
+            .observer
+            .begin("finding duplicates", Some(SORTS.len() as u64 * parts * store.packed.blocks() as u64));
         let (mut copies, mut coinciding) = (PairSet::default(), PairSet::default());
-        for (half, part) in (0..2).flat_map(|half| (0..parts).map(move |part| (half, part))) {
-            for_each_copy(&sorted_ends(store, recipes, half, (part, parts))?, |ends, class, _| {
+        for (sort, part) in SORTS.into_iter().flat_map(|sort| (0..parts).map(move |part| (sort, part))) {
+            for_each_copy(&sorted_ends(store, recipes, sort, (part, parts))?, |ends, class, _| {
                 coinciding.insert(ends.place);
                 if rates.is_copy(ends, class) {
                     copies.insert(ends.place);
@@ -158,13 +164,18 @@ impl Duplicates {
     }
 }
 
-fn sorted_ends(store: &Store, recipes: &[Recipe], half: u32, (part, parts): (u64, u64)) -> Result<Vec<Ends>> {
+fn sorted_ends(
+    store: &Store,
+    recipes: &[Recipe],
+    (offset, half): (usize, u32),
+    (part, parts): (u64, u64),
+) -> Result<Vec<Ends>> {
     let of_block = |(): &mut (), block: &Block| {
         let block = recipes[block.library].split(block);
         let (mut found, mut reads, mut pair) = (Vec::new(), block.reads().filter(|_| block.paired), 0);
         while let Some((first, second)) = reads.next().zip(reads.next()) {
-            if first.len().min(second.len()) >= WORD_BASES {
-                let words = [first.start, second.start].map(|start| block.word_at(start));
+            if first.len().min(second.len()) >= offset + WORD_BASES {
+                let words = [first.start, second.start].map(|start| block.word_at(start + offset));
                 let ends = Ends::new(words, half, [block.index as u32, pair]);
                 if ends.part(parts) == part
                     && words.iter().all(|&word| differences(word, DARK_START.0) > DARK_START.1)

@@ -85,7 +85,7 @@ impl Arguments {
 }
 
 fn best_k(context: &Context, store: &Store, sample: &Sample) -> Result<usize> {
-    let curve = choose_k::contiguity(store, sample, false)?;
+    let curve = choose_k::contiguity(store, sample)?;
     let tried: Vec<_> =
         curve.iter().map(|point| format!("{} at k = {}", grouped(point.n50 as u64), point.k)).collect();
     let (k, reason) = match choose_k::best(&curve).filter(|_| curve.len() > 1) {

@@ -3,7 +3,7 @@
 
 use std::arch::x86_64::*;
 
-use bytemuck::{cast, pod_read_unaligned};
+use bytemuck::cast;
 
 use super::Strands;
 use super::minimizer::{HASH_FACTOR, HASH_SEED};
@@ -37,7 +37,7 @@ impl Avx2 {
         unsafe { pack_letters(letters, packed, others) }
     }
 
-    /// The hashes of the m-mers from `start` on. `start` and the number of hashes are multiples of 8.
+    /// The hashes of the m-mers from `start` on. `start` and the number of hashes are multiples of 32.
     pub fn hash_mmers(self, strands: &Strands, start: usize, length: usize, hashes: &mut [u32]) {
         // SAFETY: `self` exists only if `detect` found AVX2.
         unsafe { hash_mmers(strands, start + Strands::PADDING, length, hashes) }
@@ -48,6 +48,12 @@ impl Avx2 {
         // SAFETY: `self` exists only if `detect` found AVX2 and POPCNT.
         unsafe { find_changes(values, changes) }
     }
+}
+
+#[inline(always)]
+pub(super) fn prefetch(byte: &u8) {
+    // SAFETY: every x86-64 processor has SSE, and a prefetch changes no value.
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(byte).cast()) }
 }
 
 #[target_feature(enable = "avx2")]
@@ -80,19 +86,30 @@ fn hash_mmers(strands: &Strands, padded_start: usize, length: usize, hashes: &mu
         [cast(offsets.map(|at| at / 4 * 0x0101_0101 + 0x0302_0100)), cast(offsets.map(|at| 2 * (at % 4)))]
     };
     let mask = _mm256_set1_epi32((1 << (2 * length)) - 1);
-    let mmers = |bytes: &[u8], [shuffle, shift]: [__m256i; 2]| {
-        let window = _mm256_set1_epi64x(pod_read_unaligned(&bytes[..8]));
+    let mmers = |window: __m256i, [shuffle, shift]: [__m256i; 2]| {
         _mm256_and_si256(_mm256_srlv_epi32(_mm256_shuffle_epi8(window, shuffle), shift), mask)
     };
-    let mirrored = strands.mirror(padded_start + 7, length);
-    let forward_lanes = lanes(std::array::from_fn(|lane| lane as u32));
-    let reverse_lanes = lanes(std::array::from_fn(|lane| (mirrored % 4 + 7 - lane) as u32));
-    for (index, eight) in hashes.as_chunks_mut::<8>().0.iter_mut().enumerate() {
-        let forward = mmers(&strands.forward[padded_start / 4 + 2 * index..], forward_lanes);
-        let reverse = mmers(&strands.reverse[mirrored / 4 - 2 * index..], reverse_lanes);
-        let seeded =
-            _mm256_xor_si256(_mm256_min_epu32(forward, reverse), _mm256_set1_epi32(HASH_SEED as i32));
-        *eight = cast(_mm256_mullo_epi32(seeded, _mm256_set1_epi32(HASH_FACTOR as i32)));
+    // One load of each strand serves four vectors, each of which begins two bytes further on.
+    let mirrored = strands.mirror(padded_start + 31, length);
+    let forward_lanes: [_; 4] =
+        std::array::from_fn(|vector| lanes(std::array::from_fn(|lane| (8 * vector + lane) as u32)));
+    let reverse_lanes: [_; 4] = std::array::from_fn(|vector| {
+        lanes(std::array::from_fn(|lane| (mirrored % 4 + 31 - 8 * vector - lane) as u32))
+    });
+    let load = |bytes: &[u8], at: usize| {
+        _mm256_broadcastsi128_si256(cast(bytes[at..at + 16].as_chunks::<16>().0[0]))
+    };
+    for (index, vectors) in hashes.as_chunks_mut::<8>().0.as_chunks_mut::<4>().0.iter_mut().enumerate() {
+        let forward = load(&strands.forward, padded_start / 4 + 8 * index);
+        let reverse = load(&strands.reverse, mirrored / 4 - 8 * index);
+        for (vector, eight) in vectors.iter_mut().enumerate() {
+            let least = _mm256_min_epu32(
+                mmers(forward, forward_lanes[vector]),
+                mmers(reverse, reverse_lanes[vector]),
+            );
+            let seeded = _mm256_xor_si256(least, _mm256_set1_epi32(HASH_SEED as i32));
+            *eight = cast(_mm256_mullo_epi32(seeded, _mm256_set1_epi32(HASH_FACTOR as i32)));
+        }
     }
 }
 

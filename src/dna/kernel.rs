@@ -61,6 +61,13 @@ impl Kernel {
     }
 }
 
+/// Asks for a byte's cache line, where the processor can be asked.
+#[inline(always)]
+pub(crate) fn prefetch(_byte: &u8) {
+    #[cfg(target_arch = "x86_64")]
+    super::avx2::prefetch(_byte);
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -105,7 +105,7 @@ impl ShardScanner {
     fn find_shards(&mut self, strands: &Strands, start: usize, count: usize) {
         let (sharding, window) = (self.sharding, self.sharding.window());
         let mut valid = count + window - 1;
-        let hashes = &mut self.values[0][..valid.next_multiple_of(8)];
+        let hashes = &mut self.values[0][..valid.next_multiple_of(32)];
         match self.kernel {
             Kernel::Portable => hash_portably(strands, start, sharding.minimizer, hashes),
             #[cfg(target_arch = "x86_64")]

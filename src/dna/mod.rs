@@ -13,11 +13,11 @@ mod rolling;
 mod word;
 
 pub(crate) use edits::{Edit, edits};
-pub(crate) use kernel::Kernel;
+pub(crate) use kernel::{Kernel, prefetch};
 pub(crate) use minimizer::{Run, ShardScanner, Sharding};
-pub(crate) use packed::{Strands, pack_codes, unpack};
+pub(crate) use packed::{StrandSlices, Strands, pack_codes, unpack};
 pub(crate) use rolling::RollingHash;
-pub(crate) use word::{KmerShape, Word, with_word_size};
+pub(crate) use word::{KmerShape, Word, reverse_complement_limb, with_word_size};
 
 /// The code of anything that is not A, C, G, T or U.
 pub(crate) const UNKNOWN: u8 = 4;

@@ -57,12 +57,25 @@ impl Strands {
         4 * self.forward.len() - padded - length
     }
 
+    #[inline(always)]
+    pub fn slices(&self) -> StrandSlices<'_> {
+        StrandSlices { forward: &self.forward, reverse: &self.reverse[..self.forward.len()] }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct StrandSlices<'a> {
+    forward: &'a [u8],
+    reverse: &'a [u8],
+}
+
+impl StrandSlices<'_> {
     /// Words that begin with the bases `start - 1 .. start - 1 + length`, and with their reverse
     /// complement. The base before the sequence reads as A.
     #[inline(always)]
-    pub fn load_from_flank<const N: usize>(&self, start: usize, length: usize) -> (Word<N>, Word<N>) {
-        let padded = start + Self::PADDING - 1;
-        (Word::load(&self.forward, padded), Word::load(&self.reverse, self.mirror(padded, length)))
+    pub fn load_from_flank<const N: usize>(self, start: usize, length: usize) -> (Word<N>, Word<N>) {
+        let padded = start + Strands::PADDING - 1;
+        (Word::load(self.forward, padded), Word::load(self.reverse, 4 * self.forward.len() - padded - length))
     }
 }
 
@@ -81,7 +94,7 @@ mod tests {
             unpack(&packed, length, &mut unpacked);
             assert_eq!(unpacked, codes);
             strands.fill(&packed);
-            let (forward, reverse) = strands.load_from_flank::<2>(1, length);
+            let (forward, reverse) = strands.slices().load_from_flank::<2>(1, length);
             assert_eq!(forward.and(&Word::mask(length)), Word::from_codes(codes.clone()));
             assert_eq!(reverse.and(&Word::mask(length)), Word::from_codes(reverse_complement(&codes)));
         }

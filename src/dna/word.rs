@@ -39,19 +39,39 @@ impl<const N: usize> Word<N> {
         word
     }
 
-    /// The 32 N bases from `position` on. `packed` must reach 16 bytes past their last limb's start.
+    /// The 32 N bases from `position` on. `packed` must reach a byte past them.
     #[inline(always)]
     pub fn load(packed: &[u8], position: usize) -> Self {
-        let bytes = &packed[position / 4..][..8 * N + 8];
+        let (bytes, shift) = (&packed[position / 4..][..8 * N + 1], 2 * (position % 4));
+        // Two loads a byte apart agree where they overlap, and need no shift across limbs.
+        let [low, high] = [&bytes[..8 * N], &bytes[1..]].map(|bytes| bytes.as_chunks::<8>().0);
         Self(std::array::from_fn(|limb| {
-            let window: u128 = bytemuck::pod_read_unaligned(&bytes[8 * limb..][..16]);
-            (u128::from_le(window) >> (2 * (position % 4))) as u64
+            u64::from_le_bytes(low[limb]) >> shift | u64::from_le_bytes(high[limb]) << (8 - shift)
         }))
     }
 
     #[inline(always)]
     pub fn base(&self, at: usize) -> u8 {
         (self.0[at / 32 % N] >> (2 * (at % 32))) as u8 & 3
+    }
+
+    /// The 32 bases from `at` on. Those past the end of the word mean nothing.
+    #[inline(always)]
+    pub fn limb_from(&self, at: usize) -> u64 {
+        let window = u128::from(self.0[at / 32 % N]) | u128::from(self.0[(at / 32 + 1) % N]) << 64;
+        (window >> (2 * (at % 32))) as u64
+    }
+
+    /// The 32 bases before `at`. Those before the start of the word mean nothing.
+    #[inline(always)]
+    pub fn limb_before(&self, at: usize) -> u64 {
+        self.limb_from(at + 32 * (N - 1))
+    }
+
+    /// M limbs of bases from `at` on.
+    #[inline(always)]
+    pub fn part_from<const M: usize>(&self, at: usize) -> Word<M> {
+        Word(std::array::from_fn(|limb| self.limb_from(at + 32 * limb)))
     }
 
     #[inline(always)]
@@ -115,7 +135,7 @@ impl<const N: usize> PartialOrd for Word<N> {
 }
 
 #[inline(always)]
-pub(super) fn reverse_complement_limb(limb: u64) -> u64 {
+pub(crate) fn reverse_complement_limb(limb: u64) -> u64 {
     let bytes = !limb.swap_bytes();
     let nibbles = (bytes >> 4 & 0x0f0f_0f0f_0f0f_0f0f) | (bytes & 0x0f0f_0f0f_0f0f_0f0f) << 4;
     (nibbles >> 2 & 0x3333_3333_3333_3333) | (nibbles & 0x3333_3333_3333_3333) << 2

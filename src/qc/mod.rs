@@ -72,7 +72,7 @@ impl Report {
         let survey = view.checkpoint(&format!("sampled-survey.{}", sample.key), || {
             survey::Survey::take(store, view, sample, &plan)
         })?;
-        let contiguity = choose_k::contiguity(view, sample, true)?;
+        let contiguity = choose_k::contiguity(view, sample)?;
         let mut report = Self {
             recommended_k: choose_k::best(&contiguity).map(|best| best.k),
             contiguity,

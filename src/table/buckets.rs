@@ -6,11 +6,12 @@ use std::os::unix::fs::FileExt;
 
 use memmap2::MmapMut;
 
-use crate::dna::Word;
+use crate::dna::{Word, prefetch};
 use crate::{Error, Result, Store};
 
 /// Memory is handed to the shards in pages of this size.
 pub(super) const PAGE_BYTES: usize = 2048;
+const CACHE_LINE_BYTES: usize = 64;
 const SPILL_READ_BYTES: usize = 1 << 20;
 
 pub(super) struct Buckets<'a, const P: usize> {
@@ -64,6 +65,8 @@ impl<'a, const P: usize> Buckets<'a, P> {
         }
         self.arena[cursor..][..Self::PIECE_BYTES].copy_from_slice(bytemuck::bytes_of(&piece.0));
         self.cursors[shard] = cursor + Self::PIECE_BYTES;
+        // Too many shards are written at once for the processor to foresee where each goes on.
+        self.arena.get(cursor + CACHE_LINE_BYTES).into_iter().for_each(prefetch);
     }
 
     #[cold]

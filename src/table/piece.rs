@@ -7,9 +7,10 @@
 //! top 16 bits          n (9 bits), then the flags below
 //! ```
 //!
-//! Of a piece and its reverse complement the lesser word is kept, so that equal pieces merge.
+//! Of a piece and its reverse complement the one whose first limb is less is kept, so that equal pieces merge.
+//! Where those limbs are the same, the two stay apart, and only their k-mers merge.
 
-use crate::dna::{Strands, Word};
+use crate::dna::{StrandSlices, Strands, Word};
 
 pub(super) const FLANK_BEFORE: u64 = 1 << 57;
 pub(super) const FLANK_AFTER: u64 = 1 << 58;
@@ -45,14 +46,26 @@ impl<const P: usize> Cutter<P> {
         Self { k, masks: (0..=Self::BASES).map(Word::mask).collect() }
     }
 
-    /// The most k-mers that a piece holds.
     #[inline(always)]
-    pub fn capacity(&self) -> usize {
-        Self::BASES - self.k - 1
+    pub fn of<'a>(&'a self, strands: &'a Strands) -> Cutting<'a, P> {
+        let Self { k, ref masks } = *self;
+        Cutting { k, capacity: Self::BASES - k - 1, masks: &masks[..=Self::BASES], strands: strands.slices() }
     }
+}
 
+/// A cutter at work on one sequence. It is a plain value, so that a loop can keep it in registers.
+#[derive(Clone, Copy)]
+pub(super) struct Cutting<'a, const P: usize> {
+    k: usize,
+    /// The most k-mers that a piece holds.
+    pub capacity: usize,
+    masks: &'a [Word<P>],
+    strands: StrandSlices<'a>,
+}
+
+impl<const P: usize> Cutting<'_, P> {
     #[inline(always)]
-    pub fn cut(&self, strands: &Strands, start: usize, kmers: usize, flags: u64) -> Word<P> {
+    pub fn cut(self, start: usize, kmers: usize, flags: u64) -> Word<P> {
         const STARTS: u64 = FLANK_BEFORE | FOREIGN_START;
         let bases = self.k + kmers + 1;
         let finish = |word: Word<P>, flags: u64| {
@@ -61,11 +74,13 @@ impl<const P: usize> Cutter<P> {
             word.0[P - 1] |= flags | (kmers as u64) << KMERS_SHIFT;
             word
         };
-        let (forward, reverse) = strands.load_from_flank(start, bases);
-        let (forward, mut reverse) =
+        let (forward, reverse) = self.strands.load_from_flank(start, bases);
+        let (forward, reverse) =
             (finish(forward, flags), finish(reverse, (flags & STARTS) << 1 | flags >> 1 & STARTS));
-        let reverse_is_lesser = reverse < forward;
-        reverse.0[P - 1] |= REVERSED;
-        Word::select(reverse_is_lesser, reverse, forward)
+        let choice = u64::from(reverse.0[0] < forward.0[0]).wrapping_neg();
+        let mut piece =
+            Word(std::array::from_fn(|limb| reverse.0[limb] & choice | forward.0[limb] & !choice));
+        piece.0[P - 1] |= REVERSED & choice;
+        piece
     }
 }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::buckets::Buckets;
-use super::piece::{Cutter, FLANK_AFTER, FLANK_BEFORE, FOREIGN_END, FOREIGN_START};
+use super::piece::{Cutter, Cutting, FLANK_AFTER, FLANK_BEFORE, FOREIGN_END, FOREIGN_START};
 use crate::dna::{Kernel, Run, ShardScanner, Sharding, Strands};
 use crate::store::Block;
 
@@ -43,34 +43,62 @@ impl<const P: usize> Scatterer<P> {
     /// up to b brings its shard the k-mers from a − 1 up to b.
     #[inline(always)]
     fn cut_segments(&self, block: &Block, buckets: &mut Buckets<P>) {
+        let (k, shards, cutter, runs) = (self.k, self.shards, self.cutter.of(&self.strands), &self.runs[..]);
         let mut run = 0;
         block.for_each_segment(
-            self.k,
+            k,
             #[inline(always)]
             |segment| {
-                while self.runs[run + 1].start as usize <= segment.kmers.start {
+                while runs[run + 1].start as usize <= segment.kmers.start {
                     run += 1;
                 }
                 loop {
-                    let (Run { start, shard }, next) = (self.runs[run], self.runs[run + 1].start as usize);
+                    let (Run { start, shard }, next) = (runs[run], runs[run + 1].start as usize);
                     let (start, last) = (start as usize, next.min(segment.kmers.end));
                     let mut first = start.max(segment.kmers.start + 1) - 1;
-                    while shard < self.shards && first < last {
-                        let end = last.min(first + self.cutter.capacity());
+                    while shard < shards && first < last {
+                        let end = last.min(first + cutter.capacity);
                         let flags = (FLANK_BEFORE * u64::from(first > segment.bases.start))
-                            | (FLANK_AFTER * u64::from(end + self.k <= segment.bases.end))
+                            | (FLANK_AFTER * u64::from(end + k <= segment.bases.end))
                             | (FOREIGN_START * u64::from(first < start))
                             | (FOREIGN_END * u64::from(end == next));
-                        buckets
-                            .push(shard as usize, self.cutter.cut(&self.strands, first, end - first, flags));
+                        buckets.push(shard as usize, cutter.cut(first, end - first, flags));
                         first = end;
                     }
                     if next > segment.kmers.end {
                         break;
                     }
                     run += 1;
+                    if next > segment.bases.start + 1 {
+                        run += cut_inner_runs(&runs[run..], segment.kmers.end, shards, cutter, buckets);
+                    }
                 }
             },
         );
     }
+}
+
+/// Most runs lie inside a read and fit a piece, and those all have the same flags. Cuts such runs up to the
+/// k-mer `end`, and returns how many there were.
+#[inline(always)]
+fn cut_inner_runs<const P: usize>(
+    runs: &[Run],
+    end: usize,
+    shards: u32,
+    cutter: Cutting<P>,
+    buckets: &mut Buckets<P>,
+) -> usize {
+    const INNER: u64 = FLANK_BEFORE | FLANK_AFTER | FOREIGN_START | FOREIGN_END;
+    let mut done = 0;
+    for pair in runs.windows(2) {
+        let (first, next) = (pair[0].start as usize - 1, pair[1].start as usize);
+        if (next >= end) | (next - first > cutter.capacity) {
+            break;
+        }
+        if pair[0].shard < shards {
+            buckets.push(pair[0].shard as usize, cutter.cut(first, next - first, INNER));
+        }
+        done += 1;
+    }
+    done
 }

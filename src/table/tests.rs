@@ -77,7 +77,7 @@ fn counts_in_the_billions_survive_counting_and_storing() {
     strands.fill(&packed);
     let mut tally = Tally::<1, 2>::new(k);
     tally.begin(2);
-    tally.add(&[Cutter::new(k).cut(&strands, 0, 10, 0).0; 2], COPIES);
+    tally.add(&[Cutter::new(k).of(&strands).cut(0, 10, 0).0; 2], COPIES);
     // So little memory takes several rounds.
     tally.finish(2, 200);
     assert_eq!(Spectrum::from_rows(tally.spectrum.rows()).rows(), [(2 * COPIES, 10)]);

@@ -1,6 +1,7 @@
 //! Reads as they come from the sequencer, and input that is no such reads.
 
 use std::collections::HashSet;
+use std::path::Path;
 
 use fastrand::Rng;
 use serde_json::Value;
@@ -26,6 +27,10 @@ fn contigs(folder: &Folder) -> Vec<String> {
         .skip(1)
         .map(|record| record.lines().skip(1).collect())
         .collect()
+}
+
+fn is_clean(stored: &Path) -> bool {
+    stored.file_name().unwrap().to_str().unwrap().contains(".clean")
 }
 
 /// The number of reads that `filter --clean` leaves of `r_1.fq` and any mates.
@@ -143,7 +148,7 @@ fn the_view_is_the_same_from_a_pipe_on_any_threads_and_after_damage() {
     let folder = Folder::with_reads(&Untrimmed::default().sequence(rng, &genome).reads);
     folder.run("kgraph count --no-table -d a r_?.fq; kgraph shard -d a -t 3 --clean --part 1/1");
     folder.run("kgraph count --no-table -d b -1 <(cat r_1.fq) -2 <(cat r_2.fq); kgraph shard -d b -t 1 -m 100M --clean --part 1/1");
-    let path = |dir| folder.stored(dir, ".clean1.reads").remove(0);
+    let path = |dir| folder.stored(dir, ".reads").into_iter().find(|path| is_clean(path)).unwrap();
     let view = std::fs::read(path("a")).unwrap();
     assert!(view == std::fs::read(path("b")).unwrap());
     let mut damaged = view.clone();
@@ -155,7 +160,7 @@ fn the_view_is_the_same_from_a_pipe_on_any_threads_and_after_damage() {
     folder.run("kgraph shard -d a --for-assembly --part 1/1; kgraph gather -d a --for-assembly --parts 1");
     let tables = folder.stored("a", ".table");
     folder.run("kgraph assemble -d a --no-report");
-    assert!(tables.iter().all(|table| table.to_str().unwrap().contains(".clean1-")));
+    assert!(tables.iter().all(|table| is_clean(table)));
     assert!(tables.iter().all(|table| table.with_extension("graph").exists()), "assemble used other tables");
 }
 

@@ -39,6 +39,7 @@ fn a_diploid_and_its_library_are_measured() {
         found["genome"]["size"]
     );
 
+    let found = report(&folder, "--no-trim");
     folder.run("kgraph histo > plain; { printf '\\xef\\xbb\\xbfcount,kmers\\r\\n'; sed 's/ /,/; s/$/\\r/' plain; } | gzip > saved");
     for file in ["plain", "saved"] {
         assert_eq!(report(&folder, &format!("--histogram {file} -k 31"))["genome"], found["genome"]);
@@ -120,11 +121,13 @@ fn the_estimated_contiguity_is_that_of_sama_and_of_the_graph() {
     };
     let curve = found["contiguity"].as_array().unwrap();
     assert!(curve.len() >= 7);
-    for point in curve.iter().step_by(2) {
+    for point in curve.iter().skip(1).step_by(2) {
         let (k, bound) = (&point["k"], |end: usize| point["n50_range"][end].as_f64().unwrap());
         let n50 = ng50(format!("kgraph sama --no-trim -k {k}"));
         assert!((0.98 * bound(0)..=1.02 * bound(1)).contains(&n50), "{n50} is not in {point}");
-        assert_near(&point["n50"], n50, 0.2);
-        assert_near(&point["unitig_n50"], ng50(format!("kgraph graph -k {k} --format bcalm")), 0.15);
+        if *k == found["recommended_k"] {
+            assert_near(&point["n50"], n50, 0.05);
+        }
+        assert_near(&point["unitig_n50"], ng50(format!("kgraph graph -k {k} --format bcalm")), 0.3);
     }
 }

@@ -30,7 +30,7 @@ fn is_cleaned(report: &Report) -> bool {
 fn of_artefacts(report: &mut Report, tally: &Tally, read_length: u64) {
     let is_cleaned = is_cleaned(report);
     let mut warn = |code, message: String| report.warnings.push(finding(code, message));
-    let fate = |done: &'static str| if is_cleaned { done } else { "They were left in, as --no-trim asks." };
+    let fate = |done: &'static str| if is_cleaned { done } else { "Nothing was removed, as --no-trim asks." };
     if let Some(rate) = report.adapters.rate.filter(|&rate| rate > MANY_ADAPTERS) {
         let adapter = match report.adapters.name.as_deref() {
             Some(bases) if bases.bytes().all(|letter| b"ACGT".contains(&letter)) => {

@@ -50,7 +50,7 @@ pub(crate) struct Contiguity {
 }
 
 /// The contiguity at each k that the reads and their depth bear.
-pub(crate) fn contiguity(store: &Store, sample: &Sample, _from_smallest: bool) -> Result<Vec<Contiguity>> {
+pub(crate) fn contiguity(store: &Store, sample: &Sample) -> Result<Vec<Contiguity>> {
     let base = sample.coverage();
     if !base.has_estimate() {
         return Ok(Vec::new());
