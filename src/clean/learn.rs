@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::adapters::{self, Tail};
 use super::overlap::{Overlap, Overlaps, SURE_BITS};
-use super::recipe::{Recipe, Trimmer};
+use super::recipe::{LONGEST_SHORT_READ, Recipe, Trimmer};
 use super::tally::Tally;
 use super::{joined, poly_g};
 use crate::dna::Kernel;
@@ -13,8 +13,6 @@ use crate::{Result, Store};
 
 /// Some 40,000 pairs, in which an adapter shows if one pair in 10,000 has it.
 const SAMPLED_BLOCKS: usize = 12;
-/// No short-read instrument gives longer reads, even with both mates in one.
-const LONGEST_SHORT_READ: usize = 1200;
 /// The fragments of a length are counted with those up to so many bases shorter or longer.
 const LENGTH_REACH: usize = 10;
 /// The least share of the pairs that each length must have. Rarer overlaps are not worth the risk: in a
@@ -72,8 +70,9 @@ pub(super) fn recipe(fragments: &[Fragment]) -> Recipe {
         .map(|fragment| (fragment, lit(fragment)))
         .map(|(&(first, second), lit)| (&first[..lit.0], second.zip(lit.1).map(|(read, lit)| &read[..lit])))
         .collect();
-    let pairs: Vec<[&[u8]; 2]> =
+    let mut pairs: Vec<[&[u8]; 2]> =
         fragments.iter().filter_map(|&(first, second)| Some([first, second?])).collect();
+    pairs.retain(|mates| mates.iter().all(|read| read.len() <= LONGEST_SHORT_READ));
     recipe.match_bits = match_bits(fragments.iter().map(|fragment| fragment.0));
     let readings = read_overlaps(&pairs, recipe.match_bits);
     let unique = || {
@@ -108,7 +107,8 @@ fn match_bits<'a>(reads: impl Iterator<Item = &'a [u8]>) -> f64 {
         all += read.len();
     }
     let gc = strong as f64 / all as f64;
-    -((gc * gc + (1.0 - gc) * (1.0 - gc)) / 2.0).log2()
+    // Rounded, so that a genome near 50% GC does not lose an overlap of just enough bases.
+    (-10.0 * ((gc * gc + (1.0 - gc) * (1.0 - gc)) / 2.0).log2()).round() / 10.0
 }
 
 /// What the overlaps of a pair say.

@@ -6,8 +6,13 @@ use crate::dna;
 /// Eight bases. Another overlap as good as this is the mark of a tandem repeat.
 const RIVAL_BITS: f64 = 16.0;
 const RIVAL_BASES: usize = 8;
-/// Twenty bases of an even genome. Shorter overlaps repeat no k-mer, and repeats give too many of them.
-pub(super) const SURE_BITS: f64 = 40.0;
+/// Shorter overlaps repeat no k-mer, and repeats give too many of them. Uneven base content takes more.
+pub(super) const SURE_BASES: usize = 20;
+pub(super) const SURE_BITS: f64 = 2.0 * SURE_BASES as f64;
+
+/// A word of so many bases recurs in a fragment by chance in one of 500, and nearly always in a tandem array,
+/// however much its units differ.
+const REPEAT_WORD: usize = 12;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Overlap {
@@ -23,13 +28,15 @@ pub(super) struct Overlaps {
     /// The second mate, along the first.
     flipped: Vec<u8>,
     pub all: Vec<Overlap>,
+    /// An open hash table of words, each plus one, with the top bit set if it lies in the overlap.
+    words: Vec<u32>,
 }
 
 impl Overlaps {
     /// `match_bits` is what a match is worth, given the library's base content.
     #[inline(always)]
     pub fn find(&mut self, first: &[u8], second: &[u8], match_bits: f64) {
-        let Self { flipped, all } = self;
+        let Self { flipped, all, .. } = self;
         flipped.clear();
         flipped.extend(second.iter().rev().map(|&code| dna::complement(code)));
         all.clear();
@@ -59,6 +66,32 @@ impl Overlaps {
             [only] if only.bits >= SURE_BITS => Some(only),
             _ => None,
         }
+    }
+
+    /// Whether a word of the overlap lies a second time in the fragment. The mates may then end in different
+    /// copies of it.
+    pub fn is_in_repeat(&mut self, first: &[u8], fragment: usize) -> bool {
+        let Self { flipped, words, .. } = self;
+        let overlap = fragment.saturating_sub(flipped.len())..first.len().min(fragment);
+        let codes = first[..overlap.end].iter().chain(&flipped[flipped.len() - (fragment - overlap.end)..]);
+        let slots = (8 * fragment).next_power_of_two();
+        words.clear();
+        words.resize(slots, 0);
+        let mut word = 0;
+        (1..).zip(codes).any(|(end, &code)| {
+            const IS_INSIDE: u32 = 1 << 31;
+            word = (word << 2 | u32::from(code & 3)) & ((1 << (2 * REPEAT_WORD)) - 1);
+            if end < REPEAT_WORD {
+                return false;
+            }
+            let mut slot = (word.wrapping_mul(0x9e37_79b1) >> (32 - slots.ilog2())) as usize;
+            while words[slot] != 0 && words[slot] & !IS_INSIDE != word + 1 {
+                slot = (slot + 1) & (slots - 1);
+            }
+            let mark = if end >= overlap.start + REPEAT_WORD && end <= overlap.end { IS_INSIDE } else { 0 };
+            let seen = std::mem::replace(&mut words[slot], (word + 1) | mark);
+            seen != 0 && (seen | mark) & IS_INSIDE != 0
+        })
     }
 }
 
@@ -104,6 +137,17 @@ mod tests {
         let mut spelled = Vec::new();
         append_fragment(&encode(b"ANCCCC"), &reverse_complement(&encode(b"GGGGNT")), 6, &mut spelled);
         assert_eq!(dna::decode(&spelled), "AGCGCT");
+    }
+
+    #[test]
+    fn an_overlap_is_in_a_repeat_if_a_word_of_it_lies_on_either_side() {
+        let (mut rng, mut overlaps) = (fastrand::Rng::with_seed(3), Overlaps::default());
+        for (from, to, expected) in [(80, 10, true), (80, 140, true), (10, 140, false)] {
+            let mut fragment = random_codes(&mut rng, 160);
+            fragment.copy_within(from..from + REPEAT_WORD, to);
+            overlaps.find(&fragment[..100], &reverse_complement(&fragment)[..100], 2.0);
+            assert_eq!(overlaps.is_in_repeat(&fragment[..100], 160), expected);
+        }
     }
 
     #[test]

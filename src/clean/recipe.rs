@@ -10,6 +10,8 @@ use super::{joined, poly_g};
 use crate::dna::Kernel;
 use crate::store::Block;
 
+/// No short-read instrument gives longer reads, even with both mates in one.
+pub(super) const LONGEST_SHORT_READ: usize = 1200;
 /// Twelve bases of adapter, in both mates together, settle a fragment's length whatever else fits.
 const CONFIRMING_BITS: f64 = 24.0;
 /// The bases of an adapter that are enough at the end of a read. A single read has no other evidence, and
@@ -21,6 +23,10 @@ const TELLING_MATE: usize = 30;
 /// Standard deviations by which an overlap may have more mismatches than the library's. With more, it is
 /// likelier to lie between two copies of a repeat.
 const MISMATCH_DEVIATIONS: f64 = 3.0;
+/// A shorter overlap may have none: repeats of that size are common, and most differ a little.
+const FLAWLESS_BELOW: u32 = 60;
+/// Where a library's adapters are known, so many bases past the fragment's end would have shown one.
+const TELLING_TAIL: usize = 12;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Recipe {
@@ -46,8 +52,10 @@ pub(crate) struct Cuts {
     pub lit: [usize; 2],
     /// And without its adapter.
     pub kept: [usize; 2],
-    /// The length of the fragment, if the mates overlap.
+    /// The length of the fragment, if the mates surely overlap.
     pub fragment: Option<usize>,
+    /// The bases that both mates likely read, even if that is not sure enough to merge them.
+    pub overlap: usize,
 }
 
 /// Applies recipes, with buffers of its own.
@@ -70,12 +78,17 @@ impl Trimmer {
         let mates = [first, second.unwrap_or_default()].map(|read| recipe.without_poly_g(read));
         let lit = mates.map(<[u8]>::len);
         if recipe.is_long {
-            return Cuts { lit, kept: lit, fragment: None };
+            return Cuts { lit, kept: lit, ..Cuts::default() };
         }
-        if second.is_some() {
+        let mut overlap = 0;
+        if second.is_some() && lit[0].max(lit[1]) <= LONGEST_SHORT_READ {
             self.overlaps.find(mates[0], mates[1], recipe.match_bits);
-            if let Some(fragment) = recipe.fragment(&self.overlaps, mates) {
-                return Cuts { lit, kept: lit.map(|length| length.min(fragment)), fragment: Some(fragment) };
+            if let Some((fragment, is_sure)) = recipe.fragment(&mut self.overlaps, mates) {
+                let kept = lit.map(|length| length.min(fragment));
+                overlap = kept[0] + kept[1] - fragment;
+                if is_sure {
+                    return Cuts { lit, kept, fragment: Some(fragment), overlap };
+                }
             }
         }
         let mut kept = lit;
@@ -85,7 +98,7 @@ impl Trimmer {
                 kept[mate] = kept[mate].min(adapter.find(mates[mate], least).unwrap_or(usize::MAX));
             }
         }
-        Cuts { lit, kept, fragment: None }
+        Cuts { lit, kept, fragment: None, overlap }
     }
 }
 
@@ -100,18 +113,26 @@ impl Recipe {
         if self.has_poly_g { &read[..read.len() - poly_g::tail(read)] } else { read }
     }
 
-    /// A false merge would become a misassembly, and a missed one costs next to nothing. So it takes an
-    /// adapter behind the overlap, or else an overlap that has no rival and is like the library's.
+    /// The likely length of the fragment, and whether it is sure. A false merge would become a misassembly,
+    /// and a missed one costs next to nothing. So that takes an adapter behind the overlap, or else an overlap
+    /// that has no rival, is like the library's, and lies in no repeat.
     #[inline(always)]
-    fn fragment(&self, overlaps: &Overlaps, mates: [&[u8]; 2]) -> Option<usize> {
+    fn fragment(&self, overlaps: &mut Overlaps, mates: [&[u8]; 2]) -> Option<(usize, bool)> {
         let confirmed = overlaps.all.iter().filter_map(|overlap| {
             let bits = self.adapter_bits(overlap.fragment, mates);
             (bits >= CONFIRMING_BITS && bits + overlap.bits >= SURE_BITS).then_some((bits, overlap.fragment))
         });
-        match confirmed.max_by(|a, b| a.0.total_cmp(&b.0)) {
-            Some((_, fragment)) => Some(fragment),
-            None => overlaps.only().filter(|only| self.is_usual(only)).map(|only| only.fragment),
+        if let Some((_, fragment)) = confirmed.max_by(|a, b| a.0.total_cmp(&b.0)) {
+            return Some((fragment, true));
         }
+        let only = overlaps.only().filter(|only| self.is_plausible.get(only.fragment) == Some(&true))?;
+        let lacks_adapter = |mate: usize| {
+            !self.adapters[mate].is_empty() && mates[mate].len() >= only.fragment + TELLING_TAIL
+        };
+        let is_sure = self.has_usual_errors(&only)
+            && !(0..2).any(lacks_adapter)
+            && !overlaps.is_in_repeat(mates[0], only.fragment);
+        Some((only.fragment, is_sure))
     }
 
     /// The log odds that the mates go on into adapters after a fragment of this length.
@@ -128,10 +149,9 @@ impl Recipe {
         mates.iter().zip(&self.adapters).map(of_mate).sum()
     }
 
-    fn is_usual(&self, overlap: &Overlap) -> bool {
-        let expected = self.mismatch_rate * f64::from(overlap.agreement.bases());
-        self.is_plausible.get(overlap.fragment) == Some(&true)
-            && f64::from(overlap.agreement.mismatches)
-                <= (expected + MISMATCH_DEVIATIONS * expected.sqrt()).ceil()
+    fn has_usual_errors(&self, overlap: &Overlap) -> bool {
+        let bases = overlap.agreement.bases();
+        let expected = if bases < FLAWLESS_BELOW { 0.0 } else { self.mismatch_rate * f64::from(bases) };
+        f64::from(overlap.agreement.mismatches) <= (expected + MISMATCH_DEVIATIONS * expected.sqrt()).ceil()
     }
 }

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::overlap::SURE_BASES;
 use super::recipe::{Cuts, Recipe};
 
 /// No k-mer fits in a shorter read.
@@ -17,8 +18,10 @@ pub(crate) struct Tally {
     pub adapter_bases: f64,
     pub poly_g_reads: f64,
     pub poly_g_bases: f64,
+    /// With an estimate of those that overlap by too little to show it.
     pub overlapping_pairs: f64,
-    /// The bases that both mates read, counted once.
+    pub merged_pairs: f64,
+    /// The bases that both mates of a merged pair read, counted once.
     pub overlap_bases: f64,
     /// Pairs of which a mate has next to no bases left.
     pub broken_pairs: f64,
@@ -39,10 +42,13 @@ impl Tally {
             self.adapter_bases += adapter as f64;
         }
         self.pairs += one_if(second.is_some());
+        // As many pairs overlap by too little to be seen as do by up to twice that.
+        self.overlapping_pairs +=
+            one_if(cuts.overlap > 0) + one_if((SURE_BASES + 1..2 * SURE_BASES).contains(&cuts.overlap));
         match cuts.fragment {
-            Some(fragment) => {
-                self.overlapping_pairs += 1.0;
-                self.overlap_bases += (cuts.kept[0] + cuts.kept[1] - fragment) as f64;
+            Some(_) => {
+                self.merged_pairs += 1.0;
+                self.overlap_bases += cuts.overlap as f64;
             }
             None => {
                 self.broken_pairs +=
@@ -61,6 +67,7 @@ impl Tally {
         self.poly_g_reads += weight * other.poly_g_reads;
         self.poly_g_bases += weight * other.poly_g_bases;
         self.overlapping_pairs += weight * other.overlapping_pairs;
+        self.merged_pairs += weight * other.merged_pairs;
         self.overlap_bases += weight * other.overlap_bases;
         self.broken_pairs += weight * other.broken_pairs;
     }

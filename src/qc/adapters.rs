@@ -30,8 +30,9 @@ pub(crate) struct Trimming {
     /// Shares of the bases.
     pub adapters: f64,
     pub poly_g: f64,
-    /// The share of the pairs whose mates overlap, whether or not they were merged.
+    /// The share of the pairs whose mates overlap, and the share that were merged.
     pub overlapping_pairs: f64,
+    pub merged_pairs: f64,
     /// The share of the pairs that were left out as copies of another.
     pub duplicates: f64,
     /// The share of the bases that are left.
@@ -41,7 +42,7 @@ pub(crate) struct Trimming {
 impl Trimming {
     pub(super) fn new(removed: &Removed, kept_bases: Option<u64>) -> Self {
         let tally = &removed.tally;
-        let overlapping_pairs = tally.overlapping_pairs / tally.pairs.max(1.0);
+        let overlapping_pairs = (tally.overlapping_pairs / tally.pairs.max(1.0)).min(1.0);
         let Some(kept_bases) = kept_bases else {
             return Self { overlapping_pairs, kept: 1.0, ..Self::default() };
         };
@@ -50,6 +51,7 @@ impl Trimming {
             adapters: tally.adapter_bases / tally.bases,
             poly_g: tally.poly_g_bases / tally.bases,
             overlapping_pairs,
+            merged_pairs: tally.merged_pairs / tally.pairs.max(1.0),
             duplicates: removed.duplicates,
             kept: kept_bases as f64 / tally.bases,
         }

@@ -161,7 +161,7 @@ pub(super) fn trimming(report: &Report) -> Option<Table> {
     let rows = [
         ("Adapters", trimming.adapters, "bases"),
         ("Poly-G tails", trimming.poly_g, "bases"),
-        ("Overlapping mates, merged", trimming.overlapping_pairs, "pairs"),
+        ("Overlapping mates, merged", trimming.merged_pairs, "pairs"),
         ("Duplicates, left out", trimming.duplicates, "pairs"),
         ("Kept", trimming.kept, "bases"),
     ];

@@ -79,7 +79,7 @@ fn raw_reads_assemble_and_the_report_says_what_went() {
         |bases: fn(&[usize; 2]) -> usize| ends.iter().map(bases).sum::<usize>() as f64 / (300.0 * pairs);
     assert_near(&found["trimming"]["adapters"], share(|[insert, lit]| lit - insert), 0.03);
     assert_near(&found["trimming"]["poly_g"], share(|[_, lit]| 150 - lit), 0.05);
-    let overlapping = run.molecules.iter().filter(|molecule| molecule.1 <= 280).count() as f64;
+    let overlapping = run.molecules.iter().filter(|molecule| molecule.1 < 300).count() as f64;
     assert_near(&found["trimming"]["overlapping_pairs"], overlapping / pairs, 0.03);
     assert_eq!(found["adapters"]["name"], "Nextera");
     assert!(codes(&found["findings"]).contains(&"poly_g") && !found["warnings"].to_string().contains("Trim"));

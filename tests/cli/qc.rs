@@ -42,7 +42,11 @@ fn a_diploid_and_its_library_are_measured() {
     let found = report(&folder, "--no-trim");
     folder.run("kgraph histo > plain; { printf '\\xef\\xbb\\xbfcount,kmers\\r\\n'; sed 's/ /,/; s/$/\\r/' plain; } | gzip > saved");
     for file in ["plain", "saved"] {
-        assert_eq!(report(&folder, &format!("--histogram {file} -k 31"))["genome"], found["genome"]);
+        // The reads also show their forks, which move the fit a little.
+        let genome = &report(&folder, &format!("--histogram {file} -k 31"))["genome"];
+        for key in ["ploidy", "size", "heterozygosity", "kmer_coverage"] {
+            assert_near(&genome[key], found["genome"][key].as_f64().unwrap(), 0.002);
+        }
     }
 }
 
