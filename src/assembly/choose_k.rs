@@ -9,12 +9,16 @@ const MISSING_LOCUS: f64 = 1e-5;
 const MISSING_ALLELE: f64 = 1e-3;
 /// A k that is longer by less does not repay another count.
 const WORTH_A_TABLE: usize = 10;
+/// Under this depth at the base k, a shorter one keeps more than it joins by chance.
+const THIN_K: usize = 21;
 const THIN_DEPTH: f64 = 8.0;
+/// The longest k of four machine words, and the share of a read beyond which too few k-mers fit in it.
 const MAX_ASSEMBLY_K: usize = 127;
+const MAX_READ_SHARE: f64 = 0.7;
 
 /// The k for `assemble`: the longest at which the depth leaves next to no gaps. Longer context
-/// comes from the reads and the pairs, which a gap in the graph would stop. Where the depth is very
-/// uneven, its gaps cannot be foreseen, and k stays short.
+/// comes from the reads and the pairs, which a gap in the graph would stop. The gaps that uneven depth
+/// leaves all the same are mended by `thin`.
 pub(crate) fn assembly_k(store: &Store, sample: &Sample) -> usize {
     let base = sample.coverage();
     let missing = |k: usize, copies: u64| {
@@ -24,10 +28,10 @@ pub(crate) fn assembly_k(store: &Store, sample: &Sample) -> usize {
     };
     let is_deep =
         |&k: &usize| missing(k, base.single_copy()) < MISSING_LOCUS && missing(k, 1) < MISSING_ALLELE;
-    // A shorter k joins more by chance, and is worth that only where the depth is very low.
     let is_thin = base.has_estimate() && base.depth() < THIN_DEPTH;
-    let least = if is_thin { base.k().min(21) } else { base.k() };
-    let most = (store.summary().typical_length() as usize * 7 / 10).min(MAX_ASSEMBLY_K);
+    let least = if is_thin { base.k().min(THIN_K) } else { base.k() };
+    let most =
+        ((store.summary().typical_length() as f64 * MAX_READ_SHARE).round() as usize).min(MAX_ASSEMBLY_K);
     (least + WORTH_A_TABLE..=most)
         .step_by(2)
         .take_while(|k| base.has_estimate() && is_deep(k))

@@ -60,6 +60,7 @@ impl Unitigs {
     pub const BYTES_PER_PATCHED_BASE: u64 = 24;
 
     /// The graph with those k-mers of the patches that it lacks. Those that it has keep their counts.
+    /// A new k-mer is linked to its neighbours in the patch; two that were both known get no new link.
     pub fn patched(&self, patches: &[Patch]) -> (Self, AddedKmers) {
         let added = self.lacking(patches);
         let k = self.k;
@@ -196,7 +197,7 @@ mod tests {
     }
 
     #[test]
-    fn each_kmer_is_there_once_and_each_patch_is_a_walk() {
+    fn each_kmer_is_there_once_and_is_linked_as_in_its_patch() {
         for seed in 0..20 {
             let (rng, k) = (&mut fastrand::Rng::with_seed(seed), 15);
             let [a, repeat, b] = [150, 40, 150].map(|length| random_codes(rng, length));
@@ -222,11 +223,17 @@ mod tests {
                 graph.sequences.iter().chain(linked.iter().map(Vec::as_slice)),
                 k + 1,
             ));
-            assert!(
-                kmers(patches.iter().map(|patch| &patch.codes[..]), k + 1)
-                    .iter()
-                    .all(|edge| edges.contains(edge))
-            );
+            let mut seen = BTreeSet::new();
+            for patch in &patches {
+                let is_new: Vec<_> =
+                    patch.codes.windows(k).map(|kmer| seen.insert(kmers([kmer].into_iter(), k))).collect();
+                for (edge, is_new) in patch.codes.windows(k + 1).zip(is_new.windows(2)) {
+                    assert!(
+                        !is_new.contains(&true) || edges.contains(&kmers([edge].into_iter(), k + 1)[0]),
+                        "seed {seed}"
+                    );
+                }
+            }
         }
     }
 }

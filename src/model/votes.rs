@@ -78,3 +78,30 @@ impl Pool {
         ln_add((-repeated).ln_1p() + at_share(ours), repeated.ln() + of_repeat)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn doubt(repeated: f64, votes: [u32; 2], are_alleles: bool) -> f64 {
+        let pool = Pool { anchor: Uniqueness { loci: 2, repeated }, votes: votes.into() };
+        let (way, doubt) = elect(&[pool], &Evidence::even(30.0, 1), |_, _| are_alleles).unwrap();
+        assert_eq!(way, 0);
+        doubt
+    }
+
+    #[test]
+    fn doubt_falls_with_the_votes_and_rises_with_dissent_and_with_a_repeated_anchor() {
+        assert!(doubt(1e-6, [10, 0], false) < 1e-6 && doubt(1e-6, [1, 0], false) > 1e-3);
+        assert!(doubt(1e-6, [20, 1], false) < 1e-4 && doubt(1e-6, [11, 10], false) > 0.3);
+        assert!(
+            doubt(1.0, [3, 0], false) > 0.03
+                && doubt(1.0, [3, 0], false) > 100.0 * doubt(1e-6, [3, 0], false)
+        );
+    }
+
+    #[test]
+    fn an_even_split_between_two_alleles_is_no_dissent() {
+        assert!(doubt(1e-6, [11, 10], true) < 1e-3);
+    }
+}

@@ -12,7 +12,7 @@ use super::threads::Threads;
 use crate::contigs::Reason;
 use crate::graph::{Node, Unitigs};
 use crate::mapping::{FragmentLengths, Step};
-use crate::model::votes::{Pool, elect};
+use crate::model::votes::{Pool, Uniqueness, elect};
 
 /// Fragments that start in more copies than this say too little about ours to be worth following.
 const MAX_LOCI: u64 = 3;
@@ -161,7 +161,7 @@ impl Extender<'_> {
         steps.iter().rev().take(joined + 1).zip(nodes.iter().rev()).all(|(step, &node)| step.node == node)
     }
 
-    /// `None` if no fragment reaches this far.
+    /// `None` if no fragment reaches this far from sequence at one locus.
     fn by_votes(&self, walk: &Walk, ways: &[Node]) -> Option<(usize, Choice)> {
         let longest =
             self.lengths.iter().flatten().map(|all| *all.plausible.end() as usize).max().unwrap_or(0);
@@ -191,6 +191,14 @@ impl Extender<'_> {
         let are_alleles = |a, b| self.anchors.ploidy() > 1 && lookahead.meet_again(a, b);
         let (way, doubt) =
             elect(&pools.into_values().collect::<Vec<_>>(), self.anchors.evidence, are_alleles)?;
+        // Fragments that lie wholly in the repeat go every way that its copies do. Unless they settle the
+        // matter, they are not worth telling of.
+        let is_repeat = |anchor: Uniqueness| anchor.repeated > 0.5;
+        let has_unique = votes.iter().any(|vote| !is_repeat(vote.1));
+        if !has_unique && doubt >= self.eps && !is_repeat(self.anchors.uniqueness[walk.nodes[0].unitig()]) {
+            return None;
+        }
+        votes.retain(|vote| !has_unique || !is_repeat(vote.1));
         let ours = votes.iter().filter(|vote| vote.2 == way).count();
         Some((way, Choice { doubt, votes: Some([ours as u32, (votes.len() - ours) as u32]) }))
     }

@@ -46,7 +46,7 @@ pub(super) fn spell(unitigs: &Unitigs, path: &Path) -> Contig {
 fn crossing(walk: &Extension, start: usize, end: usize) -> Option<Decision> {
     let voted = walk.choices.iter().filter_map(|choice| Some((choice.doubt, choice.votes?)));
     let (_, molecules) = voted.max_by(|a, b| a.0.total_cmp(&b.0))?;
-    let reason = if molecules[0] == 0 { Reason::RepeatByDepth } else { Reason::RepeatSpanned };
+    let reason = if molecules == [0; 2] { Reason::RepeatByDepth } else { Reason::RepeatSpanned };
     Some(Decision { start, end, reason, molecules, doubt: Some(walk.doubt()) })
 }
 

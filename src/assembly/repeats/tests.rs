@@ -94,9 +94,11 @@ fn a_tandem_repeat_gets_its_turns_or_ends_the_contig() {
     let (long, walk) = (tandem(450), format!("a unit {}b", "back unit ".repeat(14)));
     let (contigs, genome) = (assembled(&long, &[&walk]), long.spell(&walk));
     let holds = |codes: &[u8]| genome.windows(codes.len()).any(|window| window == codes);
+    let lengths: Vec<_> = contigs.iter().map(Contig::len).collect();
+    assert!(contigs.len() == 2, "{lengths:?} {:?}", contigs[0].decisions);
     assert!(
-        contigs.len() == 2
-            && contigs.iter().all(|it| holds(&it.codes) || holds(&reverse_complement(&it.codes)))
+        contigs.iter().all(|it| holds(&it.codes) || holds(&reverse_complement(&it.codes))),
+        "{lengths:?}"
     );
 }
 

@@ -58,6 +58,10 @@ impl Detour {
         (self.is_alike || self.shape == Shape::Tip) && (is_thin || is_stub)
     }
 
+    pub fn is_single_read(&self) -> bool {
+        self.depth < SINGLE_READ
+    }
+
     /// The nodes of the other way that stand for it.
     pub fn parallel(&self) -> &[Node] {
         &self.beside[..self.beside.len() - usize::from(self.shape == Shape::Bubble)]

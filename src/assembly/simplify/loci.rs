@@ -85,6 +85,8 @@ impl Loci<'_> {
         let in_repeat = flanks.clone().all(|odds| odds > 0.0);
         let ln_odds = match detour.shape {
             _ if detour.is_alike => flanks.fold(own, f64::min),
+            // One read that leads from one locus to another is a chimera.
+            Shape::Crossing if detour.is_single_read() => flanks.fold(own, f64::max),
             // In a haploid, a way that leads elsewhere may be the thin copy of a repeat.
             Shape::Tip | Shape::Crossing if !self.has_haplotypes() => f64::INFINITY,
             _ if self.has_haplotypes() => flanks.fold(f64::NEG_INFINITY, f64::max),
