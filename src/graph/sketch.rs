@@ -1,6 +1,6 @@
 //! Small graphs for tests, written as GFA without the sequences.
 //!
-//! Lines end in a newline or `;`. A segment has its length in `LN` and its depth in `DP` (30 if not given).
+//! Lines end in a newline or `;`. A segment has its length in `LN`, over 60, and its depth in `DP` (30 if not given).
 //! It gets random bases that overlap as its links ask, or with `LK:Z:other` those of another segment,
 //! but for one. A link has the depth of the thinner of its segments, shared out where it has several.
 
@@ -34,6 +34,9 @@ impl Sketch {
             let tag = |name: &str| fields.iter().find_map(|field| field.strip_prefix(name));
             let length: usize = tag("LN:i:").unwrap().parse().unwrap();
             let mut bases = random_codes(rng, length);
+            // The ways out of one place differ in their first base.
+            let rank = |node: usize| (0..node).filter(|&other| starts[other] == starts[node]).count() as u8;
+            (bases[length - K], bases[K - 1]) = (rank(2 * unitig + 1) ^ 3, rank(2 * unitig));
             if let Some(like) = tag("LK:Z:") {
                 bases = sketch.unitigs.bases(sketch.node(like).unitig()).into();
                 bases[length / 2] ^= 1;

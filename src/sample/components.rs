@@ -235,7 +235,7 @@ mod tests {
     fn circles_and_other_depths_are_components_and_repeats_are_not() {
         let graph = Sketch::new(
             "S a LN:i:40000; S b LN:i:30000 DP:f:33; S c LN:i:20000 DP:f:27; S d LN:i:20000; S repeat LN:i:5000 DP:f:60
-             L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +; S thin LN:i:900 DP:f:9
+             L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +; S thin LN:i:900 DP:f:16
              S level LN:i:6030; L level + level +; S deep LN:i:3030 DP:f:600; L deep + deep +
              S x LN:i:15000 DP:f:7; S y LN:i:15000 DP:f:7.5",
         );

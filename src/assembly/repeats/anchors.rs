@@ -35,9 +35,14 @@ impl<'a> Anchors<'a> {
             let least = UNSEEN_IN_DEPTH
                 * evidence.missing_copy(copies.depth.unit(unitig), copies.depth.shape)
                 / evidence.observations(unitigs.kmers(unitig));
+            let repeated = if ploidy == 1 && parts_molecules(unitigs, copies, unitig) {
+                1.0
+            } else {
+                belief.above(ploidy)
+            };
             Uniqueness {
                 loci: belief.likeliest().div_ceil(ploidy).max(2),
-                repeated: belief.above(ploidy).clamp(least, 1.0),
+                repeated: repeated.clamp(least, 1.0),
             }
         };
         Self { unitigs, copies, evidence, uniqueness: (0..unitigs.len()).map(of).collect() }
@@ -62,7 +67,7 @@ impl<'a> Anchors<'a> {
         let belief = self.copies.unitigs.get(unitig);
         self.is_solid(unitig)
             && !self.may_be_allele(unitig)
-            && belief.error() + belief.above(self.ploidy()) < MAX_DOUBT
+            && belief.error() + self.uniqueness[unitig].repeated < MAX_DOUBT
     }
 
     /// Where no fragment spans a repeat that molecules of unlike depths share: the way out of `repeat` at the
@@ -93,4 +98,14 @@ impl<'a> Anchors<'a> {
     pub fn loci(&self, unitig: usize) -> u64 {
         (self.copies.unitigs.get(unitig).likeliest() / self.ploidy()).max(1)
     }
+}
+
+/// Whether two long ways at unlike depths leave a unitig. Its own depth then hides the thinner molecule's copy.
+fn parts_molecules(unitigs: &Unitigs, copies: &CopyNumbers, unitig: usize) -> bool {
+    [false, true].into_iter().any(|reverse| {
+        let ways = unitigs.links(Node::new(unitig, reverse)).iter().map(|link| link.to.unitig());
+        let levels =
+            ways.filter(|&way| unitigs.kmers(way) >= TELLING_KMERS).map(|way| copies.depth.level(way));
+        levels.clone().fold(0.0, f64::max) > UNLIKE_DEPTHS * levels.fold(f64::INFINITY, f64::min)
+    })
 }

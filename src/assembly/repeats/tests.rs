@@ -84,7 +84,7 @@ fn depth_leads_two_molecules_through_a_repeat_that_nothing_spans() {
 fn a_tandem_repeat_gets_its_turns_or_ends_the_contig() {
     let tandem = |depth: usize| {
         Sketch::new(&format!(
-            "S a LN:i:3000; S b LN:i:3000; S unit LN:i:70 DP:f:{depth}; S back LN:i:50 DP:f:{}
+            "S a LN:i:3000; S b LN:i:3000; S unit LN:i:70 DP:f:{depth}; S back LN:i:62 DP:f:{}
              L a + unit +; L unit + back +; L back + unit +; L unit + b +",
             depth - 30
         ))
@@ -95,7 +95,7 @@ fn a_tandem_repeat_gets_its_turns_or_ends_the_contig() {
     let (contigs, genome) = (assembled(&long, &[&walk]), long.spell(&walk));
     let holds = |codes: &[u8]| genome.windows(codes.len()).any(|window| window == codes);
     let lengths: Vec<_> = contigs.iter().map(Contig::len).collect();
-    assert!(contigs.len() == 2, "{lengths:?} {:?}", contigs[0].decisions);
+    assert!(contigs.len() == 2, "{lengths:?}");
     assert!(
         contigs.iter().all(|it| holds(&it.codes) || holds(&reverse_complement(&it.codes))),
         "{lengths:?}"

@@ -20,7 +20,7 @@ const COMPARED_WALKS: usize = 4;
 /// Of two even sides, either may seem this many times as deep as the other.
 const EVEN: f64 = 1.5;
 /// Below this depth, one read alone holds most of a unitig.
-const SINGLE_READ: f64 = 1.5;
+pub(super) const SINGLE_READ: f64 = 1.5;
 /// No copy of a repeat or allele has so small a share of its rival's reads, unless copies are in the dozens.
 const STRAY_SHARE: f64 = 0.05;
 
@@ -50,16 +50,12 @@ pub(super) struct Detour {
 }
 
 impl Detour {
-    /// Whether it is what a read's errors make, whatever the depth.
-    pub fn is_stray(&self) -> bool {
-        let is_thin = self.depth < SINGLE_READ.max(STRAY_SHARE * self.rival_depth);
+    /// Whether it is what a read's errors make. Under the depth `single_read`, one read alone holds it.
+    pub fn is_stray(&self, single_read: f64) -> bool {
+        let is_thin = self.depth < single_read.max(STRAY_SHARE * self.rival_depth);
         // Reads that all stop within a few bases share an artefact: a true way would have some that go on.
         let is_stub = self.is_stub && self.depth < self.rival_depth;
         (self.is_alike || self.shape == Shape::Tip) && (is_thin || is_stub)
-    }
-
-    pub fn is_single_read(&self) -> bool {
-        self.depth < SINGLE_READ
     }
 
     /// The nodes of the other way that stand for it.

@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::detours::{Detour, Shape};
+use super::detours::{Detour, SINGLE_READ, Shape};
 use crate::graph::{Node, Unitigs};
 use crate::model::Evidence;
 use crate::model::distributions::logistic;
@@ -20,6 +20,9 @@ const LEAST_PRIOR: f64 = 0.02;
 /// A way with less than this share of the other's reads is the lesser at both ends of its insertion.
 const MINOR_SHARE: f64 = 0.6;
 
+/// No stray read has more than this share of the depth of a locus.
+const MAX_STRAY_SHARE: f64 = 0.25;
+
 pub(super) struct Loci<'a> {
     pub unitigs: &'a Unitigs,
     pub evidence: &'a Evidence,
@@ -32,15 +35,15 @@ impl Loci<'_> {
         let ln_odds: Vec<(f64, bool)> =
             detours.par_iter().map(|detour| self.ln_repeat_odds(detour)).collect();
         let priors = [false, true].map(|in_repeat| {
-            let telling = detours
-                .iter()
-                .zip(&ln_odds)
-                .filter(|(detour, odds)| detour.is_alike && !detour.is_stray() && odds.1 == in_repeat);
+            let telling = detours.iter().zip(&ln_odds).filter(|(detour, odds)| {
+                detour.is_alike && !detour.is_stray(self.single_read(detour)) && odds.1 == in_repeat
+            });
             ln_prior_odds(&telling.map(|(_, odds)| odds.0).collect::<Vec<_>>())
         });
         let removal = |(detour, (ln_odds, in_repeat)): (Detour, (f64, bool))| {
             let limit = if detour.is_alike { MAX_CHANCE_IF_ALIKE } else { MAX_CHANCE_IF_UNLIKE };
-            (detour.is_stray() || logistic(priors[usize::from(in_repeat)] + ln_odds) < limit)
+            (detour.is_stray(self.single_read(&detour))
+                || logistic(priors[usize::from(in_repeat)] + ln_odds) < limit)
                 .then_some(detour)
         };
         detours.into_iter().zip(ln_odds).filter_map(removal).collect()
@@ -69,6 +72,11 @@ impl Loci<'_> {
         self.evidence.coverage.single_copy() > 1
     }
 
+    /// In an organism too thin for this k, a whole locus has less than one read's count.
+    fn single_read(&self, detour: &Detour) -> f64 {
+        SINGLE_READ.min(MAX_STRAY_SHARE * self.locus_depth(detour.before))
+    }
+
     fn locus_depth(&self, node: Node) -> f64 {
         self.depth.unit(node.unitig()) * self.evidence.coverage.single_copy() as f64
     }
@@ -86,7 +94,7 @@ impl Loci<'_> {
         let ln_odds = match detour.shape {
             _ if detour.is_alike => flanks.fold(own, f64::min),
             // One read that leads from one locus to another is a chimera.
-            Shape::Crossing if detour.is_single_read() => flanks.fold(own, f64::max),
+            Shape::Crossing if detour.depth < self.single_read(detour) => flanks.fold(own, f64::max),
             // In a haploid, a way that leads elsewhere may be the thin copy of a repeat.
             Shape::Tip | Shape::Crossing if !self.has_haplotypes() => f64::INFINITY,
             _ if self.has_haplotypes() => flanks.fold(f64::NEG_INFINITY, f64::max),

@@ -39,7 +39,7 @@ fn nested_bubbles_of_four_haplotypes_leave_the_deepest_way() {
 #[test]
 fn an_insertion_of_kilobases_is_an_allele() {
     let (graph, result) = simplified(
-        &format!("S a LN:i:2000; S b LN:i:2000; S x LN:i:3000 DP:f:14; S y LN:i:60 DP:f:16; {BUBBLE}"),
+        &format!("S a LN:i:2000; S b LN:i:2000; S x LN:i:3000 DP:f:14; S y LN:i:62 DP:f:16; {BUBBLE}"),
         15.0,
         2,
     );
@@ -69,7 +69,7 @@ fn a_bubble_between_the_copies_of_a_repeat_stays() {
 #[test]
 fn a_tandem_repeat_a_hairpin_and_a_circle_stay_and_a_stray_tip_goes() {
     let (_, result) = simplified(
-        "S a LN:i:2000; S unit LN:i:90 DP:f:60; S back LN:i:50; S b LN:i:2000; S stem LN:i:200 DP:f:60; S circle LN:i:3000
+        "S a LN:i:2000; S unit LN:i:90 DP:f:60; S back LN:i:62; S b LN:i:2000; S stem LN:i:200 DP:f:60; S circle LN:i:3000
          L a + unit +; L unit + back +; L back + unit +; L unit + b +; L b + stem +; L stem + stem -; L circle + circle +
          S tip LN:i:70 DP:f:1; L circle + tip +",
         30.0,
@@ -77,5 +77,5 @@ fn a_tandem_repeat_a_hairpin_and_a_circle_stay_and_a_stray_tip_goes() {
     );
     let mut lengths: Vec<_> = result.unitigs.sequences.iter().map(<[u8]>::len).collect();
     lengths.sort_unstable();
-    assert_eq!(lengths.iter().sum::<usize>(), 2000 + 90 + 50 + 2000 + 200 - 30 + 3000, "{lengths:?}");
+    assert_eq!(lengths.iter().sum::<usize>(), 2000 + 90 + 62 + 2000 + 200 - 30 + 3000, "{lengths:?}");
 }

@@ -68,7 +68,7 @@ mod tests {
         let graph = Sketch::new(
             "S a LN:i:9000 DP:f:30; S b LN:i:8000 DP:f:30; S c LN:i:9000 DP:f:30; S d LN:i:7000 DP:f:30
              S repeat LN:i:5000 DP:f:60; L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +
-             S plasmid LN:i:4000 DP:f:900; S on LN:i:200 DP:f:900; S error LN:i:40 DP:f:25
+             S plasmid LN:i:4000 DP:f:900; S on LN:i:200 DP:f:900; S error LN:i:62 DP:f:25
              L plasmid + on +; L on + plasmid +; L plasmid + error +
              S other LN:i:3000 DP:f:6",
         );
