@@ -5,10 +5,15 @@ use std::ops::Range;
 /// Beyond the difference in length, an alignment may stray this far from the diagonal.
 const BAND: usize = 12;
 /// Costs. Opening a gap is dear, so that one long gap is preferred to several short ones.
-const SUBSTITUTION: u32 = 4;
+const SUBSTITUTION: u32 = 5;
 const GAP_OPENING: u32 = 6;
 const GAP_EXTENSION: u32 = 1;
+/// A byte each.
 const MAX_CELLS: usize = 1 << 22;
+/// Gotoh's three states: an alignment ends in a pair of bases, in a deletion, or in an insertion.
+const PAIR: usize = 0;
+const DELETION: usize = 1;
+const INSERTION: usize = 2;
 
 /// A part of the first sequence, and what stands for it in the second: one base each, or a gap.
 #[derive(Clone, Debug, PartialEq)]
@@ -30,40 +35,16 @@ pub(crate) fn edits(from: &[u8], to: &[u8]) -> Option<Vec<Edit>> {
     if (from.len() + 1) * width > MAX_CELLS {
         return None;
     }
-    // Gotoh's three costs: ending in a pair of bases, in a deletion, and in an insertion.
-    const NEVER: [u32; 3] = [u32::MAX / 2; 3];
-    let mut cells = vec![NEVER; (from.len() + 1) * width];
-    let place =
-        |i: usize, j: usize| (j + below).checked_sub(i).filter(|&at| at < width).map(|at| i * width + at);
-    // For a state of a cell: the cell before it, and the cost of coming from each of that cell's states.
-    let sources = |cells: &[[u32; 3]], i: usize, j: usize, state: usize| {
-        let (before_i, before_j) =
-            (i.checked_sub(usize::from(state != 2))?, j.checked_sub(usize::from(state != 1))?);
-        let before = cells[place(before_i, before_j)?];
-        let step = |source: usize| match state {
-            0 => SUBSTITUTION * u32::from(from[before_i] != to[before_j]),
-            _ => GAP_EXTENSION + GAP_OPENING * u32::from(source != state),
-        };
-        let (cost, source) = (0..3).map(|source| (before[source] + step(source), source)).min()?;
-        Some((cost, before_i, before_j, source))
-    };
-    cells[below][0] = 0;
-    for i in 0..=from.len() {
-        for j in (i.saturating_sub(below)..(i + width - below).min(to.len() + 1)).filter(|&j| i + j > 0) {
-            cells[place(i, j)?] =
-                [0, 1, 2].map(|state| sources(&cells, i, j, state).map_or(NEVER[0], |best| best.0));
-        }
-    }
-    let (mut i, mut j, mut found) = (from.len(), to.len(), Vec::<Edit>::new());
-    let last = cells[place(i, j)?];
-    let (mut state, mut later_state) = ((0..3).min_by_key(|&state| last[state])?, 0);
+    let (sources, mut state) = align(from, to, below, width);
+    let (mut i, mut j, mut later_state, mut found) = (from.len(), to.len(), PAIR, Vec::<Edit>::new());
     while i + j > 0 {
-        let (_, before_i, before_j, source) = sources(&cells, i, j, state)?;
+        let source = usize::from(sources[i * width + j + below - i] >> (2 * state) & 3);
+        let (before_i, before_j) = (i - usize::from(state != INSERTION), j - usize::from(state != DELETION));
         match found.last_mut() {
-            Some(gap) if state != 0 && state == later_state => {
+            Some(gap) if state != PAIR && state == later_state => {
                 (gap.from.start, gap.to.start) = (before_i, before_j)
             }
-            _ if state != 0 || from[before_i] != to[before_j] => {
+            _ if state != PAIR || from[before_i] != to[before_j] => {
                 found.push(Edit { from: before_i..i, to: before_j..j })
             }
             _ => {}
@@ -72,6 +53,38 @@ pub(crate) fn edits(from: &[u8], to: &[u8]) -> Option<Vec<Edit>> {
     }
     found.reverse();
     Some(found)
+}
+
+/// Fills a band of `width` diagonals, `below` of them under the main one. Returns for each cell the state that
+/// each of its states comes from, in two bits each, and the best state of the last cell.
+fn align(from: &[u8], to: &[u8], below: usize, width: usize) -> (Vec<u8>, usize) {
+    const NEVER: [u32; 3] = [1 << 28; 3];
+    // The least cost, with its state in the two lowest bits.
+    let best = |costs: [u32; 3], steps: [u32; 3]| {
+        let [pair, deletion, insertion] =
+            [0, 1, 2].map(|state| (costs[state] + steps[state]) << 2 | state as u32);
+        pair.min(deletion).min(insertion)
+    };
+    let (opened, extended) = (GAP_OPENING + GAP_EXTENSION, GAP_EXTENSION);
+    let (mut sources, mut row) = (vec![0; (from.len() + 1) * width], vec![NEVER; width + 1]);
+    for i in 0..=from.len() {
+        let mut left = NEVER;
+        // The row is overwritten from the left: its cell is still the one diagonally above, and the next is above.
+        for j in i.saturating_sub(below)..(i + width - below).min(to.len() + 1) {
+            let at = j + below - i;
+            let pair = match i > 0 && j > 0 {
+                true => best(row[at], [SUBSTITUTION * u32::from(from[i - 1] != to[j - 1]); 3]),
+                false if i + j == 0 => 0,
+                false => NEVER[PAIR] << 2,
+            };
+            let (deletion, insertion) =
+                (best(row[at + 1], [opened, extended, opened]), best(left, [opened, opened, extended]));
+            sources[i * width + at] = (pair & 3 | (deletion & 3) << 2 | (insertion & 3) << 4) as u8;
+            left = [pair >> 2, deletion >> 2, insertion >> 2];
+            row[at] = left;
+        }
+    }
+    (sources, best(row[to.len() + below - from.len()], [0; 3]) as usize & 3)
 }
 
 #[cfg(test)]

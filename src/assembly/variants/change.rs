@@ -38,7 +38,7 @@ impl<'a> Turned<'a> {
         if self.reverse { complement(self.read[self.read.len() - 1 - at]) } else { self.read[at] }
     }
 
-    fn bases(self, part: std::ops::Range<usize>) -> Vec<u8> {
+    pub fn bases(self, part: std::ops::Range<usize>) -> Vec<u8> {
         part.map(|at| self.base(at)).collect()
     }
 }

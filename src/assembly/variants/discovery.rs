@@ -10,13 +10,14 @@ use xxhash_rust::xxh3::xxh3_64_with_seed;
 use super::change::Change;
 use super::depth::{Depths, Pile};
 use super::noise::{Context, Noise};
+use super::realign;
 use super::support::{READ_END, is_trusted};
 use crate::mapping::{ContigIndex, ContigMapper, Fragment, Mapper, Placed, Span};
 use crate::{Result, Runtime};
 
 const TASK: &str = "finding variants";
 /// Two reads may be copies of one molecule, with one error.
-const LEAST_READS: f64 = 3.0;
+pub(super) const LEAST_READS: f64 = 3.0;
 /// An allele with less of a haplotype's depth would not be called.
 const LEAST_DEPTH_SHARE: f64 = 0.15;
 /// A candidate with its probes, its support and its call, besides the bases that it changes.
@@ -66,8 +67,11 @@ fn changes<'a>(
 ) -> impl Iterator<Item = Change> + 'a {
     let within = placed.placements.iter().filter(|it| is_trusted(placed, it)).flat_map(move |placement| {
         let inner = placement.start + READ_END..placement.end.saturating_sub(READ_END);
-        let differences = placed.differences(placement).iter().filter(move |it| inner.contains(&it.at));
-        differences.filter_map(move |difference| Change::within(index, read, placement, difference))
+        let differences = realign::differences(index, read, placed, placement);
+        (0..differences.len()).filter_map(move |at| {
+            let difference = Some(&differences[at]).filter(|it| inner.contains(&it.at))?;
+            Change::within(index, read, placement, difference)
+        })
     });
     let splits = placed.placements.windows(2).filter(|parts| parts.iter().any(|it| it.is_certain()));
     within.chain(splits.filter_map(move |parts| Change::between(index, read, &parts[0], &parts[1])))

@@ -2,15 +2,16 @@
 
 use super::change::Change;
 use super::depth::Depths;
+use super::discovery::LEAST_READS;
 use super::noise::{Context, Noise};
-use super::support::Support;
-use super::vcf::Variant;
+use super::support::{Count, Support};
+use super::vcf::{Called, Variant};
 use crate::mapping::ContigIndex;
 use crate::model::distributions::{ln_add, ln_beta_binomial, ln_binomial, ln_sum, normalise_logs};
 
 /// An allele is reported if it is likelier true than an error or another locus. QUAL says how much.
 const MAX_DOUBT: f64 = 0.5;
-const LEAST_READS: f64 = 2.5;
+
 /// α + β of the Beta that an allele's share is drawn from: mapping moves a half by about 0.05.
 const ALLELE_CONCENTRATION: f64 = 100.0;
 /// α of the Beta that a place's error rate is drawn from: rates differ by about 70% within a context.
@@ -47,7 +48,7 @@ pub(super) fn call(
     noise: &Noise,
     ploidy: u8,
 ) -> Vec<Variant> {
-    let mut counted: Vec<_> = candidates.iter().zip(support).collect();
+    let mut counted: Vec<_> = candidates.iter().zip(support.iter().map(Support::count)).collect();
     counted.sort_by_key(|(change, _)| site(change));
     let mut weighed = Vec::new();
     for rivals in counted.chunk_by(|a, b| site(a.0) == site(b.0)) {
@@ -76,12 +77,12 @@ fn site(change: &Change) -> (usize, usize, bool, bool) {
     (change.contig, change.start - usize::from(change.is_gap()), change.is_gap(), !change.is_substitution())
 }
 
-fn total(strands: [f32; 2]) -> f64 {
-    f64::from(strands[0] + strands[1])
+fn total(strands: [u32; 2]) -> f64 {
+    f64::from(strands[0]) + f64::from(strands[1])
 }
 
 /// `reads` are those of all the site's alleles.
-fn fits(support: &Support, reads: f64, error_rate: f64, ploidy: u8) -> [f64; 3] {
+fn fits(support: Count, reads: f64, error_rate: f64, ploidy: u8) -> [f64; 3] {
     let (own, ploidy) = (total(support.alternative), f64::from(ploidy));
     let as_errors =
         |wrong: f64| ln_beta_binomial(wrong, reads, ERROR_SHAPE, ERROR_SHAPE * (1.0 / error_rate - 1.0));
@@ -165,7 +166,7 @@ fn genotype(index: &ContigIndex, alleles: &mut [Weighed], ploidy: u8) -> Option<
     let spell = |it: &Change| [&bases[position..it.start], &it.added, &bases[it.end()..end]].concat();
     let reference = (bases[position..end].to_vec(), dosages[0], reads[0]);
     let others = held.iter().map(|&(it, &dosage)| (spell(it.change), dosage, it.reads[1]));
-    let called = |(codes, dosage, reads)| super::vcf::Called { codes, dosage, reads };
+    let called = |(codes, dosage, reads)| Called { codes, dosage, reads };
     Some(Variant {
         contig,
         position,

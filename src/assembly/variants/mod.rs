@@ -9,6 +9,7 @@ mod depth;
 mod discovery;
 mod genotype;
 mod noise;
+mod realign;
 mod support;
 #[cfg(test)]
 mod tests;

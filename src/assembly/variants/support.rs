@@ -5,8 +5,9 @@
 //! the alleles alike, and serves for one base as for kilobases.
 
 use super::change::{Change, Turned};
+use super::realign;
 use crate::graph::Lists;
-use crate::mapping::{ContigIndex, Fragment, Placed, Placement};
+use crate::mapping::{ContigIndex, Difference, Fragment, Placed, Placement};
 
 /// So near an alignment's end, an indel shows as substitutions.
 pub(super) const READ_END: usize = 8;
@@ -19,12 +20,15 @@ const BASES_PER_DIFFERENCE: usize = 14;
 /// A shorter part of a read, with most of the read left over, may lie in a like repeat of another locus.
 const LONG_PART: usize = 1000;
 
-/// The reads of one candidate. A read that is seen from only one flank of an indel counts as half.
+/// The reads of one candidate, as counted from its left flank and from its right.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Support {
-    /// On each strand.
-    pub reference: [f32; 2],
-    pub alternative: [f32; 2],
+pub(super) struct Support([Count; 2]);
+
+/// Reads on each strand.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Count {
+    pub reference: [u32; 2],
+    pub alternative: [u32; 2],
 }
 
 #[derive(Clone, Copy)]
@@ -32,7 +36,7 @@ pub(super) struct Vote {
     pub candidate: usize,
     is_for: bool,
     reverse: bool,
-    weight: f32,
+    from_right: bool,
 }
 
 /// A base of the contig at which reads are asked about a candidate.
@@ -75,8 +79,16 @@ pub(super) fn is_trusted(placed: &Placed, placement: &Placement) -> bool {
 
 impl Support {
     pub fn add(&mut self, vote: Vote) {
-        let strands = if vote.is_for { &mut self.alternative } else { &mut self.reference };
-        strands[usize::from(vote.reverse)] += vote.weight;
+        let count = &mut self.0[usize::from(vote.from_right)];
+        let strands = if vote.is_for { &mut count.alternative } else { &mut count.reference };
+        strands[usize::from(vote.reverse)] = strands[usize::from(vote.reverse)].saturating_add(1);
+    }
+
+    /// From the flank at which more reads could tell: another indel close by hides a haplotype from one side.
+    pub fn count(&self) -> Count {
+        let reads =
+            |count: &Count| count.reference.into_iter().chain(count.alternative).map(u64::from).sum::<u64>();
+        self.0[usize::from(reads(&self.0[1]) > reads(&self.0[0]))]
     }
 }
 
@@ -102,12 +114,13 @@ impl<'a> Probes<'a> {
             for placement in placed.placements.iter().filter(|it| is_trusted(placed, it)) {
                 let (probes, length) =
                     (self.probes.get(placement.contig), self.index.bases(placement.contig).len());
+                let differences = realign::differences(self.index, read, placed, placement);
                 // On a circle, each turn meets the probes again.
                 for turn in (0..placement.end).step_by(length) {
                     let first = probes.partition_point(|probe| turn + probe.position < placement.start);
                     let covered =
                         probes[first..].iter().take_while(|probe| turn + probe.position < placement.end);
-                    votes.extend(covered.filter_map(|probe| probe.ask(turn, read, placed, placement)));
+                    votes.extend(covered.filter_map(|probe| probe.ask(turn, read, &differences, placement)));
                 }
             }
         }
@@ -135,26 +148,31 @@ fn compared(bases: impl Iterator<Item = u8>, shared: usize) -> Option<[u8; COMPA
 
 impl Probe {
     /// `None` if the read cannot tell, or holds neither allele.
-    fn ask(&self, turn: usize, read: &[u8], placed: &Placed, placement: &Placement) -> Option<Vote> {
+    fn ask(
+        &self,
+        turn: usize,
+        read: &[u8],
+        differences: &[Difference],
+        placement: &Placement,
+    ) -> Option<Vote> {
         let (position, read) = (turn + self.position, Turned::new(read, placement));
         let room = [position - placement.start, placement.end - 1 - position];
-        let in_read = in_read(placed, placement, position)?;
-        let (is_for, weight) = match &self.question {
+        let in_read = in_read(differences, placement, position)?;
+        let (is_for, from_right) = match &self.question {
             Question::Base(alleles) if room[0].min(room[1]) >= READ_END => {
-                (alleles.iter().position(|&base| base == read.base(in_read))? == 1, 1.0)
+                (alleles.iter().position(|&base| base == read.base(in_read))? == 1, false)
             }
             Question::Junction(junction) if room[usize::from(junction.leftward)] >= junction.flank => {
-                (junction.is_taken(read, in_read)?, 0.5)
+                (junction.is_taken(read, in_read)?, junction.leftward)
             }
             _ => return None,
         };
-        Some(Vote { candidate: self.candidate, is_for, reverse: placement.reverse, weight })
+        Some(Vote { candidate: self.candidate, is_for, reverse: placement.reverse, from_right })
     }
 }
 
 /// The base of the turned read that is aligned to a position, unless the read lacks it.
-fn in_read(placed: &Placed, placement: &Placement, position: usize) -> Option<usize> {
-    let differences = placed.differences(placement);
+fn in_read(differences: &[Difference], placement: &Placement, position: usize) -> Option<usize> {
     match differences[..differences.partition_point(|it| it.at <= position)].last() {
         None => Some(placement.clipped[0] + position - placement.start),
         Some(it) if it.removed == it.added => Some(it.in_read + position - it.at),
