@@ -8,7 +8,7 @@ use super::ray::{self, Backward, Complement, Forward};
 use crate::dna::{self, UNKNOWN};
 use crate::graph::{Node, Unitigs};
 
-/// A match scores 1.
+/// Against 1 for a match, as on contigs.
 const MISMATCH_PENALTY: i32 = 5;
 /// An extension stops this far below its best score: at the fourth mismatch in a short span.
 const MAX_DROP: i32 = 16;
@@ -70,7 +70,7 @@ impl<'a> Aligner<'a> {
             let (seed_end, steps, mismatches) =
                 (seed.in_read + unitigs.k, found.steps.len(), found.mismatches.len());
             self.other_strand.clear();
-            self.other_strand.extend(read[done..seed_end].iter().rev().map(|&code| dna::complement(code)));
+            self.other_strand.extend(read[done..seed_end].iter().rev().map(|&code| (code ^ 3).min(UNKNOWN)));
             let back = extend(unitigs, &self.other_strand, step.flipped(unitigs, seed_end), unitigs.k, found);
             found.steps[steps..].reverse();
             found.steps[steps..].iter_mut().for_each(|step| *step = step.flipped(unitigs, seed_end));

@@ -8,7 +8,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
-use crate::dna::{RollingHash, complement};
+use super::ray::{Backward, Complement, Forward, common_prefix};
+use crate::dna::RollingHash;
 use crate::graph::{Node, Unitigs};
 
 /// A slot: the position among all bases plus one (40 bits), `REPEATED`, then bits of the hash.
@@ -74,8 +75,7 @@ impl<'a> SeedIndex<'a> {
         }
         let position = (entry & POSITION) as usize - 1;
         let stored = &self.unitigs.sequences.items[position..][..kmer.len()];
-        let is_reverse =
-            || stored.iter().rev().zip(kmer).fold(true, |same, (&a, &b)| same & (complement(a) == b));
+        let is_reverse = || common_prefix(Complement(Backward(stored)), Forward(kmer)) == kmer.len();
         if stored == kmer { Some((position, false)) } else { is_reverse().then_some((position, true)) }
     }
 

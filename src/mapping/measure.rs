@@ -44,6 +44,10 @@ impl FragmentLengths {
                 Blocks::Sample(SAMPLED_BLOCKS),
                 &GraphMapper::new(index, &[]),
                 |found: &mut Vec<_>, fragment| {
+                    // Only cleaning merges mates. As given, an empty mate is one that a trimmer left nothing of.
+                    if fragment.kind == FragmentKind::Whole && !store.is_derived() {
+                        return;
+                    }
                     found.extend(measure(index.unitigs, fragment).map(|length| (fragment.library, length)));
                 },
                 |found| {

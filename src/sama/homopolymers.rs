@@ -9,14 +9,14 @@ const LONG_RUN: usize = 8;
 /// With less of the depth, it is what most of some errors make of a run.
 const LEAST_SHARE: f64 = 0.25;
 
-pub(crate) fn ends_in_run(unitigs: &Unitigs, node: Node) -> bool {
+pub(super) fn ends_in_run(unitigs: &Unitigs, node: Node) -> bool {
     let last = unitigs.length(node) - 1;
     (1..LONG_RUN).all(|back| unitigs.base(node, last - back) == unitigs.base(node, last))
 }
 
 /// Whether a unitig is what most reads make of one run: each of its ends is in the run, or is the
 /// commonest way out of it.
-pub(crate) fn is_consensus(unitigs: &Unitigs, unitig: usize, genome_depth: f64) -> bool {
+pub(super) fn is_consensus(unitigs: &Unitigs, unitig: usize, genome_depth: f64) -> bool {
     let is_commonest_way = |node: Node| {
         unitigs.links(node).iter().any(|link| {
             let reads: u64 = unitigs.links(link.to.flip()).iter().map(|way| way.count).sum();

@@ -1,11 +1,14 @@
-//! Contigs at one k, after Sama: `joins` gives each join its figure, and `run` follows those that pass.
-//! `ladder` finds the k that gives the longest.
+//! Contigs at one k, after Sama. `joins` gives each join its figure, by the `calibrated` model or the `paper`'s,
+//! and `run` follows those that pass. `ladder` finds the k that gives the longest.
 
-pub(crate) mod hidden_branch;
+mod calibrated;
+mod hidden_branch;
 mod homopolymers;
-pub(crate) mod joins;
+mod joins;
 pub(crate) mod ladder;
+mod paper;
+mod rivals;
 pub(crate) mod run;
-pub(crate) mod spell;
+mod spell;
 
 pub use run::{JoinModel, sama};

@@ -4,11 +4,13 @@ use std::io::{self, Write};
 
 use rayon::prelude::*;
 
+use super::calibrated::Calibrated;
+use super::joins::Joins;
+use super::paper::Paper;
+use super::spell::spell;
 use crate::contigs::contig::{self, Contig};
 use crate::graph::{Graph, Node, Workspace};
 use crate::model::{CoverageModel, Evidence, Thresholds};
-use crate::sama::hidden_branch::HiddenBranches;
-use crate::sama::joins::{Calibrated, Joins, Paper};
 use crate::sample::CopyNumbers;
 use crate::sample::fit as evidence;
 use crate::{Error, Result};
@@ -53,24 +55,13 @@ impl Sama {
         check_eps(eps)?;
         let thresholds = Thresholds::new(&evidence.coverage, graph.table.spectrum(), eps);
         let joins = match model {
-            JoinModel::Paper => {
-                Joins::judge(graph, &Paper { graph, coverage: &evidence.coverage, thresholds: &thresholds })
-            }
+            JoinModel::Paper => Joins::judge(
+                graph,
+                &Paper { unitigs: &graph.unitigs, coverage: &evidence.coverage, thresholds: &thresholds },
+            ),
             JoinModel::Calibrated => {
                 let copies = CopyNumbers::roughly(&graph.unitigs, evidence);
-                let hidden = HiddenBranches::new(&graph.unitigs, &copies, evidence);
-                let haploid_depth = (evidence.coverage.single_copy() == 1).then(|| evidence.coverage.depth());
-                Joins::judge(
-                    graph,
-                    &Calibrated {
-                        graph,
-                        copies: &copies,
-                        hidden,
-                        thresholds: &thresholds,
-                        haploid_depth,
-                        eps,
-                    },
-                )
+                Joins::judge(graph, &Calibrated::new(&graph.unitigs, &copies, evidence, eps))
             }
         }?;
         Ok(Self { contigs: contigs(graph, &joins), coverage: evidence.coverage.clone(), thresholds })
@@ -98,19 +89,19 @@ impl Sama {
 }
 
 fn contigs(graph: &Graph, joins: &Joins) -> Vec<Contig> {
-    // A threshold is over half of the count, so at most one link passes.
+    // Either model asks for over half of the reads, so at most one link passes.
     let next = |from: Node| {
         graph.unitigs.links(from).iter().map(|link| link.to).find(|&to| joins.link(graph, from, to).is_some())
     };
     let walks = graph.unitigs.walks(|unitig| joins.unitigs[unitig].admitted, next);
-    let spell = |walk: usize| {
+    let spell_walk = |walk: usize| {
         let walk = walks.get(walk);
         let successors = walk[1..].iter().chain(&walk[..1]);
         let links: Vec<_> =
             walk.iter().zip(successors).filter_map(|(&from, &to)| joins.link(graph, from, to)).collect();
-        crate::sama::spell::spell(&graph.unitigs, joins, walk, &links)
+        spell(&graph.unitigs, joins, walk, &links)
     };
-    let mut contigs: Vec<_> = (0..walks.len()).into_par_iter().flat_map_iter(spell).collect();
+    let mut contigs: Vec<_> = (0..walks.len()).into_par_iter().flat_map_iter(spell_walk).collect();
     contigs.par_sort_by(contig::order);
     contigs
 }

@@ -8,7 +8,7 @@ use crate::graph::{Node, Unitigs};
 ///
 /// `links` has the figures of the link after each node. If the last node has one too, the walk is
 /// a cycle.
-pub(crate) fn spell(unitigs: &Unitigs, joins: &Joins, walk: &[Node], links: &[[Risk; 2]]) -> Vec<Contig> {
+pub(super) fn spell(unitigs: &Unitigs, joins: &Joins, walk: &[Node], links: &[[Risk; 2]]) -> Vec<Contig> {
     let k = unitigs.k;
     let mut codes = unitigs.spell(walk);
     let (mut figures, mut totals_at_cuts, mut total) = (Vec::with_capacity(codes.len()), Vec::new(), 0u64);

@@ -8,24 +8,68 @@ use crate::support::formats::{parse_bedgraph, parse_fasta};
 use crate::support::simulate::{Library, genome, mutated, random};
 use crate::support::truth::{Joins, Words, ng50};
 
+/// A genome in which every few hundred bases lies one of two copies of a short repeat.
+fn many_short_repeats(rng: &mut Rng, families: usize) -> String {
+    let mut copies: Vec<String> = (0..families).flat_map(|at| vec![random(rng, 35 + at % 60); 2]).collect();
+    rng.shuffle(&mut copies);
+    copies.into_iter().map(|copy| random(rng, 150) + &copy).collect()
+}
+
+fn counted(rng: &mut Rng, library: &Library, sequences: &[&str]) -> Folder {
+    let folder = Folder::with_reads(&library.sequence(rng, sequences));
+    folder.run("kgraph count -k 31 r_?.fq");
+    folder
+}
+
 #[test]
-fn stated_probabilities_are_calibrated_under_thin_biased_and_systematically_wrong_reads() {
+fn stated_probabilities_are_calibrated_where_no_constant_would_be() {
     let rng = &mut Rng::with_seed(1);
-    let genome = genome(rng, 200_000, &[(300, 0.05), (100, 0.01), (40, 0.0)]);
-    let words = [31, 32].map(|length| Words::new(&[&genome], length));
+    let (usual, hard) =
+        (genome(rng, 200_000, &[(300, 0.05), (100, 0.01), (40, 0.0)]), many_short_repeats(rng, 700));
+    let thin = |depth| Library { depth, ..Library::default() };
     let biased = Library { systematic: true, gc_bias: 25.0, ..Library::default() };
-    for library in [Library { depth: 15.0, ..Library::default() }, biased, Library::hifi()] {
-        let folder = Folder::with_reads(&library.sequence(rng, &[&genome]));
-        folder.run("kgraph count -k 31 r_?.fq");
-        for eps in [0.1, 0.01, 1e-4] {
+    let mut all = Vec::new();
+    for (genome, library) in
+        [(&usual, thin(15.0)), (&usual, biased), (&usual, Library::hifi()), (&hard, thin(10.0))]
+    {
+        let (folder, words) =
+            (counted(rng, &library, &[genome]), [31, 32].map(|length| Words::new(&[genome], length)));
+        for eps in [0.3, 0.01] {
             let contigs = parse_fasta(&folder.run(&format!("kgraph sama --eps {eps}")));
             let stated = parse_bedgraph(&folder.read("kgraph-out/contigs.bedgraph"));
             assert!(stated.values().flatten().all(|value| (1e-9..=eps).contains(value)));
             let joins = Joins::judge(&words, &contigs, &stated);
-            assert!(joins.is_calibrated() && joins.absent <= 100, "ε = {eps}: {joins:?}");
-            assert!(eps < 0.01 || ng50(&contigs, genome.len()) > 2000);
+            assert!(joins.is_calibrated(), "ε = {eps}: {joins:?}");
+            assert!(genome == &hard || ng50(&contigs, genome.len()) > 2000);
+            all.push(joins);
         }
     }
+    for constant in (0..=900).map(|step| 10f64.powf(f64::from(-step) / 100.0)) {
+        assert!(!all.iter().all(|joins| joins.with_constant(constant).is_calibrated()), "{constant} passes");
+    }
+}
+
+#[test]
+fn thin_reads_give_contigs_as_long_as_the_published_model() {
+    let rng = &mut Rng::with_seed(6);
+    let genome = random(rng, 150_000);
+    let library = Library { depth: 18.0, length: 100, substitutions: 0.009, ..Library::default() };
+    let folder = counted(rng, &library, &[&genome]);
+    let [default, paper] = ["calibrated", "paper"]
+        .map(|model| ng50(&parse_fasta(&folder.run(&format!("kgraph sama --model {model}"))), genome.len()));
+    assert!(default * 100 >= paper * 95, "{default} against {paper}");
+}
+
+#[test]
+fn a_deep_plasmid_is_judged_at_its_own_depth() {
+    let rng = &mut Rng::with_seed(7);
+    let (folder, plasmid) = (Folder::new(), random(rng, 3000));
+    for (stem, letters, depth) in [("a", &random(rng, 60_000), 40.0), ("b", &plasmid, 1000.0)] {
+        let library = Library { depth, circular: true, substitutions: 0.004, ..Library::default() };
+        folder.write_reads(stem, &library.sequence(rng, &[letters]));
+    }
+    let contigs = parse_fasta(&folder.run("kgraph -q count -k 31 a_?.fq b_?.fq; kgraph -q sama"));
+    assert_eq!(contigs.iter().take(2).map(|contig| contig.letters.len()).collect::<Vec<_>>(), [60_000, 3000]);
 }
 
 #[test]

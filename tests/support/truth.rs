@@ -78,17 +78,42 @@ pub fn ng50(contigs: &[Record], genome: usize) -> usize {
         .unwrap_or(0)
 }
 
+/// Some gaps between bases, the sum of their stated probabilities, and the events among them.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Band {
+    pub gaps: usize,
+    pub expected: f64,
+    pub observed: usize,
+}
+
+impl Band {
+    pub fn plus(self, other: &Self) -> Self {
+        Self {
+            gaps: self.gaps + other.gaps,
+            expected: self.expected + other.expected,
+            observed: self.observed + other.observed,
+        }
+    }
+
+    /// Within a factor of two and chance, in both directions.
+    pub fn agrees(&self) -> bool {
+        let (low, high) = (self.expected.min(self.observed as f64), self.expected.max(self.observed as f64));
+        high <= 2.0 * (low + 2.0 * low.sqrt()) + 3.0
+    }
+}
+
 /// The joins of the contigs of 100 bases or more.
 #[derive(Debug, Default)]
 pub struct Joins {
     /// (k+1)-mers that the genome lacks.
     pub absent: usize,
-    /// By the power of ten that the stated probability is at most: their sum, and the ambiguous joins.
-    pub bands: BTreeMap<i32, (f64, usize)>,
+    /// By the power of ten that the stated probability is at most.
+    pub bands: BTreeMap<i32, Band>,
 }
 
 impl Joins {
-    /// A join is ambiguous if the k-mer on one side of it also goes on differently in the genome.
+    /// An event is a gap at which the k-mer on one side also goes on differently in the genome, or a run of
+    /// words that the genome lacks, placed at its likeliest gap.
     pub fn judge(
         [kmers, edges]: &[Words; 2],
         contigs: &[Record],
@@ -96,33 +121,49 @@ impl Joins {
     ) -> Self {
         let mut joins = Self::default();
         for contig in contigs.iter().filter(|contig| contig.letters.len() >= 100) {
-            let (copies, mut is_ambiguous) =
-                (kmers.along(&contig.letters), vec![false; contig.letters.len()]);
-            for (at, edge) in edges.along(&contig.letters).into_iter().enumerate() {
-                joins.absent += usize::from(edge == 0);
-                is_ambiguous[at + kmers.length - 1] |= (1..copies[at]).contains(&edge);
-                is_ambiguous[at] |= (1..copies[at + 1]).contains(&edge);
+            let (copies, ways) = (kmers.along(&contig.letters), edges.along(&contig.letters));
+            let (stated, mut is_ambiguous) = (&stated[contig.name()], vec![false; contig.letters.len()]);
+            assert_eq!(stated.len(), is_ambiguous.len());
+            for (at, way) in ways.iter().enumerate() {
+                is_ambiguous[at + kmers.length - 1] |= (1..copies[at]).contains(way);
+                is_ambiguous[at] |= (1..copies[at + 1]).contains(way);
             }
-            assert_eq!(stated[contig.name()].len(), is_ambiguous.len());
-            for (probability, is_ambiguous) in stated[contig.name()].iter().zip(is_ambiguous) {
-                let band = joins.bands.entry((probability.log10() - 1e-9).ceil() as i32).or_default();
-                *band = (band.0 + probability, band.1 + usize::from(is_ambiguous));
+            for (&expected, is_ambiguous) in stated.iter().zip(is_ambiguous) {
+                joins.add(expected, Band { gaps: 1, expected, observed: is_ambiguous.into() });
+            }
+            let mut start = 0;
+            for run in ways.chunk_by(|a, b| (*a == 0) == (*b == 0)) {
+                if run[0] == 0 {
+                    let gaps = &stated[start..start + run.len() - 1 + kmers.length];
+                    joins.add(
+                        gaps.iter().copied().fold(0.0, f64::max),
+                        Band { observed: 1, ..Band::default() },
+                    );
+                    joins.absent += run.len();
+                }
+                start += run.len();
             }
         }
         joins
     }
 
-    pub fn ambiguous(&self) -> usize {
-        self.bands.values().map(|band| band.1).sum()
+    fn add(&mut self, probability: f64, more: Band) {
+        let band = self.bands.entry((probability.log10() - 1e-9).ceil() as i32).or_default();
+        *band = band.plus(&more);
     }
 
-    pub fn expected(&self) -> f64 {
-        self.bands.values().map(|band| band.0).sum()
+    pub fn total(&self) -> Band {
+        self.bands.values().fold(Band::default(), Band::plus)
     }
 
-    /// Neither too low in any band, nor padded in all.
     pub fn is_calibrated(&self) -> bool {
-        self.bands.values().all(|&(expected, observed)| observed as f64 <= 3.0 * expected + 3.0)
-            && self.expected() <= 5.0 * (self.ambiguous() + self.absent) as f64 + 10.0
+        self.bands.values().all(Band::agrees) && self.total().agrees()
+    }
+
+    /// The same joins, had every gap been stated at one probability.
+    pub fn with_constant(&self, probability: f64) -> Self {
+        let (mut joins, total) = (Self { absent: self.absent, ..Self::default() }, self.total());
+        joins.add(probability, Band { expected: probability * total.gaps as f64, ..total });
+        joins
     }
 }

@@ -3,7 +3,7 @@
 //! Most changes are one read's error, and to keep them all would take ten bytes a base or more. So a change
 //! is only counted, in a byte that its hash chooses, until that byte says that enough reads may have shown it.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
@@ -37,7 +37,8 @@ pub(super) struct Discovery<'a> {
     runtime: &'a Runtime,
     counters: Vec<u8>,
     least_reads: u8,
-    candidates: BTreeSet<Change>,
+    /// With how often each was seen since it became one.
+    candidates: BTreeMap<Change, u32>,
     pile: Pile,
     slips: [u64; Context::COUNT],
     /// What it has asked of the memory cap so far.
@@ -89,7 +90,7 @@ impl<'a> Discovery<'a> {
             runtime,
             counters: vec![0; bases + 1],
             least_reads: (LEAST_DEPTH_SHARE * depth).max(LEAST_READS) as u8,
-            candidates: BTreeSet::new(),
+            candidates: BTreeMap::new(),
             pile: Pile::new(index),
             slips: [0; Context::COUNT],
             bytes,
@@ -118,16 +119,18 @@ impl<'a> Discovery<'a> {
     }
 
     fn admit(&mut self, change: Change) -> Result<()> {
-        if !self.candidates.contains(&change) {
+        if !self.candidates.contains_key(&change) {
             self.bytes += BYTES_PER_CANDIDATE + 2 * (change.removed + change.added.len()) as u64;
             self.runtime.require(TASK, self.bytes)?;
-            self.candidates.insert(change);
         }
+        let sightings = self.candidates.entry(change).or_default();
+        *sightings = sightings.saturating_add(1);
         Ok(())
     }
 
-    /// The candidates are in the order of their places.
-    pub fn finish(self) -> (Vec<Change>, Depths, Noise) {
+    /// The candidates are in the order of their places, each with a count that tells which of two forms of an
+    /// allele the reads were more often aligned in.
+    pub fn finish(self) -> (Vec<(Change, u32)>, Depths, Noise) {
         let depths = self.pile.finish();
         let noise = Noise::new(self.index, self.slips, depths.usual());
         (self.candidates.into_iter().collect(), depths, noise)

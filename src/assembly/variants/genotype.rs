@@ -32,6 +32,7 @@ const TWIN_DIFFERENCES: usize = 2;
 /// A candidate, and how well each explanation fits its reads.
 struct Weighed<'a> {
     change: &'a Change,
+    sightings: u32,
     /// Of the contig's allele, and of this one.
     reads: [f64; 2],
     context: Context,
@@ -42,22 +43,24 @@ struct Weighed<'a> {
 
 pub(super) fn call(
     index: &ContigIndex,
-    candidates: &[Change],
+    candidates: &[(Change, u32)],
     support: &[Support],
     depths: &Depths,
     noise: &Noise,
     ploidy: u8,
 ) -> Vec<Variant> {
     let mut counted: Vec<_> = candidates.iter().zip(support.iter().map(Support::count)).collect();
-    counted.sort_by_key(|(change, _)| site(change));
+    counted.sort_by_key(|((change, _), _)| site(change));
     let mut weighed = Vec::new();
-    for rivals in counted.chunk_by(|a, b| site(a.0) == site(b.0)) {
+    for rivals in counted.chunk_by(|a, b| site(&a.0.0) == site(&b.0.0)) {
         let changed: f64 = rivals.iter().map(|(_, support)| total(support.alternative)).sum();
-        for &(change, support) in rivals.iter().filter(|(_, it)| total(it.alternative) >= LEAST_READS) {
+        for &(&(ref change, sightings), support) in
+            rivals.iter().filter(|(_, it)| total(it.alternative) >= LEAST_READS)
+        {
             let (context, units) = Context::of(change, index.bases(change.contig));
             let reads = [total(support.reference), total(support.alternative)];
             let fits = fits(support, reads[0] + changed, noise.rate(context, units), ploidy);
-            weighed.push(Weighed { change, reads, context, fits, doubt: 1.0 });
+            weighed.push(Weighed { change, sightings, reads, context, fits, doubt: 1.0 });
         }
     }
     let priors = learn_priors(&weighed, noise);
@@ -67,7 +70,7 @@ pub(super) fn call(
         it.doubt = error + (1.0 - error) * collapsed;
     }
     weighed.retain(|it| it.doubt < MAX_DOUBT);
-    drop_twins(index, &mut weighed);
+    drop_twins(index, &mut weighed, ploidy);
     let sites = weighed.chunk_by_mut(|a, b| site(a.change) == site(b.change));
     sites.filter_map(|alleles| genotype(index, alleles, ploidy)).collect()
 }
@@ -128,27 +131,39 @@ impl Weighed<'_> {
     }
 }
 
-/// Beside a SNP, one indel can be written in two ways, and the same reads vote for both.
-fn drop_twins(index: &ContigIndex, weighed: &mut Vec<Weighed>) {
+/// Where differences crowd, one allele can be written in two ways, and the same reads vote for both.
+fn drop_twins(index: &ContigIndex, weighed: &mut Vec<Weighed>, ploidy: u8) {
     let mut is_twin = vec![false; weighed.len()];
     for (at, first) in weighed.iter().enumerate().filter(|(_, it)| !it.change.is_substitution()) {
-        let (a, bases) = (first.change, index.bases(first.change.contig));
-        let reach = a.start + a.slack(bases) + TWIN_DISTANCE;
-        let near = weighed.iter().enumerate().skip(at + 1);
-        for (other, second) in
-            near.take_while(|(_, it)| it.change.contig == a.contig && it.change.start <= reach)
-        {
-            let (b, from) = (second.change, a.start.min(second.change.start));
-            let length = reach - from + a.added.len().max(b.added.len());
-            let [one, two] = [a, b].map(|it| bases[from..it.start].iter().copied().chain(it.onward(bases)));
-            let is_same_size = a.removed + b.added.len() == b.removed + a.added.len();
-            if is_same_size && one.zip(two).take(length).filter(|(x, y)| x != y).count() <= TWIN_DIFFERENCES {
-                is_twin[if second.reads[1] > first.reads[1] { at } else { other }] = true;
+        let (change, bases) = (first.change, index.bases(first.change.contig));
+        let reach = change.start + change.slack(bases) + TWIN_DISTANCE;
+        let later = weighed.iter().enumerate().skip(at + 1);
+        let near = later.take_while(|(_, it)| it.change.contig == change.contig && it.change.start <= reach);
+        for (other, second) in near.filter(|(_, it)| !it.change.is_substitution()) {
+            if spell_alike(bases, [change, second.change], reach)
+                || ploidy == 2 && need_three_haplotypes(first, second)
+            {
+                is_twin[if second.sightings > first.sightings { at } else { other }] = true;
             }
         }
     }
     let mut is_twin = is_twin.into_iter();
     weighed.retain(|_| is_twin.next() == Some(false));
+}
+
+/// Whether two indels have one size, and give nearly the same bases up to `reach`.
+fn spell_alike(bases: &[u8], [a, b]: [&Change; 2], reach: usize) -> bool {
+    let from = a.start.min(b.start);
+    let [one, two] = [a, b].map(|it| bases[from..it.start].iter().copied().chain(it.onward(bases)));
+    let compared = one.zip(two).take(reach - from + a.added.len().max(b.added.len()));
+    a.removed + b.added.len() == b.removed + a.added.len()
+        && compared.filter(|(x, y)| x != y).count() <= TWIN_DIFFERENCES
+}
+
+/// Whether two changes remove the same bases, while the reads show the contig's allele too.
+fn need_three_haplotypes(a: &Weighed, b: &Weighed) -> bool {
+    let overlap = a.change.start.max(b.change.start) < a.change.end().min(b.change.end());
+    overlap && site(a.change) != site(b.change) && [a, b].iter().all(|it| 2.0 * it.reads[0] > it.reads[1])
 }
 
 /// `None` if all haplotypes hold the same allele.

@@ -93,9 +93,9 @@ impl Support {
 }
 
 impl<'a> Probes<'a> {
-    pub fn new(index: &'a ContigIndex<'a>, candidates: &[Change]) -> Self {
+    pub fn new(index: &'a ContigIndex<'a>, candidates: &[(Change, u32)]) -> Self {
         let mut probes = Vec::new();
-        for (candidate, change) in candidates.iter().enumerate() {
+        for (candidate, (change, _)) in candidates.iter().enumerate() {
             let bases = index.bases(change.contig);
             let mut ask =
                 |position, question| probes.push((change.contig, Probe { position, candidate, question }));

@@ -1,0 +1,37 @@
+//! Sama as published: a join must meet the threshold, and its bound is stated.
+
+use ahash::AHashMap;
+
+use super::joins::{JoinRule, Way};
+use crate::contigs::risk::Risk;
+use crate::graph::Unitigs;
+use crate::model::{CoverageModel, Thresholds, bound};
+
+/// The paper's program leaves out unitigs whose mean count is lower.
+const MIN_DEPTH: f64 = 5.0;
+
+pub(super) struct Paper<'a> {
+    pub unitigs: &'a Unitigs,
+    pub coverage: &'a CoverageModel,
+    pub thresholds: &'a Thresholds,
+}
+
+impl JoinRule for Paper<'_> {
+    type Cache = AHashMap<(u64, u64), Risk>;
+
+    fn admits(&self, unitig: usize) -> bool {
+        self.unitigs.depth(unitig) >= MIN_DEPTH
+    }
+
+    #[inline]
+    fn risk(&self, way: &Way, cache: &mut Self::Cache) -> Risk {
+        *cache.entry((way.count, way.reads())).or_insert_with(|| {
+            match self.thresholds.admits(way.count, way.reads()) {
+                true => {
+                    Risk::new(bound(&self.coverage.copies_given(way.count as f64), way.count, way.reads()))
+                }
+                false => Risk::CUT,
+            }
+        })
+    }
+}

@@ -1,0 +1,110 @@
+//! How likely each link is to be a true way on, beside the way that a contig takes.
+//!
+//! The copy numbers rank thin links well, but weigh each alone, and so give too many the benefit of the doubt.
+//! The graph itself says how many are true. Its plain branches tell how many ways the genome has, and their
+//! depths tell how many of those would have drawn two reads, or three, by chance. The odds of each class of
+//! thin link are lowered until they add up to no more than that.
+
+use crate::graph::{Link, Node, Unitigs};
+use crate::model::Evidence;
+use crate::model::distributions::ln_negative_binomial;
+use crate::sample::CopyNumbers;
+
+/// Links with up to so many reads are thin. Above, true ways outnumber the errors wherever they are in doubt.
+const THIN: u64 = 3;
+/// By count, then by whether the way soon ends.
+const CLASSES: usize = 2 * (THIN as usize + 1);
+/// The share of the true ways with too few reads for a k-mer that have a link nonetheless, because a read
+/// begins at the next base, or a repeat holds that k-mer. The rest are hidden branches.
+const LINKED_SHARE: f64 = 0.2;
+/// The lower tail of the depth is not taken to be thinner than that of this shape.
+const MAX_SHAPE: f64 = 100.0;
+/// Odds are lowered by this much at most, so that a link with strong evidence keeps it.
+const LEAST_FACTOR: f64 = 0.01;
+const BISECTIONS: usize = 12;
+
+/// By the index of the link, the probability that the genome holds it.
+pub(super) fn true_ways(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> Vec<f32> {
+    let mut real: Vec<f32> =
+        (0..unitigs.links.items.len()).map(|link| copies.links.get(link).real() as f32).collect();
+    let (mut members, mut expected) = (<[Vec<usize>; CLASSES]>::default(), [0.0; CLASSES]);
+    for from in unitigs.nodes().filter(|&from| unitigs.links(from).len() > 1) {
+        let reads: u64 = unitigs.links(from).iter().map(|link| link.count).sum();
+        let is_branch = unitigs.indexed_links(from).filter(|&(link, _)| real[link] > 0.5).count() > 1;
+        for (index, link) in unitigs.indexed_links(from) {
+            if link.count <= THIN && 2 * link.count <= reads {
+                members[class(link.count, unitigs.links(link.to).is_empty(), evidence)].push(index);
+            }
+            if is_branch && real[index] > 0.5 {
+                add_thin_outcomes(
+                    mean_reads(copies, evidence, from, index, link),
+                    copies,
+                    evidence,
+                    &mut expected,
+                );
+            }
+        }
+    }
+    for (links, expected) in members.iter().zip(expected) {
+        // One standard deviation more, since the number itself is a matter of chance.
+        let factor =
+            factor_for(links.iter().map(|&link| real[link].into()), expected + (expected + 0.1f64).sqrt());
+        links.iter().for_each(|&link| real[link] = with_odds_times(real[link].into(), factor) as f32);
+    }
+    real
+}
+
+fn class(count: u64, ends: bool, evidence: &Evidence) -> usize {
+    if count < evidence.min_count { 0 } else { 2 * count as usize + usize::from(ends) }
+}
+
+fn mean_reads(copies: &CopyNumbers, evidence: &Evidence, from: Node, index: usize, link: &Link) -> f64 {
+    let unit = copies.depth.unit(from.unitig()).min(copies.depth.unit(link.to.unitig()));
+    // A link is a base longer than a k-mer, so fewer reads hold it.
+    let share = (1.0 - 1.0 / evidence.read_kmers.max(2.0)) * (1.0 - evidence.errors.rate);
+    (copies.links.get(index).likeliest().max(1) as f64 * unit * share).max(f64::MIN_POSITIVE)
+}
+
+/// Adds to each class the chance that a true way with this mean would have fallen in it.
+fn add_thin_outcomes(mean: f64, copies: &CopyNumbers, evidence: &Evidence, expected: &mut [f64; CLASSES]) {
+    let mut ending = 1.0;
+    for count in 0..=THIN {
+        let chance = ln_negative_binomial(count as f64, mean, copies.depth.shape.min(MAX_SHAPE)).exp();
+        if count < evidence.min_count {
+            expected[0] += LINKED_SHARE * chance;
+        } else {
+            // The way ends if its reads end, one after the other, before a new one begins.
+            ending *= count as f64 / (count as f64 + mean);
+            expected[class(count, true, evidence)] += chance * ending;
+            expected[class(count, false, evidence)] += chance * (1.0 - ending);
+        }
+    }
+}
+
+fn with_odds_times(probability: f64, factor: f64) -> f64 {
+    factor * probability / (factor * probability + (1.0 - probability).max(0.0))
+}
+
+/// The factor of the odds, at most 1, under which the probabilities add up to `total`.
+fn factor_for(probabilities: impl Iterator<Item = f64> + Clone, total: f64) -> f64 {
+    let exceeds = |factor| probabilities.clone().map(|it| with_odds_times(it, factor)).sum::<f64>() > total;
+    let halve = |(low, high): (f64, f64), _| {
+        let middle = (low * high).sqrt();
+        if exceeds(middle) { (low, middle) } else { (middle, high) }
+    };
+    (0..BISECTIONS).fold((LEAST_FACTOR, 1.0), halve).1
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn odds_are_lowered_to_the_total_and_never_raised() {
+        let stated = || [0.999_999].into_iter().chain([0.1; 100]);
+        let factor = factor_for(stated(), 3.0);
+        assert!((stated().map(|it| with_odds_times(it, factor)).sum::<f64>() - 3.0).abs() < 0.01);
+        assert!(with_odds_times(0.999_999, factor) > 0.9999);
+        assert_eq!(factor_for(stated(), 20.0), 1.0);
+    }
+}
