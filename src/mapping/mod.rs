@@ -11,8 +11,8 @@ mod fragment;
 mod index;
 pub(crate) mod lengths;
 mod measure;
-pub(crate) mod pass;
-pub(crate) mod placement;
+mod pass;
+
 mod ray;
 mod steps;
 
