@@ -20,6 +20,8 @@ pub(crate) use align::{Aligner, Alignment, Step};
 pub(crate) use contigs::{ContigIndex, ContigMapper, Difference, Placed, Placement, Span};
 pub(crate) use fragment::{Fragment, FragmentKind, Mapper};
 pub(crate) use index::SeedIndex;
-pub(crate) use lengths::{FragmentLengths, Orientation};
+pub(crate) use lengths::FragmentLengths;
+#[cfg(test)]
+pub(crate) use lengths::Orientation;
 pub(crate) use pass::{Blocks, map_reads};
 pub(crate) use steps::{GraphMapper, Traced};

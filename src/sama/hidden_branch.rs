@@ -15,8 +15,12 @@ const DEPTH_STEP: f64 = 1.1;
 /// Less likely copy numbers of a unitig add nothing that shows.
 const NEGLIGIBLE: f64 = 1e-6;
 
+/// The shape of the Gamma that a repeat's own branch rate is drawn from: repeats differ by about half.
+const RATE_SHAPE: f64 = 4.0;
+
 pub(super) struct HiddenBranches<'a> {
     evidence: &'a Evidence,
+    unitigs: &'a Unitigs,
     copies: &'a CopyNumbers,
     /// By unitig, the depth there over that of the main genome, in powers of [`DEPTH_STEP`].
     depth_steps: Vec<i16>,
@@ -29,7 +33,7 @@ pub(super) struct HiddenBranches<'a> {
 pub(super) type Known = AHashMap<(u64, i16, Split), f64>;
 
 impl<'a> HiddenBranches<'a> {
-    pub fn new(unitigs: &Unitigs, copies: &'a CopyNumbers, evidence: &'a Evidence) -> Self {
+    pub fn new(unitigs: &'a Unitigs, copies: &'a CopyNumbers, evidence: &'a Evidence) -> Self {
         let real_links: Vec<usize> = unitigs
             .nodes()
             .map(|node| {
@@ -56,6 +60,7 @@ impl<'a> HiddenBranches<'a> {
             |unitig| (copies.depth.unit(unitig) / evidence.coverage.unit()).log(DEPTH_STEP).round() as i16;
         Self {
             evidence,
+            unitigs,
             copies,
             depth_steps: (0..unitigs.len()).map(step).collect(),
             ln_rates: tallies.into_iter().map(ln_rates).collect(),
@@ -70,9 +75,21 @@ impl<'a> HiddenBranches<'a> {
         likely
             .map(|(copies, chance)| {
                 chance
+                    * self.discount(unitig, copies)
                     * *known.entry((copies, step, split)).or_insert_with(|| self.given(copies, step, split))
             })
             .sum()
+    }
+
+    /// A repeat that goes on for long without a branch is one that seldom branches, or is no repeat.
+    #[inline]
+    fn discount(&self, unitig: usize, copies: u64) -> f64 {
+        if copies == 1 {
+            return 1.0;
+        }
+        let partings =
+            self.ln_rates[class(copies, self.evidence)][1].exp() * self.unitigs.kmers(unitig) as f64;
+        RATE_SHAPE / (RATE_SHAPE + partings)
     }
 
     fn given(&self, copies: u64, step: i16, split: Split) -> f64 {

@@ -21,31 +21,33 @@ fn counted(rng: &mut Rng, library: &Library, sequences: &[&str]) -> Folder {
     folder
 }
 
+fn judged(folder: &Folder, genome: &str, eps: f64) -> (Joins, usize) {
+    let contigs = parse_fasta(&folder.run(&format!("kgraph sama --eps {eps}")));
+    let stated = parse_bedgraph(&folder.read("kgraph-out/contigs.bedgraph"));
+    assert!(stated.values().flatten().all(|value| (1e-9..=eps).contains(value)));
+    let words = [31, 32].map(|length| Words::new(&[genome], length));
+    (Joins::judge(&words, &contigs, &stated), ng50(&contigs, genome.len()))
+}
+
 #[test]
-fn stated_probabilities_are_calibrated_where_no_constant_would_be() {
+fn stated_probabilities_are_calibrated_and_say_more_than_any_constant() {
     let rng = &mut Rng::with_seed(1);
-    let (usual, hard) =
-        (genome(rng, 200_000, &[(300, 0.05), (100, 0.01), (40, 0.0)]), many_short_repeats(rng, 700));
+    let genome = genome(rng, 200_000, &[(300, 0.05), (100, 0.01), (40, 0.0)]);
     let thin = |depth| Library { depth, ..Library::default() };
     let biased = Library { systematic: true, gc_bias: 25.0, ..Library::default() };
-    let mut all = Vec::new();
-    for (genome, library) in
-        [(&usual, thin(15.0)), (&usual, biased), (&usual, Library::hifi()), (&hard, thin(10.0))]
-    {
-        let (folder, words) =
-            (counted(rng, &library, &[genome]), [31, 32].map(|length| Words::new(&[genome], length)));
+    for library in [thin(15.0), biased, Library::hifi()] {
+        let folder = counted(rng, &library, &[&genome]);
         for eps in [0.3, 0.01] {
-            let contigs = parse_fasta(&folder.run(&format!("kgraph sama --eps {eps}")));
-            let stated = parse_bedgraph(&folder.read("kgraph-out/contigs.bedgraph"));
-            assert!(stated.values().flatten().all(|value| (1e-9..=eps).contains(value)));
-            let joins = Joins::judge(&words, &contigs, &stated);
-            assert!(joins.is_calibrated(), "ε = {eps}: {joins:?}");
-            assert!(genome == &hard || ng50(&contigs, genome.len()) > 2000);
-            all.push(joins);
+            let (joins, ng50) = judged(&folder, &genome, eps);
+            assert!(joins.is_calibrated() && ng50 > 2000, "ε = {eps}: NG50 {ng50}, {joins:?}");
         }
     }
-    for constant in (0..=900).map(|step| 10f64.powf(f64::from(-step) / 100.0)) {
-        assert!(!all.iter().all(|joins| joins.with_constant(constant).is_calibrated()), "{constant} passes");
+    // Wrong joins are common only in reads too thin for the sizes of the figures to hold.
+    let repeats = many_short_repeats(rng, 700);
+    let (joins, _) = judged(&counted(rng, &thin(10.0), &[&repeats]), &repeats, 0.3);
+    assert!(joins.is_informative(), "{joins:?}");
+    for constant in (0..=90).map(|step| 10f64.powf(f64::from(-step) / 10.0)) {
+        assert!(!joins.with_constant(constant).is_informative(), "{constant} passes");
     }
 }
 

@@ -160,6 +160,16 @@ impl Joins {
         self.bands.values().all(Band::agrees) && self.total().agrees()
     }
 
+    /// Whether the figures tell where the events lie: they are likelier under them than under the best constant,
+    /// by more than chance gives.
+    pub fn is_informative(&self) -> bool {
+        let ln_likelihood =
+            |band: &Band| band.observed as f64 * (band.expected / band.gaps as f64).ln() - band.expected;
+        let total = self.total();
+        let best_constant = Band { expected: total.observed as f64, ..total };
+        self.bands.values().map(ln_likelihood).sum::<f64>() > ln_likelihood(&best_constant) + 5.0
+    }
+
     /// The same joins, had every gap been stated at one probability.
     pub fn with_constant(&self, probability: f64) -> Self {
         let (mut joins, total) = (Self { absent: self.absent, ..Self::default() }, self.total());

@@ -1,6 +1,5 @@
 //! Where a read lies on the contigs.
 
-use crate::mapping::fragment::{Fragment, FragmentKind};
 use crate::mapping::lengths::Orientation;
 
 /// One part of a read, aligned to one contig.
@@ -106,7 +105,7 @@ impl Placement {
         (end - start >= least).then(|| self.span_of([start, end]))
     }
 
-    fn span_of(&self, [start, end]: [i64; 2]) -> Span {
+    pub(super) fn span_of(&self, [start, end]: [i64; 2]) -> Span {
         let length = self.contig_length as i64;
         let [start, end] = match self.circular {
             true => [start.rem_euclid(length), start.rem_euclid(length) + end - start],
@@ -129,17 +128,5 @@ impl Placement {
     pub(super) fn is_same_place(&self, other: &Self) -> bool {
         (self.contig, self.reverse) == (other.contig, other.reverse)
             && (0..2).any(|side| self.is_same_diagonal(self.unclipped()[side], other.unclipped()[side]))
-    }
-}
-
-impl Fragment<'_, Placed> {
-    /// The molecule, with its clipped ends as far as the contig goes. A pair has one if the best placements
-    /// of its mates lie on one contig in the library's orientation, however far apart.
-    pub fn span(&self) -> Option<Span> {
-        let first = self.mates[0].best()?;
-        match self.kind {
-            FragmentKind::Pair => first.span_with(self.mates[1].best()?, self.lengths?.orientation),
-            FragmentKind::Single | FragmentKind::Whole => Some(first.span_of(first.unclipped())),
-        }
     }
 }

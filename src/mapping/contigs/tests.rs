@@ -3,7 +3,7 @@ use fastrand::Rng;
 use super::*;
 use crate::Runtime;
 use crate::dna::{UNKNOWN, random_codes, reverse_complement};
-use crate::mapping::{FragmentKind, FragmentLengths, Mapper, Orientation};
+use crate::mapping::{Fragment, FragmentKind, FragmentLengths, Mapper, Orientation};
 
 fn index<'a>(contigs: &[&'a [u8]], circular: bool) -> ContigIndex<'a> {
     ContigIndex::new(contigs.iter().map(|&codes| (codes, circular)), &Runtime::default()).unwrap()
@@ -15,6 +15,17 @@ fn place(index: &ContigIndex, read: &[u8]) -> Placed {
 
 fn library(orientation: Orientation, mean: i64) -> FragmentLengths {
     FragmentLengths::new(orientation, (mean - 50..mean + 50).map(|length| (length, 10)).collect()).unwrap()
+}
+
+impl Fragment<'_, Placed> {
+    /// The molecule, by the best placement of each mate.
+    fn span(&self) -> Option<Span> {
+        let first = self.mates[0].best()?;
+        match self.kind {
+            FragmentKind::Pair => first.span_with(self.mates[1].best()?, self.lengths?.orientation),
+            FragmentKind::Single | FragmentKind::Whole => Some(first.span_of(first.unclipped())),
+        }
+    }
 }
 
 /// The inward mates of 100 bases at the ends of a fragment.
