@@ -35,7 +35,7 @@ fn page(html: &mut String, report: &CheckReport) -> fmt::Result {
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n\
          <link rel=\"icon\" href=\"data:,\"><title>kgraph check: {file}</title>\n<style>\n{}{}</style></head>\n\
-         <body><h1><small>kgraph check, with the reads of {sample}</small>{file}</h1>\n\
+         <body><h1><small>kgraph check, sample {sample}</small>{file}</h1>\n\
          <p class=\"verdict {standing}\">{}</p>\n",
         include_str!("../report.css"),
         include_str!("check.css"),
