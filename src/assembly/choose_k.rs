@@ -2,7 +2,7 @@
 
 use crate::Store;
 use crate::model::distributions::{ln_negative_binomial, ln_sum};
-use crate::sample::{Sample, predicted_unit};
+use crate::sample::{Kind, Sample, predicted_unit};
 
 /// How often a single-copy k-mer, and one haplotype's, may be too rare to keep at the k of `assemble`.
 const MISSING_LOCUS: f64 = 1e-5;
@@ -15,6 +15,8 @@ const THIN_DEPTH: f64 = 8.0;
 /// The longest k of four machine words, and the share of a read beyond which too few k-mers fit in it.
 const MAX_ASSEMBLY_K: usize = 127;
 const MAX_READ_SHARE: f64 = 0.7;
+/// In a mixture, k leaves the thinner organisms over half of their depth.
+const MIXTURE_READ_SHARE: f64 = 0.45;
 
 /// The k for `assemble`: the longest at which the depth leaves next to no gaps. Longer context
 /// comes from the reads and the pairs, which a gap in the graph would stop. The gaps that uneven depth
@@ -30,8 +32,9 @@ pub(crate) fn assembly_k(store: &Store, sample: &Sample) -> usize {
         |&k: &usize| missing(k, base.single_copy()) < MISSING_LOCUS && missing(k, 1) < MISSING_ALLELE;
     let is_thin = base.has_estimate() && base.depth() < THIN_DEPTH;
     let least = if is_thin { base.k().min(THIN_K) } else { base.k() };
-    let most =
-        ((store.summary().typical_length() as f64 * MAX_READ_SHARE).round() as usize).min(MAX_ASSEMBLY_K);
+    let is_mixture = sample.components.iter().any(|component| component.kind == Kind::OtherOrganism);
+    let share = if is_mixture { MIXTURE_READ_SHARE } else { MAX_READ_SHARE };
+    let most = ((store.summary().typical_length() as f64 * share).round() as usize).min(MAX_ASSEMBLY_K);
     (least + WORTH_A_TABLE..=most)
         .step_by(2)
         .take_while(|k| base.has_estimate() && is_deep(k))

@@ -48,7 +48,7 @@ impl Sample {
     }
 
     fn learn(store: &Store, k: usize, ploidy: Option<u8>) -> Result<Self> {
-        let evidence = fit::fit(&Table::open(store, k)?, ploidy)?;
+        let mut evidence = fit::fit(&Table::open(store, k)?, ploidy)?;
         let (libraries, components) = match Reference::new(store, &evidence) {
             Err(Error::NoResult(_)) => (vec![None; store.summary().libraries.len()], Vec::new()),
             Err(error) => return Err(error),
@@ -56,6 +56,9 @@ impl Sample {
                 (FragmentLengths::estimate(store, &SeedIndex::new(&unitigs))?, components)
             }
         };
+        for plasmid in components.iter().filter(|component| component.kind == Kind::Plasmid) {
+            evidence.coverage.count_once(plasmid.kmer_coverage, plasmid.size);
+        }
         let summary = store.summary();
         let whole_kmers = summary.kmers(k).max(1) as f64 * (1.0 - evidence.coverage.error_share());
         let reads_per_count = summary.bases() as f64 / whole_kmers.max(1.0);

@@ -50,9 +50,9 @@ pub(super) struct Detour {
 }
 
 impl Detour {
-    /// Whether it is what a read's errors make. Under the depth `single_read`, one read alone holds it.
-    pub fn is_stray(&self, single_read: f64) -> bool {
-        let is_thin = self.depth < single_read.max(STRAY_SHARE * self.rival_depth);
+    /// Whether it is what a read's errors make. Those never reach the depth `ceiling`.
+    pub fn is_stray(&self, ceiling: f64) -> bool {
+        let is_thin = self.depth < SINGLE_READ.max(STRAY_SHARE * self.rival_depth).min(ceiling);
         // Reads that all stop within a few bases share an artefact: a true way would have some that go on.
         let is_stub = self.is_stub && self.depth < self.rival_depth;
         (self.is_alike || self.shape == Shape::Tip) && (is_thin || is_stub)

@@ -36,13 +36,13 @@ impl Loci<'_> {
             detours.par_iter().map(|detour| self.ln_repeat_odds(detour)).collect();
         let priors = [false, true].map(|in_repeat| {
             let telling = detours.iter().zip(&ln_odds).filter(|(detour, odds)| {
-                detour.is_alike && !detour.is_stray(self.single_read(detour)) && odds.1 == in_repeat
+                detour.is_alike && !detour.is_stray(self.stray_ceiling(detour)) && odds.1 == in_repeat
             });
             ln_prior_odds(&telling.map(|(_, odds)| odds.0).collect::<Vec<_>>())
         });
         let removal = |(detour, (ln_odds, in_repeat)): (Detour, (f64, bool))| {
             let limit = if detour.is_alike { MAX_CHANCE_IF_ALIKE } else { MAX_CHANCE_IF_UNLIKE };
-            (detour.is_stray(self.single_read(&detour))
+            (detour.is_stray(self.stray_ceiling(&detour))
                 || logistic(priors[usize::from(in_repeat)] + ln_odds) < limit)
                 .then_some(detour)
         };
@@ -72,9 +72,10 @@ impl Loci<'_> {
         self.evidence.coverage.single_copy() > 1
     }
 
-    /// In an organism too thin for this k, a whole locus has less than one read's count.
-    fn single_read(&self, detour: &Detour) -> f64 {
-        SINGLE_READ.min(MAX_STRAY_SHARE * self.locus_depth(detour.before))
+    /// One copy of a large family has a tiny share of its rivals' reads, and a whole locus of a thin organism
+    /// has a count of one or two. Neither is stray.
+    fn stray_ceiling(&self, detour: &Detour) -> f64 {
+        MAX_STRAY_SHARE * self.locus_depth(detour.before)
     }
 
     fn locus_depth(&self, node: Node) -> f64 {
@@ -94,7 +95,9 @@ impl Loci<'_> {
         let ln_odds = match detour.shape {
             _ if detour.is_alike => flanks.fold(own, f64::min),
             // One read that leads from one locus to another is a chimera.
-            Shape::Crossing if detour.depth < self.single_read(detour) => flanks.fold(own, f64::max),
+            Shape::Crossing if detour.depth < SINGLE_READ.min(self.stray_ceiling(detour)) => {
+                flanks.fold(own, f64::max)
+            }
             // In a haploid, a way that leads elsewhere may be the thin copy of a repeat.
             Shape::Tip | Shape::Crossing if !self.has_haplotypes() => f64::INFINITY,
             _ if self.has_haplotypes() => flanks.fold(f64::NEG_INFINITY, f64::max),

@@ -47,7 +47,7 @@ pub(super) fn simplify(mut unitigs: Unitigs, evidence: &Evidence, bias: &Bias) -
 pub(super) fn remove_stray_reads(mut unitigs: Unitigs) -> Unitigs {
     for _ in 0..MAX_ROUNDS {
         let mut removals = detours::find(&unitigs);
-        removals.retain(|detour| detour.is_stray(detours::SINGLE_READ));
+        removals.retain(|detour| detour.is_stray(f64::INFINITY));
         if removals.is_empty() {
             break;
         }
