@@ -61,9 +61,11 @@ impl Pile {
         depths.sort_unstable_by(f64::total_cmp);
         let quantile =
             |share: f64| depths.get((share * depths.len() as f64) as usize).map_or(1.0, |it| it.max(1.0));
-        // One standard deviation above the median. The lower side also holds what one haplotype lacks.
-        let (usual, high) = (quantile(0.5), quantile(0.84));
-        Depths { spread: (high / usual - 1.0).max(LEAST_SPREAD), usual, pile: self }
+        // One standard deviation, from the nearer side of the median. Collapsed repeats widen the upper side,
+        // and what one haplotype lacks widens the lower.
+        let usual = quantile(0.5);
+        let deviation = (quantile(0.84) - usual).min(usual - quantile(0.16));
+        Depths { spread: (deviation / usual).max(LEAST_SPREAD), usual, pile: self }
     }
 }
 
