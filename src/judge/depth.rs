@@ -131,7 +131,8 @@ fn dropouts(measured: &[Measured]) -> [f64; GC_BINS + 1] {
     let share = |bins: &[[f64; 2]]| {
         let [low, all] = [0, 1].map(|column| bins.iter().map(|bin| bin[column]).sum::<f64>());
         // Half of the dropouts are that low. Before any place is seen, a half are dropouts.
-        (2.0 * low + 0.1) / (all + 0.2)
+        // One of the low places is the one in question, and must not excuse itself.
+        (2.0 * (low - 1.0).max(0.0) + 0.1) / (all + 0.2)
     };
     let of_bin = |bin: usize| {
         share(&bins[..=(bin + ALIKE_BINS).min(GC_BINS)]).max(share(&bins[bin.saturating_sub(ALIKE_BINS)..]))

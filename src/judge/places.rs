@@ -223,7 +223,7 @@ impl<'a> Court<'a> {
         Verdict {
             stretch: suspect.stretch.within(self.pile.len()),
             cut: cut(suspect, &witnesses).within(self.pile.len()),
-            kind: kind(suspect, weights, &leads, witnesses.spanning()),
+            kind: kind(suspect, weights, &leads, witnesses.spanning(), probability > 0.5),
             probability,
             molecules: [witnesses.spanning() - shifted, leads.len() + shifted].map(|count| count as u32),
         }
@@ -245,7 +245,13 @@ fn cut(suspect: &Suspect, witnesses: &Witnesses) -> Stretch {
     }
 }
 
-fn kind(suspect: &Suspect, weights: &Weights, leads: &[Lead], spanning: usize) -> Misassembly {
+fn kind(
+    suspect: &Suspect,
+    weights: &Weights,
+    leads: &[Lead],
+    spanning: usize,
+    is_likely: bool,
+) -> Misassembly {
     let is_array = matches!(suspect.setting, Setting::ShortArray | Setting::LongArray);
     let of_shift = |shift: i32| match (shift > 0, is_array || weights.is_collapsed) {
         (true, true) => Misassembly::CollapsedRepeat,
@@ -271,7 +277,7 @@ fn kind(suspect: &Suspect, weights: &Weights, leads: &[Lead], spanning: usize) -
     commonest.unwrap_or(match weights.fault {
         Fault::Resized(shift) if shift != 0 && (spanning > 0 || is_array) => of_shift(shift),
         // The reads have followed another copy.
-        _ if leads.is_empty() && is_array && weights.wrong > 0.0 => Misassembly::ExpandedRepeat,
+        _ if leads.is_empty() && is_array && is_likely => Misassembly::ExpandedRepeat,
         _ if leads.is_empty() => Misassembly::Unsupported,
         _ if is_hole => Misassembly::Insertion,
         _ => Misassembly::Deletion,

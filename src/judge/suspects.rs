@@ -73,8 +73,10 @@ pub(super) fn find(
     add(holes(pile, anchor, pile.spans.iter().map(|span| span.bases)), Cause::NoMolecule);
     add(between_exits(pile, libraries), Cause::Exits);
     suspects.sort_by_key(|suspect| suspect.stretch);
-    // A hole in an array, or at a join, is as likely to be wrong as that is.
-    for place in known.iter().filter(|place| place.setting != Setting::Repeat) {
+    // A hole in an array is as likely to be wrong as that is.
+    for place in
+        known.iter().filter(|place| matches!(place.setting, Setting::ShortArray | Setting::LongArray))
+    {
         let from = |at: i32| suspects.partition_point(|suspect| suspect.stretch.start < at);
         let inside = from(place.stretch.start - ANCHOR)..from(place.stretch.end + ANCHOR);
         for suspect in suspects[inside].iter_mut().filter(|suspect| suspect.cause == Cause::NoRead) {

@@ -62,6 +62,8 @@ const BLIND_JOIN: f64 = 0.2;
 const AMID: f64 = 0.05;
 /// A bridge is built just where reads are few, so a dropout is this much likelier there.
 const DROPOUTS_AT_BRIDGES: f64 = 5.0;
+/// Outside an array, this share of the insertions and deletions clips no read and leaves no hole.
+const UNCLIPPED_INDELS: f64 = 0.05;
 /// An array is deeper than its flanks this often because the genome has others like it.
 const SHARED_ARRAYS: f64 = 0.02;
 
@@ -161,7 +163,10 @@ pub(super) fn exit_ratio(libraries: &Libraries, pile: &Pile, leaver: &Leaver, fa
             library.frequency(library.mean as i32 - seen + shift)
         }
         (Fault::Resized(0), Lead::Inverted) => beyond(leaver.distance),
-        (Fault::Resized(shift), _) => beyond(leaver.distance) - beyond(leaver.distance + shift.max(0)),
+        // A mate is lost only in bases that the contig lacks, if they are enough to hold half of it.
+        (Fault::Resized(shift), _) => {
+            beyond(leaver.distance) - beyond(leaver.distance + (shift - (exit.at - exit.from) / 2).max(0))
+        }
     };
     // Where a mate may as well have passed an end, its absence says nothing.
     let accident = library.stray_mates / strength + off_the_contig;
@@ -268,7 +273,10 @@ impl<'a> Case<'a> {
         };
         // One copy too many of two is the commonest expansion.
         shifts.extend((is_whole_array && length >= 2 * LEAST_INDEL).then_some(-length / 2));
-        let each = (1.0 - leaves) / shifts.len() as f64;
+        let is_hidden = !self.is_array()
+            && self.suspect.cause != Cause::NoRead
+            && !self.witnesses.anchored().any(|leaver| leaver.exit.is_clip());
+        let each = (1.0 - leaves) / shifts.len() as f64 * if is_hidden { UNCLIPPED_INDELS } else { 1.0 };
         let resized = shifts.into_iter().map(|shift| (Fault::Resized(shift), each));
         std::iter::once((Fault::Leaves, leaves)).chain(resized).collect()
     }
@@ -277,12 +285,10 @@ impl<'a> Case<'a> {
     /// again. So their weight is taken out of it first.
     fn prior_of_join(&self, fault: Fault) -> Option<f64> {
         let (Cause::Join(join), Fault::Leaves) = (self.suspect.cause, fault) else { return None };
-        let counted = self.witnesses.spanning().min(join.molecules[0] as usize) as f64;
-        let likelihood: f64 =
-            WRONG_SHARES.iter().map(|(share, weight)| weight * (1.0 - share).powf(counted)).sum();
+        let likelihood = spanned_if_wrong(self.witnesses.spanning().min(join.molecules[0] as usize));
         let doubt = join.doubt?.clamp(1e-9, 0.5);
         let odds = doubt / (1.0 - doubt);
-        Some((odds / likelihood.max(f64::MIN_POSITIVE)).min(BLIND_JOIN.max(odds)))
+        Some((odds / likelihood).min(BLIND_JOIN.max(odds)))
     }
 
     fn ratios(&self, fault: Fault) -> Ratios {
@@ -358,7 +364,10 @@ impl<'a> Case<'a> {
             let chance = |count: Count, left| {
                 self.model.depths.ln_chance(count.seen, count.expected * left, self.dropouts)
             };
-            count.map_or(0.0, |count| chance(count, left.max(SEEMING_WITNESSES)) - chance(count, 1.0))
+            // Half of the wrong joins have next to no seeming witnesses.
+            let if_wrong =
+                |count| ln_sum([1.0, 0.1].map(|part| chance(count, left.max(part * SEEMING_WITNESSES))));
+            count.map_or(0.0, |count| if_wrong(count) - 2f64.ln() - chance(count, 1.0))
         };
         let still_spanning = match fault {
             Fault::Resized(shift) if self.witnesses.spanned.len() < self.model.libraries.longest_pair => {
@@ -373,7 +382,10 @@ impl<'a> Case<'a> {
             Some(_) => lack(self.molecules, still_spanning).max(lack(self.reads, 0.0)),
             None => lack(self.molecules, still_spanning),
         };
-        ln_add(f64::ln(1.0 - silent), f64::ln(silent) + lack)
+        // So few witnesses are the seeming ones that `lack` allows for, and must not count again.
+        let are_seeming = self.molecules.is_some_and(|it| it.seen <= 4.0 * SEEMING_WITNESSES * it.expected);
+        let forgiven = if are_seeming && fault == Fault::Leaves { self.witnesses.spanning() } else { 0 };
+        ln_add(f64::ln(1.0 - silent), f64::ln(silent) + lack - spanned_if_wrong(forgiven).ln())
     }
 
     /// The weight of "the stretch is a repeat, and the molecules of its other copies leave at its edges".
@@ -415,4 +427,10 @@ fn ln_mixed(ratios: &[f64], share: f64) -> f64 {
     // A product of so few stays within the range of a float, and saves the logarithms.
     let ln_product = |few: &[f64]| few.iter().map(|ratio| 1.0 - share + share * ratio).product::<f64>().ln();
     ratios.chunks(32).map(ln_product).sum()
+}
+
+/// The chance that so many molecules all seem to span a wrong join.
+fn spanned_if_wrong(molecules: usize) -> f64 {
+    let chances = WRONG_SHARES.iter().map(|(share, weight)| weight * (1.0 - share).powf(molecules as f64));
+    chances.sum::<f64>().max(f64::MIN_POSITIVE)
 }

@@ -50,6 +50,7 @@ impl<'a> Witnesses<'a> {
         let (mut leavers, mut all_leavers, mut exits, mut loops) = (Vec::new(), [0; 2], 0, 0);
         for heading in Heading::BOTH {
             let Stretch { start, end } = stretch.along(heading);
+            let frontier = frontier(pile, heading, stretch);
             let first = if has_edges { start.max(end - EDGE_WIDTH) } else { start };
             for index in
                 pile.exits_in(heading, Stretch::new(first - libraries.longest_pair - ANCHOR, end + ANCHOR))
@@ -70,7 +71,7 @@ impl<'a> Witnesses<'a> {
                 }
                 let is_at_edge = [start, end].iter().any(|edge| (exit.at - edge).abs() <= ANCHOR);
                 let window = 2 * CLIP_SLACK + if is_at_edge { 0 } else { stretch.len() };
-                let distance = first.max(exit.at) - exit.from;
+                let distance = first.max(frontier).max(exit.at) - exit.from;
                 let could_reach = exit.is_clip() || libraries.of(exit.library).longer_than(distance) > 0.05;
                 all_leavers[heading as usize] += usize::from(is_anchored && could_reach);
                 if !explained[heading as usize][index] {
@@ -120,4 +121,14 @@ fn is_passed(pile: &Pile, heading: Heading, start: i32, clip: &Exit) -> bool {
     let alike = pile.exits[heading as usize][pile.exits_in(heading, place)].iter();
     let alike = alike.filter(|exit| exit.is_clip() && exit.firm_from <= start - ANCHOR).count();
     pile.spanning(passage).filter(passes).nth(alike / 4).is_some()
+}
+
+/// How far into a stretch two molecules from before it follow the contig. It is not wrong before there, so
+/// a mate that is missing sooner is another haplotype's.
+fn frontier(pile: &Pile, heading: Heading, stretch: Stretch) -> i32 {
+    let Stretch { start, end } = stretch.along(heading);
+    let entering = pile.spanning(Stretch::new(start - ANCHOR, start).along(heading));
+    let mut ends: Vec<i32> = entering.map(|span| span.firm().along(heading).end).collect();
+    ends.sort_unstable();
+    ends.iter().nth_back(1).map_or(start, |&reached| reached.clamp(start, end))
 }
