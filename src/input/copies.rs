@@ -42,6 +42,14 @@ impl Fingerprint {
     }
 }
 
+/// What to say of reads that were given before.
+pub(super) fn warning(name: &str, cause: &str) -> String {
+    format!(
+        "{name}: {cause}; `count` counts them twice, and the clean view drops repeated pairs as duplicates; \
+         give each read once"
+    )
+}
+
 /// The libraries that have been read.
 #[derive(Default)]
 pub(crate) struct Copies(BTreeMap<Sum, String>);
@@ -57,7 +65,7 @@ impl Copies {
             sums.clone().find_map(|sum| self.0.get(&sum)).filter(|_| !library.is_known_copy)
         {
             let cause = format!("these are the same reads as in {earlier}");
-            runtime.observer.warn(&format!("{name}: {cause}, so they count twice; give each read once"));
+            runtime.observer.warn(&warning(&name, &cause));
         }
         sums.for_each(|sum| _ = self.0.entry(sum).or_insert_with(|| name.clone()));
     }

@@ -19,11 +19,14 @@ pub(super) fn split(name: &[u8]) -> (&[u8], Option<u8>) {
 }
 
 /// Whether this names a spot of an SRA run: the name of the file that was dumped, a dot, and a number.
-/// SRA Lite's files end in a version, as `SRR1.lite.1` does, which is no spot.
 fn is_spot(name: &[u8]) -> bool {
+    without_number(name).is_some_and(|file| file.get(1..3) == Some(b"RR"))
+}
+
+/// What precedes a last dot and number.
+fn without_number(name: &[u8]) -> Option<&[u8]> {
     let digits = name.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
-    let file = name[..name.len() - digits].strip_suffix(b".").filter(|_| digits > 0);
-    file.is_some_and(|file| file.get(1..3) == Some(b"RR") && !file.ends_with(b"lite"))
+    name[..name.len() - digits].strip_suffix(b".").filter(|_| digits > 0)
 }
 
 /// [`split`] for the first names of a file. Together they show when a last number counts spots
@@ -31,9 +34,14 @@ fn is_spot(name: &[u8]) -> bool {
 pub(super) fn split_all<'a>(names: &[&'a [u8]]) -> Vec<(&'a [u8], Option<u8>)> {
     let parts: Vec<_> = names.iter().map(|name| split(name)).collect();
     let are_all_marked = parts.iter().all(|(_, mate)| mate.is_some());
+    // Four spots or fewer all look like mates. SRA Lite's files often end in a version, as `SRR1.lite.1` does.
+    let is_of_lite_file =
+        |stem: &[u8]| stem == parts[0].0 && without_number(stem).is_some_and(|file| file.ends_with(b"lite"));
+    let counts_spots =
+        !are_all_marked || parts.len() <= 4 && parts.iter().all(|(stem, _)| is_of_lite_file(stem));
     let is_dotted = |name: &[u8], stem: &[u8]| id(name).get(stem.len()) == Some(&b'.');
     let settle = |(name, (stem, mate)): (&&'a [u8], (&'a [u8], Option<u8>))| match is_dotted(name, stem) {
-        true if !are_all_marked => (id(name), None),
+        true if counts_spots => (id(name), None),
         _ => (stem, mate),
     };
     names.iter().zip(parts).map(settle).collect()
@@ -76,6 +84,7 @@ mod tests {
             ("r7/1", "r7/2"),
             ("M1:5:7 1:N:0:ACGT", "M1:5:7 2:N:0:ACGT"),
             ("SRR1.7.1 7 length=9", "SRR1.7.2 7 length=8"),
+            ("SRR1.sralite.7.1 7 length=9", "SRR1.sralite.7.2 7 length=8"),
             ("SRR1.lite.1.7.1 7 length=9", "SRR1.lite.1.7.2 7 length=8"),
         ] {
             let (first, second) = (split(first.as_bytes()), split(second.as_bytes()));
@@ -101,10 +110,23 @@ mod tests {
     }
 
     #[test]
+    fn the_spots_of_sra_lite_are_told_from_its_mates() {
+        let marked = |names: Vec<String>| {
+            let parts = split_all(&names.iter().map(String::as_bytes).collect::<Vec<_>>());
+            parts.iter().filter(|(_, mate)| mate.is_some()).count()
+        };
+        for file in ["SRR1.lite", "SRR1.sralite"] {
+            for reads in 2..=16 {
+                assert_eq!(marked((1..=reads).map(|spot| format!("{file}.1.{spot}")).collect()), 0);
+                assert_eq!(marked((1..=reads).map(|spot| format!("{file}.{spot}.2")).collect()), reads);
+            }
+            assert_eq!(marked((2..18).map(|n| format!("{file}.{}.{}", n / 2, 1 + n % 2)).collect()), 16);
+        }
+    }
+
+    #[test]
     fn consecutive_reads_do_not() {
         assert_ne!(split(b"SRR1.1").0, split(b"SRR1.2").0);
-        assert_ne!(split(b"SRR1.lite.1.1").0, split(b"SRR1.lite.1.2").0);
-        assert_ne!(split(b"SRR1.sralite.1.1").0, split(b"SRR1.sralite.1.2").0);
         assert!(!in_step(b"r1", b"r2") && !in_step(b"r7/1", b"r8/2"));
     }
 }

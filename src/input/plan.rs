@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use ahash::{AHashMap, AHashSet};
 
+use super::copies;
 use super::head::Head;
 use super::library::Library;
 use super::source::Source;
@@ -174,7 +175,7 @@ fn find_copies(files: &mut [ReadFile], runtime: &Runtime) {
             }
             (None, None) => continue,
         };
-        runtime.observer.warn(&format!("{}: {cause}, so they count twice; give each read once", source.name));
+        runtime.observer.warn(&copies::warning(&source.name, &cause));
         files[index].is_copy = true;
     }
 }
