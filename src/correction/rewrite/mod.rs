@@ -136,7 +136,13 @@ impl Rewriter {
                 }
                 Ok(())
             })?;
-            outputs.finish()?;
+            for path in outputs.finish()? {
+                let cause = "this run has no reads for it, so it is left as it was";
+                store
+                    .runtime
+                    .observer
+                    .warn(&format!("{}: {cause}; remove it if an earlier run wrote it", path.display()));
+            }
         }
         Ok(())
     }
@@ -166,10 +172,27 @@ impl Outputs {
         Ok(self.files[index].insert(file))
     }
 
-    fn finish(mut self) -> Result<()> {
+    /// Returns the paths that nothing was written to, but that hold an older file.
+    fn finish(mut self) -> Result<Vec<PathBuf>> {
         if self.files.iter().all(Option::is_none) {
             self.file(0)?;
         }
-        self.files.into_iter().flatten().try_for_each(Output::finish)
+        let unwritten = self.paths.into_iter().zip(&self.files).filter(|(_, file)| file.is_none());
+        let stale = unwritten.map(|(path, _)| path).filter(|path| path.exists()).collect();
+        self.files.into_iter().flatten().try_for_each(Output::finish)?;
+        Ok(stale)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_earlier_runs_file_that_is_not_replaced_is_named() {
+        let folder = tempfile::tempdir().unwrap();
+        let paths = BAM_EXTENSIONS.map(|extension| folder.path().join("reads").with_extension(extension));
+        paths[..2].iter().for_each(|path| std::fs::write(path, "old").unwrap());
+        assert_eq!(Outputs::new(paths.to_vec(), true).unwrap().finish().unwrap(), paths[1..2]);
     }
 }
