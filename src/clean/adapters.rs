@@ -21,6 +21,9 @@ const KITS: [(&str, &[u8]); 9] = [
     ("PacBio SMRTbell", b"ATCTCTCTCAACAACAACAACGGAGGAGGAGG"),
 ];
 
+/// Between the two ends of a Nextera mate pair's fragment: the adapter, and then its other strand.
+const NEXTERA_JUNCTION: &[u8] = b"CTGTCTCTTATACACATCTAGATGTGTATAAGAGACAG";
+
 static KNOWN: LazyLock<[Adapter; KITS.len()]> =
     LazyLock::new(|| KITS.map(|(_, letters)| Adapter(dna::encode(letters))));
 
@@ -109,7 +112,13 @@ pub(super) fn of_tails(mut tails: Vec<Tail>) -> Vec<Adapter> {
 
 /// The known adapters that the reads hold, the commonest first.
 pub(super) fn known_in(reads: &[&[u8]]) -> Vec<Adapter> {
-    let count = |adapter: &'static Adapter| (one_stranded(reads, &adapter.0[..SEED_BASES]).len(), adapter);
+    let junction = dna::encode(NEXTERA_JUNCTION);
+    let finder = Finder::new(&junction);
+    let junctions = reads.iter().filter(|read| finder.find(read).is_some()).count();
+    let count = |adapter: &'static Adapter| {
+        let in_junctions = if junction.starts_with(&adapter.0) { junctions } else { 0 };
+        (one_stranded(reads, &adapter.0[..SEED_BASES]).len().max(in_junctions), adapter)
+    };
     let mut found: Vec<_> =
         Adapter::known().iter().map(count).filter(|found| found.0 >= LEAST_READS).collect();
     found.sort_by_key(|found| std::cmp::Reverse(found.0));
@@ -180,4 +189,26 @@ fn consensus(tails: &[Tail], offset: isize) -> Option<u8> {
 
 fn spell(tails: &[Tail], from: isize) -> Adapter {
     Adapter((from..).map_while(|offset| consensus(tails, offset)).take(WORD_BASES).collect())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_junction_of_mate_pairs_is_an_adapter_though_it_lies_on_both_strands() {
+        let rng = &mut fastrand::Rng::with_seed(1);
+        let junction = dna::encode(NEXTERA_JUNCTION);
+        let mut known = |inserts: [&[u8]; 2]| {
+            let read = |n: usize| {
+                [&dna::random_codes(rng, 40), inserts[n % 2], &dna::random_codes(rng, 40)].concat()
+            };
+            let reads: Vec<_> = (0..20).map(read).collect();
+            let found = known_in(&reads.iter().map(Vec::as_slice).collect::<Vec<_>>());
+            found.iter().map(|adapter| (adapter.name(), adapter.find(&reads[0], 8))).collect::<Vec<_>>()
+        };
+        assert_eq!(known([&junction, &junction]), [("Nextera".to_owned(), Some(40))]);
+        // The end of a transposon in the genome.
+        assert!(known([&junction[..19], &junction[19..]]).is_empty());
+    }
 }

@@ -82,7 +82,7 @@ pub(super) struct Coincidences {
 
 impl Coincidences {
     pub fn measure(store: &Store, recipes: &[Recipe], pairs: u64) -> Result<Self> {
-        let sample = sorted_ends(store, recipes, SORTS[0], (0, pairs.div_ceil(SAMPLED_PAIRS).max(1)))?;
+        let (sample, _) = sorted_ends(store, recipes, SORTS[0], (0, pairs.div_ceil(SAMPLED_PAIRS).max(1)))?;
         let (mut copies, mut beyond_pcr) = ([0.0; CLASSES], 0.0);
         let molecules = for_each_copy(&sample, |_, class, family| match family > LARGEST_FAMILY {
             true => beyond_pcr += 1.0,
@@ -104,9 +104,24 @@ impl Coincidences {
         Ok(Self { rate, duplicate_rate: duplicates / all, copy_shares })
     }
 
-    fn is_copy(&self, ends: &Ends, class: usize) -> bool {
-        let lot = xxh3_64(ends.place.map(u32::to_le_bytes).as_flattened()) as f64 / u64::MAX as f64;
+    /// The lot is drawn by the pair's ordinal, which is the same in each sort and however the reads were batched.
+    fn is_copy(&self, ordinal: u64, class: usize) -> bool {
+        let lot = xxh3_64(&ordinal.to_le_bytes()) as f64 / u64::MAX as f64;
         lot < self.copy_shares[class]
+    }
+}
+
+/// For each block, the number of pairs up to its end.
+#[derive(Default)]
+struct Ordinals(Vec<u64>);
+
+impl Ordinals {
+    fn add_block(&mut self, pairs: u32) {
+        self.0.push(self.0.last().unwrap_or(&0) + u64::from(pairs));
+    }
+
+    fn of(&self, [block, pair]: [u32; 2]) -> u64 {
+        self.0[..block as usize].last().unwrap_or(&0) + u64::from(pair)
     }
 }
 
@@ -153,9 +168,10 @@ impl Duplicates {
             .begin("finding duplicates", Some(SORTS.len() as u64 * parts * store.packed.blocks() as u64));
         let (mut copies, mut coinciding) = (PairSet::default(), PairSet::default());
         for (sort, part) in SORTS.into_iter().flat_map(|sort| (0..parts).map(move |part| (sort, part))) {
-            for_each_copy(&sorted_ends(store, recipes, sort, (part, parts))?, |ends, class, _| {
+            let (sorted, ordinals) = sorted_ends(store, recipes, sort, (part, parts))?;
+            for_each_copy(&sorted, |ends, class, _| {
                 coinciding.insert(ends.place);
-                if rates.is_copy(ends, class) {
+                if rates.is_copy(ordinals.of(ends.place), class) {
                     copies.insert(ends.place);
                 }
             });
@@ -169,7 +185,7 @@ fn sorted_ends(
     recipes: &[Recipe],
     (offset, half): (usize, u32),
     (part, parts): (u64, u64),
-) -> Result<Vec<Ends>> {
+) -> Result<(Vec<Ends>, Ordinals)> {
     let of_block = |(): &mut (), block: &Block| {
         let block = recipes[block.library].split(block);
         let (mut found, mut reads, mut pair) = (Vec::new(), block.reads().filter(|_| block.paired), 0);
@@ -185,18 +201,19 @@ fn sorted_ends(
             }
             pair += 1;
         }
-        Ok(found)
+        Ok((found, pair))
     };
-    let (mut all, runtime) = (Vec::new(), &store.runtime);
-    store.packed.for_each_block(runtime, &mut vec![(); runtime.workers()], of_block, |found| {
+    let (mut all, mut ordinals, runtime) = (Vec::new(), Ordinals::default(), &store.runtime);
+    store.packed.for_each_block(runtime, &mut vec![(); runtime.workers()], of_block, |(found, pairs)| {
         // A sample's worth fits in what each worker is allowed anyway.
         let beyond_sample = (all.len() + found.len()).saturating_sub(2 * SAMPLED_PAIRS as usize);
         runtime.require("finding duplicates", (2 * beyond_sample * size_of::<Ends>()) as u64)?;
         all.extend(found);
+        ordinals.add_block(pairs);
         Ok(())
     })?;
     all.par_sort_unstable();
-    Ok(all)
+    Ok((all, ordinals))
 }
 
 /// Visits each pair that coincides with an earlier one, with the class of its start and the size of its
@@ -222,4 +239,23 @@ fn for_each_copy(sorted: &[Ends], mut visit: impl FnMut(&Ends, usize, u32)) -> [
         }
     }
     molecules
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_same_pairs_are_copies_however_they_are_batched() {
+        let rates = Coincidences { copy_shares: [0.3; CLASSES], ..Coincidences::default() };
+        let copies = |blocks: &[u32]| {
+            let mut ordinals = Ordinals::default();
+            blocks.iter().for_each(|&pairs| ordinals.add_block(pairs));
+            let places =
+                (0..).zip(blocks).flat_map(|(block, &pairs)| (0..pairs).map(move |pair| [block, pair]));
+            places.map(|place| rates.is_copy(ordinals.of(place), 0)).collect::<Vec<_>>()
+        };
+        assert_eq!(copies(&[1000]), copies(&[300, 0, 450, 250]));
+        assert!((250..350).contains(&copies(&[1000]).iter().filter(|&&is_copy| is_copy).count()));
+    }
 }

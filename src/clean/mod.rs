@@ -28,7 +28,7 @@ use crate::{Error, Result, Store};
 use duplicates::{Coincidences, Duplicates};
 
 /// In the names of the stored files. It changes whenever the same reads would be cleaned otherwise.
-const NAME: &str = "clean2";
+const NAME: &str = "clean3";
 /// Where less than this share of the bases would go, the reads serve as they are, and so do their tables.
 const NEGLIGIBLE_SHARE: f64 = 0.005;
 
