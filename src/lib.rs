@@ -31,7 +31,6 @@ pub mod cli;
 mod contigs;
 mod correction;
 mod dna;
-mod error;
 #[cfg(any(fuzzing, test))]
 #[doc(hidden)]
 pub mod fuzzing;
@@ -50,12 +49,11 @@ mod table;
 
 pub use assemble::{AssembleOptions, Assembly, assemble};
 pub use contigs::Contig;
-pub use error::{Error, Result};
 pub use graph::{Graph, Unitig};
 pub use input::Reads;
 pub use judge::{Check, CheckOptions, Misassembly, Place, check};
 pub use model::{CoverageModel, Spectrum};
-pub use runtime::{Observer, Runtime};
+pub use runtime::{Error, Observer, Result, Runtime};
 pub use sama::{JoinModel, sama};
 pub use store::Store;
 pub use table::{CountOptions, KmerCounts, Table, count};

@@ -19,7 +19,7 @@ const LAYERS: [&[&str]; 14] = [
     &["mapping"],
     &["graph", "table"],
     &["model"],
-    &["store", "input", "dna", "runtime", "error"],
+    &["store", "input", "dna", "runtime"],
 ];
 
 /// A module's path from the crate's root.

@@ -1,14 +1,14 @@
-//! What every stage shares: the memory cap, the threads, and a way to report progress.
+//! What every stage shares: the error type, the memory cap, the threads, and a way to report progress.
 
+mod error;
 mod memory;
 mod ordered;
 
 use std::sync::Arc;
 
+pub use error::{Error, Result};
 pub(crate) use memory::{MIB, format_size, parse_size};
 pub(crate) use ordered::ordered;
-
-use crate::{Error, Result};
 
 /// Receives progress and remarks from long work. Every method does nothing by default.
 pub trait Observer: Send + Sync {

@@ -2,8 +2,11 @@
 
 use crate::graph::{Lists, Node, Unitigs};
 
-/// With this share of the reads, a second way on is a copy of a repeat or a haplotype, not an error.
+/// A second way on is a copy of a repeat or a haplotype, not an error, if it has a fifth of the reads;
 const SUBSTANTIAL_SHARE: f64 = 0.2;
+/// or if it has this share of one copy of the main genome, and more of the reads than errors take.
+const SHARE_OF_A_COPY: f64 = 0.4;
+const ERROR_SHARE: f64 = 0.02;
 
 /// The paths along links that are the strongest on both their sides. Each unitig is in one.
 pub(super) struct Backbones {
@@ -20,10 +23,12 @@ impl Backbones {
 }
 
 /// Whether its reads part ways at one of its ends. If so, it has several copies.
-pub(super) fn forks(unitigs: &Unitigs, unitig: usize) -> bool {
+/// `unit` is the mean count of one copy of the main genome.
+pub(super) fn forks(unitigs: &Unitigs, unitig: usize, unit: f64) -> bool {
     [false, true].into_iter().any(|reverse| {
         let counts = || unitigs.links(Node::new(unitig, reverse)).iter().map(|link| link.count);
         let (all, most) = (counts().sum::<u64>(), counts().max().unwrap_or(0));
-        (all - most) as f64 > (SUBSTANTIAL_SHARE * all as f64).max(1.0)
+        let as_copy = (SHARE_OF_A_COPY * unit).max(ERROR_SHARE * all as f64);
+        (all - most) as f64 > (SUBSTANTIAL_SHARE * all as f64).min(as_copy).max(1.0)
     })
 }

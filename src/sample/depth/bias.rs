@@ -95,13 +95,13 @@ fn features(unitigs: &Unitigs, unitig: usize) -> [f64; 2] {
 /// Also the mean features of all the unitigs, at which the factor is 1.
 fn points(unitigs: &Unitigs, evidence: &Evidence) -> (Vec<Point>, [f64; 2]) {
     let (mut points, mut overall) = (Vec::new(), [0.0; 3]);
-    let backbones = Backbones::new(unitigs);
+    let (backbones, unit) = (Backbones::new(unitigs), evidence.coverage.unit());
     for block in backbones.walks.iter().filter(|walk| walk.len() > 2).flat_map(|walk| blocks(unitigs, walk)) {
-        let Some(reading) = block.read(unitigs, |unitig| unitigs.depth(unitig)) else { continue };
+        let Some(reading) = block.read(unitigs, unit, |unitig| unitigs.depth(unitig)) else { continue };
         let is_single = |&unitig: &usize| {
             unitigs.kmers(unitig) >= unitigs.k
                 && (0.2..1.8).contains(&(unitigs.depth(unitig) / reading.depth))
-                && !forks(unitigs, unitig)
+                && !forks(unitigs, unitig, unit)
         };
         let single = block.own.iter().map(|node| node.unitig()).filter(is_single);
         let rows: Vec<_> =

@@ -21,6 +21,8 @@ const OWN_LEVEL_KMERS: f64 = 1000.0;
 /// Where more than this share of a path forks, the rest does not show its depth: it is a family of
 /// repeats, or the stray ends of a deeper molecule.
 const MAX_FORKING_SHARE: f64 = 0.2;
+/// A deep path that forks more often than once in so many k-mers is the consensus of a family of repeats.
+const LEAST_KMERS_PER_FORK: f64 = 1500.0;
 
 /// Part of a backbone, with the unitigs that its level is read from.
 pub(super) struct Block<'a> {
@@ -51,14 +53,15 @@ pub(super) struct Reading {
     /// The k-mers that the depth is the mean of.
     pub kmers: f64,
     forking_share: f64,
+    kmers_per_fork: f64,
 }
 
 impl Block<'_> {
     /// The mean depth of the unitigs near the lower quartile, since repeats only ever add depth.
-    pub fn read(&self, unitigs: &Unitigs, depth: impl Fn(usize) -> f64) -> Option<Reading> {
+    pub fn read(&self, unitigs: &Unitigs, unit: f64, depth: impl Fn(usize) -> f64) -> Option<Reading> {
         let weight = |unitig: usize| unitigs.kmers(unitig).min(BLOCKS_AROUND * BLOCK_KMERS) as f64;
         let around = self.around.iter().map(|node| node.unitig());
-        let plain = around.clone().filter(|&unitig| !forks(unitigs, unitig));
+        let plain = around.clone().filter(|&unitig| !forks(unitigs, unitig, unit));
         let mut rows: Vec<_> = plain.map(|unitig| (depth(unitig), weight(unitig))).collect();
         rows.sort_by(|a, b| a.0.total_cmp(&b.0));
         let plain_kmers: f64 = rows.iter().map(|row| row.1).sum();
@@ -70,7 +73,8 @@ impl Block<'_> {
         let near = rows.iter().filter(|row| (quartile / 2.0..=DRIFT.end * quartile).contains(&row.0));
         let (sum, kmers) = near.fold((0.0, 0.0), |(sum, kmers), row| (sum + row.0 * row.1, kmers + row.1));
         let forking_share = 1.0 - plain_kmers / around.map(weight).sum::<f64>();
-        Some(Reading { depth: sum / kmers, kmers, forking_share })
+        let kmers_per_fork = plain_kmers / (self.around.len() - rows.len()) as f64;
+        Some(Reading { depth: sum / kmers, kmers, forking_share, kmers_per_fork })
     }
 }
 
@@ -92,7 +96,9 @@ pub(super) fn find(
         });
         let blocks = if kmers as f64 >= least_kmers { blocks(unitigs, walk) } else { Vec::new() };
         blocks.into_iter().filter_map(move |block| {
-            let reading = block.read(unitigs, |unitig| unitigs.depth(unitig) / f64::from(factors[unitig]))?;
+            let reading = block.read(unitigs, evidence.coverage.unit(), |unitig| {
+                unitigs.depth(unitig) / f64::from(factors[unitig])
+            })?;
             Some((block.own, unit(&reading, is_free, evidence)?))
         })
     };
@@ -118,8 +124,9 @@ fn unit(reading: &Reading, is_free: bool, evidence: &Evidence) -> Option<f64> {
         let trust = if ploidy > 1.0 { 0.0 } else { reading.kmers / (reading.kmers + TRUSTED_KMERS) };
         return Some(main * copies.powf(trust));
     }
-    let is_molecule =
-        (is_free || reading.kmers >= OWN_LEVEL_KMERS) && reading.forking_share < MAX_FORKING_SHARE;
+    let is_molecule = (is_free || reading.kmers >= OWN_LEVEL_KMERS)
+        && reading.forking_share < MAX_FORKING_SHARE
+        && (copies < 1.0 || reading.kmers_per_fork > LEAST_KMERS_PER_FORK);
     is_molecule.then_some(reading.depth / ploidy)
 }
 
