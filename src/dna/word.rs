@@ -100,12 +100,6 @@ impl<const N: usize> Word<N> {
         Self(std::array::from_fn(|limb| std::hint::select_unpredictable(condition, a.0[limb], b.0[limb])))
     }
 
-    /// The first M limbs.
-    #[inline(always)]
-    pub fn truncate<const M: usize>(self) -> Word<M> {
-        Word(std::array::from_fn(|limb| self.0[limb]))
-    }
-
     /// A hash whose high bits are good. It never decides a stored layout.
     #[inline(always)]
     pub fn hash(&self) -> u64 {

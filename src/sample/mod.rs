@@ -14,7 +14,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use cleaned::Cleaned;
 pub(crate) use components::{Component, Kind};
-pub(crate) use copies::{Belief, CopyNumbers};
+pub(crate) use copies::CopyNumbers;
 pub(crate) use depth::{Bias, LocalDepth};
 pub(crate) use reference::Reference;
 
