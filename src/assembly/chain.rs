@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::scaffold::LEAST_CONTIG;
 use crate::contigs::agp::{Scaffold, written_gap};
-use crate::contigs::{Contig, contig};
+use crate::contigs::{Contig, Reason, contig};
 use crate::graph::Node;
 
 /// Contigs in order and on one strand.
@@ -29,7 +29,12 @@ pub(super) fn cut<E>(
     }
     let (mut parted, mut is_open) = (Vec::<Chain>::new(), false);
     for (parts, mut gap) in judge(&contigs)?.into_iter().zip(gaps_before) {
-        let has_parts = !parts.is_empty();
+        // The link to a neighbour rests on the bases that a cut at that end has taken.
+        let is_cut = |part: &Contig, at: usize| {
+            part.decisions.iter().any(|it| it.reason == Reason::Contradicted && it.start == at)
+        };
+        gap = gap.filter(|_| parts.first().is_some_and(|first| !is_cut(first, 0)));
+        let stays_open = parts.last().is_some_and(|last| !is_cut(last, last.len()));
         for part in parts {
             match (gap.take().filter(|_| is_open), parted.last_mut()) {
                 (Some(gap), Some(chain)) => {
@@ -39,7 +44,7 @@ pub(super) fn cut<E>(
                 _ => parted.push(Chain { contigs: vec![part], gaps: Vec::new() }),
             }
         }
-        is_open = has_parts;
+        is_open = stays_open;
     }
     Ok(parted)
 }

@@ -56,10 +56,10 @@ impl Contig {
         // The last figure is that of the gap after the last base, on either strand.
         self.risks.rotate_left(1);
         let length = self.len();
-        self.decisions.reverse();
         for decision in &mut self.decisions {
             (decision.start, decision.end) = (length - decision.end, length - decision.start);
         }
+        self.decisions.sort_by_key(|decision| (decision.start, decision.end));
     }
 
     /// A linear contig of some of its bases, with the joins that reach into them, and the ends that it shares.

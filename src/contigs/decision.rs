@@ -31,12 +31,13 @@ pub(crate) enum Reason {
     WalksDisagree,
     TandemRepeat,
     RepeatUsedUp,
+    MayBeRepeat,
     GapUnfilled,
 }
 
 impl Reason {
     pub fn is_join(self) -> bool {
-        self < Self::Contradicted
+        self.words()[1] == "join"
     }
 
     /// The stage that gives it, the kind of decision, and the reason as a user reads it.
@@ -67,11 +68,12 @@ impl Reason {
                 ["repeats", "end", "a tandem repeat begins, and no fragment tells the number of its copies"]
             }
             Self::RepeatUsedUp => ["repeats", "end", "a repeat begins that other contigs already hold"],
-            Self::GapUnfilled => [
-                "gaps",
-                "end",
-                "the next contig is known (see scaffolds.agp), but no reads fill the gap surely",
-            ],
+            Self::MayBeRepeat => {
+                ["repeats", "end", "the contig may itself be a repeat, so it is not carried further"]
+            }
+            Self::GapUnfilled => {
+                ["gaps", "end", "fragments link this end to another, but no reads surely fill the gap"]
+            }
         }
     }
 }

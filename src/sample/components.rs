@@ -14,6 +14,10 @@ use crate::model::distributions::ln_poisson;
 const SAME_DEPTH: f64 = 1.5;
 /// The sizes of plasmids and organelles. A smaller circle is a tandem repeat, and a larger one a chromosome.
 const PLASMID_BASES: std::ops::Range<f64> = 1000.0..500_000.0;
+/// With a larger share of the genome's size, it is one of its chromosomes, or another organism.
+const MAX_PLASMID_SHARE: f64 = 0.33;
+/// Enough to undo the loss of the rare k-mers at a depth of 3.
+const TRUNCATION_ROUNDS: usize = 30;
 /// Less sequence at a lower depth is the genome's own thin stretches, or too little to name.
 const LEAST_ORGANISM_BASES: f64 = 20_000.0;
 /// The smoothing of the density over ln depth, and its step: two organisms must differ by about a half to show.
@@ -73,6 +77,8 @@ struct Sums {
     ln_level: f64,
     gc: f64,
     loose_ends: f64,
+    /// Ends whose every link leads to another depth.
+    foreign_ends: f64,
 }
 
 impl Sums {
@@ -82,6 +88,7 @@ impl Sums {
         self.ln_level += other.ln_level;
         self.gc += other.gc;
         self.loose_ends += other.loose_ends;
+        self.foreign_ends += other.foreign_ends;
     }
 
     fn mean_ln_level(&self) -> f64 {
@@ -131,8 +138,9 @@ fn territories(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> 
         territory_of[first] = territories.len();
         while let Some(unitig) = open.pop() {
             let ends = [false, true].map(|reverse| unitigs.links(Node::new(unitig, reverse)));
+            let is_level = |other: usize| (level(other) - level(unitig)).abs() < SAME_DEPTH.ln();
             for next in ends.iter().copied().flatten().map(|link| link.to.unitig()) {
-                if territory_of[next] == usize::MAX && (level(next) - level(unitig)).abs() < SAME_DEPTH.ln() {
+                if territory_of[next] == usize::MAX && is_level(next) {
                     territory_of[next] = territories.len();
                     open.push(next);
                 }
@@ -147,6 +155,12 @@ fn territories(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> 
                     ln_level: size * level(unitig),
                     gc: size * strong as f64 / bases.len() as f64,
                     loose_ends: ends.iter().filter(|links| links.is_empty()).count() as f64,
+                    foreign_ends: ends
+                        .iter()
+                        .filter(|links| {
+                            !links.is_empty() && !links.iter().any(|link| is_level(link.to.unitig()))
+                        })
+                        .count() as f64,
                 });
             }
         }
@@ -157,19 +171,33 @@ fn territories(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> 
 
 /// For each territory its group, and the groups. The first is the one at `ln_main`, the level of the main genome.
 fn group(territories: &[Sums], ln_main: f64, is_even: bool) -> (Vec<usize>, Vec<(Kind, Sums)>) {
-    let all: f64 = territories.iter().map(|sums| sums.size).sum();
-    let is_circle =
-        |sums: &Sums| sums.loose_ends == 0.0 && PLASMID_BASES.contains(&sums.size) && 3.0 * sums.size < all;
-    let valleys =
-        if is_even { valleys(territories.iter().filter(|sums| !is_circle(sums))) } else { Vec::new() };
+    let at_main = |sums: &&Sums| (sums.mean_ln_level() - ln_main).abs() < SAME_DEPTH.ln();
+    let main_size: f64 = territories.iter().filter(at_main).map(|sums| sums.size).sum();
+    let largest = territories.iter().filter(at_main).map(|sums| sums.size).fold(0.0, f64::max);
+    let is_circle = |sums: &Sums| {
+        let is_lesser = if at_main(&sums) {
+            sums.size < MAX_PLASMID_SHARE * main_size && sums.size < largest
+        } else {
+            sums.size < main_size
+        };
+        sums.loose_ends + sums.foreign_ends == 0.0 && PLASMID_BASES.contains(&sums.size) && is_lesser
+    };
+    // What hangs in other sequence at every end is a repeat of that, or a minor strain's insertion.
+    let is_inset =
+        |sums: &Sums| sums.loose_ends == 0.0 && sums.foreign_ends > 0.0 && sums.size < LEAST_ORGANISM_BASES;
+    let is_banded = |sums: &&Sums| !is_circle(sums) && !is_inset(sums);
+    let valleys = if is_even { valleys(territories.iter().filter(is_banded)) } else { Vec::new() };
     let band = |ln_level: f64| valleys.partition_point(|&valley| valley < ln_level);
     let (main, mut bands) = (band(ln_main), vec![Sums::default(); valleys.len() + 1]);
-    for sums in territories.iter().filter(|sums| !is_circle(sums)) {
+    for sums in territories.iter().filter(is_banded) {
         bands[band(sums.mean_ln_level())].add(sums);
     }
     let kind = |band: usize| match bands[band].size {
         _ if band == main => None,
-        size if band > main && PLASMID_BASES.contains(&size) && 2.0 * size < bands[main].size => {
+        size if band > main
+            && PLASMID_BASES.contains(&size)
+            && size < MAX_PLASMID_SHARE * bands[main].size =>
+        {
             Some(Kind::Plasmid)
         }
         size => (size >= LEAST_ORGANISM_BASES).then_some(Kind::OtherOrganism),
@@ -180,8 +208,10 @@ fn group(territories: &[Sums], ln_main: f64, is_even: bool) -> (Vec<usize>, Vec<
         groups.len() - 1
     };
     let of_bands: Vec<usize> = (0..bands.len()).map(|band| kind(band).map_or(0, &mut new_group)).collect();
-    let group_of = |sums: &Sums| {
-        if is_circle(sums) { new_group(Kind::Plasmid) } else { of_bands[band(sums.mean_ln_level())] }
+    let group_of = |sums: &Sums| match is_circle(sums) {
+        true => new_group(Kind::Plasmid),
+        false if is_inset(sums) => 0,
+        false => of_bands[band(sums.mean_ln_level())],
     };
     let group_of: Vec<usize> = territories.iter().map(group_of).collect();
     group_of.iter().zip(territories).for_each(|(&group, sums)| groups[group].1.add(sums));
@@ -223,7 +253,7 @@ fn untruncated(observed: f64, least: u64) -> (f64, f64) {
             .fold((0.0, 0.0), |(share, reads), (count, chance)| (share + chance, reads + count * chance));
         ((observed * (1.0 - share) + reads).max(1.0), 1.0 - share)
     };
-    (0..30).fold((observed.max(1.0), 1.0), step)
+    (0..TRUNCATION_ROUNDS).fold((observed.max(1.0), 1.0), step)
 }
 
 #[cfg(test)]

@@ -88,7 +88,11 @@ impl Resolver<'_> {
                 }
             };
             let is_free = [from, target.flip()].iter().all(|end| self.joins[end.index()].is_none());
-            if is_mutual && is_free && agree(extender.unitigs, walk, back, are_alleles) {
+            if is_mutual
+                && is_free
+                && walk.doubt() < extender.eps
+                && agree(extender.unitigs, walk, back, are_alleles)
+            {
                 self.joins[target.flip().index()] = Some(walk.mirrored());
                 self.joins[from.index()] = Some(walk.clone());
             }
@@ -168,6 +172,7 @@ impl Resolver<'_> {
         if walks.len() == chain.len() {
             return Path { walks, stops: None };
         }
+        let is_sure = uses.is_some();
         let [start, end] = [chain[0].flip(), chain[chain.len() - 1]].map(|end| {
             let lone = || Extension { nodes: vec![end], choices: Vec::new(), stop: None };
             let mut tail = self.tails[end.index()].clone().unwrap_or_else(lone);
@@ -183,7 +188,10 @@ impl Resolver<'_> {
                 tail.nodes.truncate(taken + 1);
                 tail.choices.truncate(taken);
                 // The walk's own reason is the one that a user can act on, if it is about the repeat.
-                tail.stop = tail.stop.filter(|stop| stop.reason != Reason::NoReads);
+                let reason = tail.stop.map(|stop| stop.reason).filter(|&reason| reason != Reason::NoReads);
+                tail.stop = Some(
+                    reason.unwrap_or(if is_sure { Reason::RepeatUsedUp } else { Reason::MayBeRepeat }).into(),
+                );
             }
             tail
         });

@@ -10,6 +10,8 @@ use crate::model::votes::{Pool, Uniqueness, elect};
 const USUAL_OVERLAP: f64 = 130.0;
 /// A shorter contig is little more than a read: its place in a gap is unsure, and archives refuse it.
 pub(in crate::assembly) const LEAST_CONTIG: usize = 200;
+/// Two gaps may be off by so many of their standard errors together.
+const GAP_ERRORS: f64 = 3.0;
 /// No stretch is taken to be single-copy more surely than this.
 const LEAST_DOUBT: f64 = 1e-3;
 
@@ -90,7 +92,7 @@ fn nearest(
             .min(bridge.gap.length + contigs.length(other) as f64);
         let shared = end - best.gap.length.max(bridge.gap.length);
         other != to
-            && shared > USUAL_OVERLAP + 3.0 * best.gap.error.hypot(bridge.gap.error).min(USUAL_OVERLAP)
+            && shared > USUAL_OVERLAP + GAP_ERRORS * best.gap.error.hypot(bridge.gap.error).min(USUAL_OVERLAP)
     };
     let against = leaving().filter(needs_same_room).map(|(_, bridge)| bridge.fragments).sum();
     let anchor = Uniqueness { loci: 2, repeated: best.repeated.max(LEAST_DOUBT) };

@@ -23,6 +23,9 @@ const MINOR_SHARE: f64 = 0.6;
 /// No stray read has more than this share of the depth of a locus.
 const MAX_STRAY_SHARE: f64 = 0.25;
 
+/// One share settles in a few.
+const EM_ROUNDS: usize = 20;
+
 pub(super) struct Loci<'a> {
     pub unitigs: &'a Unitigs,
     pub evidence: &'a Evidence,
@@ -34,12 +37,15 @@ impl Loci<'_> {
     pub fn removals(&self, detours: Vec<Detour>) -> Vec<Detour> {
         let ln_odds: Vec<(f64, bool)> =
             detours.par_iter().map(|detour| self.ln_repeat_odds(detour)).collect();
-        let priors = [false, true].map(|in_repeat| {
-            let telling = detours.iter().zip(&ln_odds).filter(|(detour, odds)| {
-                detour.is_alike && !detour.is_stray(self.stray_ceiling(detour)) && odds.1 == in_repeat
+        // Errors would pass for alleles, and make those seem common.
+        let prior = |only_repeats: bool| {
+            let all = detours.iter().zip(&ln_odds).filter(|(_, (_, in_repeat))| *in_repeat || !only_repeats);
+            let telling = all.filter(|(detour, _)| {
+                detour.is_alike && detour.depth >= self.stray_ceiling(detour) / self.ploidy()
             });
             ln_prior_odds(&telling.map(|(_, odds)| odds.0).collect::<Vec<_>>())
-        });
+        };
+        let priors = [prior(false), prior(true).max(prior(false))];
         let removal = |(detour, (ln_odds, in_repeat)): (Detour, (f64, bool))| {
             let limit = if detour.is_alike { MAX_CHANCE_IF_ALIKE } else { MAX_CHANCE_IF_UNLIKE };
             (detour.is_stray(self.stray_ceiling(&detour))
@@ -68,6 +74,10 @@ impl Loci<'_> {
         unitigs.nodes().filter(is_fork).flat_map(minor).collect()
     }
 
+    fn ploidy(&self) -> f64 {
+        self.evidence.coverage.single_copy() as f64
+    }
+
     fn has_haplotypes(&self) -> bool {
         self.evidence.coverage.single_copy() > 1
     }
@@ -79,7 +89,7 @@ impl Loci<'_> {
     }
 
     fn locus_depth(&self, node: Node) -> f64 {
-        self.depth.unit(node.unitig()) * self.evidence.coverage.single_copy() as f64
+        self.depth.unit(node.unitig()) * self.ploidy()
     }
 
     /// Also whether both its flanks seem to be repeats: there a bubble is far likelier to part two copies.
@@ -93,7 +103,9 @@ impl Loci<'_> {
         let own = fit(locus) - fit(detour.depth.min(locus / 2.0));
         let in_repeat = flanks.clone().all(|odds| odds > 0.0);
         let ln_odds = match detour.shape {
-            _ if detour.is_alike => flanks.fold(own, f64::min),
+            _ if detour.is_alike && self.has_haplotypes() => flanks.fold(own, f64::min),
+            // The lowest of three noisy readings would often pass for a minor strain's.
+            _ if detour.is_alike => own.min(flanks.clone().sum::<f64>() / flanks.count() as f64),
             // One read that leads from one locus to another is a chimera.
             Shape::Crossing if detour.depth < SINGLE_READ.min(self.stray_ceiling(detour)) => {
                 flanks.fold(own, f64::max)
@@ -125,7 +137,7 @@ impl Loci<'_> {
 
 /// The odds that a bubble of this sample is a repeat's, by expectation–maximisation.
 fn ln_prior_odds(ln_odds: &[f64]) -> f64 {
-    (0..20).fold(0.0, |prior: f64, _| {
+    (0..EM_ROUNDS).fold(0.0, |prior: f64, _| {
         let repeats: f64 = ln_odds.iter().map(|odds| logistic(prior + odds)).sum();
         let share = ((repeats + 1.0) / (ln_odds.len() as f64 + 2.0)).clamp(LEAST_PRIOR, 1.0 - LEAST_PRIOR);
         (share / (1.0 - share)).ln()

@@ -19,6 +19,8 @@ const PRIOR_SD: [f64; 2] = [5.0, 25.0];
 const FACTORS: (f64, f64) = (0.2, 2.5);
 /// However even the library, the depth of a long unitig is trusted to a twentieth at best.
 const MAX_SHAPE: f64 = 400.0;
+/// Within these factors of its surroundings, a unitig is neither an error nor a repeat.
+const SINGLE_COPY: std::ops::Range<f64> = 0.2..1.8;
 /// The median of the square of a standard normal variable.
 const MEDIAN_SQUARE: f64 = 0.455;
 
@@ -100,7 +102,7 @@ fn points(unitigs: &Unitigs, evidence: &Evidence) -> (Vec<Point>, [f64; 2]) {
         let Some(reading) = block.read(unitigs, unit, |unitig| unitigs.depth(unitig)) else { continue };
         let is_single = |&unitig: &usize| {
             unitigs.kmers(unitig) >= unitigs.k
-                && (0.2..1.8).contains(&(unitigs.depth(unitig) / reading.depth))
+                && SINGLE_COPY.contains(&(unitigs.depth(unitig) / reading.depth))
                 && !forks(unitigs, unitig, unit)
         };
         let single = block.own.iter().map(|node| node.unitig()).filter(is_single);
