@@ -273,3 +273,18 @@ fn four_haplotypes_with_long_indels_give_one_contig() {
     let lengths: Vec<_> = contigs.iter().map(|contig| contig.letters.len()).collect();
     assert!(lengths[0].abs_diff(first.len()) < 300 && lengths.iter().sum::<usize>() < 63_000, "{lengths:?}");
 }
+
+#[test]
+fn systematic_errors_on_a_very_deep_plasmid_do_not_break_it() {
+    let (rng, folder) = (&mut Rng::with_seed(11), Folder::new());
+    for (stem, length, depth) in [("a", 60_000, 40.0), ("b", 3000, 1500.0)] {
+        let (molecule, library) =
+            (random(rng, length), Library { depth, circular: true, systematic: true, ..Library::default() });
+        folder.write_reads(stem, &library.sequence(rng, &[&molecule]));
+    }
+    let headers: Vec<_> = contigs(&folder, "").into_iter().map(|contig| contig.header).collect();
+    assert!(
+        headers.iter().any(|header| header.contains("length=3000 ") && header.ends_with("circular=true")),
+        "{headers:?}"
+    );
+}

@@ -22,8 +22,8 @@ pub(crate) struct Cut {
 impl Cut {
     pub(super) fn find(spectrum: &Spectrum) -> Option<Self> {
         let &[.., third, second, (at, distinct)] = spectrum.rows() else { return None };
-        let is_usual_limit =
-            at >= LEAST_LIMIT && (at % 50 <= 1 || (at + 1).is_power_of_two() || at.is_power_of_two());
+        let is_usual_limit = at >= LEAST_LIMIT
+            && (at % 50 <= 1 || at.wrapping_add(1).is_power_of_two() || at.is_power_of_two());
         let is_dense = third.0 + 2 == at && third.1.min(second.1).min(distinct) >= DENSE_ROW;
         // A small circle at great depth can end in a tall row by chance, but not in one so tall.
         let least_overflow = second.1.max(3).saturating_mul(if is_usual_limit { 3 } else { 100 });

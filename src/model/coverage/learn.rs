@@ -154,7 +154,7 @@ impl CoverageModel {
             if reading.ploidy != self.ploidy && rivals.iter().all(|rival| rival.ploidy != reading.ploidy) {
                 let (size, odds) = (size_of(reading), (readings[0].cost - reading.cost).exp());
                 // Any haploid may be an inbred genome of the same size, and the report says so.
-                let is_inbred = self.ploidy == 1
+                let is_inbred = (self.ploidy == 1 || least > 0 && reading.ploidy == 1)
                     && self.minor_strain().is_none()
                     && (size / self.size()).ln().abs() < 0.1;
                 rivals.extend((!is_inbred).then_some(Rival { ploidy: reading.ploidy, size, odds }));

@@ -10,6 +10,8 @@ use crate::qc::genome::ploidy_name;
 const GOOD_DEPTH: f64 = 30.0;
 /// More rivals than this are named in `report.json` only.
 const NAMED_RIVALS: usize = 3;
+/// The data allow a rival at these odds or better: about 1 to 20, the margin within which a ploidy is unsure.
+const LEAST_ODDS: f64 = 0.049;
 
 pub(in crate::qc) fn of_histogram(report: &mut Report, model: &CoverageModel) {
     of_genome(report, model);
@@ -70,7 +72,7 @@ fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
                     a_genome(model.single_copy() as u8)
                 },
                 with_unit(model.genome_size()?),
-                rivals(model)?
+                rivals(model, LEAST_ODDS)?
             ),
         ),
         Doubt::SecondPeak { .. } => {
@@ -124,8 +126,8 @@ fn a_genome(ploidy: u8) -> String {
 }
 
 /// a diploid genome of 1.61 Gb, or a hexaploid genome of 535 Mb
-fn rivals(model: &CoverageModel) -> Option<String> {
-    let rivals = model.grounds.rivals.iter().take(NAMED_RIVALS);
+fn rivals(model: &CoverageModel, least_odds: f64) -> Option<String> {
+    let rivals = model.grounds.rivals.iter().filter(|rival| rival.odds >= least_odds).take(NAMED_RIVALS);
     let named: Vec<_> =
         rivals.map(|rival| format!("{} of {}", a_genome(rival.ploidy), with_unit(rival.size))).collect();
     (!named.is_empty()).then(|| named.join(", or "))
@@ -160,7 +162,7 @@ fn ploidy(model: &CoverageModel) -> Option<Finding> {
         format!(
             "The spectrum alone is likeliest to be that of a {name}. Less likely readings are {}. The reads \
              themselves tell more, and `--ploidy` overrides it.",
-            rivals(model)?
+            rivals(model, 0.0)?
         )
     } else {
         return None;

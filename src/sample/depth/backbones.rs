@@ -8,6 +8,9 @@ const SUBSTANTIAL_SHARE: f64 = 0.2;
 const SHARE_OF_A_COPY: f64 = 0.4;
 const ERROR_SHARE: f64 = 0.02;
 
+/// A way that at least so many reads take, with under this share on one strand, is a systematic error.
+const ONE_STRANDED: (f64, f64) = (8.0, 0.05);
+
 /// The paths along links that are the strongest on both their sides. Each unitig is in one.
 pub(super) struct Backbones {
     pub walks: Lists<Node>,
@@ -26,9 +29,17 @@ impl Backbones {
 /// `unit` is the mean count of one copy of the main genome.
 pub(super) fn forks(unitigs: &Unitigs, unitig: usize, unit: f64) -> bool {
     [false, true].into_iter().any(|reverse| {
-        let counts = || unitigs.links(Node::new(unitig, reverse)).iter().map(|link| link.count);
+        let links = unitigs.links(Node::new(unitig, reverse));
+        let counts =
+            || links.iter().filter(|link| !is_one_stranded(unitigs, link.to.unitig())).map(|link| link.count);
         let (all, most) = (counts().sum::<u64>(), counts().max().unwrap_or(0));
         let as_copy = (SHARE_OF_A_COPY * unit).max(ERROR_SHARE * all as f64);
         (all - most) as f64 > (SUBSTANTIAL_SHARE * all as f64).min(as_copy).max(1.0)
     })
+}
+
+fn is_one_stranded(unitigs: &Unitigs, unitig: usize) -> bool {
+    let [forward, reverse] = unitigs.totals[unitig];
+    unitigs.depth(unitig) >= ONE_STRANDED.0
+        && (forward.min(reverse) as f64) < ONE_STRANDED.1 * unitigs.total(unitig) as f64
 }
