@@ -109,7 +109,8 @@ fn each_kind_of_misassembly_is_found_and_named_with_each_kind_of_read() {
         assert_wrong_at(&reads.doubts(&[&genome, &other], 1), &[], "the genome");
 
         let (inverted, rest) = (reverse_complement(&m), [&m[..], &b].concat());
-        let cases: [(_, &[&[u8]], &[u8], &[i32]); 5] = [
+        type Case<'a> = (Misassembly, &'a [&'a [u8]], &'a [u8], &'a [i32]);
+        let cases: [Case; 5] = [
             (Misassembly::Relocation, &[&a, &other[4000..]], &rest, &[7000]),
             (Misassembly::Deletion, &[&a, &b], &other, &[7000]),
             (Misassembly::Insertion, &[&a, &foreign, &m, &b], &other, &[7150]),

@@ -26,7 +26,7 @@ impl Draft {
             }
             if manifests.iter().any(|manifest| manifest.reads_id == store.manifest.reads_id) {
                 runtime.observer.warn(&format!(
-                    "{}: the same reads are given twice, so they count twice",
+                    "{}: the same reads are given twice, so `count` counts them twice",
                     part.display()
                 ));
             }

@@ -89,11 +89,14 @@ fn damage_is_found_and_mended_where_it_can_be() {
 #[test]
 fn a_stopped_assembly_goes_on_from_its_last_stage() {
     let (folder, _) = prepare();
-    let draft =
-        folder.stored("new", "").into_iter().find(|path| path.to_str().unwrap().contains(".draft.")).unwrap();
+    let draft = folder
+        .stored("new", "")
+        .into_iter()
+        .find(|path| path.to_str().unwrap().contains(".resolved."))
+        .unwrap();
     let written = || draft.metadata().unwrap().modified().unwrap();
     let (contigs, before) = (folder.read("new/contigs.fa"), written());
-    folder.run("rm new/contigs.fa new/store/*.scaffolds.*; kgraph assemble --no-report -d new new_?.fq");
+    folder.run("rm new/contigs.fa new/store/*.judged.*; kgraph assemble --no-report -d new new_?.fq");
     assert!(folder.read("new/contigs.fa") == contigs && written() == before);
 }
 

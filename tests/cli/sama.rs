@@ -126,7 +126,7 @@ fn a_mixture_gets_a_warning_and_its_contigs() {
         folder.write_reads(stem, &Library { depth, ..Library::default() }.sequence(rng, &[&genome]));
     }
     let (contigs, messages) = folder.run_with_messages("kgraph -q count -k 31 a_?.fq b_?.fq; kgraph -q sama");
-    assert!(messages.starts_with("warning: the reads look like a mixture"), "{messages}");
+    assert!(messages.starts_with("warning: the reads are a mixture"), "{messages}");
     assert!(ng50(&parse_fasta(&contigs), 130_000) > 10_000);
 }
 
