@@ -21,6 +21,11 @@ const POOL_LIMITS: [f64; 3] = [1e-4, 0.03, 0.9];
 /// A walk may enter a unitig this many times as often as it seems to have copies, before it counts as lost in a loop.
 const SPARE_TURNS: u64 = 2;
 
+/// In a loop, one error moves a read by a whole turn, so a choice there may have only this share of the usual doubt.
+const IN_LOOP: f64 = 0.1;
+/// With so many votes for other ways, and one for each so many of ours, the fragments lead two ways.
+const SPLIT: (usize, usize) = (4, 2);
+
 pub(super) struct Extender<'a> {
     pub unitigs: &'a Unitigs,
     pub anchors: &'a Anchors<'a>,
@@ -85,7 +90,8 @@ impl Extender<'_> {
                 || walk.nodes[..walk.nodes.len() - 1].contains(&from)
         };
         match choice {
-            Some((way, choice)) if choice.doubt < self.eps => Ok((ways[way], choice)),
+            Some((way, choice)) if choice.doubt < IN_LOOP * self.eps => Ok((ways[way], choice)),
+            Some((way, choice)) if choice.doubt < self.eps && !is_loop() => Ok((ways[way], choice)),
             _ if is_loop() => Err(Stop { reason: Reason::TandemRepeat, declined: choice.map(|best| best.1) }),
             Some((_, choice)) => Err(Stop { reason: Reason::RepeatUndecided, declined: Some(choice) }),
             None => Err(Reason::RepeatTooLong.into()),
@@ -200,7 +206,12 @@ impl Extender<'_> {
         }
         votes.retain(|vote| !has_unique || !is_repeat(vote.1));
         let ours = votes.iter().filter(|vote| vote.2 == way).count();
-        Some((way, Choice { doubt, votes: Some([ours as u32, (votes.len() - ours) as u32]) }))
+        let others = votes.len() - ours;
+        // The pools explain dissent by a second copy of its anchors. In a tandem repeat it is another turn instead.
+        let is_split =
+            has_unique && self.anchors.ploidy() == 1 && others >= SPLIT.0 && others * SPLIT.1 >= ours;
+        let doubt = if is_split { doubt.max(others as f64 / votes.len() as f64) } else { doubt };
+        Some((way, Choice { doubt, votes: Some([ours as u32, others as u32]) }))
     }
 
     /// The way by which the mate lies at a plausible distance, if there is just one.

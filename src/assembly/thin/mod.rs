@@ -12,7 +12,7 @@ use super::read_set::ReadSet;
 use super::simplify::remove_stray_reads;
 use crate::Result;
 use crate::contigs::{Contig, Decision, Reason};
-use crate::graph::{AddedKmers, Patch, Unitigs};
+use crate::graph::{AddedKmers, Node, Patch, Unitigs};
 use crate::model::Evidence;
 
 /// The short k is the least of these at which the leftovers have about one chance overlap in ten samples.
@@ -20,6 +20,8 @@ const SHORT_KS: [usize; 4] = [19, 21, 23, 25];
 const CHANCE_OVERLAPS: f64 = 0.1;
 /// A few gaps are left to `gaps`, and save a pass over the reads. Linear molecules have ends too.
 const LEAST_DEAD_ENDS: usize = 8;
+/// A shorter dead end may be an error that a few reads share.
+const LEAST_GAP_KMERS: usize = 150;
 /// A dead end joins the leftovers with this many bases beyond a k-mer, and outweighs a single read's error.
 const END_BASES: usize = 50;
 const END_COUNT: f32 = 2.0;
@@ -35,7 +37,8 @@ pub(super) struct Mended {
 }
 
 pub(super) fn mend(unitigs: Unitigs, reads: ReadSet, evidence: &Evidence) -> Result<(Unitigs, Mended)> {
-    if unitigs.dead_ends().count() < LEAST_DEAD_ENDS {
+    let is_gap = |end: &Node| unitigs.kmers(end.unitig()) > LEAST_GAP_KMERS;
+    if unitigs.dead_ends().filter(is_gap).count() < LEAST_DEAD_ENDS {
         return Ok((unitigs, Mended::default()));
     }
     let leftovers = leftovers::gather(&unitigs, reads)?;

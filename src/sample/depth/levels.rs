@@ -87,8 +87,20 @@ pub(super) fn find(
 ) -> Vec<f32> {
     // An error, even with its duplicates, reaches no further than a read.
     let least_kmers = (2.0 * evidence.read_kmers).min(OWN_LEVEL_KMERS / 2.0);
-    let of_walk = |walk: usize| {
-        let walk = backbones.walks.get(walk);
+    let mut long_backbones = vec![None; unitigs.len()];
+    for (index, walk) in backbones.walks.iter().enumerate() {
+        let is_long =
+            walk.iter().map(|node| unitigs.kmers(node.unitig())).sum::<usize>() as f64 >= OWN_LEVEL_KMERS;
+        walk.iter().for_each(|node| long_backbones[node.unitig()] = is_long.then_some(index));
+    }
+    let of_walk = |index: usize| {
+        let walk = backbones.walks.get(index);
+        let mut neighbours =
+            walk.iter().flat_map(|&node| [node, node.flip()]).flat_map(|end| unitigs.links(end));
+        let is_lone_circle = unitigs.strongest_way(walk[walk.len() - 1]) == Some(walk[0])
+            && neighbours.all(|link| long_backbones[link.to.unitig()].is_none_or(|other| other == index));
+        // No copy of the genome leaves such a circle: its minor ways are the systematic errors of a deep plasmid.
+        let copy_depth = if is_lone_circle { f64::INFINITY } else { evidence.coverage.unit() };
         let kmers: usize = walk.iter().map(|node| unitigs.kmers(node.unitig())).sum();
         let ends = [walk[0].flip(), walk[walk.len() - 1]];
         let is_free = ends.iter().all(|&end| {
@@ -96,9 +108,8 @@ pub(super) fn find(
         });
         let blocks = if kmers as f64 >= least_kmers { blocks(unitigs, walk) } else { Vec::new() };
         blocks.into_iter().filter_map(move |block| {
-            let reading = block.read(unitigs, evidence.coverage.unit(), |unitig| {
-                unitigs.depth(unitig) / f64::from(factors[unitig])
-            })?;
+            let reading = block
+                .read(unitigs, copy_depth, |unitig| unitigs.depth(unitig) / f64::from(factors[unitig]))?;
             Some((block.own, unit(&reading, is_free, evidence)?))
         })
     };
