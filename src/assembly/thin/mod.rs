@@ -20,6 +20,8 @@ const SHORT_KS: [usize; 4] = [19, 21, 23, 25];
 const CHANCE_OVERLAPS: f64 = 0.1;
 /// A few gaps are left to `gaps`, and save a pass over the reads. Linear molecules have ends too.
 const LEAST_DEAD_ENDS: usize = 8;
+/// So are gaps as far apart as this, which come by chance at any even depth, and are a few bases long.
+const BASES_PER_DEAD_END: usize = 50_000;
 /// A shorter dead end may be an error that a few reads share.
 const LEAST_GAP_KMERS: usize = 150;
 /// A dead end joins the leftovers with this many bases beyond a k-mer, and outweighs a single read's error.
@@ -38,7 +40,9 @@ pub(super) struct Mended {
 
 pub(super) fn mend(unitigs: Unitigs, reads: ReadSet, evidence: &Evidence) -> Result<(Unitigs, Mended)> {
     let is_gap = |end: &Node| unitigs.kmers(end.unitig()) > LEAST_GAP_KMERS;
-    if unitigs.dead_ends().filter(is_gap).count() < LEAST_DEAD_ENDS {
+    if unitigs.dead_ends().filter(is_gap).count()
+        < LEAST_DEAD_ENDS.max(unitigs.sequences.items.len() / BASES_PER_DEAD_END)
+    {
         return Ok((unitigs, Mended::default()));
     }
     let leftovers = leftovers::gather(&unitigs, reads)?;
