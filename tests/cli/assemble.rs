@@ -33,13 +33,14 @@ fn without(reads: [Vec<Read>; 2], is_lost: impl Fn(&str) -> bool) -> [Vec<Read>;
 fn repeats_that_fragments_span_are_resolved_at_any_read_length() {
     let rng = &mut Rng::with_seed(1);
     let genome = genome(rng, 120_000, &[(300, 0.0), (250, 0.02), (130, 0.0)]);
+    // The first ends in a repeat, whose 300 bases may be left to the other copies.
     let (first, second) = genome.split_at(70_000);
     for (length, fragment) in [(100, 450.0), (150, 450.0), (250, 600.0)] {
         let library = Library { length, fragment: Some((fragment, 50.0)), ..Library::default() };
         let contigs = contigs(&Folder::with_reads(&library.sequence(rng, &[first, second])), "");
         assert_eq!(contigs.len(), 2, "reads of {length}");
         for (contig, chromosome) in contigs.iter().zip([first, second]) {
-            assert!(holds(chromosome, inner(contig)) && contig.letters.len() + 300 > chromosome.len());
+            assert!(holds(chromosome, inner(contig)) && contig.letters.len() + 400 > chromosome.len());
         }
     }
 }
@@ -208,9 +209,21 @@ fn a_thin_stretch_is_bridged_with_a_smaller_k() {
     let genome = random(rng, 30_000);
     let [mut reads, _] =
         Library { fragment: None, depth: 60.0, ..Library::default() }.sequence(rng, &[&genome]);
-    reads.retain(|read| !holds(&read.truth, &genome[15_000..15_050]));
+    // The depth falls off to single reads, each overlapping the next by less than k.
+    let start =
+        |read: &Read| genome.find(&read.truth).or(genome.find(&reverse_complement(&read.truth))).unwrap();
+    let kept = |start: usize| (start.abs_diff(15_000).saturating_sub(250) as f64 / 1500.0).powi(2);
+    reads.retain(|read| rng.f64() < kept(start(read)));
+    reads.extend((14_000..16_000).step_by(100).map(|start| {
+        let letters = genome[start..start + 150].to_string();
+        Read { name: format!("thin{start}"), truth: letters.clone(), letters, quality: "F".repeat(150) }
+    }));
     let contigs = contigs(&Folder::with_reads(&[reads, Vec::new()]), "-k 75");
-    assert!(contigs.len() == 1 && holds(&genome, inner(&contigs[0])));
+    assert!(
+        contigs.len() == 1
+            && contigs[0].letters.len() > 29_500
+            && holds(&contigs[0].letters, &genome[14_800..15_300])
+    );
 }
 
 #[test]

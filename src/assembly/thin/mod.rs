@@ -40,9 +40,12 @@ pub(super) struct Mended {
 
 pub(super) fn mend(unitigs: Unitigs, reads: ReadSet, evidence: &Evidence) -> Result<(Unitigs, Mended)> {
     let is_gap = |end: &Node| unitigs.kmers(end.unitig()) > LEAST_GAP_KMERS;
-    if unitigs.dead_ends().filter(is_gap).count()
-        < LEAST_DEAD_ENDS.max(unitigs.sequences.items.len() / BASES_PER_DEAD_END)
-    {
+    let least = match reads.lengths.iter().any(Option::is_some) {
+        true => LEAST_DEAD_ENDS.max(unitigs.sequences.items.len() / BASES_PER_DEAD_END),
+        // Without pairs, `gaps` cannot link the two sides, so any end beyond those of one molecule counts.
+        false => 3,
+    };
+    if unitigs.dead_ends().filter(is_gap).count() < least {
         return Ok((unitigs, Mended::default()));
     }
     let leftovers = leftovers::gather(&unitigs, reads)?;
