@@ -3,7 +3,8 @@
 use serde::{Deserialize, Serialize};
 
 use super::decision::Decision;
-use crate::contigs::risk::Risk;
+use super::risk::Risk;
+use super::risks::Risks;
 use crate::dna;
 
 /// Assembled sequence, with the probability at each position that it is wrong there.
@@ -11,7 +12,7 @@ use crate::dna;
 pub struct Contig {
     pub(crate) codes: Vec<u8>,
     /// Between each base and the next.
-    pub(crate) risks: Vec<Risk>,
+    pub(crate) risks: Risks,
     pub(crate) depth: f64,
     pub(crate) circular: bool,
     /// In the order of their places. `sama` makes none.
@@ -28,7 +29,10 @@ impl Contig {
     /// For each base, the probability that the assembly is wrong between it and the next, rounded
     /// up to two digits and at least 1e-9.
     pub fn probabilities(&self) -> impl ExactSizeIterator<Item = f64> + '_ {
-        self.risks.iter().map(|risk| risk.probability())
+        let mut raised = self.risks.raised().peekable();
+        (0..self.len()).map(move |at| {
+            raised.next_if(|base| base.0 == at).map_or(Risk::FLOOR, |base| base.1).probability()
+        })
     }
 
     /// The mean count of its k-mers.
@@ -43,7 +47,7 @@ impl Contig {
 
     /// The sum of its probabilities above the floor.
     pub(crate) fn expected_wrong_joins(&self) -> f64 {
-        self.risks.iter().filter(|&&risk| risk > Risk::FLOOR).fold(0.0, |sum, risk| sum + risk.probability())
+        self.risks.raised().fold(0.0, |sum, (_, risk)| sum + risk.probability())
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -52,10 +56,9 @@ impl Contig {
 
     pub(crate) fn flip(&mut self) {
         self.codes = dna::reverse_complement(&self.codes);
-        self.risks.reverse();
-        // The last figure is that of the gap after the last base, on either strand.
-        self.risks.rotate_left(1);
         let length = self.len();
+        // The last figure is that of the gap after the last base, on either strand.
+        self.risks = self.risks.moved(|at| Some((2 * length - 2 - at) % length));
         for decision in &mut self.decisions {
             (decision.start, decision.end) = (length - decision.end, length - decision.start);
         }
@@ -72,7 +75,7 @@ impl Contig {
         let decisions = self.decisions.iter().filter(is_inside);
         Self {
             codes: self.codes[bases.clone()].into(),
-            risks: self.risks[bases.clone()].into(),
+            risks: self.risks.moved(|at| bases.contains(&at).then(|| at - bases.start)),
             depth: self.depth,
             circular: false,
             decisions: decisions
@@ -84,11 +87,8 @@ impl Contig {
     /// Makes a contig whose last `overlap` bases repeat its first into a circle.
     pub(crate) fn close(&mut self, overlap: usize) {
         let length = self.len() - overlap;
-        for at in length..self.len() {
-            self.risks[at % length] = self.risks[at % length].max(self.risks[at]);
-        }
+        self.risks = self.risks.moved(|at| Some(at % length));
         self.codes.truncate(length);
-        self.risks.truncate(length);
         self.circular = true;
     }
 }

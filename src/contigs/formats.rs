@@ -12,7 +12,7 @@ pub(crate) fn contig_name(index: usize) -> String {
 }
 
 fn header(index: usize, contig: &Contig, eps: f64) -> String {
-    let max_p = contig.risks.iter().copied().max().unwrap_or(Risk::FLOOR).stated(eps);
+    let max_p = contig.risks.raised().map(|(_, risk)| risk).max().unwrap_or(Risk::FLOOR).stated(eps);
     let circular = if contig.circular { " circular=true" } else { "" };
     format!(
         "{} length={} depth={:.1} max_p={max_p}{circular}",
@@ -41,9 +41,9 @@ pub(crate) fn write_contigs(
     let phred = |risk: Risk| b'!' + (1e-9 - 10.0 * risk.stated(eps).0.log10()).min(93.0) as u8;
     let mut text = Vec::new();
     for (index, contig) in contigs.iter().enumerate() {
-        let runs = contig.risks.chunk_by(PartialEq::eq);
-        let quality: Option<Vec<u8>> =
-            as_fastq.then(|| runs.flat_map(|run| std::iter::repeat_n(phred(run[0]), run.len())).collect());
+        let runs = contig.risks.runs(contig.len());
+        let quality: Option<Vec<u8>> = as_fastq
+            .then(|| runs.flat_map(|(bases, risk)| std::iter::repeat_n(phred(risk), bases)).collect());
         text.clear();
         append_record(
             &mut text,
@@ -65,20 +65,20 @@ pub(crate) fn write_bedgraph(out: &mut dyn Write, contigs: &[Contig], eps: f64) 
     let mut digits = [itoa::Buffer::new(); 2];
     for (index, contig) in contigs.iter().enumerate() {
         let (name, mut start) = (contig_name(index), 0);
-        for run in contig.risks.chunk_by(PartialEq::eq) {
+        for (bases, risk) in contig.risks.runs(contig.len()) {
             let [from, to] = &mut digits;
             let fields = [
                 &name,
                 "\t",
                 from.format(start),
                 "\t",
-                to.format(start + run.len()),
+                to.format(start + bases),
                 "\t",
-                &values[run[0].index()],
+                &values[risk.index()],
                 "\n",
             ];
             fields.iter().try_for_each(|field| out.write_all(field.as_bytes()))?;
-            start += run.len();
+            start += bases;
         }
     }
     Ok(())

@@ -5,10 +5,12 @@ pub(crate) mod contig;
 pub(crate) mod decision;
 pub(crate) mod formats;
 pub(crate) mod risk;
+mod risks;
 mod targets;
 
 pub use contig::Contig;
 pub(crate) use contig::n50;
 pub(crate) use decision::{Decision, Reason};
 pub(crate) use risk::Risk;
+pub(crate) use risks::Risks;
 pub(crate) use targets::{contig_targets, targets};

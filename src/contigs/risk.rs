@@ -40,6 +40,10 @@ impl Risk {
         (0..=Self::CERTAIN.0).map(Self)
     }
 
+    pub(super) fn from_index(index: u16) -> Self {
+        Self(index.min(Self::CERTAIN.0))
+    }
+
     /// Its place in [`all`](Self::all).
     pub fn index(self) -> usize {
         self.0.min(Self::CERTAIN.0).into()

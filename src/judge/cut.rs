@@ -37,7 +37,7 @@ pub(super) fn parts(contig: &Contig, verdicts: &[Verdict], eps: f64) -> Vec<Cont
         part.decisions.retain(|decision| decision.reason.is_join() || !is_cut_at(decision.start));
         part.decisions.splice(..0, before.map(|verdict| ending(verdict, 0)));
         part.decisions.extend(after.map(|verdict| ending(verdict, length)));
-        part.risks.last_mut().into_iter().for_each(|risk| *risk = Risk::FLOOR);
+        part.risks = part.risks.moved(|at| (at + 1 < length).then_some(at));
     }
     parts.retain(|part| part.len() > 0);
     parts
@@ -45,12 +45,11 @@ pub(super) fn parts(contig: &Contig, verdicts: &[Verdict], eps: f64) -> Vec<Cont
 
 /// A join that is cut is a join no more.
 fn with_probabilities(contig: &Contig, kept: &[&Verdict], cuts: &[&Verdict]) -> Contig {
-    let mut judged = Contig { risks: vec![Risk::FLOOR; contig.len()], ..contig.clone() };
-    for verdict in kept {
-        if let Some(risk) = judged.risks.get_mut(verdict.base_before(contig.len(), contig.circular)) {
-            *risk = Risk::new(verdict.probability).max(*risk);
-        }
-    }
+    let placed = |verdict: &&Verdict| {
+        (verdict.base_before(contig.len(), contig.circular), Risk::new(verdict.probability))
+    };
+    let risks = kept.iter().map(placed).filter(|&(at, _)| at < contig.len()).collect();
+    let mut judged = Contig { risks, ..contig.clone() };
     let stretch = |join: &Decision| Stretch::new(join.start as i32, join.end as i32).widened(ANCHOR);
     judged
         .decisions
@@ -68,6 +67,7 @@ fn append(contig: &mut Contig, next: &Contig) {
         |&it: &Decision| Decision { start: it.start + contig.len(), end: it.end + contig.len(), ..it };
     let decisions: Vec<Decision> = next.decisions.iter().map(moved).collect();
     contig.decisions.extend(decisions);
+    let onward = next.risks.raised().map(|(at, risk)| (contig.len() + at, risk));
+    contig.risks = contig.risks.raised().chain(onward).collect();
     contig.codes.extend_from_slice(&next.codes);
-    contig.risks.extend_from_slice(&next.risks);
 }

@@ -7,7 +7,7 @@ use super::molecules::Testimony;
 use super::places::{Misassembly, Verdict};
 use super::trial::{Accused, Hearing, Trial};
 use crate::Runtime;
-use crate::contigs::{Contig, Decision, Reason, Risk};
+use crate::contigs::{Contig, Decision, Reason};
 use crate::dna::{UNKNOWN, random_codes, reverse_complement};
 use crate::mapping::{ContigIndex, ContigMapper, FragmentLengths, Mapper, Orientation};
 
@@ -85,7 +85,7 @@ impl Reads {
 }
 
 fn contig(codes: Vec<u8>) -> Contig {
-    Contig { risks: vec![Risk::FLOOR; codes.len()], codes, ..Contig::default() }
+    Contig { codes, ..Contig::default() }
 }
 
 #[track_caller]

@@ -50,6 +50,7 @@ pub(super) fn spell(unitigs: &Unitigs, joins: &Joins, walk: &[Node], links: &[[R
             risks[join + k - 1] = on;
             risks[join] = risks[join].max(back);
         }
+        let risks = risks.into_iter().enumerate().collect();
         let depth = after.saturating_sub(before) as f64 / (end - start) as f64;
         let mut contig =
             Contig { codes: codes[start..end + k - 1].to_vec(), risks, depth, ..Contig::default() };

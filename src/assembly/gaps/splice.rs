@@ -3,7 +3,7 @@
 use super::fill::Fill;
 use crate::assembly::chain::Chain;
 use crate::assembly::scaffold::{Join, Layout};
-use crate::contigs::{Contig, Decision, Reason, Risk};
+use crate::contigs::{Contig, Decision, Reason};
 
 /// `fills` has an entry for each join. A gap that is left parts the scaffold, unless its link is wrong with a
 /// probability under `eps`.
@@ -77,7 +77,6 @@ fn joined(mut left: Contig, join: &Join, fill: &Fill, right: Contig) -> Contig {
         ..decision
     }));
     left.codes.extend(fill.codes.iter().chain(&right.codes));
-    left.risks.resize(left.codes.len(), Risk::FLOOR);
     left
 }
 
@@ -103,7 +102,6 @@ mod tests {
     fn filled_gaps_close_a_circle_and_one_that_is_left_opens_it() {
         let genome = random_codes(&mut fastrand::Rng::with_seed(1), 1000);
         let contig = |codes: Vec<u8>| Contig {
-            risks: vec![Risk::FLOOR; codes.len()],
             decisions: [0, codes.len()].map(|at| Decision::at_end(at, Reason::NoReads)).into(),
             codes,
             ..Contig::default()

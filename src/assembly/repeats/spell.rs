@@ -2,7 +2,7 @@
 
 use super::extension::{Extension, Stop};
 use super::resolve::Path;
-use crate::contigs::{Contig, Decision, Reason, Risk};
+use crate::contigs::{Contig, Decision, Reason, Risks};
 use crate::graph::{Node, Unitigs};
 
 pub(super) fn spell(unitigs: &Unitigs, path: &Path) -> Contig {
@@ -34,7 +34,7 @@ pub(super) fn spell(unitigs: &Unitigs, path: &Path) -> Contig {
         decision.start = decision.start.min(decision.end - usize::from(decision.reason.is_join()));
     }
     Contig {
-        risks: vec![Risk::FLOOR; codes.len()],
+        risks: Risks::default(),
         codes,
         depth: total as f64 / kmers(&nodes) as f64,
         circular: stops.is_none(),

@@ -1,0 +1,79 @@
+//! The risks along a contig. Nearly all are the floor, and those take next to no room.
+
+use serde::{Deserialize, Serialize};
+
+use super::risk::Risk;
+
+/// An entry from this value on is a run of bases at the floor: one base, and one more for each step above it.
+/// A lesser entry is the index of one base's risk.
+const RUN: u16 = 1 << 10;
+const LONGEST_RUN: usize = (u16::MAX - RUN) as usize + 1;
+
+/// Every base after the last entry is at the floor, so the default suits a contig of any length.
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct Risks(Vec<u16>);
+
+impl Risks {
+    /// The bases above the floor, in order.
+    pub fn raised(&self) -> impl Iterator<Item = (usize, Risk)> + '_ {
+        let mut next = 0;
+        self.0.iter().filter_map(move |&entry| {
+            next += 1 + usize::from(entry.saturating_sub(RUN));
+            (entry < RUN).then(|| (next - 1, Risk::from_index(entry)))
+        })
+    }
+
+    /// The stretches of one risk that make up so many bases, in order, each with its length.
+    pub fn runs(&self, length: usize) -> impl Iterator<Item = (usize, Risk)> + '_ {
+        let (mut raised, mut done) = (self.raised().take_while(move |base| base.0 < length).peekable(), 0);
+        std::iter::from_fn(move || {
+            let start = done;
+            let (next, risk) = raised.peek().copied().unwrap_or((length, Risk::FLOOR));
+            while raised.next_if_eq(&(done, risk)).is_some() {
+                done += 1;
+            }
+            done = done.max(next);
+            (done > start).then_some((done - start, if next > start { Risk::FLOOR } else { risk }))
+        })
+    }
+
+    /// With each risk at the base that `moved` gives, if it gives one.
+    pub fn moved(&self, moved: impl Fn(usize) -> Option<usize>) -> Self {
+        self.raised().filter_map(|(base, risk)| Some((moved(base)?, risk))).collect()
+    }
+}
+
+/// From bases in any order. Of several risks at one base, the highest holds.
+impl FromIterator<(usize, Risk)> for Risks {
+    fn from_iter<I: IntoIterator<Item = (usize, Risk)>>(bases: I) -> Self {
+        let mut raised: Vec<_> = bases.into_iter().filter(|base| base.1 > Risk::FLOOR).collect();
+        raised.sort();
+        let (mut entries, mut done) = (Vec::new(), 0);
+        for &(base, risk) in raised.chunk_by(|a, b| a.0 == b.0).filter_map(<[_]>::last) {
+            let runs = (done..base).step_by(LONGEST_RUN).map(|start| (base - start).min(LONGEST_RUN));
+            entries.extend(runs.map(|run| RUN + (run - 1) as u16));
+            entries.push(risk.index() as u16);
+            done = base + 1;
+        }
+        entries.shrink_to_fit();
+        Self(entries)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_runs_are_those_of_a_risk_for_every_base() {
+        let rng = &mut fastrand::Rng::with_seed(1);
+        for (length, places) in [(0, 0), (5, 0), (50, 200), (300, 30), (3 * LONGEST_RUN, 2)] {
+            let mut place = |_| (rng.usize(..length), Risk::new([0.0, 1e-3, 0.5, 1.0][rng.usize(..4)]));
+            let places: Vec<_> = (0..places).map(&mut place).collect();
+            let mut dense = vec![Risk::FLOOR; length];
+            places.iter().for_each(|&(base, risk)| dense[base] = risk.max(dense[base]));
+            let runs = dense.chunk_by(PartialEq::eq).map(|run| (run.len(), run[0]));
+            assert!(Risks::from_iter(places).runs(length).eq(runs));
+        }
+    }
+}
