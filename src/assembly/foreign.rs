@@ -5,11 +5,11 @@ use std::ops::Range;
 
 use super::gaps;
 use super::read_set::ReadSet;
-use super::scaffold::{Gap, Join, find_bridges, lay_out};
+use super::scaffold::{Anchoring, Bridges, Gap, Join, find_bridges, lay_out};
 use super::targets::Targets;
 use crate::contigs::agp::{Scaffold, UNKNOWN_GAP, written_gap};
 use crate::contigs::targets;
-use crate::graph::Node;
+use crate::graph::{Node, Unitigs};
 use crate::input::Sequence;
 use crate::sample::Sample;
 use crate::{Result, Store, dna};
@@ -17,15 +17,22 @@ use crate::{Result, Store, dna};
 /// The length of a run of N is trusted this far, where no fragments span it.
 const STATED_GAP_ERROR: (f64, f64) = (50.0, 0.1);
 
+/// The contigs with their index, the fragments between them, and the store with that much less memory.
+fn link<'a>(store: &Store, sample: &Sample, contigs: &'a Unitigs) -> Result<(Targets<'a>, Bridges, Store)> {
+    let store = store.holding(contigs.bytes());
+    let anchoring = Anchoring::new(contigs, &sample.reference(&store)?);
+    let targets = Targets::new(contigs, &store.runtime)?;
+    let store = store.holding(targets.bytes());
+    let bridges = find_bridges(&targets, &anchoring, ReadSet::new(&store, sample))?;
+    Ok((targets, bridges, store))
+}
+
 /// Longest first. Each contig that has bases is in one of them.
 pub(crate) fn scaffold(store: &Store, contigs: &[Sequence], eps: f64) -> Result<Vec<Scaffold>> {
     let store = &crate::clean::view(store)?;
     let sample = Sample::of(store, None)?;
-    let reference = sample.reference(store)?;
-    let store = &store.holding(reference.bytes());
     let targets = targets(store, contigs.iter().map(|contig| dna::encode(&contig.letters)).collect())?;
-    let (reads, indexed) = (ReadSet::new(store, &sample), Targets::new(&targets, &store.runtime)?);
-    let bridges = find_bridges(&indexed, &reference, reads)?;
+    let (_, bridges, _) = link(store, &sample, &targets)?;
     if sample.libraries.iter().all(Option::is_none) {
         let warning =
             "no pairs could be placed on the contigs, so only reads that reach across a gap can link them";
@@ -53,8 +60,6 @@ pub(crate) fn scaffold(store: &Store, contigs: &[Sequence], eps: f64) -> Result<
 pub(crate) fn gapfill(store: &Store, scaffolds: &mut [Sequence], eps: f64) -> Result<[usize; 2]> {
     let store = &crate::clean::view(store)?;
     let sample = Sample::of(store, None)?;
-    let reference = sample.reference(store)?;
-    let store = &store.holding(reference.bytes());
     let mut contigs: Vec<(usize, Range<usize>)> = Vec::new();
     for (index, scaffold) in scaffolds.iter().enumerate() {
         let (is_gap, mut end) = (|letter: &u8| letter.eq_ignore_ascii_case(&b'N'), 0);
@@ -66,8 +71,7 @@ pub(crate) fn gapfill(store: &Store, scaffolds: &mut [Sequence], eps: f64) -> Re
     let codes =
         contigs.iter().map(|(scaffold, part)| dna::encode(&scaffolds[*scaffold].letters[part.clone()]));
     let targets = targets(store, codes.collect())?;
-    let (reads, indexed) = (ReadSet::new(store, &sample), Targets::new(&targets, &store.runtime)?);
-    let bridges = find_bridges(&indexed, &reference, reads)?;
+    let (indexed, bridges, store) = link(store, &sample, &targets)?;
     let join = |after: usize| {
         let [from, to] = [after - 1, after].map(|contig| Node::new(contig, false));
         let length = (contigs[after].1.start - contigs[after - 1].1.end) as f64;
@@ -85,7 +89,7 @@ pub(crate) fn gapfill(store: &Store, scaffolds: &mut [Sequence], eps: f64) -> Re
     };
     let joins: Vec<_> =
         (1..contigs.len()).filter(|&at| contigs[at - 1].0 == contigs[at].0).map(join).collect();
-    let fills = gaps::fill(&indexed, &joins, reads, eps)?;
+    let fills = gaps::fill(&indexed, &joins, ReadSet::new(&store, &sample), eps)?;
     // From the back, so that the places of the earlier gaps hold.
     for (join, fill) in joins.iter().zip(&fills).rev().filter_map(|(join, fill)| Some((join, fill.as_ref()?)))
     {

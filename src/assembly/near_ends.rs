@@ -17,6 +17,8 @@ pub(super) struct EndWords {
 }
 
 impl EndWords {
+    pub const MAX_BYTES: u64 = MAX_BITS as u64 / 8;
+
     pub fn new(contigs: &Unitigs, reach: usize) -> Self {
         let words: usize = contigs.nodes().map(|node| 2 * contigs.length(node).min(reach)).sum();
         let (mut filter, mut codes) =

@@ -12,16 +12,11 @@ use super::scaffold::LEAST_CONTIG;
 use super::targets::Targets;
 use super::{gaps, profile, repeats, scaffold, simplify, thin, variants};
 use crate::contigs::{Contig, contig_targets};
-use crate::graph::{Graph, Unitigs, Workspace};
+use crate::graph::Unitigs;
 use crate::judge::judge_and_cut;
-use crate::model::Evidence;
-use crate::sample::{Cleaned, CopyNumbers, Reference, Sample, fit};
-use crate::{Error, Result, Store, Table};
+use crate::sample::{Cleaned, CopyNumbers, Sample, fit};
+use crate::{Error, Result, Store};
 
-/// Two sets of copy numbers; the graph twice, its index, and the contigs with their figures.
-const WORKSPACE: Workspace = Workspace { per_unitig: 2 * CopyNumbers::BYTES_PER_UNITIG, per_base: 8 };
-/// What later stages find in memory: the graph, and the contigs with their figures before and after.
-const HELD_BYTES_PER_BASE: u64 = 7;
 /// What is real with less than this probability is removed. `thin` brings back what was real after all.
 const LEAST_REAL: f64 = 0.05;
 
@@ -43,14 +38,13 @@ impl Assembly {
         let k = k.unwrap_or_else(|| assembly_k(store, sample));
         let settings = format!("k{k}.{}.eps{eps:e}", sample.key);
 
+        // Each stage loads what it needs of the earlier ones' outcomes, so that little is in memory at once.
         let resolved =
-            store.checkpoint(&format!("resolved.{settings}"), || resolve(store, sample, k, eps))?;
-        let Resolved { contigs, alleles, graph, copy_numbers } = resolved;
-        let store = &store.holding(HELD_BYTES_PER_BASE * graph.sequences.items.len() as u64);
-        let reference = sample.reference(store)?;
-        let store = &store.holding(reference.bytes());
+            || store.checkpoint(&format!("resolved.{settings}"), || resolve(store, sample, k, eps));
         let chains = store.checkpoint(&format!("judged.{settings}"), || {
-            let chains = scaffold_and_fill(store, sample, &reference, contigs, eps)?;
+            let contigs = resolved()?.contigs;
+            let store = &store.holding(bases(&contigs));
+            let chains = scaffold_and_fill(store, sample, contigs, eps)?;
             chain::cut(chains, |contigs| judge_and_cut(store, sample, contigs, eps))
         })?;
         let (contigs, scaffolds) = chain::number(chains);
@@ -60,19 +54,26 @@ impl Assembly {
                  what they are like"
             )));
         }
-        let profiles = profile::of_contigs(&contigs, &reference, sample);
-        let variants = variants::find(store, sample, &contigs, &alleles)?;
+        let store = &store.holding(bases(&contigs));
+        let profiles = profile::of_contigs(&contigs, &sample.reference(store)?, sample);
+        let (alleles, graph, copy_numbers) = resolved().map(|it| (it.alleles, it.graph, it.copy_numbers))?;
+        let variants = variants::find(&store.holding(graph.bytes()), sample, &contigs, &alleles)?;
         Ok(Self { k, eps, contigs, profiles, scaffolds, variants, graph, copy_numbers })
     }
 }
 
+fn bases(contigs: &[Contig]) -> u64 {
+    contigs.iter().map(|contig| contig.len() as u64).sum()
+}
+
 /// The stages on the graph.
 fn resolve(store: &Store, sample: &Sample, k: usize, eps: f64) -> Result<Resolved> {
-    let evidence: &Evidence = &sample.evidence_at(&Table::open(store, k)?)?;
-    let raw = Graph::open_for(store, k, WORKSPACE)?.unitigs;
+    let (raw, table) = Unitigs::open(store, k, Cleaned::bytes)?;
+    let evidence = &sample.evidence_at(&table)?;
     store.runtime.observer.begin("cleaning the graph", None);
-    let Cleaned { unitigs, bias, .. } = Cleaned::new(raw, evidence, LEAST_REAL);
-    let store = &store.holding(WORKSPACE.bytes(&unitigs));
+    let Cleaned { unitigs, bias, copies } = Cleaned::new(raw, evidence, LEAST_REAL);
+    drop(copies);
+    let store = &store.holding(unitigs.bytes() + CopyNumbers::BYTES_PER_UNITIG * unitigs.len() as u64);
     let reads = ReadSet::new(store, sample);
 
     let (unitigs, mended) = thin::mend(unitigs, reads, evidence)?;
@@ -90,16 +91,19 @@ fn resolve(store: &Store, sample: &Sample, k: usize, eps: f64) -> Result<Resolve
 fn scaffold_and_fill(
     store: &Store,
     sample: &Sample,
-    reference: &Reference,
     mut contigs: Vec<Contig>,
     eps: f64,
 ) -> Result<Vec<Chain>> {
     contigs.retain(|contig| contig.circular || contig.len() >= LEAST_CONTIG);
     let contigs = scaffold::drop_redundant(contigs, &store.runtime)?;
-    let (reads, sequences) = (ReadSet::new(store, sample), contig_targets(store, &contigs)?);
+    let sequences = contig_targets(store, &contigs)?;
+    let store = &store.holding(sequences.bytes());
+    let anchoring = scaffold::Anchoring::new(&sequences, &sample.reference(store)?);
     let targets = Targets::new(&sequences, &store.runtime)?;
+    let store = &store.holding(targets.bytes());
+    let reads = ReadSet::new(store, sample);
 
-    let bridges = scaffold::find_bridges(&targets, reference, reads)?;
+    let bridges = scaffold::find_bridges(&targets, &anchoring, reads)?;
     let layouts = scaffold::lay_out(
         &sequences,
         |contig| contigs[contig].circular,
@@ -109,6 +113,7 @@ fn scaffold_and_fill(
     );
     let joins: Vec<_> = layouts.iter().flat_map(|layout| &layout.joins).copied().collect();
     let mut fills = gaps::fill(&targets, &joins, reads, eps)?.into_iter();
+    drop(targets);
 
     let splice = |layout: scaffold::Layout| {
         let fills = fills.by_ref().take(layout.joins.len()).collect();

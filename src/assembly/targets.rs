@@ -49,6 +49,11 @@ impl<'a> Targets<'a> {
         })
     }
 
+    /// Of the index, and of the filter that [`map`](Self::map) makes.
+    pub fn bytes(&self) -> u64 {
+        self.index.bytes() + EndWords::MAX_BYTES
+    }
+
     /// `visit` gets each fragment near an end, whether each mate must be flipped to run along it, and their overlaps so flipped.
     pub fn map<T: Default + Send>(
         &self,

@@ -5,12 +5,9 @@ use crate::graph::{Lists, Unitigs};
 use crate::table::usual_k;
 use crate::{Result, Store};
 
-/// The contigs, their index, and what a stage notes along them.
-const BYTES_PER_BASE: u64 = 6;
-
 /// Contigs, as reads are placed on them.
 pub(crate) fn targets(store: &Store, sequences: Lists<u8>) -> Result<Unitigs> {
-    store.runtime.require("placing reads on the contigs", BYTES_PER_BASE * sequences.items.len() as u64)?;
+    store.runtime.require("placing reads on the contigs", sequences.items.len() as u64)?;
     Ok(Unitigs::unlinked(usual_k(store), sequences))
 }
 

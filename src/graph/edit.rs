@@ -1,14 +1,19 @@
 //! Removing unitigs and links, and compacting what is left.
 
+use rayon::prelude::*;
+
 use super::{Link, Lists, Node, Unitigs};
+
+/// Enough to repay a task of the thread pool.
+const WALKS_PER_TASK: usize = 256;
 
 impl Unitigs {
     /// The graph without what is not kept, and for each of its unitigs the walk that it was here.
     /// A link stays only if its mirror does.
     pub fn retain(
         &self,
-        keep_unitig: impl Fn(usize) -> bool,
-        keep_link: impl Fn(usize) -> bool,
+        keep_unitig: impl Fn(usize) -> bool + Sync,
+        keep_link: impl Fn(usize) -> bool + Sync,
     ) -> (Self, Lists<Node>) {
         let mirrors = self.mirrors();
         let kept_links = |from: Node| {
@@ -18,24 +23,36 @@ impl Unitigs {
             self.indexed_links(from).filter(is_kept).map(|(_, link)| *link)
         };
         let only_link = |from: Node| kept_links(from).next().filter(|_| kept_links(from).nth(1).is_none());
-        let walks = self.walks(&keep_unitig, |from| {
-            only_link(from).map(|link| link.to).filter(|to| only_link(to.flip()).is_some())
-        });
+        let only_way =
+            |from: Node| only_link(from).map(|link| link.to).filter(|to| only_link(to.flip()).is_some());
+        let next: Vec<_> = (0..2 * self.len()).into_par_iter().map(Node::from_index).map(only_way).collect();
+        let walks = self.walks(&keep_unitig, |from| next[from.index()]);
+        drop(next);
         let mut renamed = vec![Node::from_index(0); 2 * self.len()];
-        let mut result = Self { k: self.k, ..Self::default() };
         for (unitig, walk) in walks.iter().enumerate() {
             renamed[walk[0].index()] = Node::new(unitig, false);
             renamed[walk[walk.len() - 1].flip().index()] = Node::new(unitig, true);
-            result.sequences.push(self.spell(walk));
-            let total = |strand: usize| {
-                walk.iter().map(|node| self.totals[node.unitig()][strand ^ node.index() & 1]).sum()
-            };
-            result.totals.push([total(0), total(1)]);
         }
-        for last in walks.iter().flat_map(|walk| [walk[walk.len() - 1], walk[0].flip()]) {
-            result.links.push(kept_links(last).map(|link| Link { to: renamed[link.to.index()], ..link }));
-        }
-        (result, walks)
+        let sequences = Lists::in_parallel(walks.len(), WALKS_PER_TASK, |some| {
+            let mut sequences = Lists::default();
+            for walk in some {
+                self.append_walk(walks.get(walk), &mut sequences.items);
+                sequences.close();
+            }
+            sequences
+        });
+        let total = |walk: &[Node], strand: usize| {
+            walk.iter().map(|node| self.totals[node.unitig()][strand ^ node.index() & 1]).sum()
+        };
+        let totals =
+            (0..walks.len()).into_par_iter().map(|walk| [0, 1].map(|strand| total(walks.get(walk), strand)));
+        let links = Lists::in_parallel(walks.len(), WALKS_PER_TASK, |some| {
+            let ends =
+                some.map(|walk| walks.get(walk)).flat_map(|walk| [walk[walk.len() - 1], walk[0].flip()]);
+            ends.map(|last| kept_links(last).map(|link| Link { to: renamed[link.to.index()], ..link }))
+                .collect()
+        });
+        (Self { k: self.k, sequences, totals: totals.collect(), links }, walks)
     }
 
     /// The longest walks through the kept unitigs along `next`, each unitig in one of them.

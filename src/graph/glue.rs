@@ -1,176 +1,142 @@
-//! Glues the table's chains into unitigs, where two of them end in the same k-mer.
+//! Glues the table's chains into unitigs.
 //!
-//! An *end* is twice a chain's index, plus 0 for its start or 1 for its end.
+//! The table is larger than the graph, so it is only ever read shard by shard: once for the `partners`, which say
+//! where each chain belongs, and once to put its bases there.
 
 use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU32};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64};
 
-use dashmap::{DashMap, Entry};
-use rayon::prelude::*;
-
+use super::partners::{self, NO_PARTNER, Partners, for_each_chain};
 use super::{Lists, Unitigs, links};
 use crate::Result;
-use crate::dna::{KmerShape, Word, with_word_size};
-use crate::runtime::ordered;
-use crate::table::{Chain, Chains, Table};
+use crate::table::{Chain, Table};
 
-const NO_PARTNER: u32 = u32::MAX;
 const CHAINS_PER_TASK: usize = 4096;
+/// Sums of totals then stay far from overflow, whatever a file holds.
+const MAX_TOTAL: u64 = 1 << 61;
 
-pub(super) fn build(table: &Table, mapping: &[u8]) -> Result<(Unitigs, Lists<u64>)> {
+/// Also, for each unitig its chains: twice the offset in the table's file, plus 1 if read backwards.
+pub(super) fn build(table: &Table) -> Result<(Unitigs, Lists<u64>)> {
     table.runtime.observer.begin("building the graph", None);
-    let glue = with_word_size!(table.k(), find_partners(table, mapping)).ok_or_else(|| table.malformed())?;
-    let (mut all, chains) = (Batch::default(), glue.offsets.len());
-    let mut tasks =
-        (0..chains).step_by(CHAINS_PER_TASK).map(|start| start..chains.min(start + CHAINS_PER_TASK));
-    ordered(
-        &mut vec![(); table.runtime.workers()],
-        || tasks.next(),
-        |(), chains| glue.paths(chains).ok_or_else(|| table.malformed()),
-        |batch| {
-            all.append(batch);
-            Ok(())
-        },
-    )?;
-    all.append(glue.cycles().ok_or_else(|| table.malformed())?);
-    drop(glue);
-    let mut unitigs =
-        Unitigs { k: table.k(), sequences: all.sequences, totals: all.totals, links: Lists::default() };
-    unitigs.links = links::find(&unitigs, &all.edges);
-    Ok((unitigs, all.chains))
-}
+    let partners = partners::find(table)?;
+    let (paths, first_cycle) = paths(&partners.ends);
+    let site = Site::new(table.k(), partners, paths, first_cycle);
+    for_each_chain(table, |index, offset, chain, codes| site.put(index, offset, chain, codes))?;
 
-struct Glue<'a> {
-    k: usize,
-    mapping: &'a [u8],
-    offsets: Vec<usize>,
-    partners: Vec<u32>,
-    used: Vec<AtomicBool>,
-}
-
-/// Some unitigs.
-#[derive(Default)]
-struct Batch {
-    sequences: Lists<u8>,
-    totals: Vec<[u64; 2]>,
-    chains: Lists<u64>,
-    /// For each node, the reads that leave it by each base.
-    edges: Vec<[u64; 4]>,
-}
-
-impl Batch {
-    fn append(&mut self, other: Self) {
-        self.sequences.append(other.sequences);
-        self.totals.extend(other.totals);
-        self.chains.append(other.chains);
-        self.edges.extend(other.edges);
+    let Site { k, sequences, totals, edges, places, seats, .. } = site;
+    drop(seats);
+    let totals = totals.into_iter().map(|strands| strands.map(|total| total.into_inner().min(MAX_TOTAL)));
+    let mut edges: Vec<_> = edges.into_iter().map(|bases| bases.map(AtomicU64::into_inner)).collect();
+    let sequences = sequences.map(AtomicU8::into_inner);
+    let mut unitigs = Unitigs { k, sequences, totals: totals.collect(), links: Lists::default() };
+    for cycle in first_cycle..unitigs.len() {
+        let bases = unitigs.sequences.get(cycle);
+        let (closing_base, last_kmer) =
+            (*bases.get(k - 1).ok_or_else(|| table.malformed())?, bases.len() - k);
+        edges[2 * cycle][closing_base as usize] = edges[2 * cycle + 1][bases[last_kmer] as usize ^ 3];
     }
+    unitigs.links = links::find(&unitigs, edges);
+    Ok((unitigs, places.map(AtomicU64::into_inner)))
 }
 
-fn find_partners<'a, const N: usize, const P: usize>(table: &Table, mapping: &'a [u8]) -> Option<Glue<'a>> {
-    let (k, shape) = (table.k(), KmerShape::<N>::new(table.k()));
-    let chains = table.metadata.shards.iter().map(|size| size.chains as usize).sum();
-    let mut offsets = vec![0; chains];
-    let partners: Vec<_> = (0..2 * chains).map(|_| AtomicU32::new(NO_PARTNER)).collect();
-    let (mut shards, mut rest) = (Vec::new(), &mut offsets[..]);
-    for (shard, size) in table.metadata.shards.iter().enumerate() {
-        shards.push((
-            table.file.span(shard),
-            chains - rest.len(),
-            rest.split_off_mut(..size.chains as usize)?,
-        ));
-    }
-    // At most half of the ends wait at one time.
-    let waiting = DashMap::<Word<N>, u32, _>::with_capacity_and_hasher(chains / 2, ahash::RandomState::new());
-    shards.into_par_iter().try_for_each(|(span, first_chain, offsets)| {
-        let mut chains = Chains::new(&mapping[span.clone()], k);
-        for (index, slot) in (first_chain..).zip(offsets) {
-            let (offset, chain) = chains.next()??;
-            *slot = span.start + offset;
-            for side in (0..2).filter(|&side| chain.ends[side].foreign) {
-                let kmer = chain.unmasked_kmer(side * (chain.kmers - 1)).and(&shape.mask);
-                let end = (2 * index + side) as u32;
-                match waiting.entry(shape.lesser_strand(kmer)) {
-                    Entry::Vacant(entry) => drop(entry.insert(end)),
-                    Entry::Occupied(entry) => {
-                        let other = entry.remove();
-                        partners[end as usize].store(other, Relaxed);
-                        partners[other as usize].store(end, Relaxed);
-                    }
-                }
-            }
-        }
-        Some(())
-    })?;
-    let partners = partners.into_iter().map(AtomicU32::into_inner).collect();
-    let used = (0..chains).map(|_| AtomicBool::new(false)).collect();
-    waiting.is_empty().then_some(Glue { k, mapping, offsets, partners, used })
-}
-
-impl Glue<'_> {
-    /// The ends by which the chains of a unitig are entered, from `start` on.
-    fn walk(&self, start: u32) -> impl Iterator<Item = u32> {
+/// For each unitig the ends by which its chains are entered, and the index from which the unitigs are cycles.
+fn paths(partners: &[u32]) -> (Lists<u32>, usize) {
+    let walk = |start: u32| {
         let next = move |&entered: &u32| {
-            Some(self.partners[entered as usize ^ 1]).filter(|&end| end != NO_PARTNER && end != start)
+            Some(partners[entered as usize ^ 1]).filter(|&end| end != NO_PARTNER && end != start)
         };
         std::iter::successors(Some(start), next)
-    }
-
-    /// The unitigs whose lesser end lies in these chains.
-    fn paths(&self, chains: Range<usize>) -> Option<Batch> {
-        let (mut batch, mut path) = (Batch::default(), Vec::new());
-        for start in (2 * chains.start..2 * chains.end).filter(|&end| self.partners[end] == NO_PARTNER) {
-            if !self.used[start / 2].load(Relaxed) {
+    };
+    let used: Vec<_> = (0..partners.len() / 2).map(|_| AtomicBool::new(false)).collect();
+    let keep = |paths: &mut Lists<u32>, path: &[u32]| {
+        path.iter().for_each(|&entered| used[entered as usize / 2].store(true, Relaxed));
+        paths.push(path.iter().copied());
+    };
+    // A unitig is listed at its lesser end.
+    let from_chains = |chains: Range<usize>| {
+        let (mut paths, mut path) = (Lists::default(), Vec::new());
+        for start in 2 * chains.start..2 * chains.end {
+            if partners[start] == NO_PARTNER && !used[start / 2].load(Relaxed) {
                 path.clear();
-                path.extend(self.walk(start as u32));
-                if (start as u32) < path.last()? ^ 1 {
-                    self.spell(&path, &mut batch)?;
-                    batch.sequences.close();
+                path.extend(walk(start as u32));
+                if path[0] < path[path.len() - 1] ^ 1 {
+                    keep(&mut paths, &path);
                 }
             }
         }
-        Some(batch)
+        paths
+    };
+    let mut paths = Lists::in_parallel(used.len(), CHAINS_PER_TASK, from_chains);
+    let first_cycle = paths.len();
+    for chain in (0..used.len()).filter(|&chain| !used[chain].load(Relaxed)) {
+        keep(&mut paths, &walk(2 * chain as u32).collect::<Vec<_>>());
     }
+    (paths, first_cycle)
+}
 
-    /// What the paths leave over. A cycle's last k-mer is its first again, and is dropped.
-    fn cycles(&self) -> Option<Batch> {
-        let mut batch = Batch::default();
-        for chain in (0..self.used.len()).filter(|&chain| !self.used[chain].load(Relaxed)) {
-            let start = batch.sequences.items.len();
-            self.spell(&self.walk(2 * chain as u32).collect::<Vec<_>>(), &mut batch)?;
-            batch.sequences.items.pop();
-            batch.sequences.close();
-            let bases = &batch.sequences.items[start..];
-            let (closing_base, last_kmer) = (*bases.get(self.k - 1)?, bases.len() - self.k);
-            let [forward, reverse] = batch.edges.last_chunk_mut()?;
-            forward[closing_base as usize] = reverse[bases[last_kmer] as usize ^ 3];
-        }
-        Some(batch)
-    }
+/// The graph with room for everything, which the chains fill in any order.
+struct Site {
+    k: usize,
+    sequences: Lists<AtomicU8>,
+    totals: Vec<[AtomicU64; 2]>,
+    /// For each node, the reads that leave it by each base.
+    edges: Vec<[AtomicU64; 4]>,
+    /// For each unitig's chains: where each begins among all bases, and once it is there, where it came from.
+    places: Lists<AtomicU64>,
+    /// For each chain: its unitig; then twice its index among all places, plus 1 if it is read backwards.
+    seats: Vec<u32>,
+}
 
-    fn spell(&self, path: &[u32], batch: &mut Batch) -> Option<()> {
-        let (mut totals, mut edges, mut codes) = ([0u64; 2], [[0; 4]; 2], Vec::new());
-        for (index, &entered) in path.iter().enumerate() {
-            let (offset, flip) = (self.offsets[entered as usize / 2], entered as usize & 1);
-            self.used[entered as usize / 2].store(true, Relaxed);
-            let chain = Chain::take(&mut &self.mapping[offset..], self.k)?;
-            codes.clear();
-            chain.append_bases(&mut codes);
-            let shared = if index == 0 { 0 } else { self.k };
-            match flip {
-                0 => batch.sequences.items.extend_from_slice(&codes[shared..]),
-                _ => batch.sequences.items.extend(codes.iter().rev().skip(shared).map(|code| code ^ 3)),
+impl Site {
+    fn new(k: usize, Partners { ends, kmers }: Partners, paths: Lists<u32>, first_cycle: usize) -> Self {
+        let (mut seats, mut places, mut sequences) = (ends, Lists::default(), Lists::<AtomicU8>::default());
+        for (unitig, path) in paths.iter().enumerate() {
+            // A chain begins with the last k-mer of the one before.
+            let mut start = sequences.items.len();
+            for &entered in path {
+                let seat = [unitig as u32, 2 * places.items.len() as u32 + (entered & 1)];
+                seats[entered as usize & !1..][..2].copy_from_slice(&seat);
+                places.items.push(AtomicU64::new(start as u64));
+                start += kmers[entered as usize / 2] as usize - 1;
             }
-            totals = [0, 1].map(|strand| (totals[strand] + chain.totals[strand ^ flip]).min(1 << 61));
-            let [[a, c, g, t], after] = chain.outer_edges;
-            let outward = [[t, g, c, a], after];
-            edges = [outward[1 - flip], if index == 0 { outward[flip] } else { edges[1] }];
-            batch.chains.items.push((2 * offset + flip) as u64);
+            places.close();
+            // A cycle's last k-mer is its first again, and is dropped.
+            sequences.items.resize_with(start + k - usize::from(unitig >= first_cycle), AtomicU8::default);
+            sequences.close();
         }
-        batch.chains.close();
-        batch.totals.push(totals);
-        batch.edges.extend(edges);
+        let totals = (0..paths.len()).map(|_| Default::default()).collect();
+        let edges = (0..2 * paths.len()).map(|_| Default::default()).collect();
+        Self { k, sequences, totals, edges, places, seats }
+    }
+
+    fn put(&self, index: usize, offset: usize, chain: &Chain, codes: &mut Vec<u8>) -> Option<()> {
+        let [unitig, seat] = [0, 1].map(|field| self.seats[2 * index + field] as usize);
+        let (place, flip, own) = (seat / 2, seat & 1, self.places.span(unitig));
+        let start = self.places.items[place].swap((2 * offset + flip) as u64, Relaxed) as usize;
+        let (is_first, is_last) = (place == own.start, place + 1 == own.end);
+
+        codes.clear();
+        chain.append_bases(codes);
+        let shared = if is_first { 0 } else { self.k };
+        let room =
+            self.sequences.items.get(start + shared..self.sequences.span(unitig).end).unwrap_or_default();
+        match flip {
+            0 => room.iter().zip(&codes[shared..]).for_each(|(base, &code)| base.store(code, Relaxed)),
+            _ => {
+                let backwards = codes[..codes.len() - shared].iter().rev();
+                room.iter().zip(backwards).for_each(|(base, code)| base.store(code ^ 3, Relaxed))
+            }
+        }
+        for (strand, total) in self.totals[unitig].iter().enumerate() {
+            total.fetch_add(chain.totals[strand ^ flip], Relaxed);
+        }
+        let [[a, c, g, t], after] = chain.outer_edges;
+        let outward = [[t, g, c, a], after];
+        for (reverse, is_outer) in [is_last, is_first].into_iter().enumerate() {
+            let counts = self.edges[2 * unitig + reverse].iter().zip(outward[1 ^ flip ^ reverse]);
+            counts.filter(|_| is_outer).for_each(|(edge, count)| edge.store(count, Relaxed));
+        }
         Some(())
     }
 }

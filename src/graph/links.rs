@@ -6,11 +6,11 @@ use super::{Link, Lists, Node, Unitigs};
 use crate::dna::{KmerShape, Word, with_word_size};
 
 /// `edges` has, for each node, the reads that leave it by each base.
-pub(super) fn find(unitigs: &Unitigs, edges: &[[u64; 4]]) -> Lists<Link> {
+pub(super) fn find(unitigs: &Unitigs, edges: Vec<[u64; 4]>) -> Lists<Link> {
     with_word_size!(unitigs.k, find_with_words(unitigs, edges))
 }
 
-fn find_with_words<const N: usize, const P: usize>(unitigs: &Unitigs, edges: &[[u64; 4]]) -> Lists<Link> {
+fn find_with_words<const N: usize, const P: usize>(unitigs: &Unitigs, edges: Vec<[u64; 4]>) -> Lists<Link> {
     let (k, shape) = (unitigs.k, KmerShape::<N>::new(unitigs.k));
     // For each node: its first k − 1 bases on their lesser strand, and on which strands it has them.
     let junction = |node: Node| {
@@ -31,7 +31,7 @@ fn find_with_words<const N: usize, const P: usize>(unitigs: &Unitigs, edges: &[[
             );
         }
     }
-    drop(starts);
+    drop((starts, edges));
     links.par_sort_unstable_by_key(|&(from, link)| (from, link.to));
-    Lists::from_sorted(edges.len(), links)
+    Lists::from_sorted(2 * unitigs.len(), links)
 }

@@ -1,6 +1,12 @@
 //! Many short lists in two allocations.
 
+use std::ops::Range;
+
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
+
+/// Enough that no thread waits long for the last.
+const TASKS_PER_THREAD: usize = 16;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Lists<T> {
@@ -21,7 +27,7 @@ impl<T> Lists<T> {
     }
 
     #[inline]
-    pub fn span(&self, list: usize) -> std::ops::Range<usize> {
+    pub fn span(&self, list: usize) -> Range<usize> {
         self.starts[list]..self.starts[list + 1]
     }
 
@@ -52,6 +58,44 @@ impl<T> Lists<T> {
     pub fn append(&mut self, mut other: Self) {
         self.starts.extend(other.starts[1..].iter().map(|start| start + self.items.len()));
         self.items.append(&mut other.items);
+    }
+
+    /// The same lists of other items. An item of the same size keeps its memory.
+    pub fn map<U>(self, change: impl FnMut(T) -> U) -> Lists<U> {
+        Lists { items: self.items.into_iter().map(change).collect(), starts: self.starts }
+    }
+
+    /// The lists that `make` gives for each range of so many numbers under `count`, in order.
+    pub fn in_parallel(count: usize, per_task: usize, make: impl Fn(Range<usize>) -> Self + Sync) -> Self
+    where
+        T: Send,
+    {
+        let mut all = Self::default();
+        // In waves, so that little of the result is in memory twice.
+        let wave = per_task * TASKS_PER_THREAD * rayon::current_num_threads();
+        for first in (0..count).step_by(wave) {
+            let starts = (first..count.min(first + wave)).into_par_iter().step_by(per_task);
+            let parts: Vec<_> = starts.map(|start| make(start..count.min(start + per_task))).collect();
+            parts.into_iter().for_each(|part| all.append(part));
+        }
+        all
+    }
+
+    /// From (list, item) pairs in any order, which `pairs` gives twice. Each list keeps the order of its items.
+    pub fn grouped<I: Iterator<Item = (usize, T)>>(lists: usize, pairs: impl Fn() -> I) -> Self
+    where
+        T: Clone + Default,
+    {
+        // Until the items are in, a list's start lies one place on, and marks where its next item goes.
+        let mut starts = vec![0; lists + 2];
+        pairs().for_each(|(list, _)| starts[list + 2] += 1);
+        (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
+        let mut items = vec![T::default(); starts.pop().unwrap_or(0)];
+        pairs().for_each(|(list, item)| {
+            items[starts[list + 1]] = item;
+            starts[list + 1] += 1;
+        });
+        Self { items, starts }
     }
 
     /// From (list, item) pairs that are sorted by list.

@@ -4,8 +4,10 @@ mod edit;
 mod glue;
 mod links;
 mod lists;
+mod partners;
 mod patch;
 mod search;
+mod size;
 #[cfg(test)]
 pub(crate) mod sketch;
 mod unitigs;
@@ -16,10 +18,11 @@ use rayon::prelude::*;
 pub(crate) use lists::Lists;
 pub(crate) use patch::{AddedKmers, Patch};
 pub(crate) use search::{Bounds, Place};
+pub(crate) use size::{Size, Workspace};
 pub(crate) use unitigs::{Link, Node, Unitigs};
 pub(crate) use write::{write_bcalm, write_gfa};
 
-use crate::store::{Kind, Mapping, StoredFile, StoredFileWriter, codec};
+use crate::store::{Kind, Mapping, StoredFile, StoredFileWriter};
 use crate::table::{Chain, KmerCounts, Table};
 use crate::{Error, Result, Store, dna};
 
@@ -45,19 +48,6 @@ pub struct Unitig {
     pub kmer_count: u64,
 }
 
-/// The memory that a task takes beside the graph itself.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Workspace {
-    pub per_unitig: u64,
-    pub per_base: u64,
-}
-
-impl Workspace {
-    pub fn bytes(self, unitigs: &Unitigs) -> u64 {
-        self.per_unitig * unitigs.len() as u64 + self.per_base * unitigs.sequences.items.len() as u64
-    }
-}
-
 impl Graph {
     /// Opens the store's graph for an odd `k`. One that is missing or damaged is built, and kept.
     pub fn open(store: &Store, k: usize) -> Result<Self> {
@@ -66,44 +56,22 @@ impl Graph {
 
     /// Refuses at once if the memory cap cannot hold the graph and the workspace.
     pub(crate) fn open_for(store: &Store, k: usize, workspace: Workspace) -> Result<Self> {
-        let table = open_table(store, k, workspace)?;
-        let (path, mapping) = (table.file.path.with_extension("graph"), table.file.map()?);
-        let load = || {
-            let (file, table_checksum) = StoredFile::open::<u64>(&path, Kind::Graph)?;
-            let mut bytes = Vec::new();
-            file.read_section(0, &mut bytes)?;
-            let is_sound = |(unitigs, chains): &(Unitigs, Lists<u64>)| {
-                (table_checksum == table.file.checksum || cfg!(fuzzing))
-                    && unitigs.k == k
-                    && unitigs.is_sound()
-                    && chains.is_sound()
-                    && chains.len() == unitigs.len()
-            };
-            codec::decode(&bytes)
-                .filter(is_sound)
-                .ok_or_else(|| file.damaged("it is not the graph of this table"))
-        };
-        let (unitigs, chains) = store.load_or_build(&path, load, || {
-            let built = glue::build(&table, &mapping)?;
-            let mut writer = StoredFileWriter::create(&path, Kind::Graph)?;
-            writer.push(&codec::encode(&built).map_err(Error::io(&path, "encode the graph"))?)?;
-            writer.finish(&table.file.checksum)?;
-            Ok(built)
-        })?;
-        Ok(Self { unitigs, chains, table, mapping })
+        let table = open_table(store, k)?;
+        require(&table, workspace)?;
+        let (unitigs, chains) = load_or_build(store, &table)?;
+        Ok(Self { unitigs, chains, mapping: table.file.map()?, table })
     }
 
     /// The graph for a `k` that is only being tried. The store is left as it was.
     pub(crate) fn trial(store: &Store, k: usize, workspace: Workspace) -> Result<Self> {
         let table = Table::trial(store, k)?;
-        check_size(&table, workspace)?;
-        let mapping = table.file.map()?;
-        let (unitigs, chains) = glue::build(&table, &mapping)?;
-        Ok(Self { unitigs, chains, table, mapping })
+        require(&table, workspace)?;
+        let (unitigs, chains) = glue::build(&table)?;
+        Ok(Self { unitigs, chains, mapping: table.file.map()?, table })
     }
 
     pub(crate) fn require(&self, workspace: Workspace) -> Result<()> {
-        check_size(&self.table, workspace)
+        require(&self.table, workspace)
     }
 
     /// The table that it is built from.
@@ -155,36 +123,51 @@ impl Graph {
     }
 }
 
-fn open_table(store: &Store, k: usize, workspace: Workspace) -> Result<Table> {
+impl Unitigs {
+    /// The store's graph without the counts of single k-mers, and its table. Refuses at once if the memory cap
+    /// cannot hold the graph, and beside it the bytes that `task` gives.
+    pub fn open(store: &Store, k: usize, task: impl FnOnce(Size) -> u64) -> Result<(Self, Table)> {
+        let table = open_table(store, k)?;
+        let size = Size::of(&table)?;
+        size.require(&table, task(size))?;
+        Ok((load_or_build(store, &table)?.0, table))
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.sequences.items.len() as u64 + size::BYTES_PER_UNITIG * self.len() as u64
+    }
+}
+
+fn open_table(store: &Store, k: usize) -> Result<Table> {
     if k.is_multiple_of(2) {
         return Err(Error::Parameter(format!("k is {k}, but a graph needs an odd k; choose {}", k | 1)));
     }
-    let table = Table::open(store, k)?;
-    check_size(&table, workspace).map(|()| table)
+    Table::open(store, k)
 }
 
-fn check_size(table: &Table, workspace: Workspace) -> Result<()> {
-    let (k, min_count) = (table.k(), table.metadata.min_count);
-    match table.metadata.shards.iter().map(|size| size.chains).sum::<u64>() {
-        0 => {
-            let remedy = "there is too little depth: choose a smaller k, or count with --min-count 1";
-            Err(Error::NoResult(format!("no {k}-mer occurs {min_count} times or more; {remedy}")))
-        }
-        0x8000_0000.. => Err(Error::NoResult(format!(
-            "the graph at k = {k} is over the limit of 2^31 chains; raise --min-count"
-        ))),
-        _ => table.runtime.require(&format!("the graph at k = {k}"), peak_bytes(table, workspace)),
-    }
+fn require(table: &Table, workspace: Workspace) -> Result<()> {
+    let size = Size::of(table)?;
+    size.require(table, size.with_counts(table, workspace))
 }
 
-fn peak_bytes(table: &Table, workspace: Workspace) -> u64 {
-    let k = table.k() as u64;
-    let chains: u64 = table.metadata.shards.iter().map(|size| size.chains).sum();
-    let unitigs = table.metadata.shards.iter().map(|size| size.unitig_ends).sum::<u64>() / 2;
-    let bases = table.kept() + unitigs * (k - 1);
-    let graph = bases + 8 * chains + 112 * unitigs;
-    let gluing = chains * (24 + 3 * k.div_ceil(32).next_power_of_two() * 4) + unitigs * (96 + k);
-    let task = workspace.per_base * bases + workspace.per_unitig * unitigs;
-    // Saving or loading holds the graph twice.
-    table.file.bytes() + graph + gluing.max(graph).max(task)
+fn load_or_build(store: &Store, table: &Table) -> Result<(Unitigs, Lists<u64>)> {
+    let path = table.file.path.with_extension("graph");
+    let load = || {
+        let (file, table_checksum) = StoredFile::open::<u64>(&path, Kind::Graph)?;
+        let is_sound = |(unitigs, chains): &(Unitigs, Lists<u64>)| {
+            (table_checksum == table.file.checksum || cfg!(fuzzing))
+                && unitigs.k == table.k()
+                && unitigs.is_sound()
+                && chains.is_sound()
+                && chains.len() == unitigs.len()
+        };
+        Some(file.decode_section(0)?)
+            .filter(is_sound)
+            .ok_or_else(|| file.damaged("it is not the graph of this table"))
+    };
+    store.load_or_build(&path, load, || {
+        let (built, mut writer) = (glue::build(table)?, StoredFileWriter::create(&path, Kind::Graph)?);
+        writer.push_encoded(&built)?;
+        writer.finish(&table.file.checksum).map(|()| built)
+    })
 }

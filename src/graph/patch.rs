@@ -83,7 +83,7 @@ impl Unitigs {
         origins.truncate(self.len());
         let mut graph =
             Self { k, sequences: pieces.sequences, totals: pieces.totals, links: Lists::default() };
-        graph.links = links::find(&graph, &vec![[0; 4]; 2 * graph.len()]);
+        graph.links = links::find(&graph, vec![[0; 4]; 2 * graph.len()]);
         let is_kept = self.count_links(&mut graph, &origins);
         (
             graph.retain(|_| true, |link| is_kept[link]).0,

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Lists;
@@ -121,10 +122,14 @@ impl Unitigs {
     /// The sequence of a walk.
     pub fn spell(&self, path: &[Node]) -> Vec<u8> {
         let mut codes = Vec::new();
-        for (index, &node) in path.iter().enumerate() {
-            self.append_bases(node, if index == 0 { 0 } else { self.k - 1 }..self.length(node), &mut codes);
-        }
+        self.append_walk(path, &mut codes);
         codes
+    }
+
+    pub(super) fn append_walk(&self, path: &[Node], codes: &mut Vec<u8>) {
+        for (index, &node) in path.iter().enumerate() {
+            self.append_bases(node, if index == 0 { 0 } else { self.k - 1 }..self.length(node), codes);
+        }
     }
 
     #[inline]
@@ -157,10 +162,11 @@ impl Unitigs {
 
     /// For each link, the index of its mirror.
     pub fn mirrors(&self) -> Vec<usize> {
-        let links = self.nodes().flat_map(|from| self.indexed_links(from).map(move |link| (from, link)));
-        links
-            .map(|(from, (index, link))| self.link_index(link.to.flip(), from.flip()).unwrap_or(index))
-            .collect()
+        let of_node = |from: Node| {
+            self.indexed_links(from)
+                .map(move |(index, link)| self.link_index(link.to.flip(), from.flip()).unwrap_or(index))
+        };
+        (0..2 * self.len()).into_par_iter().map(Node::from_index).flat_map_iter(of_node).collect()
     }
 
     /// Whether a graph that was read from a file can be used.

@@ -30,6 +30,11 @@ pub(super) struct Seed {
 }
 
 impl<'a> SeedIndex<'a> {
+    /// A slot and a half for every fourth k-mer.
+    pub fn bytes(unitigs: &Unitigs) -> u64 {
+        3 * (unitigs.sequences.items.len() + unitigs.len()).saturating_sub(unitigs.len() * unitigs.k) as u64
+    }
+
     pub fn new(unitigs: &'a Unitigs) -> Self {
         let hash = RollingHash::new(unitigs.k);
         let all = || (0..unitigs.len()).into_par_iter();

@@ -3,7 +3,7 @@
 
 use super::copies::CopyNumbers;
 use super::depth::Bias;
-use crate::graph::Unitigs;
+use crate::graph::{Size, Unitigs};
 use crate::model::Evidence;
 
 /// Errors on errors seldom lie deeper than three or four.
@@ -19,6 +19,12 @@ pub(crate) struct Cleaned {
 }
 
 impl Cleaned {
+    /// Beside the raw graph: its copy numbers while they settle, or else half as much and the next graph.
+    pub fn bytes(raw: Size) -> u64 {
+        let copies = CopyNumbers::BYTES_PER_UNITIG * raw.unitigs;
+        copies.max(copies / 2 + raw.graph_bytes())
+    }
+
     /// `raw` without the unitigs and links that are real with a probability under `least`.
     pub fn new(raw: Unitigs, evidence: &Evidence, least: f64) -> Self {
         let (bias, mut unitigs) = (Bias::learn(&raw, evidence), raw);

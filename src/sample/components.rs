@@ -7,8 +7,8 @@ use serde::{Deserialize, Serialize};
 
 use super::copies::CopyNumbers;
 use crate::graph::{Node, Unitigs};
-use crate::model::Evidence;
 use crate::model::distributions::ln_poisson;
+use crate::model::{CoverageModel, Evidence};
 
 /// Drift parts two neighbours by less than this factor.
 const SAME_DEPTH: f64 = 1.5;
@@ -25,6 +25,10 @@ const BANDWIDTH: f64 = 0.1;
 const STEP: f64 = 0.02;
 /// Two peaks are two components if the density between them falls to this share of the lesser.
 const MAX_VALLEY: f64 = 0.5;
+/// A deep piece that is no circle is a molecule only so many standard deviations above the genome's depth.
+const LEAST_DEVIATIONS: f64 = 4.0;
+/// With this many times fewer reads than its level implies, a piece lies in a thinner organism, if there is one.
+const MAX_SHORTFALL: f64 = 2.5;
 /// Where depth varies by over a third from one read's length to the next, its peaks mean nothing.
 const LEAST_SHAPE: f64 = 8.0;
 
@@ -103,8 +107,7 @@ pub(super) fn find(
     evidence: &Evidence,
 ) -> (Vec<Component>, Vec<u32>) {
     let (territory_of, territories) = territories(unitigs, copies, evidence);
-    let (group_of, groups) =
-        group(&territories, evidence.coverage.unit().ln(), copies.depth.shape >= LEAST_SHAPE);
+    let (group_of, groups) = group(&territories, &evidence.coverage, copies.depth.shape >= LEAST_SHAPE);
     let occurrences: f64 = groups.iter().map(|(_, sums)| sums.occurrences).sum();
     let mut order: Vec<usize> = (0..groups.len()).collect();
     order[1..].sort_by(|&a, &b| groups[b].1.size.total_cmp(&groups[a].1.size));
@@ -169,8 +172,9 @@ fn territories(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> 
     (territory_of, territories)
 }
 
-/// For each territory its group, and the groups. The first is the one at `ln_main`, the level of the main genome.
-fn group(territories: &[Sums], ln_main: f64, is_even: bool) -> (Vec<usize>, Vec<(Kind, Sums)>) {
+/// For each territory its group, and the groups. The first is the main genome.
+fn group(territories: &[Sums], coverage: &CoverageModel, is_even: bool) -> (Vec<usize>, Vec<(Kind, Sums)>) {
+    let ln_main = coverage.unit().ln();
     let at_main = |sums: &&Sums| (sums.mean_ln_level() - ln_main).abs() < SAME_DEPTH.ln();
     let main_size: f64 = territories.iter().filter(at_main).map(|sums| sums.size).sum();
     let largest = territories.iter().filter(at_main).map(|sums| sums.size).fold(0.0, f64::max);
@@ -198,7 +202,8 @@ fn group(territories: &[Sums], ln_main: f64, is_even: bool) -> (Vec<usize>, Vec<
             && PLASMID_BASES.contains(&size)
             && size < MAX_PLASMID_SHARE * bands[main].size =>
         {
-            Some(Kind::Plasmid)
+            let deviations = (bands[band].mean_ln_level() - ln_main) * coverage.shape().sqrt();
+            (deviations > LEAST_DEVIATIONS).then_some(Kind::Plasmid)
         }
         size => (size >= LEAST_ORGANISM_BASES).then_some(Kind::OtherOrganism),
     };
@@ -208,8 +213,13 @@ fn group(territories: &[Sums], ln_main: f64, is_even: bool) -> (Vec<usize>, Vec<
         groups.len() - 1
     };
     let of_bands: Vec<usize> = (0..bands.len()).map(|band| kind(band).map_or(0, &mut new_group)).collect();
+    // A piece that is too short to have a level was given the main genome's, or a neighbour's.
+    let own_ln_level = |sums: &Sums| (sums.occurrences / sums.size / coverage.single_copy() as f64).ln();
     let group_of = |sums: &Sums| match is_circle(sums) {
         true => new_group(Kind::Plasmid),
+        false if own_ln_level(sums) < sums.mean_ln_level() - MAX_SHORTFALL.ln() => {
+            of_bands[band(own_ln_level(sums))]
+        }
         false if is_inset(sums) => 0,
         false => of_bands[band(sums.mean_ln_level())],
     };
@@ -267,7 +277,7 @@ mod tests {
             "S a LN:i:40000; S b LN:i:30000 DP:f:33; S c LN:i:20000 DP:f:27; S d LN:i:20000; S repeat LN:i:5000 DP:f:60
              L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +; S thin LN:i:900 DP:f:16
              S level LN:i:6030; L level + level +; S deep LN:i:3030 DP:f:600; L deep + deep +
-             S x LN:i:15000 DP:f:7; S y LN:i:15000 DP:f:7.5",
+             S crumb LN:i:200 DP:f:7; S x LN:i:15000 DP:f:7; S y LN:i:15000 DP:f:7.5",
         );
         let evidence = Evidence::even(30.0, 1);
         let (components, members) =
@@ -284,8 +294,8 @@ mod tests {
         ];
         assert_eq!(found, truth.map(|(name, size, depth)| (name.to_string(), size, depth)));
         assert_eq!(
-            ["repeat", "thin", "y", "deep"].map(|name| members[graph.node(name).unitig()]),
-            [0, 0, 1, 3]
+            ["repeat", "thin", "y", "crumb", "deep"].map(|name| members[graph.node(name).unitig()]),
+            [0, 0, 1, 1, 3]
         );
     }
 }

@@ -5,13 +5,14 @@ use serde::{Deserialize, Serialize};
 
 use super::cleaned::Cleaned;
 use super::components::{self, Component};
-use super::copies::CopyNumbers;
-use crate::graph::{Graph, Node, Unitigs, Workspace};
+use crate::graph::{Node, Size, Unitigs};
+use crate::mapping::SeedIndex;
 use crate::model::Evidence;
 use crate::{Result, Store};
 
-/// Two graphs with their copy numbers, and later an index.
-const WORKSPACE: Workspace = Workspace { per_unitig: 2 * CopyNumbers::BYTES_PER_UNITIG, per_base: 5 };
+/// What `qc`, `assemble` and `check` take after this, beside the graph, for each of its bases. It is asked for
+/// here, so that a cap that is too low is refused early, with a figure that lasts to the end.
+const LATER_BYTES_PER_BASE: u64 = 5;
 /// Errors go in rounds only where they are all but sure, and in the end wherever they are likelier than not.
 const LEAST_REAL: [f64; 2] = [0.01, 0.5];
 
@@ -41,7 +42,8 @@ impl Reference {
             (evidence.coverage.k(), store.settings().min_count, evidence.coverage.single_copy());
         let (unitigs, standings, components) =
             store.checkpoint(&format!("reference.k{k}.min{min_count}.ploidy{ploidy}"), || {
-                let raw = Graph::open_for(store, k, WORKSPACE)?.unitigs;
+                let task = |size: Size| Cleaned::bytes(size).max(LATER_BYTES_PER_BASE * size.bases);
+                let (raw, _) = Unitigs::open(store, k, task)?;
                 store.runtime.observer.begin("cleaning the graph", None);
                 Ok(describe(&Cleaned::new(raw, evidence, LEAST_REAL[0]), evidence))
             })?;
@@ -51,7 +53,7 @@ impl Reference {
 
     /// With its index.
     pub fn bytes(&self) -> u64 {
-        (4 * self.unitigs.sequences.items.len() + 120 * self.unitigs.len()) as u64
+        self.unitigs.bytes() + SeedIndex::bytes(&self.unitigs) + size_of_val(&self.standings[..]) as u64
     }
 }
 

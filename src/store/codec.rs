@@ -1,7 +1,10 @@
 //! The only use of bincode. The crate is unmaintained; its `legacy` layout (fixed-width
 //! little-endian integers, 64-bit lengths) is the one that its successors read.
 
+use std::io::{self, BufReader, Read, Write};
+
 use bincode::config::{Config, legacy};
+use bincode::error::EncodeError;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -11,8 +14,19 @@ fn config() -> impl Config {
     legacy().with_limit::<{ usize::MAX >> 16 }>()
 }
 
-pub(crate) fn encode(value: &impl Serialize) -> std::io::Result<Vec<u8>> {
-    bincode::serde::encode_to_vec(value, config()).map_err(std::io::Error::other)
+pub(crate) fn encode(value: &impl Serialize) -> io::Result<Vec<u8>> {
+    bincode::serde::encode_to_vec(value, config()).map_err(io::Error::other)
+}
+
+pub(super) fn encode_into(value: &impl Serialize, out: &mut impl Write) -> io::Result<()> {
+    match bincode::serde::encode_into_std_write(value, out, config()) {
+        Err(EncodeError::Io { inner, .. }) => Err(inner),
+        outcome => outcome.map(drop).map_err(io::Error::other),
+    }
+}
+
+pub(super) fn decode_from<T: DeserializeOwned>(input: &mut BufReader<impl Read>) -> Option<T> {
+    bincode::serde::decode_from_reader(input, config()).ok()
 }
 
 pub(crate) fn decode<T: DeserializeOwned>(bytes: &[u8]) -> Option<T> {

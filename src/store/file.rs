@@ -10,7 +10,7 @@
 //! Checksums are XXH3-64; the header keeps the low half.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::ops::Range;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
@@ -22,12 +22,14 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use super::atomic::AtomicFile;
 use super::codec;
+use super::summed::Summed;
 use crate::{Error, Result};
 
 /// The version of every file in the store. `docs/store.md` says what changing it takes.
 pub(crate) const FORMAT_VERSION: u32 = 1;
 const HEADER_BYTES: u64 = 16;
 const FOOTER_BYTES: u64 = 16;
+const STREAM_BUFFER: usize = 1 << 18;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Kind {
@@ -69,6 +71,16 @@ impl StoredFileWriter {
     pub fn push(&mut self, section: &[u8]) -> Result<()> {
         self.sections.push((section.len() as u64, xxh3_64(section)));
         self.file.append(section)
+    }
+
+    /// A section that is never in memory whole.
+    pub fn push_encoded(&mut self, value: &impl Serialize) -> Result<()> {
+        let mut out = BufWriter::with_capacity(STREAM_BUFFER, Summed::new(&mut self.file));
+        let written = codec::encode_into(value, &mut out).and_then(|()| out.flush());
+        let section = out.get_ref().sum();
+        drop(out);
+        self.sections.push(section);
+        written.map_err(Error::io(&self.file.target, "write"))
     }
 
     /// The finished file, not yet in place, and a checksum that stands for all of it.
@@ -116,8 +128,7 @@ impl StoredFile {
         stored.read(footer..size, &mut bytes)?;
         let [length, checksum] = bytemuck::pod_read_unaligned::<[u64; 2]>(&bytes).map(u64::from_le);
         // A false length must not claim the memory for a whole large file.
-        let plausible =
-            |&start: &u64| start >= HEADER_BYTES && (matches!(kind, Kind::Checkpoint) || length < 1 << 28);
+        let plausible = |&start: &u64| start >= HEADER_BYTES && length < 1 << 28;
         let start =
             footer.checked_sub(length).filter(plausible).ok_or_else(|| stored.damaged("it is cut short"))?;
         stored.read(start..footer, &mut bytes)?;
@@ -174,6 +185,21 @@ impl StoredFile {
             true => Ok(()),
             false => Err(self.damaged(&format!("section {section} fails its checksum"))),
         }
+    }
+
+    /// What [`StoredFileWriter::push_encoded`] wrote.
+    pub fn decode_section<T: DeserializeOwned>(&self, section: usize) -> Result<T> {
+        let (span, checksum) =
+            self.sections.get(section).ok_or_else(|| self.damaged("a section is missing"))?;
+        (&self.file).seek(SeekFrom::Start(span.start)).map_err(Error::io(&self.path, "read"))?;
+        let length = span.end - span.start;
+        let mut input = BufReader::with_capacity(STREAM_BUFFER, Summed::new((&self.file).take(length)));
+        let value = codec::decode_from(&mut input);
+        let is_whole =
+            input.buffer().is_empty() && (cfg!(fuzzing) || input.get_ref().sum() == (length, *checksum));
+        value
+            .filter(|_| is_whole)
+            .ok_or_else(|| self.damaged(&format!("section {section} fails its checksum")))
     }
 
     pub fn verify(&self) -> Result<()> {

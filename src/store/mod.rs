@@ -16,6 +16,7 @@ mod merge;
 mod quality;
 mod reads;
 mod results;
+mod summed;
 pub(crate) mod varint;
 
 use std::path::{Path, PathBuf};

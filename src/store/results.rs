@@ -51,11 +51,11 @@ impl Store {
     ) -> Result<T> {
         // Another release may compute something better.
         let path = self.path(&format!("{name}.v{}.checkpoint", env!("CARGO_PKG_VERSION")));
-        let load = || Ok(StoredFile::open(&path, Kind::Checkpoint)?.1);
+        let load = || StoredFile::open::<()>(&path, Kind::Checkpoint)?.0.decode_section(0);
         self.load_or_build(&path, load, || {
-            let outcome = compute()?;
-            StoredFileWriter::create(&path, Kind::Checkpoint)?.finish(&outcome)?;
-            Ok(outcome)
+            let (outcome, mut writer) = (compute()?, StoredFileWriter::create(&path, Kind::Checkpoint)?);
+            writer.push_encoded(&outcome)?;
+            writer.finish(&()).map(|()| outcome)
         })
     }
 }

@@ -28,9 +28,10 @@ pub(in crate::assembly) fn splice(
         }
         let before = index.checked_sub(1).map(|before| (&joins[before], &fills[before]));
         match (before, chains.last_mut().and_then(|chain| Some((chain.contigs.pop()?, chain)))) {
-            (Some((join, Some(fill))), Some((last, chain))) => {
+            (Some((join, Some(fill))), Some((mut last, chain))) => {
                 let right = next.part(fill.trims[1]..next.len());
-                chain.contigs.push(joined(last.part(0..last.len() - fill.trims[0]), join, fill, right));
+                last.truncate(last.len() - fill.trims[0]);
+                chain.contigs.push(joined(last, join, fill, right));
             }
             (Some((join, None)), Some((mut last, chain))) if join.doubt() < eps => {
                 let end = last.len();

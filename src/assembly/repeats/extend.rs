@@ -38,6 +38,8 @@ pub(super) struct Extender<'a> {
 struct Walk {
     nodes: Vec<Node>,
     positions: Vec<i64>,
+    /// How often it has entered each node.
+    turns: AHashMap<Node, u64>,
     /// The position of the next node.
     end: i64,
     followers: Vec<Follower>,
@@ -47,16 +49,16 @@ struct Walk {
 
 impl Extender<'_> {
     pub fn extend(&self, anchor: Node, is_anchor: &[bool]) -> Extension {
-        let (mut walk, mut choices, mut turns) = (Walk::default(), Vec::new(), AHashMap::<Node, u64>::new());
+        let (mut walk, mut choices) = (Walk::default(), Vec::new());
         self.advance(&mut walk, anchor);
         let stop = loop {
             let (way, choice) = match self.next_way(&walk, is_anchor) {
                 Ok(next) => next,
                 Err(stop) => break Some(stop),
             };
-            let turns = turns.entry(way).or_default();
-            *turns += 1;
-            if *turns > SPARE_TURNS * self.anchors.uniqueness[way.unitig()].loci {
+            if walk.turns.get(&way).copied().unwrap_or(0)
+                >= SPARE_TURNS * self.anchors.uniqueness[way.unitig()].loci
+            {
                 break Some(Reason::TandemRepeat.into());
             }
             choices.push(choice);
@@ -85,10 +87,7 @@ impl Extender<'_> {
                 Some((way, Choice { doubt, votes: Some([0; 2]) }))
             }),
         };
-        let is_loop = || {
-            ways.iter().any(|way| walk.nodes.contains(way))
-                || walk.nodes[..walk.nodes.len() - 1].contains(&from)
-        };
+        let is_loop = || ways.iter().any(|way| walk.turns.contains_key(way)) || walk.turns[&from] > 1;
         match choice {
             Some((way, choice)) if choice.doubt < IN_LOOP * self.eps => Ok((ways[way], choice)),
             Some((way, choice)) if choice.doubt < self.eps && !is_loop() => Ok((ways[way], choice)),
@@ -101,6 +100,7 @@ impl Extender<'_> {
     fn advance(&self, walk: &mut Walk, node: Node) {
         let (position, uniqueness) = (walk.end, self.anchors.uniqueness[node.unitig()]);
         walk.nodes.push(node);
+        *walk.turns.entry(node).or_default() += 1;
         walk.positions.push(position);
         walk.end += self.unitigs.kmers(node.unitig()) as i64;
         let end = walk.end;

@@ -1,15 +1,15 @@
 //! Threads the reads through the graph, and keeps the fragments that touch more than one node.
 
-use rayon::prelude::*;
-
 use crate::Result;
 use crate::assembly::read_set::ReadSet;
 use crate::graph::{Lists, Node, Unitigs};
 use crate::mapping::{Fragment, FragmentKind, GraphMapper, SeedIndex, Step, Traced};
 
-/// For each fragment: its lists and its library, in vectors that may have just doubled. For each step: itself,
-/// and its visits on both strands, which are sorted in a list of their own.
-const BYTES: (usize, usize) = (48, 96);
+const TASK: &str = "threading the reads";
+/// For each fragment: its lists and its library. For each step: itself, and its visits on both strands.
+const BYTES: (usize, usize) = (20, 24);
+/// No read has more steps than these bits count: the later ones of such a read would be left out.
+const STEP_BITS: u32 = 24;
 
 /// The fragments that touch more than one node.
 #[derive(Default)]
@@ -23,11 +23,11 @@ pub(super) struct Found {
 /// A *thread* is a fragment along one of its strands: twice its index, plus 1 for the other strand.
 pub(super) struct Threads {
     found: Found,
-    /// For each node, where it is a step with more to come.
-    visits: Lists<Visit>,
+    /// For each node, where it is a step with more to come: the read, and below it the bits of the step.
+    visits: Lists<u64>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy)]
 pub(super) struct Visit {
     /// Twice the thread, plus 1 for its trailing read.
     pub read: usize,
@@ -68,10 +68,13 @@ impl Found {
 
 impl Threads {
     pub fn of_reads(unitigs: &Unitigs, reads: ReadSet) -> Result<Self> {
+        let runtime = reads.runtime.holding(SeedIndex::bytes(unitigs));
+        runtime.require(TASK, 1)?;
         let (index, mut all) = (SeedIndex::new(unitigs), Found::default());
         reads.map("threading reads", &GraphMapper::new(&index, reads.lengths), Found::add, |found| {
-            all.append(found, |bytes| reads.runtime.require("threading the reads", bytes))
+            all.append(found, |bytes| runtime.require(TASK, bytes))
         })?;
+        drop(index);
         Ok(Self::new(unitigs, all))
     }
 
@@ -81,16 +84,21 @@ impl Threads {
             let has_mate_ahead = read & 1 == 0 && threads.steps(unitigs, read + 1).next().is_some();
             let steps = threads.steps(unitigs, read);
             let with_more = steps.len().saturating_sub(usize::from(!has_mate_ahead));
-            steps.take(with_more).enumerate().map(move |(step, at)| (at.node.index(), Visit { read, step }))
+            (0..1 << STEP_BITS)
+                .zip(steps.take(with_more))
+                .map(move |(step, at)| (at.node.index(), (read as u64) << STEP_BITS | step))
         };
-        let mut visits: Vec<_> =
-            (0..2 * threads.found.reads.len()).into_par_iter().flat_map_iter(of_read).collect();
-        visits.par_sort_unstable();
-        Self { visits: Lists::from_sorted(2 * unitigs.len(), visits), ..threads }
+        let visits =
+            Lists::grouped(2 * unitigs.len(), || (0..2 * threads.found.reads.len()).flat_map(of_read));
+        Self { visits, ..threads }
     }
 
-    pub fn visits(&self, node: Node) -> &[Visit] {
-        self.visits.get(node.index())
+    pub fn visits(&self, node: Node) -> impl Iterator<Item = Visit> {
+        let visit = |&bits: &u64| Visit {
+            read: (bits >> STEP_BITS) as usize,
+            step: (bits % (1 << STEP_BITS)) as usize,
+        };
+        self.visits.get(node.index()).iter().map(visit)
     }
 
     pub fn library(&self, read: usize) -> usize {
@@ -120,7 +128,7 @@ mod tests {
         let (mut all, mut block) = (Found::default(), Found::default());
         block.push(0, &[0, 2].map(|node| Step { node: Node::from_index(node), start: 0 }), &[], 0);
         let refuse = |bytes: u64| Err(Error::Parameter(bytes.to_string()));
-        assert_eq!(all.append(block, refuse).unwrap_err().to_string(), "240");
+        assert_eq!(all.append(block, refuse).unwrap_err().to_string(), "68");
         assert_eq!(all.reads.items.capacity(), 0);
     }
 }

@@ -20,7 +20,7 @@ struct Stretch {
     doubt: f64,
 }
 
-pub(super) struct Anchoring<'a> {
+pub(in crate::assembly) struct Anchoring<'a> {
     contigs: &'a Unitigs,
     /// By contig, in order.
     stretches: Lists<Stretch>,
@@ -55,7 +55,7 @@ impl<'a> Anchoring<'a> {
     }
 
     /// The probability that the surest k-mer under a read is a repeat, if any is likely not to be.
-    pub fn doubt(&self, at: &Overlap) -> Option<f64> {
+    pub(super) fn doubt(&self, at: &Overlap) -> Option<f64> {
         let (contig, length) = (at.node.unitig(), self.contigs.length(at.node) as i32);
         let [start, end] = [at.aligned[0] - at.start, length - (at.end - at.aligned[1])];
         let [start, end] = self.contigs.on_forward_strand(at.node, [start, end]);
@@ -66,7 +66,7 @@ impl<'a> Anchoring<'a> {
     }
 
     /// The bases of repeat at the end that a node leaves by.
-    pub fn tail(&self, node: Node) -> usize {
+    pub(super) fn tail(&self, node: Node) -> usize {
         let (stretches, length) = (self.stretches.get(node.unitig()), self.contigs.length(node) as i32);
         let tail = match node.is_reverse() {
             true => stretches.first().map(|first| first.start),

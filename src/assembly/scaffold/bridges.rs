@@ -92,7 +92,11 @@ struct Found {
     ends_reached: Vec<Node>,
 }
 
-pub(super) fn find(targets: &Targets, anchoring: &Anchoring, reads: ReadSet) -> Result<Bridges> {
+pub(in crate::assembly) fn find_bridges(
+    targets: &Targets,
+    anchoring: &Anchoring,
+    reads: ReadSet,
+) -> Result<Bridges> {
     let contigs = targets.sequences;
     let (mut crossings, mut overhangs) = (BTreeMap::<_, Crossings>::new(), vec![0u32; 2 * contigs.len()]);
     let visit = |found: &mut Found, fragment: &Fragment<Placed>, _, placed: &[Vec<Overlap>; 2]| {
@@ -110,7 +114,8 @@ pub(super) fn find(targets: &Targets, anchoring: &Anchoring, reads: ReadSet) -> 
     };
     targets.map(reads, "linking contigs", visit, |found| {
         found.ends_reached.into_iter().for_each(|node| overhangs[node.index()] += 1);
-        for (from, to, crossing) in found.crossings {
+        // Single-copy sequence does not go on into its own other strand: such fragments have folded back.
+        for (from, to, crossing) in found.crossings.into_iter().filter(|it| it.0.node != it.1.node.flip()) {
             let Some((one, other)) = anchoring.doubt(&from).zip(anchoring.doubt(&to)) else { continue };
             let all =
                 crossings.entry((from.node, to.node).min((to.node.flip(), from.node.flip()))).or_default();

@@ -60,8 +60,7 @@ pub(in crate::assembly) fn lay_out(
         contigs.nodes().map(|from| nearest(contigs, &is_open, bridges, evidence, from)).collect();
     let join = |from: Node| {
         let join = nearest[from.index()]?;
-        let back = nearest[join.to.flip().index()]
-            .filter(|back| back.to == from.flip() && join.to != from.flip())?;
+        let back = nearest[join.to.flip().index()].filter(|back| back.to == from.flip())?;
         let molecules = [join.molecules[0], join.molecules[1].max(back.molecules[1])];
         Some(Join { repeated: join.repeated.max(back.repeated), molecules, ..join })
             .filter(|join| join.doubt() < max_doubt)

@@ -8,15 +8,7 @@ mod bridges;
 mod layout;
 mod redundant;
 
-pub(super) use bridges::{Bridges, Gap};
+pub(super) use anchoring::Anchoring;
+pub(super) use bridges::{Bridges, Gap, find_bridges};
 pub(super) use layout::{Join, LEAST_CONTIG, Layout, lay_out};
 pub(super) use redundant::drop_redundant;
-
-use super::read_set::ReadSet;
-use super::targets::Targets;
-use crate::Result;
-use crate::sample::Reference;
-
-pub(super) fn find_bridges(contigs: &Targets, reference: &Reference, reads: ReadSet) -> Result<Bridges> {
-    bridges::find(contigs, &anchoring::Anchoring::new(contigs.sequences, reference), reads)
-}

@@ -12,11 +12,17 @@ const LEAST_BASES: usize = 12;
 /// Leftovers beyond so many bases for each of the graph's, and this many more, are another sample in their own
 /// right, such as a host's DNA at a fraction of a depth. Nothing would come of them.
 const MAX_BASES: (usize, usize) = (6, 1 << 22);
+/// Nor are there more than so many, and one for each so many bases of the graph. A large genome thus mends
+/// its gaps from a part of its reads, in three bytes a base.
+const MAX_OF_LARGE_GENOME: (usize, usize) = (1 << 26, 8);
 
 /// Each with enough of its read around it to overlap the graph.
 pub(super) fn gather(unitigs: &Unitigs, reads: ReadSet) -> Result<Vec<Patch>> {
     let index = SeedIndex::new(unitigs);
-    let limit = MAX_BASES.0 * unitigs.sequences.items.len() + MAX_BASES.1;
+    let size = unitigs.sequences.items.len();
+    let limit = (MAX_BASES.0 * size + MAX_BASES.1).min(MAX_OF_LARGE_GENOME.0 + size / MAX_OF_LARGE_GENOME.1);
+    // First the index, and then the graph in pieces and glued again.
+    let runtime = reads.runtime.holding(SeedIndex::bytes(unitigs).max(2 * unitigs.bytes()));
     let (mut leftovers, mut bases) = (Vec::new(), 0);
     let visit = |found: &mut Vec<Patch>, fragment: &Fragment<Traced>| {
         for (read, mate) in fragment.reads.iter().zip(fragment.mates) {
@@ -47,9 +53,7 @@ pub(super) fn gather(unitigs: &Unitigs, reads: ReadSet) -> Result<Vec<Patch>> {
     reads.map("finding thin stretches", &GraphMapper::new(&index, reads.lengths), visit, |found| {
         if bases < limit {
             bases += found.iter().map(|patch| patch.codes.len()).sum::<usize>();
-            reads
-                .runtime
-                .require("mending thin stretches", bases as u64 * Unitigs::BYTES_PER_PATCHED_BASE)?;
+            runtime.require("mending thin stretches", bases as u64 * Unitigs::BYTES_PER_PATCHED_BASE)?;
             leftovers.extend(found);
         }
         Ok(())

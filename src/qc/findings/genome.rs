@@ -4,10 +4,12 @@ use super::{Finding, finding, grouped, percent, with_unit};
 use crate::model::branches::RELIABLE_DEPTH;
 use crate::model::{CoverageModel, Doubt};
 use crate::qc::Report;
-use crate::qc::genome::ploidy_name;
+use crate::qc::genome::{Status, ploidy_name};
 
 /// The k-mer depth that makes for a good assembly.
 const GOOD_DEPTH: f64 = 30.0;
+/// Two estimates of the size that lie within this share of each other agree.
+const SAME_SIZE: f64 = 0.03;
 /// More rivals than this are named in `report.json` only.
 const NAMED_RIVALS: usize = 3;
 /// The data allow a rival at these odds or better: about 1 to 20, the margin within which a ploidy is unsure.
@@ -21,7 +23,12 @@ pub(in crate::qc) fn of_histogram(report: &mut Report, model: &CoverageModel) {
 }
 
 pub(in crate::qc) fn of_genome(report: &mut Report, model: &CoverageModel) {
-    for warning in model.doubts.iter().filter_map(|doubt| warning(model, doubt)) {
+    let unevenness = harmless_unevenness(report, model);
+    let doubts = if unevenness.is_some() { &[][..] } else { &model.doubts };
+    if unevenness.is_some() {
+        report.genome.status = Status::Ok;
+    }
+    for warning in doubts.iter().filter_map(|doubt| warning(model, doubt)) {
         // The components may have named the other organisms already, and better.
         if report.warnings.iter().all(|earlier| earlier.code != warning.code) {
             report.warnings.push(warning);
@@ -36,7 +43,7 @@ pub(in crate::qc) fn of_genome(report: &mut Report, model: &CoverageModel) {
         );
         report.warnings.push(finding("low_depth", message));
     }
-    let findings = [summary(model), ploidy(model), strains(model), harmless_cut(model)];
+    let findings = [summary(model, doubts), ploidy(model), strains(model), unevenness, harmless_cut(model)];
     report.findings.splice(0..0, findings.into_iter().flatten());
 }
 
@@ -133,14 +140,14 @@ fn rivals(model: &CoverageModel, least_odds: f64) -> Option<String> {
     (!named.is_empty()).then(|| named.join(", or "))
 }
 
-fn summary(model: &CoverageModel) -> Option<Finding> {
+fn summary(model: &CoverageModel, doubts: &[Doubt]) -> Option<Finding> {
     let ploidy = match model.ploidy()? {
         1 => "haploid (or inbred)".into(),
         ploidy => {
             format!("{} with a heterozygosity of {}", ploidy_name(ploidy), percent(model.heterozygosity()?))
         }
     };
-    let verb = match model.doubts[..] {
+    let verb = match doubts {
         [] => "is about",
         [Doubt::Cut] => "is at least",
         _ => "may be about",
@@ -179,6 +186,19 @@ fn strains(model: &CoverageModel) -> Option<Finding> {
         100.0 * minor
     );
     Some(finding("minor_strain", message))
+}
+
+/// The graph judges each place by its own depth, so its size is a second opinion on that of an uneven spectrum.
+fn harmless_unevenness(report: &Report, model: &CoverageModel) -> Option<Finding> {
+    let has_graph = model.grounds.forks.is_some();
+    let by_graph: u64 = report.components.iter().map(|component| component.size).sum();
+    let agrees = (by_graph as f64 / model.genome_size()? - 1.0).abs() < SAME_SIZE;
+    let message = format!(
+        "The depth varies by {} along the genome, which is usual with GC bias. Each place is judged against its own \
+         depth, and the graph bears out the size.",
+        percent(model.shape().powf(-0.5))
+    );
+    (model.doubts == [Doubt::UnevenDepth] && has_graph && agrees).then(|| finding("uneven_depth", message))
 }
 
 fn harmless_cut(model: &CoverageModel) -> Option<Finding> {

@@ -13,6 +13,24 @@ const NODES_PER_TASK: usize = 512;
 /// A factor rests while its own messages and its neighbours' change by less than this factor.
 const SETTLED: f32 = 1.1;
 
+/// A message's weight in half the room: the bits of an `f32` from 2^-30 up to 4, without the last twelve.
+#[derive(Clone, Copy)]
+struct Weight(u16);
+
+impl Weight {
+    const LEAST_BITS: u32 = (127 - 30) << 23;
+    const DROPPED_BITS: u32 = 12;
+
+    fn new(weight: f32) -> Self {
+        let above_least = weight.to_bits().saturating_sub(Self::LEAST_BITS) + (1 << Self::DROPPED_BITS) / 2;
+        Self((above_least >> Self::DROPPED_BITS).min(u16::MAX.into()) as u16)
+    }
+
+    fn get(self) -> f32 {
+        f32::from_bits(Self::LEAST_BITS + (u32::from(self.0) << Self::DROPPED_BITS))
+    }
+}
+
 struct Flow<'a> {
     unitigs: &'a Unitigs,
     mirrors: &'a [usize],
@@ -57,7 +75,7 @@ pub(super) fn propagate(
         node_starts,
         link_starts,
     };
-    let (mut old, mut new) = (vec![1.0; end], vec![1.0; end]);
+    let (mut old, mut new) = (vec![Weight::new(1.0); end], vec![Weight::new(1.0); end]);
     let mut changed = vec![true; 2 * unitigs.len()];
     for round in 0..rounds {
         changed = flow.update(&old, &mut new, &changed, round > 0);
@@ -75,11 +93,12 @@ pub(super) fn propagate(
 }
 
 /// Turns each variable's own evidence into its posterior, given its two messages.
-fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(usize) -> [&'a [f32]; 2]) {
+fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(usize) -> [&'a [Weight]; 2]) {
     for variable in 0..beliefs.lowest.len() {
         let (span, [a, b]) = (beliefs.weights.span(variable), messages(variable));
         let weights = &mut beliefs.weights.items[span];
-        let product = |at: usize, weight: f32| f64::from(weight) * f64::from(a[at]) * f64::from(b[at]);
+        let product =
+            |at: usize, weight: f32| f64::from(weight) * f64::from(a[at].get()) * f64::from(b[at].get());
         let total: f64 = weights.iter().enumerate().map(|(at, &weight)| product(at, weight)).sum();
         weights
             .iter_mut()
@@ -90,7 +109,7 @@ fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(usize) -> [&'a [f32]; 2
 
 impl Flow<'_> {
     /// Returns, for each node, whether its messages have changed.
-    fn update(&self, old: &[f32], mut new: &mut [f32], changed: &[bool], damped: bool) -> Vec<bool> {
+    fn update(&self, old: &[Weight], mut new: &mut [Weight], changed: &[bool], damped: bool) -> Vec<bool> {
         let nodes = 2 * self.unitigs.len();
         let ranges = (0..nodes).step_by(NODES_PER_TASK).map(|start| start..nodes.min(start + NODES_PER_TASK));
         let length =
@@ -98,7 +117,8 @@ impl Flow<'_> {
         let tasks: Vec<_> =
             ranges.filter_map(|nodes| Some((new.split_off_mut(..length(&nodes))?, nodes))).collect();
         let changes = tasks.into_par_iter().flat_map_iter(|(new, nodes)| {
-            let (mut sums, offset) = (<[Sum; 7]>::default(), self.node_starts[nodes.start]);
+            let (mut sums, mut sent, offset) =
+                (<[Sum; 7]>::default(), Vec::new(), self.node_starts[nodes.start]);
             nodes.map(Node::from_index).map(move |node| {
                 let span = self.node_starts[node.index()]..self.node_starts[node.index() + 1];
                 let (messages, before) = (&mut new[span.start - offset..span.end - offset], &old[span]);
@@ -107,18 +127,24 @@ impl Flow<'_> {
                     messages.copy_from_slice(before);
                     return false;
                 }
-                self.send(node, old, messages, &mut sums);
-                // A quarter of the old message's logarithm is kept, or short cycles make beliefs swing.
-                if damped {
-                    messages.iter_mut().zip(before).for_each(|(new, old)| *new *= (old / *new).sqrt().sqrt());
+                sent.clear();
+                sent.resize(messages.len(), 1.0);
+                self.send(node, old, &mut sent, &mut sums);
+                let mut has_changed = false;
+                for ((message, old), &new) in messages.iter_mut().zip(before).zip(&sent) {
+                    // A quarter of the old message's logarithm is kept, or short cycles make beliefs swing.
+                    let (old, new) =
+                        (old.get(), if damped { new * (old.get() / new).sqrt().sqrt() } else { new });
+                    has_changed |= new.max(old) > SETTLED * new.min(old);
+                    *message = Weight::new(new);
                 }
-                messages.iter().zip(before).any(|(new, old)| new.max(*old) > SETTLED * new.min(*old))
+                has_changed
             })
         });
         changes.collect()
     }
 
-    fn send(&self, node: Node, old: &[f32], mut messages: &mut [f32], sums: &mut [Sum; 7]) {
+    fn send(&self, node: Node, old: &[Weight], mut messages: &mut [f32], sums: &mut [Sum; 7]) {
         let [unitig, sum, scratch, links @ ..] = sums;
         let links = &mut links[..self.unitigs.links(node).len()];
         if links.is_empty() {
@@ -155,14 +181,14 @@ impl Flow<'_> {
 
 impl Sum {
     /// A variable's own evidence times the message from its other factor, normalised.
-    fn set(&mut self, local: Belief, message: Option<&[f32]>) {
+    fn set(&mut self, local: Belief, message: Option<&[Weight]>) {
         self.lowest = local.lowest;
         self.weights.clear();
         self.weights.extend(local.weights.iter().map(|&weight| f64::from(weight)));
         self.weights
             .iter_mut()
             .zip(message.unwrap_or_default())
-            .for_each(|(weight, &message)| *weight *= f64::from(message));
+            .for_each(|(weight, &message)| *weight *= f64::from(message.get()));
         let scale = 1.0 / self.weights.iter().sum::<f64>();
         self.weights.iter_mut().for_each(|weight| *weight *= scale);
     }

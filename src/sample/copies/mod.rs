@@ -79,7 +79,7 @@ pub(crate) struct CopyNumbers {
 
 impl CopyNumbers {
     /// The beliefs of a unitig and its links, and two rounds of their messages.
-    pub const BYTES_PER_UNITIG: u64 = 400;
+    pub const BYTES_PER_UNITIG: u64 = 420;
 
     /// From coverage and the conservation of flow, in time linear in the graph.
     pub fn infer(unitigs: &Unitigs, evidence: &Evidence, bias: &Bias) -> Self {

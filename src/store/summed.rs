@@ -1,0 +1,44 @@
+//! The length and the checksum of bytes as they pass.
+
+use std::io::{self, Read, Write};
+
+use xxhash_rust::xxh3::Xxh3Default;
+
+pub(super) struct Summed<T> {
+    inner: T,
+    length: u64,
+    hasher: Xxh3Default,
+}
+
+impl<T> Summed<T> {
+    pub fn new(inner: T) -> Self {
+        Self { inner, length: 0, hasher: Xxh3Default::new() }
+    }
+
+    /// The length and the checksum so far.
+    pub fn sum(&self) -> (u64, u64) {
+        (self.length, self.hasher.digest())
+    }
+
+    fn add(&mut self, bytes: &[u8]) -> usize {
+        self.length += bytes.len() as u64;
+        self.hasher.update(bytes);
+        bytes.len()
+    }
+}
+
+impl<T: Read> Read for Summed<T> {
+    fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
+        self.inner.read(bytes).map(|length| self.add(&bytes[..length]))
+    }
+}
+
+impl<T: Write> Write for Summed<T> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.inner.write(bytes).map(|length| self.add(&bytes[..length]))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.inner.flush()
+    }
+}
