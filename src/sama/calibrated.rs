@@ -3,12 +3,15 @@
 //! It has three terms, each an event that is stated once: a rival link is true (`rivals`), a branch is hidden
 //! for want of reads (`hidden_branch`), or the contig enters an error here.
 
+use super::company::Company;
 use super::hidden_branch::{HiddenBranches, Known};
 use super::homopolymers::{ends_in_run, is_consensus};
 use super::joins::{JoinRule, Way};
 use super::rivals::true_ways;
+use super::stops;
+use crate::Result;
 use crate::contigs::risk::Risk;
-use crate::graph::{Link, Node, Unitigs};
+use crate::graph::{Graph, Link, Node, Unitigs};
 use crate::model::Evidence;
 use crate::model::distributions::logistic;
 use crate::sample::CopyNumbers;
@@ -17,6 +20,8 @@ use crate::sample::CopyNumbers;
 const THIN_SHARE: f64 = 0.5;
 /// Rounds in which unitigs vouch for their neighbours. A longer chain of doubtful ones is rare.
 const VOUCHING_ROUNDS: usize = 6;
+/// More reads than this next to never all have one wrong base, unless the graph shows the right one too.
+const FEW_READS: u64 = 3;
 
 pub(super) struct Calibrated<'a> {
     unitigs: &'a Unitigs,
@@ -31,12 +36,14 @@ pub(super) struct Calibrated<'a> {
 }
 
 impl<'a> Calibrated<'a> {
-    pub fn new(unitigs: &'a Unitigs, copies: &'a CopyNumbers, evidence: &'a Evidence, eps: f64) -> Self {
-        let hidden = HiddenBranches::new(unitigs, copies, evidence);
-        let true_ways = true_ways(unitigs, copies, evidence);
+    pub fn new(graph: &'a Graph, copies: &'a CopyNumbers, evidence: &'a Evidence, eps: f64) -> Result<Self> {
+        let (unitigs, stops) = (&graph.unitigs, stops::learn(&graph.table, &evidence.coverage)?);
+        let company = Company::new(unitigs, copies, evidence);
+        let true_ways = true_ways(unitigs, copies, evidence, &company);
+        let hidden = HiddenBranches::new(unitigs, copies, evidence, company, stops, &true_ways);
         let mut model = Self { unitigs, copies, evidence, hidden, true_ways, errors: Vec::new(), eps };
         model.errors = model.vouched_errors();
-        model
+        Ok(model)
     }
 
     /// In more than one haplotype, two lengths of a homopolymer may both be true.
@@ -60,8 +67,8 @@ impl<'a> Calibrated<'a> {
             (0..unitigs.len()).map(|unitig| unitigs.kmers(unitig) > unitigs.k).collect();
         let agreed: Vec<(Node, Node)> = unitigs
             .nodes()
-            .filter_map(|from| Some((from, main_link(unitigs, from)?.to)))
-            .filter(|&(from, to)| main_link(unitigs, to.flip()).is_some_and(|back| back.to == from.flip()))
+            .filter_map(|from| Some((from, self.main_link(from)?.to)))
+            .filter(|&(from, to)| self.main_link(to.flip()).is_some_and(|back| back.to == from.flip()))
             .collect();
         for _ in 0..VOUCHING_ROUNDS {
             for (from, to) in agreed.iter().map(|(from, to)| (from.unitig(), to.unitig())) {
@@ -77,6 +84,26 @@ impl<'a> Calibrated<'a> {
             }
         }
         errors
+    }
+
+    /// The link that most of the reads from a node take, unless another is likelier to be true.
+    fn main_link(&self, from: Node) -> Option<&Link> {
+        let links = || self.unitigs.indexed_links(from);
+        let reads: u64 = links().map(|(_, link)| link.count).sum();
+        let (main, link) = links().find(|(_, link)| 2 * link.count > reads)?;
+        let is_outdone = |(other, _)| self.true_ways[other] > self.true_ways[main].max(0.5);
+        (!links().any(is_outdone)).then_some(link)
+    }
+
+    /// A contig enters an error where an erring unitig begins, or where the last few reads of a true one agree
+    /// on a wrong base. Further from its end, the k-mers that follow bear the base out.
+    #[inline]
+    fn within_unitig(&self, way: &Way) -> f64 {
+        let (unitig, k) = (way.node.unitig(), self.unitigs.k);
+        let is_first = way.offset == 0 && !way.node.is_reverse();
+        let is_unproven = way.reads() <= FEW_READS && self.unitigs.kmers(unitig) - way.offset <= k;
+        f64::from(if is_first { self.errors[unitig] } else { 0.0 })
+            + if is_unproven { self.all_err(way) } else { 0.0 }
     }
 
     fn at_link(&self, way: &Way, taken: usize) -> f64 {
@@ -109,12 +136,6 @@ impl<'a> Calibrated<'a> {
     }
 }
 
-/// The link that most of the reads from a node take.
-fn main_link(unitigs: &Unitigs, from: Node) -> Option<&Link> {
-    let reads: u64 = unitigs.links(from).iter().map(|link| link.count).sum();
-    unitigs.links(from).iter().find(|link| 2 * link.count > reads)
-}
-
 impl JoinRule for Calibrated<'_> {
     type Cache = Known;
 
@@ -127,15 +148,10 @@ impl JoinRule for Calibrated<'_> {
         if 2 * way.reads() <= way.all_reads() {
             return Risk::CUT;
         }
-        let unitig = way.node.unitig();
         let visible = match way.link {
             Some(taken) => self.at_link(way, taken),
-            None if way.is_first => self.errors[unitig].into(),
-            None => 0.0,
+            None => self.within_unitig(way),
         };
-        Risk::under(
-            visible + self.hidden.probability(unitig, way.unlinked_split(self.unitigs), cache),
-            self.eps,
-        )
+        Risk::under(visible + self.hidden.probability(way, cache), self.eps)
     }
 }

@@ -3,111 +3,166 @@
 
 use ahash::AHashMap;
 
-use crate::graph::Unitigs;
-use crate::model::distributions::{ln_add, ln_binomial, ln_negative_binomial_kernel, logistic};
-use crate::model::{Evidence, Split};
+use super::company::{Company, second_way};
+use super::joins::Way;
+use crate::graph::{Node, Unitigs};
+use crate::model::distributions::{ln_binomial, ln_negative_binomial_kernel, ln_poisson};
+use crate::model::{ErrorModel, Evidence, Split};
 use crate::sample::CopyNumbers;
 
-/// Copy numbers this far above the ploidy, and higher, share one branch rate.
-const REPEAT_CLASSES: u64 = 4;
 /// Places whose depths lie within this factor share their results.
 const DEPTH_STEP: f64 = 1.1;
-/// Less likely copy numbers of a unitig add nothing that shows.
-const NEGLIGIBLE: f64 = 1e-6;
-
-/// The shape of the Gamma that a repeat's own branch rate is drawn from: repeats differ by about half.
-const RATE_SHAPE: f64 = 4.0;
+/// A copy that came is looked for over so many k-mers. Few keep company for longer.
+const REACH: usize = 400;
+/// How often more copies seem to come than to leave for another cause: a minor strain, a systematic error.
+const OTHER_SURPLUS: f64 = 1e-3;
+/// Under this, a surplus of copies is the rounding of the beliefs.
+const LEAST_SURPLUS: f64 = 1e-3;
+/// A way with so many reads is not missed, whatever the least count of a k-mer.
+const NEVER_MISSED: u64 = 4;
+/// Fewer reads that end together say nothing.
+const LEAST_STOPPING: u64 = 4;
 
 pub(super) struct HiddenBranches<'a> {
     evidence: &'a Evidence,
     unitigs: &'a Unitigs,
     copies: &'a CopyNumbers,
+    company: Company<'a>,
+    /// How many of a k-mer's reads end at it, and how often those of a whole copy do.
+    stops: ErrorModel,
     /// By unitig, the depth there over that of the main genome, in powers of [`DEPTH_STEP`].
     depth_steps: Vec<i16>,
-    /// By copy number: how often, at a side of a k-mer, another copy joins for so short a way that its
-    /// reads can be missing all along it; and how often the k-mer's own copies part.
-    ln_rates: Vec<[f64; 2]>,
+    /// By node.
+    surpluses: Vec<Surplus>,
 }
 
-/// Results by copy number, depth and split, of which few differ.
-pub(super) type Known = AHashMap<(u64, i16, Split), f64>;
+/// A copy that is seen to come in at the start of a node, and not seen to leave.
+#[derive(Clone, Copy, Default)]
+struct Surplus {
+    /// Its probability, over the chance of its being missed.
+    weight: f32,
+    /// The reads that it came with.
+    reads: u32,
+}
+
+/// Likelihoods by copy number, depth and split, of which few differ.
+#[derive(Default)]
+pub(super) struct Known {
+    branches: AHashMap<(u64, i16, Split), [f64; 2]>,
+    stops: AHashMap<(u64, Split), f64>,
+}
 
 impl<'a> HiddenBranches<'a> {
-    pub fn new(unitigs: &'a Unitigs, copies: &'a CopyNumbers, evidence: &'a Evidence) -> Self {
-        let real_links: Vec<usize> = unitigs
-            .nodes()
-            .map(|node| {
-                unitigs.indexed_links(node).filter(|&(link, _)| copies.links.get(link).real() > 0.5).count()
-            })
-            .collect();
-        // One made-up branch in a thousand sides keeps a small genome's rates from being zero.
-        let mut tallies = vec![[1.0, 1.0, 1000.0]; class(u64::MAX, evidence) + 1];
-        for node in unitigs.nodes() {
-            let shared = unitigs.links(node).iter().filter(|link| real_links[link.to.flip().index()] > 1);
-            let reads_beginning =
-                |kmers: usize| copies.depth.unit(node.unitig()) * kmers as f64 / evidence.read_kmers;
-            let unseen = shared
-                .map(|link| (-reads_beginning(unitigs.kmers(link.to.unitig()))).exp())
-                .fold(0.0, f64::max);
-            let [joins, partings, sides] =
-                &mut tallies[class(copies.unitigs.get(node.unitig()).likeliest(), evidence)];
-            *joins += unseen;
-            *partings += f64::from(real_links[node.index()] > 1);
-            *sides += unitigs.kmers(node.unitig()) as f64;
-        }
-        let ln_rates = |[joins, partings, sides]: [f64; 3]| [joins, partings].map(|seen| (seen / sides).ln());
+    /// `true_ways` has the probability of each link.
+    pub fn new(
+        unitigs: &'a Unitigs,
+        copies: &'a CopyNumbers,
+        evidence: &'a Evidence,
+        company: Company<'a>,
+        stops: ErrorModel,
+        true_ways: &[f32],
+    ) -> Self {
         let step =
             |unitig| (copies.depth.unit(unitig) / evidence.coverage.unit()).log(DEPTH_STEP).round() as i16;
-        Self {
-            evidence,
-            unitigs,
-            copies,
-            depth_steps: (0..unitigs.len()).map(step).collect(),
-            ln_rates: tallies.into_iter().map(ln_rates).collect(),
-        }
+        let depth_steps = (0..unitigs.len()).map(step).collect();
+        let mut hidden =
+            Self { evidence, unitigs, copies, company, stops, depth_steps, surpluses: Vec::new() };
+        hidden.surpluses = unitigs.nodes().map(|node| hidden.surplus(node, true_ways)).collect();
+        hidden
     }
 
-    /// The posterior for one side of a k-mer of a unitig.
+    /// The posterior for one side of a k-mer.
     #[inline]
-    pub fn probability(&self, unitig: usize, split: Split, known: &mut Known) -> f64 {
-        let (copies, step) = (self.copies.unitigs.get(unitig), self.depth_steps[unitig]);
-        let likely = copies.iter().filter(|&(copies, chance)| copies > 0 && chance > NEGLIGIBLE);
-        likely
-            .map(|(copies, chance)| {
-                chance
-                    * self.discount(unitig, copies)
-                    * *known.entry((copies, step, split)).or_insert_with(|| self.given(copies, step, split))
-            })
-            .sum()
-    }
-
-    /// A repeat that goes on for long without a branch is one that seldom branches, or is no repeat.
-    #[inline]
-    fn discount(&self, unitig: usize, copies: u64) -> f64 {
-        if copies == 1 {
-            return 1.0;
+    pub fn probability(&self, way: &Way, known: &mut Known) -> f64 {
+        let (unitig, split) = (way.node.unitig(), way.unlinked_split(self.unitigs));
+        let (step, stopping) = (self.depth_steps[unitig], way.stopping());
+        let mut probability = 0.0;
+        for (copies, chance) in self.company.copies(unitig) {
+            let [joined, parted] = *(known.branches.entry((copies, step, split)))
+                .or_insert_with(|| self.likelihood_ratios(copies, step, split));
+            let rates = self.company.rates(unitig, copies);
+            let mut odds = rates.joining * joined + rates.parting * parted;
+            if copies > 1 && stopping.others >= LEAST_STOPPING {
+                odds += *known
+                    .stops
+                    .entry((copies, stopping))
+                    .or_insert_with(|| self.stopping_odds(copies, stopping));
+            }
+            probability += chance * of_odds(odds);
         }
-        let partings =
-            self.ln_rates[class(copies, self.evidence)][1].exp() * self.unitigs.kmers(unitig) as f64;
-        RATE_SHAPE / (RATE_SHAPE + partings)
+        // These are two accounts of one event.
+        probability.max(of_odds(self.surplus_odds(way, split)))
     }
 
-    fn given(&self, copies: u64, step: i16, split: Split) -> f64 {
+    /// Against errors: that the k-mer has one copy more than its unitig, and that one of the unitig's leaves.
+    fn likelihood_ratios(&self, copies: u64, step: i16, split: Split) -> [f64; 2] {
         let Evidence { coverage, errors, .. } = self.evidence;
         let (copies_here, reads, others) = (copies as f64, split.reads as f64, split.others as f64);
         let unit = coverage.unit() * DEPTH_STEP.powi(step.into());
         let ln_depth =
             |copies: f64| ln_negative_binomial_kernel(reads, copies * unit, self.copies.depth.shape);
-        // Either the k-mer has one copy more than its unitig, or one of the unitig's copies leaves.
         let joined = ln_depth(copies_here + 1.0) - ln_depth(copies_here)
             + ln_binomial(others, reads, 1.0 / (copies_here + 1.0));
         let parted =
             if copies > 1 { ln_binomial(others, reads, 1.0 / copies_here) } else { f64::NEG_INFINITY };
-        let [joining, parting] = self.ln_rates[class(copies, self.evidence)];
-        logistic(ln_add(joining + joined, parting + parted) - errors.ln_likelihood(others, reads))
+        [joined, parted]
+            .map(|ln_branch| (ln_branch - errors.ln_likelihood(others, reads)).exp().min(f64::MAX))
+    }
+
+    /// That one copy goes on into what cannot be read, or nowhere, so that all its reads end here.
+    fn stopping_odds(&self, copies: u64, stopping: Split) -> f64 {
+        let (stopped, reads) = (stopping.others as f64, stopping.reads as f64);
+        let share = 1.0 - (1.0 - 1.0 / copies as f64) * (1.0 - self.stops.rate);
+        self.stops.branch_rate
+            * (ln_binomial(stopped, reads, share) - self.stops.ln_likelihood(stopped, reads)).exp()
+    }
+
+    fn surplus(&self, node: Node, true_ways: &[f32]) -> Surplus {
+        let second = |from| second_way(self.unitigs, from, |link| true_ways[link].into());
+        let Some((coming, reads)) = second(node.flip()) else { return Surplus::default() };
+        let staying = self.copies.unitigs.get(node.unitig()).above(1);
+        let surplus = coming - staying.max(second(node).map_or(0.0, |(leaving, _)| leaving));
+        if surplus < LEAST_SURPLUS {
+            return Surplus::default();
+        }
+        let places = 0..self.unitigs.kmers(node.unitig()).min(REACH);
+        let too_few = |offset| -> f64 {
+            (0..self.evidence.min_count.min(NEVER_MISSED))
+                .map(|left| self.leaving(node, reads, offset, left))
+                .sum()
+        };
+        let missed: f64 = places.map(too_few).sum();
+        Surplus {
+            weight: (surplus / (missed + OTHER_SURPLUS)) as f32,
+            reads: reads.try_into().unwrap_or(u32::MAX),
+        }
+    }
+
+    #[inline]
+    fn surplus_odds(&self, way: &Way, split: Split) -> f64 {
+        let Surplus { weight, reads } = self.surpluses[way.node.index()];
+        if weight == 0.0 || way.offset >= REACH || split.others >= self.evidence.min_count.min(NEVER_MISSED) {
+            return 0.0;
+        }
+        let as_errors = self.evidence.errors.ln_likelihood(split.others as f64, split.reads as f64).exp();
+        f64::from(weight) * self.leaving(way.node, reads.into(), way.offset, split.others) / as_errors
+    }
+
+    /// The chance that a copy which came with `came` reads leaves after the k-mer at `offset`, with `left`.
+    fn leaving(&self, node: Node, came: u64, offset: usize, left: u64) -> f64 {
+        let together = |kmers: usize| self.company.together(2, kmers as f64);
+        // By now this share of its reads has ended, and as many others are expected to have begun.
+        let turnover = ((offset + 1) as f64 / self.evidence.read_kmers).min(1.0 - f64::EPSILON);
+        let begun = (turnover * self.copies.depth.unit(node.unitig())).max(f64::MIN_POSITIVE);
+        let ln_reads = |old: u64| {
+            ln_binomial(old as f64, came as f64, 1.0 - turnover) + ln_poisson((left - old) as f64, begun)
+        };
+        (together(offset) - together(offset + 1))
+            * (0..=left.min(came)).map(|old| ln_reads(old).exp()).sum::<f64>()
     }
 }
 
-fn class(copies: u64, evidence: &Evidence) -> usize {
-    copies.min(evidence.coverage.single_copy() + REPEAT_CLASSES) as usize
+#[inline]
+fn of_odds(odds: f64) -> f64 {
+    1.0 - 1.0 / (1.0 + odds)
 }

@@ -1,6 +1,7 @@
 //! Gives every join of two k-mers its two figures: for the first k-mer's way on, and for the
 //! second's way back.
 
+use super::stops::stopping;
 use crate::Result;
 use crate::contigs::risk::Risk;
 use crate::graph::{Graph, Node, Unitigs};
@@ -15,8 +16,8 @@ pub(super) struct Way<'a> {
     base: u8,
     /// At the end of a unitig, the link's index.
     pub link: Option<usize>,
-    /// Whether it leads on from the unitig's first k-mer.
-    pub is_first: bool,
+    /// The k-mers of the node that lie before this one.
+    pub offset: usize,
 }
 
 impl Way<'_> {
@@ -28,6 +29,11 @@ impl Way<'_> {
     /// Those that go this way.
     pub fn reads(&self) -> u64 {
         self.edges[self.base as usize]
+    }
+
+    /// The k-mer's reads, and those that end at it.
+    pub fn stopping(&self) -> Split {
+        stopping(self.count, self.edges)
     }
 
     /// The reads that lead to a k-mer of the graph, and the most that agree on a base which does not.
@@ -102,8 +108,8 @@ fn judge_unitig<R: JoinRule>(
         return Ok(UnitigJoins::default());
     }
     let (unitigs, node) = (&graph.unitigs, Node::new(unitig, false));
-    let (k, bases) = (unitigs.k, unitigs.bases(unitig));
-    let (mut inner, mut totals_at_cuts) = (Vec::with_capacity(unitigs.kmers(unitig) - 1), Vec::new());
+    let (k, bases, kmers) = (unitigs.k, unitigs.bases(unitig), unitigs.kmers(unitig));
+    let (mut inner, mut totals_at_cuts) = (Vec::with_capacity(kmers - 1), Vec::new());
     let (mut first, mut last, mut total) = (KmerCounts::default(), KmerCounts::default(), 0u64);
     graph.visit_kmers(unitig, buffer, |index, kmer| {
         if index == 0 {
@@ -115,7 +121,7 @@ fn judge_unitig<R: JoinRule>(
                 edges: &last.after,
                 base: bases[index + k - 1],
                 link: None,
-                is_first: index == 1,
+                offset: index - 1,
             };
             let back = Way {
                 node: node.flip(),
@@ -123,7 +129,7 @@ fn judge_unitig<R: JoinRule>(
                 edges: &kmer.before,
                 base: bases[index - 1],
                 link: None,
-                is_first: false,
+                offset: kmers - 1 - index,
             };
             let risks = [rule.risk(&on, cache), rule.risk(&back, cache)];
             let is_cut = risks.contains(&Risk::CUT);
@@ -143,7 +149,7 @@ fn judge_unitig<R: JoinRule>(
                     edges: &kmer.after,
                     base,
                     link: Some(index),
-                    is_first: false,
+                    offset: kmers - 1,
                 },
                 cache,
             );

@@ -2,6 +2,7 @@
 //! and `run` follows those that pass. `ladder` finds the k that gives the longest.
 
 mod calibrated;
+mod company;
 mod hidden_branch;
 mod homopolymers;
 mod joins;
@@ -10,5 +11,6 @@ mod paper;
 mod rivals;
 pub(crate) mod run;
 mod spell;
+mod stops;
 
 pub use run::{JoinModel, sama};

@@ -1,10 +1,11 @@
 //! How likely each link is to be a true way on, beside the way that a contig takes.
 //!
 //! The copy numbers rank thin links well, but weigh each alone, and so give too many the benefit of the doubt.
-//! The graph itself says how many are true. Its plain branches tell how many ways the genome has, and their
-//! depths tell how many of those would have drawn two reads, or three, by chance. The odds of each class of
-//! thin link are lowered until they add up to no more than that.
+//! The graph itself says where the true ones are, and how many. They leave places that have company. Its plain
+//! branches tell how many ways the genome has, and their depths how many of those would have drawn two reads, or
+//! three, by chance. The odds of each class of thin link are scaled to add up to about that.
 
+use super::company::Company;
 use crate::graph::{Link, Node, Unitigs};
 use crate::model::Evidence;
 use crate::model::distributions::ln_negative_binomial;
@@ -19,12 +20,19 @@ const CLASSES: usize = 2 * (THIN as usize + 1);
 const LINKED_SHARE: f64 = 0.2;
 /// The lower tail of the depth is not taken to be thinner than that of this shape.
 const MAX_SHAPE: f64 = 100.0;
-/// Odds are lowered by this much at most, so that a link with strong evidence keeps it.
-const LEAST_FACTOR: f64 = 0.01;
-const BISECTIONS: usize = 12;
+/// The factors tried, from a twentieth to seven: a link with strong evidence keeps it.
+const FACTOR_STEPS: std::ops::RangeInclusive<i32> = -15..=10;
+const LN_FACTOR_STEP: f64 = 0.2;
+/// Before the total is known, the odds are taken to be right within about a factor of four.
+const LN_FACTOR_SD: f64 = 1.4;
 
 /// By the index of the link, the probability that the genome holds it.
-pub(super) fn true_ways(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> Vec<f32> {
+pub(super) fn true_ways(
+    unitigs: &Unitigs,
+    copies: &CopyNumbers,
+    evidence: &Evidence,
+    company: &Company,
+) -> Vec<f32> {
     let mut real: Vec<f32> =
         (0..unitigs.links.items.len()).map(|link| copies.links.get(link).real() as f32).collect();
     let (mut members, mut expected) = (<[Vec<usize>; CLASSES]>::default(), [0.0; CLASSES]);
@@ -34,6 +42,7 @@ pub(super) fn true_ways(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evid
         for (index, link) in unitigs.indexed_links(from) {
             if link.count <= THIN && 2 * link.count <= reads {
                 members[class(link.count, unitigs.links(link.to).is_empty(), evidence)].push(index);
+                real[index] = with_odds_times(real[index].into(), company.at_end(from)) as f32;
             }
             if is_branch && real[index] > 0.5 {
                 add_thin_outcomes(
@@ -46,9 +55,7 @@ pub(super) fn true_ways(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evid
         }
     }
     for (links, expected) in members.iter().zip(expected) {
-        // One standard deviation more, since the number itself is a matter of chance.
-        let factor =
-            factor_for(links.iter().map(|&link| real[link].into()), expected + (expected + 0.1f64).sqrt());
+        let factor = factor_for(links.iter().map(|&link| real[link].into()), expected);
         links.iter().for_each(|&link| real[link] = with_odds_times(real[link].into(), factor) as f32);
     }
     real
@@ -85,14 +92,15 @@ fn with_odds_times(probability: f64, factor: f64) -> f64 {
     factor * probability / (factor * probability + (1.0 - probability).max(0.0))
 }
 
-/// The factor of the odds, at most 1, under which the probabilities add up to `total`.
+/// The likeliest factor of the odds, given that about `total` of the links are true.
 fn factor_for(probabilities: impl Iterator<Item = f64> + Clone, total: f64) -> f64 {
-    let exceeds = |factor| probabilities.clone().map(|it| with_odds_times(it, factor)).sum::<f64>() > total;
-    let halve = |(low, high): (f64, f64), _| {
-        let middle = (low * high).sqrt();
-        if exceeds(middle) { (low, middle) } else { (middle, high) }
+    let misfit = |step: i32| {
+        let ln_factor = f64::from(step) * LN_FACTOR_STEP;
+        let sum: f64 = probabilities.clone().map(|it| with_odds_times(it, ln_factor.exp())).sum();
+        // The root of a Poisson count has a variance of a quarter.
+        (4.0 * (sum.sqrt() - total.sqrt()).powi(2) + (ln_factor / LN_FACTOR_SD).powi(2), ln_factor)
     };
-    (0..BISECTIONS).fold((LEAST_FACTOR, 1.0), halve).1
+    FACTOR_STEPS.map(misfit).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(1.0, |best| best.1.exp())
 }
 
 #[cfg(test)]
@@ -100,11 +108,15 @@ mod tests {
     use super::*;
 
     #[test]
-    fn odds_are_lowered_to_the_total_and_never_raised() {
-        let stated = || [0.999_999].into_iter().chain([0.1; 100]);
-        let factor = factor_for(stated(), 3.0);
-        assert!((stated().map(|it| with_odds_times(it, factor)).sum::<f64>() - 3.0).abs() < 0.01);
-        assert!(with_odds_times(0.999_999, factor) > 0.9999);
-        assert_eq!(factor_for(stated(), 20.0), 1.0);
+    fn odds_follow_the_total_as_far_as_it_is_more_than_chance() {
+        let sum = |stated: &[f64], total| -> f64 {
+            let factor = factor_for(stated.iter().copied(), total);
+            stated.iter().map(|&it| with_odds_times(it, factor)).sum()
+        };
+        assert!((18.0..25.0).contains(&sum(&[0.1; 1000], 20.0)));
+        let mostly_certain = [[1.0; 400], [0.001; 400]].concat();
+        for total in [380.0, 420.0] {
+            assert!((400.3..400.6).contains(&sum(&mostly_certain, total)));
+        }
     }
 }

@@ -61,7 +61,7 @@ impl Sama {
             ),
             JoinModel::Calibrated => {
                 let copies = CopyNumbers::roughly(&graph.unitigs, evidence);
-                Joins::judge(graph, &Calibrated::new(&graph.unitigs, &copies, evidence, eps))
+                Joins::judge(graph, &Calibrated::new(graph, &copies, evidence, eps)?)
             }
         }?;
         Ok(Self { contigs: contigs(graph, &joins), coverage: evidence.coverage.clone(), thresholds })
