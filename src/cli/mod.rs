@@ -29,6 +29,7 @@ use std::sync::Arc;
 use clap::{Parser, Subcommand};
 
 use crate::runtime::parse_size;
+use crate::store::Mapping;
 use crate::{Error, Observer, Result, Runtime, Store};
 use console::Console;
 
@@ -131,6 +132,10 @@ pub fn main() -> ExitCode {
     let console = Arc::new(Console::new(cli.quiet));
     let runtime = Runtime::default().with_observer(console.clone());
     let runtime = cli.memory.into_iter().fold(runtime, Runtime::with_memory);
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    Mapping::use_for_large_blocks(runtime.spare_memory());
+    // Without a thread to spare, a lost mapping ends the run unexplained, which is no reason not to begin it.
+    Mapping::when_lost(explain_lost_mapping).ok();
     let context = Context { dir: cli.dir, runtime, console };
     let threads =
         cli.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
@@ -152,6 +157,14 @@ pub fn main() -> ExitCode {
             ExitCode::FAILURE
         }
     }
+}
+
+/// Not through the console, whose lock the stopped thread may hold.
+fn explain_lost_mapping() -> ! {
+    let message = "\nerror: a file in the run folder's store was cut short, or became unreadable, while it was in \
+        use; run the same command again, and it is built anew\n";
+    io::stderr().write_all(message.as_bytes()).ok();
+    std::process::exit(1)
 }
 
 fn run(command: Command, context: &Context) -> Result<()> {

@@ -11,9 +11,11 @@
 
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
-use std::ops::Range;
+use std::ops::{Deref, Range};
+use std::os::fd::IntoRawFd;
 use std::os::unix::fs::FileExt;
 use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicI32, Ordering};
 
 use memmap2::Mmap;
 use serde::Serialize;
@@ -212,8 +214,64 @@ impl StoredFile {
     pub fn map(&self) -> Result<Mapping> {
         // SAFETY: kgraph never changes a stored file. It only puts a new one under its name, which
         // leaves this one as it is for as long as it is mapped.
-        unsafe { Mmap::map(&self.file) }.map_err(Error::io(&self.path, "map the file"))
+        unsafe { Mmap::map(&self.file) }.map(Mapping).map_err(Error::io(&self.path, "map the file"))
     }
 }
 
-pub(crate) type Mapping = Mmap;
+/// A stored file in memory.
+pub(crate) struct Mapping(Mmap);
+
+impl Deref for Mapping {
+    type Target = [u8];
+
+    #[inline]
+    fn deref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl Mapping {
+    /// Has the allocator map each block that is large beside the memory cap, so that it goes back to the system
+    /// when it is freed. glibc otherwise keeps freed blocks of up to 32 MB, which made a third of the peak on a
+    /// 26 Mb genome. It holds for the whole process, so it is the binary's to call, before any thread starts.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    #[allow(unsafe_code)]
+    pub fn use_for_large_blocks(cap: u64) {
+        let large = (cap / 1024).clamp(128 << 10, 32 << 20) as libc::c_int;
+        // SAFETY: these only set two of the allocator's thresholds, to values within their ranges.
+        unsafe {
+            libc::mallopt(libc::M_MMAP_THRESHOLD, large);
+            libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * large);
+        }
+    }
+
+    /// If another program cuts a mapped file short, or its file server goes away, the next look at it raises
+    /// SIGBUS, from which no error can be returned. That thread then stands still, and another runs `end`.
+    #[allow(unsafe_code)]
+    pub fn when_lost(end: fn() -> !) -> io::Result<()> {
+        static ALARM: AtomicI32 = AtomicI32::new(-1);
+
+        extern "C" fn raise_alarm(_signal: libc::c_int) {
+            // SAFETY: both calls may be made in a signal handler, and the pipe is never closed.
+            unsafe {
+                libc::write(ALARM.load(Ordering::Acquire), [0u8].as_ptr().cast(), 1);
+                loop {
+                    libc::pause();
+                }
+            }
+        }
+
+        let (mut alarm, writer) = io::pipe()?;
+        std::thread::Builder::new().spawn(move || {
+            if io::Read::read_exact(&mut alarm, &mut [0]).is_ok() {
+                end()
+            }
+        })?;
+        ALARM.store(writer.into_raw_fd(), Ordering::Release);
+        // SAFETY: the handler takes no lock and allocates nothing.
+        unsafe {
+            libc::signal(libc::SIGBUS, raise_alarm as extern "C" fn(libc::c_int) as libc::sighandler_t)
+        };
+        Ok(())
+    }
+}
