@@ -20,11 +20,13 @@ const LOOK_BACK: usize = 8;
 
 /// For each side of a k-mer with a given number of copies.
 #[derive(Clone, Copy)]
-pub(super) struct Rates {
+struct Rates {
+    /// How often any other way joins it.
+    meeting: f64,
     /// How often a single further copy joins for so short a way that its reads can be missing all along it.
-    pub joining: f64,
+    joining: f64,
     /// How often its own copies part.
-    pub parting: f64,
+    parting: f64,
 }
 
 pub(super) struct Company<'a> {
@@ -73,26 +75,30 @@ impl<'a> Company<'a> {
         likely.map(move |(copies, chance)| (copies, chance * self.unbranched(unitig, copies) / total))
     }
 
-    /// The rates in a unitig, if it has so many copies. The longer its stretch, the lower they are likely to be.
+    /// The rates of joining and parting in a unitig with so many copies. The longer its stretch, the lower.
     #[inline]
-    pub fn rates(&self, unitig: usize, copies: u64) -> Rates {
-        let Rates { joining, parting } = self.rates[class(copies, self.ploidy)];
-        let parting =
-            if copies > 1 { parting * self.together(copies, self.stretches[unitig].into()) } else { 0.0 };
-        Rates { joining, parting }
+    pub fn rates(&self, unitig: usize, copies: u64) -> [f64; 2] {
+        let (rates, stretch) = (self.rates[class(copies, self.ploidy)], f64::from(self.stretches[unitig]));
+        // The mean of an exponential prior after one event, the stretch's end, in so many k-mers.
+        let joining = 2.0 * rates.joining / (1.0 + rates.meeting * stretch);
+        [joining, if copies > 1 { rates.parting * self.together(copies, stretch) } else { 0.0 }]
     }
 
-    /// How much likelier than elsewhere a copy is to leave at the end of a node, from [`LEAST_COMPANY`] to 1.
-    pub fn at_end(&self, node: Node) -> f64 {
+    /// How likely a copy is to be there to leave at the end of a node, from [`LEAST_COMPANY`] to 1.
+    /// A copy that comes by a link which `is_witness` turns down does not count.
+    pub fn at_end(&self, node: Node, is_witness: impl Fn(&Link) -> bool) -> f64 {
+        let (unitigs, real) = (self.unitigs, |link: usize| self.copies.links.get(link).real());
         let repeated: f64 = self.copies(node.unitig()).filter(|row| row.0 > 1).map(|row| row.1).sum();
-        let (mut kmers, mut company) = (0.0, repeated.max(LEAST_COMPANY));
-        for back in
-            std::iter::successors(Some(node.flip()), |&at| self.unitigs.strongest_way(at)).take(LOOK_BACK)
+        let turned_down = unitigs.indexed_links(node.flip()).filter(|(_, link)| !is_witness(link));
+        let mut company =
+            (repeated - turned_down.map(|(link, _)| real(link)).sum::<f64>()).max(LEAST_COMPANY);
+        let witnessed = |link: usize| if is_witness(&unitigs.links.items[link]) { real(link) } else { 0.0 };
+        let mut kmers = 0.0;
+        for back in std::iter::successors(Some(node.flip()), |&at| unitigs.strongest_way(at)).take(LOOK_BACK)
         {
-            kmers += self.unitigs.kmers(back.unitig()) as f64;
-            let merge = second_way(self.unitigs, back, |link| self.copies.links.get(link).real());
-            company =
-                company.max(merge.map_or(0.0, |(real, _)| real) * self.together(self.ploidy + 1, kmers));
+            kmers += unitigs.kmers(back.unitig()) as f64;
+            let merge = second_way(unitigs, back, witnessed).map_or(0.0, |(both, _)| both);
+            company = company.max(merge * self.together(self.ploidy + 1, kmers));
         }
         company
     }
@@ -124,9 +130,9 @@ fn rates(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> Vec<Ra
     let single = |(link, _): (usize, &Link)| {
         copies.links.get(link).iter().find(|row| row.0 == 1).map_or(0.0, |row| row.1)
     };
-    let mut tallies = vec![[1.0, 1.0, MADE_UP_SIDES]; class(u64::MAX, ploidy) + 1];
+    let mut tallies = vec![[1.0, 1.0, 1.0, MADE_UP_SIDES]; class(u64::MAX, ploidy) + 1];
     for node in unitigs.nodes() {
-        let [joins, partings, sides] =
+        let [meetings, joins, partings, sides] =
             &mut tallies[class(copies.unitigs.get(node.unitig()).likeliest(), ploidy)];
         for shared in ways(node).map(|(_, link)| link.to).filter(|&to| ways(to).count() > 1) {
             let coming: f64 = ways(shared.flip()).filter(|way| way.1.to != node.flip()).map(single).sum();
@@ -134,11 +140,15 @@ fn rates(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> Vec<Ra
                 / evidence.read_kmers;
             *joins += coming * ways(shared).map(single).sum::<f64>().min(1.0) * (-reads_beginning).exp();
         }
+        *meetings += f64::from(ways(node).any(|(_, link)| ways(link.to.flip()).count() > 1));
         *partings += f64::from(ways(node).count() > 1);
         *sides += unitigs.kmers(node.unitig()) as f64;
     }
-    let rates =
-        |[joins, partings, sides]: [f64; 3]| Rates { joining: joins / sides, parting: partings / sides };
+    let rates = |[meetings, joins, partings, sides]: [f64; 4]| Rates {
+        meeting: meetings / sides,
+        joining: joins / sides,
+        parting: partings / sides,
+    };
     tallies.into_iter().map(rates).collect()
 }
 
@@ -170,7 +180,9 @@ mod tests {
         let (unitigs, evidence) = (&graph.unitigs, &Evidence::even(30.0, 1));
         let copies = CopyNumbers::roughly(unitigs, evidence);
         let company = Company::new(unitigs, &copies, evidence);
-        assert!(company.at_end(graph.node("repeat")) > 0.99);
-        assert_eq!(company.at_end(graph.node("a")), LEAST_COMPANY);
+        assert!(company.at_end(graph.node("repeat"), |_| true) > 0.99);
+        assert_eq!(company.at_end(graph.node("a"), |_| true), LEAST_COMPANY);
+        let other = graph.node("c").flip();
+        assert_eq!(company.at_end(graph.node("repeat"), |link| link.to != other), LEAST_COMPANY);
     }
 }

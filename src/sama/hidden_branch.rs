@@ -80,8 +80,8 @@ impl<'a> HiddenBranches<'a> {
         for (copies, chance) in self.company.copies(unitig) {
             let [joined, parted] = *(known.branches.entry((copies, step, split)))
                 .or_insert_with(|| self.likelihood_ratios(copies, step, split));
-            let rates = self.company.rates(unitig, copies);
-            let mut odds = rates.joining * joined + rates.parting * parted;
+            let [joining, parting] = self.company.rates(unitig, copies);
+            let mut odds = joining * joined + parting * parted;
             if copies > 1 && stopping.others >= LEAST_STOPPING {
                 odds += *known
                     .stops

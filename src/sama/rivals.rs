@@ -36,13 +36,16 @@ pub(super) fn true_ways(
     let mut real: Vec<f32> =
         (0..unitigs.links.items.len()).map(|link| copies.links.get(link).real() as f32).collect();
     let (mut members, mut expected) = (<[Vec<usize>; CLASSES]>::default(), [0.0; CLASSES]);
+    let is_tip = |link: &Link| link.count <= THIN && unitigs.links(link.to).is_empty();
     for from in unitigs.nodes().filter(|&from| unitigs.links(from).len() > 1) {
         let reads: u64 = unitigs.links(from).iter().map(|link| link.count).sum();
         let is_branch = unitigs.indexed_links(from).filter(|&(link, _)| real[link] > 0.5).count() > 1;
         for (index, link) in unitigs.indexed_links(from) {
             if link.count <= THIN && 2 * link.count <= reads {
-                members[class(link.count, unitigs.links(link.to).is_empty(), evidence)].push(index);
-                real[index] = with_odds_times(real[index].into(), company.at_end(from)) as f32;
+                members[class(link.count, is_tip(link), evidence)].push(index);
+                // Two tips would make a copy whose reads fail on both sides. They are two errors far more often.
+                let company = company.at_end(from, |other| !(is_tip(link) && is_tip(other)));
+                real[index] = with_odds_times(real[index].into(), company) as f32;
             }
             if is_branch && real[index] > 0.5 {
                 add_thin_outcomes(

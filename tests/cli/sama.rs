@@ -42,13 +42,33 @@ fn stated_probabilities_are_calibrated_and_say_more_than_any_constant() {
             assert!(joins.is_calibrated() && ng50 > 2000, "ε = {eps}: NG50 {ng50}, {joins:?}");
         }
     }
-    // Wrong joins are common only in reads too thin for the sizes of the figures to hold.
+    // Wrong joins are common only in very thin reads of very many repeats.
     let repeats = many_short_repeats(rng, 700);
     let (joins, _) = judged(&counted(rng, &thin(10.0), &[&repeats]), &repeats, 0.3);
-    assert!(joins.is_informative(), "{joins:?}");
+    assert!(joins.is_informative() && joins.is_calibrated(), "{joins:?}");
     for constant in (0..=90).map(|step| 10f64.powf(f64::from(-step) / 10.0)) {
         assert!(!joins.with_constant(constant).is_informative(), "{constant} passes");
     }
+}
+
+#[test]
+fn thin_reads_of_a_genome_with_young_repeats_are_not_given_more_doubt_than_they_earn() {
+    let rng = &mut Rng::with_seed(8);
+    let genome = genome(rng, 300_000, &[(300, 0.1), (300, 0.05), (1000, 0.03)]);
+    let library = Library { depth: 16.0, length: 100, substitutions: 0.009, ..Library::default() };
+    let (joins, _) = judged(&counted(rng, &library, &[&genome]), &genome, 0.3);
+    assert!(joins.is_calibrated(), "{joins:?}");
+}
+
+#[test]
+fn a_repeat_ends_where_one_of_its_copies_cannot_be_read() {
+    let rng = &mut Rng::with_seed(9);
+    let [a, b, c, left, right] = [20_000, 20_000, 20_000, 1500, 1500].map(|length| random(rng, length));
+    let genome = format!("{a}{left}A{right}{b}{left}N{right}{c}");
+    let library = Library { depth: 60.0, ..Library::default() };
+    let folder = counted(rng, &library, &[&genome]);
+    let (joins, ng50) = judged(&folder, &genome, 0.01);
+    assert!(joins.total().observed == 0 && ng50 > 19_000, "{joins:?}");
 }
 
 #[test]
