@@ -1,15 +1,27 @@
 //! Spares the mapper the fragments that cannot lie near the end of a contig, which are nearly all.
 
+use std::sync::atomic::AtomicU8;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rayon::prelude::*;
+
 use crate::graph::Unitigs;
 use crate::mapping::{Fragment, Mapper};
 
 /// A read is tried by a word of so many bases at every so many: one that overlaps a contig by 40 has two tries.
 const WORD: usize = 24;
 const STRIDE: usize = 8;
-/// With this many bits for each word, about one fragment in ten passes by chance.
-const BITS_PER_WORD: usize = 256;
-/// A larger filter would cost more in cache misses than it saves.
-const MAX_BITS: usize = 1 << 27;
+/// With this many bits for each word, next to no fragment passes by chance.
+const BITS_PER_WORD: usize = 128;
+/// A larger filter would cost more in cache misses than it saves, unless the contigs are long: so many bits, and
+/// so many for each base.
+const MAX_BITS: (usize, usize) = (1 << 27, 2);
+/// A word with more copies on one strand of the contigs would let in the reads of a whole family of repeats, which
+/// are the dearest to map. A read with a place of its own has rarer words too.
+const MAX_COPIES: u8 = 3;
+/// The copies are counted in a byte for each so many bits, if so many bytes are there for each word.
+const BITS_PER_COUNTER: usize = 16;
+const LEAST_COUNTERS_PER_WORD: usize = 2;
 
 /// A Bloom filter with one hash, of the words near the contigs' ends on both strands.
 pub(super) struct EndWords {
@@ -17,12 +29,15 @@ pub(super) struct EndWords {
 }
 
 impl EndWords {
-    pub const MAX_BYTES: u64 = MAX_BITS as u64 / 8;
+    /// While it is made, at most.
+    pub fn bytes(contigs: &Unitigs) -> u64 {
+        (most_bits(contigs) / 8 + most_bits(contigs) / BITS_PER_COUNTER) as u64
+    }
 
     pub fn new(contigs: &Unitigs, reach: usize) -> Self {
         let words: usize = contigs.nodes().map(|node| 2 * contigs.length(node).min(reach)).sum();
-        let (mut filter, mut codes) =
-            (Self { bits: vec![0; (words * BITS_PER_WORD).min(MAX_BITS) / 64 + 1] }, Vec::new());
+        let mut filter = Self { bits: vec![0; (words * BITS_PER_WORD).min(most_bits(contigs)) / 64 + 1] };
+        let mut codes = Vec::new();
         for node in contigs.nodes() {
             let length = contigs.length(node);
             for end in [0..length.min(reach), length.saturating_sub(reach)..length] {
@@ -34,7 +49,26 @@ impl EndWords {
                 }
             }
         }
+        if 64 * filter.bits.len() / BITS_PER_COUNTER >= LEAST_COUNTERS_PER_WORD * words {
+            filter.drop_repeated(&contigs.sequences.items);
+        }
         filter
+    }
+
+    fn drop_repeated(&mut self, bases: &[u8]) {
+        let counters: Vec<_> =
+            (0..64 * self.bits.len() / BITS_PER_COUNTER).map(|_| AtomicU8::new(0)).collect();
+        bases.par_windows(WORD).map(|word| self.bit(word)).filter(|&bit| self.has(bit)).for_each(|bit| {
+            counters[bit / BITS_PER_COUNTER]
+                .fetch_update(Relaxed, Relaxed, |copies| copies.checked_add(1))
+                .ok();
+        });
+        for (counter, copies) in counters.into_iter().enumerate() {
+            if copies.into_inner() > MAX_COPIES {
+                let first = counter * BITS_PER_COUNTER;
+                self.bits[first / 64] &= !(((1 << BITS_PER_COUNTER) - 1) << (first % 64));
+            }
+        }
     }
 
     fn bit(&self, word: &[u8]) -> usize {
@@ -44,12 +78,23 @@ impl EndWords {
         ((u128::from(word.as_chunks().0.iter().fold(0, mix)) * (64 * self.bits.len() as u128)) >> 64) as usize
     }
 
-    fn may_hold(&self, read: &[u8]) -> bool {
-        let starts = (0..(read.len() + 1).saturating_sub(WORD)).step_by(STRIDE);
-        starts
-            .map(|start| self.bit(&read[start..start + WORD]))
-            .any(|bit| self.bits[bit / 64] >> (bit % 64) & 1 == 1)
+    fn has(&self, bit: usize) -> bool {
+        self.bits[bit / 64] >> (bit % 64) & 1 == 1
     }
+
+    /// One word may match by chance, but seldom the word beside it too.
+    fn may_hold(&self, read: &[u8]) -> bool {
+        let mut starts = (0..(read.len() + 1).saturating_sub(WORD)).step_by(STRIDE);
+        let has_word =
+            |start: usize| read.get(start..start + WORD).is_some_and(|word| self.has(self.bit(word)));
+        starts.any(|start| {
+            has_word(start) && (has_word(start + 1) || start.checked_sub(1).is_some_and(has_word))
+        })
+    }
+}
+
+fn most_bits(contigs: &Unitigs) -> usize {
+    MAX_BITS.0.max(MAX_BITS.1 * contigs.sequences.items.len())
 }
 
 /// Maps any other fragment as if it had no bases.
@@ -72,5 +117,23 @@ impl<M: Mapper> Mapper for NearEnds<'_, M> {
             true => self.mapper.map(library, first, second),
             false => self.mapper.map(library, &[], None),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::{random_codes, reverse_complement};
+
+    #[test]
+    fn a_read_at_an_end_passes_unless_it_lies_wholly_in_a_family_of_repeats() {
+        let rng = &mut fastrand::Rng::with_seed(1);
+        let repeat = random_codes(rng, 200);
+        let contig: Vec<u8> =
+            (0..6).flat_map(|_| [random_codes(rng, 1000), repeat.clone()].concat()).collect();
+        let words = EndWords::new(&Unitigs::unlinked(31, [contig.clone()].into_iter().collect()), 500);
+        let passes = |start: usize| words.may_hold(&contig[start..start + 100]);
+        assert_eq!([0, 460, 3000, 6950, 7050].map(passes), [true, true, false, true, false]);
+        assert!(words.may_hold(&reverse_complement(&contig[..100])));
     }
 }

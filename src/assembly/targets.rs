@@ -51,7 +51,7 @@ impl<'a> Targets<'a> {
 
     /// Of the index, and of the filter that [`map`](Self::map) makes.
     pub fn bytes(&self) -> u64 {
-        self.index.bytes() + EndWords::MAX_BYTES
+        self.index.bytes() + EndWords::bytes(self.sequences)
     }
 
     /// `visit` gets each fragment near an end, whether each mate must be flipped to run along it, and their overlaps so flipped.

@@ -37,23 +37,31 @@ pub(super) struct Extension {
 type Move = (usize, usize);
 const SUBSTITUTE: Move = (1, 1);
 
-/// Appends the differences, with their positions counted along the rays.
+/// Appends the differences, with their positions counted along the rays. Gives up at a penalty over `limit`.
 #[inline]
-pub(super) fn extend<R: Ray>(read: R, contig: R, differences: &mut Vec<Difference>) -> Extension {
+pub(super) fn extend<R: Ray>(
+    read: R,
+    contig: R,
+    limit: i32,
+    differences: &mut Vec<Difference>,
+) -> Option<Extension> {
     let mut done = Extension::default();
     loop {
         let matches = common_prefix(read.skip(done.read), contig.skip(done.contig));
         (done.read, done.contig) = (done.read + matches, done.contig + matches);
         let (read, contig) = (read.skip(done.read), contig.skip(done.contig));
         if read.len().min(contig.len()) == 0 {
-            return done;
+            return Some(done);
         }
-        let Some((removed, added)) = next_move(read, contig) else { return done };
+        let Some((removed, added)) = next_move(read, contig) else { return Some(done) };
         if (removed, added) == SUBSTITUTE && read.base(0).max(contig.base(0)) >= UNKNOWN {
             done.penalty += UNKNOWN_BASE;
         } else {
             differences.push(Difference { at: done.contig, removed, added, in_read: done.read });
             done.penalty += penalty((removed, added));
+        }
+        if done.penalty > limit {
+            return None;
         }
         (done.read, done.contig) = (done.read + added, done.contig + removed);
     }
@@ -76,10 +84,10 @@ fn next_move<R: Ray>(read: R, contig: R) -> Option<Move> {
         return Some(SUBSTITUTE);
     }
     let mut best = (straight.gain(0), SUBSTITUTE);
-    for gap in (1..=MAX_GAP).flat_map(|length| [(length, 0), (0, length)]) {
+    let mut try_gap = |gap: Move| {
         let shifted = window.diagonal(gap);
         if !shifted.has_eight_matches() {
-            continue;
+            return;
         }
         for (substitutions, at) in straight.mismatches().take(GAP_PLACES).enumerate() {
             let before = (at + gap.1) as i32 - SUBSTITUTION * substitutions as i32 - penalty(gap);
@@ -87,18 +95,25 @@ fn next_move<R: Ray>(read: R, contig: R) -> Option<Move> {
                 best = (before + shifted.gain(at), if at == 0 { gap } else { SUBSTITUTE });
             }
         }
+    };
+    for length in 1..MAX_GAP + 1 {
+        try_gap((length, 0));
+        try_gap((0, length));
     }
     (best.0 > 0).then_some(best.1)
 }
 
-/// The next bases of the read and of the contig, with room to load words on every diagonal.
+/// The next bases of the read and of the contig, with room to shift them onto every diagonal.
 struct Window {
-    read: [u8; WINDOW + MAX_GAP],
-    contig: [u8; WINDOW + MAX_GAP],
+    read: Planes,
+    contig: Planes,
     /// What is left of each, in the window and beyond.
     read_left: usize,
     contig_left: usize,
 }
+
+/// For each of the three bits of a code, that bit of each base.
+type Planes = [u128; 3];
 
 /// The window compared after a gap.
 struct Diagonal {
@@ -110,27 +125,32 @@ struct Diagonal {
 
 impl Window {
     fn new<R: Ray>(read: R, contig: R) -> Self {
-        let copy = |ray: R| std::array::from_fn(|at| if at < ray.len() { ray.base(at) } else { 0 });
-        Self { read: copy(read), contig: copy(contig), read_left: read.len(), contig_left: contig.len() }
+        Self { read: planes(read), contig: planes(contig), read_left: read.len(), contig_left: contig.len() }
     }
 
     #[inline]
     fn diagonal(&self, (removed, added): Move) -> Diagonal {
-        const HIGH_BITS: u64 = u64::from_le_bytes([0x80; 8]);
-        // Multiplying by this gathers the high bit of each byte in the top byte.
-        const GATHER: u64 = 0x0002_0408_1020_4081;
-        let read = self.read[added..][..WINDOW].as_chunks::<8>().0;
-        let contig = self.contig[removed..][..WINDOW].as_chunks::<8>().0;
-        let mut mismatches = 0;
-        for (word, (&a, &b)) in read.iter().zip(contig).enumerate() {
-            let differing =
-                (u64::from_le_bytes(a) ^ u64::from_le_bytes(b)).wrapping_add(!HIGH_BITS) & HIGH_BITS;
-            mismatches |= differing.wrapping_mul(GATHER) >> 56 << (8 * word);
-        }
+        let differing = |plane: usize| ((self.read[plane] >> added) ^ (self.contig[plane] >> removed)) as u64;
+        let mismatches = differing(0) | differing(1) | differing(2);
         let left = self.read_left.saturating_sub(added).min(self.contig_left.saturating_sub(removed));
         let length = left.min(WINDOW - added);
         Diagonal { mismatches: mismatches & low_bits(length), length, reaches_end: length == left }
     }
+}
+
+fn planes(ray: impl Ray) -> Planes {
+    const LOW_BITS: u64 = u64::from_le_bytes([1; 8]);
+    // Multiplying by this gathers the low bit of each byte in the top byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let mut planes = [0; 3];
+    for at in (0..ray.len().min(WINDOW + MAX_GAP)).step_by(8) {
+        let last_bases = || (at..ray.len()).rev().fold(0, |word, at| word << 8 | u64::from(ray.base(at)));
+        let word = ray.word(at).unwrap_or_else(last_bases);
+        for (bit, plane) in planes.iter_mut().enumerate() {
+            *plane |= u128::from((word >> bit & LOW_BITS).wrapping_mul(GATHER) >> 56) << at;
+        }
+    }
+    planes
 }
 
 impl Diagonal {

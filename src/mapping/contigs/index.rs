@@ -1,30 +1,31 @@
 //! Finds every place of a seed in the contigs.
-//!
-//! A quarter of the 21-mers are seeds, chosen by their hash. So every copy of a seed is in the index, and a
-//! read looks up only its own seeds.
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
 
-use crate::dna::UNKNOWN;
+use rayon::prelude::*;
+
+use super::seeds::{FINGERPRINT_BITS, SEED_LENGTH, Seed, seeds};
 use crate::{Error, Result, Runtime};
 
-/// Seldom met by chance in a human genome, and short enough to lie between a poor read's errors. It is odd,
-/// so no seed is its own reverse complement.
-pub(super) const SEED_LENGTH: usize = 21;
 /// A circle is continued this far on each side, so that a long read aligns across its origin in one piece.
 const WRAP: usize = 50_000;
 /// A small circle is continued for so many turns at most.
 const MAX_TURNS: usize = 4;
 /// An entry: bits of the hash, the position among all bases (40 bits), then the strand.
-const FINGERPRINT_SHIFT: u32 = 41;
+const FINGERPRINT_SHIFT: u32 = 64 - FINGERPRINT_BITS;
+/// The seeds are dealt by their hash into parts, each small enough to be sorted in the cache.
+const BASES_PER_PART: usize = 8192;
 /// Two seeds a bucket.
-const BASES_PER_BUCKET: usize = 8;
+const BUCKETS_PER_PART: usize = BASES_PER_PART / 8;
 
 pub(crate) struct ContigIndex<'a> {
     texts: Vec<Text<'a>>,
     /// Where each contig begins among all bases, and where the last ends.
     starts: Vec<usize>,
+    parts: usize,
     /// Where each bucket begins among the entries, and where the last ends.
     buckets: Vec<u32>,
     /// Sorted within a bucket, so the places of a seed lie together and in order.
@@ -39,14 +40,6 @@ pub(super) struct Text<'a> {
     /// Where the contig's first base lies in `codes`: 0 unless it is a circle.
     pub origin: usize,
     pub length: usize,
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Seed {
-    pub at: usize,
-    hash: u64,
-    /// Whether it is the other strand that was hashed.
-    reverse: bool,
 }
 
 /// A place of a seed.
@@ -71,60 +64,91 @@ impl<'a> ContigIndex<'a> {
         let bases = starts[contigs.len()];
         let circles =
             contigs.iter().filter(|contig| contig.1).map(|(codes, _)| codes.len() + 2 * wrap(codes));
-        let buckets = bases / BASES_PER_BUCKET + 1;
-        let fixed = (circles.sum::<usize>() + 48 * contigs.len() + 4 * buckets + bases / 8) as u64;
+        let parts = bases / BASES_PER_PART + 1;
+        let fixed =
+            (circles.sum::<usize>() + 48 * contigs.len() + 4 * parts * BUCKETS_PER_PART + bases / 8) as u64;
         runtime.require(TASK, fixed + 2 * bases as u64)?;
-        let mut index = Self {
-            texts: contigs.into_iter().map(|(codes, circular)| Text::new(codes, circular)).collect(),
-            starts,
-            buckets: vec![0; buckets + 1],
-            entries: Vec::new(),
-            unique: vec![0; bases / 64 + 1],
-        };
-        let seeds = index.count_seeds();
-        if seeds > u64::from(u32::MAX) {
+        let texts = contigs.into_iter().map(|(codes, circular)| Text::new(codes, circular)).collect();
+        let mut index =
+            Self { texts, starts, parts, buckets: Vec::new(), entries: Vec::new(), unique: Vec::new() };
+
+        let share = bases / runtime.workers() + 1;
+        let shares: Vec<_> = (0..bases).step_by(share).map(|start| start..bases.min(start + share)).collect();
+        let counts: Vec<_> = shares.par_iter().map(|share| index.count_seeds(share.clone())).collect();
+        let seeds: usize = counts.iter().flatten().sum();
+        if seeds > u32::MAX as usize {
             return Err(Error::Parameter(format!("{bases} bases of contigs are too many to index")));
         }
-        runtime.require(TASK, fixed + 8 * seeds)?;
-        index.fill(seeds as usize);
-        Ok(index)
+        runtime.require(TASK, fixed + 8 * seeds as u64)?;
+        let mut entries = vec![0; seeds];
+        index.deal_out(shares, &counts, &mut entries);
+        index.sort(&counts, &mut entries);
+        Ok(Self { entries, ..index })
     }
 
-    /// Leaves the end of each bucket in `buckets`.
-    fn count_seeds(&mut self) -> u64 {
-        let (mut total, count) = (0, self.buckets.len() - 1);
-        for seed in self.texts.iter().flat_map(Text::seeds) {
-            let size = &mut self.buckets[seed.bucket(count)];
-            *size = size.saturating_add(1);
+    /// `visit` gets each seed that begins in a range of all bases, with its position among them.
+    fn visit_seeds(&self, bases: Range<usize>, mut visit: impl FnMut(usize, Seed)) {
+        let first = self.starts.partition_point(|&start| start <= bases.start) - 1;
+        for (text, &start) in
+            self.texts.iter().zip(&self.starts).skip(first).take_while(|it| *it.1 < bases.end)
+        {
+            text.seeds(bases.start.saturating_sub(start)..text.length.min(bases.end - start))
+                .for_each(|seed| visit(start + seed.at, seed));
         }
-        for size in &mut self.buckets {
-            total += u64::from(*size);
-            *size = total as u32;
-        }
-        total
     }
 
-    fn fill(&mut self, seeds: usize) {
-        let count = self.buckets.len() - 1;
-        self.entries = vec![0; seeds];
-        for (text, start) in self.texts.iter().zip(&self.starts) {
-            for seed in text.seeds() {
-                let next = &mut self.buckets[seed.bucket(count)];
-                *next -= 1;
-                self.entries[*next as usize] = seed.fingerprint() << FINGERPRINT_SHIFT
-                    | ((start + seed.at) as u64) << 1
-                    | u64::from(seed.reverse);
+    /// By part.
+    fn count_seeds(&self, bases: Range<usize>) -> Vec<usize> {
+        let mut counts = vec![0; self.parts];
+        self.visit_seeds(bases, |_, seed| counts[seed.key(self.parts).0] += 1);
+        counts
+    }
+
+    /// Puts each seed's entry in its part. `counts` are those of each share of the bases.
+    fn deal_out(&self, shares: Vec<Range<usize>>, counts: &[Vec<usize>], mut entries: &mut [u64]) {
+        let mut rooms: Vec<_> = counts.iter().map(|_| Vec::with_capacity(self.parts)).collect();
+        for part in 0..self.parts {
+            for (rooms, counts) in rooms.iter_mut().zip(counts) {
+                rooms.push(entries.split_off_mut(..counts[part]).unwrap_or_default().iter_mut());
             }
         }
-        for bucket in self.buckets.windows(2) {
-            let entries = &mut self.entries[bucket[0] as usize..bucket[1] as usize];
+        shares.into_par_iter().zip(rooms).for_each(|(share, mut rooms)| {
+            self.visit_seeds(share, |position, seed| {
+                let (part, fingerprint) = seed.key(self.parts);
+                if let Some(entry) = rooms[part].next() {
+                    *entry =
+                        fingerprint << FINGERPRINT_SHIFT | (position as u64) << 1 | u64::from(seed.reverse);
+                }
+            })
+        });
+    }
+
+    /// Sorts each part, and so finds its buckets and the unique seeds.
+    fn sort(&mut self, counts: &[Vec<usize>], mut entries: &mut [u64]) {
+        let (all, mut parts) = (entries.len(), Vec::with_capacity(self.parts));
+        for part in 0..self.parts {
+            let size = counts.iter().map(|counts| counts[part]).sum();
+            parts.push((all - entries.len(), entries.split_off_mut(..size).unwrap_or_default()));
+        }
+        let unique: Vec<_> = (0..=self.starts[self.len()] / 64).map(|_| AtomicU64::new(0)).collect();
+        self.buckets = vec![all as u32; self.parts * BUCKETS_PER_PART + 1];
+        self.buckets.par_chunks_mut(BUCKETS_PER_PART).zip(parts).for_each(|(buckets, (start, entries))| {
             entries.sort_unstable();
+            let mut before = 0;
+            for (index, bucket) in buckets.iter_mut().enumerate() {
+                *bucket = (start + before) as u32;
+                before += entries[before..]
+                    .iter()
+                    .take_while(|&&it| bucket_in_part(it >> FINGERPRINT_SHIFT) == index)
+                    .count();
+            }
             for places in entries.chunk_by(|a, b| (a ^ b) >> FINGERPRINT_SHIFT == 0) {
                 if let &[only] = places {
-                    self.unique[position(only) / 64] |= 1 << (position(only) % 64);
+                    unique[position(only) / 64].fetch_or(1 << (position(only) % 64), Relaxed);
                 }
             }
-        }
+        });
+        self.unique = unique.into_iter().map(AtomicU64::into_inner).collect();
     }
 
     /// What it holds besides the contigs themselves.
@@ -154,11 +178,12 @@ impl<'a> ContigIndex<'a> {
     /// The entries of a seed.
     #[inline]
     pub(super) fn find(&self, seed: Seed) -> Range<usize> {
-        let bucket = seed.bucket(self.buckets.len() - 1);
+        let (part, fingerprint) = seed.key(self.parts);
+        let bucket = part * BUCKETS_PER_PART + bucket_in_part(fingerprint);
         let start = self.buckets[bucket] as usize;
         let entries = &self.entries[start..self.buckets[bucket + 1] as usize];
         let before = |limit: u64| start + entries.partition_point(|entry| entry >> FINGERPRINT_SHIFT < limit);
-        before(seed.fingerprint())..before(seed.fingerprint() + 1)
+        before(fingerprint)..before(fingerprint + 1)
     }
 
     /// Those of a seed's entries that lie in a part of a contig.
@@ -205,6 +230,10 @@ fn position(entry: u64) -> usize {
     ((entry & ((1 << FINGERPRINT_SHIFT) - 1)) >> 1) as usize
 }
 
+fn bucket_in_part(fingerprint: u64) -> usize {
+    (fingerprint as usize * BUCKETS_PER_PART) >> FINGERPRINT_BITS
+}
+
 fn wrap(circle: &[u8]) -> usize {
     WRAP.min(MAX_TURNS * circle.len())
 }
@@ -224,39 +253,9 @@ impl<'a> Text<'a> {
         self.origin > 0
     }
 
-    fn seeds(&self) -> impl Iterator<Item = Seed> {
-        let end = self.codes.len().min(self.origin + self.length + SEED_LENGTH - 1);
-        seeds(&self.codes[self.origin..end], 0)
+    /// Those that begin in a part of the contig.
+    fn seeds(&self, part: Range<usize>) -> impl Iterator<Item = Seed> {
+        let end = self.codes.len().min(self.origin + part.end + SEED_LENGTH - 1);
+        seeds(&self.codes[self.origin..end], part.start)
     }
-}
-
-impl Seed {
-    fn bucket(self, buckets: usize) -> usize {
-        // The top two bits of a seed's hash are zero.
-        ((u128::from(self.hash << 2) * buckets as u128) >> 64) as usize
-    }
-
-    fn fingerprint(self) -> u64 {
-        (self.hash >> 8) & (u64::MAX >> FINGERPRINT_SHIFT)
-    }
-}
-
-/// The seeds that begin at `from` or later.
-#[inline]
-pub(super) fn seeds(codes: &[u8], from: usize) -> impl Iterator<Item = Seed> {
-    const MASK: u64 = (1 << (2 * SEED_LENGTH)) - 1;
-    const MIXER: u64 = 0x9e37_79b9_7f4a_7c15;
-    let (mut forward, mut reverse, mut known) = (0, 0, 0);
-    codes.iter().enumerate().skip(from).filter_map(move |(last, &code)| {
-        let base = u64::from(code & 3);
-        forward = (forward << 2 | base) & MASK;
-        reverse = reverse >> 2 | (base ^ 3) << (2 * SEED_LENGTH - 2);
-        known = if code < UNKNOWN { known + 1 } else { 0 };
-        let hash = forward.min(reverse).wrapping_mul(MIXER);
-        (known >= SEED_LENGTH && hash >> 62 == 0).then(|| Seed {
-            at: last + 1 - SEED_LENGTH,
-            hash,
-            reverse: reverse < forward,
-        })
-    })
 }

@@ -8,6 +8,7 @@ mod index;
 mod mapper;
 mod placement;
 mod search;
+mod seeds;
 #[cfg(test)]
 mod tests;
 

@@ -8,13 +8,16 @@
 use std::ops::Range;
 
 use super::extend::{SUBSTITUTION, extend};
-use super::index::{ContigIndex, Hit, SEED_LENGTH, Seed, seeds};
+use super::index::{ContigIndex, Hit};
 use super::placement::{Difference, Placement};
+use super::seeds::{SEED_LENGTH, Seed, seeds};
 use crate::dna::UNKNOWN;
 use crate::mapping::ray::{Backward, Forward};
 
 /// The lead over every other place that makes one unique. One substitution could be the read's error.
 pub(super) const UNIQUE_LEAD: i32 = 2 * SUBSTITUTION;
+/// A place that is so much worse than one of the whole read is no rival of it, nor of any that its mate could prefer.
+const OUT_OF_REACH: i32 = 2 * UNIQUE_LEAD;
 /// A seed and a little more, which chance does not give.
 const LEAST_SCORE: i32 = 25;
 /// A seed with more places is *crowded*: only so many of them are tried, which bounds the time of a read.
@@ -47,6 +50,8 @@ pub(super) struct Search {
     repeated: Vec<usize>,
     /// Empty until it is needed.
     other_strand: Vec<u8>,
+    /// An alignment that costs more is given up.
+    penalty_limit: i32,
 }
 
 impl Search {
@@ -56,6 +61,7 @@ impl Search {
         self.lookups.clear();
         self.repeated.clear();
         self.other_strand.clear();
+        self.penalty_limit = i32::MAX;
         let mut from = 0;
         while let Some(settled_end) = self.try_single_seeds(index, read, from) {
             from = settled_end + 1 - SEED_LENGTH;
@@ -205,14 +211,18 @@ impl Search {
         }
         let turned = if hit.reverse { &self.other_strand } else { read };
         let first = self.differences.len();
-        let placement = align(index, turned, in_read, hit, &mut self.differences);
+        let placement = align(index, turned, in_read, hit, self.penalty_limit, &mut self.differences);
         // The index compares only hashes, so the seed itself may not have matched.
-        let is_good = placement.score >= LEAST_SCORE.min(read.len() as i32) && holds(&placement, seed);
-        match is_good {
-            true => self.candidates.push(Candidate { placement, settled: false }),
-            false => self.differences.truncate(first),
+        let is_good = |it: &Placement| it.score >= LEAST_SCORE.min(read.len() as i32) && holds(it, seed);
+        let Some(placement) = placement.filter(is_good) else {
+            self.differences.truncate(first);
+            return false;
+        };
+        if placement.aligned() == read.len() {
+            self.penalty_limit = self.penalty_limit.min(placement.penalty() + OUT_OF_REACH);
         }
-        is_good
+        self.candidates.push(Candidate { placement, settled: false });
+        true
     }
 }
 
@@ -230,14 +240,15 @@ fn align(
     read: &[u8],
     in_read: usize,
     hit: Hit,
+    penalty_limit: i32,
     differences: &mut Vec<Difference>,
-) -> Placement {
+) -> Option<Placement> {
     let (text, first) = (index.text(hit.contig), differences.len());
     let (read_before, read_after) = read.split_at(in_read);
     let (before, after) = text.codes.split_at(text.origin + hit.position);
-    let left = extend(Backward(read_before), Backward(before), differences);
+    let left = extend(Backward(read_before), Backward(before), penalty_limit, differences)?;
     let middle = differences.len();
-    let right = extend(Forward(read_after), Forward(after), differences);
+    let right = extend(Forward(read_after), Forward(after), penalty_limit - left.penalty, differences)?;
     // An alignment that begins before a circle's origin is counted from a later turn.
     let mut position = hit.position;
     while position < left.contig {
@@ -252,7 +263,7 @@ fn align(
     }
     let clipped = [read_before.len() - left.read, read_after.len() - right.read];
     let (read_start, aligned) = (clipped[usize::from(hit.reverse)], left.read + right.read);
-    Placement {
+    Some(Placement {
         contig: hit.contig,
         reverse: hit.reverse,
         start: position - left.contig,
@@ -266,5 +277,5 @@ fn align(
         contig_length: text.length,
         circular: text.is_circular(),
         differences: [first, differences.len()],
-    }
+    })
 }
