@@ -29,14 +29,16 @@ pub(super) struct EndWords {
 }
 
 impl EndWords {
-    /// While it is made, at most.
+    /// While it is made. The filter of a small genome fits in what is set aside for a worker.
     pub fn bytes(contigs: &Unitigs) -> u64 {
-        (most_bits(contigs) / 8 + most_bits(contigs) / BITS_PER_COUNTER) as u64
+        let bits = MAX_BITS.1 * contigs.sequences.items.len();
+        (bits / 8 + bits / BITS_PER_COUNTER) as u64
     }
 
     pub fn new(contigs: &Unitigs, reach: usize) -> Self {
         let words: usize = contigs.nodes().map(|node| 2 * contigs.length(node).min(reach)).sum();
-        let mut filter = Self { bits: vec![0; (words * BITS_PER_WORD).min(most_bits(contigs)) / 64 + 1] };
+        let most_bits = MAX_BITS.0.max(MAX_BITS.1 * contigs.sequences.items.len());
+        let mut filter = Self { bits: vec![0; (words * BITS_PER_WORD).min(most_bits) / 64 + 1] };
         let mut codes = Vec::new();
         for node in contigs.nodes() {
             let length = contigs.length(node);
@@ -91,10 +93,6 @@ impl EndWords {
             has_word(start) && (has_word(start + 1) || start.checked_sub(1).is_some_and(has_word))
         })
     }
-}
-
-fn most_bits(contigs: &Unitigs) -> usize {
-    MAX_BITS.0.max(MAX_BITS.1 * contigs.sequences.items.len())
 }
 
 /// Maps any other fragment as if it had no bases.

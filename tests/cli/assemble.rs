@@ -182,6 +182,20 @@ fn a_hole_is_scaffolded_and_all_files_agree() {
 }
 
 #[test]
+fn pairs_that_fold_back_hide_no_link() {
+    let rng = &mut Rng::with_seed(12);
+    let genome = random(rng, 30_000);
+    let mut reads = Library { fragment: Some((500.0, 60.0)), ..Library::default() }.sequence(rng, &[&genome]);
+    for mate in reads[1].iter_mut().step_by(7) {
+        mate.letters = reverse_complement(&mate.letters);
+    }
+    let is_lost = |read: &str| holds(read, &genome[15_000..15_020]) || holds(read, &genome[15_040..15_060]);
+    let folder = Folder::with_reads(&without(reads, is_lost));
+    assert_eq!(contigs(&folder, "").len(), 2);
+    assert_eq!(parse_fasta(&folder.read("kgraph-out/scaffolds.fa")).len(), 1);
+}
+
+#[test]
 fn a_join_that_the_pairs_contradict_is_cut() {
     let rng = &mut Rng::with_seed(6);
     let [a, b, c, d, repeat] = [9000, 8000, 7000, 6000, 110].map(|length| random(rng, length));

@@ -48,6 +48,18 @@ fn a_memory_cap_changes_nothing_or_is_refused_with_the_figure_needed() {
 }
 
 #[test]
+fn the_cap_that_a_refusal_names_lasts_through_the_assembly_and_its_report() {
+    let folder = diploid(400_000);
+    folder.run("kgraph -d free assemble r_?.fq; kgraph -d capped count r_?.fq");
+    let refusal = String::from_utf8(folder.output("kgraph -t 1 -d capped -m 49M assemble").stderr).unwrap();
+    let needed = refusal.split("--memory ").nth(1).and_then(|rest| rest.split(' ').next()).expect(&refusal);
+    folder.run(&format!("kgraph -t 1 -d capped -m {needed} assemble"));
+    let [free, capped] =
+        ["free", "capped"].map(|dir| folder.run(&format!("cd {dir}; cat contigs.* *.vcf *.tsv report.json")));
+    assert!(free == capped);
+}
+
+#[test]
 fn four_stores_merged_and_counted_in_parts_are_one() {
     let folder = diploid(60_000);
     folder.run("for mate in 1 2; do split -d -l 8000 --additional-suffix _$mate.fq r_$mate.fq lane; done");

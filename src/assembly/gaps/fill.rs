@@ -31,9 +31,6 @@ const BEAM: usize = 32;
 const MAX_GAP: f64 = 30_000.0;
 const MAX_OVERLAP: usize = 1000;
 
-/// The steps of a walk across a long gap, of which few have a full beam.
-pub(super) const BYTES_PER_WALK: usize = MAX_GAP as usize * 4 * size_of::<Reached>();
-
 /// What replaces a gap and some bases on each side of it.
 #[derive(Clone, Debug)]
 pub(in crate::assembly) struct Fill {

@@ -21,17 +21,14 @@ use fill::Fill;
 
 /// A link with this much doubt may yet be borne out by the filling of its gap.
 pub(super) const WORTH_TRYING: f64 = 0.5;
-/// However little memory there is, a pass over the reads serves so many gaps.
+/// However little memory there is, a pass over the reads serves so many gaps. They fit in what is set
+/// aside for a worker, and so does the longest walk.
 const LEAST_BATCH: usize = 16;
 
 /// For each join, what closes it with a doubt under `eps`.
 pub(super) fn fill(contigs: &Targets, joins: &[Join], reads: ReadSet, eps: f64) -> Result<Vec<Option<Fill>>> {
-    let walks = (reads.runtime.workers() * fill::BYTES_PER_WALK) as u64;
-    reads.runtime.require("filling gaps", walks + (2 * LEAST_BATCH * reads::BYTES_PER_GAP) as u64)?;
-    let mut fills = Vec::new();
-    for batch in joins.chunks(
-        ((reads.runtime.spare_memory() - walks) as usize / (2 * reads::BYTES_PER_GAP)).max(LEAST_BATCH),
-    ) {
+    let (mut fills, room) = (Vec::new(), reads.runtime.spare_memory() as usize / (2 * reads::BYTES_PER_GAP));
+    for batch in joins.chunks(room.max(LEAST_BATCH)) {
         let gathered = reads::gather(contigs, batch, reads)?;
         fills.par_extend(
             batch
