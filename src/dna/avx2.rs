@@ -6,7 +6,7 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::Strands;
-use super::minimizer::{HASH_FACTOR, HASH_SEED};
+use super::sharding::{HASH_FACTOR, HASH_SEED};
 
 /// Proof that the processor has AVX2, BMI1, BMI2 and POPCNT.
 #[derive(Clone, Copy, Debug)]
@@ -100,8 +100,8 @@ fn hash_mmers(strands: &Strands, padded_start: usize, length: usize, hashes: &mu
         _mm256_broadcastsi128_si256(cast(bytes[at..at + 16].as_chunks::<16>().0[0]))
     };
     for (index, vectors) in hashes.as_chunks_mut::<8>().0.as_chunks_mut::<4>().0.iter_mut().enumerate() {
-        let forward = load(&strands.forward, padded_start / 4 + 8 * index);
-        let reverse = load(&strands.reverse, mirrored / 4 - 8 * index);
+        let forward = load(strands.forward(), padded_start / 4 + 8 * index);
+        let reverse = load(strands.reverse(), mirrored / 4 - 8 * index);
         for (vector, eight) in vectors.iter_mut().enumerate() {
             let least = _mm256_min_epu32(
                 mmers(forward, forward_lanes[vector]),

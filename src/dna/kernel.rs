@@ -1,7 +1,11 @@
 //! The choice between the vector kernels and the portable ones, made at run time.
 
 #[cfg(target_arch = "x86_64")]
-use super::avx2::Avx2;
+use super::{avx2::Avx2, avx512::Avx512};
+
+/// Other processors have no such kernel.
+#[cfg(not(target_arch = "x86_64"))]
+type Avx2 = std::convert::Infallible;
 
 /// One implementation of the hot loops. All give the same results.
 #[derive(Clone, Copy, Debug)]
@@ -9,6 +13,9 @@ pub(crate) enum Kernel {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
+    /// AVX2, but for the scan for shards.
+    #[cfg(target_arch = "x86_64")]
+    Avx512(Avx512),
 }
 
 impl Default for Kernel {
@@ -20,30 +27,43 @@ impl Default for Kernel {
 impl Kernel {
     /// The fastest kernel that this processor runs.
     pub fn detect() -> Self {
+        Self::all().last().unwrap_or(Self::Portable)
+    }
+
+    /// The kernels that this processor runs, from the slowest.
+    pub fn all() -> impl Iterator<Item = Self> {
+        let all = std::iter::once(Self::Portable);
         #[cfg(target_arch = "x86_64")]
-        if let Some(avx2) = Avx2::detect() {
-            return Self::Avx2(avx2);
+        let all = all.chain(Avx2::detect().map(Self::Avx2)).chain(Avx512::detect().map(Self::Avx512));
+        all
+    }
+
+    #[inline(always)]
+    pub(super) fn avx2(self) -> Option<Avx2> {
+        match self {
+            Self::Portable => None,
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) | Self::Avx512(Avx512(avx2)) => Some(avx2),
         }
-        Self::Portable
     }
 
     /// Runs `work`, compiled for this kernel's instructions as far as it is inlined.
     #[inline(always)]
     pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
-        match self {
-            Self::Portable => work(),
+        match self.avx2() {
+            None => work(),
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(avx2) => avx2.run(work),
+            Some(avx2) => avx2.run(work),
         }
     }
 
     /// Packs letters four to a byte, and lists the positions of all that are not A, C, G or T in
     /// either case. Those are packed as A.
     pub fn pack_letters(self, letters: &[u8], packed: &mut Vec<u8>, others: &mut Vec<u32>) {
-        let done = match self {
-            Self::Portable => 0,
+        let done = match self.avx2() {
+            None => 0,
             #[cfg(target_arch = "x86_64")]
-            Self::Avx2(avx2) => avx2.pack_letters(letters, packed, others),
+            Some(avx2) => avx2.pack_letters(letters, packed, others),
         };
         for (index, four) in letters[done..].chunks(4).enumerate() {
             let mut byte = 0;
@@ -87,7 +107,7 @@ mod tests {
                 &codes.iter().map(|code| code.unwrap_or(0) as u8).collect::<Vec<_>>(),
                 &mut expected.0,
             );
-            for kernel in [Kernel::Portable, Kernel::detect()] {
+            for kernel in Kernel::all() {
                 let mut found = (Vec::new(), Vec::new());
                 kernel.pack_letters(&letters, &mut found.0, &mut found.1);
                 assert_eq!(found, expected, "{kernel:?}");

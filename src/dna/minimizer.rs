@@ -1,63 +1,12 @@
-//! Shards of (k−1)-mers, by the value of their least canonical m-mer hash.
-//!
-//! The hashes decide the layout of stored tables: changing one changes the store's format.
+//! Cuts sequence into runs of (k−1)-mers that share a shard.
 
 use std::ops::Range;
 
+use super::sharding::{Sharding, hash};
 use super::{Kernel, Strands};
 
-pub(super) const HASH_SEED: u32 = 0x02b7_e151;
-pub(super) const HASH_FACTOR: u32 = 0x9e37_79b1;
-const SHARD_FACTOR: u32 = 0x85eb_ca6b;
 /// Positions scanned at once: two arrays of them stay in the first-level cache.
-const TILE: usize = 2048;
-
-/// How a table of one k is cut into shards.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Sharding {
-    pub k: usize,
-    pub bits: u32,
-    minimizer: usize,
-}
-
-impl Sharding {
-    pub const MAX_BITS: u32 = 15;
-
-    pub fn new(k: usize, bits: u32) -> Self {
-        // A short minimizer gives long pieces, but there must be enough of them to fill the shards
-        // evenly. Thirteen bases are what a 32-bit lane holds at any offset in a byte.
-        Self { k, bits, minimizer: (bits as usize / 2 + 6).min(13).min(k - 4) }
-    }
-
-    pub fn shards(self) -> u32 {
-        1 << self.bits
-    }
-
-    /// The m-mers in a (k−1)-mer.
-    pub fn window(self) -> usize {
-        self.k - self.minimizer
-    }
-
-    #[inline(always)]
-    fn shard_of_minimum(self, minimum: u32) -> u32 {
-        minimum.wrapping_mul(SHARD_FACTOR) >> (32 - self.bits)
-    }
-
-    /// The shard of one (k−1)-mer.
-    pub fn shard_of(self, overlap: &[u8]) -> u32 {
-        let hashes = overlap.windows(self.minimizer).map(|mmer| {
-            let forward = mmer.iter().rev().fold(0, |word, &code| word << 2 | u32::from(code));
-            let reverse = mmer.iter().fold(0, |word, &code| word << 2 | u32::from(code ^ 3));
-            hash(forward, reverse)
-        });
-        self.shard_of_minimum(hashes.min().unwrap_or(0))
-    }
-}
-
-#[inline(always)]
-fn hash(forward: u32, reverse: u32) -> u32 {
-    (forward.min(reverse) ^ HASH_SEED).wrapping_mul(HASH_FACTOR)
-}
+const TILE: usize = 4096;
 
 /// Consecutive (k−1)-mers of one shard, up to the start of the next run.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -90,6 +39,16 @@ impl ShardScanner {
                 let mut previous = u32::MAX;
                 for start in (0..length).step_by(TILE) {
                     let count = TILE.min(length - start);
+                    #[cfg(target_arch = "x86_64")]
+                    if let Kernel::Avx512(avx512) = self.kernel {
+                        let (tile, changes) = (start..start + count, &mut self.values[0]);
+                        let found =
+                            avx512.find_shard_changes(strands, self.sharding, &self.wanted, tile, changes);
+                        let run =
+                            |&entry: &u32| Run { start: start as u32 + (entry >> 16), shard: entry & 0xffff };
+                        runs.extend(changes[..found].iter().map(run));
+                        continue;
+                    }
                     self.find_shards(strands, start, count);
                     self.values[0][0] = previous;
                     previous = self.values[0][count];
@@ -106,10 +65,10 @@ impl ShardScanner {
         let (sharding, window) = (self.sharding, self.sharding.window());
         let mut valid = count + window - 1;
         let hashes = &mut self.values[0][..valid.next_multiple_of(32)];
-        match self.kernel {
-            Kernel::Portable => hash_portably(strands, start, sharding.minimizer, hashes),
+        match self.kernel.avx2() {
+            None => hash_portably(strands, start, sharding.minimizer(), hashes),
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx2(avx2) => avx2.hash_mmers(strands, start, sharding.minimizer, hashes),
+            Some(avx2) => avx2.hash_mmers(strands, start, sharding.minimizer(), hashes),
         }
         // Each pass makes the span that a value is the minimum of four times as long.
         let mut span = 1;
@@ -139,13 +98,13 @@ impl ShardScanner {
     #[inline(always)]
     fn push_runs(&mut self, start: usize, count: usize, runs: &mut Vec<Run>) {
         let [shards, changes] = &mut self.values;
-        let found = match self.kernel {
-            Kernel::Portable => (0..count).fold(0, |found, at| {
+        let found = match self.kernel.avx2() {
+            None => (0..count).fold(0, |found, at| {
                 changes[found] = at as u32;
                 found + usize::from(shards[at] != shards[at + 1])
             }),
             #[cfg(target_arch = "x86_64")]
-            Kernel::Avx2(avx2) => {
+            Some(avx2) => {
                 let last = shards[count];
                 shards[count..count + 9].fill(last);
                 avx2.find_changes(&shards[..count.next_multiple_of(8) + 1], changes)
@@ -162,7 +121,7 @@ fn hash_portably(strands: &Strands, start: usize, length: usize, hashes: &mut [u
         window >> (2 * (at % 4)) & ((1 << (2 * length)) - 1)
     };
     for (value, at) in hashes.iter_mut().zip(start + Strands::PADDING..) {
-        *value = hash(mmer(&strands.forward, at), mmer(&strands.reverse, strands.mirror(at, length)));
+        *value = hash(mmer(strands.forward(), at), mmer(strands.reverse(), strands.mirror(at, length)));
     }
 }
 
@@ -174,7 +133,7 @@ mod tests {
     #[test]
     fn naive_scalar_and_vector_shards_agree() {
         let mut rng = fastrand::Rng::with_seed(3);
-        for k in [11, 12, 21, 27, 31, 32, 33, 63, 64, 65, 127, 255] {
+        for k in [11, 12, 21, 27, 31, 32, 33, 41, 51, 63, 64, 65, 75, 127, 141, 255] {
             for length in (k..k + 20).chain([TILE + k - 2, TILE + k, 3 * TILE + 5]) {
                 let sharding = Sharding::new(k, rng.u32(1..=Sharding::MAX_BITS));
                 let wanted =
@@ -189,7 +148,7 @@ mod tests {
                 let (mut packed, mut strands, mut runs) = (Vec::new(), Strands::default(), Vec::new());
                 pack_codes(&codes, &mut packed);
                 strands.fill(&packed);
-                for kernel in [Kernel::Portable, Kernel::detect()] {
+                for kernel in Kernel::all() {
                     ShardScanner::new(kernel, sharding, wanted.clone()).scan(
                         &strands,
                         length - k + 2,

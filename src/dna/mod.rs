@@ -5,18 +5,22 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
 mod edits;
 mod kernel;
 mod minimizer;
 mod packed;
 mod rolling;
+mod sharding;
 mod word;
 
 pub(crate) use edits::{Edit, edits};
 pub(crate) use kernel::{Kernel, prefetch};
-pub(crate) use minimizer::{Run, ShardScanner, Sharding};
-pub(crate) use packed::{StrandSlices, Strands, pack_codes, unpack};
+pub(crate) use minimizer::{Run, ShardScanner};
+pub(crate) use packed::{BothStrands, Strands, pack_codes, unpack};
 pub(crate) use rolling::RollingHash;
+pub(crate) use sharding::Sharding;
 pub(crate) use word::{KmerShape, Word, reverse_complement_limb, with_word_size};
 
 /// The code of anything that is not A, C, G, T or U.

@@ -28,54 +28,70 @@ pub(crate) fn unpack(packed: &[u8], length: usize, codes: &mut Vec<u8>) {
 /// Both strands of a packed sequence, padded so that words can be loaded around any position.
 #[derive(Default)]
 pub(crate) struct Strands {
-    pub(super) forward: Vec<u8>,
-    pub(super) reverse: Vec<u8>,
+    /// The forward strand, then the reverse one. So the whole is its own reverse complement.
+    bytes: Vec<u8>,
 }
 
 impl Strands {
     /// Bases of padding at each end: the widest word, the longest k-mer, and a vector.
     pub(super) const PADDING: usize = 1024;
 
+    #[inline(always)]
     pub fn fill(&mut self, packed: &[u8]) {
-        let padding = [0; Self::PADDING / 4];
-        self.forward.clear();
-        for part in [&padding, packed, &padding] {
-            self.forward.extend_from_slice(part);
-        }
-        self.reverse.resize(self.forward.len(), 0);
-        // The bytes that fill no limb are padding.
-        let (_, forward_limbs) = self.forward.as_rchunks::<8>();
-        let (reverse_limbs, _) = self.reverse.as_chunks_mut::<8>();
-        for (reverse, forward) in reverse_limbs.iter_mut().zip(forward_limbs.iter().rev()) {
+        let (padding, length) = (Self::PADDING / 4, (packed.len() + Self::PADDING / 2).next_multiple_of(8));
+        self.bytes.resize(2 * length, 0);
+        let (forward, reverse) = self.bytes.split_at_mut(length);
+        forward[padding..][..packed.len()].copy_from_slice(packed);
+        forward[padding + packed.len()..].fill(0);
+        let (forward, reverse) = (forward.as_chunks::<8>().0, reverse.as_chunks_mut::<8>().0);
+        for (reverse, forward) in reverse.iter_mut().zip(forward.iter().rev()) {
             *reverse = super::word::reverse_complement_limb(u64::from_le_bytes(*forward)).to_le_bytes();
         }
     }
 
-    /// Where the reverse complement of `length` bases at a padded position starts.
+    #[inline(always)]
+    pub(super) fn forward(&self) -> &[u8] {
+        &self.bytes[..self.bytes.len() / 2]
+    }
+
+    #[inline(always)]
+    pub(super) fn reverse(&self) -> &[u8] {
+        &self.bytes[self.bytes.len() / 2..]
+    }
+
+    /// Where on the reverse strand the reverse complement of `length` bases at a padded position starts.
     #[inline(always)]
     pub(super) fn mirror(&self, padded: usize, length: usize) -> usize {
-        4 * self.forward.len() - padded - length
+        2 * self.bytes.len() - padded - length
     }
 
     #[inline(always)]
-    pub fn slices(&self) -> StrandSlices<'_> {
-        StrandSlices { forward: &self.forward, reverse: &self.reverse[..self.forward.len()] }
+    pub fn both(&self) -> BothStrands<'_> {
+        BothStrands(&self.bytes)
     }
 }
 
+/// The two strands as one sequence, in which a *place* names a base of either.
 #[derive(Clone, Copy)]
-pub(crate) struct StrandSlices<'a> {
-    forward: &'a [u8],
-    reverse: &'a [u8],
-}
+pub(crate) struct BothStrands<'a>(&'a [u8]);
 
-impl StrandSlices<'_> {
-    /// Words that begin with the bases `start - 1 .. start - 1 + length`, and with their reverse
-    /// complement. The base before the sequence reads as A.
+impl BothStrands<'_> {
+    /// The places at which `length` bases from `start` on begin, and at which their reverse complement does.
     #[inline(always)]
-    pub fn load_from_flank<const N: usize>(self, start: usize, length: usize) -> (Word<N>, Word<N>) {
-        let padded = start + Strands::PADDING - 1;
-        (Word::load(self.forward, padded), Word::load(self.reverse, 4 * self.forward.len() - padded - length))
+    pub fn places(self, start: usize, length: usize) -> [usize; 2] {
+        let padded = start + Strands::PADDING;
+        [padded, 4 * self.0.len() - padded - length]
+    }
+
+    /// The 29 bases from a place on, and up to three more.
+    #[inline(always)]
+    pub fn glimpse(self, place: usize) -> u64 {
+        u64::from_le(bytemuck::pod_read_unaligned(&self.0[place / 4..place / 4 + 8])) >> (2 * (place % 4))
+    }
+
+    #[inline(always)]
+    pub fn load<const N: usize>(self, place: usize) -> Word<N> {
+        Word::load(self.0, place)
     }
 }
 
@@ -94,7 +110,8 @@ mod tests {
             unpack(&packed, length, &mut unpacked);
             assert_eq!(unpacked, codes);
             strands.fill(&packed);
-            let (forward, reverse) = strands.slices().load_from_flank::<2>(1, length);
+            let both = strands.both();
+            let [forward, reverse] = both.places(0, length).map(|place| both.load::<2>(place));
             assert_eq!(forward.and(&Word::mask(length)), Word::from_codes(codes.clone()));
             assert_eq!(reverse.and(&Word::mask(length)), Word::from_codes(reverse_complement(&codes)));
         }

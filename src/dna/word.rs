@@ -42,7 +42,7 @@ impl<const N: usize> Word<N> {
     /// The 32 N bases from `position` on. `packed` must reach a byte past them.
     #[inline(always)]
     pub fn load(packed: &[u8], position: usize) -> Self {
-        let (bytes, shift) = (&packed[position / 4..][..8 * N + 1], 2 * (position % 4));
+        let (bytes, shift) = (&packed[position / 4..position / 4 + 8 * N + 1], 2 * (position % 4));
         // Two loads a byte apart agree where they overlap, and need no shift across limbs.
         let [low, high] = [&bytes[..8 * N], &bytes[1..]].map(|bytes| bytes.as_chunks::<8>().0);
         Self(std::array::from_fn(|limb| {
@@ -77,6 +77,12 @@ impl<const N: usize> Word<N> {
     #[inline(always)]
     pub fn and(self, other: &Self) -> Self {
         Self(std::array::from_fn(|limb| self.0[limb] & other.0[limb]))
+    }
+
+    /// Zero if the two are equal. Free of branches.
+    #[inline(always)]
+    pub fn difference(&self, other: &Self) -> u64 {
+        (0..N).fold(0, |bits, limb| bits | self.0[limb] ^ other.0[limb])
     }
 
     /// Without its first base.
@@ -183,8 +189,14 @@ impl<const N: usize> KmerShape<N> {
 
     #[inline(always)]
     pub fn lesser_strand(&self, kmer: Word<N>) -> Word<N> {
+        self.lesser_strand_and_flip(kmer).0
+    }
+
+    /// With whether that is the other strand.
+    #[inline(always)]
+    pub fn lesser_strand_and_flip(&self, kmer: Word<N>) -> (Word<N>, bool) {
         let reverse = self.reverse_complement(kmer);
-        Word::select(reverse < kmer, reverse, kmer)
+        (Word::select(reverse < kmer, reverse, kmer), reverse < kmer)
     }
 }
 

@@ -9,18 +9,24 @@ use memmap2::MmapMut;
 use crate::dna::{Word, prefetch};
 use crate::{Error, Result, Store};
 
-/// Memory is handed to the shards in pages of this size.
-pub(super) const PAGE_BYTES: usize = 2048;
+/// Memory is handed to the shards in pages of this size. With larger ones, the pages that are being filled
+/// would lie too far apart for the processor's table of addresses.
+pub(super) const PAGE_BYTES: usize = 1024;
+/// A page is asked for so many pages before it is written or read, which hides the wait for memory.
+const PAGES_AHEAD: usize = 2;
 const CACHE_LINE_BYTES: usize = 64;
 const SPILL_READ_BYTES: usize = 1 << 20;
 
 pub(super) struct Buckets<'a, const P: usize> {
     store: &'a Store,
     arena: MmapMut,
-    used: usize,
     /// For each shard, the byte at which its next piece goes. At a page's edge it needs a new page.
     cursors: Vec<usize>,
-    pages: Vec<Vec<u32>>,
+    /// The shard of each page in use.
+    owners: Vec<u32>,
+    /// Once sealed: the pages in the order of their shards, and where those of each shard begin.
+    pages: Vec<u32>,
+    starts: Vec<usize>,
     file: Option<File>,
     /// For each spill, where each shard begins in the file, and where the last one ends.
     spills: Vec<Vec<u64>>,
@@ -42,9 +48,10 @@ impl<'a, const P: usize> Buckets<'a, P> {
         Ok(Self {
             store,
             arena,
-            used: 0,
             cursors: vec![],
+            owners: vec![],
             pages: vec![],
+            starts: vec![],
             file: None,
             spills: vec![],
             failure: None,
@@ -53,7 +60,8 @@ impl<'a, const P: usize> Buckets<'a, P> {
 
     /// Empties it for another range of shards.
     pub fn reset(&mut self, shards: usize) {
-        (self.used, self.cursors, self.pages) = (0, vec![0; shards], vec![Vec::new(); shards]);
+        self.cursors = vec![0; shards];
+        self.owners.clear();
         (self.file, self.spills) = (None, Vec::new());
     }
 
@@ -63,31 +71,48 @@ impl<'a, const P: usize> Buckets<'a, P> {
         if cursor.is_multiple_of(PAGE_BYTES) {
             cursor = self.new_page(shard);
         }
-        self.arena[cursor..][..Self::PIECE_BYTES].copy_from_slice(bytemuck::bytes_of(&piece.0));
+        self.arena[cursor..cursor + Self::PIECE_BYTES].copy_from_slice(bytemuck::bytes_of(&piece.0));
         self.cursors[shard] = cursor + Self::PIECE_BYTES;
-        // Too many shards are written at once for the processor to foresee where each goes on.
-        self.arena.get(cursor + CACHE_LINE_BYTES).into_iter().for_each(prefetch);
+    }
+
+    /// Announces a piece. Too many shards are written at once for the processor to foresee where each goes on.
+    #[inline(always)]
+    pub fn expect(&self, shard: usize) {
+        self.cursors.get(shard).and_then(|&cursor| self.arena.get(cursor)).into_iter().for_each(prefetch);
     }
 
     #[cold]
     fn new_page(&mut self, shard: usize) -> usize {
-        if self.used == self.arena.len() {
+        if self.owners.len() * PAGE_BYTES == self.arena.len() {
             self.failure = self.failure.take().or_else(|| self.spill().err());
-            self.used = 0;
             self.cursors.fill(0);
-            self.pages.iter_mut().for_each(Vec::clear);
+            self.owners.clear();
         }
-        self.pages[shard].push((self.used / PAGE_BYTES) as u32);
-        self.used += PAGE_BYTES;
-        self.used - PAGE_BYTES
+        let start = self.owners.len() * PAGE_BYTES;
+        self.owners.push(shard as u32);
+        self.arena.get(start + PAGES_AHEAD * PAGE_BYTES).into_iter().for_each(prefetch);
+        start
+    }
+
+    /// Sorts the pages by shard, so that they can be read.
+    pub fn seal(&mut self) {
+        self.starts = vec![0; self.cursors.len() + 1];
+        self.owners.iter().for_each(|&shard| self.starts[shard as usize] += 1);
+        (1..self.starts.len()).for_each(|shard| self.starts[shard] += self.starts[shard - 1]);
+        self.pages.resize(self.owners.len(), 0);
+        for (page, &shard) in self.owners.iter().enumerate().rev() {
+            self.starts[shard as usize] -= 1;
+            self.pages[self.starts[shard as usize]] = page as u32;
+        }
     }
 
     fn spill(&mut self) -> Result<()> {
+        self.seal();
         let file = self.file.take().map_or_else(|| self.store.spill_file(), Ok)?;
         let mut offsets = vec![self.spills.last().and_then(|offsets| offsets.last()).copied().unwrap_or(0)];
         let mut write = || -> io::Result<()> {
             let mut writer = BufWriter::with_capacity(SPILL_READ_BYTES, &file);
-            for shard in 0..self.pages.len() {
+            for shard in 0..self.cursors.len() {
                 self.held(shard).try_for_each(|page| writer.write_all(page))?;
                 offsets.push(offsets[shard] + self.held(shard).map(|page| page.len() as u64).sum::<u64>());
             }
@@ -104,10 +129,14 @@ impl<'a, const P: usize> Buckets<'a, P> {
         self.failure.take().map_or(Ok(()), Err)
     }
 
+    fn pages_of(&self, shard: usize) -> &[u32] {
+        &self.pages[self.starts[shard]..self.starts[shard + 1]]
+    }
+
     fn held(&self, shard: usize) -> impl Iterator<Item = &[u8]> {
         let cursor = self.cursors[shard];
         // Pages are handed out in rising order, so the cursor lies in the last one.
-        self.pages[shard].iter().map(move |&page| {
+        self.pages_of(shard).iter().map(move |&page| {
             let start = page as usize * PAGE_BYTES;
             &self.arena[start..cursor.min(start + PAGE_BYTES)]
         })
@@ -115,13 +144,18 @@ impl<'a, const P: usize> Buckets<'a, P> {
 
     /// About how many pieces of a shard are in memory.
     pub fn pieces(&self, shard: usize) -> usize {
-        self.pages[shard].len() * PAGE_BYTES / Self::PIECE_BYTES
+        self.pages_of(shard).len() * PAGE_BYTES / Self::PIECE_BYTES
     }
 
     /// Visits all pieces of a shard, some at a time.
     #[inline(always)]
     pub fn read(&self, shard: usize, mut visit: impl FnMut(&[[u64; P]]) -> Result<()>) -> Result<()> {
-        self.held(shard).try_for_each(|page| visit(bytemuck::cast_slice(page)))?;
+        let mut ahead = self.held(shard).map(|page| page.iter().step_by(CACHE_LINE_BYTES).for_each(prefetch));
+        ahead.nth(PAGES_AHEAD - 1);
+        for page in self.held(shard) {
+            ahead.next();
+            visit(bytemuck::cast_slice(page))?;
+        }
         let Some(file) = &self.file else { return Ok(()) };
         let mut pieces: Vec<[u64; P]> = Vec::new();
         for offsets in &self.spills {

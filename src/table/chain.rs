@@ -17,6 +17,8 @@ use crate::store::varint::{put, take};
 
 /// Sums of counts then stay far from overflow, whatever a file holds.
 const MAX_COUNT: u64 = 1 << 56;
+/// A varint under this is its own byte.
+const ONE_BYTE: u64 = 0x80;
 
 #[derive(Clone, Copy)]
 pub(crate) struct ChainEnd {
@@ -49,30 +51,38 @@ impl ChainWriter {
 
     #[inline(always)]
     pub fn extend(&mut self, base: u8, counts: KmerCounts) {
-        let dropped = base_at(&self.packed, self.length - self.k);
-        self.packed.resize(self.length / 4 + 1, 0);
+        if self.length.is_multiple_of(4) {
+            self.packed.push(0);
+        }
         self.packed[self.length / 4] |= base << (2 * (self.length % 4));
-        self.length += 1;
         let edge = self.last.after[base as usize];
         let has_others = self.last.after.iter().chain(&counts.before).sum::<u64>() > 2 * edge;
-        put(&mut self.profile, (self.last.count() - edge) << 1 | u64::from(has_others));
+        let join = (self.last.count() - edge) << 1 | u64::from(has_others);
+        put(&mut self.profile, join);
         if has_others {
-            for (mut edges, main) in [(self.last.after, base), (counts.before, dropped)] {
-                edges[main as usize] = 0;
-                put_edges(&mut self.profile, edges);
+            let dropped = base_at(&self.packed, self.length - self.k);
+            for (edges, main) in [(self.last.after, base), (counts.before, dropped)] {
+                let other = |base: usize| edges[base] * u64::from(base != main as usize);
+                put_edges(&mut self.profile, std::array::from_fn(other));
             }
         }
+        self.length += 1;
         self.push_counts(counts);
     }
 
     #[inline(always)]
     fn push_counts(&mut self, counts: KmerCounts) {
-        put(&mut self.profile, counts.forward);
-        put(&mut self.profile, counts.reverse);
+        if counts.forward | counts.reverse < ONE_BYTE {
+            self.profile.extend_from_slice(&[counts.forward as u8, counts.reverse as u8]);
+        } else {
+            put(&mut self.profile, counts.forward);
+            put(&mut self.profile, counts.reverse);
+        }
         self.totals = [self.totals[0] + counts.forward, self.totals[1] + counts.reverse];
         self.last = counts;
     }
 
+    #[inline(always)]
     pub fn finish(&mut self, ends: [ChainEnd; 2], bytes: &mut Vec<u8>) {
         let flags = ends.map(|end| u64::from(end.foreign) | u64::from(end.belongs) << 1);
         put(bytes, ((self.length + 1 - self.k) as u64) << 4 | flags[1] << 2 | flags[0]);
@@ -95,9 +105,19 @@ fn base_at(packed: &[u8], at: usize) -> u8 {
     packed[at / 4] >> (2 * (at % 4)) & 3
 }
 
+#[inline(always)]
 fn put_edges(bytes: &mut Vec<u8>, edges: [u64; 4]) {
-    bytes.push(edges.iter().rev().fold(0, |mask, &count| mask << 1 | u8::from(count > 0)));
-    edges.into_iter().filter(|&count| count > 0).for_each(|count| put(bytes, count));
+    let mask = edges.iter().rev().fold(0, |mask, &count| mask << 1 | u8::from(count > 0));
+    if edges.iter().fold(0, |all, count| all | count) < ONE_BYTE {
+        // Which counts are zero cannot be predicted, so no branch asks.
+        let counts = edges.iter().rev().fold(0, |all, &count| all << (8 * u32::from(count > 0)) | count);
+        let end = bytes.len() + 1 + mask.count_ones() as usize;
+        bytes.extend_from_slice(&(counts << 8 | u64::from(mask)).to_le_bytes());
+        bytes.truncate(end);
+    } else {
+        bytes.push(mask);
+        edges.into_iter().filter(|&count| count > 0).for_each(|count| put(bytes, count));
+    }
 }
 
 #[inline(always)]

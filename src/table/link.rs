@@ -22,24 +22,34 @@ impl<const N: usize> Linker<N> {
     pub fn encode(&mut self, shape: &KmerShape<N>, nodes: &[Node<N>]) -> (Vec<u8>, ShardSize) {
         self.junctions.group(shape, nodes);
         self.next.clear();
-        self.next.extend((0..2 * nodes.len() as u32).map(|end| {
-            // A palindromic k-mer meets its junction twice, so nothing links to it.
-            let is_mutual =
-                |&other: &u32| other / 2 != end / 2 && self.junctions.only_neighbour(other) == Some(end);
-            self.junctions.only_neighbour(end).filter(is_mutual).unwrap_or(NO_END)
-        }));
+        self.next.resize(2 * nodes.len(), NO_END);
+        // A k-mer of one repeated base meets itself.
+        for [a, b] in self.junctions.unbranched().filter(|[a, b]| a / 2 != b / 2) {
+            (self.next[a as usize], self.next[b as usize]) = (b, a);
+        }
         self.visited.clear();
         self.visited.resize(nodes.len(), false);
-        let (mut bytes, mut chains) = (Vec::with_capacity(5 * nodes.len()), 0);
+        let (mut bytes, mut chains) = (Vec::with_capacity(6 * nodes.len()), 0);
         // What the paths leave over are cycles. Each is opened at its least k-mer.
         for cycles in [false, true] {
+            if cycles && !self.visited.contains(&false) {
+                break;
+            }
             self.starts.clear();
             for (end, &next) in (0..).zip(&self.next) {
                 if (next == NO_END || cycles) && !self.visited[end as usize / 2] {
-                    self.starts.push((nodes[end as usize / 2].kmer, end));
+                    let (lesser, flip) = shape.lesser_strand_and_flip(nodes[end as usize / 2].kmer);
+                    self.starts.push((lesser, end));
+                    // Where both ends of a k-mer are listed, the start of its lesser strand goes first.
+                    if let [.., first, second] = &mut self.starts[..]
+                        && flip
+                        && first.1 == end ^ 1
+                    {
+                        std::mem::swap(first, second);
+                    }
                 }
             }
-            self.starts.sort_unstable();
+            self.starts.sort_by_key(|start| start.0);
             for index in 0..self.starts.len() {
                 let start = self.starts[index].1;
                 if !self.visited[start as usize / 2] {
@@ -58,7 +68,7 @@ impl<const N: usize> Linker<N> {
         let counts = |entered: u32| node(entered).counts.flipped_if(entered & 1 == 1);
         let chain_end = |end: u32| ChainEnd {
             foreign: node(end).foreign[end as usize & 1],
-            belongs: !node(end).foreign[0],
+            belongs: !node(end).foreign[usize::from(shape.lesser_strand_and_flip(node(end).kmer).1)],
         };
         let kmer = node(start).kmer;
         let first = if start & 1 == 0 { kmer } else { shape.reverse_complement(kmer) };

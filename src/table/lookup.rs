@@ -53,6 +53,7 @@ impl Table {
     /// Visits the k-mers that belong to a shard, each on its lesser strand.
     pub(crate) fn visit_kmers(&self, shard: usize, mut visit: impl FnMut(&[u8], &KmerCounts)) -> Result<()> {
         let (k, mut bytes, mut codes, mut counts) = (self.k(), Vec::new(), Vec::new(), Vec::new());
+        let mut other_strand = Vec::new();
         self.file.read_section(shard, &mut bytes)?;
         for chain in Chains::new(&bytes, k) {
             let (_, chain) = chain.ok_or_else(|| self.malformed())?;
@@ -60,11 +61,19 @@ impl Table {
             counts.clear();
             chain.append_bases(&mut codes);
             chain.append_counts(&mut counts).ok_or_else(|| self.malformed())?;
-            let other_strand = dna::reverse_complement(&codes);
+            other_strand.clear();
+            other_strand.extend(codes.iter().rev().map(|code| code ^ 3));
             for index in chain.own_kmers() {
-                let (forward, reverse) =
-                    (&codes[index..][..k], &other_strand[chain.kmers - 1 - index..][..k]);
-                visit(forward.min(reverse), &counts[index].flipped_if(reverse < forward));
+                let strands = [&codes[index..][..k], &other_strand[chain.kmers - 1 - index..][..k]];
+                // Eight bases nearly always decide, and which way cannot be predicted.
+                let heads =
+                    strands.map(|strand| u64::from_be_bytes(bytemuck::pod_read_unaligned(&strand[..8])));
+                let flip = usize::from(if heads[0] == heads[1] {
+                    strands[1] < strands[0]
+                } else {
+                    heads[1] < heads[0]
+                });
+                visit(strands[flip], [&counts[index], &counts[index].flipped()][flip]);
             }
         }
         Ok(())

@@ -3,7 +3,7 @@
 //! A table is built from the packed reads, for a range of shards at a time:
 //!
 //! 1. `scatter` cuts the reads into pieces whose (k−1)-mers share a shard, and `buckets` holds them;
-//! 2. `tally` merges a shard's equal pieces and counts their k-mers;
+//! 2. `tally` merges a shard's equal pieces, lays them on each other as `runs`, and counts their k-mers;
 //! 3. `junction` groups the k-mers that are kept by the (k−1)-mers at their ends;
 //! 4. `link` strings them into chains, which `chain` stores at about four bytes a k-mer.
 //!
@@ -22,6 +22,7 @@ mod link;
 mod lookup;
 mod passes;
 mod piece;
+mod runs;
 mod scatter;
 mod spectrum;
 mod tally;

@@ -4,6 +4,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::buckets::{Buckets, PAGE_BYTES};
 use super::scatter::Scatterer;
 use super::tally::{Node, Tally};
@@ -98,7 +100,9 @@ impl<'a> Job<'a> {
                 buckets.check()
             },
             Ok,
-        )
+        )?;
+        buckets.par_iter_mut().for_each(Buckets::seal);
+        Ok(())
     }
 
     fn tally<const N: usize, const P: usize>(
@@ -118,7 +122,10 @@ impl<'a> Job<'a> {
         };
         for buckets in buckets {
             buckets.read(shard, |pieces| {
-                tally.add(pieces, 1);
+                self.kernel.run(
+                    #[inline(always)]
+                    || tally.add(pieces, 1),
+                );
                 check(tally)
             })?;
         }

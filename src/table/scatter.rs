@@ -7,6 +7,9 @@ use super::piece::{Cutter, Cutting, FLANK_AFTER, FLANK_BEFORE, FOREIGN_END, FORE
 use crate::dna::{Kernel, Run, ShardScanner, Sharding, Strands};
 use crate::store::Block;
 
+/// A piece is announced to its bucket so many runs ahead, which is about as long as memory takes to answer.
+const RUNS_AHEAD: usize = 16;
+
 pub(super) struct Scatterer<const P: usize> {
     k: usize,
     shards: u32,
@@ -31,7 +34,10 @@ impl<const P: usize> Scatterer<P> {
     }
 
     pub fn scatter(&mut self, block: &Block, buckets: &mut Buckets<P>) {
-        self.strands.fill(&block.packed);
+        self.kernel.run(
+            #[inline(always)]
+            || self.strands.fill(&block.packed),
+        );
         self.scanner.scan(&self.strands, block.bases(), &mut self.runs);
         self.kernel.run(
             #[inline(always)]
@@ -54,6 +60,7 @@ impl<const P: usize> Scatterer<P> {
                 }
                 loop {
                     let (Run { start, shard }, next) = (runs[run], runs[run + 1].start as usize);
+                    expect_ahead(&runs[run..], buckets);
                     let (start, last) = (start as usize, next.min(segment.kmers.end));
                     let mut first = start.max(segment.kmers.start + 1) - 1;
                     while shard < shards && first < last {
@@ -78,6 +85,11 @@ impl<const P: usize> Scatterer<P> {
     }
 }
 
+#[inline(always)]
+fn expect_ahead<const P: usize>(runs: &[Run], buckets: &Buckets<P>) {
+    runs.get(RUNS_AHEAD).into_iter().for_each(|run| buckets.expect(run.shard as usize));
+}
+
 /// Most runs lie inside a read and fit a piece, and those all have the same flags. Cuts such runs up to the
 /// k-mer `end`, and returns how many there were.
 #[inline(always)]
@@ -95,6 +107,7 @@ fn cut_inner_runs<const P: usize>(
         if (next >= end) | (next - first > cutter.capacity) {
             break;
         }
+        expect_ahead(&runs[done..], buckets);
         if pair[0].shard < shards {
             buckets.push(pair[0].shard as usize, cutter.cut(first, next - first, INNER));
         }

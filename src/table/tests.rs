@@ -38,14 +38,15 @@ fn the_portable_and_the_vector_kernels_write_the_same_table() {
     let dir = tempfile::tempdir().unwrap();
     let (store, path) = (store(dir.path()), dir.path().join("table"));
     for k in [11, 31, 32, 33, 63, 64, 65, 127, 255] {
-        let [portable, vector] = [Kernel::Portable, Kernel::detect()].map(|kernel| {
+        let mut tables = Kernel::all().map(|kernel| {
             let job = Job { kernel, ..Job::new(&store, k, 0..sharding(&store, k).shards(), 1) };
             let mut writer = StoredFileWriter::create(&path, Kind::Table).unwrap();
             let spectrum = with_word_size!(k, write_shards(&job, &mut writer, &mut Vec::new())).unwrap();
             writer.finish(&spectrum).unwrap();
             std::fs::read(&path).unwrap()
         });
-        assert!(portable.len() > 1000 && portable == vector, "k = {k}");
+        let portable = tables.next().unwrap();
+        assert!(portable.len() > 1000 && tables.all(|vector| vector == portable), "k = {k}");
     }
 }
 
@@ -57,6 +58,7 @@ fn pieces_come_back_from_a_spill() {
     buckets.reset(3);
     (0..9000).for_each(|piece| buckets.push(piece as usize % 3, Word([piece, 1])));
     buckets.check().unwrap();
+    buckets.seal();
     for shard in 0..3 {
         let mut found = Vec::new();
         let collect = |pieces: &[[u64; 2]]| {

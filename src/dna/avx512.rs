@@ -1,0 +1,132 @@
+//! The AVX-512 kernel, which finds the shards of a tile in one pass through registers.
+#![allow(unsafe_code)]
+
+use std::arch::x86_64::*;
+use std::ops::Range;
+
+use super::Strands;
+use super::avx2::Avx2;
+use super::sharding::{HASH_FACTOR, HASH_SEED, SHARD_FACTOR, Sharding};
+
+const LANES: usize = 16;
+
+/// Proof that the processor has AVX2 and its companions, and AVX-512 F, BW and VBMI. Those with VBMI do not
+/// slow their clock for wide vectors as the first ones did.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Avx512(pub(super) Avx2);
+
+impl Avx512 {
+    pub fn detect() -> Option<Self> {
+        let present = is_x86_feature_detected!("avx512f")
+            && is_x86_feature_detected!("avx512bw")
+            && is_x86_feature_detected!("avx512vbmi");
+        Avx2::detect().filter(|_| present).map(Self)
+    }
+
+    /// Lists the positions of `tile` whose shard is not that of the one before, as
+    /// `position in the tile << 16 | shard`, and returns how many there are. Position 0 of the sequence is
+    /// always among them. Shards count from the first that is `wanted`, and all others are one past the last.
+    ///
+    /// `changes` must be a vector longer than the tile.
+    pub fn find_shard_changes(
+        self,
+        strands: &Strands,
+        sharding: Sharding,
+        wanted: &Range<u32>,
+        tile: Range<usize>,
+        changes: &mut [u32],
+    ) -> usize {
+        // Four steps reach a window of 16, and each further one adds 16.
+        let kernel = match sharding.window() {
+            ..=16 => find_shard_changes::<4>,
+            17..=32 => find_shard_changes::<5>,
+            33..=48 => find_shard_changes::<6>,
+            49..=64 => find_shard_changes::<7>,
+            65..=128 => find_shard_changes::<11>,
+            _ => find_shard_changes::<19>,
+        };
+        // SAFETY: `self` exists only if `detect` found the features that the kernel is compiled for.
+        unsafe { kernel(strands, sharding, wanted, tile, changes) }
+    }
+}
+
+#[inline(always)]
+fn vector_of(lanes: [u32; LANES]) -> __m512i {
+    // SAFETY: both types are 64 bytes that may hold any bits.
+    unsafe { std::mem::transmute(lanes) }
+}
+
+#[inline(always)]
+fn lanes_of(vector: __m512i) -> [u32; LANES] {
+    // SAFETY: both types are 64 bytes that may hold any bits.
+    unsafe { std::mem::transmute(vector) }
+}
+
+#[target_feature(enable = "avx512f,avx512bw,avx512vbmi,popcnt")]
+fn find_shard_changes<const STEPS: usize>(
+    strands: &Strands,
+    sharding: Sharding,
+    wanted: &Range<u32>,
+    tile: Range<usize>,
+    changes: &mut [u32],
+) -> usize {
+    let (window, length) = (sharding.window(), sharding.minimizer());
+    let all = |value: u32| _mm512_set1_epi32(value as i32);
+    let by_lane = |value: &dyn Fn(usize) -> usize| -> __m512i {
+        vector_of(std::array::from_fn(|lane| value(lane) as u32))
+    };
+    // A lane has the window that ends at its m-mer. The vectors before the tile only fill the windows.
+    let lead = window.div_ceil(LANES);
+    let first = Strands::PADDING + tile.start + window - 1 - lead * LANES;
+    let mirrored = strands.mirror(first + LANES - 1, length);
+    // Each byte of a lane names the bit of a 64-bit word at which it begins.
+    let bits_from = |base: usize| 2 * base * 0x0101_0101 + 0x1810_0800;
+    let forward_bits = by_lane(&|lane| bits_from(first % 4 + lane));
+    let reverse_bits = by_lane(&|lane| bits_from(mirrored % 4 + LANES - 1 - lane));
+    let mmers = |bytes: &[u8], bits: __m512i| {
+        let word = _mm512_set1_epi64(bytemuck::pod_read_unaligned(bytes));
+        _mm512_and_si512(_mm512_multishift_epi64_epi8(bits, word), all((1 << (2 * length)) - 1))
+    };
+    // A step takes the minimum of a lane and of one that lies at most a span, and a vector, before it.
+    let mut span = 1;
+    let looks_back: [__m512i; STEPS] = std::array::from_fn(|_| {
+        let distance = span.min(LANES).min(window - span);
+        span += distance;
+        by_lane(&|lane| LANES + lane - distance)
+    });
+    // Each stage works on what the one before it gave in the last turn. Otherwise a vector's way through all of
+    // them is one chain, too long for the processor to overlap with the next vector's.
+    let lead = lead + STEPS + 2;
+    let (mut inputs, mut earlier) = ([all(0); STEPS], [all(0); STEPS]);
+    let (mut minima, mut shards, mut earlier_shards) = (all(0), all(0), all(0));
+    let mut positions = _mm512_sub_epi32(by_lane(&|lane| lane << 16), all(((lead * LANES) << 16) as u32));
+    let (first_wanted, all_wanted) = (all(wanted.start), all(wanted.len() as u32));
+    let (vectors, mut found) = (lead + tile.len().div_ceil(LANES), 0);
+    let forward = strands.forward()[first / 4..][..4 * vectors + 4].windows(8).step_by(4);
+    let reverse = strands.reverse()[..mirrored / 4 + 8].windows(8).rev().step_by(4);
+    for (vector, (forward, reverse)) in forward.zip(reverse).enumerate() {
+        if vector >= lead {
+            let changed = _mm512_cmpneq_epi32_mask(shards, _mm512_alignr_epi32::<15>(shards, earlier_shards));
+            let entries = _mm512_or_si512(positions, shards);
+            let entries = lanes_of(_mm512_mask_compress_epi32(entries, changed, entries));
+            changes[found..found + LANES].copy_from_slice(&entries);
+            found += changed.count_ones() as usize;
+            earlier_shards = shards;
+        } else {
+            earlier_shards = if tile.start == 0 { all(u32::MAX) } else { shards };
+        }
+        positions = _mm512_add_epi32(positions, all((LANES << 16) as u32));
+        shards = _mm512_srlv_epi32(_mm512_mullo_epi32(minima, all(SHARD_FACTOR)), all(32 - sharding.bits));
+        shards = _mm512_min_epu32(_mm512_sub_epi32(shards, first_wanted), all_wanted);
+        let least = _mm512_min_epu32(mmers(forward, forward_bits), mmers(reverse, reverse_bits));
+        minima = _mm512_mullo_epi32(_mm512_xor_si512(least, all(HASH_SEED)), all(HASH_FACTOR));
+        for step in 0..STEPS {
+            let input = std::mem::replace(&mut inputs[step], minima);
+            let before = std::mem::replace(&mut earlier[step], input);
+            minima = _mm512_min_epu32(input, _mm512_permutex2var_epi32(before, looks_back[step], input));
+        }
+    }
+    let past_the_tile =
+        changes[..found].iter().rev().take_while(|&&entry| entry as usize >> 16 >= tile.len());
+    found - past_the_tile.count()
+}
