@@ -1,16 +1,19 @@
 //! The contiguity at each k of a ladder, and so the k that gives the longest safe contigs.
 //!
-//! No longer k is counted. The reads are followed through the graph at the base k once (`runs`); the graph
-//! at each longer k follows from their walks (`strips`), and its contigs from its counts (`pieces`).
+//! No longer k is counted. The reads are followed through the graph at the base k once (`runs`), and
+//! those of a locus laid on each other (`threads`). The graph at each longer k follows from that (`strips`), and
+//! its contigs from its counts (`pieces`).
 
 mod pieces;
 mod runs;
+mod spill;
 mod strips;
+mod threads;
 
 use serde::{Deserialize, Serialize};
 
 use crate::contigs::contig::n50;
-use crate::graph::{Graph, Unitigs};
+use crate::graph::Graph;
 use crate::model::distributions::{ln_negative_binomial_kernel, normalise_logs};
 use crate::model::{CoverageModel, bound};
 use crate::runtime::ordered;
@@ -19,7 +22,8 @@ use crate::sample::{Sample, predicted_unit};
 use crate::{Error, Result, Store};
 use pieces::Rules;
 use runs::Runs;
-use strips::Strips;
+use strips::Slider;
+use threads::Threads;
 
 /// Steps of about ten where short reads have their best k, and the longest k of each word size.
 const LADDER: [usize; 14] = [21, 31, 41, 51, 63, 73, 83, 93, 105, 117, 127, 163, 207, 255];
@@ -34,9 +38,9 @@ const WORTHWHILE: f64 = 1.01;
 /// contig anyway.
 const JUDGED_DEPTHS: f64 = 2.0;
 const MAX_JUDGED_COUNT: u64 = 500;
-/// What one k takes: marks and errors for each base; strips, ends and pieces for each unitig of the base graph.
-const BYTES_PER_BASE: u64 = 4;
-const BYTES_PER_UNITIG: u64 = 600;
+/// What one k takes for a strip: its start and its ways, and first its entry in a hash table, then its ends.
+const BYTES_PER_STRIP: u64 = 96;
+const BYTES_PER_EXIT: u64 = 8;
 
 /// What `sama` gives at one k. Lengths are NG50s, or N50s where the genome's size is unknown.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -87,11 +91,19 @@ fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contigui
         Err(Error::NoResult(_)) => return Ok(Vec::new()),
         reference => reference?.unitigs,
     };
-    let runs = Runs::of(store, &unitigs)?;
-    let (bases, base) = (unitigs.sequences.items.len() as u64, sample.coverage());
-    let runtime = store.runtime.holding(bases + BYTES_PER_UNITIG / 4 * unitigs.len() as u64);
-    let bytes = BYTES_PER_BASE * bases.max(known_size(base).unwrap_or(0.0) as u64)
-        + BYTES_PER_UNITIG * unitigs.len() as u64;
+    let base = sample.coverage();
+    let runs = Runs::of(store, &unitigs, base.unit())?;
+    let kmers: Vec<u32> = (0..unitigs.len()).map(|unitig| unitigs.kmers(unitig) as u32).collect();
+    let steps: u64 =
+        (0..unitigs.len()).map(|unitig| u64::from(runs::copies(&unitigs, unitig, base.unit()))).sum();
+    drop(unitigs);
+    let threads = Threads::of(store, runs, &kmers)?;
+    // Along the genome, a strip begins where the window takes a node, and where it drops one.
+    let strips = kmers.len() as u64 + 2 * steps.min(threads.size.nodes);
+    let places =
+        kmers.iter().map(|&kmers| u64::from(kmers)).sum::<u64>().max(known_size(base).unwrap_or(0.0) as u64);
+    let bytes = places + BYTES_PER_STRIP * strips + BYTES_PER_EXIT * threads.size.exits;
+    let runtime = store.runtime.holding(size_of_val(&kmers[..]) as u64);
     runtime.require("estimating the contiguity", bytes)?;
     let workers = runtime.workers().min((runtime.spare_memory() / bytes.max(1)) as usize).max(1);
     runtime.observer.begin("estimating the contiguity", Some(ks.len() as u64));
@@ -99,9 +111,11 @@ fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contigui
         let unit = predicted_unit(store, base, k);
         let min_count = store.settings().min_count.try_into().unwrap_or(u32::MAX);
         let rules = Rules { k, min_count, unit, thresholds: thresholds(base, unit) };
-        let point = derive(&unitigs, &runs, &rules, known_size(base));
+        let mut slider = Slider::new(&kmers, k + 1 - base.k());
+        threads.for_each(|thread| slider.add(&thread))?;
+        let [unitig_n50, strict, likely, lax] = pieces::n50s(slider.finish(), &rules, known_size(base));
         runtime.observer.advance(1);
-        point.map_err(Error::io(store.dir(), "read a temporary file"))
+        Ok(Contiguity { k, n50: likely, unitig_n50, n50_range: [strict.min(likely), lax.max(likely)] })
     };
     let (mut ks, mut curve) = (ks.iter().copied(), Vec::new());
     ordered(
@@ -114,13 +128,6 @@ fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contigui
         },
     )?;
     Ok(curve)
-}
-
-fn derive(unitigs: &Unitigs, runs: &Runs, rules: &Rules, size: Option<f64>) -> std::io::Result<Contiguity> {
-    let mut strips = Strips::new(unitigs, rules.k);
-    runs.for_each(|run| strips.add(&run))?;
-    let [unitig_n50, strict, likely, lax] = pieces::lengths(strips, rules).map(|lengths| n50(lengths, size));
-    Ok(Contiguity { k: rules.k, n50: likely, unitig_n50, n50_range: [strict.min(likely), lax.max(likely)] })
 }
 
 /// Sama's thresholds, for the genome of `base` at a depth of `unit` for each copy.

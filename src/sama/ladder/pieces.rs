@@ -3,6 +3,10 @@
 //! Unitigs follow from the counts alone. `sama` also weighs copy numbers, which are not known here, so its
 //! contigs are estimated by three rules: its likely choices, and a stricter and a laxer one that bound them.
 
+use std::ops::Range;
+
+use ahash::AHashMap;
+
 use super::strips::{Strips, Ways};
 
 /// A rival way with this share of one copy's reads is likely real, and with the next share surely.
@@ -10,7 +14,6 @@ const LIKELY_RIVAL: f64 = 0.25;
 const SURE_RIVAL: f64 = 0.5;
 /// With fewer reads, a join may fall to the model of errors.
 const SAFE_READS: u32 = 3;
-const NO_PIECE: u32 = u32::MAX;
 
 /// A value for each rule: unitigs, then contigs by the strict, the likely and the lax rule.
 pub(super) type ByRule<T> = [T; 4];
@@ -42,22 +45,29 @@ impl Rules {
         ]
     }
 
-    /// The side that a side goes on to. `ends` has the count and the forks of each.
-    fn way_on(&self, ways: &Ways, side: usize, ends: &[End]) -> ByRule<Option<u32>> {
-        let best = usize::from(ways.reads[1] > ways.reads[0]);
-        let (reads, rival) = (ways.reads[best], ways.reads[1 - best].max(ways.reads[2]));
-        let is_kept =
-            |slot: usize| ways.reads[slot] > 0 && ends[ways.to[slot] as usize].count >= self.min_count;
+    /// Whether every rule joins two neighbours, if errors make no fork between them.
+    #[inline]
+    fn is_safe(&self, counts: [u32; 2], reads: u32) -> bool {
+        (reads >= SAFE_READS.max(self.min_count))
+            & self.admits(counts[0], reads)
+            & self.admits(counts[1], reads)
+    }
+
+    /// The side that most reads go on to from a side, and which rules follow them.
+    fn way_on(&self, ways: &Ways, side: usize, ends: &[End]) -> (u32, ByRule<bool>) {
+        let Some(best) = ways.of(side).max_by_key(|way| way.reads) else { return (0, [false; 4]) };
+        let mut others = ways.of(side).filter(|way| way.to != best.to);
+        let (reads, rival) = (best.reads, others.clone().map(|way| way.reads).max().unwrap_or(0));
+        let is_kept = |to: u32| ends[to as usize].count >= self.min_count;
         let is_rival = |share: f64| rival >= self.min_count && f64::from(rival) >= share * self.unit;
         let is_likely = self.admits(ends[side].count, reads) && !is_rival(LIKELY_RIVAL);
-        let is_unbranched = !ends[side].is_forked && !is_kept(1 - best) && ways.reads[2] < self.min_count;
         let passes = [
-            is_unbranched,
+            !ends[side].is_forked && !others.any(|way| is_kept(way.to)),
             is_likely && reads >= SAFE_READS && !is_rival(0.0),
             is_likely,
             !is_rival(SURE_RIVAL),
         ];
-        passes.map(|passes| (passes && is_kept(best)).then_some(ways.to[best]))
+        (best.to, if is_kept(best.to) { passes } else { [false; 4] })
     }
 }
 
@@ -67,109 +77,150 @@ fn is_forked_much(counts: [u32; 2], reads: u32, is_forked: bool) -> bool {
     is_forked && f64::from(reads) < (1.0 - LIKELY_RIVAL) * f64::from(counts[0].max(counts[1]))
 }
 
-/// The k-mer at a side of a strip.
-#[derive(Clone, Copy)]
+/// A side of a strip.
+#[derive(Clone, Copy, Default)]
 struct End {
+    /// The count of its k-mer, and whether errors make a fork there.
     count: u32,
     is_forked: bool,
+    /// The k-mers of the piece that it lies in, until that is made part of a contig.
     pieces: ByRule<u32>,
+    /// Bit `rule`: that piece is the whole strip.
+    whole: u8,
+    /// Bit `rule`: the way on is taken.
+    going_on: u8,
 }
 
-/// Stretches of strips, and which are joined: a forest in which a root has the k-mers of its tree.
+/// How many contigs have each number of k-mers.
 #[derive(Default)]
-struct Pieces {
-    kmers: Vec<usize>,
-    parents: Vec<u32>,
-}
+struct Lengths(AHashMap<usize, u64>);
 
-impl Pieces {
-    fn push(&mut self, kmers: usize) -> u32 {
-        self.kmers.push(kmers);
-        self.parents.push(self.parents.len() as u32);
-        self.parents.len() as u32 - 1
+impl Lengths {
+    fn add(&mut self, kmers: usize) {
+        if kmers > 0 {
+            *self.0.entry(kmers).or_default() += 1;
+        }
     }
 
-    fn root(&mut self, mut piece: u32) -> usize {
-        while self.parents[piece as usize] != piece {
-            let grandparent = self.parents[self.parents[piece as usize] as usize];
-            (self.parents[piece as usize], piece) = (grandparent, grandparent);
-        }
-        piece as usize
-    }
-
-    fn join(&mut self, a: u32, b: u32) {
-        let (a, b) = (self.root(a), self.root(b));
-        if a != b {
-            self.kmers[a] += std::mem::take(&mut self.kmers[b]);
-            self.parents[b] = a as u32;
-        }
+    /// In bases, and of the genome's `size` if that is known.
+    fn n50(self, k: usize, size: Option<f64>) -> usize {
+        let mut rows: Vec<_> = self.0.into_iter().map(|(kmers, contigs)| (kmers + k - 1, contigs)).collect();
+        rows.sort_unstable();
+        let bases = |&(length, contigs): &(usize, u64)| length as f64 * contigs as f64;
+        let mut left = size.unwrap_or_else(|| rows.iter().map(bases).sum()) / 2.0;
+        let reaches_half = |row: &&(usize, u64)| {
+            left -= bases(row);
+            left <= 0.0
+        };
+        rows.iter().rev().find(reaches_half).map_or(0, |row| row.0)
     }
 }
 
-/// The lengths in bases, by each rule.
-pub(super) fn lengths(mut strips: Strips, rules: &Rules) -> ByRule<Vec<usize>> {
-    let mut exits = std::mem::take(&mut strips.exits);
-    exits.sort_unstable();
-    let recurring = exits.chunk_by(PartialEq::eq).filter(|same| same.len() >= rules.min_count as usize);
-    // Twice the place, plus the direction.
-    let mut forks: Vec<usize> = recurring.map(|same| same[0] as usize >> 2).collect();
-    forks.dedup();
-    drop(exits);
-    let (mut pieces, mut forks) = (ByRule::<Pieces>::default(), forks.into_iter().peekable());
-    let mut is_forked = |place: usize, direction: usize| forks.next_if_eq(&(2 * place + direction)).is_some();
-    let mut ends = Vec::with_capacity(strips.ways.len());
-    for span in strips.starts.windows(2) {
-        ends.extend(cut_strip(&strips, span[0]..span[1], rules, &mut is_forked, &mut pieces));
+/// The N50 by each rule, or the NG50 if the genome's `size` is given.
+pub(super) fn n50s(mut strips: Strips, rules: &Rules, size: Option<f64>) -> ByRule<usize> {
+    let forks = forks(std::mem::take(&mut strips.exits), rules.min_count);
+    let (mut lengths, mut forks) = (ByRule::<Lengths>::default(), &forks[..]);
+    let mut ends = Vec::with_capacity(2 * strips.starts.len());
+    for (strip, span) in strips.starts.windows(2).enumerate() {
+        ends.extend(cut_strip(&strips, strip, span[0]..span[1], rules, &mut forks, &mut lengths));
     }
-    for (side, ways) in strips.ways.iter().enumerate() {
-        for (rule, to) in rules.way_on(ways, side, &ends).into_iter().enumerate() {
-            let Some(to) = to.map(|to| to as usize).filter(|&to| side < to) else { continue };
-            if rules.way_on(&strips.ways[to], to, &ends)[rule] == Some(side as u32) {
-                pieces[rule].join(ends[side].pieces[rule], ends[to].pieces[rule]);
+    let Strips { ways, starts, marks, .. } = strips;
+    drop((starts, marks));
+    let mut partners = Vec::with_capacity(ends.len());
+    for side in 0..ends.len() {
+        let (to, passes) = rules.way_on(&ways, side, &ends);
+        ends[side].going_on = (0..4).map(|rule| u8::from(passes[rule]) << rule).sum();
+        partners.push(to);
+    }
+    for side in 0..ends.len() {
+        for (rule, lengths) in lengths.iter_mut().enumerate() {
+            if ends[side].pieces[rule] > 0 {
+                lengths.add(take_contig(&mut ends, &partners, side, rule));
             }
         }
     }
-    pieces.map(|pieces| {
-        pieces.kmers.into_iter().filter(|&kmers| kmers > 0).map(|kmers| kmers + rules.k - 1).collect()
-    })
+    lengths.map(|lengths| lengths.n50(rules.k, size))
 }
 
-/// Adds the pieces of one strip, and returns its two ends.
+/// Where errors recur enough to be in the graph: twice the place plus the direction, in order.
+fn forks(mut exits: Vec<u64>, min_count: u32) -> Vec<usize> {
+    exits.sort_unstable();
+    let recurring = exits.chunk_by(PartialEq::eq).filter(|same| same.len() >= min_count as usize);
+    let mut forks: Vec<usize> = recurring.map(|same| same[0] as usize >> 2).collect();
+    forks.dedup();
+    forks
+}
+
+/// Takes the piece at a side, and all that are joined to it by ways that lead back too. Returns their k-mers.
+fn take_contig(ends: &mut [End], partners: &[u32], side: usize, rule: usize) -> usize {
+    let is_whole = |ends: &[End], side: usize| ends[side].whole >> rule & 1 == 1;
+    let take = |ends: &mut [End], side: usize| {
+        let kmers = std::mem::take(&mut ends[side].pieces[rule]);
+        ends[side ^ usize::from(is_whole(ends, side))].pieces[rule] = 0;
+        kmers as usize
+    };
+    let mut kmers = take(ends, side);
+    for mut from in [side, side ^ 1].into_iter().take(1 + usize::from(is_whole(ends, side))) {
+        loop {
+            let to = partners[from] as usize;
+            let is_joined = (ends[from].going_on & ends[to].going_on) >> rule & 1 == 1;
+            if !is_joined || partners[to] as usize != from || ends[to].pieces[rule] == 0 {
+                break;
+            }
+            kmers += take(ends, to);
+            if !is_whole(ends, to) {
+                break;
+            }
+            from = to ^ 1;
+        }
+    }
+    kmers
+}
+
+/// Returns the two ends of a strip, and adds the pieces that reach neither. Takes its `forks` off the front.
 #[inline]
 fn cut_strip(
     strips: &Strips,
-    places: std::ops::Range<usize>,
+    strip: usize,
+    places: Range<usize>,
     rules: &Rules,
-    is_forked: &mut impl FnMut(usize, usize) -> bool,
-    pieces: &mut ByRule<Pieces>,
+    forks: &mut &[usize],
+    lengths: &mut ByRule<Lengths>,
 ) -> [End; 2] {
-    let mut ends = [End { count: 0, is_forked: false, pieces: [NO_PIECE; 4] }; 2];
+    let mut ends = [End::default(); 2];
     if places.is_empty() {
         return ends;
     }
-    let ([mut count, mut ending], mut piece_starts) = (strips.marks(places.start), [places.start; 4]);
-    (ends[0].count, ends[0].is_forked) = (count, is_forked(places.start, 0));
-    for place in places.clone() {
-        let (is_last, is_kept) = (place + 1 == places.end, count >= rules.min_count);
-        let (reads, [beginning, next_ending]) =
-            (count.saturating_sub(ending), if is_last { [0; 2] } else { strips.marks(place + 1) });
-        let is_fork = is_forked(place, 1) | (!is_last && is_forked(place + 1, 0));
-        let next = reads.saturating_add(beginning);
-        let joins = match is_kept && next >= rules.min_count && !is_last {
-            true => rules.joins([count, next], reads, is_fork),
-            false => [false; 4],
-        };
-        if joins != [true; 4] {
-            for rule in (0..4).filter(|&rule| !joins[rule]) {
-                let start = std::mem::replace(&mut piece_starts[rule], place + 1);
-                ends[1].pieces[rule] = if is_kept { pieces[rule].push(place + 1 - start) } else { NO_PIECE };
-                if start == places.start {
-                    ends[0].pieces[rule] = ends[1].pieces[rule];
-                }
-            }
-            (ends[1].count, ends[1].is_forked) = (count, is_fork);
+    let is_forked = |forks: &mut &[usize], place: usize, direction: usize| {
+        forks.strip_prefix(&[2 * place + direction]).inspect(|rest| *forks = rest).is_some()
+    };
+    let [beginning, mut ending] = strips.marks.at(places.start);
+    let mut count = strips.ways.of(2 * strip).fold(beginning, |count, way| count.saturating_add(way.reads));
+    (ends[0].count, ends[0].is_forked) = (count, is_forked(forks, places.start, 0));
+    let mut piece_starts = [places.start; 4];
+    for place in places.start..places.end - 1 {
+        let (reads, [beginning, next_ending]) = (count.saturating_sub(ending), strips.marks.at(place + 1));
+        let counts = [count, reads.saturating_add(beginning)];
+        (count, ending) = (counts[1], next_ending);
+        if rules.is_safe(counts, reads) && forks.first().is_none_or(|&fork| fork > 2 * (place + 1)) {
+            continue;
         }
-        (count, ending) = (next, next_ending);
+        let is_fork = is_forked(forks, place, 1) | is_forked(forks, place + 1, 0);
+        let is_kept = counts.map(|count| count >= rules.min_count);
+        let joins = if is_kept == [true; 2] { rules.joins(counts, reads, is_fork) } else { [false; 4] };
+        for rule in (0..4).filter(|&rule| !joins[rule]) {
+            let start = std::mem::replace(&mut piece_starts[rule], place + 1);
+            let kmers = if is_kept[0] { place + 1 - start } else { 0 };
+            if start == places.start { ends[0].pieces[rule] = kmers as u32 } else { lengths[rule].add(kmers) }
+        }
+    }
+    (ends[1].count, ends[1].is_forked) = (count, is_forked(forks, places.end - 1, 1));
+    for (rule, start) in piece_starts.into_iter().enumerate() {
+        ends[1].pieces[rule] = if count >= rules.min_count { (places.end - start) as u32 } else { 0 };
+        if start == places.start {
+            ends[0].pieces[rule] = ends[1].pieces[rule];
+            ends.iter_mut().for_each(|end| end.whole |= 1 << rule);
+        }
     }
     ends
 }

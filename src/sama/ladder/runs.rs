@@ -1,101 +1,164 @@
 //! The reads as walks in the graph at the base k, cut at their errors. Every longer k-mer of the genome that
 //! a read holds is a part of one such run.
+//!
+//! A run is told from its *anchor*, the unitig in it that best tells one locus from another. So the runs of a
+//! locus mostly have the same one, and are stored together.
 
-use std::fs::File;
-use std::io::Write;
-use std::os::unix::fs::FileExt;
-
+use super::spill::{Extent, Spill};
 use crate::dna::{UNKNOWN, complement};
-use crate::graph::Unitigs;
+use crate::graph::{Node, Unitigs};
 use crate::mapping::{Aligner, Alignment, SeedIndex};
 use crate::store::Block;
-use crate::{Error, Result, Store};
+use crate::{Result, Store};
 
-/// A stretch of a read that is free of errors.
+/// The anchors are shared out among parts that each get the runs of about so many bases: two megabytes.
+const BASES_PER_PART: u64 = 8 << 20;
+/// A part's runs are written when they are so many words.
+const BUFFER_WORDS: usize = 4096;
+const HEAD_WORDS: usize = 5;
+
+/// A stretch of a read that is free of errors, along its anchor's forward strand.
 pub(super) struct Run<'a> {
-    /// The indices of the nodes that its k-mers lie in.
-    pub nodes: &'a [u32],
-    /// Where its first k-mer lies in the first node.
-    pub offset: usize,
-    pub kmers: usize,
+    pub anchor: u32,
+    /// Going out from the anchor's start, and from its end: the indices of the other nodes.
+    pub arms: [&'a [u32]; 2],
+    /// Where its first k-mer lies, counted from the anchor's.
+    pub start: i32,
+    pub kmers: u32,
     /// Going out from its start, and from its end: the wrong base, or N if the read ends.
     pub exits: [u8; 2],
 }
 
-/// The runs of all reads, in a temporary file. A run is the words `nodes << 8 | exits`, offset, k-mers, and
-/// then its nodes.
-pub(super) struct Runs {
-    file: File,
-    /// The number of words that each block of reads gave.
-    batches: Vec<usize>,
+impl<'a> Run<'a> {
+    /// The run that `words` begin with: anchor, start, k-mers, `nodes << 4 | exit` for each arm, and the arms.
+    #[inline]
+    pub fn first_of(words: &'a [u32]) -> Option<Self> {
+        let (&[anchor, start, kmers, left, right], rest) = words.split_first_chunk::<HEAD_WORDS>()?;
+        let (left_arm, rest) = rest.split_at(left as usize >> 4);
+        let (arms, exits) = ([left_arm, &rest[..right as usize >> 4]], [left as u8 & 15, right as u8 & 15]);
+        Some(Self { anchor, arms, start: start as i32, kmers, exits })
+    }
+
+    /// Each run of `words`, with where it begins and ends in them.
+    #[inline]
+    pub fn all_of(words: &'a [u32]) -> impl Iterator<Item = (Self, std::ops::Range<usize>)> {
+        let mut end = 0;
+        std::iter::from_fn(move || {
+            let (run, start) = (Self::first_of(&words[end..])?, end);
+            end += HEAD_WORDS + run.arms[0].len() + run.arms[1].len();
+            Some((run, start..end))
+        })
+    }
 }
 
-impl Runs {
-    pub fn of(store: &Store, unitigs: &Unitigs) -> Result<Self> {
-        let (index, runtime) = (SeedIndex::new(unitigs), &store.runtime);
-        let mut runs = Self { file: store.spill_file()?, batches: Vec::new() };
+/// The runs of all reads, in a temporary file.
+pub(super) struct Runs<'a> {
+    pub spill: Spill<'a>,
+    /// Each has all runs of some anchors, in the order of the reads.
+    pub parts: Vec<Vec<Extent>>,
+}
+
+impl<'a> Runs<'a> {
+    /// `unit` is the mean count of one copy.
+    pub fn of(store: &'a Store, unitigs: &Unitigs, unit: f64) -> Result<Self> {
+        let (runtime, parts) = (&store.runtime, store.bases().div_ceil(BASES_PER_PART).max(1) as usize);
+        let bytes = 8 * unitigs.len() + 4 * 2 * BUFFER_WORDS * parts;
+        runtime.require("following the reads", unitigs.bytes() + SeedIndex::bytes(unitigs) + bytes as u64)?;
+        let (index, part_of) = (SeedIndex::new(unitigs), share_out(unitigs, parts));
+        let ranks: Vec<u32> = (0..unitigs.len()).map(|unitig| rank(unitigs, unitig, unit)).collect();
+        let mut runs = Self { spill: Spill::new(store)?, parts: vec![Vec::new(); parts] };
+        let mut buffers = vec![Vec::new(); parts];
         runtime.observer.begin("following the reads", Some(store.packed.blocks() as u64));
         let mut workers: Vec<_> =
             (0..runtime.workers()).map(|_| (Aligner::new(&index), Vec::new())).collect();
         let follow = |(aligner, codes): &mut (Aligner, Vec<u8>), block: &Block| {
             block.unpack(codes);
-            let mut words = Vec::new();
+            let mut words = Vec::with_capacity(2 * HEAD_WORDS * block.lengths.len());
             for read in block.reads().map(|read| &codes[read]) {
-                append_runs(unitigs, read, aligner.align(read), &mut words);
+                append_runs(unitigs, &ranks, read, aligner.align(read), &mut words);
             }
             Ok(words)
         };
         store.packed.for_each_block(runtime, &mut workers, follow, |words| {
-            runs.batches.push(words.len());
-            let written = runs.file.write_all(bytemuck::cast_slice(&words));
-            written.map_err(Error::io(store.dir(), "write a temporary file"))
-        })?;
-        Ok(runs)
-    }
-
-    #[inline]
-    pub fn for_each(&self, mut visit: impl FnMut(Run)) -> std::io::Result<()> {
-        let (mut words, mut position) = (Vec::<u32>::new(), 0);
-        for &length in &self.batches {
-            words.resize(length, 0);
-            self.file.read_exact_at(bytemuck::cast_slice_mut(&mut words), position)?;
-            position += size_of_val(&words[..]) as u64;
-            let mut rest = &words[..];
-            while let Some((&[head, offset, kmers], tail)) = rest.split_first_chunk() {
-                let (nodes, exits) = (&tail[..head as usize >> 8], [head as u8 >> 4, head as u8 & 15]);
-                visit(Run { nodes, offset: offset as usize, kmers: kmers as usize, exits });
-                rest = &tail[nodes.len()..];
+            for (run, span) in Run::all_of(&words) {
+                let part = part_of[run.anchor as usize] as usize;
+                buffers[part].extend_from_slice(&words[span]);
+                if buffers[part].len() >= BUFFER_WORDS {
+                    runs.parts[part].push(runs.spill.push(&buffers[part])?);
+                    buffers[part].clear();
+                }
             }
+            Ok(())
+        })?;
+        for (part, buffer) in runs.parts.iter_mut().zip(buffers) {
+            part.push(runs.spill.push(&buffer)?);
         }
-        Ok(())
+        Ok(runs)
     }
 }
 
-fn append_runs(unitigs: &Unitigs, read: &[u8], alignment: &Alignment, words: &mut Vec<u32>) {
+/// The copies of a unitig that its depth suggests.
+pub(super) fn copies(unitigs: &Unitigs, unitig: usize, unit: f64) -> u32 {
+    ((unitigs.depth(unitig) / unit).round() as u32).max(1)
+}
+
+/// The anchor is the unitig of the least rank: of those with the fewest copies, the longest.
+fn rank(unitigs: &Unitigs, unitig: usize, unit: f64) -> u32 {
+    copies(unitigs, unitig, unit).min(0xff) << 24
+        | 0xff_ffff_usize.saturating_sub(unitigs.kmers(unitig)) as u32
+}
+
+/// The part of each unitig, such that the parts have about equally many reads.
+fn share_out(unitigs: &Unitigs, parts: usize) -> Vec<u32> {
+    let totals = (0..unitigs.len()).map(|unitig| unitigs.total(unitig) as f64);
+    let (all, mut before) = (totals.clone().sum::<f64>().max(1.0), 0.0);
+    let part = |total: f64| {
+        before += total;
+        (((before - total) / all * parts as f64) as u32).min(parts as u32 - 1)
+    };
+    totals.map(part).collect()
+}
+
+fn append_runs(unitigs: &Unitigs, ranks: &[u32], read: &[u8], alignment: &Alignment, words: &mut Vec<u32>) {
     let mut walks = alignment.steps.chunk_by(|&step, &next| step.abuts(next, unitigs));
     let (mut walk, mut mismatches) = (&[][..], alignment.mismatches.iter().map(|&(at, _)| at).peekable());
     for stretch in &alignment.stretches {
         // Where stretches and walks do not pair up, a run that its walk does not hold is left out.
         walk = walks.next().unwrap_or(walk);
-        let mut start = stretch.start;
-        while start < stretch.end {
+        let mut next_start = stretch.start;
+        while next_start < stretch.end {
             let end = mismatches.next_if(|&at| at < stretch.end).unwrap_or(stretch.end);
-            if end >= start + unitigs.k {
-                let [first, last] =
-                    [start, end - unitigs.k].map(|at| walk.partition_point(|step| step.start <= at as i32));
-                let reach = walk[..last]
-                    .last()
-                    .map(|step| i64::from(step.start) + unitigs.kmers(step.node.unitig()) as i64);
-                if first > 0 && reach > Some((end - unitigs.k) as i64) {
-                    let before = start.checked_sub(1).map_or(UNKNOWN, |at| complement(read[at]));
-                    let exits = before << 4 | read.get(end).copied().unwrap_or(UNKNOWN);
-                    let steps = &walk[first - 1..last];
-                    let (offset, kmers) = (start as i32 - steps[0].start, end + 1 - start - unitigs.k);
-                    words.extend([(steps.len() as u32) << 8 | u32::from(exits), offset as u32, kmers as u32]);
-                    words.extend(steps.iter().map(|step| step.node.index() as u32));
-                }
+            let start = std::mem::replace(&mut next_start, end + 1);
+            if end < start + unitigs.k {
+                continue;
             }
-            start = end + 1;
+            let [first, last] =
+                [start, end - unitigs.k].map(|at| walk.partition_point(|step| step.start <= at as i32));
+            let reach = walk[..last]
+                .last()
+                .map(|step| i64::from(step.start) + unitigs.kmers(step.node.unitig()) as i64);
+            if first == 0 || reach <= Some((end - unitigs.k) as i64) {
+                continue;
+            }
+            let (steps, kmers) = (&walk[first - 1..last], (end + 1 - start - unitigs.k) as i32);
+            let standing = |&at: &usize| (ranks[steps[at].node.unitig()], steps[at].node.unitig());
+            let at = (0..steps.len()).min_by_key(standing).unwrap_or(0);
+            let (anchor, offset) = (steps[at].node, start as i32 - steps[at].start);
+            let before = start.checked_sub(1).map_or(UNKNOWN, |at| complement(read[at]));
+            let heads = [
+                (at as u32) << 4 | u32::from(before),
+                ((steps.len() - 1 - at) as u32) << 4 | u32::from(read.get(end).copied().unwrap_or(UNKNOWN)),
+            ];
+            let (flip, mirrored) =
+                (usize::from(anchor.is_reverse()), unitigs.kmers(anchor.unitig()) as i32 - offset - kmers);
+            let offset = [offset, mirrored][flip];
+            words.extend([anchor.unitig() as u32, offset as u32, kmers as u32, heads[flip], heads[1 - flip]]);
+            if steps.len() > 1 {
+                let index = |node: Node| node.index() as u32;
+                let left = steps[..at].iter().rev().map(|step| index(step.node.flip()));
+                let right = steps[at + 1..].iter().map(|step| index(step.node));
+                if flip == 0 { words.extend(left.chain(right)) } else { words.extend(right.chain(left)) }
+            }
         }
     }
 }

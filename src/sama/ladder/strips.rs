@@ -1,50 +1,111 @@
-//! The graph at a longer k, derived from the runs without counting a k-mer.
+//! The graph at a longer k, derived from the threads without counting a k-mer.
 //!
 //! A long k-mer is a window of `width` k-mers of the base graph. The windows that touch the same nodes follow
-//! one another without a branch, and form a *strip*. A run adds one to a range of places in each of its
-//! strips, which takes two marks however long the range is.
+//! one another without a branch, and form a *strip*. A run leaves a mark at the *places* of its first and its
+//! last window, and is counted on each way from one strip to the next.
 //!
 //! A *side* is twice a strip's index, plus 0 for its first place or 1 for its last.
 
+use std::ops::Range;
+
 use ahash::AHashMap;
 
-use super::runs::Run;
+use super::threads::{RunEnd, Thread};
 use crate::dna::UNKNOWN;
-use crate::graph::{Node, Unitigs};
 
 /// An odd number, and its inverse modulo 2^64, for a polynomial hash that can drop a node at either end.
 const HASH_BASE: u64 = 0x9e37_79b9_7f4a_7c15;
 const HASH_BASE_INVERSE: u64 = 0xf1de_83e1_9937_733d;
+/// The most marks that four bits hold.
+const MAX_MARKS: u8 = 15;
 
-/// The ways on from a side: the sides that the first two lead to, and the reads that take those and all others.
+/// A way on from a side.
 #[derive(Clone, Copy, Default)]
+pub(super) struct Way {
+    pub to: u32,
+    pub reads: u32,
+    /// The side's next way among the further ones, from 1.
+    next: u32,
+}
+
+/// A side has one way in place, since few have more.
+#[derive(Default)]
 pub(super) struct Ways {
-    pub to: [u32; 2],
-    pub reads: [u32; 3],
+    first: Vec<Way>,
+    further: Vec<Way>,
 }
 
 impl Ways {
-    fn add(&mut self, side: u32) {
-        let slot = (0..2).find(|&slot| self.reads[slot] == 0 || self.to[slot] == side).unwrap_or(2);
-        self.to.get_mut(slot).into_iter().for_each(|to| *to = side);
-        self.reads[slot] = self.reads[slot].saturating_add(1);
+    #[inline]
+    fn add(&mut self, from: u32, to: u32, reads: u32) {
+        let new = self.further.len() as u32 + 1;
+        let mut way = &mut self.first[from as usize];
+        while way.reads > 0 && way.to != to {
+            if way.next == 0 {
+                way.next = new;
+                return self.further.push(Way { to, reads, next: 0 });
+            }
+            let next = way.next as usize - 1;
+            way = &mut self.further[next];
+        }
+        (way.to, way.reads) = (to, way.reads.saturating_add(reads));
+    }
+
+    #[inline]
+    pub fn of(&self, side: usize) -> impl Iterator<Item = &Way> + Clone {
+        let first = Some(&self.first[side]).filter(|way| way.reads > 0);
+        std::iter::successors(first, |way| self.further.get((way.next as usize).wrapping_sub(1)))
     }
 }
 
-pub(super) struct Strips<'a> {
-    unitigs: &'a Unitigs,
-    width: usize,
-    /// Strips of several nodes, by the hash of their lesser strand. A unitig's own strip has the unitig's index.
-    indices: AHashMap<u64, u32>,
-    /// Where each strip's places begin, and where the last one's end.
+/// For each place, the runs that begin and that end there, along the strip.
+#[derive(Default)]
+pub(super) struct Marks {
+    /// Four bits for each.
+    few: Vec<u8>,
+    more: AHashMap<(usize, usize), u32>,
+}
+
+impl Marks {
+    #[inline]
+    fn add(&mut self, place: usize, end: usize) {
+        match self.few.get_mut(place) {
+            Some(marks) if *marks >> (4 * end) & MAX_MARKS < MAX_MARKS => *marks += 1 << (4 * end),
+            _ => *self.more.entry((place, end)).or_default() += 1,
+        }
+    }
+
+    #[inline(always)]
+    pub fn at(&self, place: usize) -> [u32; 2] {
+        let both = self.few[place];
+        let of = |end: usize| match both >> (4 * end) & MAX_MARKS {
+            MAX_MARKS => u32::from(MAX_MARKS) + self.more.get(&(place, end)).unwrap_or(&0),
+            marks => marks.into(),
+        };
+        [of(0), of(1)]
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Strips {
+    /// Where each strip's places begin, and where the last one's end. A unitig's own strip has its index.
     pub starts: Vec<usize>,
-    /// By side.
-    pub ways: Vec<Ways>,
-    /// For each place, the ranges that begin and that end there. Those past 255 are in `more_marks`.
-    marks: Vec<[u8; 2]>,
-    more_marks: AHashMap<(usize, usize), u32>,
+    pub ways: Ways,
+    pub marks: Marks,
     /// For each error: the last sound place, the direction and the wrong base, as `place << 3 | direction << 2 | base`.
     pub exits: Vec<u64>,
+}
+
+/// Makes the strips of one k.
+pub(super) struct Slider<'a> {
+    /// Of each unitig.
+    kmers: &'a [u32],
+    width: usize,
+    /// Strips of several nodes, by the hash of their lesser strand.
+    indices: AHashMap<u64, u32>,
+    /// The ends of the runs of a thread that hold a window.
+    ends: [Vec<RunEnd>; 2],
+    strips: Strips,
 }
 
 /// The nodes that a window touches, with the hashes of their two strands.
@@ -85,107 +146,111 @@ impl Window {
     }
 }
 
-impl<'a> Strips<'a> {
-    pub fn new(unitigs: &'a Unitigs, k: usize) -> Self {
-        let (width, mut starts) = (k + 1 - unitigs.k, vec![0]);
-        for unitig in 0..unitigs.len() {
-            starts.push(starts[unitig] + (unitigs.kmers(unitig) + 1).saturating_sub(width));
+impl<'a> Slider<'a> {
+    pub fn new(kmers: &'a [u32], width: usize) -> Self {
+        let mut strips = Strips { starts: vec![0], ..Strips::default() };
+        for (unitig, &kmers) in kmers.iter().enumerate() {
+            strips.starts.push(strips.starts[unitig] + (kmers as usize + 1).saturating_sub(width));
         }
-        Self {
-            unitigs,
-            width,
-            indices: AHashMap::new(),
-            ways: vec![Ways::default(); 2 * unitigs.len()],
-            marks: vec![[0; 2]; starts[unitigs.len()]],
-            starts,
-            more_marks: AHashMap::new(),
-            exits: Vec::new(),
-        }
+        strips.ways.first = vec![Way::default(); 2 * kmers.len()];
+        strips.marks.few = vec![0; strips.starts[kmers.len()]];
+        Self { kmers, width, indices: AHashMap::new(), ends: Default::default(), strips }
     }
 
-    /// Slides the window along a run. Positions are those of the window's first k-mer, from the start of the
-    /// run's first node.
+    pub fn finish(self) -> Strips {
+        self.strips
+    }
+
+    /// Slides the window along a thread, as far as its runs hold it. A window's position is that of its first
+    /// k-mer.
     #[inline]
-    pub fn add(&mut self, run: &Run) {
-        let Some(windows) = run.kmers.checked_sub(self.width - 1).filter(|&windows| windows > 0) else {
-            return;
+    pub fn add(&mut self, thread: &Thread) {
+        let (lengths, nodes, reach) = (self.kmers, thread.nodes, self.width - 1);
+        let mut buffers = std::mem::take(&mut self.ends);
+        let [mut starts, mut ends] = {
+            let [starts, ends] = &mut buffers;
+            [long_runs(thread.ends[0], 0, reach, starts), long_runs(thread.ends[1], reach, reach, ends)]
         };
-        let (unitigs, reach) = (self.unitigs, self.width - 1);
-        let kmers = |at: usize| unitigs.kmers(Node::from_index(run.nodes[at] as usize).unitig());
-        let (mut window, mut at, end) = (Window::new(run.nodes[0]), run.offset, run.offset + windows);
+        let kmers = |at: usize| lengths[nodes[at] as usize / 2] as usize;
         // The spans of the window's first node and of its last.
-        let (mut first, mut last) = (0..kmers(0), 0..kmers(0));
-        let mut left_by = None;
-        while at < end {
+        let (mut window, mut first, mut last) = (Window::new(nodes[0]), 0..kmers(0), 0..kmers(0));
+        // The runs that go on from the strip before, and the side that they leave by.
+        let (mut passing, mut left_by, mut at) = (0, 0, 0);
+        while passing > 0 || starts.first().inspect(|start| at = start[0] as usize).is_some() {
             while at + reach >= last.end {
-                window.take_next(run.nodes);
+                window.take_next(nodes);
                 last = last.end..last.end + kmers(window.last);
             }
-            if at >= first.end {
-                window.drop_first(run.nodes);
+            while at >= first.end {
+                window.drop_first(nodes);
                 first = first.end..first.end + kmers(window.first);
             }
             let span = first.start.max(last.start.saturating_sub(reach))..first.end.min(last.end - reach);
-            let (strip, flip) = self.strip(&window, run.nodes, span.len());
-            let stop = span.end.min(end);
-            let start = self.starts[strip];
-            let places =
-                [at, stop - 1].map(|at| start + if flip == 0 { at - span.start } else { span.end - 1 - at });
-            self.mark(places[flip], 0);
-            self.mark(places[1 - flip], 1);
+            let (strip, flip) = self.strip(&window, nodes, span.len());
             let entered_by = (2 * strip + flip) as u32;
-            match left_by.replace(entered_by ^ 1) {
-                Some(left_by) => {
-                    self.ways[left_by as usize].add(entered_by);
-                    self.ways[entered_by as usize].add(left_by);
-                }
-                None => self.exit(places[0], flip, run.exits[0]),
+            if passing > 0 {
+                self.strips.ways.add(left_by, entered_by, passing);
+                self.strips.ways.add(entered_by, left_by, passing);
             }
-            if stop == end {
-                self.exit(places[1], 1 - flip, run.exits[1]);
-            }
-            at = stop;
+            passing += self.strips.mark(strip, &span, flip, flip, &mut starts);
+            passing -= self.strips.mark(strip, &span, flip, 1 - flip, &mut ends);
+            (left_by, at) = (entered_by ^ 1, span.end);
         }
+        self.ends = buffers;
     }
 
     /// The window's strip, and 1 if the window lies on its other strand.
     #[inline]
     fn strip(&mut self, window: &Window, nodes: &[u32], places: usize) -> (usize, usize) {
         if window.first == window.last {
-            let node = Node::from_index(nodes[window.first] as usize);
-            return (node.unitig(), usize::from(node.is_reverse()));
+            return (nodes[window.first] as usize / 2, nodes[window.first] as usize & 1);
         }
-        let flip = usize::from(window.hashes[1] < window.hashes[0]);
+        let (flip, strips) = (usize::from(window.hashes[1] < window.hashes[0]), &mut self.strips);
         let strip = *self.indices.entry(window.hashes[flip]).or_insert_with(|| {
-            self.marks.resize(self.marks.len() + places, [0; 2]);
-            self.starts.push(self.marks.len());
-            self.ways.extend([Ways::default(); 2]);
-            self.starts.len() as u32 - 2
+            strips.marks.few.resize(strips.marks.few.len() + places, 0);
+            strips.starts.push(strips.marks.few.len());
+            strips.ways.first.extend([Way::default(); 2]);
+            strips.starts.len() as u32 - 2
         });
         (strip as usize, flip)
     }
+}
 
-    #[inline]
-    fn mark(&mut self, place: usize, end: usize) {
-        match self.marks.get_mut(place).map(|marks| &mut marks[end]) {
-            Some(marks) if *marks < u8::MAX => *marks += 1,
-            _ => *self.more_marks.entry((place, end)).or_default() += 1,
-        }
+/// The ends of the runs with more than `reach` k-mers, moved `back`.
+#[inline]
+fn long_runs<'a>(ends: &[RunEnd], back: usize, reach: usize, buffer: &'a mut Vec<RunEnd>) -> &'a [RunEnd] {
+    buffer.resize(buffer.len().max(ends.len()), [0; 2]);
+    let mut kept = 0;
+    for &[position, rest] in ends {
+        buffer[kept] = [position.wrapping_sub(back as u32), rest];
+        kept += usize::from(rest as usize >> 4 > reach);
     }
+    &buffer[..kept]
+}
 
-    #[inline]
-    fn exit(&mut self, place: usize, direction: usize, base: u8) {
-        if base != UNKNOWN {
-            self.exits.push((place << 3 | direction << 2) as u64 | u64::from(base));
+impl Strips {
+    /// Takes the ends that lie in a strip's `span` off the front, and returns how many they are. Their runs
+    /// stop towards the strip's side `direction`.
+    #[inline(always)]
+    fn mark(
+        &mut self,
+        strip: usize,
+        span: &Range<usize>,
+        flip: usize,
+        direction: usize,
+        ends: &mut &[RunEnd],
+    ) -> u32 {
+        let mut count = 0;
+        while let Some(&[position, rest]) = ends.first().filter(|end| (end[0] as usize) < span.end) {
+            let offset =
+                if flip == 0 { position as usize - span.start } else { span.end - 1 - position as usize };
+            let (place, exit) = (self.starts[strip] + offset, rest as u8 & 15);
+            self.marks.add(place, direction);
+            // Whether a run ends in an error cannot be predicted.
+            self.exits.push((place << 3 | direction << 2) as u64 | u64::from(exit & 3));
+            self.exits.truncate(self.exits.len() - usize::from(exit == UNKNOWN));
+            (*ends, count) = (&ends[1..], count + 1);
         }
-    }
-
-    /// The numbers of ranges that begin, and that end, at a place.
-    #[inline]
-    pub fn marks(&self, place: usize) -> [u32; 2] {
-        [0, 1].map(|end| match self.marks[place][end] {
-            u8::MAX => u32::from(u8::MAX) + self.more_marks.get(&(place, end)).unwrap_or(&0),
-            marks => marks.into(),
-        })
+        count
     }
 }
