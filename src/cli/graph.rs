@@ -3,7 +3,7 @@
 use super::Context;
 use super::arguments::parse_odd_k;
 use crate::Result;
-use crate::graph::{Graph, Workspace, write_bcalm, write_gfa};
+use crate::graph::{Unitigs, write_bcalm, write_gfa};
 use crate::qc::grouped;
 use crate::sample::fit as evidence;
 use crate::sample::{Bias, CopyNumbers};
@@ -34,16 +34,13 @@ enum Format {
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let store = context.open()?;
-        let workspace = Workspace {
-            per_unitig: if self.format == Format::Gfa { CopyNumbers::BYTES_PER_UNITIG } else { 0 },
-            per_base: 0,
-        };
-        let graph = Graph::open_for(&store, self.k.unwrap_or_else(|| default_k(&store)), workspace)?;
-        let unitigs = &graph.unitigs;
+        let per_unitig = if self.format == Format::Gfa { CopyNumbers::BYTES_PER_UNITIG } else { 0 };
+        let k = self.k.unwrap_or_else(|| default_k(&store));
+        let (unitigs, table) = &Unitigs::open(&store, k, |size| per_unitig * size.unitigs)?;
         if self.format == Format::Bcalm {
             context.print(|out| write_bcalm(out, unitigs))?;
         } else {
-            let evidence = evidence::fit(&graph.table, None)?;
+            let evidence = evidence::fit(table, None)?;
             evidence::warn(&context.runtime, &evidence.coverage, "the copy numbers");
             let copies = if self.no_flow { CopyNumbers::without_flow } else { CopyNumbers::infer }(
                 unitigs,
