@@ -51,7 +51,18 @@ def read_sheet(path: Path, warn: Warn) -> dict[str, Sample]:
         raise SheetError(f"{path}: {error}") from None
     if not samples:
         raise SheetError(f"{path}: the sheet lists no reads; add a row for each library")
+    warn_of_shared_files(samples, warn)
     return samples
+
+
+def warn_of_shared_files(samples: dict[str, Sample], warn: Warn) -> None:
+    """A row that was copied and half edited. With an assembly it is meant: one set of reads checks several."""
+    owners: dict[str, str] = {}
+    for name, sample in samples.items():
+        files = [] if sample.assembly else [file for library in sample.libraries for file in library]
+        for file in files:
+            if (owner := owners.setdefault(os.path.realpath(file), name)) != name:
+                warn(f"{file} is given for both {owner} and {name}")
 
 
 def decode(data: bytes, warn: Warn) -> str:

@@ -55,6 +55,10 @@ class SampleSheet(unittest.TestCase):
         samples = self.read("sample,reads_1,Assembly\na,a_1.fq,\na,b.fq,a.fa\nb,b.fq,\n")
         self.assertEqual([sample.assembly for sample in samples.values()], [f"{self.folder}/a.fa", None])
 
+    def test_reads_of_two_samples_get_a_warning_unless_they_check_an_assembly(self) -> None:
+        self.read("sample,reads_1,reads_2,assembly\na,a_1.fq,a_2.fq\nb,b.fq,a_2.fq\nc,b.fq,,a.fa\n")
+        self.assertEqual(self.warnings, [f"{self.folder}/a_2.fq is given for both a and b"])
+
     def test_what_would_be_misread_is_refused_with_its_cause(self) -> None:
         cases: list[tuple[str | bytes, str]] = [
             *((CLEAN.replace("reads_2", wrong), f"line 2.*'{wrong}'.*reads_2") for wrong in ["read_2", "R2", "mate"]),

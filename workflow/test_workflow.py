@@ -70,3 +70,7 @@ class Workflow(unittest.TestCase):
         self.write_sheet(["good", *READS], ["..", *READS])
         self.assertIn("line 3", self.snakemake(status=1))
         self.assertFalse((self.folder / "results").exists())
+
+    def test_a_setting_that_is_no_number_is_named(self) -> None:
+        self.write_sheet(["good", *READS])
+        self.assertIn("memory_mb is '8G'; give a plain number", self.snakemake("memory_mb=8G", status=1))
