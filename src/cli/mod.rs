@@ -132,8 +132,6 @@ pub fn main() -> ExitCode {
     let console = Arc::new(Console::new(cli.quiet));
     let runtime = Runtime::default().with_observer(console.clone());
     let runtime = cli.memory.into_iter().fold(runtime, Runtime::with_memory);
-    #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    Mapping::use_for_large_blocks(runtime.spare_memory());
     // Without a thread to spare, a lost mapping ends the run unexplained, which is no reason not to begin it.
     Mapping::when_lost(explain_lost_mapping).ok();
     let context = Context { dir: cli.dir, runtime, console };
@@ -169,6 +167,8 @@ fn explain_lost_mapping() -> ! {
 
 fn run(command: Command, context: &Context) -> Result<()> {
     context.runtime.require("kgraph", 1)?;
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    Mapping::use_for_large_blocks(context.runtime.spare_memory());
     match command {
         Command::Count(arguments) => arguments.run(context),
         Command::Info(arguments) => arguments.run(context),

@@ -233,7 +233,7 @@ impl Deref for Mapping {
 impl Mapping {
     /// Has the allocator map each block that is large beside the memory cap, so that it goes back to the system
     /// when it is freed. glibc otherwise keeps freed blocks of up to 32 MB, which made a third of the peak on a
-    /// 26 Mb genome. It holds for the whole process, so it is the binary's to call, before any thread starts.
+    /// 26 Mb genome. It holds for the whole process, so it is the binary's to call, before any work begins.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     #[allow(unsafe_code)]
     pub fn use_for_large_blocks(cap: u64) {
