@@ -13,9 +13,10 @@ const WORD: usize = 24;
 const STRIDE: usize = 8;
 /// With this many bits for each word, next to no fragment passes by chance.
 const BITS_PER_WORD: usize = 128;
-/// A larger filter would cost more in cache misses than it saves, unless the contigs are long: so many bits, and
-/// so many for each base.
-const MAX_BITS: (usize, usize) = (1 << 27, 2);
+/// A larger filter would cost more in cache misses than it saves, unless the contigs are long.
+const MAX_BITS: usize = 1 << 27;
+/// It has at least so many bits for each base of the contigs, or their other words would pass for copies of its own.
+const BITS_PER_BASE: usize = 2;
 /// A word with more copies on one strand of the contigs would let in the reads of a whole family of repeats, which
 /// are the dearest to map. A read with a place of its own has rarer words too.
 const MAX_COPIES: u8 = 3;
@@ -29,16 +30,16 @@ pub(super) struct EndWords {
 }
 
 impl EndWords {
-    /// While it is made. The filter of a small genome fits in what is set aside for a worker.
+    /// While it is made. What many short contigs add to this comes out of what is set aside for the workers.
     pub fn bytes(contigs: &Unitigs) -> u64 {
-        let bits = MAX_BITS.1 * contigs.sequences.items.len();
+        let bits = BITS_PER_BASE * contigs.sequences.items.len();
         (bits / 8 + bits / BITS_PER_COUNTER) as u64
     }
 
     pub fn new(contigs: &Unitigs, reach: usize) -> Self {
         let words: usize = contigs.nodes().map(|node| 2 * contigs.length(node).min(reach)).sum();
-        let most_bits = MAX_BITS.0.max(MAX_BITS.1 * contigs.sequences.items.len());
-        let mut filter = Self { bits: vec![0; (words * BITS_PER_WORD).min(most_bits) / 64 + 1] };
+        let bits = (words * BITS_PER_WORD).min(MAX_BITS).max(BITS_PER_BASE * contigs.sequences.items.len());
+        let mut filter = Self { bits: vec![0; bits / 64 + 1] };
         let mut codes = Vec::new();
         for node in contigs.nodes() {
             let length = contigs.length(node);
@@ -122,6 +123,13 @@ impl<M: Mapper> Mapper for NearEnds<'_, M> {
 mod tests {
     use super::*;
     use crate::dna::{random_codes, reverse_complement};
+
+    #[test]
+    fn a_long_contig_keeps_the_words_of_its_ends() {
+        let contig = random_codes(&mut fastrand::Rng::with_seed(2), 3_000_000);
+        let words = EndWords::new(&Unitigs::unlinked(31, [contig.clone()].into_iter().collect()), 300);
+        assert!(contig[..300].windows(WORD + 1).all(|read| words.may_hold(read)));
+    }
 
     #[test]
     fn a_read_at_an_end_passes_unless_it_lies_wholly_in_a_family_of_repeats() {

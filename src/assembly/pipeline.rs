@@ -14,7 +14,7 @@ use super::{gaps, profile, repeats, scaffold, simplify, thin, variants};
 use crate::contigs::{Contig, contig_targets};
 use crate::graph::Unitigs;
 use crate::judge::judge_and_cut;
-use crate::sample::{Cleaned, CopyNumbers, Sample, fit};
+use crate::sample::{Cleaned, CopyNumbers, Sample};
 use crate::{Error, Result, Store};
 
 /// What is real with less than this probability is removed. `thin` brings back what was real after all.
@@ -34,7 +34,7 @@ impl Assembly {
     /// `store` holds the reads that `sample` was learned from. No join is used that is wrong with a
     /// probability of `eps` or more.
     pub fn run(store: &Store, sample: &Sample, k: Option<usize>, eps: f64) -> Result<Self> {
-        fit::warn(&store.runtime, sample.coverage(), "the probabilities");
+        sample.warn(&store.runtime, "the probabilities");
         let k = k.unwrap_or_else(|| assembly_k(store, sample));
         let settings = format!("k{k}.{}.eps{eps:e}", sample.key);
 

@@ -2,6 +2,8 @@
 
 use std::io::{self, Write};
 
+use rayon::prelude::*;
+
 use super::profile::{self, Profile};
 use super::variants::{Variant, write_vcf};
 use crate::contigs::Contig;
@@ -25,8 +27,13 @@ pub(crate) struct Assembly {
 }
 
 impl Assembly {
+    pub fn bytes(&self) -> u64 {
+        self.graph.bytes() + self.contigs.iter().map(|contig| contig.len() as u64).sum::<u64>()
+    }
+
     /// Writes every file of the assembly into the run folder.
     pub fn write(&self, store: &Store, sample: &str) -> Result<()> {
+        store.runtime.require("writing the graph", self.bytes() + SeedIndex::bytes(&self.graph))?;
         store.runtime.observer.begin("writing", None);
         let component = |index: usize| (contig_name(index), self.contigs[index].sequence().into_bytes());
         let lengths = self.contigs.iter().map(Contig::len);
@@ -45,15 +52,18 @@ impl Assembly {
     /// A contig that leaves the graph at a filled gap has a path for each part: contig_1, contig_1.2, …
     fn write_graph(&self, out: &mut dyn Write) -> io::Result<()> {
         let index = SeedIndex::new(&self.graph);
-        let (mut aligner, mut paths) = (Aligner::new(&index), Vec::<(String, Vec<Node>)>::new());
         let are_linked =
             |a: &Step, b: &Step| self.graph.link_index(a.node, b.node).is_some() && a.abuts(*b, &self.graph);
-        for (index, contig) in self.contigs.iter().enumerate() {
-            for (part, steps) in (1..).zip(aligner.align(&contig.codes).steps.chunk_by(are_linked)) {
-                let suffix = if part == 1 { String::new() } else { format!(".{part}") };
-                paths.push((contig_name(index) + &suffix, steps.iter().map(|step| step.node).collect()));
-            }
-        }
+        let paths_of =
+            |aligner: &mut Aligner, (index, contig): (usize, &Contig)| -> Vec<(String, Vec<Node>)> {
+                let path = |(part, steps): (usize, &[Step])| {
+                    let suffix = if part == 1 { String::new() } else { format!(".{part}") };
+                    (contig_name(index) + &suffix, steps.iter().map(|step| step.node).collect())
+                };
+                (1..).zip(aligner.align(&contig.codes).steps.chunk_by(are_linked)).map(path).collect()
+            };
+        let contigs = self.contigs.par_iter().enumerate();
+        let paths: Vec<_> = contigs.map_init(|| Aligner::new(&index), paths_of).flatten_iter().collect();
         write_gfa(out, &self.graph, |unitig| self.copy_numbers[unitig], &paths)
     }
 }

@@ -43,9 +43,10 @@ impl Overlap {
 
 impl<'a> Targets<'a> {
     pub fn new(sequences: &'a Unitigs, runtime: &Runtime) -> Result<Self> {
+        let runtime = runtime.holding(EndWords::bytes(sequences));
         Ok(Self {
             sequences,
-            index: ContigIndex::new(sequences.sequences.iter().map(|bases| (bases, false)), runtime)?,
+            index: ContigIndex::new(sequences.sequences.iter().map(|bases| (bases, false)), &runtime)?,
         })
     }
 

@@ -84,14 +84,6 @@ impl Contig {
         }
     }
 
-    /// As [`part`](Self::part) from the first base, without a copy of the bases.
-    pub(crate) fn truncate(&mut self, length: usize) {
-        self.codes.truncate(length);
-        self.risks = self.risks.moved(|at| (at < length).then_some(at));
-        self.decisions.retain(|it| it.start + usize::from(it.reason.is_join()) <= length);
-        self.decisions.iter_mut().for_each(|decision| decision.end = decision.end.min(length));
-    }
-
     /// Makes a contig whose last `overlap` bases repeat its first into a circle.
     pub(crate) fn close(&mut self, overlap: usize) {
         let length = self.len() - overlap;

@@ -71,7 +71,7 @@ impl<T> Lists<T> {
         T: Send,
     {
         let mut all = Self::default();
-        // In waves, so that little of the result is in memory twice.
+        // In waves, so that only one wave of a large result is in memory twice.
         let wave = per_task * TASKS_PER_THREAD * rayon::current_num_threads();
         for first in (0..count).step_by(wave) {
             let starts = (first..count.min(first + wave)).into_par_iter().step_by(per_task);

@@ -9,8 +9,12 @@ pub(crate) fn ln_poisson(count: f64, mean: f64) -> f64 {
 
 /// The variance is mean + mean² / shape.
 pub(crate) fn ln_negative_binomial(count: f64, mean: f64, shape: f64) -> f64 {
+    ln_negative_binomial_coefficient(count, shape) + ln_negative_binomial_kernel(count, mean, shape)
+}
+
+/// The part of [`ln_negative_binomial`] that does not depend on the mean.
+pub(crate) fn ln_negative_binomial_coefficient(count: f64, shape: f64) -> f64 {
     ln_gamma(count + shape) - ln_gamma(shape) - ln_gamma(count + 1.0)
-        + ln_negative_binomial_kernel(count, mean, shape)
 }
 
 /// The part of [`ln_negative_binomial`] that depends on the mean.

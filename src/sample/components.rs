@@ -111,15 +111,16 @@ pub(super) fn find(
     let occurrences: f64 = groups.iter().map(|(_, sums)| sums.occurrences).sum();
     let mut order: Vec<usize> = (0..groups.len()).collect();
     order[1..].sort_by(|&a, &b| groups[b].1.size.total_cmp(&groups[a].1.size));
-    let (mut components, mut ranks) = (Vec::<Component>::new(), vec![0; groups.len()]);
+    let (mut components, mut ranks, mut numbers) = (Vec::new(), vec![0; groups.len()], [0; 3]);
     for index in order {
         let (kind, sums) = groups[index];
         let size = sums.size.max(1.0);
         let (kmer_coverage, seen) = untruncated(sums.occurrences / size, evidence.min_count);
+        numbers[kind as usize] += 1;
         ranks[index] = components.len() as u32;
         components.push(Component {
             kind,
-            number: 1 + components.iter().filter(|other| other.kind == kind).count(),
+            number: numbers[kind as usize],
             size: size / seen,
             kmer_coverage,
             gc: sums.gc / size,

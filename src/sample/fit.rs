@@ -94,13 +94,18 @@ pub(crate) fn warn(runtime: &Runtime, coverage: &CoverageModel, figures: &str) {
                 rival.ploidy
             )
         }),
-        Doubt::SecondPeak { depth: other, .. } => Some(format!(
-            "the reads are a mixture: the main genome has a {k}-mer depth of {depth:.0}, and another organism one of \
-             about {other:.0}"
-        )),
+        Doubt::SecondPeak { depth: other, .. } => Some(mixture(coverage, *other)),
         // Each place is judged against its own depth, so unevenness needs no warning.
         Doubt::UnevenDepth | Doubt::PoorFit | Doubt::Cut => None,
     }
     };
     coverage.doubts.iter().filter_map(warning).for_each(|warning| runtime.observer.warn(&warning));
+}
+
+pub(super) fn mixture(coverage: &CoverageModel, other_depth: f64) -> String {
+    let (k, depth) = (coverage.k(), coverage.depth());
+    format!(
+        "the reads are a mixture: the main genome has a {k}-mer depth of {depth:.0}, and another organism one of about \
+         {other_depth:.0}"
+    )
 }

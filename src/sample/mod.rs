@@ -19,9 +19,9 @@ pub(crate) use depth::{Bias, LocalDepth};
 pub(crate) use reference::Reference;
 
 use crate::mapping::{FragmentLengths, SeedIndex};
-use crate::model::{CoverageModel, Evidence};
+use crate::model::{CoverageModel, Doubt, Evidence};
 use crate::table::{Table, default_k, usual_k};
-use crate::{Error, Result, Store};
+use crate::{Error, Result, Runtime, Store};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Sample {
@@ -79,6 +79,15 @@ impl Sample {
         match table.k() == self.coverage().k() {
             true => Ok(self.evidence.clone()),
             false => fit::refit(table, self.coverage()),
+        }
+    }
+
+    /// Names a mixture and an unsure ploidy, and says what `figures` are worth where no model bears them.
+    pub fn warn(&self, runtime: &Runtime, figures: &str) {
+        fit::warn(runtime, self.coverage(), figures);
+        let is_named = self.coverage().doubts.iter().any(|doubt| matches!(doubt, Doubt::SecondPeak { .. }));
+        if let Some(other) = self.components.iter().find(|it| it.kind == Kind::OtherOrganism && !is_named) {
+            runtime.observer.warn(&fit::mixture(self.coverage(), other.kmer_coverage));
         }
     }
 

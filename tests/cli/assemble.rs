@@ -292,6 +292,19 @@ fn each_organism_of_a_mixture_is_named_and_assembled_at_its_own_depth() {
 }
 
 #[test]
+fn an_organism_that_only_the_graph_shows_gets_one_warning() {
+    let (rng, folder) = (&mut Rng::with_seed(13), Folder::new());
+    for (stem, length, depth) in [("a", 55_000, 50.0), ("b", 25_000, 28.0)] {
+        let genome = random(rng, length);
+        folder.write_reads(stem, &Library { depth, ..Library::default() }.sequence(rng, &[&genome]));
+    }
+    assert_eq!(folder.run("kgraph assemble --no-report ?_?.fq 2>&1").matches("a mixture").count(), 1);
+    folder.run("kgraph qc");
+    let warnings = &folder.json("kgraph-out/report.json")["warnings"];
+    assert!(warnings.as_array().unwrap().iter().map(|it| &it["code"]).eq(["second_organism"]), "{warnings}");
+}
+
+#[test]
 fn four_haplotypes_with_long_indels_give_one_contig() {
     let rng = &mut Rng::with_seed(10);
     let first = genome(rng, 60_000, &[(300, 0.08)]);

@@ -21,8 +21,8 @@ use fill::Fill;
 
 /// A link with this much doubt may yet be borne out by the filling of its gap.
 pub(super) const WORTH_TRYING: f64 = 0.5;
-/// However little memory there is, a pass over the reads serves so many gaps. They fit in what is set
-/// aside for a worker, and so does the longest walk.
+/// However little memory there is, a pass over the reads serves so many gaps. They come out of what is set
+/// aside for the workers, as the walks do.
 const LEAST_BATCH: usize = 16;
 
 /// For each join, what closes it with a doubt under `eps`.

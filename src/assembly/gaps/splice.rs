@@ -26,11 +26,13 @@ pub(in crate::assembly) fn splice(
         if part.is_reverse() {
             next.flip();
         }
+        if let Some(Some(fill)) = fills[..parts.len() - 1].get(index) {
+            next = next.part(0..next.len() - fill.trims[0]);
+        }
         let before = index.checked_sub(1).map(|before| (&joins[before], &fills[before]));
         match (before, chains.last_mut().and_then(|chain| Some((chain.contigs.pop()?, chain)))) {
-            (Some((join, Some(fill))), Some((mut last, chain))) => {
+            (Some((join, Some(fill))), Some((last, chain))) => {
                 let right = next.part(fill.trims[1]..next.len());
-                last.truncate(last.len() - fill.trims[0]);
                 chain.contigs.push(joined(last, join, fill, right));
             }
             (Some((join, None)), Some((mut last, chain))) if join.doubt() < eps => {
@@ -63,7 +65,7 @@ fn joined(mut left: Contig, join: &Join, fill: &Fill, right: Contig) -> Contig {
     let (start, end) = (left.len(), left.len() + fill.codes.len());
     left.depth =
         (left.depth * start as f64 + right.depth * right.len() as f64) / (start + right.len()).max(1) as f64;
-    left.decisions.retain(|decision| decision.reason.is_join() || decision.start < start);
+    left.decisions.pop_if(|decision| !decision.reason.is_join() && decision.start == start);
     left.decisions.push(Decision {
         start: start.saturating_sub(1),
         end: end + right.len().min(1),

@@ -7,6 +7,7 @@ use crate::assembly::read_set::ReadSet;
 use crate::graph::{Patch, Unitigs};
 use crate::mapping::{Fragment, FragmentKind, GraphMapper, SeedIndex, Step, Traced};
 
+const TASK: &str = "mending thin stretches";
 /// A read's last few bases fail to align after any two errors.
 const LEAST_BASES: usize = 12;
 /// Leftovers beyond so many bases for each of the graph's, and this many more, are another sample in their own
@@ -14,15 +15,16 @@ const LEAST_BASES: usize = 12;
 const MAX_BASES: (usize, usize) = (6, 1 << 22);
 /// Nor are there more than so many, and one for each so many bases of the graph. A large genome thus mends
 /// its gaps from a part of its reads, in three bytes a base.
-const MAX_OF_LARGE_GENOME: (usize, usize) = (1 << 26, 8);
+const MAX_OF_LARGE_GENOME: (usize, usize) = (1 << 27, 8);
 
 /// Each with enough of its read around it to overlap the graph.
 pub(super) fn gather(unitigs: &Unitigs, reads: ReadSet) -> Result<Vec<Patch>> {
-    let index = SeedIndex::new(unitigs);
     let size = unitigs.sequences.items.len();
     let limit = (MAX_BASES.0 * size + MAX_BASES.1).min(MAX_OF_LARGE_GENOME.0 + size / MAX_OF_LARGE_GENOME.1);
     // First the index, and then the graph in pieces and glued again.
     let runtime = reads.runtime.holding(SeedIndex::bytes(unitigs).max(2 * unitigs.bytes()));
+    runtime.require(TASK, 1)?;
+    let index = SeedIndex::new(unitigs);
     let (mut leftovers, mut bases) = (Vec::new(), 0);
     let visit = |found: &mut Vec<Patch>, fragment: &Fragment<Traced>| {
         for (read, mate) in fragment.reads.iter().zip(fragment.mates) {
@@ -53,11 +55,16 @@ pub(super) fn gather(unitigs: &Unitigs, reads: ReadSet) -> Result<Vec<Patch>> {
     reads.map("finding thin stretches", &GraphMapper::new(&index, reads.lengths), visit, |found| {
         if bases < limit {
             bases += found.iter().map(|patch| patch.codes.len()).sum::<usize>();
-            runtime.require("mending thin stretches", bases as u64 * Unitigs::BYTES_PER_PATCHED_BASE)?;
+            runtime.require(TASK, bases as u64 * Unitigs::BYTES_PER_PATCHED_BASE)?;
             leftovers.extend(found);
         }
         Ok(())
     })?;
+    if bases >= limit {
+        runtime
+            .observer
+            .note("many reads lie outside the graph; only the first of them were used to mend its gaps");
+    }
     Ok(leftovers)
 }
 

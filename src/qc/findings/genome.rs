@@ -29,8 +29,9 @@ pub(in crate::qc) fn of_genome(report: &mut Report, model: &CoverageModel) {
         report.genome.status = Status::Ok;
     }
     for warning in doubts.iter().filter_map(|doubt| warning(model, doubt)) {
-        // The components may have named the other organisms already, and better.
-        if report.warnings.iter().all(|earlier| earlier.code != warning.code) {
+        // The components may have named the other organisms already, and better. Those also explain a poor fit.
+        let is_named = |code: &str| report.warnings.iter().any(|earlier| earlier.code == code);
+        if !(is_named(&warning.code) || warning.code == "poor_fit" && is_named("second_organism")) {
             report.warnings.push(warning);
         }
     }

@@ -100,11 +100,8 @@ impl Scales<'_> {
         }
         // Past its first set of reads, an error must recur, again and again.
         let further = (observations - 1.0).max(1e-9);
-        let real = ln_sum(
-            self.window(depth)
-                .map(|copies| self.ln_depth_fit(depth, further, copies))
-                .take(REACH as usize + 2),
-        );
+        let real =
+            ln_sum(self.window(depth).map(self.ln_depth_fits(depth, further)).take(REACH as usize + 2));
         ln_odds +=
             further * (self.ln_error(depth, source) - ln_poisson(depth, depth.max(1e-9))) - real.min(0.0);
         // Beside a repeat of many copies, some of the reads are that repeat's errors.
@@ -135,7 +132,7 @@ impl Scales<'_> {
             let depth_share = (count / self.unit).clamp(LEAST_DEPTH_SHARE, 1.0);
             2.0 * depth_share.ln()
                 + ln_poisson(count, count.max(1e-9))
-                + ln_sum(self.window(count).map(|copies| self.ln_depth_fit(count, 1.0, copies))).min(0.0)
+                + ln_sum(self.window(count).map(self.ln_depth_fits(count, 1.0))).min(0.0)
         } else {
             self.evidence.errors.branch_rate.ln()
                 + ln_true_split(
@@ -157,9 +154,10 @@ impl Scales<'_> {
         likelihood(of_errors) - likelihood(of_genome)
     }
 
-    /// ln of how well a mean count fits a copy number, beside a perfect fit.
-    fn ln_depth_fit(&self, depth: f64, observations: f64, copies: u64) -> f64 {
-        self.depth.ln_fit(depth, observations, copies as f64 * self.unit)
+    /// ln of how well a mean count fits each copy number, beside a perfect fit.
+    fn ln_depth_fits(&self, depth: f64, observations: f64) -> impl Fn(u64) -> f64 {
+        let ln_fit = self.depth.ln_fits(depth, observations);
+        move |copies| ln_fit(copies as f64 * self.unit)
     }
 
     fn window(&self, depth: f64) -> std::ops::RangeInclusive<u64> {
@@ -176,11 +174,8 @@ impl Scales<'_> {
         ln_prior: impl Fn(u64) -> f64,
         ln_error_odds: f64,
     ) -> (u64, Vec<f32>) {
-        let window = self.window(depth);
-        let mut weights: Vec<f64> = window
-            .clone()
-            .map(|copies| ln_prior(copies) + self.ln_depth_fit(depth, observations, copies))
-            .collect();
+        let (window, ln_fit) = (self.window(depth), self.ln_depth_fits(depth, observations));
+        let mut weights: Vec<f64> = window.clone().map(|copies| ln_prior(copies) + ln_fit(copies)).collect();
         let mut lowest = *window.start();
         if lowest == 1 {
             weights.insert(0, ln_sum(weights.iter().copied()) + ln_error_odds.clamp(-100.0, 25.0));

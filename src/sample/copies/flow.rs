@@ -168,13 +168,7 @@ impl Flow<'_> {
         emit(unitig, &|copies| sum.at(copies));
         for (index, link) in links.iter().enumerate() {
             sum.add_up(links[..index].iter().chain(&links[index + 1..]), scratch);
-            emit(link, &|copies| {
-                sum.weights
-                    .iter()
-                    .zip(sum.lowest + copies..)
-                    .map(|(weight, total)| weight * unitig.at(total))
-                    .sum()
-            });
+            emit(link, &|copies| sum.chance_to_fall_short(unitig, copies));
         }
     }
 }
@@ -195,6 +189,14 @@ impl Sum {
 
     fn at(&self, copies: u64) -> f64 {
         self.weights.get(copies.wrapping_sub(self.lowest) as usize).copied().unwrap_or(0.0)
+    }
+
+    /// The probability that `whole` is this sum and so many copies more.
+    fn chance_to_fall_short(&self, whole: &Self, copies: u64) -> f64 {
+        let least = whole.lowest.max(self.lowest + copies);
+        let ours = self.weights.get((least - self.lowest - copies) as usize..).unwrap_or_default();
+        let theirs = whole.weights.get((least - whole.lowest) as usize..).unwrap_or_default();
+        ours.iter().zip(theirs).map(|(ours, theirs)| ours * theirs).sum()
     }
 
     fn add_up<'a>(&mut self, terms: impl Iterator<Item = &'a Self>, scratch: &mut Self) {

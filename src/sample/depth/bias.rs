@@ -82,10 +82,11 @@ fn features(unitigs: &Unitigs, unitig: usize) -> [f64; 2] {
     let mut context = Vec::with_capacity(WINDOW);
     for reverse in [false, true] {
         let wanted = context.len() + (WINDOW - bases.len()) / 2;
-        let mut onward =
-            std::iter::successors(Some(Node::new(unitig, reverse)), |&from| unitigs.strongest_way(from))
-                .skip(1);
-        while let Some(node) = onward.next().filter(|_| context.len() < wanted) {
+        let mut node = Node::new(unitig, reverse);
+        while context.len() < wanted
+            && let Some(next) = unitigs.strongest_way(node)
+        {
+            node = next;
             let taken = unitigs.kmers(node.unitig()).min(wanted - context.len());
             unitigs.append_bases(node, unitigs.k - 1..unitigs.k - 1 + taken, &mut context);
         }

@@ -15,7 +15,9 @@ pub(crate) use bias::Bias;
 
 use crate::graph::Unitigs;
 use crate::model::Evidence;
-use crate::model::distributions::{ln_add, ln_negative_binomial, ln_poisson};
+use crate::model::distributions::{
+    ln_add, ln_negative_binomial_coefficient, ln_negative_binomial_kernel, ln_poisson,
+};
 
 /// The prior and the shape for a stretch whose depth is not that of its surroundings: a thin place, or a
 /// molecule too short to have a level of its own.
@@ -51,10 +53,21 @@ impl LocalDepth {
 
     /// ln of how well the mean of so many independent counts fits what is expected, beside a perfect fit.
     pub fn ln_fit(&self, depth: f64, observations: f64, expected: f64) -> f64 {
-        let (reads, expected) = (depth * observations, expected.max(1e-9) * observations);
-        let usual = ln_negative_binomial(reads, expected, self.shape);
-        let other = OTHER_DEPTH.0.ln() + ln_negative_binomial(reads, expected, OTHER_DEPTH.1);
-        ln_add(usual, other) - ln_poisson(reads, reads.max(1e-9))
+        self.ln_fits(depth, observations)(expected)
+    }
+
+    /// [`ln_fit`](Self::ln_fit) for any number of expectations, each at a small share of the cost.
+    pub fn ln_fits(&self, depth: f64, observations: f64) -> impl Fn(f64) -> f64 + use<> {
+        let reads = depth * observations;
+        let perfect = ln_poisson(reads, reads.max(1e-9));
+        let [usual, other] = [(1.0, self.shape), OTHER_DEPTH].map(|(prior, shape)| {
+            let constant = prior.ln() + ln_negative_binomial_coefficient(reads, shape) - perfect;
+            move |mean: f64| constant + ln_negative_binomial_kernel(reads, mean, shape)
+        });
+        move |expected| {
+            let mean = expected.max(1e-9) * observations;
+            ln_add(usual(mean), other(mean))
+        }
     }
 }
 
