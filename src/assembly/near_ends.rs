@@ -61,7 +61,11 @@ impl EndWords {
     fn drop_repeated(&mut self, bases: &[u8]) {
         let counters: Vec<_> =
             (0..64 * self.bits.len() / BITS_PER_COUNTER).map(|_| AtomicU8::new(0)).collect();
-        bases.par_windows(WORD).map(|word| self.bit(word)).filter(|&bit| self.has(bit)).for_each(|bit| {
+        let held = |two_words: &[u8]| {
+            Some(self.bit(&two_words[..WORD]))
+                .filter(|&bit| self.has(bit) && self.has(self.bit(&two_words[1..])))
+        };
+        bases.par_windows(WORD + 1).filter_map(held).for_each(|bit| {
             counters[bit / BITS_PER_COUNTER]
                 .fetch_update(Relaxed, Relaxed, |copies| copies.checked_add(1))
                 .ok();
