@@ -1,14 +1,16 @@
 //! The judge for anyone's contigs.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::Path;
 
 use super::accuracy::Accuracy;
+use super::accused::Accused;
 use super::picture::Picture;
 use super::pile::Pile;
 use super::places::{Misassembly, Verdict};
 use super::stretch::Stretch;
-use super::trial::{Accused, Trial};
+use super::trial::Trial;
 use crate::contigs::Risk;
 use crate::input::{Sequence, read_sequences};
 use crate::sample::Sample;
@@ -119,30 +121,29 @@ impl Check {
         refuse_unrelated(path, &accuracy)?;
         let accused: Vec<Accused> =
             codes.iter().map(|codes| Accused { codes, is_circular: false, decisions: None }).collect();
-        let trial = Trial::hold(store, sample, &accused)?;
-
-        let mut ranked: Vec<f64> =
-            trial.verdicts.iter().flatten().map(|verdict| verdict.probability).collect();
-        ranked.sort_by(|a, b| b.total_cmp(a));
-        let least_pictured =
-            ranked.get(PICTURES - 1).map_or(LEAST_PICTURED, |&last| last.max(LEAST_PICTURED));
-        let mut pictures = 0..PICTURES;
-        let mut place = |pile: &Pile, verdict: &Verdict| {
-            let is_pictured = verdict.probability >= least_pictured && pictures.next().is_some();
-            Place::new(verdict, pile, is_pictured.then(|| Picture::new(pile, verdict, trial.molecule_length)))
+        let Trial { verdicts, mut piles, molecule_length, placed_reads } =
+            Trial::hold(store, sample, &accused)?;
+        let pictured = likeliest(&verdicts);
+        let of_pile = |contig: usize, pile: &Pile| {
+            let place = |(number, verdict)| {
+                let is_pictured = pictured.contains(&(contig, number));
+                Place::new(verdict, pile, is_pictured.then(|| Picture::new(pile, verdict, molecule_length)))
+            };
+            let places: Vec<Place> = verdicts[contig].iter().enumerate().map(place).collect();
+            (pile.read_depth(Stretch::new(0, pile.len())), places)
         };
-        let judged = sequences.into_iter().zip(trial.piles.iter().zip(&trial.verdicts));
-        let contigs: Vec<CheckedContig> = judged
-            .map(|(Sequence { name, letters, .. }, (pile, verdicts))| CheckedContig {
+        let judged = piles.map(of_pile).map_err(Error::io(store.dir(), "read a temporary file in"))?;
+        let contigs: Vec<CheckedContig> = std::iter::zip(sequences, judged)
+            .map(|(Sequence { name, letters }, (depth, places))| CheckedContig {
                 name,
                 letters,
-                depth: pile.read_depth(Stretch::new(0, pile.len())),
-                places: verdicts.iter().map(|verdict| place(pile, verdict)).collect(),
+                depth,
+                places,
             })
             .collect();
         let warnings = warnings(&contigs, &accuracy);
         warnings.iter().for_each(|warning| store.runtime.observer.warn(warning));
-        Ok(Self { contigs, accuracy, placed_reads: trial.placed_reads, warnings })
+        Ok(Self { contigs, accuracy, placed_reads, warnings })
     }
 
     /// The places that are wrong with a probability of `eps` or more, each with its contig's name, in order.
@@ -197,6 +198,17 @@ impl Place {
     pub(crate) fn is_likely_wrong(&self) -> bool {
         self.probability > 0.5
     }
+}
+
+/// The verdicts that get a picture, each as its contig and its number there.
+fn likeliest(verdicts: &[Vec<Verdict>]) -> BTreeSet<(usize, usize)> {
+    let mut ranked = Vec::new();
+    for (contig, verdicts) in verdicts.iter().enumerate() {
+        let likely = verdicts.iter().enumerate().filter(|(_, it)| it.probability >= LEAST_PICTURED);
+        ranked.extend(likely.map(|(number, it)| (it.probability, (contig, number))));
+    }
+    ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
+    ranked.into_iter().take(PICTURES).map(|it| it.1).collect()
 }
 
 fn refuse_unrelated(path: &Path, accuracy: &Accuracy) -> Result<()> {

@@ -3,9 +3,10 @@
 //! Depth differs between organisms and plasmids, and drifts along a chromosome, so a place is held
 //! against its own flanks. What GC does, and how much the depth scatters, are learned from all contigs.
 
-use rayon::prelude::*;
+use std::io;
 
 use super::pile::Pile;
+use super::record::Piles;
 use super::stretch::Stretch;
 use crate::model::distributions::{ln_add, ln_negative_binomial};
 
@@ -17,7 +18,7 @@ const GC_BINS: usize = 40;
 /// GC that differs by so many bins is much the same.
 const ALIKE_BINS: usize = 2;
 /// Enough places to learn the scatter from.
-const SAMPLED_PLACES: i64 = 20_000;
+const SAMPLED_PLACES: u64 = 20_000;
 /// A GC bin leans to "no bias" with the weight of this many molecules.
 const GC_SMOOTHING: f64 = 30.0;
 /// Where this many molecules are expected, a fifth of them is a dropout, and no chance.
@@ -44,14 +45,13 @@ struct Measured {
 }
 
 impl Depths {
-    pub fn learn(piles: &[Pile]) -> Self {
-        let bases: i64 = piles.iter().map(|pile| i64::from(pile.len())).sum();
-        let step = (bases / SAMPLED_PLACES).max(STEP.into()) as usize;
+    pub fn learn(piles: &mut Piles, bases: u64) -> io::Result<Self> {
+        let step = (bases / SAMPLED_PLACES).max(STEP as u64) as usize;
         let places = |pile: &Pile| (2 * STEP..pile.len() - 2 * STEP).step_by(step).map(Stretch::point);
         let count = |pile: &Pile, place| pile.spanning(place).count() as f64;
 
         let mut sums = [[GC_SMOOTHING; 2]; GC_BINS + 1];
-        for pile in piles {
+        piles.for_each(|pile| {
             let mut seen: Vec<_> = places(pile).map(|at| (count(pile, at), gc_bin(pile, at))).collect();
             seen.retain(|place| place.0 > 0.0);
             let mean = seen.iter().map(|place| place.0).sum::<f64>() / seen.len() as f64;
@@ -60,11 +60,11 @@ impl Depths {
             for (count, bin) in seen {
                 sums[bin] = [sums[bin][0] + weight * (count / mean).min(3.0), sums[bin][1] + weight];
             }
-        }
+        })?;
         let gc_bias = sums.map(|[seen, usual]| seen / usual);
         let depths = Self { gc_bias, shape: MAX_SHAPE, dropouts: [0.0; GC_BINS + 1] };
 
-        let measure = |pile: &Pile| -> Vec<Measured> {
+        let measure = |_, pile: &Pile| -> Vec<Measured> {
             let of_place = |at| {
                 let (seen, expected) = (count(pile, at), depths.expected(pile, at, |at| count(pile, at))?);
                 // A place without any molecule may well be wrong; a true dropout has slopes that show it.
@@ -72,8 +72,8 @@ impl Depths {
             };
             places(pile).filter_map(of_place).collect()
         };
-        let measured: Vec<Measured> = piles.par_iter().flat_map_iter(measure).collect();
-        Self { shape: shape(&measured), dropouts: dropouts(&measured), ..depths }
+        let measured: Vec<Measured> = piles.map(measure)?.into_iter().flatten().collect();
+        Ok(Self { shape: shape(&measured), dropouts: dropouts(&measured), ..depths })
     }
 
     /// What `measure` should give on a stretch, by the thinner of its flanks. `None` without two flanks.

@@ -1,9 +1,9 @@
 //! What the molecules of a sound contig are like: their lengths, and how often they leave it by accident.
 
-use std::collections::BTreeSet;
+use std::io;
 
-use super::molecules::Span;
-use super::pile::Pile;
+use super::evidence::Span;
+use super::record::Piles;
 
 /// No length is taken to be rarer than this share of the commonest, so that no one pair decides.
 const RAREST_LENGTH: f64 = 0.002;
@@ -49,10 +49,10 @@ struct Tally {
 }
 
 impl Libraries {
-    pub fn learn(piles: &[Pile], count: usize) -> Self {
+    pub fn learn(piles: &mut Piles, count: usize) -> io::Result<Self> {
         let mut tallies = vec![Tally::default(); count];
         let (mut molecules, mut length) = (0.0, 0.0);
-        for pile in piles {
+        piles.for_each(|pile| {
             for span in &pile.spans {
                 tallies[usize::from(span.library)].add(span);
                 (molecules, length) = (molecules + 1.0, length + f64::from(span.bases.len()));
@@ -62,9 +62,9 @@ impl Libraries {
                 let lone = if exit.is_clip() { &mut tally.lone_clips } else { &mut tally.lone_mates };
                 *lone += f64::from(!exit.is_seconded);
             }
-        }
+        })?;
         let molecules = f64::max(molecules, 1.0);
-        Self {
+        Ok(Self {
             molecule_length: (length / molecules) as i32,
             bases_read: (tallies.iter().map(|tally| tally.bases).sum::<f64>() / molecules).max(1.0),
             longest_pair: tallies
@@ -73,7 +73,7 @@ impl Libraries {
                 .max()
                 .unwrap_or(0) as i32,
             each: tallies.iter().map(Library::new).collect(),
-        }
+        })
     }
 
     pub fn of(&self, library: u8) -> &Library {
@@ -141,24 +141,4 @@ fn sums_after(values: impl DoubleEndedIterator<Item = f64>) -> Vec<f64> {
     let mut sums: Vec<f64> = values.rev().scan(0.0, add).collect();
     sums.reverse();
     sums
-}
-
-/// Some preparations fold many molecules back on themselves, and then copy them. In such a library a
-/// molecule that turns back is no evidence. An inversion is told from this by being in few places.
-pub(super) fn drop_fold_backs(piles: &mut [Pile]) {
-    const WINDOW: i32 = 500;
-    const PRONE_WINDOWS: f64 = 0.2;
-    const LEAST_WINDOWS: usize = 10;
-    let (mut folded, mut all) = ([0; 1 << u8::BITS], 0.0);
-    for pile in piles.iter() {
-        let turning = pile.exits.iter().flatten().filter(|exit| exit.turns_back());
-        let windows: BTreeSet<_> = turning.map(|exit| (exit.library, exit.at.abs() / WINDOW)).collect();
-        windows.iter().for_each(|window| folded[usize::from(window.0)] += 1);
-        all += f64::from(pile.len()) / f64::from(WINDOW);
-    }
-    let is_prone =
-        folded.map(|windows: usize| windows >= LEAST_WINDOWS && windows as f64 > PRONE_WINDOWS * all);
-    for exits in piles.iter_mut().flat_map(|pile| &mut pile.exits) {
-        exits.retain(|exit| !(exit.turns_back() && is_prone[usize::from(exit.library)]));
-    }
 }

@@ -11,18 +11,22 @@
 //! evidence and `accuracy`'s k-mer figures. `docs/probabilities.md` explains the model.
 
 mod accuracy;
+mod accused;
 mod check;
 mod cut;
 mod depth;
+mod evidence;
+mod fold_backs;
 mod libraries;
-mod molecules;
 mod picture;
 mod pile;
 mod places;
 mod priors;
+mod record;
 mod repeats;
 mod stretch;
 mod suspects;
+mod testimony;
 #[cfg(test)]
 mod tests;
 mod trial;
@@ -38,7 +42,8 @@ pub use places::Misassembly;
 use crate::contigs::Contig;
 use crate::sample::Sample;
 use crate::{Result, Store};
-use trial::{Accused, Trial};
+use accused::Accused;
+use trial::Trial;
 
 /// For each contig, its parts in order between the places that are wrong with a probability of `eps`
 /// or more. The parts carry the judge's probabilities, and a decision for each end that a cut made.

@@ -1,6 +1,7 @@
 //! All the molecules on one contig.
 
-use super::molecules::{Exit, Lead, Sign, Span};
+use super::accused::Accused;
+use super::evidence::{Exit, Lead, Sign, Span};
 use super::stretch::{Heading, Stretch, runs};
 use crate::dna::UNKNOWN;
 
@@ -24,10 +25,12 @@ pub(super) struct Pile<'a> {
 }
 
 impl<'a> Pile<'a> {
-    pub fn new(codes: &'a [u8], is_circular: bool) -> Self {
+    /// With room for so many spans and exits.
+    pub fn new(&Accused { codes, is_circular, .. }: &Accused<'a>, spans: usize, exits: [usize; 2]) -> Self {
         let mut gaps = runs(codes, |&code| code == UNKNOWN);
         gaps.retain(|gap| gap.len() >= LEAST_GAP);
-        Self { codes, is_circular, gaps, spans: Vec::new(), exits: Default::default(), longest_span: 0 }
+        let (spans, exits) = (Vec::with_capacity(spans), exits.map(Vec::with_capacity));
+        Self { codes, is_circular, gaps, spans, exits, longest_span: 0 }
     }
 
     pub fn len(&self) -> i32 {

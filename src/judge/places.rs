@@ -7,9 +7,9 @@ use std::collections::BinaryHeap;
 
 use rayon::prelude::*;
 
-use super::molecules::Lead;
+use super::evidence::Lead;
 use super::pile::Pile;
-use super::priors::{Rates, Setting};
+use super::priors::{Census, Rates, Setting};
 use super::stretch::{Heading, Stretch};
 use super::suspects::{ANCHOR, Cause, Suspect};
 use super::weigh::{Fault, Model, Weights, exit_ratio, weigh};
@@ -78,11 +78,7 @@ impl Verdict {
 }
 
 /// The verdicts on one contig in order, and what they add to the count of each setting's faults.
-pub(super) fn settle(
-    model: &Model,
-    pile: &Pile,
-    suspects: &[Suspect],
-) -> (Vec<Verdict>, Vec<(Setting, Rates)>) {
+pub(super) fn settle(model: &Model, pile: &Pile, suspects: &[Suspect]) -> (Vec<Verdict>, Census) {
     let mut court = Court::new(model, pile, suspects);
     let rank = |weights: Weights| (weights.total() * 1e3) as i64;
     let mut queue: BinaryHeap<_> = (0..suspects.len()).map(|at| (rank(court.weights(at)), at)).collect();
@@ -94,10 +90,14 @@ pub(super) fn settle(
         }
     }
     let wrong = strongest(&statements, |it| it.found.wrong);
-    let mut found: Vec<_> = wrong.iter().map(|it| (it.setting, Rates { allele: 0.0, ..it.found })).collect();
+    let mut census = Census::default();
+    census.add_places(Setting::Plain, f64::from(pile.len()));
+    let known = suspects.iter().filter(|it| matches!(it.cause, Cause::Sequence | Cause::Join(_)));
+    known.for_each(|suspect| census.add_places(suspect.setting, 1.0));
+    wrong.iter().for_each(|it| census.add_found(it.setting, Rates { allele: 0.0, ..it.found }));
     let alleles = strongest(&statements, |it| it.found.allele);
-    found.extend(alleles.iter().map(|it| (it.setting, Rates { wrong: 0.0, ..it.found })));
-    (wrong.iter().map(|it| it.verdict).collect(), found)
+    alleles.iter().for_each(|it| census.add_found(it.setting, Rates { wrong: 0.0, ..it.found }));
+    (wrong.iter().map(|it| it.verdict).collect(), census)
 }
 
 struct Statement {

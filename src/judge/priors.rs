@@ -65,12 +65,14 @@ impl Priors {
     }
 
     /// The usual rate weighs as much as one event seen: the mean of a gamma posterior.
-    pub fn given(self, census: &Census) -> Self {
+    pub fn given(self, censuses: &[Census]) -> Self {
         Self(std::array::from_fn(|setting| {
-            let (usual, found) = (self.0[setting], census.found[setting]);
-            let rate =
-                |usual: f64, found: f64| ((1.0 + found) / (1.0 / usual + census.places[setting])).min(0.5);
-            Rates { wrong: rate(usual.wrong, found.wrong), allele: rate(usual.allele, found.allele) }
+            let places: f64 = censuses.iter().map(|census| census.places[setting]).sum();
+            let rate = |of: fn(Rates) -> f64| {
+                let found: f64 = censuses.iter().map(|census| of(census.found[setting])).sum();
+                ((1.0 + found) / (1.0 / of(self.0[setting]) + places)).min(0.5)
+            };
+            Rates { wrong: rate(|it| it.wrong), allele: rate(|it| it.allele) }
         }))
     }
 }

@@ -1,14 +1,16 @@
 //! A stretch of a contig, and the two ways to face along it.
 
+use serde::{Deserialize, Serialize};
+
 /// Positions count the gaps between bases, so an empty stretch is one gap. On a circle they may lie
 /// a little outside the contig.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Stretch {
     pub start: i32,
     pub end: i32,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) enum Heading {
     Left,
     Right,

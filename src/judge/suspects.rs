@@ -1,8 +1,8 @@
 //! The places that are worth weighing: where molecules leave, where none passes, and where
 //! assemblers go wrong. Everywhere else, reads pass and nothing speaks against them.
 
+use super::evidence::{Exit, Span};
 use super::libraries::Libraries;
-use super::molecules::{Exit, Span};
 use super::pile::{CLIP_SLACK, Pile};
 use super::priors::Setting;
 use super::repeats;

@@ -2,10 +2,12 @@
 
 use fastrand::Rng;
 
+use super::accused::Accused;
 use super::cut;
-use super::molecules::Testimony;
 use super::places::{Misassembly, Verdict};
-use super::trial::{Accused, Hearing, Trial};
+use super::record::Record;
+use super::testimony::Testimony;
+use super::trial::Trial;
 use crate::Runtime;
 use crate::contigs::{Contig, Decision, Reason};
 use crate::dna::{UNKNOWN, random_codes, reverse_complement};
@@ -25,11 +27,12 @@ type Molecule = (usize, Vec<u8>, Option<Vec<u8>>);
 struct Reads {
     rng: Rng,
     molecules: Vec<Molecule>,
+    memory: u64,
 }
 
 impl Reads {
     fn new(seed: u64) -> Self {
-        Self { rng: Rng::with_seed(seed), molecules: Vec::new() }
+        Self { rng: Rng::with_seed(seed), molecules: Vec::new(), memory: u64::MAX }
     }
 
     fn random<const N: usize>(&mut self, lengths: [usize; N]) -> [Vec<u8>; N] {
@@ -67,9 +70,9 @@ impl Reads {
         for (library, first, second) in &self.molecules {
             testimony.hear(&index, &mapper.map(*library, first, second.as_deref()));
         }
-        let mut hearing = Hearing::new(contigs);
-        hearing.add(testimony);
-        Trial::decide(hearing, contigs, &libraries, ploidy).verdicts
+        let mut record = Record::new(contigs, tempfile::tempfile().unwrap());
+        record.add(&testimony).unwrap();
+        Trial::decide(record, contigs, &libraries, ploidy, self.memory).unwrap().verdicts
     }
 
     /// The places at 0.01 or more on the first of some sequences.

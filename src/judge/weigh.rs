@@ -6,8 +6,8 @@
 //! likelihood, over the likelihood that nothing differs and every odd molecule is an accident.
 
 use super::depth::Depths;
+use super::evidence::{LEAST_INDEL, Lead, Sign};
 use super::libraries::Libraries;
-use super::molecules::{LEAST_INDEL, Lead, Sign};
 use super::pile::Pile;
 use super::priors::{Priors, Rates, Setting};
 use super::stretch::{Heading, Stretch};

@@ -3,8 +3,8 @@
 //! Only a molecule that begins outside the stretch can tell where the genome goes after it. One that
 //! begins inside may come from another copy of a repeat.
 
+use super::evidence::{Exit, Lead, Sign, Span};
 use super::libraries::Libraries;
-use super::molecules::{Exit, Lead, Sign, Span};
 use super::pile::{CLIP_SLACK, Pile};
 use super::stretch::{Heading, Stretch};
 use super::suspects::{ANCHOR, Cause, Suspect};

@@ -1,11 +1,12 @@
-//! What one placed molecule says: where it follows a contig, and where it leaves it.
+//! Turns the placements of one molecule into spans and exits.
 
+use serde::{Deserialize, Serialize};
+
+use super::evidence::{Exit, LEAST_INDEL, Lead, Sign, Span};
 use super::stretch::{Heading, Stretch};
 use crate::dna::{UNKNOWN, complement};
 use crate::mapping::{ContigIndex, Fragment, FragmentKind, FragmentLengths, Placed, Placement};
 
-/// A smaller insertion or deletion is a wrong base, not a misassembly. QUAST draws the line here too.
-pub(super) const LEAST_INDEL: i32 = 50;
 /// A shorter clip is an error near the end of the read.
 const LEAST_CLIP: usize = 15;
 /// After a small fault, a read is placed again within this many bases.
@@ -24,107 +25,17 @@ const SMOOTH_PENALTY: f64 = 0.06;
 /// about as well, even one difference may mean that it is from there.
 const FRAYED_SPACING: usize = 30;
 const FRAYED_SPACING_IN_REPEAT: usize = 150;
-/// Within about a fragment.
-const FOLD_BACK: u32 = 500;
-const PIECE: u8 = u8::MAX;
 /// A molecule that goes on within this distance on its own contig shows a local fault.
 const LOCAL: i32 = 20_000;
 
-/// A molecule, or a piece of one, that follows the contig from end to end.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Span {
-    pub bases: Stretch,
-    /// For a pair, the bases read from its left and its right end. Zero for one read.
-    mates: [u16; 2],
-    /// The bases at either end that match too poorly to say which copy of a repeat it is from.
-    frayed: [u8; 2],
-    /// What was clipped from its ends, or `PIECE` if it is no whole fragment.
-    clipped: u8,
-    pub library: u8,
-}
-
-impl Span {
-    pub fn is_pair(&self) -> bool {
-        self.mates != [0; 2]
-    }
-
-    pub fn fragment_length(&self) -> Option<i32> {
-        (self.clipped != PIECE).then(|| self.bases.len() + i32::from(self.clipped))
-    }
-
-    /// Its bases without the frayed ends.
-    pub fn firm(&self) -> Stretch {
-        Stretch::new(self.bases.start + i32::from(self.frayed[0]), self.bases.end - i32::from(self.frayed[1]))
-    }
-
-    pub fn reads(&self) -> impl Iterator<Item = Stretch> + use<> {
-        let (Stretch { start, end }, [left, right]) = (self.bases, self.mates.map(i32::from));
-        let first = if self.is_pair() { Stretch::new(start, start + left) } else { self.bases };
-        std::iter::once(first).chain(self.is_pair().then_some(Stretch::new(end - right, end)))
-    }
-
-    pub fn is_read_through(&self, stretch: Stretch) -> bool {
-        self.reads().any(|read| read.covers(stretch))
-    }
-}
-
-/// A molecule that leaves the contig. Positions are counted along its heading.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Exit {
-    /// It follows the contig at least this far.
-    pub at: i32,
-    /// Its other end, or where that leaves the contig.
-    pub from: i32,
-    /// The same, without what is frayed.
-    pub firm_from: i32,
-    pub sign: Sign,
-    pub lead: Lead,
-    /// The contig and the position at which it goes on.
-    pub destination: Option<(u32, i32)>,
-    pub library: u8,
-    /// Another molecule leaves in the same way.
-    pub is_seconded: bool,
-    /// It, or what it goes on with, has differences enough to be from a copy that the assembly lacks.
-    pub is_rough: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Sign {
-    /// The read goes on with other bases than the contig, of which `onward` holds the first.
-    Clip { onward: u32, is_long: bool },
-    /// The mate is not where it should be. `is_amid` says that it has another place, far from any end.
-    Mate { is_amid: bool },
-}
-
-/// Where a molecule goes on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Lead {
-    Nowhere,
-    /// Nearby on the same strand: the molecule has so many more bases than the contig.
-    Shifted(i32),
-    Inverted,
-    Elsewhere,
-}
-
-impl Exit {
-    /// Library preparation folds some molecules back on themselves, most at the same hairpins.
-    pub fn turns_back(&self) -> bool {
-        let is_near = |(_, to): (u32, i32)| to.abs().abs_diff(self.at.abs()) < FOLD_BACK;
-        self.lead == Lead::Inverted && self.destination.is_some_and(is_near)
-    }
-
-    pub fn is_clip(&self) -> bool {
-        matches!(self.sign, Sign::Clip { .. })
-    }
-}
-
 /// What the molecules of one block say, each with its contig.
-#[derive(Default)]
+#[derive(Default, Serialize, Deserialize)]
 pub(super) struct Testimony {
     pub spans: Vec<(u32, Span)>,
     pub exits: Vec<(u32, Heading, Exit)>,
     pub reads: u64,
     pub placed_reads: u64,
+    #[serde(skip)]
     pieces: [Vec<Placement>; 2],
 }
 
@@ -215,7 +126,7 @@ impl Molecule<'_> {
             bases: bases_of(piece),
             mates: [0; 2],
             frayed: self.frayed(mate, piece),
-            clipped: if is_whole { narrow(piece.clipped[0] + piece.clipped[1]) } else { PIECE },
+            clipped: if is_whole { narrow(piece.clipped[0] + piece.clipped[1]) } else { Span::PIECE },
             library: self.library(),
         }
     }

@@ -1,0 +1,155 @@
+//! Keeps what the molecules say in a temporary file, and gives it back as piles.
+//!
+//! The index of the contigs and the piles are thus never in memory together, and the piles only as far as
+//! the cap allows: deep reads cost passes over the file, not memory.
+
+use std::fs::File;
+use std::io::{self, BufReader, Read, Seek, Write};
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use super::accused::Accused;
+use super::evidence::{Exit, Span};
+use super::fold_backs::FoldBacks;
+use super::pile::Pile;
+use super::testimony::Testimony;
+use crate::store::codec;
+
+/// An exit, and its share of the suspects that exits give rise to.
+const BYTES_PER_EXIT: u64 = 2 * size_of::<Exit>() as u64;
+
+pub(super) struct Record<'a> {
+    contigs: &'a [Accused<'a>],
+    /// Each block's testimony, after its length in eight bytes.
+    file: File,
+    blocks: usize,
+    sizes: Vec<PileSize>,
+    fold_backs: FoldBacks,
+    reads: u64,
+    placed_reads: u64,
+}
+
+#[derive(Clone, Copy, Default)]
+struct PileSize {
+    spans: usize,
+    exits: [usize; 2],
+}
+
+impl<'a> Record<'a> {
+    pub fn new(contigs: &'a [Accused<'a>], file: File) -> Self {
+        let sizes = vec![PileSize::default(); contigs.len()];
+        Self { contigs, file, blocks: 0, sizes, fold_backs: FoldBacks::default(), reads: 0, placed_reads: 0 }
+    }
+
+    pub fn add(&mut self, testimony: &Testimony) -> io::Result<()> {
+        self.reads += testimony.reads;
+        self.placed_reads += testimony.placed_reads;
+        testimony.spans.iter().for_each(|&(contig, _)| self.sizes[contig as usize].spans += 1);
+        for (contig, heading, exit) in &testimony.exits {
+            self.sizes[*contig as usize].exits[*heading as usize] += 1;
+            self.fold_backs.note(*contig, exit);
+        }
+        let bytes = codec::encode(testimony)?;
+        self.blocks += 1;
+        self.file.write_all(&(bytes.len() as u64).to_le_bytes())?;
+        self.file.write_all(&bytes)
+    }
+
+    /// The share of the reads that lie on a contig.
+    pub fn placed_share(&self) -> f64 {
+        self.placed_reads as f64 / self.reads.max(1) as f64
+    }
+
+    /// The least memory in which the piles can be had.
+    pub fn largest_pile(&self) -> u64 {
+        (0..self.contigs.len()).map(|contig| self.pile_bytes(contig)).max().unwrap_or(0)
+    }
+
+    fn pile_bytes(&self, contig: usize) -> u64 {
+        let PileSize { spans, exits } = self.sizes[contig];
+        // A circle's lists grow by what lies at its origin, and may be moved for that.
+        let copies = if self.contigs[contig].is_circular { 2 } else { 1 };
+        let lists = (spans * size_of::<Span>()) as u64 + (exits[0] + exits[1]) as u64 * BYTES_PER_EXIT;
+        copies * lists + size_of::<Pile>() as u64
+    }
+
+    /// The piles, in batches that each fit in `memory`. Mates that end up within `reach` of each other agree.
+    pub fn into_piles(self, memory: u64, reach: i32) -> Piles<'a> {
+        let (mut batches, mut bytes) = (Vec::<Range<usize>>::new(), 0);
+        for contig in 0..self.contigs.len() {
+            bytes += self.pile_bytes(contig);
+            match batches.last_mut() {
+                Some(last) if bytes <= memory => last.end += 1,
+                _ => {
+                    batches.push(contig..contig + 1);
+                    bytes = self.pile_bytes(contig);
+                }
+            }
+        }
+        Piles { record: self, batches, reach, loaded: (0..0, Vec::new()) }
+    }
+
+    fn load(&mut self, batch: Range<usize>, reach: i32) -> io::Result<Vec<Pile<'a>>> {
+        let empty = |contig: usize| {
+            let size = self.sizes[contig];
+            Pile::new(&self.contigs[contig], size.spans, size.exits)
+        };
+        let mut piles: Vec<Pile> = batch.clone().into_par_iter().map(empty).collect();
+        let is_prone = self.fold_backs.prone(self.contigs.iter().map(|contig| contig.codes.len()).sum());
+        self.file.rewind()?;
+        let (mut file, mut bytes, mut length) = (BufReader::new(&self.file), Vec::new(), [0; 8]);
+        for _ in 0..self.blocks {
+            file.read_exact(&mut length)?;
+            bytes.clear();
+            file.by_ref().take(u64::from_le_bytes(length)).read_to_end(&mut bytes)?;
+            let testimony: Testimony = codec::decode(&bytes).ok_or(io::ErrorKind::InvalidData)?;
+            let in_batch = |contig: u32| batch.contains(&(contig as usize));
+            for (contig, span) in testimony.spans.into_iter().filter(|it| in_batch(it.0)) {
+                piles[contig as usize - batch.start].spans.push(span);
+            }
+            for (contig, heading, exit) in testimony.exits.into_iter().filter(|it| in_batch(it.0)) {
+                if !(exit.turns_back() && is_prone[usize::from(exit.library)]) {
+                    piles[contig as usize - batch.start].exits[heading as usize].push(exit);
+                }
+            }
+        }
+        piles.par_iter_mut().for_each(|pile| pile.finish(reach));
+        Ok(piles)
+    }
+}
+
+pub(super) struct Piles<'a> {
+    record: Record<'a>,
+    batches: Vec<Range<usize>>,
+    reach: i32,
+    /// The batch that was last asked for. Mostly it is the only one.
+    loaded: (Range<usize>, Vec<Pile<'a>>),
+}
+
+impl Piles<'_> {
+    /// What `of_pile` gives for each contig's number and pile, in order.
+    pub fn map<T: Send>(&mut self, of_pile: impl Fn(usize, &Pile) -> T + Sync) -> io::Result<Vec<T>> {
+        let mut results = Vec::with_capacity(self.record.contigs.len());
+        self.for_each_batch(|batch, piles| {
+            results.par_extend(batch.into_par_iter().zip(piles).map(|(contig, pile)| of_pile(contig, pile)));
+        })?;
+        Ok(results)
+    }
+
+    /// Visits the piles in order.
+    pub fn for_each(&mut self, mut visit: impl FnMut(&Pile)) -> io::Result<()> {
+        self.for_each_batch(|_, piles| piles.iter().for_each(&mut visit))
+    }
+
+    fn for_each_batch(&mut self, mut visit: impl FnMut(Range<usize>, &[Pile])) -> io::Result<()> {
+        for batch in &self.batches {
+            if self.loaded.0 != *batch {
+                self.loaded = (0..0, Vec::new());
+                self.loaded = (batch.clone(), self.record.load(batch.clone(), self.reach)?);
+            }
+            visit(batch.clone(), &self.loaded.1);
+        }
+        Ok(())
+    }
+}
