@@ -27,6 +27,8 @@ const DROPOUT: f64 = 0.2;
 /// What a thinner place counts for, and the shape of a dropout's depth, which is often next to none.
 const UNTELLING_PLACE: f64 = 0.02;
 const DROPOUT_SHAPE: f64 = 0.4;
+/// No library is taken to be free of them.
+const RAREST_DROPOUTS: f64 = 5e-6;
 /// The depth is never taken to be known better than to a tenth.
 const MAX_SHAPE: f64 = 100.0;
 
@@ -73,7 +75,8 @@ impl Depths {
             places(pile).filter_map(of_place).collect()
         };
         let measured: Vec<Measured> = piles.map(measure)?.into_iter().flatten().collect();
-        Ok(Self { shape: shape(&measured), dropouts: dropouts(&measured), ..depths })
+        let shape = shape(&measured);
+        Ok(Self { shape, dropouts: dropouts(&measured, shape), ..depths })
     }
 
     /// What `measure` should give on a stretch, by the thinner of its flanks. `None` without two flanks.
@@ -120,19 +123,23 @@ fn shape(measured: &[Measured]) -> f64 {
 }
 
 /// Each GC is judged by the places that are as extreme or more. Of a GC that no place has, nothing is known.
-fn dropouts(measured: &[Measured]) -> [f64; GC_BINS + 1] {
-    let mut bins = [[0.0; 2]; GC_BINS + 1];
+fn dropouts(measured: &[Measured], shape: f64) -> [f64; GC_BINS + 1] {
+    let (mut bins, mut was_low) = ([[0.0; 2]; GC_BINS + 1], false);
     for place in measured {
         // Where few molecules are expected, a dropout looks like chance.
         let is_low = place.expected >= TELLING_DEPTH && place.seen < DROPOUT * place.expected;
-        bins[place.gc][0] += f64::from(is_low);
+        bins[place.gc][0] += f64::from(is_low && !was_low);
         bins[place.gc][1] += if place.expected >= TELLING_DEPTH { 1.0 } else { UNTELLING_PLACE };
+        was_low = is_low;
     }
+    let evenness = (shape / MAX_SHAPE).powi(2);
     let share = |bins: &[[f64; 2]]| {
         let [low, all] = [0, 1].map(|column| bins.iter().map(|bin| bin[column]).sum::<f64>());
-        // Half of the dropouts are that low. Before any place is seen, a half are dropouts.
-        // One of the low places is the one in question, and must not excuse itself.
-        (2.0 * (low - 1.0).max(0.0) + 0.1) / (all + 0.2)
+        // Before any place is seen, a half are dropouts. What makes them also makes the depth scatter, so
+        // even depth rules them out faster.
+        let unseen = 0.1 / (1.0 + evenness * all);
+        // Half of the dropouts are that low. One is the place in question, and must not excuse itself.
+        ((2.0 * (low - 1.0).max(0.0) + unseen) / (all + 0.2)).max(RAREST_DROPOUTS)
     };
     let of_bin = |bin: usize| {
         share(&bins[..=(bin + ALIKE_BINS).min(GC_BINS)]).max(share(&bins[bin.saturating_sub(ALIKE_BINS)..]))

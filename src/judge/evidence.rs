@@ -20,6 +20,8 @@ pub(super) struct Span {
     /// What was clipped from its ends, or [`Self::PIECE`] if it is no whole fragment.
     pub clipped: u8,
     pub library: u8,
+    /// For the left and the right read: it fits another place as well, or this one poorly.
+    pub is_vague: [bool; 2],
 }
 
 impl Span {
@@ -44,6 +46,12 @@ impl Span {
         std::iter::once(first).chain(self.is_pair().then_some(Stretch::new(end - right, end)))
     }
 
+    /// Whether it surely comes from the two sides of a stretch that it spans.
+    pub fn is_sure_across(&self, stretch: Stretch) -> bool {
+        let mut reads = self.reads().zip(self.is_vague);
+        self.is_vague == [false; 2] || reads.any(|(read, is_vague)| !is_vague && read.covers(stretch))
+    }
+
     pub fn is_read_through(&self, stretch: Stretch) -> bool {
         self.reads().any(|read| read.covers(stretch))
     }
@@ -60,6 +68,8 @@ pub(super) struct Exit {
     pub firm_from: i32,
     pub sign: Sign,
     pub lead: Lead,
+    /// If it passes over the same bases of the contig again: how far it goes back. Otherwise 0.
+    pub back: i32,
     /// The contig and the position at which it goes on.
     pub destination: Option<(u32, i32)>,
     pub library: u8,

@@ -91,6 +91,11 @@ impl<'a> Pile<'a> {
         &self.spans[from(first.min(last + 1))..from(last + 1)]
     }
 
+    /// The molecules that touch a stretch, and some before it.
+    pub fn near(&self, stretch: Stretch) -> &[Span] {
+        self.starting(stretch.start - self.longest_span, stretch.end)
+    }
+
     /// The molecules that cover all of a stretch.
     pub fn spanning(&self, stretch: Stretch) -> impl Iterator<Item = &Span> {
         let near = self.starting(stretch.end - self.longest_span, stretch.start);
@@ -103,8 +108,8 @@ impl<'a> Pile<'a> {
 
     /// The mean number of reads over a base of a stretch.
     pub fn read_depth(&self, stretch: Stretch) -> f64 {
-        let near = self.starting(stretch.start - self.longest_span, stretch.end);
-        let bases = near.iter().flat_map(Span::reads).map(|read| i64::from(read.shared_bases(stretch)));
+        let bases =
+            self.near(stretch).iter().flat_map(Span::reads).map(|read| i64::from(read.shared_bases(stretch)));
         bases.sum::<i64>() as f64 / f64::from(stretch.len().max(1))
     }
 

@@ -8,11 +8,14 @@ use std::collections::BinaryHeap;
 use rayon::prelude::*;
 
 use super::evidence::Lead;
+use super::faults::Fault;
+use super::model::Model;
 use super::pile::Pile;
 use super::priors::{Census, Rates, Setting};
+use super::ratios;
 use super::stretch::{Heading, Stretch};
 use super::suspects::{ANCHOR, Cause, Suspect};
-use super::weigh::{Fault, Model, Weights, exit_ratio, weigh};
+use super::weigh::{Weights, weigh};
 use super::witnesses::{Explained, Witnesses};
 use crate::model::distributions::{ln_add, ln_sum};
 
@@ -90,13 +93,31 @@ pub(super) fn settle(model: &Model, pile: &Pile, suspects: &[Suspect]) -> (Vec<V
         }
     }
     let wrong = strongest(&statements, |it| it.found.wrong);
-    let mut census = Census::default();
-    census.add_places(Setting::Plain, f64::from(pile.len()));
-    let known = suspects.iter().filter(|it| matches!(it.cause, Cause::Sequence | Cause::Join(_)));
-    known.for_each(|suspect| census.add_places(suspect.setting, 1.0));
-    wrong.iter().for_each(|it| census.add_found(it.setting, Rates { allele: 0.0, ..it.found }));
     let alleles = strongest(&statements, |it| it.found.allele);
-    alleles.iter().for_each(|it| census.add_found(it.setting, Rates { wrong: 0.0, ..it.found }));
+    let mut census = Census::default();
+    census.add_bases(pile.len());
+    let by_base = |it: &&&Statement| matches!(it.setting, Setting::Plain | Setting::Loop);
+    wrong
+        .iter()
+        .filter(by_base)
+        .for_each(|it| census.add_found(it.setting, Rates { allele: 0.0, ..it.found }));
+    alleles
+        .iter()
+        .filter(by_base)
+        .for_each(|it| census.add_found(it.setting, Rates { wrong: 0.0, ..it.found }));
+    for suspect in suspects.iter().filter(|it| matches!(it.cause, Cause::Sequence | Cause::Join(_))) {
+        // A fault counts for the place whose kind explains it, and a loop for its array.
+        let is_own = |it: &&&Statement| {
+            it.setting == suspect.setting || (it.setting == Setting::Loop && suspect.setting.is_array())
+        };
+        let here = |all: &[&Statement], value: fn(Rates) -> f64| {
+            let near = &all[all.partition_point(|it| it.verdict.stretch.end < suspect.stretch.start)..];
+            let near = near.iter().take_while(|it| it.verdict.stretch.touches(suspect.stretch));
+            near.filter(is_own).map(|it| value(it.found)).fold(0.0, f64::max)
+        };
+        let found = Rates { wrong: here(&wrong, |it| it.wrong), allele: here(&alleles, |it| it.allele) };
+        census.add_place(&model.priors, suspect.setting, found);
+    }
     (wrong.iter().map(|it| it.verdict).collect(), census)
 }
 
@@ -196,7 +217,7 @@ impl<'a> Court<'a> {
         let (libraries, is_collapsed) = (&self.model.libraries, self.weights(at).is_collapsed);
         for leaver in self.witnesses(at).leavers.iter().filter(|leaver| leaver.is_anchored || is_collapsed) {
             self.explained[leaver.heading as usize][leaver.index] =
-                exit_ratio(libraries, self.pile, leaver, Fault::Leaves) > EXPLAINED;
+                ratios::of_exit(libraries, self.pile, leaver, Fault::Leaves) > EXPLAINED;
         }
         let near = self.suspects[at].stretch.widened(2 * (libraries.longest_pair + ANCHOR));
         self.open_suspects(near).into_iter().for_each(|other| self.weights[other] = None);
@@ -204,8 +225,9 @@ impl<'a> Court<'a> {
 
     fn verdict(&self, at: usize, weights: &Weights, probability: f64) -> Verdict {
         let (suspect, witnesses) = (&self.suspects[at], self.witnesses(at));
-        let is_against =
-            |leaver: &&_| exit_ratio(&self.model.libraries, self.pile, leaver, Fault::Leaves) > EXPLAINED;
+        let is_against = |leaver: &&_| {
+            ratios::of_exit(&self.model.libraries, self.pile, leaver, Fault::Leaves) > EXPLAINED
+        };
         let leads: Vec<Lead> =
             witnesses.anchored().filter(is_against).map(|leaver| leaver.exit.lead).collect();
         // Pairs whose length fits the fault better than the contig speak against it.
@@ -222,7 +244,7 @@ impl<'a> Court<'a> {
             .count();
         Verdict {
             stretch: suspect.stretch.within(self.pile.len()),
-            cut: cut(suspect, &witnesses).within(self.pile.len()),
+            cut: cut(suspect, &witnesses, self.pile.len()).within(self.pile.len()),
             kind: kind(suspect, weights, &leads, witnesses.spanning(), probability > 0.5),
             probability,
             molecules: [witnesses.spanning() - shifted, leads.len() + shifted].map(|count| count as u32),
@@ -230,14 +252,17 @@ impl<'a> Court<'a> {
     }
 }
 
-/// A repeat is true of both sides, so it is cut in the middle. What no read vouches for is cut out.
-fn cut(suspect: &Suspect, witnesses: &Witnesses) -> Stretch {
+/// A repeat is true of both sides, and stays with the longer. What no read vouches for is cut out.
+fn cut(suspect: &Suspect, witnesses: &Witnesses, length: i32) -> Stretch {
     let is_vouched_for = match suspect.cause {
         Cause::NoRead | Cause::NoMolecule => false,
         _ => !matches!(suspect.setting, Setting::Gap | Setting::Bridge),
     };
     match Heading::BOTH.map(|heading| witnesses.clipped_at(heading)) {
-        [Some(left), Some(right)] if left <= right => Stretch::point(Stretch::new(left, right).middle()),
+        _ if suspect.setting == Setting::Loop => Stretch::point(suspect.stretch.middle()),
+        [Some(left), Some(right)] if left <= right => {
+            Stretch::point(Stretch::new(left, right).outer_edge(length))
+        }
         [Some(left), Some(right)] => Stretch::new(right, left),
         _ if !is_vouched_for => suspect.stretch,
         [Some(at), None] | [None, Some(at)] => Stretch::point(at),
@@ -252,7 +277,7 @@ fn kind(
     spanning: usize,
     is_likely: bool,
 ) -> Misassembly {
-    let is_array = matches!(suspect.setting, Setting::ShortArray | Setting::LongArray);
+    let is_array = suspect.setting.is_array();
     let of_shift = |shift: i32| match (shift > 0, is_array || weights.is_collapsed) {
         (true, true) => Misassembly::CollapsedRepeat,
         (false, true) => Misassembly::ExpandedRepeat,

@@ -12,9 +12,18 @@ pub(super) enum Setting {
     Repeat,
     /// A repeat whose other copies only the reads show.
     Collapsed,
+    /// Bases that molecules pass over twice. Its rate is for each base.
+    Loop,
     /// A tandem array that reads can pass through.
     ShortArray,
+    /// A longer one whose units differ enough for an assembler to tell them apart.
     LongArray,
+    /// One whose units do not, so that it is a cycle in an assembler's graph.
+    ExactArray,
+    /// Two long copies side by side.
+    Duplication,
+    /// A long array in which kgraph chose its way.
+    JoinedArray,
     /// A run of N between two contigs of a scaffold.
     Gap,
     /// A join that kgraph made through a repeat, or across a thin stretch or a gap.
@@ -22,7 +31,16 @@ pub(super) enum Setting {
     Bridge,
 }
 
+impl Setting {
+    pub fn is_array(self) -> bool {
+        use Setting::*;
+        matches!(self, ShortArray | LongArray | ExactArray | Duplication | JoinedArray)
+    }
+}
+
+/// A place is clearly wrong from this probability on, and clearly sound under this share of its prior.
 const CLEAR: f64 = 0.9;
+const REFUTED: f64 = 0.1;
 const SETTINGS: usize = Setting::Bridge as usize + 1;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -47,17 +65,24 @@ impl Priors {
     pub fn usual(ploidy: u8, has_joins: bool) -> Self {
         let unnamed = if has_joins { 0.1 } else { 1.0 };
         let variable = if ploidy > 1 { 10.0 } else { 1.0 };
-        let rates = |wrong: f64, allele: f64| Rates { wrong, allele: allele * variable };
-        Self([
-            rates(1e-6, 5e-6),
-            rates(2e-3 * unnamed, 1e-3),
-            rates(2e-2, 1e-3),
-            rates(1e-3 * unnamed, 3e-3),
-            rates(1e-2 * unnamed, 1e-2),
-            rates(2e-2, 1e-3),
-            rates(1e-3, 3e-3),
-            rates(3e-3, 3e-3),
-        ])
+        let mut priors = Self([Rates::default(); SETTINGS]);
+        for (setting, wrong, allele) in [
+            (Setting::Plain, 1e-6, 5e-6),
+            (Setting::Repeat, 2e-3 * unnamed, 1e-3),
+            (Setting::Collapsed, 2e-2, 1e-3),
+            (Setting::Loop, 1e-6 * unnamed, 2e-7),
+            (Setting::ShortArray, 1e-3 * unnamed, 3e-3),
+            (Setting::LongArray, 1e-2 * unnamed, 1e-2),
+            (Setting::ExactArray, 1e-1 * unnamed * unnamed, 1e-2),
+            (Setting::Duplication, 1e-2 * unnamed, 1e-2),
+            (Setting::JoinedArray, 5e-2, 1e-2),
+            (Setting::Gap, 2e-2, 1e-3),
+            (Setting::Crossing, 1e-3, 3e-3),
+            (Setting::Bridge, 3e-3, 3e-3),
+        ] {
+            priors.0[setting as usize] = Rates { wrong, allele: allele * variable };
+        }
+        priors
     }
 
     pub fn of(&self, setting: Setting) -> Rates {
@@ -78,14 +103,21 @@ impl Priors {
 }
 
 impl Census {
-    pub fn add_places(&mut self, setting: Setting, places: f64) {
-        self.places[setting as usize] += places;
+    pub fn add_bases(&mut self, bases: i32) {
+        self.places[Setting::Plain as usize] += f64::from(bases);
+        self.places[Setting::Loop as usize] += f64::from(bases);
+    }
+
+    /// Counts a place unless the reads leave it open: a doubt that rests on the prior must not move the prior.
+    pub fn add_place(&mut self, priors: &Priors, setting: Setting, found: Rates) {
+        if found.wrong > CLEAR || found.wrong < REFUTED * priors.of(setting).wrong {
+            self.places[setting as usize] += 1.0;
+            self.add_found(setting, found);
+        }
     }
 
     pub fn add_found(&mut self, setting: Setting, found: Rates) {
-        // A doubt that rests on the prior must not raise the prior.
-        let if_clear = |probability: f64| if probability > CLEAR { probability } else { 0.0 };
-        self.found[setting as usize].wrong += if_clear(found.wrong);
-        self.found[setting as usize].allele += if_clear(found.allele);
+        self.found[setting as usize].wrong += f64::from(found.wrong > CLEAR);
+        self.found[setting as usize].allele += f64::from(found.allele > CLEAR);
     }
 }

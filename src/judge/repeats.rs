@@ -17,6 +17,8 @@ const TANDEM_K: usize = 14;
 const LONGEST_PERIOD: usize = 10_000;
 /// A shorter array cannot easily be off by the length of a misassembly.
 const LEAST_ARRAY: usize = 50;
+/// An array that has a word of this length twice may be what is left of a cycle at an assembler's k.
+const EXACT_K: usize = 50;
 /// Units count as copies down to about 80% identity, and an array ends after five net mismatches.
 const MISMATCH: i32 = 4;
 const MAX_DROP: i32 = 20;
@@ -82,6 +84,28 @@ pub(super) fn tandem(codes: &[u8]) -> Vec<Stretch> {
         }
     }
     merged(found)
+}
+
+/// How alike the units of an array are.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Units {
+    Distinct,
+    Exact,
+    /// Exact, but only two, and each as long as a read.
+    TwoLong,
+}
+
+pub(super) fn units(array: &[u8]) -> Units {
+    let mut kmers: Vec<(u64, usize)> = RollingHash::new(EXACT_K).hashes(array).zip(0..).collect();
+    kmers.sort_unstable();
+    let periods = kmers.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[1].1 - pair[0].1);
+    let mut periods: Vec<usize> = periods.collect();
+    periods.sort_unstable();
+    match periods.get(periods.len() / 2) {
+        None => Units::Distinct,
+        Some(&period) if period >= LEAST_REPEAT as usize && 9 * period > 4 * array.len() => Units::TwoLong,
+        Some(_) => Units::Exact,
+    }
 }
 
 /// How far two sequences are copies of each other.

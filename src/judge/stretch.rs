@@ -50,6 +50,16 @@ impl Stretch {
         Self::new(self.start + bases, self.end + bases)
     }
 
+    /// The shortest stretch that covers both.
+    pub fn joined(self, other: Self) -> Self {
+        Self::new(self.start.min(other.start), self.end.max(other.end))
+    }
+
+    /// Its edge towards the nearer end of a contig of this length.
+    pub fn outer_edge(self, length: i32) -> i32 {
+        if self.start < length - self.end { self.start } else { self.end }
+    }
+
     pub fn covers(self, other: Self) -> bool {
         self.start <= other.start && other.end <= self.end
     }

@@ -5,22 +5,23 @@ use super::evidence::{Exit, Span};
 use super::libraries::Libraries;
 use super::pile::{CLIP_SLACK, Pile};
 use super::priors::Setting;
-use super::repeats;
-use super::stretch::{Heading, Stretch, runs};
+use super::repeats::{self, Units};
+use super::stretch::{Heading, Stretch, merged};
+use super::{holes, loops};
 use crate::contigs::{Decision, Reason};
 
 /// A molecule spans a stretch if it follows the contig for this many bases on either side. Fewer
 /// would match by chance.
 pub(super) const ANCHOR: i32 = 12;
 /// Sequences that merely end alike share less than twice this.
-const WIDE_ANCHOR: i32 = 50;
+pub(super) const WIDE_ANCHOR: i32 = 50;
 /// Exits that are a smaller share of the molecules at their place change nothing.
-const LEAST_EXIT_SHARE: f64 = 0.03;
+pub(super) const LEAST_EXIT_SHARE: f64 = 0.03;
 /// The two edges of a collapsed repeat are sought this far apart, and among so many candidates.
 const LONGEST_COLLAPSED: i32 = 10_000;
 const EDGES_TRIED: usize = 3;
 /// How far before an exit a repeat is taken to begin, in molecules' lengths.
-const REPEAT_STARTS: [f64; 9] = [0.0, 0.04, 0.08, 0.14, 0.2, 0.28, 0.38, 0.5, 0.7];
+const REPEAT_STARTS: [f64; 11] = [0.0, 0.04, 0.08, 0.14, 0.2, 0.28, 0.38, 0.5, 0.7, 0.9, 1.2];
 /// Two copies in one are twice as deep as their flanks, and sound stretches seldom this much deeper.
 const COLLAPSED_DEPTH: f64 = 1.4;
 
@@ -36,7 +37,9 @@ pub(super) struct Suspect {
 pub(super) enum Cause {
     /// Molecules leave at its far edge, whichever way they head. Between the edges lies a repeat.
     Exits,
-    /// No read passes through it.
+    /// Molecules go back from its far edge to its near one, as if the genome had so many more bases.
+    Loop(i32),
+    /// Next to no read passes through it.
     NoRead,
     /// No molecule is known to pass through it.
     NoMolecule,
@@ -48,7 +51,9 @@ pub(super) enum Cause {
 impl Suspect {
     /// Whether molecules from another copy may follow the contig a little way out of the stretch.
     pub fn may_be_a_repeat(&self) -> bool {
-        self.setting == Setting::Repeat || (self.cause == Cause::Exits && self.stretch.len() > 0)
+        matches!(self.setting, Setting::Repeat | Setting::Loop)
+            || self.setting.is_array()
+            || (self.cause == Cause::Exits && self.stretch.len() > 0)
     }
 }
 
@@ -59,8 +64,10 @@ pub(super) fn find(
     dispersed: &[Stretch],
     joins: &[Decision],
 ) -> Vec<Suspect> {
-    let known = known_places(pile, libraries, dispersed, joins);
+    let arrays = repeats::tandem(pile.codes);
+    let known = known_places(pile, libraries, &arrays, dispersed, joins);
     let mut suspects = known.clone();
+    suspects.extend(loops::find(pile, libraries, &arrays));
     let mut add = |stretches: Vec<Stretch>, cause| {
         suspects.extend(stretches.into_iter().map(|stretch| Suspect {
             stretch,
@@ -68,15 +75,12 @@ pub(super) fn find(
             setting: Setting::Plain,
         }));
     };
-    add(holes(pile, ANCHOR, pile.spans.iter().flat_map(Span::reads)), Cause::NoRead);
-    let anchor = WIDE_ANCHOR.min(libraries.molecule_length / 4);
-    add(holes(pile, anchor, pile.spans.iter().map(|span| span.bases)), Cause::NoMolecule);
+    add(holes::of_reads(pile), Cause::NoRead);
+    add(holes::of_molecules(pile, WIDE_ANCHOR.min(libraries.molecule_length / 4)), Cause::NoMolecule);
     add(between_exits(pile, libraries), Cause::Exits);
     suspects.sort_by_key(|suspect| suspect.stretch);
     // A hole in an array is as likely to be wrong as that is.
-    for place in
-        known.iter().filter(|place| matches!(place.setting, Setting::ShortArray | Setting::LongArray))
-    {
+    for place in known.iter().filter(|place| place.setting.is_array()) {
         let from = |at: i32| suspects.partition_point(|suspect| suspect.stretch.start < at);
         let inside = from(place.stretch.start - ANCHOR)..from(place.stretch.end + ANCHOR);
         for suspect in suspects[inside].iter_mut().filter(|suspect| suspect.cause == Cause::NoRead) {
@@ -89,6 +93,7 @@ pub(super) fn find(
 fn known_places(
     pile: &Pile,
     libraries: &Libraries,
+    arrays: &[Stretch],
     dispersed: &[Stretch],
     joins: &[Decision],
 ) -> Vec<Suspect> {
@@ -101,10 +106,22 @@ fn known_places(
         },
     };
     let of_sequence = |stretch, setting| Suspect { stretch, cause: Cause::Sequence, setting };
-    let arrays = repeats::tandem(pile.codes);
-    let is_short = |array: Stretch| f64::from(array.len()) < libraries.bases_read / 3.0;
+    let joins: Vec<Suspect> = joins.iter().filter(|join| join.reason.is_join()).map(of_join).collect();
+    let joined = merged(joins.iter().map(|join| join.stretch).collect());
+    let has_join = |array: Stretch| {
+        joined
+            .get(joined.partition_point(|join| join.end < array.start))
+            .is_some_and(|join| join.touches(array))
+    };
     let of_array = |&array: &Stretch| {
-        of_sequence(array, if is_short(array) { Setting::ShortArray } else { Setting::LongArray })
+        let setting = match repeats::units(&pile.codes[array.range()]) {
+            _ if f64::from(array.len()) < libraries.bases_read / 3.0 => Setting::ShortArray,
+            _ if has_join(array) => Setting::JoinedArray,
+            Units::Distinct => Setting::LongArray,
+            Units::Exact => Setting::ExactArray,
+            Units::TwoLong => Setting::Duplication,
+        };
+        of_sequence(array, setting)
     };
     let is_an_array = |repeat: Stretch| {
         let next = arrays.get(arrays.partition_point(|array| array.end < repeat.middle()));
@@ -116,26 +133,12 @@ fn known_places(
         .map(of_array)
         .chain(repeats.map(|&repeat| of_sequence(repeat, Setting::Repeat)))
         .collect();
-    places.extend(joins.iter().filter(|join| join.reason.is_join()).map(of_join));
+    places.extend(joins);
     // A contig that ends in a repeat has not chosen a way out of it.
     places.retain(|place| pile.has_bases(place.stretch.widened(WIDE_ANCHOR)));
     let inner_gaps = pile.gaps.iter().filter(|gap| gap.start > 0 && gap.end < pile.len());
     places.extend(inner_gaps.map(|&gap| of_sequence(gap, Setting::Gap)));
     places
-}
-
-/// The stretches in which no gap between two bases is covered with `anchor` bases on either side.
-fn holes(pile: &Pile, anchor: i32, covers: impl Iterator<Item = Stretch>) -> Vec<Stretch> {
-    let mut is_covered = vec![false; pile.codes.len() + 1];
-    for cover in covers.filter(|cover| cover.len() >= 2 * anchor) {
-        let gaps = Stretch::new(cover.start + anchor, cover.end - anchor + 1).within(pile.len() + 1);
-        is_covered[gaps.range()].fill(true);
-    }
-    let bare =
-        runs(&is_covered, |covered| !covered).into_iter().map(|run| Stretch::new(run.start, run.end - 1));
-    // What lies within an anchor of the hole's edge is still covered by a read.
-    let narrowed = |hole: Stretch| hole.widened(-(ANCHOR - 1).min(hole.len() / 2));
-    bare.filter(|hole| pile.has_bases(hole.widened(1))).map(narrowed).collect()
 }
 
 /// Each place that molecules leave at, and each pair of them that may be the edges of a repeat.
@@ -166,13 +169,14 @@ fn unspanned(pile: &Pile, libraries: &Libraries, at: i32) -> Vec<Stretch> {
     let longest = libraries.molecule_length;
     let ending = |share: f64| {
         let start = at - (share * f64::from(longest)) as i32;
-        let passing = pile.spanning(Stretch::new(start - ANCHOR, at)).map(Span::firm);
+        let passage = Stretch::new(start - ANCHOR, at);
+        let passing = pile.spanning(passage).filter(|span| span.is_sure_across(passage)).map(Span::firm);
         let furthest = passing.filter(|firm| firm.start <= start - ANCHOR).map(|firm| firm.end).max();
         Stretch::new(start, furthest.map_or(at, |end| at.max(end - ANCHOR + 1)))
     };
     let mut stretches: Vec<Stretch> = REPEAT_STARTS.map(ending).into();
     stretches.dedup_by_key(|stretch| stretch.end);
-    stretches.retain(|stretch| stretch.len() < longest);
+    stretches.retain(|stretch| stretch.len() < longest.max(libraries.longest_pair / 2));
     stretches
 }
 

@@ -128,6 +128,7 @@ impl Molecule<'_> {
             frayed: self.frayed(mate, piece),
             clipped: if is_whole { narrow(piece.clipped[0] + piece.clipped[1]) } else { Span::PIECE },
             library: self.library(),
+            is_vague: [is_vague(piece); 2],
         }
     }
 
@@ -159,6 +160,7 @@ impl Molecule<'_> {
             frayed: [self.frayed(pair.left.0, left)[0], self.frayed(pair.right.0, right)[1]],
             clipped: narrow(left.clipped[0] + right.clipped[1]),
             library: self.library(),
+            is_vague: [left, right].map(is_vague),
         };
         (left.contig as u32, span)
     }
@@ -182,19 +184,23 @@ impl Molecule<'_> {
             let codes = read[..piece.read_start].iter().rev().take(COMPARED_BASES);
             (codes.map(|&code| complement(code)).fold(0, pack), self.pieces[mate][..number].last())
         };
-        let lead = lead_to(piece, next, |next| {
+        let skipped = |next: &Placement| {
             let [first, second] =
                 if next.read_start > piece.read_start { [piece, next] } else { [next, piece] };
-            (next.reverse == piece.reverse)
-                .then(|| between(first, second))
-                .map(|[read, contig]| read - contig)
-        });
+            (next.reverse == piece.reverse).then(|| between(first, second))
+        };
+        let lead = lead_to(piece, next, |next| skipped(next).map(|[read, contig]| read - contig));
+        // The read's extra bases are the contig's own, not new ones.
+        let back = match (lead, next.and_then(skipped)) {
+            (Lead::Shifted(shift @ LEAST_INDEL..), Some([read, contig])) if 2 * read < shift => -contig,
+            _ => 0,
+        };
         // Mates that overlap in a tandem array may have been merged a unit off. Each is then whole in its piece.
         let is_a_mate = |piece: &Placement| 2 * piece.aligned() > read.len();
         let is_merged = matches!((&self.fragment.kind, lead), (FragmentKind::Whole, Lead::Shifted(_)));
         (!(is_merged && is_a_mate(piece) && next.is_some_and(is_a_mate))).then_some(())?;
         let is_long = piece.clipped[heading as usize] >= LONG_CLIP || next.is_some();
-        Some(self.exit(piece, heading, Sign::Clip { onward, is_long }, lead, next))
+        Some(Exit { back, ..self.exit(piece, heading, Sign::Clip { onward, is_long }, lead, next) })
     }
 
     fn missing_mate(
@@ -214,7 +220,13 @@ impl Molecule<'_> {
             let contig = Stretch::new(0, self.index.bases(other.contig).len() as i32);
             other.unique && contig.covers(bases_of(other).widened(*lengths.plausible.end() as i32))
         });
-        Some(self.exit(piece, heading, Sign::Mate { is_amid }, lead, other))
+        let back = match (lead, other) {
+            (Lead::Shifted(LEAST_INDEL..), Some(other)) if other.unique => {
+                (bases_of(piece).along(heading).end - bases_of(other).along(heading).start).max(0)
+            }
+            _ => 0,
+        };
+        Some(Exit { back, ..self.exit(piece, heading, Sign::Mate { is_amid }, lead, other) })
     }
 
     fn exit(
@@ -229,7 +241,18 @@ impl Molecule<'_> {
         let destination = to.map(|to| (to.contig as u32, bases_of(to).middle()));
         let is_rough = [Some(piece), to].iter().flatten().any(|piece| !is_close(piece, SMOOTH_PENALTY));
         let library = self.library();
-        Exit { at, from, firm_from: from, sign, lead, destination, library, is_seconded: false, is_rough }
+        Exit {
+            at,
+            from,
+            firm_from: from,
+            sign,
+            lead,
+            back: 0,
+            destination,
+            library,
+            is_seconded: false,
+            is_rough,
+        }
     }
 }
 
@@ -239,6 +262,10 @@ fn narrow(number: usize) -> u8 {
 
 fn is_close(piece: &Placement, most_penalty: f64) -> bool {
     f64::from(piece.penalty()) <= most_penalty * piece.aligned() as f64
+}
+
+fn is_vague(piece: &Placement) -> bool {
+    !piece.unique || !is_close(piece, SMOOTH_PENALTY)
 }
 
 fn bases_of(piece: &Placement) -> Stretch {

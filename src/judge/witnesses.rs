@@ -3,7 +3,7 @@
 //! Only a molecule that begins outside the stretch can tell where the genome goes after it. One that
 //! begins inside may come from another copy of a repeat.
 
-use super::evidence::{Exit, Lead, Sign, Span};
+use super::evidence::{Exit, Span};
 use super::libraries::Libraries;
 use super::pile::{CLIP_SLACK, Pile};
 use super::stretch::{Heading, Stretch};
@@ -32,8 +32,9 @@ pub(super) struct Witnesses<'a> {
     pub spanned: Stretch,
     /// Molecules that span it, even if only with a frayed end.
     pub loosely: usize,
-    /// Those that span it firmly, in one read.
+    /// Those that span it firmly, in one read, and those of them that may be from elsewhere.
     pub through: usize,
+    pub vaguely_through: usize,
     /// Those that span it with a mate on either side.
     pub pairs: Vec<&'a Span>,
     pub leavers: Vec<Leaver<'a>>,
@@ -47,27 +48,29 @@ impl<'a> Witnesses<'a> {
     pub fn gather(pile: &'a Pile, libraries: &Libraries, suspect: &Suspect, explained: &Explained) -> Self {
         let (stretch, spanned) = (suspect.stretch, suspect.stretch.widened(ANCHOR));
         let has_edges = suspect.cause == Cause::Exits;
-        let (mut leavers, mut all_leavers, mut exits, mut loops) = (Vec::new(), [0; 2], 0, 0);
+        let is_loop = matches!(suspect.cause, Cause::Loop(_));
+        let (mut leavers, mut all_leavers) = (Vec::<Leaver>::new(), [0; 2]);
         for heading in Heading::BOTH {
             let Stretch { start, end } = stretch.along(heading);
-            let frontier = frontier(pile, heading, stretch);
             let first = if has_edges { start.max(end - EDGE_WIDTH) } else { start };
-            for index in
-                pile.exits_in(heading, Stretch::new(first - libraries.longest_pair - ANCHOR, end + ANCHOR))
-            {
+            let near =
+                pile.exits_in(heading, Stretch::new(first - libraries.longest_pair - ANCHOR, end + ANCHOR));
+            let frontier = if near.is_empty() || is_loop { start } else { frontier(pile, heading, stretch) };
+            // The clips at one place share the answer.
+            let mut passed = None;
+            for index in near {
                 let exit = &pile.exits[heading as usize][index];
                 let is_anchored = exit.firm_from <= start - ANCHOR;
-                let is_too_early = matches!(exit.sign, Sign::Clip { .. }) && exit.at < first - ANCHOR;
-                if is_too_early || !(is_anchored || has_edges) {
+                let is_too_early = exit.is_clip() && exit.at < first - ANCHOR;
+                if is_too_early || !(is_anchored || has_edges || is_loop) {
                     continue;
                 }
-                // With one copy too few, the reads of the last copy do pass.
-                let is_loop =
-                    has_edges && matches!(exit.lead, Lead::Shifted(shift) if shift > stretch.len() / 2);
-                (exits, loops) = (exits + 1, loops + usize::from(is_loop));
-                let is_inner_clip = exit.is_clip() && is_anchored && stretch.len() > 0 && !is_loop;
-                if is_inner_clip && is_passed(pile, heading, start, exit) {
-                    continue;
+                // With a copy too few, the reads of the last copy do pass.
+                if exit.is_clip() && is_anchored && stretch.len() > 0 && !is_loop && exit.back == 0 {
+                    passed = passed.filter(|&(at, _)| at == exit.at);
+                    if passed.get_or_insert_with(|| (exit.at, is_passed(pile, heading, start, exit))).1 {
+                        continue;
+                    }
                 }
                 let is_at_edge = [start, end].iter().any(|edge| (exit.at - edge).abs() <= ANCHOR);
                 let window = 2 * CLIP_SLACK + if is_at_edge { 0 } else { stretch.len() };
@@ -80,20 +83,30 @@ impl<'a> Witnesses<'a> {
             }
         }
         let edges = [stretch.start, stretch.end].map(|at| Stretch::point(at).widened(ANCHOR));
-        // Past an edge the genome has other bases, unless it only has the stretch once more.
-        let edges_differ = has_edges && 3 * loops <= exits;
+        // Past an edge the genome has other bases, so a read that passes one vouches for both.
         let is_through = |span: &&Span| {
             span.is_read_through(spanned)
-                || (edges_differ && edges.iter().any(|&edge| span.is_read_through(edge)))
+                || (has_edges && edges.iter().any(|&edge| span.is_read_through(edge)))
         };
         let loosely = pile.spanning(spanned).count();
-        let (through, pairs): (Vec<_>, Vec<_>) = pile
+        let (through, pairs): (Vec<&Span>, Vec<&Span>) = pile
             .spanning(spanned)
             .filter(|span| span.firm().covers(spanned) || !suspect.may_be_a_repeat())
             .partition(is_through);
         let passing = |edge| pile.spanning(edge).count() - loosely;
-        let stayers = if has_edges { passing(edges[0]) + passing(edges[1]) } else { 0 };
-        Self { spanned, loosely, through: through.len(), pairs, leavers, all_leavers, stayers }
+        let is_collapsed = has_edges && leavers.iter().any(|leaver| !leaver.is_anchored);
+        let stayers = if is_collapsed { passing(edges[0]) + passing(edges[1]) } else { 0 };
+        let vaguely_through = through.iter().filter(|span| !span.is_sure_across(spanned)).count();
+        Self {
+            spanned,
+            loosely,
+            through: through.len(),
+            vaguely_through,
+            pairs,
+            leavers,
+            all_leavers,
+            stayers,
+        }
     }
 
     pub fn spanning(&self) -> usize {
@@ -128,6 +141,7 @@ fn is_passed(pile: &Pile, heading: Heading, start: i32, clip: &Exit) -> bool {
 fn frontier(pile: &Pile, heading: Heading, stretch: Stretch) -> i32 {
     let Stretch { start, end } = stretch.along(heading);
     let entering = pile.spanning(Stretch::new(start - ANCHOR, start).along(heading));
+    let entering = entering.filter(|span| span.is_vague == [false; 2]);
     let mut ends: Vec<i32> = entering.map(|span| span.firm().along(heading).end).collect();
     ends.sort_unstable();
     ends.iter().nth_back(1).map_or(start, |&reached| reached.clamp(start, end))

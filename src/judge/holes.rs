@@ -1,0 +1,62 @@
+//! The stretches of a contig that next to nothing passes through.
+
+use super::evidence::Span;
+use super::pile::Pile;
+use super::stretch::Stretch;
+use super::suspects::ANCHOR;
+
+/// One read in so many of a contig's depth may be a chimera, but no more than a few at one place are.
+const READS_PER_CHIMERA: f64 = 16.0;
+const MOST_CHIMERAS: i32 = 3;
+/// The depth is counted for so many bases at a time.
+const WINDOW: i32 = 1 << 16;
+
+pub(super) fn of_reads(pile: &Pile) -> Vec<Stretch> {
+    let chimeras = (pile.read_depth(Stretch::new(0, pile.len())) / READS_PER_CHIMERA) as i32;
+    holes(pile, ANCHOR, chimeras.min(MOST_CHIMERAS), Span::reads)
+}
+
+pub(super) fn of_molecules(pile: &Pile, anchor: i32) -> Vec<Stretch> {
+    holes(pile, anchor, 0, |span| [span.bases])
+}
+
+/// The runs of the gaps between bases that `few` or fewer covers pass with `anchor` bases on either side.
+/// Where the depth falls further within a run, its thinnest parts are given.
+fn holes<I: IntoIterator<Item = Stretch>>(
+    pile: &Pile,
+    anchor: i32,
+    few: i32,
+    covers: impl Fn(&Span) -> I,
+) -> Vec<Stretch> {
+    // Stretches of one depth, which is `few` or less.
+    let mut thin: Vec<(Stretch, i32)> = Vec::new();
+    let mut steps = Vec::new();
+    for start in (0..=pile.len()).step_by(WINDOW as usize) {
+        let window = Stretch::new(start, start.saturating_add(WINDOW).min(pile.len() + 1));
+        steps.clear();
+        steps.resize(window.len() as usize + 1, 0);
+        for cover in pile.near(window).iter().flat_map(&covers).filter(|cover| cover.len() >= 2 * anchor) {
+            let gaps =
+                Stretch::new(cover.start + anchor, cover.end - anchor + 1).moved(-start).within(window.len());
+            steps[gaps.start as usize] += 1;
+            steps[gaps.end as usize] -= 1;
+        }
+        let mut depth = 0;
+        for (at, step) in (window.start..window.end).zip(&steps) {
+            depth += step;
+            if depth <= few {
+                match thin.last_mut() {
+                    Some((last, same)) if *same == depth && last.end + 1 == at => last.end = at,
+                    _ => thin.push((Stretch::point(at), depth)),
+                }
+            }
+        }
+    }
+    let thinnest = thin.chunk_by(|a, b| a.0.end + 1 == b.0.start).flat_map(|run| {
+        let least = run.iter().map(|part| part.1).min();
+        run.iter().filter(move |part| Some(part.1) == least).map(|part| part.0)
+    });
+    // What lies within an anchor of the hole's edge is still covered by a read.
+    let narrowed = |hole: Stretch| hole.widened(-(ANCHOR - 1).min(hole.len() / 2));
+    thinnest.filter(|hole| pile.has_bases(hole.widened(1))).map(narrowed).collect()
+}
