@@ -1,7 +1,7 @@
 //! How right the bases are, and how much is missing, from k-mers alone: Merqury's QV and completeness
 //! (Rhie et al. 2020).
 
-use ahash::{AHashMap, AHashSet};
+use ahash::AHashSet;
 use serde::{Deserialize, Serialize};
 
 use crate::dna::{RollingHash, UNKNOWN};
@@ -13,7 +13,10 @@ use crate::{Result, Store};
 /// Of a larger assembly, so many k-mers are compared, chosen by their hash. At QV 50 some 500 of them are
 /// wrong, which gives the QV to 0.2.
 const COMPARED_KMERS: u64 = 1_700_000;
-const BYTES_PER_KMER: u64 = 44;
+/// A hash, its mark and its share of the directory, and room for more hashes than expected.
+const BYTES_PER_KMER: u64 = 12;
+/// In the set of those that the table lacks.
+const BYTES_PER_RARE_KMER: u64 = 24;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Accuracy {
@@ -38,22 +41,18 @@ impl Accuracy {
         let table = Table::open(store, sample.coverage().k())?;
         let k = table.k();
         let bases = contigs.clone().map(|codes| codes.len() as u64).sum::<u64>().max(1);
-        store.runtime.require("comparing k-mers", BYTES_PER_KMER * bases.min(COMPARED_KMERS))?;
+        let bytes = BYTES_PER_KMER * bases.min(COMPARED_KMERS);
+        store.runtime.require("comparing k-mers", bytes)?;
         let highest = (u64::MAX / bases).saturating_mul(COMPARED_KMERS);
         let kmers = ComparedKmers { hash: RollingHash::new(k), highest };
 
-        // How often the contigs have each k-mer that no read is yet known to have.
-        let mut unseen = AHashMap::<u64, u32>::new();
-        let mut all = 0u64;
-        for hash in contigs.flat_map(|codes| kmers.of(codes)) {
-            let count = unseen.entry(hash).or_default();
-            (*count, all) = (count.saturating_add(1), all + 1);
+        let mut own =
+            OwnKmers::new(contigs.flat_map(|codes| kmers.of(codes)), highest, bases.min(COMPARED_KMERS));
+        let completeness = strike_counted(&table, sample.coverage().solid_count(), kmers, &mut own)?;
+        if table.metadata.min_count > 1 && own.unseen().next().is_some() {
+            strike_rare(&store.holding(bytes), kmers, &mut own)?;
         }
-        let completeness = strike_counted(&table, sample.coverage().solid_count(), kmers, &mut unseen)?;
-        if table.metadata.min_count > 1 && !unseen.is_empty() {
-            strike_rare(store, kmers, &mut unseen)?;
-        }
-        let wrong: f64 = unseen.values().map(|&count| f64::from(count)).sum();
+        let (wrong, all) = (own.unseen().count() as f64, own.hashes.len());
         // A k-mer is right if all of its k bases are.
         let error_rate = 1.0 - (1.0 - wrong.max(1.0) / all as f64).powf(1.0 / k as f64);
         Ok(Self {
@@ -79,12 +78,49 @@ impl ComparedKmers {
     }
 }
 
-/// Removes the k-mers that the table has, and returns the completeness.
+/// The compared k-mers of the contigs, each as often as it occurs.
+struct OwnKmers {
+    /// In order.
+    hashes: Vec<u64>,
+    is_seen: Vec<bool>,
+    /// Where the hashes with each value of the bits from `shift` on begin, and where the last end.
+    directory: Vec<u32>,
+    shift: u32,
+}
+
+impl OwnKmers {
+    fn new(all: impl Iterator<Item = u64>, highest: u64, expected: u64) -> Self {
+        let mut hashes = Vec::with_capacity(expected as usize * 9 / 8);
+        hashes.extend(all);
+        hashes.sort_unstable();
+        let shift = (highest / (hashes.len() as u64 / 4 + 1)).max(1).ilog2();
+        let mut directory = vec![0; (highest >> shift) as usize + 2];
+        hashes.iter().for_each(|hash| directory[(hash >> shift) as usize + 1] += 1);
+        (1..directory.len()).for_each(|at| directory[at] += directory[at - 1]);
+        Self { is_seen: vec![false; hashes.len()], hashes, directory, shift }
+    }
+
+    /// Notes that a read has this k-mer, and says whether the contigs do.
+    fn strike(&mut self, hash: u64) -> bool {
+        let slot = (hash >> self.shift) as usize;
+        let near = self.directory[slot] as usize..self.directory[slot + 1] as usize;
+        let first = near.start + self.hashes[near.clone()].partition_point(|&other| other < hash);
+        let copies = self.hashes[first..near.end].iter().take_while(|&&other| other == hash).count();
+        self.is_seen[first..first + copies].fill(true);
+        copies > 0
+    }
+
+    fn unseen(&self) -> impl Iterator<Item = u64> {
+        self.hashes.iter().zip(&self.is_seen).filter(|kmer| !kmer.1).map(|kmer| *kmer.0)
+    }
+}
+
+/// Strikes the k-mers that the table has, and returns the completeness.
 fn strike_counted(
     table: &Table,
     reliable_count: u64,
     kmers: ComparedKmers,
-    unseen: &mut AHashMap<u64, u32>,
+    own: &mut OwnKmers,
 ) -> Result<Option<f64>> {
     table.runtime.observer.begin("comparing k-mers", Some(table.file.sections() as u64));
     let (mut bytes, mut codes, mut counts) = (Vec::new(), Vec::new(), Vec::new());
@@ -97,11 +133,10 @@ fn strike_counted(
             counts.clear();
             chain.append_bases(&mut codes);
             chain.append_counts(&mut counts).ok_or_else(|| table.malformed())?;
-            let own = chain.own_kmers();
-            let counted = kmers.hash.hashes(&codes).zip(&counts).take(own.end).skip(own.start);
+            let counted = chain.own_kmers();
+            let counted = kmers.hash.hashes(&codes).zip(&counts).take(counted.end).skip(counted.start);
             for (hash, counts) in counted.filter(|kmer| kmer.0 <= kmers.highest) {
-                let (is_found, is_reliable) =
-                    (unseen.remove(&hash).is_some(), counts.count() >= reliable_count);
+                let (is_found, is_reliable) = (own.strike(hash), counts.count() >= reliable_count);
                 reliable += u64::from(is_reliable);
                 found += u64::from(is_reliable && is_found);
             }
@@ -111,10 +146,11 @@ fn strike_counted(
     Ok((reliable > 0).then(|| found as f64 / reliable as f64))
 }
 
-/// Removes the k-mers that the reads have too seldom for the table. Where the depth is low, they are many.
-fn strike_rare(store: &Store, kmers: ComparedKmers, unseen: &mut AHashMap<u64, u32>) -> Result<()> {
+/// Strikes the k-mers that the reads have too seldom for the table. Where the depth is low, they are many.
+fn strike_rare(store: &Store, kmers: ComparedKmers, own: &mut OwnKmers) -> Result<()> {
     const SIEVE_BITS: usize = 1 << 20;
-    let wanted: AHashSet<u64> = unseen.keys().copied().collect();
+    store.runtime.require("comparing k-mers", BYTES_PER_RARE_KMER * own.unseen().count() as u64)?;
+    let wanted: AHashSet<u64> = own.unseen().collect();
     // Nearly every k-mer of the reads is turned away by one bit that stays in the cache.
     let bit = |hash: u64| ((hash as usize >> 8) % SIEVE_BITS / 64, 1u64 << ((hash >> 8) % 64));
     let mut sieve = vec![0u64; SIEVE_BITS / 64];
@@ -131,7 +167,7 @@ fn strike_rare(store: &Store, kmers: ComparedKmers, unseen: &mut AHashMap<u64, u
         &mut vec![Vec::new(); store.runtime.workers()],
         search,
         |seen| {
-            seen.iter().for_each(|hash| _ = unseen.remove(hash));
+            seen.iter().for_each(|&hash| _ = own.strike(hash));
             Ok(())
         },
     )

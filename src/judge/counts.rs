@@ -16,9 +16,11 @@ const PLENTY: usize = 20;
 const SEEMING_WITNESSES: f64 = 0.02;
 /// A bridge is built just where reads are few, so a dropout is this much likelier there.
 const DROPOUTS_AT_BRIDGES: f64 = 5.0;
-/// An array is deeper than its flanks this often because the genome has others like it.
-const SHARED_ARRAYS: f64 = 0.02;
-const SHARED_DEPTHS: [f64; 4] = [1.5, 2.0, 3.0, 5.0];
+/// A sound array is this often deeper than its flanks, as the genome has others like it, and as often
+/// thinner, as its bases are hard to amplify or to read.
+const ODD_ARRAYS: f64 = 0.05;
+const SHARED_DEPTHS: [f64; 4] = [1.4, 2.0, 3.0, 5.0];
+const THIN_DEPTHS: [f64; 4] = [0.15, 0.3, 0.5, 0.7];
 /// Of the reads across a loop's junction, about this share is seen to leave: the others fit another unit.
 /// It varies from loop to loop as a gamma distribution of this shape does.
 const SEEN_TURNS: f64 = 0.5;
@@ -91,8 +93,9 @@ impl<'a> Counts<'a> {
             turns: is_loop.then(turns).flatten(),
             ln_sound_depth: 0.0,
         };
-        let shared = SHARED_ARRAYS.ln() + counts.ln_shared_array();
-        counts.ln_sound_depth = ln_add(counts.ln_array_depth(Fault::Resized(0), 1.0), shared);
+        let odd = ln_add(counts.ln_array_at(&SHARED_DEPTHS), counts.ln_array_at(&THIN_DEPTHS));
+        counts.ln_sound_depth =
+            ln_add((1.0 - 2.0 * ODD_ARRAYS).ln() + counts.ln_array_at(&[1.0]), ODD_ARRAYS.ln() + odd);
         counts
     }
 
@@ -109,9 +112,13 @@ impl<'a> Counts<'a> {
 
     /// The same if the array also draws the reads of others like it.
     pub fn ln_shared_array(&self) -> f64 {
-        let Some(count) = self.in_array else { return 0.0 };
-        let depths = SHARED_DEPTHS.map(|scale| self.ln_chance(count, scale));
-        ln_sum(depths) - (depths.len() as f64).ln() - self.ln_sound_depth
+        self.ln_array_at(&SHARED_DEPTHS) - self.ln_sound_depth
+    }
+
+    /// The log-chance of the array's molecules if its depth is one of these multiples of the flanks'.
+    fn ln_array_at(&self, depths: &[f64]) -> f64 {
+        let of_count = |count| ln_sum(depths.iter().map(|&scale| self.ln_chance(count, scale)));
+        self.in_array.map_or(0.0, |count| of_count(count) - (depths.len() as f64).ln())
     }
 
     /// How well the number of reads that go round a loop fits this share of the molecules. At best it is 0.

@@ -1,8 +1,8 @@
 //! Applies the verdicts to one of `assemble`'s contigs.
 
-use super::places::Verdict;
 use super::stretch::Stretch;
 use super::suspects::ANCHOR;
+use super::verdict::Verdict;
 use crate::contigs::{Contig, Decision, Reason, Risk};
 
 /// The contig's parts between the places at `eps` or more. A circle that is cut loses its origin.

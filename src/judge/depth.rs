@@ -93,7 +93,9 @@ impl Depths {
     }
 
     pub fn dropouts(&self, pile: &Pile, stretch: Stretch) -> f64 {
-        self.dropouts[gc_bin(pile, stretch)]
+        // A short run of extreme bases stops the molecules that hold it, whatever lies around it.
+        let core = stretch.widened((STEP / 2 - stretch.len()).max(0) / 2);
+        self.dropouts[gc_bin(pile, stretch)].max(self.dropouts[bin(pile.gc(core))])
     }
 
     /// The log-chance of a count at a place with this expectation.
@@ -107,7 +109,11 @@ impl Depths {
 }
 
 fn gc_bin(pile: &Pile, stretch: Stretch) -> usize {
-    (pile.gc(stretch.widened(STEP * 3 / 4)) * GC_BINS as f64).round() as usize
+    bin(pile.gc(stretch.widened(STEP * 3 / 4)))
+}
+
+fn bin(gc: f64) -> usize {
+    (gc * GC_BINS as f64).round() as usize
 }
 
 /// By moments, from the places that fall short: an excess is mostly a collapsed repeat.

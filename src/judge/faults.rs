@@ -10,8 +10,8 @@ use super::witnesses::Witnesses;
 const SHIFT_STEP: f64 = 1.4;
 /// Outside an array, this share of the insertions and deletions clips no read and leaves no hole.
 const UNCLIPPED_INDELS: f64 = 0.05;
-/// (turns, weight): how often the genome goes round a loop. Reads show one turn, or what is left of it.
-const TURNS: [(f64, f64); 5] = [(1.0, 0.55), (1.5, 0.1), (2.0, 0.15), (3.0, 0.1), (5.0, 0.1)];
+/// (turns, weight): how often the genome goes round a loop. Reads may also fit it a unit or more off.
+const TURNS: [(f64, f64); 6] = [(0.5, 0.1), (1.0, 0.45), (1.5, 0.1), (2.0, 0.15), (3.0, 0.1), (5.0, 0.1)];
 
 /// How the genome differs from the contig.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -30,7 +30,7 @@ pub(super) fn of(suspect: &Suspect, witnesses: &Witnesses, libraries: &Libraries
                 .map(|(turns, share)| (Fault::Resized((turns * f64::from(shift)) as i32), share))
                 .into();
         }
-        (_, Setting::Gap) => return vec![(Fault::Leaves, 1.0)],
+        (_, Setting::Gap | Setting::Tip) => return vec![(Fault::Leaves, 1.0)],
         (_, Setting::Repeat) => 0.95,
         (_, setting) if setting.is_array() => 0.1,
         _ => 0.6,

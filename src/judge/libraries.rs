@@ -130,8 +130,18 @@ impl Library {
 
     /// The pairs that span a stretch of this length, where one pair begins at each base.
     pub fn spanning(&self, length: i32) -> f64 {
-        let excess = self.excess.get(length.max(0) as usize).copied().unwrap_or(0.0);
-        excess + f64::from((-length).max(0)) + RAREST_LENGTH * self.mean.max(1.0)
+        self.spanning_within(length, [None; 2])
+    }
+
+    /// Those of them that reach no further to either side than there is room.
+    pub fn spanning_within(&self, length: i32, room: [Option<i32>; 2]) -> f64 {
+        let [left, right] = room.map(|room| room.map_or(self.excess.len() as i64, |room| room.max(0).into()));
+        let reaching = |beyond: i64| {
+            let length = i64::from(length) + beyond;
+            self.excess.get(length.max(0) as usize).unwrap_or(&0.0) + (-length).max(0) as f64
+        };
+        let within = reaching(0) - reaching(left) - reaching(right) + reaching(left + right);
+        within.max(0.0) + RAREST_LENGTH * self.mean.max(1.0)
     }
 }
 

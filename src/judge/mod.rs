@@ -1,11 +1,12 @@
 //! The probability of a misassembly along any sequence, from the reads placed on it.
 //!
-//! 1. `molecules` turns each placed molecule into spans, where it follows a contig, and exits, where it
-//!    leaves. `pile` holds those of one contig.
+//! 1. `testimony` turns each placed molecule into `evidence`: spans, where it follows a contig, and exits,
+//!    where it leaves. `record` keeps them on disk, and gives back the `pile` of each contig.
 //! 2. `libraries` and `depth` learn from all piles what sound places look like.
-//! 3. `suspects` lists the stretches in which a contig may be wrong, with the help of `repeats`.
-//! 4. `witnesses` gathers the molecules of one suspect, and `weigh` its explanations, under `priors`.
-//! 5. `places` states each event once. `trial` runs all this, and again with the priors that it has learned.
+//! 3. `suspects` lists the stretches in which a contig may be wrong, with `repeats`, `loops` and `holes`.
+//! 4. `witnesses` gathers the molecules of one suspect. `weigh` holds its `faults` against each other, by their
+//!    `priors`, the `ratios` of single molecules, and the `counts` of them all.
+//! 5. `places` gives each event one `verdict`. `trial` runs all this, and again with the priors that it has learned.
 //!
 //! `cut` applies the verdicts to `assemble`'s contigs. `check` reports them for anyone's, with `picture`'s
 //! evidence and `accuracy`'s k-mer figures. `docs/probabilities.md` explains the model.
@@ -30,12 +31,14 @@ mod priors;
 mod ratios;
 mod record;
 mod repeats;
+mod shared_repeat;
 mod stretch;
 mod suspects;
 mod testimony;
 #[cfg(test)]
 mod tests;
 mod trial;
+mod verdict;
 mod weigh;
 mod witnesses;
 
@@ -43,7 +46,7 @@ pub(crate) use accuracy::Accuracy;
 pub use check::{Check, CheckOptions, Place, check};
 pub(crate) use check::{CheckedContig, learn, read_contigs};
 pub(crate) use picture::Picture;
-pub use places::Misassembly;
+pub use verdict::Misassembly;
 
 use crate::contigs::Contig;
 use crate::sample::Sample;

@@ -1,9 +1,9 @@
 //! The evidence around one place, as numbers to draw.
 
 use super::pile::Pile;
-use super::places::Verdict;
 use super::stretch::{Heading, Stretch};
 use super::suspects::ANCHOR;
+use super::verdict::Verdict;
 
 const COLUMNS: i32 = 100;
 /// To either side, three molecules' lengths are shown, within these bounds.

@@ -7,78 +7,19 @@ use std::collections::BinaryHeap;
 
 use rayon::prelude::*;
 
-use super::evidence::Lead;
-use super::faults::Fault;
 use super::model::Model;
 use super::pile::Pile;
 use super::priors::{Census, Rates, Setting};
 use super::ratios;
-use super::stretch::{Heading, Stretch};
+use super::stretch::Stretch;
 use super::suspects::{ANCHOR, Cause, Suspect};
+use super::verdict::Verdict;
 use super::weigh::{Weights, weigh};
 use super::witnesses::{Explained, Witnesses};
 use crate::model::distributions::{ln_add, ln_sum};
 
 /// The floor of all stated probabilities.
 const NEGLIGIBLE: f64 = 1e-9;
-/// An exit is explained by a place that makes it this much likelier.
-const EXPLAINED: f64 = 2.0;
-
-/// How a contig differs from the genome, if it is wrong.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Misassembly {
-    /// The genome goes on at another place.
-    Relocation,
-    /// The genome goes on nearby, on the other strand.
-    Inversion,
-    /// The contig lacks sequence.
-    Deletion,
-    /// The contig has sequence that the genome lacks there.
-    Insertion,
-    /// The contig has too few copies of a tandem repeat.
-    CollapsedRepeat,
-    /// The contig has too many.
-    ExpandedRepeat,
-    /// No molecule spans the place, and none says where the genome goes instead.
-    Unsupported,
-}
-
-impl Misassembly {
-    /// As it stands in the BED and the JSON, such as `collapsed_repeat`.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Relocation => "relocation",
-            Self::Inversion => "inversion",
-            Self::Deletion => "deletion",
-            Self::Insertion => "insertion",
-            Self::CollapsedRepeat => "collapsed_repeat",
-            Self::ExpandedRepeat => "expanded_repeat",
-            Self::Unsupported => "unsupported",
-        }
-    }
-}
-
-/// A place at which a contig may be wrong.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Verdict {
-    /// The wrong join lies somewhere in here.
-    pub stretch: Stretch,
-    /// What belongs to neither side, if it is wrong. Mostly it is empty. The probability is stated at its middle.
-    pub cut: Stretch,
-    pub kind: Misassembly,
-    pub probability: f64,
-    /// For the contig, and against it.
-    pub molecules: [u32; 2],
-}
-
-impl Verdict {
-    /// The probability is stated between this base and the next.
-    pub fn base_before(&self, length: usize, is_circular: bool) -> usize {
-        let before_first = if is_circular { length.saturating_sub(1) } else { 0 };
-        (self.cut.middle() as usize).checked_sub(1).unwrap_or(before_first)
-    }
-}
 
 /// The verdicts on one contig in order, and what they add to the count of each setting's faults.
 pub(super) fn settle(model: &Model, pile: &Pile, suspects: &[Suspect]) -> (Vec<Verdict>, Census) {
@@ -205,106 +146,23 @@ impl<'a> Court<'a> {
         let found = Rates { wrong: share(|it| it.wrong).min(1.0), allele: share(|it| it.allele) };
         let likeliest =
             rivals.iter().max_by(|a, b| a.1.wrong.total_cmp(&b.1.wrong)).copied().unwrap_or((at, own));
-        let verdict = self.verdict(likeliest.0, &likeliest.1, found.wrong);
+        let (accused, witnesses) = (&self.suspects[likeliest.0], self.witnesses(likeliest.0));
+        let verdict =
+            Verdict::new(&self.model.libraries, self.pile, accused, &witnesses, &likeliest.1, found.wrong);
         self.is_settled[at] = true;
         if own.total() > 0.0 {
             self.explain_exits(at);
         }
-        Statement { verdict, setting: self.suspects[likeliest.0].setting, found }
+        Statement { verdict, setting: accused.setting, found }
     }
 
     fn explain_exits(&mut self, at: usize) {
         let (libraries, is_collapsed) = (&self.model.libraries, self.weights(at).is_collapsed);
         for leaver in self.witnesses(at).leavers.iter().filter(|leaver| leaver.is_anchored || is_collapsed) {
             self.explained[leaver.heading as usize][leaver.index] =
-                ratios::of_exit(libraries, self.pile, leaver, Fault::Leaves) > EXPLAINED;
+                ratios::is_explained(libraries, self.pile, leaver);
         }
         let near = self.suspects[at].stretch.widened(2 * (libraries.longest_pair + ANCHOR));
         self.open_suspects(near).into_iter().for_each(|other| self.weights[other] = None);
     }
-
-    fn verdict(&self, at: usize, weights: &Weights, probability: f64) -> Verdict {
-        let (suspect, witnesses) = (&self.suspects[at], self.witnesses(at));
-        let is_against = |leaver: &&_| {
-            ratios::of_exit(&self.model.libraries, self.pile, leaver, Fault::Leaves) > EXPLAINED
-        };
-        let leads: Vec<Lead> =
-            witnesses.anchored().filter(is_against).map(|leaver| leaver.exit.lead).collect();
-        // Pairs whose length fits the fault better than the contig speak against it.
-        let is_shifted = |library: u8, length: i32| match (weights.fault, self.model.libraries.of(library)) {
-            (Fault::Resized(shift), library) if probability > 0.5 => {
-                library.frequency(length + shift) > library.frequency(length)
-            }
-            _ => false,
-        };
-        let shifted = witnesses
-            .pairs
-            .iter()
-            .filter(|pair| is_shifted(pair.library, pair.fragment_length().unwrap_or(0)))
-            .count();
-        Verdict {
-            stretch: suspect.stretch.within(self.pile.len()),
-            cut: cut(suspect, &witnesses, self.pile.len()).within(self.pile.len()),
-            kind: kind(suspect, weights, &leads, witnesses.spanning(), probability > 0.5),
-            probability,
-            molecules: [witnesses.spanning() - shifted, leads.len() + shifted].map(|count| count as u32),
-        }
-    }
-}
-
-/// A repeat is true of both sides, and stays with the longer. What no read vouches for is cut out.
-fn cut(suspect: &Suspect, witnesses: &Witnesses, length: i32) -> Stretch {
-    let is_vouched_for = match suspect.cause {
-        Cause::NoRead | Cause::NoMolecule => false,
-        _ => !matches!(suspect.setting, Setting::Gap | Setting::Bridge),
-    };
-    match Heading::BOTH.map(|heading| witnesses.clipped_at(heading)) {
-        _ if suspect.setting == Setting::Loop => Stretch::point(suspect.stretch.middle()),
-        [Some(left), Some(right)] if left <= right => {
-            Stretch::point(Stretch::new(left, right).outer_edge(length))
-        }
-        [Some(left), Some(right)] => Stretch::new(right, left),
-        _ if !is_vouched_for => suspect.stretch,
-        [Some(at), None] | [None, Some(at)] => Stretch::point(at),
-        _ => Stretch::point(suspect.stretch.middle()),
-    }
-}
-
-fn kind(
-    suspect: &Suspect,
-    weights: &Weights,
-    leads: &[Lead],
-    spanning: usize,
-    is_likely: bool,
-) -> Misassembly {
-    let is_array = suspect.setting.is_array();
-    let of_shift = |shift: i32| match (shift > 0, is_array || weights.is_collapsed) {
-        (true, true) => Misassembly::CollapsedRepeat,
-        (false, true) => Misassembly::ExpandedRepeat,
-        (true, false) => Misassembly::Deletion,
-        (false, false) => Misassembly::Insertion,
-    };
-    let is_hole =
-        matches!(suspect.cause, Cause::NoRead | Cause::NoMolecule) && suspect.stretch.len() > 4 * ANCHOR;
-    let kinds: Vec<Misassembly> = leads
-        .iter()
-        .filter_map(|lead| match *lead {
-            Lead::Nowhere => None,
-            Lead::Shifted(shift) => Some(of_shift(shift)),
-            Lead::Inverted => Some(Misassembly::Inversion),
-            Lead::Elsewhere => Some(Misassembly::Relocation),
-        })
-        .collect();
-    let votes = |kind: &Misassembly| kinds.iter().filter(|other| *other == kind).count();
-    // The first few hold the commonest.
-    let commonest =
-        kinds.iter().take(32).copied().max_by_key(votes).filter(|kind| 4 * votes(kind) > leads.len());
-    commonest.unwrap_or(match weights.fault {
-        Fault::Resized(shift) if shift != 0 && (spanning > 0 || is_array) => of_shift(shift),
-        // The reads have followed another copy.
-        _ if leads.is_empty() && is_array && is_likely => Misassembly::ExpandedRepeat,
-        _ if leads.is_empty() => Misassembly::Unsupported,
-        _ if is_hole => Misassembly::Insertion,
-        _ => Misassembly::Deletion,
-    })
 }

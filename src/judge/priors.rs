@@ -22,8 +22,12 @@ pub(super) enum Setting {
     ExactArray,
     /// Two long copies side by side.
     Duplication,
-    /// A long array in which kgraph chose its way.
-    JoinedArray,
+    /// A long array through which kgraph found its way by several molecules at each fork.
+    SpannedArray,
+    /// One in which it went by short overlaps, or by a single molecule.
+    BridgedArray,
+    /// The last read's length of a contig, which an assembler may have taken from another copy of a repeat.
+    Tip,
     /// A run of N between two contigs of a scaffold.
     Gap,
     /// A join that kgraph made through a repeat, or across a thin stretch or a gap.
@@ -34,7 +38,7 @@ pub(super) enum Setting {
 impl Setting {
     pub fn is_array(self) -> bool {
         use Setting::*;
-        matches!(self, ShortArray | LongArray | ExactArray | Duplication | JoinedArray)
+        matches!(self, ShortArray | LongArray | ExactArray | Duplication | SpannedArray | BridgedArray)
     }
 }
 
@@ -75,7 +79,9 @@ impl Priors {
             (Setting::LongArray, 1e-2 * unnamed, 1e-2),
             (Setting::ExactArray, 1e-1 * unnamed * unnamed, 1e-2),
             (Setting::Duplication, 1e-2 * unnamed, 1e-2),
-            (Setting::JoinedArray, 5e-2, 1e-2),
+            (Setting::SpannedArray, 5e-3, 1e-2),
+            (Setting::BridgedArray, 1e-1, 1e-2),
+            (Setting::Tip, 3e-3 * unnamed * unnamed, 1e-3),
             (Setting::Gap, 2e-2, 1e-3),
             (Setting::Crossing, 1e-3, 3e-3),
             (Setting::Bridge, 3e-3, 3e-3),

@@ -4,6 +4,7 @@ use super::evidence::{Lead, Sign, Span};
 use super::faults::Fault;
 use super::libraries::Libraries;
 use super::pile::Pile;
+use super::stretch::{Heading, Stretch};
 use super::suspects::ANCHOR;
 use super::witnesses::Leaver;
 
@@ -16,6 +17,8 @@ pub(super) const WRONG_SHARES: [(f64, f64); 3] = [(0.999, 0.85), (0.97, 0.13), (
 const STRONGEST_WITNESS: f64 = 1000.0;
 /// What is left of that for an exit that no other agrees with.
 const LONE_WITNESS: f64 = 0.03;
+/// An exit is explained by a place that makes it this much likelier.
+const EXPLAINED: f64 = 2.0;
 /// A fault that would leave this many times fewer pairs spanning is refuted by their number.
 const MOST_SELECTION: f64 = 2.0;
 /// How often a mate from within a scaffold's gap has a place far inside another contig.
@@ -39,7 +42,9 @@ pub(super) fn of_exit(libraries: &Libraries, pile: &Pile, leaver: &Leaver, fault
     let by_fault = match (fault, exit.lead) {
         (Fault::Leaves, _) => beyond(leaver.distance),
         (Fault::Resized(shift), Lead::Shifted(seen)) if shift < 0 => {
-            library.frequency(library.mean as i32 - seen + shift)
+            // Its true length must take it as far as the place.
+            let length = library.mean as i32 - seen + shift;
+            if length > leaver.distance { library.frequency(length) } else { 0.0 }
         }
         (Fault::Resized(0), Lead::Inverted) => beyond(leaver.distance),
         // A mate is lost only in bases that the contig lacks, if they are enough to hold half of it.
@@ -52,12 +57,26 @@ pub(super) fn of_exit(libraries: &Libraries, pile: &Pile, leaver: &Leaver, fault
     1.0 + (by_fault - 2.0 * off_the_contig).max(0.0) / accident
 }
 
-/// For a pair that spans so many bases.
-pub(super) fn of_pair(libraries: &Libraries, pair: &Span, spanned: i32, fault: Fault) -> f64 {
+/// Whether a fault at the place would account for an exit.
+pub(super) fn is_explained(libraries: &Libraries, pile: &Pile, leaver: &Leaver) -> bool {
+    of_exit(libraries, pile, leaver, Fault::Leaves) > EXPLAINED
+}
+
+/// For a pair that spans a stretch.
+pub(super) fn of_pair(
+    libraries: &Libraries,
+    pile: &Pile,
+    pair: &Span,
+    spanned: Stretch,
+    fault: Fault,
+) -> f64 {
     let Fault::Resized(shift) = fault else { return 0.0 };
     let (library, length) = (libraries.of(pair.library), pair.fragment_length().unwrap_or(0));
-    // Only long fragments span a long stretch, so each length is taken among those that do.
-    let fewer = (library.spanning(spanned) / library.spanning(spanned + shift)).min(MOST_SELECTION);
+    // Only long fragments span a long stretch, and only short ones fit near an end. So each length is
+    // taken among those that do.
+    let room = Heading::BOTH.map(|heading| pile.end(heading).map(|end| end - spanned.along(heading).end));
+    let spanning = |shift: i32| library.spanning_within(spanned.len() + shift, room);
+    let fewer = (spanning(0) / spanning(shift)).min(MOST_SELECTION);
     fewer * library.frequency(length + shift) / library.frequency(length)
 }
 

@@ -15,6 +15,8 @@ use crate::contigs::{Decision, Reason};
 pub(super) const ANCHOR: i32 = 12;
 /// Sequences that merely end alike share less than twice this.
 pub(super) const WIDE_ANCHOR: i32 = 50;
+/// With its anchors, about the longest k that assemblers use.
+const LONGEST_TIP: i32 = 105;
 /// Exits that are a smaller share of the molecules at their place change nothing.
 pub(super) const LEAST_EXIT_SHARE: f64 = 0.03;
 /// The two edges of a collapsed repeat are sought this far apart, and among so many candidates.
@@ -51,7 +53,7 @@ pub(super) enum Cause {
 impl Suspect {
     /// Whether molecules from another copy may follow the contig a little way out of the stretch.
     pub fn may_be_a_repeat(&self) -> bool {
-        matches!(self.setting, Setting::Repeat | Setting::Loop)
+        matches!(self.setting, Setting::Repeat | Setting::Loop | Setting::Tip)
             || self.setting.is_array()
             || (self.cause == Cause::Exits && self.stretch.len() > 0)
     }
@@ -107,16 +109,22 @@ fn known_places(
     };
     let of_sequence = |stretch, setting| Suspect { stretch, cause: Cause::Sequence, setting };
     let joins: Vec<Suspect> = joins.iter().filter(|join| join.reason.is_join()).map(of_join).collect();
+    let is_weak = |join: &&Suspect| match join.cause {
+        Cause::Join(join) => join.reason == Reason::ThinStretch || join.molecules[0] <= 1,
+        _ => false,
+    };
+    let bridged = merged(joins.iter().filter(is_weak).map(|join| join.stretch).collect());
     let joined = merged(joins.iter().map(|join| join.stretch).collect());
-    let has_join = |array: Stretch| {
-        joined
-            .get(joined.partition_point(|join| join.end < array.start))
+    let has_any = |joins: &[Stretch], array: Stretch| {
+        joins
+            .get(joins.partition_point(|join| join.end < array.start))
             .is_some_and(|join| join.touches(array))
     };
     let of_array = |&array: &Stretch| {
         let setting = match repeats::units(&pile.codes[array.range()]) {
             _ if f64::from(array.len()) < libraries.bases_read / 3.0 => Setting::ShortArray,
-            _ if has_join(array) => Setting::JoinedArray,
+            _ if has_any(&bridged, array) => Setting::BridgedArray,
+            _ if has_any(&joined, array) => Setting::SpannedArray,
             Units::Distinct => Setting::LongArray,
             Units::Exact => Setting::ExactArray,
             Units::TwoLong => Setting::Duplication,
@@ -136,6 +144,10 @@ fn known_places(
     places.extend(joins);
     // A contig that ends in a repeat has not chosen a way out of it.
     places.retain(|place| pile.has_bases(place.stretch.widened(WIDE_ANCHOR)));
+    let tip = (libraries.bases_read as i32 / 2).min(LONGEST_TIP).min(pile.len() - 2 * ANCHOR);
+    let tips = [ANCHOR, pile.len() - ANCHOR - tip].map(|start| Stretch::new(start, start + tip));
+    let is_tip = |tip: &Stretch| !pile.is_circular && tip.len() > 0 && pile.has_bases(*tip);
+    places.extend(tips.into_iter().filter(is_tip).map(|tip| of_sequence(tip, Setting::Tip)));
     let inner_gaps = pile.gaps.iter().filter(|gap| gap.start > 0 && gap.end < pile.len());
     places.extend(inner_gaps.map(|&gap| of_sequence(gap, Setting::Gap)));
     places

@@ -4,10 +4,10 @@ use fastrand::Rng;
 
 use super::accused::Accused;
 use super::cut;
-use super::places::{Misassembly, Verdict};
 use super::record::Record;
 use super::testimony::Testimony;
 use super::trial::Trial;
+use super::verdict::{Misassembly, Verdict};
 use crate::Runtime;
 use crate::contigs::{Contig, Decision, Reason};
 use crate::dna::{UNKNOWN, random_codes, reverse_complement};
@@ -246,4 +246,63 @@ fn a_sound_circle_stays_closed_and_a_cut_opens_it() {
         assert!(parts.len() == 1 && !parts[0].circular && parts[0].len() > 4950);
         assert!(holds(&circle.repeat(2), &parts[0].codes[5..parts[0].len() - 5]));
     }
+}
+
+#[test]
+fn the_verdicts_are_the_same_however_few_piles_fit_in_memory() {
+    let mut reads = Reads::new(11);
+    let [a, b, c] = reads.random([6000, 6000, 6000]);
+    [&a, &b, &c].iter().for_each(|genome| reads.sequence(genome, Kit::Pairs, 20));
+    let sequences = [[&a[..3000], &b[3000..]].concat(), [&b[..3000], &a[3500..]].concat(), c];
+    let contigs = sequences.each_ref().map(|codes| Accused { codes, is_circular: false, decisions: None });
+    let at_once = reads.judge(&contigs, 1);
+    assert_eq!(at_once.iter().flatten().filter(|it| it.probability > 0.5).count(), 2);
+    reads.memory = 0;
+    assert_eq!(format!("{:?}", reads.judge(&contigs, 1)), format!("{at_once:?}"));
+}
+
+#[test]
+fn units_lost_from_an_imperfect_array_are_wrong_unless_a_haplotype_lacks_them() {
+    let mut reads = Reads::new(12);
+    let [a, unit, b] = reads.random([5000, 70, 5000]);
+    let mut array = unit.repeat(5);
+    (0..array.len()).filter(|_| reads.rng.u8(..20) == 0).for_each(|at| array[at] ^= 2);
+    let genome = [&a[..], &array, &b].concat();
+    let shorter = [&a[..], &array[..140], &array[280..], &b].concat();
+    reads.sequence(&genome, Kit::Pairs, 30);
+    assert_wrong_at(&reads.doubts(&[&genome], 1), &[], "the genome");
+    let found = reads.doubts(&[&shorter], 1);
+    assert_wrong_at(&found, &[5100], "two units lost");
+    assert_eq!(found[0].kind, Misassembly::CollapsedRepeat);
+    reads.sequence(&shorter, Kit::Pairs, 30);
+    assert_wrong_at(&reads.doubts(&[&shorter], 2), &[], "one haplotype of two");
+}
+
+#[test]
+fn two_chimeras_between_deep_flanks_are_no_join() {
+    let mut reads = Reads::new(13);
+    let [a, b] = reads.random([15_000, 15_000]);
+    reads.sequence(&a, Kit::Single(150), 60);
+    reads.sequence(&b, Kit::Single(150), 60);
+    let joined = [a, b].concat();
+    reads.molecules.extend([14_925, 14_932].map(|start| (1, joined[start..start + 150].to_vec(), None)));
+    let parts = reads.cut(&contig(joined));
+    assert!(parts.len() == 2 && parts.iter().all(|part| part.len().abs_diff(15_000) < 100));
+}
+
+#[test]
+fn a_change_to_a_diverged_copy_is_cut_where_it_is_and_stated_at_the_repeats_edge() {
+    let mut reads = Reads::new(14);
+    let [a, b, c, d, first] = reads.random([7000, 3000, 4000, 4000, 2000]);
+    let mut second = first.clone();
+    (0..2000).step_by(25).filter(|at| !(900..1000).contains(at)).for_each(|at| second[at] ^= 1);
+    reads.sequence(&[&a[..], &first, &b].concat(), Kit::Pairs, 40);
+    reads.sequence(&[&c[..], &second, &d].concat(), Kit::Pairs, 40);
+    let crossed = [
+        [&a[..], &first[..950], &second[950..], &d].concat(),
+        [&c[..], &second[..950], &first[950..], &b].concat(),
+    ];
+    let found = reads.doubts(&[&crossed[0], &crossed[1]], 1);
+    assert_wrong_at(&found, &[7950], "crossed");
+    assert!(found[0].stated.abs_diff(9000) < 30 && found[0].stretch.start.abs_diff(7000) < 30, "{found:?}");
 }

@@ -7,12 +7,13 @@ use super::depth::Depths;
 use super::libraries::Libraries;
 use super::model::Model;
 use super::pile::Pile;
-use super::places::{Verdict, settle};
+use super::places::settle;
 use super::priors::{Census, Priors};
 use super::record::{Piles, Record};
 use super::stretch::Stretch;
 use super::testimony::Testimony;
-use super::{repeats, suspects};
+use super::verdict::Verdict;
+use super::{repeats, shared_repeat, suspects};
 use crate::mapping::{Blocks, ContigIndex, ContigMapper, FragmentLengths, map_reads};
 use crate::sample::Sample;
 use crate::{Error, Result, Store};
@@ -75,7 +76,12 @@ impl<'a> Trial<'a> {
         };
         let (censuses, suspects): (Vec<Census>, Vec<_>) = piles.map(first_round)?.into_iter().unzip();
         model.priors = model.priors.given(&censuses);
-        let verdicts = piles.map(|contig, pile| settle(&model, pile, &suspects[contig]).0)?;
+        let second_round = |contig: usize, pile: &Pile| {
+            let mut verdicts = settle(&model, pile, &suspects[contig]).0;
+            verdicts.iter_mut().for_each(|verdict| shared_repeat::widen(verdict, contig, contigs));
+            verdicts
+        };
+        let verdicts = piles.map(second_round)?;
         Ok(Self { verdicts, piles, molecule_length: model.libraries.molecule_length, placed_reads })
     }
 }

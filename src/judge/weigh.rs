@@ -6,7 +6,7 @@
 //! likelihood, over the likelihood that nothing differs and every odd molecule is an accident.
 
 use super::counts::Counts;
-use super::evidence::{Lead, Sign, Span};
+use super::evidence::{LEAST_INDEL, Lead, Sign, Span};
 use super::faults::{self, Fault};
 use super::model::Model;
 use super::pile::Pile;
@@ -26,9 +26,11 @@ const ALLELE_SHARES: [[(f64, f64); 6]; 3] = [
 /// assembly has those too.
 const COPY_SHARES: [(f64, f64); 5] = [(0.06, 0.2), (0.25, 0.15), (0.5, 0.35), (0.72, 0.2), (0.9, 0.1)];
 /// Lengths by which a contig may be off without being misassembled.
-const SMALL_SHIFTS: [i32; 3] = [-30, 0, 30];
+const SMALL_SHIFTS: [i32; 5] = [-40, -20, 0, 20, 40];
 /// Reads are placed across most small faults. Those that stop every read are this much rarer than wrong joins.
 const SMALL_FAULTS: f64 = 0.1;
+/// But an array is off by a short unit as often as by more.
+const SMALL_FAULTS_IN_ARRAYS: f64 = 1.0;
 
 /// A place found by its molecules is told from its neighbours to about this many bases.
 const PLACE_WIDTH: f64 = 40.0;
@@ -82,11 +84,15 @@ pub(super) fn weigh(model: &Model, pile: &Pile, suspect: &Suspect, witnesses: &W
     let prior_wrong = ln_add(rates.wrong.ln(), collapsed + if_collapsed.wrong.ln());
     let allele_shares = &ALLELE_SHARES[usize::from(model.ploidy.clamp(1, 3)) - 1];
 
-    let (mut wrong, mut allele) = (Vec::new(), Vec::new());
+    let (mut wrong, mut allele, mut too_small) = (Vec::new(), Vec::new(), f64::NEG_INFINITY);
     for (fault, share) in faults::of(suspect, witnesses, &model.libraries) {
         let ratios = case.ratios(fault);
         let prior = case.prior_of_join(fault).map_or(prior_wrong + share.ln(), f64::ln);
-        wrong.push((prior + case.ln_if_wrong(fault, &ratios) + case.counts.ln_silence(fault), fault));
+        let weight = prior + case.ln_if_wrong(fault, &ratios) + case.counts.ln_silence(fault);
+        match fault {
+            Fault::Resized(1..LEAST_INDEL) => too_small = ln_add(too_small, weight),
+            _ => wrong.push((weight, fault)),
+        }
         allele.push(prior_allele + share.ln() + case.ln_likelihood(fault, &ratios, allele_shares));
     }
     let harmless = match suspect.setting {
@@ -97,7 +103,7 @@ pub(super) fn weigh(model: &Model, pile: &Pile, suspect: &Suspect, witnesses: &W
     Weights {
         wrong: ln_sum(wrong.iter().map(|it| it.0)),
         allele: ln_sum(allele),
-        harmless,
+        harmless: ln_add(harmless, too_small),
         fault: wrong.iter().max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Fault::Leaves, |it| it.1),
         is_collapsed: collapsed > 0.0 || suspect.setting == Setting::Loop,
     }
@@ -166,14 +172,19 @@ impl<'a> Case<'a> {
     }
 
     fn ratios(&self, fault: Fault) -> Ratios {
-        let (libraries, spanned) = (&self.model.libraries, self.witnesses.spanned.len());
-        let pairs = self.witnesses.pairs.iter().map(|pair| ratios::of_pair(libraries, pair, spanned, fault));
-        let leavers = self.witnesses.leavers.iter();
-        let exits = leavers.filter(|leaver| leaver.is_anchored || self.suspect.setting == Setting::Loop);
+        let (libraries, spanned) = (&self.model.libraries, self.witnesses.spanned);
+        let of_pair = |pair: &&Span| ratios::of_pair(libraries, self.pile, pair, spanned, fault);
+        let exits = match self.suspect.setting {
+            // In a loop they show that the genome differs, but not by how much.
+            Setting::Loop => {
+                self.witnesses.leavers.iter().map(|it| self.exit_ratio(it, Fault::Leaves)).collect()
+            }
+            _ => self.witnesses.anchored().map(|leaver| self.exit_ratio(leaver, fault)).collect(),
+        };
         Ratios {
             through: self.witnesses.through,
-            spanning: pairs.collect(),
-            exits: exits.map(|leaver| self.exit_ratio(leaver, fault)).collect(),
+            spanning: self.witnesses.pairs.iter().map(of_pair).collect(),
+            exits,
         }
     }
 
@@ -195,7 +206,9 @@ impl<'a> Case<'a> {
         let (all, Witnesses { pairs, vaguely_through, spanned, .. }) =
             (self.ln_likelihood(fault, ratios, &WRONG_SHARES), self.witnesses);
         let is_contested = self.witnesses.anchored().filter(|it| it.exit.is_seconded).nth(1).is_some();
-        if !is_contested || (fault != Fault::Leaves && self.suspect.setting != Setting::Loop) {
+        // A join's prior has had all its witnesses taken out, so they must all count again.
+        let is_join = matches!(self.suspect.cause, Cause::Join(_));
+        if !is_contested || is_join || (fault != Fault::Leaves && self.suspect.setting != Setting::Loop) {
             return all;
         }
         let of_pair = |(&ratio, pair): (&f64, &&Span)| match pair.is_sure_across(*spanned) {
@@ -221,6 +234,8 @@ impl<'a> Case<'a> {
         let is_spanned = self.witnesses.spanning() >= SPANNED;
         let is_explained = |Leaver { exit, .. }: &&Leaver| match exit.sign {
             Sign::Clip { is_long, .. } if !is_long || !exit.is_seconded => true,
+            // A ruined read still begins in its place, so its molecule spans.
+            Sign::Mate { .. } if self.witnesses.loosely == 0 => false,
             _ => {
                 ruins_reads
                     && (is_spanned || exit.lead == Lead::Nowhere || exit.is_rough || !exit.is_seconded)
@@ -233,7 +248,12 @@ impl<'a> Case<'a> {
             let ratios = Ratios { exits: exits.clone(), ..self.ratios(fault) };
             self.ln_likelihood(fault, &ratios, if ruins_reads { &RUINED_SHARES } else { &WRONG_SHARES })
         };
-        let prior = (prior * if ruins_reads { RUINED_READS } else { SMALL_FAULTS }).min(1.0);
+        let commoner = match self.suspect.setting {
+            _ if ruins_reads => RUINED_READS,
+            setting if setting.is_array() || setting == Setting::Loop => SMALL_FAULTS_IN_ARRAYS,
+            _ => SMALL_FAULTS,
+        };
+        let prior = (prior * commoner).min(1.0);
         (prior / SMALL_SHIFTS.len() as f64).ln() + ln_sum(SMALL_SHIFTS.map(of_shift))
     }
 

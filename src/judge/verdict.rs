@@ -1,0 +1,167 @@
+//! What is stated of one place: where it lies, how it would be wrong, and who speaks for and against it.
+
+use super::evidence::Lead;
+use super::faults::Fault;
+use super::libraries::Libraries;
+use super::pile::Pile;
+use super::priors::Setting;
+use super::ratios;
+use super::stretch::{Heading, Stretch};
+use super::suspects::{ANCHOR, Cause, Suspect};
+use super::weigh::Weights;
+use super::witnesses::Witnesses;
+
+/// How a contig differs from the genome, if it is wrong.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Misassembly {
+    /// The genome goes on at another place.
+    Relocation,
+    /// The genome goes on nearby, on the other strand.
+    Inversion,
+    /// The contig lacks sequence.
+    Deletion,
+    /// The contig has sequence that the genome lacks there.
+    Insertion,
+    /// The contig has too few copies of a tandem repeat.
+    CollapsedRepeat,
+    /// The contig has too many.
+    ExpandedRepeat,
+    /// No molecule spans the place, and none says where the genome goes instead.
+    Unsupported,
+}
+
+impl Misassembly {
+    /// As it stands in the BED and the JSON, such as `collapsed_repeat`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Relocation => "relocation",
+            Self::Inversion => "inversion",
+            Self::Deletion => "deletion",
+            Self::Insertion => "insertion",
+            Self::CollapsedRepeat => "collapsed_repeat",
+            Self::ExpandedRepeat => "expanded_repeat",
+            Self::Unsupported => "unsupported",
+        }
+    }
+}
+
+/// A place at which a contig may be wrong.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Verdict {
+    /// The wrong join lies somewhere in here.
+    pub stretch: Stretch,
+    /// What belongs to neither side, if it is wrong. Mostly it is empty.
+    pub cut: Stretch,
+    /// The gap at which the probability is stated.
+    pub stated: i32,
+    /// The contig and the position at which most of the molecules that leave go on.
+    pub destination: Option<(u32, i32)>,
+    pub kind: Misassembly,
+    pub probability: f64,
+    /// For the contig, and against it.
+    pub molecules: [u32; 2],
+}
+
+impl Verdict {
+    pub(super) fn new(
+        libraries: &Libraries,
+        pile: &Pile,
+        suspect: &Suspect,
+        witnesses: &Witnesses,
+        weights: &Weights,
+        probability: f64,
+    ) -> Self {
+        let is_against = |leaver: &&_| ratios::is_explained(libraries, pile, leaver);
+        let leads: Vec<Lead> =
+            witnesses.anchored().filter(is_against).map(|leaver| leaver.exit.lead).collect();
+        // Pairs whose length fits the fault better than the contig speak against it.
+        let is_shifted = |library: u8, length: i32| match (weights.fault, libraries.of(library)) {
+            (Fault::Resized(shift), library) if probability > 0.5 => {
+                library.frequency(length + shift) > library.frequency(length)
+            }
+            _ => false,
+        };
+        let shifted = witnesses
+            .pairs
+            .iter()
+            .filter(|pair| is_shifted(pair.library, pair.fragment_length().unwrap_or(0)))
+            .count();
+        let cut = cut(suspect, witnesses, pile.len()).within(pile.len());
+        let mut destinations: Vec<_> =
+            witnesses.anchored().filter(is_against).filter_map(|leaver| leaver.exit.destination).collect();
+        destinations.sort_unstable();
+        Self {
+            stretch: suspect.stretch.within(pile.len()),
+            cut,
+            stated: cut.middle(),
+            destination: destinations.get(destinations.len() / 2).copied(),
+            kind: kind(suspect, weights, &leads, witnesses.spanning(), probability > 0.5),
+            probability,
+            molecules: [witnesses.spanning() - shifted, leads.len() + shifted].map(|count| count as u32),
+        }
+    }
+
+    /// The probability is stated between this base and the next.
+    pub fn base_before(&self, length: usize, is_circular: bool) -> usize {
+        let before_first = if is_circular { length.saturating_sub(1) } else { 0 };
+        (self.stated as usize).checked_sub(1).unwrap_or(before_first)
+    }
+}
+
+/// A repeat is true of both sides, and stays with the longer. What no read vouches for is cut out.
+fn cut(suspect: &Suspect, witnesses: &Witnesses, length: i32) -> Stretch {
+    let is_vouched_for = match suspect.cause {
+        Cause::NoRead | Cause::NoMolecule => false,
+        _ => !matches!(suspect.setting, Setting::Gap | Setting::Bridge),
+    };
+    match Heading::BOTH.map(|heading| witnesses.clipped_at(heading)) {
+        _ if suspect.setting == Setting::Loop => Stretch::point(suspect.stretch.middle()),
+        [Some(left), Some(right)] if left <= right => {
+            Stretch::point(Stretch::new(left, right).outer_edge(length))
+        }
+        [Some(left), Some(right)] => Stretch::new(right, left),
+        _ if !is_vouched_for => suspect.stretch,
+        [Some(at), None] | [None, Some(at)] => Stretch::point(at),
+        _ => Stretch::point(suspect.stretch.middle()),
+    }
+}
+
+fn kind(
+    suspect: &Suspect,
+    weights: &Weights,
+    leads: &[Lead],
+    spanning: usize,
+    is_likely: bool,
+) -> Misassembly {
+    let is_array = suspect.setting.is_array();
+    let of_shift = |shift: i32| match (shift > 0, is_array || weights.is_collapsed) {
+        (true, true) => Misassembly::CollapsedRepeat,
+        (false, true) => Misassembly::ExpandedRepeat,
+        (true, false) => Misassembly::Deletion,
+        (false, false) => Misassembly::Insertion,
+    };
+    let is_hole =
+        matches!(suspect.cause, Cause::NoRead | Cause::NoMolecule) && suspect.stretch.len() > 4 * ANCHOR;
+    let kinds: Vec<Misassembly> = leads
+        .iter()
+        .filter_map(|lead| match *lead {
+            Lead::Nowhere => None,
+            Lead::Shifted(shift) => Some(of_shift(shift)),
+            Lead::Inverted => Some(Misassembly::Inversion),
+            Lead::Elsewhere => Some(Misassembly::Relocation),
+        })
+        .collect();
+    let votes = |kind: &Misassembly| kinds.iter().filter(|other| *other == kind).count();
+    // The first few hold the commonest.
+    let commonest =
+        kinds.iter().take(32).copied().max_by_key(votes).filter(|kind| 4 * votes(kind) > leads.len());
+    commonest.unwrap_or(match weights.fault {
+        Fault::Resized(shift) if shift != 0 && (spanning > 0 || is_array) => of_shift(shift),
+        // The reads have followed another copy.
+        _ if leads.is_empty() && is_array && is_likely => Misassembly::ExpandedRepeat,
+        _ if leads.is_empty() => Misassembly::Unsupported,
+        _ if is_hole => Misassembly::Insertion,
+        _ => Misassembly::Deletion,
+    })
+}
