@@ -7,7 +7,7 @@ use crate::graph::{Unitigs, write_bcalm, write_gfa};
 use crate::qc::grouped;
 use crate::sample::fit as evidence;
 use crate::sample::{Bias, CopyNumbers};
-use crate::table::default_k;
+use crate::table::{Table, default_k};
 
 /// Write the compacted de Bruijn graph of the kept k-mers
 #[derive(clap::Args)]
@@ -34,13 +34,16 @@ enum Format {
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let store = context.open()?;
-        let per_unitig = if self.format == Format::Gfa { CopyNumbers::BYTES_PER_UNITIG } else { 0 };
-        let k = self.k.unwrap_or_else(|| default_k(&store));
-        let (unitigs, table) = &Unitigs::open(&store, k, |size| per_unitig * size.unitigs)?;
-        if self.format == Format::Bcalm {
-            context.print(|out| write_bcalm(out, unitigs))?;
-        } else {
-            let evidence = evidence::fit(table, None)?;
+        let (k, has_copies) = (self.k.unwrap_or_else(|| default_k(&store)), self.format == Format::Gfa);
+        let per_unitig = if has_copies { CopyNumbers::BYTES_PER_UNITIG } else { 0 };
+        // Fitting the models keeps only one thread busy.
+        let table = has_copies.then(|| Table::open(&store, k)).transpose()?;
+        let (graph, evidence) = rayon::join(
+            || Unitigs::open(&store, k, |size| per_unitig * size.unitigs),
+            || table.map(|table| evidence::fit(&table, None)).transpose(),
+        );
+        let unitigs = &graph?.0;
+        if let Some(evidence) = evidence? {
             evidence::warn(&context.runtime, &evidence.coverage, "the copy numbers");
             let copies = if self.no_flow { CopyNumbers::without_flow } else { CopyNumbers::infer }(
                 unitigs,
@@ -49,6 +52,8 @@ impl Arguments {
             );
             context
                 .print(|out| write_gfa(out, unitigs, |unitig| copies.unitigs.get(unitig).likeliest(), &[]))?;
+        } else {
+            context.print(|out| write_bcalm(out, unitigs))?;
         }
         let [count, bases] =
             [unitigs.len(), unitigs.sequences.items.len()].map(|number| grouped(number as u64));

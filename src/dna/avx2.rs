@@ -51,9 +51,9 @@ impl Avx2 {
 }
 
 #[inline(always)]
-pub(super) fn prefetch(byte: &u8) {
+pub(super) fn prefetch<T>(value: &T) {
     // SAFETY: every x86-64 processor has SSE, and a prefetch changes no value.
-    unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(byte).cast()) }
+    unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast()) }
 }
 
 #[target_feature(enable = "avx2")]

@@ -81,11 +81,11 @@ impl Kernel {
     }
 }
 
-/// Asks for a byte's cache line, where the processor can be asked.
+/// Asks for a value's cache line, where the processor can be asked.
 #[inline(always)]
-pub(crate) fn prefetch(_byte: &u8) {
+pub(crate) fn prefetch<T>(_value: &T) {
     #[cfg(target_arch = "x86_64")]
-    super::avx2::prefetch(_byte);
+    super::avx2::prefetch(_value);
 }
 
 #[cfg(test)]

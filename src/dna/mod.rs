@@ -45,7 +45,11 @@ pub(crate) fn encode(letters: &[u8]) -> Vec<u8> {
 }
 
 pub(crate) fn decode(codes: &[u8]) -> String {
-    codes.iter().map(|&code| letter(code) as char).collect()
+    // Without a look-up, this is done a vector at a time.
+    let letter = |code: u8| {
+        (0..).zip(*b"ACGT").fold(b'N', |found, (it, letter)| if it == code { letter } else { found })
+    };
+    String::from_utf8(codes.iter().map(|&code| letter(code)).collect()).unwrap_or_default()
 }
 
 pub(crate) fn complement(code: u8) -> u8 {

@@ -19,8 +19,8 @@ pub(crate) fn unpack(packed: &[u8], length: usize, codes: &mut Vec<u8>) {
     let start = codes.len();
     codes.resize(start + 4 * packed.len(), 0);
     for (four, &byte) in codes[start..].as_chunks_mut::<4>().0.iter_mut().zip(packed) {
-        let byte = u32::from(byte);
-        *four = ((byte | byte << 6 | byte << 12 | byte << 18) & 0x0303_0303).to_le_bytes();
+        let halves = u32::from(byte) | u32::from(byte) << 12;
+        *four = ((halves | halves << 6) & 0x0303_0303).to_le_bytes();
     }
     codes.truncate(start + length);
 }

@@ -10,9 +10,12 @@ use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64};
 use super::partners::{self, NO_PARTNER, Partners, for_each_chain};
 use super::{Lists, Unitigs, links};
 use crate::Result;
+use crate::dna::prefetch;
 use crate::table::{Chain, Table};
 
 const CHAINS_PER_TASK: usize = 4096;
+/// What a chain will touch lies anywhere in the graph, and is asked for so many chains ahead.
+const CHAINS_AHEAD: usize = 8;
 /// Sums of totals then stay far from overflow, whatever a file holds.
 const MAX_TOTAL: u64 = 1 << 61;
 
@@ -110,10 +113,21 @@ impl Site {
         Self { k, sequences, totals, edges, places, seats }
     }
 
+    /// Asks for the place of a later chain, and for the bases at the place that was asked for before.
+    fn expect(&self, index: usize) {
+        let place =
+            |ahead: usize| self.places.items.get(*self.seats.get(2 * (index + ahead) + 1)? as usize / 2);
+        place(2 * CHAINS_AHEAD).into_iter().for_each(prefetch);
+        let start = place(CHAINS_AHEAD).map(|start| start.load(Relaxed) as usize);
+        start.and_then(|start| self.sequences.items.get(start + self.k)).into_iter().for_each(prefetch);
+    }
+
     fn put(&self, index: usize, offset: usize, chain: &Chain, codes: &mut Vec<u8>) -> Option<()> {
         let [unitig, seat] = [0, 1].map(|field| self.seats[2 * index + field] as usize);
         let (place, flip, own) = (seat / 2, seat & 1, self.places.span(unitig));
-        let start = self.places.items[place].swap((2 * offset + flip) as u64, Relaxed) as usize;
+        self.expect(index);
+        let start = self.places.items[place].load(Relaxed) as usize;
+        self.places.items[place].store((2 * offset + flip) as u64, Relaxed);
         let (is_first, is_last) = (place == own.start, place + 1 == own.end);
 
         codes.clear();

@@ -53,8 +53,8 @@ impl Size {
     pub(super) fn require(self, table: &Table, task: u64) -> Result<()> {
         let word = 8 * (table.k() as u64).div_ceil(32).next_power_of_two();
         let graph = self.graph_bytes();
-        // The ends that wait for a partner, in a hash table that may have just doubled.
-        let pairing = self.chains * (12 + word + 9);
+        // For each chain: its k-mers, two partners, and two ends with their k-mers and some room.
+        let pairing = self.chains * (12 + (word + 4) * 9 / 4);
         let spelling = self.bases + 24 * self.chains + 48 * self.unitigs;
         // For each node: its edges, and its first k-mer in a sorted list. For each link: an entry in another.
         let linking = graph + 8 * self.chains + self.unitigs * (2 * (32 + word + 8) + 24);

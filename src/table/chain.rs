@@ -144,6 +144,7 @@ pub(crate) struct Chain<'a> {
     pub totals: [u64; 2],
     /// Before the first k-mer, and after the last.
     pub outer_edges: [[u64; 4]; 2],
+    /// Its bases, and whatever follows them, so that whole words can be read.
     packed: &'a [u8],
     profile: &'a [u8],
 }
@@ -156,7 +157,8 @@ impl<'a> Chain<'a> {
         let kmers = usize::try_from(head >> 4).ok()?;
         let ends =
             [head, head >> 2].map(|flags| ChainEnd { foreign: flags & 1 != 0, belongs: flags & 2 != 0 });
-        let packed = bytes.split_off(..(kmers + k - 1).div_ceil(4))?;
+        let packed = *bytes;
+        bytes.split_off(..(kmers + k - 1).div_ceil(4))?;
         let totals = [take_count(bytes)?, take_count(bytes)?];
         let outer_edges = [take_edges(bytes)?, take_edges(bytes)?];
         let length = usize::try_from(take(bytes)?).ok()?;
@@ -164,14 +166,18 @@ impl<'a> Chain<'a> {
     }
 
     pub fn append_bases(&self, codes: &mut Vec<u8>) {
-        unpack(self.packed, self.kmers + self.k - 1, codes);
+        let bases = self.kmers + self.k - 1;
+        unpack(&self.packed[..bases.div_ceil(4)], bases, codes);
     }
 
     /// The k-mer at an index, but for the bits past its end.
+    #[inline]
     pub fn unmasked_kmer<const N: usize>(&self, index: usize) -> Word<N> {
+        if index / 4 + 8 * N < self.packed.len() {
+            return Word::load(self.packed, index);
+        }
         let (bytes, mut window) = (&self.packed[index / 4..], [0; 80]);
-        let length = bytes.len().min(8 * N + 1);
-        window[..length].copy_from_slice(&bytes[..length]);
+        window[..bytes.len()].copy_from_slice(bytes);
         Word::load(&window, index % 4)
     }
 
