@@ -71,7 +71,8 @@ impl<'a> Aligner<'a> {
                 (seed.in_read + unitigs.k, found.steps.len(), found.mismatches.len());
             self.other_strand.clear();
             self.other_strand.extend(read[done..seed_end].iter().rev().map(|&code| (code ^ 3).min(UNKNOWN)));
-            let back = extend(unitigs, &self.other_strand, step.flipped(unitigs, seed_end), unitigs.k, found);
+            let back =
+                extend(self.index, &self.other_strand, step.flipped(unitigs, seed_end), unitigs.k, found);
             found.steps[steps..].reverse();
             found.steps[steps..].iter_mut().for_each(|step| *step = step.flipped(unitigs, seed_end));
             found.mismatches[mismatches..].reverse();
@@ -79,7 +80,7 @@ impl<'a> Aligner<'a> {
                 .iter_mut()
                 .for_each(|(at, base)| (*at, *base) = (seed_end - 1 - *at, dna::complement(*base)));
             found.steps.push(step);
-            done = extend(unitigs, read, step, seed_end, found);
+            done = extend(self.index, read, step, seed_end, found);
             found.stretches.push(seed_end - back..done);
         }
         found
@@ -87,14 +88,16 @@ impl<'a> Aligner<'a> {
 }
 
 /// Follows the read from position `at` in `step`, and returns how far it aligns.
-fn extend(unitigs: &Unitigs, read: &[u8], mut step: Step, mut at: usize, found: &mut Alignment) -> usize {
+fn extend(index: &SeedIndex, read: &[u8], mut step: Step, mut at: usize, found: &mut Alignment) -> usize {
+    let unitigs = index.unitigs;
     let mut best = (at, found.steps.len(), found.mismatches.len());
     // The score, less the best so far.
     let mut drop = 0;
     while at < read.len() {
         let in_node = (at as i32 - step.start) as usize;
         if in_node == unitigs.length(step.node) {
-            let Some(node) = choose_link(unitigs, step.node, &read[at..]) else { break };
+            let exact = index.successor(step.node, read[at]);
+            let Some(node) = exact.or_else(|| choose_link(unitigs, step.node, &read[at..])) else { break };
             step = Step { node, start: at as i32 + 1 - unitigs.k as i32 };
             found.steps.push(step);
             continue;

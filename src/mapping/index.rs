@@ -9,18 +9,23 @@ use std::sync::atomic::Ordering::Relaxed;
 use rayon::prelude::*;
 
 use super::ray::{Backward, Complement, Forward, common_prefix};
-use crate::dna::RollingHash;
+use crate::dna::{RollingHash, prefetch};
 use crate::graph::{Node, Unitigs};
 
 /// A slot: the position among all bases plus one (40 bits), `REPEATED`, then bits of the hash.
 const POSITION: u64 = (1 << 40) - 1;
 const REPEATED: u64 = 1 << 40;
 const FINGERPRINT_SHIFT: u32 = 41;
+/// The slots of so many seeds are asked for together, so that they wait for memory once.
+const SEEDS_AT_ONCE: usize = 64;
+const NO_NODE: u32 = u32::MAX;
 
 pub(crate) struct SeedIndex<'a> {
     pub unitigs: &'a Unitigs,
     hash: RollingHash,
     slots: Vec<AtomicU64>,
+    /// For each node and base, the first node that goes on from it with that base.
+    successors: Vec<[u32; 4]>,
 }
 
 pub(super) struct Seed {
@@ -30,22 +35,41 @@ pub(super) struct Seed {
 }
 
 impl<'a> SeedIndex<'a> {
-    /// A slot and a half for every fourth k-mer.
+    /// A slot and a half for every fourth k-mer, and the successors.
     pub fn bytes(unitigs: &Unitigs) -> u64 {
         3 * (unitigs.sequences.items.len() + unitigs.len()).saturating_sub(unitigs.len() * unitigs.k) as u64
+            + (2 * size_of::<[u32; 4]>() * unitigs.len()) as u64
     }
 
     pub fn new(unitigs: &'a Unitigs) -> Self {
         let hash = RollingHash::new(unitigs.k);
         let all = || (0..unitigs.len()).into_par_iter();
         let count: usize = all().map(|unitig| seeds(hash, unitigs.bases(unitig)).count()).sum();
+        let slots = (0..count * 3 / 2 + 1).into_par_iter().map(|_| AtomicU64::new(0)).collect();
+        let nodes = (0..2 * unitigs.len()).into_par_iter().map(Node::from_index);
         let index =
-            Self { unitigs, hash, slots: (0..count * 3 / 2 + 1).map(|_| AtomicU64::new(0)).collect() };
-        all().for_each(|unitig| {
-            let start = unitigs.sequences.span(unitig).start;
-            seeds(hash, unitigs.bases(unitig)).for_each(|(at, hash)| index.insert(start + at, hash));
+            Self { unitigs, hash, slots, successors: nodes.map(|node| successors(unitigs, node)).collect() };
+        all().for_each_init(Vec::new, |batch, unitig| {
+            let (start, mut seeds) =
+                (unitigs.sequences.span(unitig).start, seeds(hash, unitigs.bases(unitig)));
+            loop {
+                batch.clear();
+                batch.extend(seeds.by_ref().take(SEEDS_AT_ONCE));
+                batch.iter().filter_map(|&(_, hash)| index.probe(hash).next()).for_each(prefetch);
+                batch.iter().for_each(|&(at, hash)| index.insert(start + at, hash));
+                if batch.len() < SEEDS_AT_ONCE {
+                    break;
+                }
+            }
         });
         index
+    }
+
+    /// The node that goes on from another with this base, which is not N.
+    #[inline]
+    pub(super) fn successor(&self, from: Node, base: u8) -> Option<Node> {
+        let to = *self.successors[from.index()].get(base as usize)?;
+        (to != NO_NODE).then(|| Node::from_index(to as usize))
     }
 
     fn probe(&self, hash: u64) -> impl Iterator<Item = &AtomicU64> {
@@ -98,6 +122,15 @@ impl<'a> SeedIndex<'a> {
             Some(Seed { in_read: start + at, node: Node::new(unitig, reverse), in_node })
         })
     }
+}
+
+fn successors(unitigs: &Unitigs, from: Node) -> [u32; 4] {
+    let mut found = [NO_NODE; 4];
+    for link in unitigs.links(from).iter().rev() {
+        let base = unitigs.base(link.to, unitigs.k - 1);
+        found.get_mut(base as usize).into_iter().for_each(|to| *to = link.to.index() as u32);
+    }
+    found
 }
 
 fn seeds(hash: RollingHash, codes: &[u8]) -> impl Iterator<Item = (usize, u64)> {
