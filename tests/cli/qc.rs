@@ -105,24 +105,25 @@ fn reports_are_overlaid_and_names_stay_text() {
     folder.refuses("kgraph report a c", 1, &["c:", "kgraph qc"]);
 }
 
+fn ng50(fasta: &str, size: f64) -> f64 {
+    let mut lengths: Vec<usize> =
+        fasta.split('>').map(|record| record.lines().skip(1).map(str::len).sum()).collect();
+    lengths.sort_unstable();
+    let mut left = size / 2.0;
+    let reaches_half = |&length: &usize| {
+        left -= length as f64;
+        left <= 0.0
+    };
+    lengths.into_iter().rev().find(reaches_half).unwrap() as f64
+}
+
 #[test]
 fn the_estimated_contiguity_is_that_of_sama_and_of_the_graph() {
     let rng = &mut Rng::with_seed(5);
     let genome = genome(rng, 120_000, &[(45, 0.0), (70, 0.0), (300, 0.03)]);
     let folder = Folder::with_reads(&Library { depth: 30.0, ..Library::default() }.sequence(rng, &[&genome]));
     let found = report(&folder, "--no-trim r_?.fq");
-    let ng50 = |script: String| {
-        let text = folder.run(&script);
-        let mut lengths: Vec<usize> =
-            text.split('>').map(|record| record.lines().skip(1).map(str::len).sum()).collect();
-        lengths.sort_unstable();
-        let mut left = found["genome"]["size"].as_f64().unwrap() / 2.0;
-        let reaches_half = |&length: &usize| {
-            left -= length as f64;
-            left <= 0.0
-        };
-        lengths.into_iter().rev().find(reaches_half).unwrap() as f64
-    };
+    let ng50 = |script: String| ng50(&folder.run(&script), found["genome"]["size"].as_f64().unwrap());
     let curve = found["contiguity"].as_array().unwrap();
     assert!(curve.len() >= 7);
     for point in curve.iter().skip(1).step_by(2) {
@@ -133,5 +134,24 @@ fn the_estimated_contiguity_is_that_of_sama_and_of_the_graph() {
             assert_near(&point["n50"], n50, 0.05);
         }
         assert_near(&point["unitig_n50"], ng50(format!("kgraph graph -k {k} --format bcalm")), 0.3);
+    }
+}
+
+#[test]
+fn the_unitigs_of_reads_without_errors_are_derived_exactly() {
+    let rng = &mut Rng::with_seed(6);
+    let first = genome(rng, 30_000, &[(45, 0.0), (70, 0.0), (300, 0.03)]);
+    let second = mutated(rng, &first, 0.005);
+    let library = Library { substitutions: 0.0, circular: true, ..Library::default() };
+    let folder = Folder::with_reads(&library.sequence(rng, &[&first, &second]));
+    let found = report(&folder, "--no-trim r_?.fq");
+    let size = found["genome"]["size"].as_f64().unwrap();
+    let curve = found["contiguity"].as_array().unwrap();
+    let derived: Vec<_> =
+        curve.iter().filter(|point| (41..=83).contains(&point["k"].as_u64().unwrap())).collect();
+    assert_eq!(derived.len(), 5);
+    for point in derived {
+        let unitigs = folder.run(&format!("kgraph graph -k {} --format bcalm", point["k"]));
+        assert_eq!(point["unitig_n50"], ng50(&unitigs, size) as u64, "{point}");
     }
 }

@@ -38,8 +38,8 @@ const WORTHWHILE: f64 = 1.01;
 /// contig anyway.
 const JUDGED_DEPTHS: f64 = 2.0;
 const MAX_JUDGED_COUNT: u64 = 500;
-/// What one k takes for a strip: its start and its ways, and first its entry in a hash table, then its ends.
-const BYTES_PER_STRIP: u64 = 96;
+/// What one k takes for a strip: its start, its two ways, and its entry in a hash table that is two thirds full.
+const BYTES_PER_STRIP: u64 = 48;
 const BYTES_PER_EXIT: u64 = 8;
 
 /// What `sama` gives at one k. Lengths are NG50s, or N50s where the genome's size is unknown.

@@ -17,6 +17,9 @@ const SAFE_READS: u32 = 3;
 
 /// A value for each rule: unitigs, then contigs by the strict, the likely and the lax rule.
 pub(super) type ByRule<T> = [T; 4];
+const UNITIGS: usize = 0;
+/// Where the second four bits of an [`End`]'s flags begin.
+const WHOLE: usize = 4;
 
 pub(super) struct Rules {
     pub k: usize,
@@ -53,21 +56,19 @@ impl Rules {
             & self.admits(counts[1], reads)
     }
 
-    /// The side that most reads go on to from a side, and which rules follow them.
-    fn way_on(&self, ways: &Ways, side: usize, ends: &[End]) -> (u32, ByRule<bool>) {
-        let Some(best) = ways.of(side).max_by_key(|way| way.reads) else { return (0, [false; 4]) };
-        let mut others = ways.of(side).filter(|way| way.to != best.to);
-        let (reads, rival) = (best.reads, others.clone().map(|way| way.reads).max().unwrap_or(0));
-        let is_kept = |to: u32| ends[to as usize].count >= self.min_count;
+    /// Which rules follow most reads on from a side, whose k-mer has this count. Unitigs also stop where another
+    /// way leads to a k-mer that is kept, which is not known yet.
+    fn goes_on(&self, ways: &Ways, side: usize, count: u32, is_forked: bool) -> ByRule<bool> {
+        let Some(best) = ways.best(side) else { return [false; 4] };
+        let rival = ways.of(side).filter(|way| way.to != best.to).map(|way| way.reads).max().unwrap_or(0);
         let is_rival = |share: f64| rival >= self.min_count && f64::from(rival) >= share * self.unit;
-        let is_likely = self.admits(ends[side].count, reads) && !is_rival(LIKELY_RIVAL);
-        let passes = [
-            !ends[side].is_forked && !others.any(|way| is_kept(way.to)),
-            is_likely && reads >= SAFE_READS && !is_rival(0.0),
+        let is_likely = self.admits(count, best.reads) && !is_rival(LIKELY_RIVAL);
+        [
+            !is_forked,
+            is_likely && best.reads >= SAFE_READS && !is_rival(0.0),
             is_likely,
             !is_rival(SURE_RIVAL),
-        ];
-        (best.to, if is_kept(best.to) { passes } else { [false; 4] })
+        ]
     }
 }
 
@@ -80,15 +81,85 @@ fn is_forked_much(counts: [u32; 2], reads: u32, is_forked: bool) -> bool {
 /// A side of a strip.
 #[derive(Clone, Copy, Default)]
 struct End {
-    /// The count of its k-mer, and whether errors make a fork there.
-    count: u32,
-    is_forked: bool,
-    /// The k-mers of the piece that it lies in, until that is made part of a contig.
+    /// The k-mers of the piece that it lies in. None if its own is too rare to keep.
     pieces: ByRule<u32>,
-    /// Bit `rule`: that piece is the whole strip.
-    whole: u8,
-    /// Bit `rule`: the way on is taken.
-    going_on: u8,
+    /// Bit `rule`: the way on is taken. Bit `WHOLE + rule`: the piece is the whole strip.
+    flags: u8,
+}
+
+/// All sides, in little memory: a strip of several nodes has fewer than 256 places.
+struct Ends {
+    of_unitigs: Vec<ByRule<u32>>,
+    of_others: Vec<ByRule<u8>>,
+    flags: Vec<u8>,
+}
+
+impl Ends {
+    fn of(strips: &Strips, rules: &Rules, mut forks: &[usize], lengths: &mut ByRule<Lengths>) -> Self {
+        let (of_unitigs, of_others, flags) = Default::default();
+        let mut ends = Self { of_unitigs, of_others, flags };
+        for (strip, span) in strips.starts.windows(2).enumerate() {
+            for End { pieces, flags } in
+                cut_strip(strips, strip, span[0]..span[1], rules, &mut forks, lengths)
+            {
+                match strip < strips.unitigs {
+                    true => ends.of_unitigs.push(pieces),
+                    false => ends.of_others.push(pieces.map(|kmers| kmers as u8)),
+                }
+                ends.flags.push(flags);
+            }
+        }
+        for side in 0..ends.flags.len() {
+            let kept = strips.ways.of(side).filter(|way| ends.piece(way.to as usize, UNITIGS) > 0);
+            if strips.ways.of(side).nth(1).is_some() && kept.count() > 1 {
+                ends.flags[side] &= !(1 << UNITIGS);
+            }
+        }
+        ends
+    }
+
+    fn piece(&self, side: usize, rule: usize) -> usize {
+        match side.checked_sub(self.of_unitigs.len()) {
+            None => self.of_unitigs[side][rule] as usize,
+            Some(other) => self.of_others[other][rule].into(),
+        }
+    }
+
+    fn has(&self, side: usize, bit: usize) -> bool {
+        self.flags[side] >> bit & 1 == 1
+    }
+
+    /// The k-mers of the piece at a side, which then has none.
+    fn take_piece(&mut self, side: usize, rule: usize) -> usize {
+        let kmers = self.piece(side, rule);
+        for side in [side, side ^ usize::from(self.has(side, WHOLE + rule))] {
+            match side.checked_sub(self.of_unitigs.len()) {
+                None => self.of_unitigs[side][rule] = 0,
+                Some(other) => self.of_others[other][rule] = 0,
+            }
+        }
+        kmers
+    }
+
+    /// Takes the piece at a side, and all that are joined to it by ways that lead back too. Returns their k-mers.
+    fn take_contig(&mut self, ways: &Ways, side: usize, rule: usize) -> usize {
+        let onward = |ends: &Self, side: usize| {
+            ways.best(side).filter(|_| ends.has(side, rule)).map(|way| way.to as usize)
+        };
+        let mut kmers = self.take_piece(side, rule);
+        for mut from in [side, side ^ 1].into_iter().take(1 + usize::from(self.has(side, WHOLE + rule))) {
+            while let Some(to) =
+                onward(self, from).filter(|&to| onward(self, to) == Some(from) && self.piece(to, rule) > 0)
+            {
+                kmers += self.take_piece(to, rule);
+                if !self.has(to, WHOLE + rule) {
+                    break;
+                }
+                from = to ^ 1;
+            }
+        }
+        kmers
+    }
 }
 
 /// How many contigs have each number of k-mers.
@@ -119,23 +190,12 @@ impl Lengths {
 /// The N50 by each rule, or the NG50 if the genome's `size` is given.
 pub(super) fn n50s(mut strips: Strips, rules: &Rules, size: Option<f64>) -> ByRule<usize> {
     let forks = forks(std::mem::take(&mut strips.exits), rules.min_count);
-    let (mut lengths, mut forks) = (ByRule::<Lengths>::default(), &forks[..]);
-    let mut ends = Vec::with_capacity(2 * strips.starts.len());
-    for (strip, span) in strips.starts.windows(2).enumerate() {
-        ends.extend(cut_strip(&strips, strip, span[0]..span[1], rules, &mut forks, &mut lengths));
-    }
-    let Strips { ways, starts, marks, .. } = strips;
-    drop((starts, marks));
-    let mut partners = Vec::with_capacity(ends.len());
-    for side in 0..ends.len() {
-        let (to, passes) = rules.way_on(&ways, side, &ends);
-        ends[side].going_on = (0..4).map(|rule| u8::from(passes[rule]) << rule).sum();
-        partners.push(to);
-    }
-    for side in 0..ends.len() {
+    let mut lengths = ByRule::<Lengths>::default();
+    let mut ends = Ends::of(&strips, rules, &forks, &mut lengths);
+    for side in 0..ends.flags.len() {
         for (rule, lengths) in lengths.iter_mut().enumerate() {
-            if ends[side].pieces[rule] > 0 {
-                lengths.add(take_contig(&mut ends, &partners, side, rule));
+            if ends.piece(side, rule) > 0 {
+                lengths.add(ends.take_contig(&strips.ways, side, rule));
             }
         }
     }
@@ -149,32 +209,6 @@ fn forks(mut exits: Vec<u64>, min_count: u32) -> Vec<usize> {
     let mut forks: Vec<usize> = recurring.map(|same| same[0] as usize >> 2).collect();
     forks.dedup();
     forks
-}
-
-/// Takes the piece at a side, and all that are joined to it by ways that lead back too. Returns their k-mers.
-fn take_contig(ends: &mut [End], partners: &[u32], side: usize, rule: usize) -> usize {
-    let is_whole = |ends: &[End], side: usize| ends[side].whole >> rule & 1 == 1;
-    let take = |ends: &mut [End], side: usize| {
-        let kmers = std::mem::take(&mut ends[side].pieces[rule]);
-        ends[side ^ usize::from(is_whole(ends, side))].pieces[rule] = 0;
-        kmers as usize
-    };
-    let mut kmers = take(ends, side);
-    for mut from in [side, side ^ 1].into_iter().take(1 + usize::from(is_whole(ends, side))) {
-        loop {
-            let to = partners[from] as usize;
-            let is_joined = (ends[from].going_on & ends[to].going_on) >> rule & 1 == 1;
-            if !is_joined || partners[to] as usize != from || ends[to].pieces[rule] == 0 {
-                break;
-            }
-            kmers += take(ends, to);
-            if !is_whole(ends, to) {
-                break;
-            }
-            from = to ^ 1;
-        }
-    }
-    kmers
 }
 
 /// Returns the two ends of a strip, and adds the pieces that reach neither. Takes its `forks` off the front.
@@ -194,9 +228,13 @@ fn cut_strip(
     let is_forked = |forks: &mut &[usize], place: usize, direction: usize| {
         forks.strip_prefix(&[2 * place + direction]).inspect(|rest| *forks = rest).is_some()
     };
+    let flags = |side: usize, count: u32, is_forked: bool| {
+        let goes_on = rules.goes_on(&strips.ways, 2 * strip + side, count, is_forked);
+        goes_on.into_iter().rev().fold(0, |flags, goes_on| flags << 1 | u8::from(goes_on))
+    };
     let [beginning, mut ending] = strips.marks.at(places.start);
     let mut count = strips.ways.of(2 * strip).fold(beginning, |count, way| count.saturating_add(way.reads));
-    (ends[0].count, ends[0].is_forked) = (count, is_forked(forks, places.start, 0));
+    ends[0].flags = flags(0, count, is_forked(forks, places.start, 0));
     let mut piece_starts = [places.start; 4];
     for place in places.start..places.end - 1 {
         let (reads, [beginning, next_ending]) = (count.saturating_sub(ending), strips.marks.at(place + 1));
@@ -214,12 +252,12 @@ fn cut_strip(
             if start == places.start { ends[0].pieces[rule] = kmers as u32 } else { lengths[rule].add(kmers) }
         }
     }
-    (ends[1].count, ends[1].is_forked) = (count, is_forked(forks, places.end - 1, 1));
+    ends[1].flags = flags(1, count, is_forked(forks, places.end - 1, 1));
     for (rule, start) in piece_starts.into_iter().enumerate() {
         ends[1].pieces[rule] = if count >= rules.min_count { (places.end - start) as u32 } else { 0 };
         if start == places.start {
             ends[0].pieces[rule] = ends[1].pieces[rule];
-            ends.iter_mut().for_each(|end| end.whole |= 1 << rule);
+            ends.iter_mut().for_each(|end| end.flags |= 1 << (WHOLE + rule));
         }
     }
     ends

@@ -19,42 +19,59 @@ const HASH_BASE_INVERSE: u64 = 0xf1de_83e1_9937_733d;
 /// The most marks that four bits hold.
 const MAX_MARKS: u8 = 15;
 
+/// In the reads of a side's first way: it has further ones.
+const HAS_FURTHER: u32 = 1 << 31;
+const INDEX_PARTS: usize = 64;
+
 /// A way on from a side.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Way {
     pub to: u32,
     pub reads: u32,
-    /// The side's next way among the further ones, from 1.
-    next: u32,
 }
 
-/// A side has one way in place, since few have more.
+impl Way {
+    /// Whether the reads were taken: the way leads there, or nowhere yet.
+    #[inline]
+    fn take(&mut self, to: u32, reads: u32) -> bool {
+        let fits = self.reads == 0 || self.to == to;
+        if fits {
+            let sum = (self.reads & !HAS_FURTHER).saturating_add(reads).min(!HAS_FURTHER);
+            *self = Self { to, reads: self.reads & HAS_FURTHER | sum };
+        }
+        fits
+    }
+}
+
+/// A side has a way for each base at most. One is in place, since few have more.
 #[derive(Default)]
 pub(super) struct Ways {
     first: Vec<Way>,
-    further: Vec<Way>,
+    further: AHashMap<u32, [Way; 3]>,
 }
 
 impl Ways {
     #[inline]
     fn add(&mut self, from: u32, to: u32, reads: u32) {
-        let new = self.further.len() as u32 + 1;
-        let mut way = &mut self.first[from as usize];
-        while way.reads > 0 && way.to != to {
-            if way.next == 0 {
-                way.next = new;
-                return self.further.push(Way { to, reads, next: 0 });
-            }
-            let next = way.next as usize - 1;
-            way = &mut self.further[next];
+        let first = &mut self.first[from as usize];
+        if !first.take(to, reads) {
+            first.reads |= HAS_FURTHER;
+            self.further.entry(from).or_default().iter_mut().any(|way| way.take(to, reads));
         }
-        (way.to, way.reads) = (to, way.reads.saturating_add(reads));
     }
 
     #[inline]
-    pub fn of(&self, side: usize) -> impl Iterator<Item = &Way> + Clone {
-        let first = Some(&self.first[side]).filter(|way| way.reads > 0);
-        std::iter::successors(first, |way| self.further.get((way.next as usize).wrapping_sub(1)))
+    pub fn of(&self, side: usize) -> impl Iterator<Item = Way> + Clone {
+        let Way { to, reads } = self.first[side];
+        let further = if reads & HAS_FURTHER == 0 { &[][..] } else { &self.further[&(side as u32)] };
+        let first = Way { to, reads: reads & !HAS_FURTHER };
+        std::iter::once(first).chain(further.iter().copied()).filter(|way| way.reads > 0)
+    }
+
+    /// The way that most reads take.
+    #[inline]
+    pub fn best(&self, side: usize) -> Option<Way> {
+        self.of(side).max_by_key(|way| way.reads)
     }
 }
 
@@ -90,6 +107,7 @@ impl Marks {
 pub(super) struct Strips {
     /// Where each strip's places begin, and where the last one's end. A unitig's own strip has its index.
     pub starts: Vec<usize>,
+    pub unitigs: usize,
     pub ways: Ways,
     pub marks: Marks,
     /// For each error: the last sound place, the direction and the wrong base, as `place << 3 | direction << 2 | base`.
@@ -101,8 +119,9 @@ pub(super) struct Slider<'a> {
     /// Of each unitig.
     kmers: &'a [u32],
     width: usize,
-    /// Strips of several nodes, by the hash of their lesser strand.
-    indices: AHashMap<u64, u32>,
+    /// Strips of several nodes, by the hash of their lesser strand. The tables get unequal shares, so that they
+    /// never all double at once.
+    indices: [AHashMap<(u32, u32), u32>; INDEX_PARTS],
     /// The ends of the runs of a thread that hold a window.
     ends: [Vec<RunEnd>; 2],
     strips: Strips,
@@ -148,13 +167,19 @@ impl Window {
 
 impl<'a> Slider<'a> {
     pub fn new(kmers: &'a [u32], width: usize) -> Self {
-        let mut strips = Strips { starts: vec![0], ..Strips::default() };
+        let mut strips = Strips { starts: vec![0], unitigs: kmers.len(), ..Strips::default() };
         for (unitig, &kmers) in kmers.iter().enumerate() {
             strips.starts.push(strips.starts[unitig] + (kmers as usize + 1).saturating_sub(width));
         }
         strips.ways.first = vec![Way::default(); 2 * kmers.len()];
         strips.marks.few = vec![0; strips.starts[kmers.len()]];
-        Self { kmers, width, indices: AHashMap::new(), ends: Default::default(), strips }
+        Self {
+            kmers,
+            width,
+            indices: std::array::from_fn(|_| AHashMap::new()),
+            ends: Default::default(),
+            strips,
+        }
     }
 
     pub fn finish(self) -> Strips {
@@ -206,7 +231,9 @@ impl<'a> Slider<'a> {
             return (nodes[window.first] as usize / 2, nodes[window.first] as usize & 1);
         }
         let (flip, strips) = (usize::from(window.hashes[1] < window.hashes[0]), &mut self.strips);
-        let strip = *self.indices.entry(window.hashes[flip]).or_insert_with(|| {
+        let hash = window.hashes[flip];
+        let part = ((hash >> 16) as u16 as usize).pow(2) / ((1 << 31) / (INDEX_PARTS / 2));
+        let strip = *self.indices[part].entry(((hash >> 32) as u32, hash as u32)).or_insert_with(|| {
             strips.marks.few.resize(strips.marks.few.len() + places, 0);
             strips.starts.push(strips.marks.few.len());
             strips.ways.first.extend([Way::default(); 2]);
