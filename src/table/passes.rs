@@ -18,6 +18,10 @@ use crate::{Result, Runtime, Store};
 const KMERS_PER_SHARD: u64 = 128 << 10;
 /// Past this, reading the pieces back from a file is quicker than another scan of all reads.
 const MAX_PASSES: u64 = 12;
+/// A few passes cost about what the system takes to hand out the memory that they save. So they are made under
+/// any cap, once the pieces are more than this.
+const AMPLE_BYTES: u64 = 512 * MIB;
+const CHEAP_PASSES: u64 = 3;
 const MIN_ARENA_BYTES: u64 = 4 * MIB;
 /// What [`Runtime`] already allows each worker for its shard.
 const USUAL_SHARD_BYTES: u64 = 8 * MIB;
@@ -151,7 +155,8 @@ impl<'a> Job<'a> {
         let pieces = summary.kmers(k) / (self.sharding.window() as u64 + 1) * 2
             + summary.reads().min(summary.kmers(k));
         let per_shard = pieces * piece_bytes / all_shards / workers / 10 * 11 + PAGE_BYTES as u64;
-        let passes = (shards * per_shard).div_ceil(arena_bytes).clamp(1, MAX_PASSES.min(shards));
+        let thrifty = (workers * shards * per_shard).div_ceil(AMPLE_BYTES).min(CHEAP_PASSES);
+        let passes = (shards * per_shard).div_ceil(arena_bytes).max(thrifty).clamp(1, MAX_PASSES.min(shards));
         // Twice a fair share, as the workers need not take equally many blocks.
         let arena_bytes = arena_bytes.min(2 * shards.div_ceil(passes) * per_shard + MIN_ARENA_BYTES);
         Ok(Plan { passes: passes as u32, arena_bytes, shard_bytes: shard_bytes + USUAL_SHARD_BYTES })

@@ -97,3 +97,33 @@ fn totals_past_32_bits_are_exact() {
     assert_eq!((summary.reads(), summary.bases()), (5_000_000_001, 756_000_000_000));
     assert_eq!((summary.kmers(31), summary.typical_length()), (605_999_999_970, 150));
 }
+
+#[test]
+fn a_crowded_shard_is_the_same_in_any_number_of_rounds() {
+    fn check<const N: usize, const P: usize>(k: usize) {
+        let mut rng = fastrand::Rng::with_seed(k as u64);
+        let arm = random_codes(&mut rng, 300);
+        let genome = [random_codes(&mut rng, 500), arm.clone(), dna::reverse_complement(&arm), vec![0; 300]];
+        let (mut packed, mut strands, cutter) = (Vec::new(), Strands::default(), Cutter::<P>::new(k));
+        pack_codes(&genome.concat(), &mut packed);
+        strands.fill(&packed);
+        let cutter = cutter.of(&strands);
+        let mut piece = || {
+            let kmers = rng.usize(1..=cutter.capacity);
+            cutter.cut(rng.usize(1..1400 - k - kmers), kmers, piece::FLANK_BEFORE | piece::FLANK_AFTER).0
+        };
+        let pieces: Vec<_> = (0..200).map(|_| piece()).collect();
+        let [at_once, in_rounds] = [u64::MAX, 20_000].map(|bytes| {
+            let mut tally = Tally::<N, P>::new(k);
+            tally.begin(0);
+            tally.add(&pieces, 1);
+            tally.finish(2, bytes);
+            let (bytes, _) = link::Linker::default().encode(&tally.shape, &tally.kept);
+            (bytes, Spectrum::from_rows(tally.spectrum.rows()))
+        });
+        assert!(at_once.0.len() > 1000 && at_once == in_rounds, "k = {k}");
+    }
+    for k in [12, 31, 32, 63, 100, 255] {
+        with_word_size!(k, check(k));
+    }
+}
