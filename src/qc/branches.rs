@@ -9,7 +9,15 @@ use crate::{Result, Store};
 /// The k-mers of the genome that `classify` looks at: they hold about 4,000 branches at a rate of 1e-3.
 pub(crate) const LARGE_SAMPLE: u64 = 2_000_000;
 /// Those of the report, whose plot is logarithmic: such a rate is then known to 4% of itself.
-pub(super) const SMALL_SAMPLE: u64 = 400_000;
+const SMALL_SAMPLE: u64 = 400_000;
+/// Counting a sample costs as much as its reads are deep. Past this depth it shrinks, down to half.
+const USUAL_DEPTH: f64 = 50.0;
+
+/// The k-mers of the genome that the report looks at.
+pub(super) fn small_sample(store: &Store, base: &CoverageModel) -> u64 {
+    let depth = base.genome_size().map_or(0.0, |size| store.bases() as f64 / size);
+    (SMALL_SAMPLE as f64 * USUAL_DEPTH / depth.clamp(USUAL_DEPTH, 2.0 * USUAL_DEPTH)) as u64
+}
 
 /// The k of preqc that fit in the reads.
 pub(crate) fn usual_ks(store: &Store, base: &CoverageModel) -> Vec<usize> {

@@ -77,7 +77,12 @@ impl Report {
             recommended_k: choose_k::best(&contiguity).map(|best| best.k),
             contiguity,
             components: components::of_sample(sample),
-            branches: branches::rates(view, model, &branches::usual_ks(view, model), branches::SMALL_SAMPLE)?,
+            branches: branches::rates(
+                view,
+                model,
+                &branches::usual_ks(view, model),
+                branches::small_sample(view, model),
+            )?,
             duplicates: duplicates::Duplicates::new(&removed),
             adapters: adapters::Adapters::new(&plan, &removed),
             trimming: Some(adapters::Trimming::new(&removed, view.is_derived().then(|| view.bases()))),
