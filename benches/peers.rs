@@ -115,6 +115,8 @@ fn rows() -> Vec<Row> {
         row(Gzip, "`count`, gzipped", count(31, "r_?.fq.gz"), kmc_on(31, "gzipped")),
         row(Graph, "`count` + `graph`, k = 31", then(31, "graph"), cuttlefish(31)),
         row(Graph, "`count` + `graph`, k = 63", then(63, "graph"), cuttlefish(63)),
+        row(Graph, "the same without copy numbers, k = 31", then(31, "graph --format bcalm"), cuttlefish(31)),
+        row(Graph, "the same without copy numbers, k = 63", then(63, "graph --format bcalm"), cuttlefish(63)),
         row(Sama, "`count` + `sama`, k = 31", then(31, "sama -k 31"), kmc()),
         row(Classify, "`count` + `classify --k 21..71`", then(31, "classify --k 21..71"), kmc()),
         row(Qc, "`qc`", kgraph("qc r_?.fq"), kmc()),
