@@ -5,7 +5,7 @@ use rayon::prelude::*;
 use super::{Link, Lists, Node, Unitigs};
 
 /// Enough to repay a task of the thread pool.
-const WALKS_PER_TASK: usize = 256;
+const WALKS_PER_TASK: usize = 1024;
 
 impl Unitigs {
     /// The graph without what is not kept, and for each of its unitigs the walk that it was here.

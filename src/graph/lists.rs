@@ -2,11 +2,9 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-/// Enough that no thread waits long for the last.
-const TASKS_PER_THREAD: usize = 16;
+use crate::runtime::in_waves;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Lists<T> {
@@ -71,13 +69,7 @@ impl<T> Lists<T> {
         T: Send,
     {
         let mut all = Self::default();
-        // In waves, so that only one wave of a large result is in memory twice.
-        let wave = per_task * TASKS_PER_THREAD * rayon::current_num_threads();
-        for first in (0..count).step_by(wave) {
-            let starts = (first..count.min(first + wave)).into_par_iter().step_by(per_task);
-            let parts: Vec<_> = starts.map(|start| make(start..count.min(start + per_task))).collect();
-            parts.into_iter().for_each(|part| all.append(part));
-        }
+        in_waves(count, per_task, make, |part| all.append(part));
         all
     }
 

@@ -2,11 +2,14 @@
 
 use std::ops::Range;
 
-use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::Lists;
 use crate::dna;
+use crate::runtime::in_waves;
+
+/// Enough to repay a task of the thread pool.
+const NODES_PER_TASK: usize = 4096;
 
 /// A unitig on one of its strands: twice its index, plus 1 for the reverse strand.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
@@ -166,7 +169,11 @@ impl Unitigs {
             self.indexed_links(from)
                 .map(move |(index, link)| self.link_index(link.to.flip(), from.flip()).unwrap_or(index))
         };
-        (0..2 * self.len()).into_par_iter().map(Node::from_index).flat_map_iter(of_node).collect()
+        let of_nodes =
+            |nodes: Range<usize>| nodes.map(Node::from_index).flat_map(of_node).collect::<Vec<_>>();
+        let mut mirrors = Vec::with_capacity(self.links.items.len());
+        in_waves(2 * self.len(), NODES_PER_TASK, of_nodes, |some| mirrors.extend(some));
+        mirrors
     }
 
     /// Whether a graph that was read from a file can be used.

@@ -3,12 +3,14 @@
 mod error;
 mod memory;
 mod ordered;
+mod waves;
 
 use std::sync::Arc;
 
 pub use error::{Error, Result};
 pub(crate) use memory::{MIB, format_size, parse_size};
 pub(crate) use ordered::ordered;
+pub(crate) use waves::in_waves;
 
 /// Receives progress and remarks from long work. Every method does nothing by default.
 pub trait Observer: Send + Sync {

@@ -1,7 +1,9 @@
 //! Removes what the copy numbers call errors, in rounds, since each round leaves longer unitigs
 //! whose copy numbers are more certain.
 
-use super::copies::CopyNumbers;
+use rayon::prelude::*;
+
+use super::copies::{Belief, CopyNumbers};
 use super::depth::Bias;
 use crate::graph::{Size, Unitigs};
 use crate::model::Evidence;
@@ -31,14 +33,19 @@ impl Cleaned {
         let mut rounds = 0..MAX_ROUNDS;
         loop {
             let copies = CopyNumbers::roughly_under(&unitigs, evidence, &bias);
-            let keeps_unitig = |unitig: usize| copies.unitigs.get(unitig).real() >= least;
-            let keeps_link = |link: usize| copies.links.get(link).real() >= least;
-            let errors = (0..unitigs.len()).filter(|&unitig| !keeps_unitig(unitig)).count()
-                + (0..unitigs.links.items.len()).filter(|&link| !keeps_link(link)).count();
+            let likely = |belief: Belief| belief.real() >= least;
+            let kept_unitigs: Vec<_> =
+                (0..unitigs.len()).into_par_iter().map(|at| likely(copies.unitigs.get(at))).collect();
+            let kept_links: Vec<_> = (0..unitigs.links.items.len())
+                .into_par_iter()
+                .map(|at| likely(copies.links.get(at)))
+                .collect();
+            let errors = kept_unitigs.iter().chain(&kept_links).filter(|&&is_kept| !is_kept).count();
             if errors * FEW_ERRORS <= unitigs.len() || rounds.next().is_none() {
                 return Self { unitigs, copies, bias };
             }
-            unitigs = unitigs.retain(keeps_unitig, keeps_link).0;
+            drop(copies);
+            unitigs = unitigs.retain(|unitig| kept_unitigs[unitig], |link| kept_links[link]).0;
         }
     }
 }

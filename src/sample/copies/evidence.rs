@@ -5,15 +5,15 @@
 //! which are each seen in one set of reads, each get one in all.
 
 use ahash::AHashMap;
-use rayon::prelude::*;
 
-use super::Beliefs;
+use super::beliefs::{Beliefs, MAX_COPIES, Weight};
 use crate::graph::{Node, Unitigs};
 use crate::model::distributions::{
     ln_add, ln_beta_binomial, ln_binomial, ln_poisson, ln_sum, normalise_logs,
 };
 use crate::model::errors::ln_true_split;
 use crate::model::{CoverageModel, Evidence};
+use crate::runtime::in_waves;
 use crate::sample::depth::LocalDepth;
 
 /// What a link or a dead end counts for, on whether its unitig is an error.
@@ -69,8 +69,7 @@ pub(super) fn weigh(unitigs: &Unitigs, evidence: &Evidence, depth: &LocalDepth) 
                     let ln_odds = END_WEIGHT * scales.ln_error_odds(link.count as f64, reads as f64);
                     scales.distribution(link.count as f64, SHARED_WEIGHT, |_| 0.0, ln_odds)
                 });
-                beliefs.lowest.push(*lowest);
-                beliefs.weights.push(weights.iter().copied());
+                beliefs.push(*lowest, weights);
             }
         }
         beliefs
@@ -109,8 +108,7 @@ impl Scales<'_> {
         // Each further locus is rarer. Heterozygous and homozygous unitigs are equally expected.
         let ln_prior = |copies: u64| -(copies.max(self.evidence.coverage.single_copy()) as f64).ln();
         let (lowest, weights) = self.distribution(own_depth, further + SHARED_WEIGHT, ln_prior, ln_odds);
-        beliefs.lowest.push(lowest);
-        beliefs.weights.push(weights);
+        beliefs.push(lowest, &weights);
     }
 
     /// ln P(`count` of `reads` | error). Where they have no stronger rival, the place that they
@@ -161,7 +159,7 @@ impl Scales<'_> {
     }
 
     fn window(&self, depth: f64) -> std::ops::RangeInclusive<u64> {
-        let middle = (depth / self.unit).round().min(1e17) as u64;
+        let middle = (depth / self.unit).round().min(MAX_COPIES as f64) as u64;
         let reach = (2 + middle).min(REACH);
         middle.saturating_sub(reach).max(1)..=middle + reach
     }
@@ -173,7 +171,7 @@ impl Scales<'_> {
         observations: f64,
         ln_prior: impl Fn(u64) -> f64,
         ln_error_odds: f64,
-    ) -> (u64, Vec<f32>) {
+    ) -> (u64, Vec<Weight>) {
         let (window, ln_fit) = (self.window(depth), self.ln_depth_fits(depth, observations));
         let mut weights: Vec<f64> = window.clone().map(|copies| ln_prior(copies) + ln_fit(copies)).collect();
         let mut lowest = *window.start();
@@ -186,7 +184,7 @@ impl Scales<'_> {
         let last = weights.iter().rposition(|&weight| weight > NEGLIGIBLE).unwrap_or(0);
         (
             lowest + first as u64,
-            weights[first..=last].iter().map(|&weight| weight.max(NEGLIGIBLE) as f32).collect(),
+            weights[first..=last].iter().map(|&weight| Weight::new(weight.max(NEGLIGIBLE) as f32)).collect(),
         )
     }
 }
@@ -219,9 +217,7 @@ fn one_stranded_shares(unitigs: &Unitigs, coverage: &CoverageModel) -> [f64; 2] 
 }
 
 fn in_parallel(variables: usize, weigh: impl Fn(std::ops::Range<usize>) -> Beliefs + Sync) -> Beliefs {
-    let starts = (0..variables).into_par_iter().step_by(VARIABLES_PER_TASK);
-    let parts: Vec<_> = starts.map(|start| weigh(start..variables.min(start + VARIABLES_PER_TASK))).collect();
     let mut all = Beliefs::default();
-    parts.into_iter().for_each(|part| all.append(part));
+    in_waves(variables, VARIABLES_PER_TASK, weigh, |part| all.append(part));
     all
 }

@@ -1,35 +1,22 @@
 //! Belief propagation: on each side of a unitig, its copy number is the sum over its links.
 //!
 //! Each node (a side) is a factor. It sends one message to its unitig and one to each of its links.
-//! All factors update at once from the round before, so the result is the same on any threads.
+//! The factors of a batch update at once, from the messages as they were before it, so the result is the same on
+//! any threads.
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::{Belief, Beliefs};
+use super::beliefs::{Belief, Beliefs, Weight};
 use crate::graph::{Node, Unitigs};
 
 /// Enough to repay a task of the thread pool.
-const NODES_PER_TASK: usize = 512;
+const UNITIGS_PER_TASK: usize = 256;
+/// Only the messages of a batch are in memory twice.
+const UNITIGS_PER_BATCH: usize = 1 << 17;
 /// A factor rests while its own messages and its neighbours' change by less than this factor.
 const SETTLED: f32 = 1.1;
-
-/// A message's weight in half the room: the bits of an `f32` from 2^-30 up to 4, without the last twelve.
-#[derive(Clone, Copy)]
-struct Weight(u16);
-
-impl Weight {
-    const LEAST_BITS: u32 = (127 - 30) << 23;
-    const DROPPED_BITS: u32 = 12;
-
-    fn new(weight: f32) -> Self {
-        let above_least = weight.to_bits().saturating_sub(Self::LEAST_BITS) + (1 << Self::DROPPED_BITS) / 2;
-        Self((above_least >> Self::DROPPED_BITS).min(u16::MAX.into()) as u16)
-    }
-
-    fn get(self) -> f32 {
-        f32::from_bits(Self::LEAST_BITS + (u32::from(self.0) << Self::DROPPED_BITS))
-    }
-}
 
 struct Flow<'a> {
     unitigs: &'a Unitigs,
@@ -38,9 +25,18 @@ struct Flow<'a> {
     of_links: &'a Beliefs,
     /// By node, the price of breaking the rule.
     violations: &'a [f32],
-    /// For each node, where its messages lie: that to its unitig, then those to its links.
-    node_starts: Vec<usize>,
-    link_starts: Vec<usize>,
+    /// They lie as the weights of their variables do: those to the unitigs from each of their sides, and those to
+    /// the links from the nodes that they leave.
+    to_unitigs: [Vec<Weight>; 2],
+    to_links: Vec<Weight>,
+}
+
+/// The new messages of some unitigs' factors, laid out as in [`Flow`], and by node whether they have changed.
+#[derive(Default)]
+struct Update {
+    to_unitigs: [Vec<Weight>; 2],
+    to_links: Vec<Weight>,
+    changed: Vec<bool>,
 }
 
 /// The weights of a sum of copy numbers, from `lowest` on.
@@ -56,113 +52,127 @@ pub(super) fn propagate(
     violations: &[f32],
     rounds: usize,
 ) -> [Beliefs; 2] {
-    let mirrors = &unitigs.mirrors();
-    let (mut node_starts, mut link_starts, mut end) = (vec![0], Vec::with_capacity(mirrors.len()), 0);
-    for node in unitigs.nodes() {
-        end += of_unitigs.get(node.unitig()).weights.len();
-        for (link, _) in unitigs.indexed_links(node) {
-            link_starts.push(end);
-            end += of_links.get(link).weights.len();
-        }
-        node_starts.push(end);
-    }
-    let flow = Flow {
+    let (mirrors, silent) =
+        (&unitigs.mirrors(), |beliefs: &Beliefs| vec![Weight::new(1.0); beliefs.weights.len()]);
+    let (to_unitigs, to_links) = ([silent(&of_unitigs), silent(&of_unitigs)], silent(&of_links));
+    let mut flow = Flow {
         unitigs,
         mirrors,
         of_unitigs: &of_unitigs,
         of_links: &of_links,
         violations,
-        node_starts,
-        link_starts,
+        to_unitigs,
+        to_links,
     };
-    let (mut old, mut new) = (vec![Weight::new(1.0); end], vec![Weight::new(1.0); end]);
     let mut changed = vec![true; 2 * unitigs.len()];
     for round in 0..rounds {
-        changed = flow.update(&old, &mut new, &changed, round > 0);
-        std::mem::swap(&mut old, &mut new);
+        changed = flow.round(&changed, round > 0);
     }
-    drop(new);
-    let Flow { node_starts, link_starts, .. } = flow;
-    multiply(&mut of_unitigs, |unitig| {
-        [&old[node_starts[2 * unitig]..], &old[node_starts[2 * unitig + 1]..]]
+    let Flow { to_unitigs, to_links, .. } = flow;
+    multiply(&mut of_unitigs, |beliefs, unitig| {
+        to_unitigs.each_ref().map(|side| &side[beliefs.span(unitig)])
     });
-    multiply(&mut of_links, |link| {
-        [link.min(mirrors[link]), link.max(mirrors[link])].map(|link| &old[link_starts[link]..])
+    multiply(&mut of_links, |beliefs, link| {
+        [link.min(mirrors[link]), link.max(mirrors[link])].map(|link| &to_links[beliefs.span(link)])
     });
     [of_unitigs, of_links]
 }
 
 /// Turns each variable's own evidence into its posterior, given its two messages.
-fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(usize) -> [&'a [Weight]; 2]) {
-    for variable in 0..beliefs.lowest.len() {
-        let (span, [a, b]) = (beliefs.weights.span(variable), messages(variable));
-        let weights = &mut beliefs.weights.items[span];
-        let product =
-            |at: usize, weight: f32| f64::from(weight) * f64::from(a[at].get()) * f64::from(b[at].get());
-        let total: f64 = weights.iter().enumerate().map(|(at, &weight)| product(at, weight)).sum();
-        weights
-            .iter_mut()
-            .enumerate()
-            .for_each(|(at, weight)| *weight = (product(at, *weight) / total) as f32);
+fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(&Beliefs, usize) -> [&'a [Weight]; 2]) {
+    for variable in 0..beliefs.len() {
+        let (span, [a, b]) = (beliefs.span(variable), messages(beliefs, variable));
+        let (weights, others) = (&mut beliefs.weights[span], || a.iter().zip(b));
+        let product = |own: Weight, (a, b): (&Weight, &Weight)| {
+            f64::from(own.get()) * f64::from(a.get()) * f64::from(b.get())
+        };
+        let total: f64 = weights.iter().zip(others()).map(|(&own, others)| product(own, others)).sum();
+        for (own, others) in weights.iter_mut().zip(others()) {
+            *own = Weight::new((product(*own, others) / total) as f32);
+        }
     }
 }
 
 impl Flow<'_> {
     /// Returns, for each node, whether its messages have changed.
-    fn update(&self, old: &[Weight], mut new: &mut [Weight], changed: &[bool], damped: bool) -> Vec<bool> {
-        let nodes = 2 * self.unitigs.len();
-        let ranges = (0..nodes).step_by(NODES_PER_TASK).map(|start| start..nodes.min(start + NODES_PER_TASK));
-        let length =
-            |nodes: &std::ops::Range<usize>| self.node_starts[nodes.end] - self.node_starts[nodes.start];
-        let tasks: Vec<_> =
-            ranges.filter_map(|nodes| Some((new.split_off_mut(..length(&nodes))?, nodes))).collect();
-        let changes = tasks.into_par_iter().flat_map_iter(|(new, nodes)| {
-            let (mut sums, mut sent, offset) =
-                (<[Sum; 7]>::default(), Vec::new(), self.node_starts[nodes.start]);
-            nodes.map(Node::from_index).map(move |node| {
-                let span = self.node_starts[node.index()]..self.node_starts[node.index() + 1];
-                let (messages, before) = (&mut new[span.start - offset..span.end - offset], &old[span]);
-                let neighbours = self.unitigs.links(node).iter().map(|link| link.to.flip());
-                if !neighbours.chain([node, node.flip()]).any(|other| changed[other.index()]) {
-                    messages.copy_from_slice(before);
-                    return false;
+    fn round(&mut self, changed: &[bool], damped: bool) -> Vec<bool> {
+        let (all, mut changes) = (self.unitigs.len(), Vec::with_capacity(changed.len()));
+        for batch in (0..all).step_by(UNITIGS_PER_BATCH) {
+            let firsts =
+                (batch..all.min(batch + UNITIGS_PER_BATCH)).into_par_iter().step_by(UNITIGS_PER_TASK);
+            let update = |first: usize| {
+                (first, self.update(first..all.min(first + UNITIGS_PER_TASK), changed, damped))
+            };
+            for (first, update) in firsts.map(update).collect::<Vec<_>>() {
+                let put = |all: &mut [Weight], start: usize, new: &[Weight]| {
+                    all[start..][..new.len()].copy_from_slice(new)
+                };
+                for (side, new) in self.to_unitigs.iter_mut().zip(&update.to_unitigs) {
+                    put(side, self.of_unitigs.start(first), new);
                 }
+                put(
+                    &mut self.to_links,
+                    self.of_links.start(self.unitigs.links.span(2 * first).start),
+                    &update.to_links,
+                );
+                changes.extend(update.changed);
+            }
+        }
+        changes
+    }
+
+    fn update(&self, unitigs: Range<usize>, changed: &[bool], damped: bool) -> Update {
+        let (mut update, mut sums, mut sent) = (Update::default(), <[Sum; 7]>::default(), Vec::new());
+        for node in (2 * unitigs.start..2 * unitigs.end).map(Node::from_index) {
+            let (side, links) = (usize::from(node.is_reverse()), self.unitigs.links.span(node.index()));
+            let to_links = &self.to_links[self.of_links.start(links.start)..self.of_links.start(links.end)];
+            let to_unitig = &self.to_unitigs[side][self.of_unitigs.span(node.unitig())];
+            let own = [(&mut update.to_unitigs[side], to_unitig), (&mut update.to_links, to_links)];
+            let messages = own.map(|(new, old)| {
+                let start = new.len();
+                new.extend_from_slice(old);
+                &mut new[start..]
+            });
+            let neighbours = self.unitigs.links(node).iter().map(|link| link.to.flip());
+            let mut has_changed = false;
+            // A dead end says nothing.
+            if !links.is_empty()
+                && [node, node.flip()].into_iter().chain(neighbours).any(|other| changed[other.index()])
+            {
                 sent.clear();
-                sent.resize(messages.len(), 1.0);
-                self.send(node, old, &mut sent, &mut sums);
-                let mut has_changed = false;
-                for ((message, old), &new) in messages.iter_mut().zip(before).zip(&sent) {
+                self.send(node, &mut sent, &mut sums);
+                for (message, &new) in messages.into_iter().flatten().zip(&sent) {
                     // A quarter of the old message's logarithm is kept, or short cycles make beliefs swing.
-                    let (old, new) =
-                        (old.get(), if damped { new * (old.get() / new).sqrt().sqrt() } else { new });
+                    let old = message.get();
+                    let new = if damped { new * (old / new).sqrt().sqrt() } else { new };
                     has_changed |= new.max(old) > SETTLED * new.min(old);
                     *message = Weight::new(new);
                 }
-                has_changed
-            })
-        });
-        changes.collect()
+            }
+            update.changed.push(has_changed);
+        }
+        update
     }
 
-    fn send(&self, node: Node, old: &[Weight], mut messages: &mut [f32], sums: &mut [Sum; 7]) {
+    /// Appends a node's message to its unitig, and then those to its links.
+    fn send(&self, node: Node, messages: &mut Vec<f32>, sums: &mut [Sum; 7]) {
         let [unitig, sum, scratch, links @ ..] = sums;
         let links = &mut links[..self.unitigs.links(node).len()];
-        if links.is_empty() {
-            // A dead end says nothing.
-            return;
-        }
-        unitig.set(self.of_unitigs.get(node.unitig()), Some(&old[self.node_starts[node.flip().index()]..]));
+        let from_other_side =
+            &self.to_unitigs[usize::from(!node.is_reverse())][self.of_unitigs.span(node.unitig())];
+        unitig.set(self.of_unitigs.get(node.unitig()), Some(from_other_side));
         for (weights, (link, _)) in links.iter_mut().zip(self.unitigs.indexed_links(node)) {
             // A hairpin is its own mirror, and meets no other factor.
             let other_side = Some(self.mirrors[link]).filter(|&mirror| mirror != link);
-            weights.set(self.of_links.get(link), other_side.map(|mirror| &old[self.link_starts[mirror]..]));
+            weights.set(
+                self.of_links.get(link),
+                other_side.map(|mirror| &self.to_links[self.of_links.span(mirror)]),
+            );
         }
         // Any copy number may break the rule, at a price.
         let mut emit = |target: &Sum, agreement: &dyn Fn(u64) -> f64| {
-            let message = messages.split_off_mut(..target.weights.len()).unwrap_or_default();
-            message.iter_mut().zip(target.lowest..).for_each(|(weight, copies)| {
-                *weight = agreement(copies) as f32 + self.violations[node.index()]
-            });
+            let copies = target.lowest..target.lowest + target.weights.len() as u64;
+            messages.extend(copies.map(|copies| agreement(copies) as f32 + self.violations[node.index()]));
         };
         sum.add_up(links.iter(), scratch);
         emit(unitig, &|copies| sum.at(copies));
@@ -178,7 +188,7 @@ impl Sum {
     fn set(&mut self, local: Belief, message: Option<&[Weight]>) {
         self.lowest = local.lowest;
         self.weights.clear();
-        self.weights.extend(local.weights.iter().map(|&weight| f64::from(weight)));
+        self.weights.extend(local.weights.iter().map(|weight| f64::from(weight.get())));
         self.weights
             .iter_mut()
             .zip(message.unwrap_or_default())

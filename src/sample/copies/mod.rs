@@ -1,12 +1,16 @@
 //! Copy numbers of unitigs and links, after Detox (Steyaert et al. 2020). Zero copies is an error.
 //!
-//! `evidence` says what each one's own reads imply, and `flow` makes neighbours agree.
+//! `evidence` says what each one's own reads imply, and `flow` makes neighbours agree. `beliefs` holds the result.
 
+mod beliefs;
 mod evidence;
 mod flow;
 
+pub(crate) use beliefs::Belief;
+use beliefs::Beliefs;
+
 use super::depth::{Bias, LocalDepth};
-use crate::graph::{Link, Lists, Node, Unitigs};
+use crate::graph::{Link, Node, Unitigs};
 use crate::model::Evidence;
 
 /// Rounds of messages: enough for the tangles of a human genome to settle, and enough to cross a bubble.
@@ -16,57 +20,6 @@ const ROUGH_ROUNDS: usize = 10;
 /// Drift never parts two neighbours by this factor, and then flow may be broken at next to no price.
 const UNLIKE_DEPTHS: f64 = 1.8;
 const BETWEEN_MOLECULES: f64 = 0.3;
-
-/// For each of many variables, a weight for each of a range of copy numbers.
-#[derive(Clone, Default)]
-pub(crate) struct Beliefs {
-    lowest: Vec<u64>,
-    weights: Lists<f32>,
-}
-
-/// The probabilities of one variable's copy numbers.
-#[derive(Clone, Copy)]
-pub(crate) struct Belief<'a> {
-    lowest: u64,
-    weights: &'a [f32],
-}
-
-impl Beliefs {
-    #[inline]
-    pub fn get(&self, variable: usize) -> Belief<'_> {
-        Belief { lowest: self.lowest[variable], weights: self.weights.get(variable) }
-    }
-
-    fn append(&mut self, other: Self) {
-        self.lowest.extend(other.lowest);
-        self.weights.append(other.weights);
-    }
-}
-
-impl Belief<'_> {
-    pub fn iter(self) -> impl Iterator<Item = (u64, f64)> {
-        (self.lowest..).zip(self.weights.iter().map(|&weight| f64::from(weight)))
-    }
-
-    pub fn likeliest(self) -> u64 {
-        self.iter().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(copies, _)| copies)
-    }
-
-    /// P(copies > `copies`), summed directly so that small values keep their digits.
-    pub fn above(self, copies: u64) -> f64 {
-        self.iter().filter(|row| row.0 > copies).map(|row| row.1).sum()
-    }
-
-    /// The probability that the genome holds it.
-    pub fn real(self) -> f64 {
-        self.above(0)
-    }
-
-    /// The probability that it is an error.
-    pub fn error(self) -> f64 {
-        if self.lowest == 0 { self.weights[0].into() } else { 0.0 }
-    }
-}
 
 #[derive(Clone)]
 pub(crate) struct CopyNumbers {
@@ -78,8 +31,8 @@ pub(crate) struct CopyNumbers {
 }
 
 impl CopyNumbers {
-    /// The beliefs of a unitig and its links, and two rounds of their messages.
-    pub const BYTES_PER_UNITIG: u64 = 420;
+    /// The beliefs of a unitig and its links, and their messages.
+    pub const BYTES_PER_UNITIG: u64 = 250;
 
     /// From coverage and the conservation of flow, in time linear in the graph.
     pub fn infer(unitigs: &Unitigs, evidence: &Evidence, bias: &Bias) -> Self {
