@@ -78,7 +78,10 @@ impl<'a> Counts<'a> {
         };
         let clips = || clips(Heading::Left).max(clips(Heading::Right));
         let reads = || count(clips() + witnesses.through, &|at| pile.reads_through(at));
-        let turns = || count(clips(), &|at| pile.reads_through(Stretch::point(at.middle()).widened(ANCHOR)));
+        let passing = |at: Stretch| pile.reads_through(Stretch::point(at.middle()).widened(ANCHOR));
+        // Without flanks, the loop is taken to hold the reads of two copies.
+        let alone = || Count { seen: clips() as f64, expected: passing(stretch) as f64 / 2.0 };
+        let turns = || count(clips(), &passing).unwrap_or_else(alone);
         let chosen = if suspect.setting == Setting::Bridge { DROPOUTS_AT_BRIDGES } else { 1.0 };
         let mut counts = Self {
             model,
@@ -90,7 +93,7 @@ impl<'a> Counts<'a> {
                 .flatten(),
             reads: (suspect.cause == Cause::NoRead).then(reads).flatten(),
             in_array: (is_long_array || is_loop).then(in_array).flatten(),
-            turns: is_loop.then(turns).flatten(),
+            turns: is_loop.then(turns),
             ln_sound_depth: 0.0,
         };
         let odd = ln_add(counts.ln_array_at(&SHARED_DEPTHS), counts.ln_array_at(&THIN_DEPTHS));

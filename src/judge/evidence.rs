@@ -52,6 +52,12 @@ impl Span {
         self.is_vague == [false; 2] || reads.any(|(read, is_vague)| !is_vague && read.covers(stretch))
     }
 
+    /// Whether it is two mates that were merged by an overlap within a tandem repeat, so perhaps a unit off.
+    pub fn may_be_merged_wrongly(&self, repeat: Stretch, mate_length: i32) -> bool {
+        let overlap = Stretch::new(self.bases.end - mate_length, self.bases.start + mate_length);
+        !self.is_pair() && self.clipped != Self::PIECE && overlap.len() > 0 && repeat.covers(overlap)
+    }
+
     pub fn is_read_through(&self, stretch: Stretch) -> bool {
         self.reads().any(|read| read.covers(stretch))
     }

@@ -18,6 +18,8 @@ pub(super) struct Libraries {
     pub bases_read: f64,
     /// The length of the longest pair.
     pub longest_pair: i32,
+    /// The mean length of a read that has a mate.
+    pub mate_length: i32,
 }
 
 /// The tables go by the length of a fragment.
@@ -51,10 +53,12 @@ struct Tally {
 impl Libraries {
     pub fn learn(piles: &mut Piles, count: usize) -> io::Result<Self> {
         let mut tallies = vec![Tally::default(); count];
-        let (mut molecules, mut length) = (0.0, 0.0);
+        let (mut molecules, mut length, mut mates, mut mate_bases) = (0.0, 0.0, 0u64, 0u64);
         piles.for_each(|pile| {
             for span in &pile.spans {
                 tallies[usize::from(span.library)].add(span);
+                mates += 2 * u64::from(span.is_pair());
+                mate_bases += u64::from(span.mates[0]) + u64::from(span.mates[1]);
                 (molecules, length) = (molecules + 1.0, length + f64::from(span.bases.len()));
             }
             for exit in pile.exits.iter().flatten() {
@@ -72,6 +76,7 @@ impl Libraries {
                 .filter_map(|tally| tally.pairs.iter().rposition(|&pairs| pairs > 0.0))
                 .max()
                 .unwrap_or(0) as i32,
+            mate_length: (mate_bases / mates.max(1)) as i32,
             each: tallies.iter().map(Library::new).collect(),
         })
     }

@@ -144,8 +144,14 @@ impl<'a> Court<'a> {
         let all = ln_add(0.0, ln_sum(rivals.iter().map(|rival| rival.1.total())));
         let share = |weight: fn(&Weights) -> f64| (ln_sum(rivals.iter().map(|it| weight(&it.1))) - all).exp();
         let found = Rates { wrong: share(|it| it.wrong).min(1.0), allele: share(|it| it.allele) };
+        // Where no read passes, the place is known more closely than any repeat around it would tell.
+        let in_repeat = suspect.setting == Setting::Repeat;
+        let is_hole = |rival: &(usize, Weights)| {
+            in_repeat && self.suspects[rival.0].cause == Cause::NoRead && rival.1.wrong > 0.0
+        };
         let likeliest =
-            rivals.iter().max_by(|a, b| a.1.wrong.total_cmp(&b.1.wrong)).copied().unwrap_or((at, own));
+            rivals.iter().max_by(|a, b| is_hole(a).cmp(&is_hole(b)).then(a.1.wrong.total_cmp(&b.1.wrong)));
+        let likeliest = likeliest.copied().unwrap_or((at, own));
         let (accused, witnesses) = (&self.suspects[likeliest.0], self.witnesses(likeliest.0));
         let verdict =
             Verdict::new(&self.model.libraries, self.pile, accused, &witnesses, &likeliest.1, found.wrong);

@@ -24,7 +24,7 @@ pub(super) enum Setting {
     Duplication,
     /// A long array through which kgraph found its way by several molecules at each fork.
     SpannedArray,
-    /// One in which it went by short overlaps, or by a single molecule.
+    /// One in which it went by short overlaps, by a single molecule, or by filling a gap.
     BridgedArray,
     /// The last read's length of a contig, which an assembler may have taken from another copy of a repeat.
     Tip,

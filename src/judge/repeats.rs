@@ -90,7 +90,8 @@ pub(super) fn tandem(codes: &[u8]) -> Vec<Stretch> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Units {
     Distinct,
-    Exact,
+    /// With their length.
+    Exact(i32),
     /// Exact, but only two, and each as long as a read.
     TwoLong,
 }
@@ -104,7 +105,7 @@ pub(super) fn units(array: &[u8]) -> Units {
     match periods.get(periods.len() / 2) {
         None => Units::Distinct,
         Some(&period) if period >= LEAST_REPEAT as usize && 9 * period > 4 * array.len() => Units::TwoLong,
-        Some(_) => Units::Exact,
+        Some(&period) => Units::Exact(period as i32),
     }
 }
 

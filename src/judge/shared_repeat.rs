@@ -6,6 +6,7 @@
 
 use super::accused::Accused;
 use super::stretch::Stretch;
+use super::suspects::ANCHOR;
 use super::verdict::Verdict;
 use crate::Runtime;
 use crate::mapping::{ContigIndex, ContigMapper, Mapper};
@@ -13,18 +14,25 @@ use crate::mapping::{ContigIndex, ContigMapper, Mapper};
 /// The copies are compared this far to either side, which holds a whole L1 element or rRNA operon.
 const REACH: i32 = 7000;
 
-/// If the verdict is a likely change to another contig's copy of a repeat, it takes in all of the repeat.
-pub(super) fn widen(verdict: &mut Verdict, contig: usize, contigs: &[Accused]) {
-    // `assemble` cuts such a place, and states nothing there.
-    let is_stated = verdict.probability > 0.5 && contigs[contig].decisions.is_none();
-    let destination = verdict.destination.filter(|it| is_stated && it.0 as usize != contig);
-    let own = contigs[contig].codes;
-    let shared =
-        destination.and_then(|(other, at)| around(own, verdict.stretch, contigs[other as usize].codes, at));
-    if let Some(shared) = shared.filter(|it| it.start > 0 && it.end < own.len() as i32) {
-        verdict.stretch = verdict.stretch.joined(shared);
-        verdict.stated = shared.outer_edge(own.len() as i32);
+/// Makes each likely change to another contig's copy of a repeat take in all of the repeat.
+pub(super) fn widen(verdicts: &mut Vec<Verdict>, contig: usize, contigs: &[Accused]) {
+    let (own, length) = (contigs[contig].codes, contigs[contig].codes.len() as i32);
+    for verdict in verdicts.iter_mut().filter(|verdict| verdict.probability > 0.5) {
+        let Some((other, at)) = verdict.destination.filter(|it| it.0 as usize != contig) else { continue };
+        let shared = around(own, verdict.cut, contigs[other as usize].codes, at);
+        if let Some(shared) = shared.filter(|shared| shared.start > 0 && shared.end < length) {
+            verdict.stretch = verdict.stretch.joined(shared);
+            verdict.stated = verdict.stretch.outer_edge(length);
+        }
     }
+    // Two verdicts that now come to the same edge are one event.
+    verdicts.dedup_by(|next, last| {
+        let is_same = next.stated.abs_diff(last.stated) <= ANCHOR as u32;
+        if is_same && next.probability > last.probability {
+            *last = *next;
+        }
+        is_same
+    });
 }
 
 /// What `own` shares, around `place`, with `other` around `there`, on either strand.
@@ -36,5 +44,5 @@ fn around(own: &[u8], place: Stretch, other: &[u8], there: i32) -> Option<Stretc
     let placements = mapper.map(0, &own[here.range()], None).mates[0].placements.iter();
     let shared =
         placements.map(|it| Stretch::new(it.read_start as i32, it.read_end as i32).moved(here.start));
-    shared.filter(|shared| shared.touches(place)).max_by_key(|shared| shared.shared_bases(place))
+    shared.filter(|shared| shared.widened(2 * ANCHOR).covers(place)).max_by_key(|shared| shared.len())
 }

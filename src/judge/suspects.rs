@@ -1,7 +1,7 @@
 //! The places that are worth weighing: where molecules leave, where none passes, and where
 //! assemblers go wrong. Everywhere else, reads pass and nothing speaks against them.
 
-use super::evidence::{Exit, Span};
+use super::evidence::{Exit, LEAST_INDEL, Span};
 use super::libraries::Libraries;
 use super::pile::{CLIP_SLACK, Pile};
 use super::priors::Setting;
@@ -81,12 +81,13 @@ pub(super) fn find(
     add(holes::of_molecules(pile, WIDE_ANCHOR.min(libraries.molecule_length / 4)), Cause::NoMolecule);
     add(between_exits(pile, libraries), Cause::Exits);
     suspects.sort_by_key(|suspect| suspect.stretch);
-    // A hole in an array is as likely to be wrong as that is.
+    // A hole in an array marks a short part of it. In a duplication it marks the one join.
     for place in known.iter().filter(|place| place.setting.is_array()) {
         let from = |at: i32| suspects.partition_point(|suspect| suspect.stretch.start < at);
         let inside = from(place.stretch.start - ANCHOR)..from(place.stretch.end + ANCHOR);
         for suspect in suspects[inside].iter_mut().filter(|suspect| suspect.cause == Cause::NoRead) {
-            suspect.setting = place.setting;
+            suspect.setting =
+                if place.setting == Setting::Duplication { place.setting } else { Setting::ShortArray };
         }
     }
     suspects
@@ -108,13 +109,12 @@ fn known_places(
         },
     };
     let of_sequence = |stretch, setting| Suspect { stretch, cause: Cause::Sequence, setting };
-    let joins: Vec<Suspect> = joins.iter().filter(|join| join.reason.is_join()).map(of_join).collect();
-    let is_weak = |join: &&Suspect| match join.cause {
-        Cause::Join(join) => join.reason == Reason::ThinStretch || join.molecules[0] <= 1,
-        _ => false,
+    let joins: Vec<&Decision> = joins.iter().filter(|join| join.reason.is_join()).collect();
+    let stretches = |test: fn(&Decision) -> bool| {
+        merged(joins.iter().filter(|it| test(it)).map(|it| of_join(it).stretch).collect())
     };
-    let bridged = merged(joins.iter().filter(is_weak).map(|join| join.stretch).collect());
-    let joined = merged(joins.iter().map(|join| join.stretch).collect());
+    let bridged = stretches(|join| join.reason == Reason::ThinStretch || join.molecules[0] <= 1);
+    let (filled, joined) = (stretches(|join| join.reason == Reason::GapFilled), stretches(|_| true));
     let has_any = |joins: &[Stretch], array: Stretch| {
         joins
             .get(joins.partition_point(|join| join.end < array.start))
@@ -124,9 +124,11 @@ fn known_places(
         let setting = match repeats::units(&pile.codes[array.range()]) {
             _ if f64::from(array.len()) < libraries.bases_read / 3.0 => Setting::ShortArray,
             _ if has_any(&bridged, array) => Setting::BridgedArray,
+            // Reads fill a gap in such an array as well with a unit more or less.
+            Units::Exact(LEAST_INDEL..) if has_any(&filled, array) => Setting::BridgedArray,
             _ if has_any(&joined, array) => Setting::SpannedArray,
             Units::Distinct => Setting::LongArray,
-            Units::Exact => Setting::ExactArray,
+            Units::Exact(_) => Setting::ExactArray,
             Units::TwoLong => Setting::Duplication,
         };
         of_sequence(array, setting)
@@ -135,13 +137,17 @@ fn known_places(
         let next = arrays.get(arrays.partition_point(|array| array.end < repeat.middle()));
         next.is_some_and(|array| 2 * array.shared_bases(repeat) > repeat.len())
     };
-    let repeats = dispersed.iter().filter(|&&repeat| !is_an_array(repeat));
+    // Copies that differ here and there are a row of repeats. Few reads tell them apart, so the row is one too.
+    let rows = merged(dispersed.iter().map(|repeat| repeat.widened(ANCHOR)).collect());
+    let mut rows: Vec<Stretch> = rows.into_iter().map(|row| row.widened(-ANCHOR)).collect();
+    rows.retain(|row| row.len() > libraries.molecule_length && dispersed.binary_search(row).is_err());
+    let repeats = dispersed.iter().chain(&rows).filter(|&&repeat| !is_an_array(repeat));
     let mut places: Vec<Suspect> = arrays
         .iter()
         .map(of_array)
         .chain(repeats.map(|&repeat| of_sequence(repeat, Setting::Repeat)))
         .collect();
-    places.extend(joins);
+    places.extend(joins.into_iter().map(of_join));
     // A contig that ends in a repeat has not chosen a way out of it.
     places.retain(|place| pile.has_bases(place.stretch.widened(WIDE_ANCHOR)));
     let tip = (libraries.bases_read as i32 / 2).min(LONGEST_TIP).min(pile.len() - 2 * ANCHOR);

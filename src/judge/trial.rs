@@ -78,7 +78,10 @@ impl<'a> Trial<'a> {
         model.priors = model.priors.given(&censuses);
         let second_round = |contig: usize, pile: &Pile| {
             let mut verdicts = settle(&model, pile, &suspects[contig]).0;
-            verdicts.iter_mut().for_each(|verdict| shared_repeat::widen(verdict, contig, contigs));
+            // `assemble` cuts a likely place, and states nothing there.
+            if contigs[contig].decisions.is_none() {
+                shared_repeat::widen(&mut verdicts, contig, contigs);
+            }
             verdicts
         };
         let verdicts = piles.map(second_round)?;

@@ -11,6 +11,9 @@ use super::suspects::{ANCHOR, Cause, Suspect};
 use super::weigh::Weights;
 use super::witnesses::Witnesses;
 
+/// A loop with a unit this long is treated as any repeat. A shorter one is an array, with no sure edge.
+const LONG_UNIT: i32 = 1000;
+
 /// How a contig differs from the genome, if it is wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -55,7 +58,7 @@ pub(crate) struct Verdict {
     pub cut: Stretch,
     /// The gap at which the probability is stated.
     pub stated: i32,
-    /// The contig and the position at which most of the molecules that leave go on.
+    /// The contig and the position at which most of the molecules that leave go on, if reads pass here too.
     pub destination: Option<(u32, i32)>,
     pub kind: Misassembly,
     pub probability: f64,
@@ -95,7 +98,10 @@ impl Verdict {
             stretch: suspect.stretch.within(pile.len()),
             cut,
             stated: cut.middle(),
-            destination: destinations.get(destinations.len() / 2).copied(),
+            destination: destinations
+                .get(destinations.len() / 2)
+                .copied()
+                .filter(|_| suspect.cause != Cause::NoRead),
             kind: kind(suspect, weights, &leads, witnesses.spanning(), probability > 0.5),
             probability,
             molecules: [witnesses.spanning() - shifted, leads.len() + shifted].map(|count| count as u32),
@@ -111,11 +117,14 @@ impl Verdict {
 
 /// A repeat is true of both sides, and stays with the longer. What no read vouches for is cut out.
 fn cut(suspect: &Suspect, witnesses: &Witnesses, length: i32) -> Stretch {
+    let is_one_copy =
+        matches!(suspect.cause, Cause::Loop(shift @ LONG_UNIT..) if shift > suspect.stretch.len() / 2);
     let is_vouched_for = match suspect.cause {
         Cause::NoRead | Cause::NoMolecule => false,
         _ => !matches!(suspect.setting, Setting::Gap | Setting::Bridge),
     };
     match Heading::BOTH.map(|heading| witnesses.clipped_at(heading)) {
+        _ if is_one_copy => Stretch::point(suspect.stretch.outer_edge(length)),
         _ if suspect.setting == Setting::Loop => Stretch::point(suspect.stretch.middle()),
         [Some(left), Some(right)] if left <= right => {
             Stretch::point(Stretch::new(left, right).outer_edge(length))
@@ -123,6 +132,9 @@ fn cut(suspect: &Suspect, witnesses: &Witnesses, length: i32) -> Stretch {
         [Some(left), Some(right)] => Stretch::new(right, left),
         _ if !is_vouched_for => suspect.stretch,
         [Some(at), None] | [None, Some(at)] => Stretch::point(at),
+        _ if matches!(suspect.setting, Setting::Repeat | Setting::Crossing) => {
+            Stretch::point(suspect.stretch.outer_edge(length))
+        }
         _ => Stretch::point(suspect.stretch.middle()),
     }
 }

@@ -173,7 +173,12 @@ impl<'a> Case<'a> {
 
     fn ratios(&self, fault: Fault) -> Ratios {
         let (libraries, spanned) = (&self.model.libraries, self.witnesses.spanned);
-        let of_pair = |pair: &&Span| ratios::of_pair(libraries, self.pile, pair, spanned, fault);
+        let holds_all_copies = self.suspect.setting.is_array() || self.suspect.setting == Setting::Loop;
+        let of_pair = |pair: &&Span| {
+            let ratio = ratios::of_pair(libraries, self.pile, pair, spanned, fault);
+            // A vague mate may lie a copy off, which would explain an odd length as well.
+            if holds_all_copies || pair.is_vague == [false; 2] { ratio } else { ratio.min(ratio.sqrt()) }
+        };
         let exits = match self.suspect.setting {
             // In a loop they show that the genome differs, but not by how much.
             Setting::Loop => {

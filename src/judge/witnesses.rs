@@ -11,6 +11,8 @@ use super::suspects::{ANCHOR, Cause, Suspect};
 
 /// The copies of a repeat part by degrees, so reads are clipped over so many bases at its edge.
 const EDGE_WIDTH: i32 = 20;
+/// Errors send a smaller share of the mates to another copy of a repeat.
+const CONTESTING_SHARE: f64 = 0.12;
 
 /// For each heading and each exit of a pile, whether another place has accounted for it.
 pub(super) type Explained = [Vec<bool>; 2];
@@ -55,7 +57,11 @@ impl<'a> Witnesses<'a> {
             let first = if has_edges { start.max(end - EDGE_WIDTH) } else { start };
             let near =
                 pile.exits_in(heading, Stretch::new(first - libraries.longest_pair - ANCHOR, end + ANCHOR));
-            let frontier = if near.is_empty() || is_loop { start } else { frontier(pile, heading, stretch) };
+            let frontier = if near.is_empty() || is_loop {
+                start
+            } else {
+                frontier(pile, heading, stretch, &pile.exits[heading as usize][near.clone()])
+            };
             // The clips at one place share the answer.
             let mut passed = None;
             for index in near {
@@ -92,6 +98,7 @@ impl<'a> Witnesses<'a> {
         let (through, pairs): (Vec<&Span>, Vec<&Span>) = pile
             .spanning(spanned)
             .filter(|span| span.firm().covers(spanned) || !suspect.may_be_a_repeat())
+            .filter(|span| !(is_loop && span.may_be_merged_wrongly(spanned, libraries.mate_length)))
             .partition(is_through);
         let passing = |edge| pile.spanning(edge).count() - loosely;
         let is_collapsed = has_edges && leavers.iter().any(|leaver| !leaver.is_anchored);
@@ -138,10 +145,13 @@ fn is_passed(pile: &Pile, heading: Heading, start: i32, clip: &Exit) -> bool {
 
 /// How far into a stretch two molecules from before it follow the contig. It is not wrong before there, so
 /// a mate that is missing sooner is another haplotype's.
-fn frontier(pile: &Pile, heading: Heading, stretch: Stretch) -> i32 {
+fn frontier(pile: &Pile, heading: Heading, stretch: Stretch, exits: &[Exit]) -> i32 {
     let Stretch { start, end } = stretch.along(heading);
-    let entering = pile.spanning(Stretch::new(start - ANCHOR, start).along(heading));
-    let entering = entering.filter(|span| span.is_vague == [false; 2]);
+    let entering = || pile.spanning(Stretch::new(start - ANCHOR, start).along(heading));
+    let leaving = exits.iter().filter(|exit| exit.is_seconded && exit.firm_from <= start - ANCHOR).count();
+    // Where many go to another copy, those that fit both copies do not speak for this one.
+    let is_contested = leaving as f64 >= CONTESTING_SHARE * entering().count() as f64;
+    let entering = entering().filter(|span| !is_contested || span.is_vague == [false; 2]);
     let mut ends: Vec<i32> = entering.map(|span| span.firm().along(heading).end).collect();
     ends.sort_unstable();
     ends.iter().nth_back(1).map_or(start, |&reached| reached.clamp(start, end))
