@@ -66,6 +66,13 @@ class Workflow(unittest.TestCase):
         self.snakemake()
         self.assertEqual(self.read(f"results/{NAMES[0]}/report.json").count('"pairs": 0'), 1)
 
+    def test_samples_of_one_name_get_a_row_each_with_their_folders(self) -> None:
+        for run, reads in zip(["first", "second"], READS):
+            self.run_here("kgraph", "qc", "--dir", run, "--sample", "moth", reads)
+        self.run_here("multiqc", "--strict", "--no-version-check", "--dirs", ".")
+        rows = self.read("multiqc_data/multiqc_kgraph_table.txt").splitlines()[1:]
+        self.assertEqual(sorted(row.split("\t")[0] for row in rows), ["first | moth", "second | moth"])
+
     def test_a_name_that_is_no_folder_is_refused_before_any_job(self) -> None:
         self.write_sheet(["good", *READS], ["..", *READS])
         self.assertIn("line 3", self.snakemake(status=1))
