@@ -8,7 +8,7 @@ use super::hidden_branch::{HiddenBranches, Known};
 use super::homopolymers::{ends_in_run, is_consensus};
 use super::joins::{JoinRule, Way};
 use super::rivals::true_ways;
-use super::stops;
+use super::stops::Stops;
 use crate::Result;
 use crate::contigs::risk::Risk;
 use crate::graph::{Graph, Link, Node, Unitigs};
@@ -37,7 +37,7 @@ pub(super) struct Calibrated<'a> {
 
 impl<'a> Calibrated<'a> {
     pub fn new(graph: &'a Graph, copies: &'a CopyNumbers, evidence: &'a Evidence, eps: f64) -> Result<Self> {
-        let (unitigs, stops) = (&graph.unitigs, stops::learn(&graph.table, &evidence.coverage)?);
+        let (unitigs, stops) = (&graph.unitigs, Stops::learn(&graph.table, &evidence.coverage)?);
         let company = Company::new(unitigs, copies, evidence);
         let true_ways = true_ways(unitigs, copies, evidence, &company);
         let hidden = HiddenBranches::new(unitigs, copies, evidence, company, stops, &true_ways);
@@ -67,8 +67,8 @@ impl<'a> Calibrated<'a> {
             (0..unitigs.len()).map(|unitig| unitigs.kmers(unitig) > unitigs.k).collect();
         let agreed: Vec<(Node, Node)> = unitigs
             .nodes()
-            .filter_map(|from| Some((from, self.main_link(from)?.to)))
-            .filter(|&(from, to)| self.main_link(to.flip()).is_some_and(|back| back.to == from.flip()))
+            .filter_map(|from| Some((from, main_link(unitigs, from)?.to)))
+            .filter(|&(from, to)| main_link(unitigs, to.flip()).is_some_and(|back| back.to == from.flip()))
             .collect();
         for _ in 0..VOUCHING_ROUNDS {
             for (from, to) in agreed.iter().map(|(from, to)| (from.unitig(), to.unitig())) {
@@ -84,15 +84,6 @@ impl<'a> Calibrated<'a> {
             }
         }
         errors
-    }
-
-    /// The link that most of the reads from a node take, unless another is likelier to be true.
-    fn main_link(&self, from: Node) -> Option<&Link> {
-        let links = || self.unitigs.indexed_links(from);
-        let reads: u64 = links().map(|(_, link)| link.count).sum();
-        let (main, link) = links().find(|(_, link)| 2 * link.count > reads)?;
-        let is_outdone = |(other, _)| self.true_ways[other] > self.true_ways[main].max(0.5);
-        (!links().any(is_outdone)).then_some(link)
     }
 
     /// A contig enters an error where an erring unitig begins, or where the last few reads of a true one agree
@@ -134,6 +125,12 @@ impl<'a> Calibrated<'a> {
                 - errors.ln_likelihood(others, taken + others),
         )
     }
+}
+
+/// The link that most of the reads from a node take.
+fn main_link(unitigs: &Unitigs, from: Node) -> Option<&Link> {
+    let reads: u64 = unitigs.links(from).iter().map(|link| link.count).sum();
+    unitigs.links(from).iter().find(|link| 2 * link.count > reads)
 }
 
 impl JoinRule for Calibrated<'_> {

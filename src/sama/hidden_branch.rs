@@ -5,9 +5,10 @@ use ahash::AHashMap;
 
 use super::company::{Company, second_way};
 use super::joins::Way;
+use super::stops::Stops;
 use crate::graph::{Node, Unitigs};
 use crate::model::distributions::{ln_binomial, ln_negative_binomial_kernel, ln_poisson};
-use crate::model::{ErrorModel, Evidence, Split};
+use crate::model::{Evidence, Split};
 use crate::sample::CopyNumbers;
 
 /// Places whose depths lie within this factor share their results.
@@ -20,16 +21,13 @@ const OTHER_SURPLUS: f64 = 1e-3;
 const LEAST_SURPLUS: f64 = 1e-3;
 /// A way with so many reads is not missed, whatever the least count of a k-mer.
 const NEVER_MISSED: u64 = 4;
-/// Fewer reads that end together say nothing.
-const LEAST_STOPPING: u64 = 4;
 
 pub(super) struct HiddenBranches<'a> {
     evidence: &'a Evidence,
     unitigs: &'a Unitigs,
     copies: &'a CopyNumbers,
     company: Company<'a>,
-    /// How many of a k-mer's reads end at it, and how often those of a whole copy do.
-    stops: ErrorModel,
+    stops: Stops,
     /// By unitig, the depth there over that of the main genome, in powers of [`DEPTH_STEP`].
     depth_steps: Vec<i16>,
     /// By node.
@@ -46,11 +44,7 @@ struct Surplus {
 }
 
 /// Likelihoods by copy number, depth and split, of which few differ.
-#[derive(Default)]
-pub(super) struct Known {
-    branches: AHashMap<(u64, i16, Split), [f64; 2]>,
-    stops: AHashMap<(u64, Split), f64>,
-}
+pub(super) type Known = AHashMap<(u64, i16, Split), [f64; 2]>;
 
 impl<'a> HiddenBranches<'a> {
     /// `true_ways` has the probability of each link.
@@ -59,7 +53,7 @@ impl<'a> HiddenBranches<'a> {
         copies: &'a CopyNumbers,
         evidence: &'a Evidence,
         company: Company<'a>,
-        stops: ErrorModel,
+        stops: Stops,
         true_ways: &[f32],
     ) -> Self {
         let step =
@@ -75,18 +69,16 @@ impl<'a> HiddenBranches<'a> {
     #[inline]
     pub fn probability(&self, way: &Way, known: &mut Known) -> f64 {
         let (unitig, split) = (way.node.unitig(), way.unlinked_split(self.unitigs));
-        let (step, stopping) = (self.depth_steps[unitig], way.stopping());
+        let step = self.depth_steps[unitig];
         let mut probability = 0.0;
         for (copies, chance) in self.company.copies(unitig) {
-            let [joined, parted] = *(known.branches.entry((copies, step, split)))
+            let [joined, parted] = *known
+                .entry((copies, step, split))
                 .or_insert_with(|| self.likelihood_ratios(copies, step, split));
             let [joining, parting] = self.company.rates(unitig, copies);
             let mut odds = joining * joined + parting * parted;
-            if copies > 1 && stopping.others >= LEAST_STOPPING {
-                odds += *known
-                    .stops
-                    .entry((copies, stopping))
-                    .or_insert_with(|| self.stopping_odds(copies, stopping));
+            if copies > self.evidence.coverage.single_copy() {
+                odds += self.stops.odds(copies, way.stopping());
             }
             probability += chance * of_odds(odds);
         }
@@ -107,14 +99,6 @@ impl<'a> HiddenBranches<'a> {
             if copies > 1 { ln_binomial(others, reads, 1.0 / copies_here) } else { f64::NEG_INFINITY };
         [joined, parted]
             .map(|ln_branch| (ln_branch - errors.ln_likelihood(others, reads)).exp().min(f64::MAX))
-    }
-
-    /// That one copy goes on into what cannot be read, or nowhere, so that all its reads end here.
-    fn stopping_odds(&self, copies: u64, stopping: Split) -> f64 {
-        let (stopped, reads) = (stopping.others as f64, stopping.reads as f64);
-        let share = 1.0 - (1.0 - 1.0 / copies as f64) * (1.0 - self.stops.rate);
-        self.stops.branch_rate
-            * (ln_binomial(stopped, reads, share) - self.stops.ln_likelihood(stopped, reads)).exp()
     }
 
     fn surplus(&self, node: Node, true_ways: &[f32]) -> Surplus {

@@ -72,6 +72,17 @@ fn a_repeat_ends_where_one_of_its_copies_cannot_be_read() {
 }
 
 #[test]
+fn reads_that_pile_up_do_not_end_a_contig() {
+    let rng = &mut Rng::with_seed(10);
+    let [a, b, c, repeat] = [10_000, 10_000, 10_000, 4000].map(|length| random(rng, length));
+    let genome = format!("{a}{repeat}{b}{repeat}{c}");
+    let folder = counted(rng, &Library { depth: 90.0, duplicates: 0.9, ..Library::default() }, &[&genome]);
+    let contigs = parse_fasta(&folder.run("kgraph sama --no-trim"));
+    let of_repeat = Words::new(&[&repeat], 3000);
+    assert!(contigs.iter().any(|contig| of_repeat.along(&contig.letters).contains(&1)));
+}
+
+#[test]
 fn thin_reads_give_contigs_as_long_as_the_published_model() {
     let rng = &mut Rng::with_seed(6);
     let genome = random(rng, 150_000);
