@@ -1,6 +1,7 @@
 //! The branch classifier of preqc (Simpson 2014): errors, variants and repeats per homozygous k-mer.
 
 use ahash::AHashMap;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::CoverageModel;
@@ -32,6 +33,12 @@ pub(crate) struct BranchSample {
     /// The share of the shards that were counted.
     pub share: f64,
     pub spectrum: Spectrum,
+    pub shards: Vec<ShardBranches>,
+}
+
+pub(crate) struct ShardBranches {
+    /// The k-mers that were seen twice or more.
+    pub kmers: usize,
     pub branches: Vec<Branch>,
 }
 
@@ -67,21 +74,36 @@ pub(crate) fn classify(sample: &BranchSample, model: &CoverageModel, reads: u64)
     let chances: AHashMap<u64, f64> = homozygous.iter().map(|&(count, _, chance)| (count, chance)).collect();
     // Reads that hold a successor but not the k-mer: they start there, or have an error just before.
     let stray_reads = reads as f64 * sample.share / size + model.error_share() * model.error_mean();
-    let (mut expected, ln_repeats) = ([0.0; 3], model.ln_repeat_occurrences());
-    for (branch, chance) in
-        sample.branches.iter().filter_map(|branch| Some((branch, chances.get(&branch.count)?)))
-    {
-        expected
-            .iter_mut()
-            .zip(posterior(branch, model, stray_reads, ln_repeats))
-            .for_each(|(sum, class)| *sum += chance * class);
-    }
-    [rates.error_rate, rates.variant_rate, rates.repeat_rate] =
-        expected.map(|branches| Some(branches / sides));
-    [rates.error_rate_se, rates.variant_rate_se, rates.repeat_rate_se] =
-        expected.map(|branches| Some((branches * (1.0 - sample.share)).sqrt() / sides));
+    let ln_repeats = model.ln_repeat_occurrences();
+    let expected_in = |shard: &ShardBranches| {
+        let counted = shard.branches.iter().filter_map(|branch| Some((branch, chances.get(&branch.count)?)));
+        counted.fold([0.0; 3], |sums, (branch, chance)| {
+            let classes = posterior(branch, model, stray_reads, ln_repeats);
+            [0, 1, 2].map(|class| sums[class] + chance * classes[class])
+        })
+    };
+    let by_shard: Vec<[f64; 3]> = sample.shards.par_iter().map(expected_in).collect();
+    let [error, variant, repeat] = [0, 1, 2].map(|class| {
+        let shards =
+            sample.shards.iter().zip(&by_shard).map(|(shard, found)| (shard.kmers as f64, found[class]));
+        let (branches, variance) = total_with_variance(&shards.collect::<Vec<_>>());
+        (Some(branches / sides), Some((variance * (1.0 - sample.share)).sqrt() / sides))
+    });
+    (rates.error_rate, rates.error_rate_se) = error;
+    (rates.variant_rate, rates.variant_rate_se) = variant;
+    (rates.repeat_rate, rates.repeat_rate_se) = repeat;
     rates.reliable = model.is_reliable() && model.depth().min(2.0 * model.unit()) >= RELIABLE_DEPTH;
     rates
+}
+
+/// The branches in shards of (k-mers, branches), and their variance. Those of a family of repeats share their
+/// minimizers, and so come in clusters: the variance is that of a ratio estimator, and at least Poisson's.
+fn total_with_variance(shards: &[(f64, f64)]) -> (f64, f64) {
+    let (kmers, total) =
+        shards.iter().fold((0.0_f64, 0.0), |sums, shard| (sums.0 + shard.0, sums.1 + shard.1));
+    let rate = total / kmers.max(1.0);
+    let squares: f64 = shards.iter().map(|&(kmers, branches)| (branches - rate * kmers).powi(2)).sum();
+    (total, (squares * shards.len() as f64 / (shards.len().max(2) - 1) as f64).max(total))
 }
 
 fn homozygous_given(model: &CoverageModel, count: f64) -> f64 {

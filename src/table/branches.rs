@@ -6,7 +6,7 @@ use super::passes::{Job, sharding};
 use super::tally::Node;
 use crate::dna::{KmerShape, with_word_size};
 use crate::model::Spectrum;
-use crate::model::branches::{Branch, BranchSample};
+use crate::model::branches::{Branch, BranchSample, ShardBranches};
 use crate::{Result, Store};
 
 /// Counts at least `share` of the shards, and keeps no table.
@@ -16,24 +16,24 @@ pub(crate) fn sample_branches(store: &Store, k: usize, share: f64) -> Result<Bra
     let shards = ((share * f64::from(all)).ceil() as u32).clamp(1, all);
     // A successor that is seen on both strands has a count of 2 or more.
     let job = Job::new(store, k, 0..shards, 2);
-    let (spectrum, branches) = with_word_size!(k, collect(&job))?;
-    Ok(BranchSample { k, share: f64::from(shards) / f64::from(all), spectrum, branches })
+    let (spectrum, found) = with_word_size!(k, collect(&job))?;
+    Ok(BranchSample { k, share: f64::from(shards) / f64::from(all), spectrum, shards: found })
 }
 
-fn collect<const N: usize, const P: usize>(job: &Job) -> Result<(Spectrum, Vec<Branch>)> {
-    let mut branches = Vec::new();
-    let spectrum = job.run::<N, P, _, _>(find_branches, |mut found| {
-        branches.append(&mut found);
+fn collect<const N: usize, const P: usize>(job: &Job) -> Result<(Spectrum, Vec<ShardBranches>)> {
+    let mut shards = Vec::new();
+    let spectrum = job.run::<N, P, _, _>(find_branches, |found| {
+        shards.push(found);
         Ok(())
     })?;
-    Ok((spectrum, branches))
+    Ok((spectrum, shards))
 }
 
 fn find_branches<const N: usize>(
     junctions: &mut Junctions<N>,
     shape: &KmerShape<N>,
     nodes: &[Node<N>],
-) -> Vec<Branch> {
+) -> ShardBranches {
     junctions.group(shape, nodes);
     let (mut branches, mut successors) = (Vec::new(), Vec::new());
     for end in (0..2 * nodes.len() as u32).filter(|&end| junctions.neighbours(end).nth(1).is_some()) {
@@ -53,5 +53,5 @@ fn find_branches<const N: usize>(
     }
     // The order of the nodes depends on which worker took which block.
     branches.sort_unstable_by_key(|branch| (branch.count, branch.successors, branch.edges));
-    branches
+    ShardBranches { kmers: nodes.len(), branches }
 }
