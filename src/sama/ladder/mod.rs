@@ -130,7 +130,7 @@ fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contigui
     Ok(curve)
 }
 
-/// Sama's thresholds, for the genome of `base` at a depth of `unit` for each copy.
+/// The thresholds of Sama's paper, for the genome of `base` at a depth of `unit` for each copy.
 fn thresholds(base: &CoverageModel, unit: f64) -> Vec<u32> {
     let threshold = |count: u64| {
         let copies = 1..=2 * (count as f64 / unit).min(MAX_JUDGED_COUNT as f64) as u64 + 4;

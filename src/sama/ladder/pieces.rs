@@ -26,7 +26,7 @@ pub(super) struct Rules {
     pub min_count: u32,
     /// The mean count of one copy.
     pub unit: f64,
-    /// For each count, the reads that a way on needs. Past its end, over half will do.
+    /// For each count, the reads that a way on needs under the strict rule. Past its end, over half will do.
     pub thresholds: Vec<u32>,
 }
 
@@ -39,11 +39,11 @@ impl Rules {
     /// Whether two neighbours in a strip are joined. `is_forked` if errors there recur enough to be in the graph.
     #[inline]
     fn joins(&self, counts: [u32; 2], reads: u32, is_forked: bool) -> ByRule<bool> {
-        let is_likely = self.admits(counts[0], reads) && self.admits(counts[1], reads);
+        let is_sure = self.admits(counts[0], reads) && self.admits(counts[1], reads);
         [
             !is_forked,
-            is_likely && reads >= SAFE_READS && !is_forked_much(counts, reads, is_forked),
-            is_likely,
+            is_sure && reads >= SAFE_READS && !is_forked_much(counts, reads, is_forked),
+            is_majority(counts[0].max(counts[1]), reads),
             reads > 0,
         ]
     }
@@ -62,14 +62,21 @@ impl Rules {
         let Some(best) = ways.best(side) else { return [false; 4] };
         let rival = ways.of(side).filter(|way| way.to != best.to).map(|way| way.reads).max().unwrap_or(0);
         let is_rival = |share: f64| rival >= self.min_count && f64::from(rival) >= share * self.unit;
-        let is_likely = self.admits(count, best.reads) && !is_rival(LIKELY_RIVAL);
+        let is_likely = is_majority(count, best.reads) && !is_rival(LIKELY_RIVAL);
         [
             !is_forked,
-            is_likely && best.reads >= SAFE_READS && !is_rival(0.0),
+            self.admits(count, best.reads) && best.reads >= SAFE_READS && !is_rival(0.0),
             is_likely,
             !is_rival(SURE_RIVAL),
         ]
     }
+}
+
+/// The default model joins where most of the reads that go on agree, however few. Some of a k-mer's end in it,
+/// so half will do.
+#[inline]
+fn is_majority(count: u32, reads: u32) -> bool {
+    reads >= count.div_ceil(2)
 }
 
 /// Whether the reads that agree on an error are so many of all that they might be another copy's.
