@@ -12,9 +12,9 @@ use super::scaffold::LEAST_CONTIG;
 use super::targets::Targets;
 use super::{gaps, profile, repeats, scaffold, simplify, thin, variants};
 use crate::contigs::{Contig, contig_targets};
-use crate::graph::Unitigs;
+use crate::graph::{Unitigs, open_table};
 use crate::judge::judge_and_cut;
-use crate::sample::{Cleaned, CopyNumbers, Sample};
+use crate::sample::{Cleaned, CopyNumbers, Reference, Sample};
 use crate::{Error, Result, Store};
 
 /// What is real with less than this probability is removed. `thin` brings back what was real after all.
@@ -35,6 +35,7 @@ impl Assembly {
     /// probability of `eps` or more.
     pub fn run(store: &Store, sample: &Sample, k: Option<usize>, eps: f64) -> Result<Self> {
         sample.warn(&store.runtime, "the probabilities");
+        Reference::require_room(store, sample.coverage().k())?;
         let k = k.unwrap_or_else(|| assembly_k(store, sample));
         let settings = format!("k{k}.{}.eps{eps:e}", sample.key);
 
@@ -68,7 +69,8 @@ fn bases(contigs: &[Contig]) -> u64 {
 
 /// The stages on the graph.
 fn resolve(store: &Store, sample: &Sample, k: usize, eps: f64) -> Result<Resolved> {
-    let (raw, table) = Unitigs::open(store, k, Cleaned::bytes)?;
+    let table = open_table(store, k)?;
+    let raw = Unitigs::open(store, &table, Cleaned::bytes)?;
     let evidence = &sample.evidence_at(&table)?;
     store.runtime.observer.begin("cleaning the graph", None);
     let Cleaned { unitigs, bias, copies } = Cleaned::new(raw, evidence, LEAST_REAL);

@@ -3,11 +3,11 @@
 use super::Context;
 use super::arguments::parse_odd_k;
 use crate::Result;
-use crate::graph::{Unitigs, write_bcalm, write_gfa};
+use crate::graph::{Unitigs, open_table, write_bcalm, write_gfa};
 use crate::qc::grouped;
 use crate::sample::fit as evidence;
 use crate::sample::{Bias, CopyNumbers};
-use crate::table::{Table, default_k};
+use crate::table::default_k;
 
 /// Write the compacted de Bruijn graph of the kept k-mers
 #[derive(clap::Args)]
@@ -36,13 +36,13 @@ impl Arguments {
         let store = context.open()?;
         let (k, has_copies) = (self.k.unwrap_or_else(|| default_k(&store)), self.format == Format::Gfa);
         let per_unitig = if has_copies { CopyNumbers::BYTES_PER_UNITIG } else { 0 };
+        let table = open_table(&store, k)?;
         // Fitting the models keeps only one thread busy.
-        let table = has_copies.then(|| Table::open(&store, k)).transpose()?;
         let (graph, evidence) = rayon::join(
-            || Unitigs::open(&store, k, |size| per_unitig * size.unitigs),
-            || table.map(|table| evidence::fit(&table, None)).transpose(),
+            || Unitigs::open(&store, &table, |size| per_unitig * size.unitigs),
+            || has_copies.then(|| evidence::fit(&table, None)).transpose(),
         );
-        let unitigs = &graph?.0;
+        let unitigs = &graph?;
         if let Some(evidence) = evidence? {
             evidence::warn(&context.runtime, &evidence.coverage, "the copy numbers");
             let copies = if self.no_flow { CopyNumbers::without_flow } else { CopyNumbers::infer }(

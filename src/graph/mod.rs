@@ -124,13 +124,17 @@ impl Graph {
 }
 
 impl Unitigs {
-    /// The store's graph without the counts of single k-mers, and its table. Refuses at once if the memory cap
-    /// cannot hold the graph, and beside it the bytes that `task` gives.
-    pub fn open(store: &Store, k: usize, task: impl FnOnce(Size) -> u64) -> Result<(Self, Table)> {
-        let table = open_table(store, k)?;
-        let size = Size::of(&table)?;
-        size.require(&table, task(size))?;
-        Ok((load_or_build(store, &table)?.0, table))
+    /// The graph of a store's table, without the counts of single k-mers. Refuses at once if the memory cap
+    /// cannot hold it, and beside it the bytes that `task` gives.
+    pub fn open(store: &Store, table: &Table, task: impl FnOnce(Size) -> u64) -> Result<Self> {
+        Self::require(table, task)?;
+        Ok(load_or_build(store, table)?.0)
+    }
+
+    /// The refusal alone.
+    pub fn require(table: &Table, task: impl FnOnce(Size) -> u64) -> Result<()> {
+        let size = Size::of(table)?;
+        size.require(table, task(size))
     }
 
     pub fn bytes(&self) -> u64 {
@@ -138,7 +142,8 @@ impl Unitigs {
     }
 }
 
-fn open_table(store: &Store, k: usize) -> Result<Table> {
+/// A table that a graph can be built from.
+pub(crate) fn open_table(store: &Store, k: usize) -> Result<Table> {
     if k.is_multiple_of(2) {
         return Err(Error::Parameter(format!("k is {k}, but a graph needs an odd k; choose {}", k | 1)));
     }
@@ -146,8 +151,7 @@ fn open_table(store: &Store, k: usize) -> Result<Table> {
 }
 
 fn require(table: &Table, workspace: Workspace) -> Result<()> {
-    let size = Size::of(table)?;
-    size.require(table, size.with_counts(table, workspace))
+    Unitigs::require(table, |size| size.with_counts(table, workspace))
 }
 
 fn load_or_build(store: &Store, table: &Table) -> Result<(Unitigs, Lists<u64>)> {

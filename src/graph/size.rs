@@ -55,7 +55,8 @@ impl Size {
         let graph = self.graph_bytes();
         // For each chain: its k-mers, two partners, and two ends with their k-mers and some room.
         let pairing = self.chains * (12 + (word + 4) * 9 / 4);
-        let spelling = self.bases + 24 * self.chains + 48 * self.unitigs;
+        // For each unitig: its edges, its totals, and its place in three lists.
+        let spelling = self.bases + 24 * self.chains + 104 * self.unitigs;
         // For each node: its edges, and its first k-mer in a sorted list. For each link: an entry in another.
         let linking = graph + 8 * self.chains + self.unitigs * (2 * (32 + word + 8) + 24);
         let peak = pairing.max(spelling).max(linking).max(graph + task);

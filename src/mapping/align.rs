@@ -127,12 +127,9 @@ fn common_prefix(unitigs: &Unitigs, node: Node, from: usize, read: &[u8]) -> usi
     }
 }
 
-/// The link that has the read's next base; failing that, the one that clearly fits best after it.
+/// Where no link has the read's next base: the one that clearly fits best after it.
 fn choose_link(unitigs: &Unitigs, from: Node, read: &[u8]) -> Option<Node> {
     let mut ways = unitigs.links(from).iter().map(|link| link.to);
-    if let Some(exact) = ways.clone().find(|&to| unitigs.base(to, unitigs.k - 1) == read[0]) {
-        return Some(exact);
-    }
     let fit = |to: Node| common_prefix(unitigs, to, unitigs.k, &read[1..read.len().min(LOOKAHEAD)]);
     let best = ways.clone().max_by_key(|&to| fit(to))?;
     ways.all(|to| to == best || fit(to) + 3 <= fit(best)).then_some(best)

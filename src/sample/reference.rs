@@ -5,14 +5,16 @@ use serde::{Deserialize, Serialize};
 
 use super::cleaned::Cleaned;
 use super::components::{self, Component};
-use crate::graph::{Node, Size, Unitigs};
+use crate::graph::{Node, Size, Unitigs, open_table};
 use crate::mapping::SeedIndex;
 use crate::model::Evidence;
-use crate::{Result, Store};
+use crate::{Result, Store, Table};
 
 /// What `qc`, `assemble` and `check` take after this, beside the graph, for each of its bases. It is asked for
 /// here, so that a cap that is too low is refused early, with a figure that lasts to the end.
-const LATER_BYTES_PER_BASE: u64 = 5;
+const LATER_BYTES_PER_BASE: u64 = 4;
+/// Of a small genome they sample all, which takes so many bytes more for each base, up to so many.
+const SAMPLE_BYTES: (u64, u64) = (8, 32 << 20);
 /// Errors go in rounds only where they are all but sure, and in the end wherever they are likelier than not.
 const LEAST_REAL: [f64; 2] = [0.01, 0.5];
 
@@ -42,8 +44,7 @@ impl Reference {
             (evidence.coverage.k(), store.settings().min_count, evidence.coverage.single_copy());
         let (unitigs, standings, components) =
             store.checkpoint(&format!("reference.k{k}.min{min_count}.ploidy{ploidy}"), || {
-                let task = |size: Size| Cleaned::bytes(size).max(LATER_BYTES_PER_BASE * size.bases);
-                let (raw, _) = Unitigs::open(store, k, task)?;
+                let raw = Unitigs::open(store, &open_table(store, k)?, room)?;
                 store.runtime.observer.begin("cleaning the graph", None);
                 Ok(describe(&Cleaned::new(raw, evidence, LEAST_REAL[0]), evidence))
             })?;
@@ -51,10 +52,20 @@ impl Reference {
         store.runtime.require("aligning to the graph", reference.bytes()).map(|()| reference)
     }
 
+    /// Refuses a cap as [`new`](Self::new) does where it has the work to do.
+    pub fn require_room(store: &Store, k: usize) -> Result<()> {
+        Table::glance(store, k).map_or(Ok(()), |table| Unitigs::require(&table, room))
+    }
+
     /// With its index.
     pub fn bytes(&self) -> u64 {
         self.unitigs.bytes() + SeedIndex::bytes(&self.unitigs) + size_of_val(&self.standings[..]) as u64
     }
+}
+
+fn room(raw: Size) -> u64 {
+    Cleaned::bytes(raw)
+        .max(LATER_BYTES_PER_BASE * raw.bases + (SAMPLE_BYTES.0 * raw.bases).min(SAMPLE_BYTES.1))
 }
 
 fn describe(graph: &Cleaned, evidence: &Evidence) -> (Unitigs, Vec<Standing>, Vec<Component>) {

@@ -197,6 +197,9 @@ impl StoredFile {
         let length = span.end - span.start;
         let mut input = BufReader::with_capacity(STREAM_BUFFER, Summed::new((&self.file).take(length)));
         let value = codec::decode_from(&mut input);
+        if let Some(error) = input.get_mut().failure.take() {
+            return Err(Error::io(&self.path, "read")(error));
+        }
         let is_whole =
             input.buffer().is_empty() && (cfg!(fuzzing) || input.get_ref().sum() == (length, *checksum));
         value

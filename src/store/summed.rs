@@ -8,11 +8,13 @@ pub(super) struct Summed<T> {
     inner: T,
     length: u64,
     hasher: Xxh3Default,
+    /// The error of a read, which a decoder would report as bad bytes.
+    pub failure: Option<io::Error>,
 }
 
 impl<T> Summed<T> {
     pub fn new(inner: T) -> Self {
-        Self { inner, length: 0, hasher: Xxh3Default::new() }
+        Self { inner, length: 0, hasher: Xxh3Default::new(), failure: None }
     }
 
     /// The length and the checksum so far.
@@ -29,7 +31,11 @@ impl<T> Summed<T> {
 
 impl<T: Read> Read for Summed<T> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
-        self.inner.read(bytes).map(|length| self.add(&bytes[..length]))
+        match self.inner.read(bytes) {
+            Ok(length) => Ok(self.add(&bytes[..length])),
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => Err(error),
+            Err(error) => Err(self.failure.insert(error).kind().into()),
+        }
     }
 }
 
