@@ -61,7 +61,9 @@ impl<'a> Counts<'a> {
         let is_loop = suspect.setting == Setting::Loop;
         let leaving = witnesses.all_leavers[0].max(witnesses.all_leavers[1]);
         // The flanks are measured only where a lack of molecules could matter.
-        let is_thin = witnesses.loosely < PLENTY && pile.has_bases(spanned);
+        // In a repeat it says nothing: one wrong base sends the reads to another copy.
+        let is_thin =
+            witnesses.loosely < PLENTY && pile.has_bases(spanned) && suspect.setting != Setting::Repeat;
         let is_long_array = suspect.cause == Cause::Sequence
             && suspect.setting.is_array()
             && f64::from(stretch.len()) > model.libraries.bases_read / 2.0;
