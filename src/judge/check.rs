@@ -6,6 +6,7 @@ use std::path::Path;
 
 use super::accuracy::Accuracy;
 use super::accused::Accused;
+use super::holes;
 use super::picture::Picture;
 use super::pile::Pile;
 use super::stretch::Stretch;
@@ -90,6 +91,8 @@ pub(crate) struct CheckedContig {
     pub letters: Vec<u8>,
     /// The mean number of reads over a base.
     pub depth: f64,
+    /// Those in long stretches that no read covers.
+    pub unread_bases: i32,
     pub places: Vec<Place>,
 }
 
@@ -130,14 +133,15 @@ impl Check {
                 Place::new(verdict, pile, is_pictured.then(|| Picture::new(pile, verdict, molecule_length)))
             };
             let places: Vec<Place> = verdicts[contig].iter().enumerate().map(place).collect();
-            (pile.read_depth(Stretch::new(0, pile.len())), places)
+            (pile.read_depth(Stretch::new(0, pile.len())), holes::unread_bases(pile), places)
         };
         let judged = piles.map(of_pile).map_err(Error::io(store.dir(), "read a temporary file in"))?;
         let contigs: Vec<CheckedContig> = std::iter::zip(sequences, judged)
-            .map(|(Sequence { name, letters }, (depth, places))| CheckedContig {
+            .map(|(Sequence { name, letters }, (depth, unread_bases, places))| CheckedContig {
                 name,
                 letters,
                 depth,
+                unread_bases,
                 places,
             })
             .collect();
@@ -244,6 +248,15 @@ fn warnings(contigs: &[CheckedContig], accuracy: &Accuracy) -> Vec<String> {
             "{:.0}% of the assembly lies in sequences with a read depth under {LEAST_DEPTH}, where a wrong join \
              may not show",
             100.0 * thin
+        ));
+    }
+    let unread = || contigs.iter().filter(|contig| contig.unread_bases > 0);
+    if let Some(most) = unread().max_by_key(|contig| contig.unread_bases).filter(|_| warnings.is_empty()) {
+        warnings.push(format!(
+            "{} bases lie in long stretches that no read covers, most of them in {}: nothing shows that the sample \
+             holds them",
+            unread().map(|contig| i64::from(contig.unread_bases)).sum::<i64>(),
+            most.name
         ));
     }
     warnings

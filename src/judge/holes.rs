@@ -4,10 +4,13 @@ use super::evidence::Span;
 use super::pile::Pile;
 use super::stretch::Stretch;
 use super::suspects::ANCHOR;
+use crate::dna::UNKNOWN;
 
 /// One read in so many of a contig's depth may be a chimera, but no more than a few at one place are.
 const READS_PER_CHIMERA: f64 = 16.0;
 const MOST_CHIMERAS: i32 = 3;
+/// A shorter stretch without a read is an ordinary dropout, or the last bases of a contig.
+const LEAST_UNREAD: i32 = 500;
 /// The depth is counted for so many bases at a time.
 const WINDOW: i32 = 1 << 16;
 
@@ -20,6 +23,18 @@ pub(super) fn of_molecules(pile: &Pile, anchor: i32) -> Vec<Stretch> {
     holes(pile, anchor, 0, |span| [span.bases])
 }
 
+/// The bases, other than N, that lie in long stretches without any read.
+pub(super) fn unread_bases(pile: &Pile) -> i32 {
+    let known = |run: Stretch| {
+        pile.codes[run.within(pile.len()).range()].iter().filter(|&&code| code < UNKNOWN).count() as i32
+    };
+    thin_runs(pile, 0, 0, Span::reads)
+        .into_iter()
+        .map(|run| known(run.0))
+        .filter(|&bases| bases >= LEAST_UNREAD)
+        .sum()
+}
+
 /// The runs of the gaps between bases that `few` or fewer covers pass with `anchor` bases on either side.
 /// Where the depth falls further within a run, its thinnest parts are given.
 fn holes<I: IntoIterator<Item = Stretch>>(
@@ -28,7 +43,23 @@ fn holes<I: IntoIterator<Item = Stretch>>(
     few: i32,
     covers: impl Fn(&Span) -> I,
 ) -> Vec<Stretch> {
-    // Stretches of one depth, which is `few` or less.
+    let thin = thin_runs(pile, anchor, few, covers);
+    let thinnest = thin.chunk_by(|a, b| a.0.end + 1 == b.0.start).flat_map(|run| {
+        let least = run.iter().map(|part| part.1).min();
+        run.iter().filter(move |part| Some(part.1) == least).map(|part| part.0)
+    });
+    // What lies within an anchor of the hole's edge is still covered by a read.
+    let narrowed = |hole: Stretch| hole.widened(-(ANCHOR - 1).min(hole.len() / 2));
+    thinnest.filter(|hole| pile.has_bases(hole.widened(1))).map(narrowed).collect()
+}
+
+/// Stretches of one depth, which is `few` or less.
+fn thin_runs<I: IntoIterator<Item = Stretch>>(
+    pile: &Pile,
+    anchor: i32,
+    few: i32,
+    covers: impl Fn(&Span) -> I,
+) -> Vec<(Stretch, i32)> {
     let mut thin: Vec<(Stretch, i32)> = Vec::new();
     let mut steps = Vec::new();
     for start in (0..=pile.len()).step_by(WINDOW as usize) {
@@ -52,11 +83,5 @@ fn holes<I: IntoIterator<Item = Stretch>>(
             }
         }
     }
-    let thinnest = thin.chunk_by(|a, b| a.0.end + 1 == b.0.start).flat_map(|run| {
-        let least = run.iter().map(|part| part.1).min();
-        run.iter().filter(move |part| Some(part.1) == least).map(|part| part.0)
-    });
-    // What lies within an anchor of the hole's edge is still covered by a read.
-    let narrowed = |hole: Stretch| hole.widened(-(ANCHOR - 1).min(hole.len() / 2));
-    thinnest.filter(|hole| pile.has_bases(hole.widened(1))).map(narrowed).collect()
+    thin
 }

@@ -45,6 +45,8 @@ impl Setting {
 /// A place is clearly wrong from this probability on, and clearly sound under this share of its prior.
 const CLEAR: f64 = 0.9;
 const REFUTED: f64 = 0.1;
+/// A gap that the molecules contradict may still hold a repeat, and so never passes 0.8.
+const CLEAR_IN_GAP: f64 = 0.75;
 const SETTINGS: usize = Setting::Bridge as usize + 1;
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -108,6 +110,10 @@ impl Priors {
     }
 }
 
+fn is_clear(setting: Setting, wrong: f64) -> bool {
+    wrong > if setting == Setting::Gap { CLEAR_IN_GAP } else { CLEAR }
+}
+
 impl Census {
     pub fn add_bases(&mut self, bases: i32) {
         self.places[Setting::Plain as usize] += f64::from(bases);
@@ -116,14 +122,14 @@ impl Census {
 
     /// Counts a place unless the reads leave it open: a doubt that rests on the prior must not move the prior.
     pub fn add_place(&mut self, priors: &Priors, setting: Setting, found: Rates) {
-        if found.wrong > CLEAR || found.wrong < REFUTED * priors.of(setting).wrong {
+        if is_clear(setting, found.wrong) || found.wrong < REFUTED * priors.of(setting).wrong {
             self.places[setting as usize] += 1.0;
             self.add_found(setting, found);
         }
     }
 
     pub fn add_found(&mut self, setting: Setting, found: Rates) {
-        self.found[setting as usize].wrong += f64::from(found.wrong > CLEAR);
+        self.found[setting as usize].wrong += f64::from(is_clear(setting, found.wrong));
         self.found[setting as usize].allele += f64::from(found.allele > CLEAR);
     }
 }

@@ -39,7 +39,8 @@ pub(super) fn widen(verdicts: &mut Vec<Verdict>, contig: usize, contigs: &[Accus
 fn around(own: &[u8], place: Stretch, other: &[u8], there: i32) -> Option<Stretch> {
     let near = |codes: &[u8], at: i32| Stretch::point(at).widened(REACH).within(codes.len() as i32);
     let (here, there) = (near(own, place.middle()), near(other, there));
-    let index = ContigIndex::new([(&other[there.range()], false)], &Runtime::default()).ok()?;
+    let index =
+        ContigIndex::new([(&other[there.range()], false)], &Runtime::default().with_memory(u64::MAX)).ok()?;
     let mut mapper = ContigMapper::new(&index, &[]);
     let placements = mapper.map(0, &own[here.range()], None).mates[0].placements.iter();
     let shared =

@@ -102,3 +102,16 @@ fn what_cannot_be_checked_gets_a_message() {
     folder.refuses("kgraph check strain.fa --memory 20M", 1, &["--memory"]);
     assert!(folder.run_with_messages("kgraph check strain.fa").1.contains("another sample or strain"));
 }
+
+#[test]
+fn sequence_that_no_read_covers_is_not_vouched_for() {
+    let rng = &mut Rng::with_seed(9);
+    let (genome, invented) = (random(rng, 40_000), random(rng, 1500));
+    let folder = Folder::with_reads(&Library::default().sequence(rng, &[&genome]));
+    folder.write("true.fa", format!(">a\n{}{}{}\n", &genome[..20_000], "N".repeat(900), &genome[20_900..]));
+    folder.write("more.fa", format!(">a\n{genome}\n>invented\n{invented}\n"));
+    folder.run("kgraph check true.fa r_?.fq");
+    assert_eq!(folder.json("kgraph-out/check.json")["warnings"], serde_json::json!([]));
+    assert!(folder.run("kgraph check more.fa 2>&1").contains("no read covers, most of them in invented"));
+    assert!(folder.json("kgraph-out/check.json")["verdict"].as_str().unwrap().contains("cannot vouch"));
+}
