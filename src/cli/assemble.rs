@@ -63,9 +63,11 @@ impl Arguments {
                 Accuracy::measure(&view, &sample, assembly.contigs.iter().map(|contig| &contig.codes[..]))?;
             let figures = AssemblyFigures::new(&assembly, &accuracy);
             drop(assembly);
-            let report =
+            let mut report =
                 Report { assembly: Some(figures), ..Report::of_store(&store, &view, &sample, name)? };
             write_report(&store, &report)?;
+            // The assembly has warned of a mixture already.
+            report.warnings.retain(|warning| warning.code != "second_organism");
             summarise(context, &report)?;
         }
         context.note(&format!(

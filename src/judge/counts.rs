@@ -6,7 +6,7 @@ use super::pile::Pile;
 use super::priors::Setting;
 use super::ratios::spanned_if_wrong;
 use super::stretch::{Heading, Stretch};
-use super::suspects::{ANCHOR, Cause, Suspect};
+use super::suspect::{ANCHOR, Cause, Suspect};
 use super::witnesses::Witnesses;
 use crate::model::distributions::{ln_add, ln_negative_binomial, ln_sum};
 

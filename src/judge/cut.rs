@@ -1,7 +1,7 @@
 //! Applies the verdicts to one of `assemble`'s contigs.
 
 use super::stretch::Stretch;
-use super::suspects::ANCHOR;
+use super::suspect::ANCHOR;
 use super::verdict::Verdict;
 use crate::contigs::{Contig, Decision, Reason, Risk};
 

@@ -3,7 +3,7 @@
 use super::evidence::LEAST_INDEL;
 use super::libraries::Libraries;
 use super::priors::Setting;
-use super::suspects::{Cause, Suspect};
+use super::suspect::{Cause, Suspect};
 use super::witnesses::Witnesses;
 
 /// The lengths that are tried for an insertion or a deletion grow by this factor.

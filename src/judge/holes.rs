@@ -3,7 +3,7 @@
 use super::evidence::Span;
 use super::pile::Pile;
 use super::stretch::Stretch;
-use super::suspects::ANCHOR;
+use super::suspect::ANCHOR;
 use crate::dna::UNKNOWN;
 
 /// One read in so many of a contig's depth may be a chimera, but no more than a few at one place are.

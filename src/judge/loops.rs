@@ -8,7 +8,7 @@ use super::libraries::Libraries;
 use super::pile::Pile;
 use super::priors::Setting;
 use super::stretch::{Heading, Stretch, merged};
-use super::suspects::{ANCHOR, Cause, LEAST_EXIT_SHARE, Suspect, WIDE_ANCHOR};
+use super::suspect::{ANCHOR, Cause, LEAST_EXIT_SHARE, Suspect, WIDE_ANCHOR};
 
 /// One molecule's way round.
 struct Turn {

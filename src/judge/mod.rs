@@ -33,6 +33,7 @@ mod record;
 mod repeats;
 mod shared_repeat;
 mod stretch;
+mod suspect;
 mod suspects;
 mod testimony;
 #[cfg(test)]

@@ -2,7 +2,7 @@
 
 use super::pile::Pile;
 use super::stretch::{Heading, Stretch};
-use super::suspects::ANCHOR;
+use super::suspect::ANCHOR;
 use super::verdict::Verdict;
 
 const COLUMNS: i32 = 100;

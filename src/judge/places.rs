@@ -12,7 +12,7 @@ use super::pile::Pile;
 use super::priors::{Census, Rates, Setting};
 use super::ratios;
 use super::stretch::Stretch;
-use super::suspects::{ANCHOR, Cause, Suspect};
+use super::suspect::{ANCHOR, Cause, Suspect};
 use super::verdict::Verdict;
 use super::weigh::{Weights, weigh};
 use super::witnesses::{Explained, Witnesses};

@@ -5,7 +5,7 @@ use super::faults::Fault;
 use super::libraries::Libraries;
 use super::pile::Pile;
 use super::stretch::{Heading, Stretch};
-use super::suspects::ANCHOR;
+use super::suspect::ANCHOR;
 use super::witnesses::Leaver;
 
 /// (share of the molecules that differ, prior weight)

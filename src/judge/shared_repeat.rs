@@ -6,7 +6,7 @@
 
 use super::accused::Accused;
 use super::stretch::Stretch;
-use super::suspects::ANCHOR;
+use super::suspect::ANCHOR;
 use super::verdict::Verdict;
 use crate::Runtime;
 use crate::mapping::{ContigIndex, ContigMapper, Mapper};

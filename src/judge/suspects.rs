@@ -7,18 +7,12 @@ use super::pile::{CLIP_SLACK, Pile};
 use super::priors::Setting;
 use super::repeats::{self, Units};
 use super::stretch::{Heading, Stretch, merged};
+use super::suspect::{ANCHOR, Cause, LEAST_EXIT_SHARE, Suspect, WIDE_ANCHOR};
 use super::{holes, loops};
 use crate::contigs::{Decision, Reason};
 
-/// A molecule spans a stretch if it follows the contig for this many bases on either side. Fewer
-/// would match by chance.
-pub(super) const ANCHOR: i32 = 12;
-/// Sequences that merely end alike share less than twice this.
-pub(super) const WIDE_ANCHOR: i32 = 50;
 /// With its anchors, about the longest k that assemblers use.
 const LONGEST_TIP: i32 = 105;
-/// Exits that are a smaller share of the molecules at their place change nothing.
-pub(super) const LEAST_EXIT_SHARE: f64 = 0.03;
 /// The two edges of a collapsed repeat are sought this far apart, and among so many candidates.
 const LONGEST_COLLAPSED: i32 = 10_000;
 const EDGES_TRIED: usize = 3;
@@ -26,38 +20,6 @@ const EDGES_TRIED: usize = 3;
 const REPEAT_STARTS: [f64; 11] = [0.0, 0.04, 0.08, 0.14, 0.2, 0.28, 0.38, 0.5, 0.7, 0.9, 1.2];
 /// Two copies in one are twice as deep as their flanks, and sound stretches seldom this much deeper.
 const COLLAPSED_DEPTH: f64 = 1.4;
-
-/// A stretch in which the contig may pass from one part of the genome to another.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Suspect {
-    pub stretch: Stretch,
-    pub cause: Cause,
-    pub setting: Setting,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Cause {
-    /// Molecules leave at its far edge, whichever way they head. Between the edges lies a repeat.
-    Exits,
-    /// Molecules go back from its far edge to its near one, as if the genome had so many more bases.
-    Loop(i32),
-    /// Next to no read passes through it.
-    NoRead,
-    /// No molecule is known to pass through it.
-    NoMolecule,
-    /// It is a repeat, an array or a gap.
-    Sequence,
-    Join(Decision),
-}
-
-impl Suspect {
-    /// Whether molecules from another copy may follow the contig a little way out of the stretch.
-    pub fn may_be_a_repeat(&self) -> bool {
-        matches!(self.setting, Setting::Repeat | Setting::Loop | Setting::Tip)
-            || self.setting.is_array()
-            || (self.cause == Cause::Exits && self.stretch.len() > 0)
-    }
-}
 
 /// In the order of their stretches. `dispersed` are the contig's repeats.
 pub(super) fn find(

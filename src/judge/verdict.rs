@@ -7,7 +7,7 @@ use super::pile::Pile;
 use super::priors::Setting;
 use super::ratios;
 use super::stretch::{Heading, Stretch};
-use super::suspects::{ANCHOR, Cause, Suspect};
+use super::suspect::{ANCHOR, Cause, Suspect};
 use super::weigh::Weights;
 use super::witnesses::Witnesses;
 

@@ -12,7 +12,7 @@ use super::model::Model;
 use super::pile::Pile;
 use super::priors::{Rates, Setting};
 use super::ratios::{self, Shares, WRONG_SHARES, ln_mixed, spanned_if_wrong};
-use super::suspects::{ANCHOR, Cause, Suspect};
+use super::suspect::{ANCHOR, Cause, Suspect};
 use super::witnesses::{Leaver, Witnesses};
 use crate::model::distributions::{ln_add, ln_sum};
 

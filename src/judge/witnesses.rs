@@ -7,7 +7,7 @@ use super::evidence::{Exit, Span};
 use super::libraries::Libraries;
 use super::pile::{CLIP_SLACK, Pile};
 use super::stretch::{Heading, Stretch};
-use super::suspects::{ANCHOR, Cause, Suspect};
+use super::suspect::{ANCHOR, Cause, Suspect};
 
 /// The copies of a repeat part by degrees, so reads are clipped over so many bases at its edge.
 const EDGE_WIDTH: i32 = 20;
