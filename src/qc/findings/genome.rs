@@ -102,7 +102,7 @@ fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
             format!(
                 "The depth is uneven: it varies by {} along the genome, so the spectrum hardly tells repeats and \
                  heterozygous sites from the rest. That is usual with GC bias, and after amplification or capture. \
-                 The size and the share of repeats are rough.",
+                 The size and the share of repeats are rough. You can still assemble.",
                 percent(model.shape().powf(-0.5))
             ),
         ),
@@ -126,7 +126,10 @@ fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
 }
 
 fn more_depth(model: &CoverageModel) -> String {
-    format!("Sequence about {:.1} times as much in all", GOOD_DEPTH / model.depth())
+    format!(
+        "Sequence about {:.1} times as much in all, for a coverage of {GOOD_DEPTH}",
+        GOOD_DEPTH / model.depth()
+    )
 }
 
 fn a_genome(ploidy: u8) -> String {

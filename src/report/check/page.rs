@@ -179,7 +179,7 @@ fn pictures(html: &mut String, places: &[(&str, &Place)]) -> fmt::Result {
             escape(contig),
             grouped(place.base_before as u64 + 1),
             probability(place),
-            explanation(place.kind),
+            explanation(place),
             place.molecules_for,
             place.molecules_against
         )?;
@@ -194,8 +194,8 @@ fn probability(place: &Place) -> String {
     if place.is_likely_wrong() { format!("<span class=\"wrong\">{text}</span>") } else { text }
 }
 
-fn explanation(kind: Misassembly) -> &'static str {
-    match kind {
+fn explanation(place: &Place) -> String {
+    let fault = match place.kind {
         Misassembly::Relocation => "The genome goes on at another place.",
         Misassembly::Inversion => "The genome goes on nearby, on the other strand.",
         Misassembly::Deletion => "The assembly lacks sequence here.",
@@ -203,5 +203,9 @@ fn explanation(kind: Misassembly) -> &'static str {
         Misassembly::CollapsedRepeat => "A tandem repeat has too few copies.",
         Misassembly::ExpandedRepeat => "A tandem repeat has too many copies.",
         Misassembly::Unsupported => "Too few molecules span this stretch to vouch for it.",
+    };
+    match place.is_likely_wrong() || place.kind == Misassembly::Unsupported {
+        true => fault.into(),
+        false => format!("Likely sound. If not: {}", fault.to_lowercase()),
     }
 }
