@@ -3,6 +3,7 @@
 //! A whole table, a sample for `classify` and one job on a cluster are all such ranges.
 
 use std::ops::Range;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
@@ -23,6 +24,9 @@ const MAX_PASSES: u64 = 12;
 const AMPLE_BYTES: u64 = 512 * MIB;
 const CHEAP_PASSES: u64 = 3;
 const MIN_ARENA_BYTES: u64 = 4 * MIB;
+/// Of a worker's spare memory, one part in so many is for its shard; and of the rest, for a crowded one.
+const SHARD_PARTS: u64 = 8;
+const CROWDED_PARTS: u64 = 3;
 /// What [`Runtime`] already allows each worker for its shard.
 const USUAL_SHARD_BYTES: u64 = 8 * MIB;
 
@@ -45,7 +49,11 @@ pub(super) struct Job<'a> {
 struct Plan {
     passes: u32,
     arena_bytes: u64,
+    /// For each worker's shard: half for counting, and half for what is kept.
     shard_bytes: u64,
+    /// For one shard at a time that keeps more, as that of a large family of repeats does.
+    crowded_bytes: u64,
+    crowded_turn: Mutex<()>,
 }
 
 impl<'a> Job<'a> {
@@ -82,9 +90,14 @@ impl<'a> Job<'a> {
             let shards = split(&self.shards, pass, plan.passes);
             self.scatter(shards.clone(), &mut buckets)?;
             let count_shard = |(tally, state): &mut (Tally<N, P>, S), shard| {
-                self.tally(&buckets, shard, tally, plan.shard_bytes)?;
+                let turn = self.tally(&buckets, shard, tally, &plan)?;
                 runtime.observer.advance(steps_per_shard);
-                Ok(work(state, &tally.shape, &tally.kept))
+                let result = work(state, &tally.shape, &tally.kept);
+                if turn.is_some() {
+                    *state = S::default();
+                    tally.release();
+                }
+                Ok(result)
             };
             let mut indices = 0..shards.len();
             ordered(&mut tallies, || indices.next(), count_shard, &mut consume)?;
@@ -109,20 +122,24 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    fn tally<const N: usize, const P: usize>(
+    /// Returns the turn of a shard that may be crowded, which lasts while its memory is in use.
+    fn tally<'p, const N: usize, const P: usize>(
         &self,
         buckets: &[Buckets<P>],
         shard: usize,
         tally: &mut Tally<N, P>,
-        allowed_bytes: u64,
-    ) -> Result<()> {
+        plan: &'p Plan,
+    ) -> Result<Option<MutexGuard<'p, ()>>> {
         tally.begin(buckets.iter().map(|buckets| buckets.pieces(shard)).sum());
-        // A plan gives shards a quarter of the spare memory, and half of that is for counting.
-        let check = |tally: &Tally<N, P>| match tally.bytes() {
-            bytes if bytes <= allowed_bytes / 2 => Ok(()),
-            bytes => {
-                self.runtime.require("counting a crowded shard", 8 * bytes * self.runtime.workers() as u64)
+        let (mut turn, usual) = (None, plan.shard_bytes / 2);
+        let mut make_room = |bytes: u64| {
+            if bytes > usual && turn.is_none() {
+                turn = Some(plan.crowded_turn.lock().unwrap_or_else(PoisonError::into_inner));
             }
+        };
+        let check = |tally: &Tally<N, P>| match tally.bytes() {
+            bytes if bytes <= usual + plan.crowded_bytes => Ok(()),
+            bytes => self.runtime.require("counting a crowded shard", CROWDED_PARTS * bytes),
         };
         for buckets in buckets {
             buckets.read(shard, |pieces| {
@@ -130,14 +147,16 @@ impl<'a> Job<'a> {
                     #[inline(always)]
                     || tally.add(pieces, 1),
                 );
+                make_room(tally.bytes());
                 check(tally)
             })?;
         }
+        make_room(tally.most_bytes());
         self.kernel.run(
             #[inline(always)]
-            || tally.finish(self.min_count, allowed_bytes / 2),
+            || tally.finish(self.min_count, usual),
         );
-        check(tally)
+        check(tally).map(|()| turn)
     }
 
     fn plan(&self, piece_bytes: u64) -> Result<Plan> {
@@ -148,9 +167,10 @@ impl<'a> Job<'a> {
         let least = workers * (shard_bytes.saturating_sub(USUAL_SHARD_BYTES) + MIN_ARENA_BYTES);
         self.runtime.require(&format!("counting {k}-mers"), least)?;
         let spare = self.runtime.spare_memory() / workers;
-        let shard_bytes = (spare / 4).max(shard_bytes.saturating_sub(USUAL_SHARD_BYTES));
+        let shard_bytes = (spare / SHARD_PARTS).max(shard_bytes.saturating_sub(USUAL_SHARD_BYTES));
+        let crowded_bytes = (spare - shard_bytes).saturating_sub(MIN_ARENA_BYTES) / CROWDED_PARTS;
         // The rest is for the lists of pages, and for what the allocator keeps of earlier stages.
-        let arena_bytes = (spare - shard_bytes) / 10 * 8;
+        let arena_bytes = (spare - shard_bytes - crowded_bytes) / 10 * 8;
         // A minimizer of a window of w changes at 2 / (w + 1) of the positions.
         let pieces = summary.kmers(k) / (self.sharding.window() as u64 + 1) * 2
             + summary.reads().min(summary.kmers(k));
@@ -159,7 +179,13 @@ impl<'a> Job<'a> {
         let passes = (shards * per_shard).div_ceil(arena_bytes).max(thrifty).clamp(1, MAX_PASSES.min(shards));
         // Twice a fair share, as the workers need not take equally many blocks.
         let arena_bytes = arena_bytes.min(2 * shards.div_ceil(passes) * per_shard + MIN_ARENA_BYTES);
-        Ok(Plan { passes: passes as u32, arena_bytes, shard_bytes: shard_bytes + USUAL_SHARD_BYTES })
+        Ok(Plan {
+            passes: passes as u32,
+            arena_bytes,
+            shard_bytes: shard_bytes + USUAL_SHARD_BYTES,
+            crowded_bytes: workers * crowded_bytes,
+            crowded_turn: Mutex::new(()),
+        })
     }
 }
 

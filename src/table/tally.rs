@@ -83,7 +83,21 @@ impl<const N: usize, const P: usize> Tally<N, P> {
 
     /// The memory that the distinct pieces take, and the kept k-mers with what is made of them.
     pub fn bytes(&self) -> u64 {
-        (self.pieces.words().len() * (8 * P + 36) + self.kept.len() * (24 * N + 160)) as u64
+        self.bytes_with(self.kept.len())
+    }
+
+    /// The same if every k-mer of the distinct pieces were kept.
+    pub fn most_bytes(&self) -> u64 {
+        self.bytes_with(self.pieces.words().iter().map(piece::kmers).sum())
+    }
+
+    fn bytes_with(&self, kept: usize) -> u64 {
+        (self.pieces.words().len() * (8 * P + 36) + kept * (24 * N + 160)) as u64
+    }
+
+    /// Gives back the memory of the last shard.
+    pub fn release(&mut self) {
+        (self.pieces, self.copies, self.order, self.runs, self.kept) = Default::default();
     }
 
     /// Counts the k-mers, adds those that belong here to the spectrum, and fills `kept`.

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::support::folder::Folder;
-use crate::support::simulate::{Library, genome, mutated};
+use crate::support::simulate::{Library, fasta, genome, mutated, random};
 
 fn diploid(length: usize) -> Folder {
     let rng = &mut Rng::with_seed(1);
@@ -71,4 +71,16 @@ fn four_stores_merged_and_counted_in_parts_are_one() {
     let contigs = ["-d whole", "-d once"]
         .map(|dir| folder.run(&format!("kgraph count -d once r_?.fq; kgraph {dir} sama -k 31")));
     assert!(contigs[0] == contigs[1]);
+}
+
+#[test]
+fn a_family_of_repeats_that_crowds_one_shard_is_counted_under_a_cap() {
+    let (rng, folder) = (&mut Rng::with_seed(2), Folder::new());
+    let repeat = random(rng, 40);
+    let copies: Vec<_> = (0..4000).map(|_| random(rng, 70) + &repeat + &random(rng, 70)).collect();
+    folder.write("r.fa", fasta(&[&copies[..], &copies].concat()));
+    let [free, capped] = ["-d free", "-d capped -t 2 -m 128M"].map(|options| {
+        folder.run(&format!("kgraph {options} count -k 63 r.fa; kgraph {options} dump | cksum"))
+    });
+    assert_eq!(free, capped);
 }
