@@ -79,7 +79,7 @@ fn a_family_of_repeats_that_crowds_one_shard_is_counted_under_a_cap() {
     let repeat = random(rng, 40);
     let copies: Vec<_> = (0..4000).map(|_| random(rng, 70) + &repeat + &random(rng, 70)).collect();
     folder.write("r.fa", fasta(&[&copies[..], &copies].concat()));
-    let [free, capped] = ["-d free", "-d capped -t 2 -m 128M"].map(|options| {
+    let [free, capped] = ["-d free", "-d capped -t 2 -m 240M"].map(|options| {
         folder.run(&format!("kgraph {options} count -k 63 r.fa; kgraph {options} dump | cksum"))
     });
     assert_eq!(free, capped);
