@@ -5,9 +5,17 @@ use super::suspect::ANCHOR;
 use super::verdict::Verdict;
 use crate::contigs::{Contig, Decision, Reason, Risk};
 
+/// A cut at one point leaves the wrong join in one of the parts about once in five. So from this probability on,
+/// all of the doubtful stretch goes.
+const WHOLE_STRETCH: f64 = 0.05;
+
 /// The contig's parts between the places at `eps` or more. A circle that is cut loses its origin.
 pub(super) fn parts(contig: &Contig, verdicts: &[Verdict], eps: f64) -> Vec<Contig> {
-    let (cuts, kept): (Vec<&Verdict>, Vec<&Verdict>) = verdicts.iter().partition(|it| it.probability >= eps);
+    let (mut cuts, kept): (Vec<Verdict>, Vec<Verdict>) =
+        verdicts.iter().partition(|it| it.probability >= eps);
+    for verdict in cuts.iter_mut().filter(|verdict| verdict.probability >= WHOLE_STRETCH) {
+        verdict.cut = with_crossings(contig, verdict.stretch.joined(verdict.cut));
+    }
     let judged = with_probabilities(contig, &kept, &cuts);
     if cuts.is_empty() {
         return vec![judged];
@@ -25,7 +33,7 @@ pub(super) fn parts(contig: &Contig, verdicts: &[Verdict], eps: f64) -> Vec<Cont
     }
     // Each cut lies between two parts; those at the edges may be empty.
     let mut sides: Vec<[Option<&Verdict>; 2]> =
-        (0..parts.len()).map(|at| [cuts[..at].last().copied(), cuts.get(at).copied()]).collect();
+        (0..parts.len()).map(|at| [cuts[..at].last(), cuts.get(at)]).collect();
     if contig.circular {
         let (first, [_, after]) = (parts.remove(0), sides.remove(0));
         parts.last_mut().into_iter().for_each(|last| append(last, &first));
@@ -43,9 +51,16 @@ pub(super) fn parts(contig: &Contig, verdicts: &[Verdict], eps: f64) -> Vec<Cont
     parts
 }
 
+/// A walk through a repeat that is wrong at one place is doubtful all along.
+fn with_crossings(contig: &Contig, stretch: Stretch) -> Stretch {
+    let crossings = contig.decisions.iter().filter(|decision| decision.reason == Reason::RepeatSpanned);
+    let crossings = crossings.map(|join| Stretch::new(join.start as i32, join.end as i32));
+    crossings.filter(|crossing| crossing.touches(stretch)).fold(stretch, Stretch::joined)
+}
+
 /// A join that is cut is a join no more.
-fn with_probabilities(contig: &Contig, kept: &[&Verdict], cuts: &[&Verdict]) -> Contig {
-    let placed = |verdict: &&Verdict| {
+fn with_probabilities(contig: &Contig, kept: &[Verdict], cuts: &[Verdict]) -> Contig {
+    let placed = |verdict: &Verdict| {
         (verdict.base_before(contig.len(), contig.circular), Risk::new(verdict.probability))
     };
     let risks = kept.iter().map(placed).filter(|&(at, _)| at < contig.len()).collect();

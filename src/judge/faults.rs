@@ -3,12 +3,12 @@
 use super::evidence::LEAST_INDEL;
 use super::libraries::Libraries;
 use super::priors::Setting;
-use super::suspect::{Cause, Suspect};
+use super::suspect::{ANCHOR, Cause, Suspect};
 use super::witnesses::Witnesses;
 
 /// The lengths that are tried for an insertion or a deletion grow by this factor.
 const SHIFT_STEP: f64 = 1.4;
-/// Outside an array, this share of the insertions and deletions clips no read and leaves no hole.
+/// Outside an array, this share of the insertions and deletions clips no read and leaves no hole of its length.
 const UNCLIPPED_INDELS: f64 = 0.05;
 /// (turns, weight): how often the genome goes round a loop. Reads may also fit it a unit or more off.
 const TURNS: [(f64, f64); 6] = [(0.5, 0.1), (1.0, 0.45), (1.5, 0.1), (2.0, 0.15), (3.0, 0.1), (5.0, 0.1)];
@@ -48,7 +48,7 @@ pub(super) fn of(suspect: &Suspect, witnesses: &Witnesses, libraries: &Libraries
         all.map(|shift| (shift, 1.0)).collect()
     };
     let is_hidden = !suspect.setting.is_array()
-        && suspect.cause != Cause::NoRead
+        && (suspect.cause != Cause::NoRead || length + 2 * ANCHOR < LEAST_INDEL)
         && !witnesses.anchored().any(|leaver| leaver.exit.is_clip());
     let resized = (1.0 - leaves) * if is_hidden { UNCLIPPED_INDELS } else { 1.0 };
     let scale = resized / shifts.iter().map(|shift| shift.1).sum::<f64>();

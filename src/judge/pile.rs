@@ -1,5 +1,7 @@
 //! All the molecules on one contig.
 
+use std::mem::discriminant;
+
 use super::accused::Accused;
 use super::evidence::{Exit, Lead, Sign, Span};
 use super::stretch::{Heading, Stretch, runs};
@@ -154,6 +156,6 @@ fn agree(first: &Exit, second: &Exit, reach: i32) -> bool {
             (apart == 0 && one == other)
                 || (apart <= CLIP_SLACK && end_together && first.lead != Lead::Nowhere)
         }
-        _ => apart <= reach && end_together,
+        _ => apart <= reach && end_together && discriminant(&first.lead) == discriminant(&second.lead),
     }
 }

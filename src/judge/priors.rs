@@ -24,8 +24,10 @@ pub(super) enum Setting {
     Duplication,
     /// A long array through which kgraph found its way by several molecules at each fork.
     SpannedArray,
-    /// One in which it went by short overlaps, by a single molecule, or by filling a gap.
+    /// One in which it went by a single molecule.
     BridgedArray,
+    /// One in which it filled a gap. Reads fit such a fill about as well with a unit more or less.
+    FilledArray,
     /// The last read's length of a contig, which an assembler may have taken from another copy of a repeat.
     Tip,
     /// A run of N between two contigs of a scaffold.
@@ -38,7 +40,10 @@ pub(super) enum Setting {
 impl Setting {
     pub fn is_array(self) -> bool {
         use Setting::*;
-        matches!(self, ShortArray | LongArray | ExactArray | Duplication | SpannedArray | BridgedArray)
+        matches!(
+            self,
+            ShortArray | LongArray | ExactArray | Duplication | SpannedArray | BridgedArray | FilledArray
+        )
     }
 }
 
@@ -81,9 +86,10 @@ impl Priors {
             (Setting::LongArray, 1e-2 * unnamed, 1e-2),
             (Setting::ExactArray, 1e-1 * unnamed * unnamed, 1e-2),
             (Setting::Duplication, 1e-2 * unnamed, 1e-2),
-            (Setting::SpannedArray, 5e-3, 1e-2),
+            (Setting::SpannedArray, 5e-4, 1e-2),
             (Setting::BridgedArray, 1e-1, 1e-2),
-            (Setting::Tip, 3e-3 * unnamed * unnamed, 1e-3),
+            (Setting::FilledArray, 2e-1, 1e-2),
+            (Setting::Tip, 3e-3, 1e-3),
             (Setting::Gap, 2e-2, 1e-3),
             (Setting::Crossing, 1e-3, 3e-3),
             (Setting::Bridge, 3e-3, 3e-3),

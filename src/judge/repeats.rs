@@ -90,8 +90,7 @@ pub(super) fn tandem(codes: &[u8]) -> Vec<Stretch> {
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Units {
     Distinct,
-    /// With their length.
-    Exact(i32),
+    Exact,
     /// Exact, but only two, and each as long as a read.
     TwoLong,
 }
@@ -105,7 +104,7 @@ pub(super) fn units(array: &[u8]) -> Units {
     match periods.get(periods.len() / 2) {
         None => Units::Distinct,
         Some(&period) if period >= LEAST_REPEAT as usize && 9 * period > 4 * array.len() => Units::TwoLong,
-        Some(&period) => Units::Exact(period as i32),
+        Some(_) => Units::Exact,
     }
 }
 

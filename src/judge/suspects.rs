@@ -1,7 +1,7 @@
 //! The places that are worth weighing: where molecules leave, where none passes, and where
 //! assemblers go wrong. Everywhere else, reads pass and nothing speaks against them.
 
-use super::evidence::{Exit, LEAST_INDEL, Span};
+use super::evidence::{Exit, Span};
 use super::libraries::Libraries;
 use super::pile::{CLIP_SLACK, Pile};
 use super::priors::Setting;
@@ -21,12 +21,12 @@ const REPEAT_STARTS: [f64; 11] = [0.0, 0.04, 0.08, 0.14, 0.2, 0.28, 0.38, 0.5, 0
 /// Two copies in one are twice as deep as their flanks, and sound stretches seldom this much deeper.
 const COLLAPSED_DEPTH: f64 = 1.4;
 
-/// In the order of their stretches. `dispersed` are the contig's repeats.
+/// In the order of their stretches. `dispersed` are the contig's repeats, and `joins` its assembler's, if known.
 pub(super) fn find(
     pile: &Pile,
     libraries: &Libraries,
     dispersed: &[Stretch],
-    joins: &[Decision],
+    joins: Option<&[Decision]>,
 ) -> Vec<Suspect> {
     let arrays = repeats::tandem(pile.codes);
     let known = known_places(pile, libraries, &arrays, dispersed, joins);
@@ -60,7 +60,7 @@ fn known_places(
     libraries: &Libraries,
     arrays: &[Stretch],
     dispersed: &[Stretch],
-    joins: &[Decision],
+    named: Option<&[Decision]>,
 ) -> Vec<Suspect> {
     let of_join = |join: &Decision| Suspect {
         stretch: Stretch::new(join.start as i32, join.end as i32),
@@ -71,11 +71,11 @@ fn known_places(
         },
     };
     let of_sequence = |stretch, setting| Suspect { stretch, cause: Cause::Sequence, setting };
-    let joins: Vec<&Decision> = joins.iter().filter(|join| join.reason.is_join()).collect();
+    let joins: Vec<&Decision> = named.into_iter().flatten().filter(|join| join.reason.is_join()).collect();
     let stretches = |test: fn(&Decision) -> bool| {
         merged(joins.iter().filter(|it| test(it)).map(|it| of_join(it).stretch).collect())
     };
-    let bridged = stretches(|join| join.reason == Reason::ThinStretch || join.molecules[0] <= 1);
+    let bridged = stretches(|join| join.molecules[0] <= 1);
     let (filled, joined) = (stretches(|join| join.reason == Reason::GapFilled), stretches(|_| true));
     let has_any = |joins: &[Stretch], array: Stretch| {
         joins
@@ -85,12 +85,11 @@ fn known_places(
     let of_array = |&array: &Stretch| {
         let setting = match repeats::units(&pile.codes[array.range()]) {
             _ if f64::from(array.len()) < libraries.bases_read / 3.0 => Setting::ShortArray,
+            _ if has_any(&filled, array) => Setting::FilledArray,
             _ if has_any(&bridged, array) => Setting::BridgedArray,
-            // Reads fill a gap in such an array as well with a unit more or less.
-            Units::Exact(LEAST_INDEL..) if has_any(&filled, array) => Setting::BridgedArray,
             _ if has_any(&joined, array) => Setting::SpannedArray,
             Units::Distinct => Setting::LongArray,
-            Units::Exact(_) => Setting::ExactArray,
+            Units::Exact => Setting::ExactArray,
             Units::TwoLong => Setting::Duplication,
         };
         of_sequence(array, setting)
@@ -114,7 +113,9 @@ fn known_places(
     places.retain(|place| pile.has_bases(place.stretch.widened(WIDE_ANCHOR)));
     let tip = (libraries.bases_read as i32 / 2).min(LONGEST_TIP).min(pile.len() - 2 * ANCHOR);
     let tips = [ANCHOR, pile.len() - ANCHOR - tip].map(|start| Stretch::new(start, start + tip));
-    let is_tip = |tip: &Stretch| !pile.is_circular && tip.len() > 0 && pile.has_bases(*tip);
+    let was_chosen = |tip: Stretch| named.is_none() || has_any(&joined, tip);
+    let is_tip =
+        |&tip: &Stretch| !pile.is_circular && tip.len() > 0 && pile.has_bases(tip) && was_chosen(tip);
     places.extend(tips.into_iter().filter(is_tip).map(|tip| of_sequence(tip, Setting::Tip)));
     let inner_gaps = pile.gaps.iter().filter(|gap| gap.start > 0 && gap.end < pile.len());
     places.extend(inner_gaps.map(|&gap| of_sequence(gap, Setting::Gap)));

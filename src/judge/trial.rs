@@ -71,7 +71,7 @@ impl<'a> Trial<'a> {
         };
         let first_round = |contig: usize, pile: &Pile| {
             let (repeats, joins): (&[Stretch], _) = (&dispersed[contig], contigs[contig].decisions);
-            let suspects = suspects::find(pile, &model.libraries, repeats, joins.unwrap_or_default());
+            let suspects = suspects::find(pile, &model.libraries, repeats, joins);
             (settle(&model, pile, &suspects).1, suspects)
         };
         let (censuses, suspects): (Vec<Census>, Vec<_>) = piles.map(first_round)?.into_iter().unzip();

@@ -7,6 +7,7 @@ use std::collections::BTreeMap;
 
 use ahash::AHashMap;
 
+use super::array::{Array, STRUCTURAL};
 use super::overlap;
 use crate::assembly::scaffold::{Gap, Join};
 use crate::dna::UNKNOWN;
@@ -17,8 +18,6 @@ const KS: [usize; 5] = [63, 47, 31, 21, 15];
 /// A contig's last bases may be wrong, which is often why it ends: after a long homopolymer, the rest of
 /// a read is. Later tries go without them.
 const TRIMS: [usize; 3] = [0, 50, 200];
-/// A length that is off by less is a small indel. From here on it counts as a structural error.
-const STRUCTURAL: i64 = 50;
 /// How often the true walk is not in the graph though another is, times how often that one then has the right length.
 const MISSING_WALK: f64 = 1e-3;
 /// How often the contigs that a chimeric pair links have a walk of the right length between them.
@@ -61,9 +60,33 @@ pub(super) fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) 
             closed(graph.cross(&left[..left.len().checked_sub(trim)?], right.get(trim..)?, gap)?, trim)
         })
     });
-    by_reads.or_else(|| {
+    let fill = by_reads.or_else(|| {
         let (bases, doubt) = overlap::brief(&left, &right, join.gap).filter(|_| join.has_pairs)?;
         closed((-(bases as i64), Vec::new(), doubt), 0)
+    })?;
+    with_array_resized(&fill, [&left, &right], join, reads).filter(leaves_room).or(Some(fill))
+}
+
+/// `None` if the fill lies in no tandem array, or has its length right.
+fn with_array_resized(
+    fill: &Fill,
+    [left, right]: [&[u8]; 2],
+    join: &Join,
+    reads: &Lists<u8>,
+) -> Option<Fill> {
+    let (kept_left, kept_right) =
+        (&left[..left.len().checked_sub(fill.trims[0])?], right.get(fill.trims[1]..)?);
+    let codes = [kept_left, &fill.codes, kept_right].concat();
+    let filled = kept_left.len()..codes.len() - kept_right.len();
+    let array = Array::at(&codes, filled.clone())?;
+    let length = codes.len() as f64 - (left.len() + right.len()) as f64;
+    let units =
+        array.resized(&codes, reads, join.gap_of_pairs.map(|gap| Gap { length: gap.length - length, ..gap }));
+    let (start, end) = (filled.start.min(array.bases.start), filled.end.max(array.bases.end));
+    (units.len() != array.bases.len()).then(|| Fill {
+        trims: [fill.trims[0] + filled.start - start, fill.trims[1] + end - filled.end],
+        codes: [&codes[start..array.bases.start], &units, &codes[array.bases.end..end]].concat(),
+        doubt: fill.doubt,
     })
 }
 

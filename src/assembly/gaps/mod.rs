@@ -1,9 +1,9 @@
 //! The stage that fills the gaps of scaffolds from the reads that belong in each.
 //!
 //! `reads` gathers those, `fill` walks through them from one contig to the next, or else asks `overlap`,
-//! and `splice` puts the
-//! contigs together.
+//! `array` sizes a tandem repeat in the fill, and `splice` puts the contigs together.
 
+mod array;
 mod fill;
 mod overlap;
 mod reads;

@@ -39,6 +39,17 @@ pub(in crate::assembly) struct Gap {
 }
 
 impl Gap {
+    const UNKNOWN: Self = Self { length: 0.0, error: 1e6 };
+
+    /// What two independent estimates give together.
+    fn with(self, other: Self) -> Self {
+        let [ours, theirs] = [self, other].map(|gap| gap.error.powi(-2));
+        Self {
+            length: (self.length * ours + other.length * theirs) / (ours + theirs),
+            error: (ours + theirs).powf(-0.5),
+        }
+    }
+
     /// The probability that it has just this length.
     pub fn density(self, length: f64) -> f64 {
         (-0.5 * ((length - self.length) / self.error).powi(2)).exp()
@@ -55,6 +66,7 @@ impl Gap {
 #[derive(Clone, Copy)]
 pub(in crate::assembly) struct Bridge {
     pub gap: Gap,
+    pub gap_of_pairs: Option<Gap>,
     pub fragments: u32,
     /// Those of them that are one read, which holds the bases of the gap.
     pub single_reads: u32,
@@ -199,10 +211,8 @@ impl Crossings {
                 [1, 3, 5].map(|sixth| f64::from(self.splits[self.splits.len() * sixth / 6]));
             Gap { length: median, error: 1.0 + (high - low) / 2.0 + median.abs() / BASES_PER_INDEL }
         });
-        let (weight, sum) = of_libraries.chain(of_splits).fold((1e-12, 0.0), |(weight, sum), gap| {
-            (weight + gap.error.powi(-2), sum + gap.length * gap.error.powi(-2))
-        });
-        let gap = Gap { length: sum / weight, error: weight.powf(-0.5) };
+        let gap_of_pairs = of_libraries.reduce(Gap::with);
+        let gap = gap_of_pairs.into_iter().chain(of_splits).fold(Gap::UNKNOWN, Gap::with);
         let (summary, mut expected) = (&reads.packed.summary, 0.0);
         let per_base = depth / summary.bases() as f64;
         let mut single_reads = summary.reads() as f64;
@@ -218,6 +228,7 @@ impl Crossings {
         let repeated = self.doubts.iter().sum::<f64>() / self.doubts.len() as f64;
         Bridge {
             gap,
+            gap_of_pairs,
             fragments,
             single_reads: self.single_reads,
             repeated,

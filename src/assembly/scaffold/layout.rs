@@ -26,6 +26,8 @@ pub(in crate::assembly) struct Join {
     pub from: Node,
     pub to: Node,
     pub gap: Gap,
+    /// By the pairs alone. Within a tandem array, a read that lies on both contigs may be some units off.
+    pub gap_of_pairs: Option<Gap>,
     /// The fragments that link the two, and those that lead from one of them to a rival.
     pub molecules: [u32; 2],
     /// The probabilities that the link is one between repeats, and that it is made of chimeras.
@@ -38,7 +40,16 @@ pub(in crate::assembly) struct Join {
 impl Join {
     /// One that is taken on trust.
     pub fn stated(from: Node, to: Node, gap: Gap) -> Self {
-        Self { from, to, gap, molecules: [0; 2], repeated: 0.0, stray: 0.0, has_pairs: false }
+        Self {
+            from,
+            to,
+            gap,
+            gap_of_pairs: None,
+            molecules: [0; 2],
+            repeated: 0.0,
+            stray: 0.0,
+            has_pairs: false,
+        }
     }
 
     /// The probability that the two do not belong together.
@@ -102,6 +113,7 @@ fn nearest(
         from,
         to,
         gap: best.gap,
+        gap_of_pairs: best.gap_of_pairs,
         molecules: [best.fragments, against],
         repeated,
         stray: best.stray,
@@ -121,6 +133,7 @@ mod tests {
         let both_strands = |&(ends, length, fragments): &(&str, f64, u32)| {
             let [from, to] = graph.walk(ends)[..] else { panic!("{ends}") };
             let bridge = Bridge {
+                gap_of_pairs: None,
                 gap: Gap { length, error: 10.0 },
                 fragments,
                 single_reads: 0,
