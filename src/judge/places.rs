@@ -59,7 +59,9 @@ pub(super) fn settle(model: &Model, pile: &Pile, suspects: &[Suspect]) -> (Vec<V
         let found = Rates { wrong: here(&wrong, |it| it.wrong), allele: here(&alleles, |it| it.allele) };
         census.add_place(&model.priors, suspect.setting, found);
     }
-    (wrong.iter().map(|it| it.verdict).collect(), census)
+    let mut verdicts: Vec<Verdict> = wrong.iter().map(|it| it.verdict).collect();
+    verdicts.dedup_by(|next, last| last.absorb_end_of_inversion(next));
+    (verdicts, census)
 }
 
 struct Statement {

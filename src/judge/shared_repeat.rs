@@ -5,6 +5,7 @@
 //! only there. So the wrong join is stated at the edge, though the contig is best cut where the reads say.
 
 use super::accused::Accused;
+use super::evidence::LEAST_INDEL;
 use super::stretch::Stretch;
 use super::suspect::ANCHOR;
 use super::verdict::Verdict;
@@ -14,20 +15,24 @@ use crate::mapping::{ContigIndex, ContigMapper, Mapper};
 /// The copies are compared this far to either side, which holds a whole L1 element or rRNA operon.
 const REACH: i32 = 7000;
 
-/// Makes each likely change to another contig's copy of a repeat take in all of the repeat.
+/// Makes each likely change to another contig's copy of a repeat take in all of the repeat. One whose repeat goes
+/// on to the contig's end is left out, as no alignment breaks there.
 pub(super) fn widen(verdicts: &mut Vec<Verdict>, contig: usize, contigs: &[Accused]) {
     let (own, length) = (contigs[contig].codes, contigs[contig].codes.len() as i32);
-    for verdict in verdicts.iter_mut().filter(|verdict| verdict.probability > 0.5) {
-        let Some((other, at)) = verdict.destination.filter(|it| it.0 as usize != contig) else { continue };
-        let shared = around(own, verdict.cut, contigs[other as usize].codes, at);
-        if let Some(shared) = shared.filter(|shared| shared.start > 0 && shared.end < length) {
-            verdict.stretch = verdict.stretch.joined(shared);
-            verdict.stated = verdict.stretch.outer_edge(length);
-        }
-    }
-    // Two verdicts that now come to the same edge are one event.
+    verdicts.retain_mut(|verdict| {
+        let elsewhere = verdict.destination.filter(|it| it.0 as usize != contig && verdict.probability > 0.5);
+        let shared =
+            elsewhere.and_then(|(other, at)| around(own, verdict.cut, contigs[other as usize].codes, at));
+        let Some(shared) = shared else { return true };
+        verdict.stretch = verdict.stretch.joined(shared);
+        verdict.stated = verdict.stretch.outer_edge(length);
+        contigs[contig].is_circular || Stretch::new(0, length).covers(shared.widened(LEAST_INDEL))
+    });
+    // Two verdicts that now come to the same repeat are one event.
     verdicts.dedup_by(|next, last| {
-        let is_same = next.stated.abs_diff(last.stated) <= ANCHOR as u32;
+        let shared = next.stretch.shared_bases(last.stretch);
+        let is_same = next.stated.abs_diff(last.stated) <= ANCHOR as u32
+            || 2 * shared > next.stretch.len().max(last.stretch.len());
         if is_same && next.probability > last.probability {
             *last = *next;
         }

@@ -13,6 +13,8 @@ use super::witnesses::Witnesses;
 
 /// A loop with a unit this long is treated as any repeat. A shorter one is an array, with no sure edge.
 const LONG_UNIT: i32 = 1000;
+/// The inside of a shorter inversion would make no contig.
+const SHORT_INVERSION: i32 = 200;
 
 /// How a contig differs from the genome, if it is wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -106,6 +108,19 @@ impl Verdict {
             probability,
             molecules: [witnesses.spanning() - shifted, leads.len() + shifted].map(|count| count as u32),
         }
+    }
+
+    /// Makes one event of the two ends of a short inversion, and says whether `next` is such an end.
+    pub(super) fn absorb_end_of_inversion(&mut self, next: &Self) -> bool {
+        let is_other_end = next.stated - self.stated <= SHORT_INVERSION
+            && self.probability.min(next.probability) > 0.5
+            && [self.kind, next.kind].contains(&Misassembly::Inversion);
+        if is_other_end {
+            (self.stretch, self.cut) = (self.stretch.joined(next.stretch), self.cut.joined(next.cut));
+            (self.stated, self.kind) = (self.cut.middle(), Misassembly::Inversion);
+            self.probability = self.probability.max(next.probability);
+        }
+        is_other_end
     }
 
     /// The probability is stated between this base and the next.
