@@ -1,10 +1,16 @@
 //! How right the bases are, and how much is missing, from k-mers alone: Merqury's QV and completeness
 //! (Rhie et al. 2020).
 
+use std::ops::Range;
+use std::sync::atomic::AtomicBool;
+use std::sync::atomic::Ordering::Relaxed;
+
 use ahash::AHashSet;
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use crate::dna::{RollingHash, UNKNOWN};
+use crate::runtime::ordered;
 use crate::sample::Sample;
 use crate::store::Block;
 use crate::table::{Chains, Table};
@@ -46,11 +52,11 @@ impl Accuracy {
         let highest = (u64::MAX / bases).saturating_mul(COMPARED_KMERS);
         let kmers = ComparedKmers { hash: RollingHash::new(k), highest };
 
-        let mut own =
+        let own =
             OwnKmers::new(contigs.flat_map(|codes| kmers.of(codes)), highest, bases.min(COMPARED_KMERS));
-        let completeness = strike_counted(&table, sample.coverage().solid_count(), kmers, &mut own)?;
+        let completeness = strike_counted(&table, sample.coverage().solid_count(), kmers, &own)?;
         if table.metadata.min_count > 1 && own.unseen().next().is_some() {
-            strike_rare(&store.holding(bytes), kmers, &mut own)?;
+            strike_rare(&store.holding(bytes), kmers, &own)?;
         }
         let (wrong, all) = (own.unseen().count() as f64, own.hashes.len());
         // A k-mer is right if all of its k bases are.
@@ -82,7 +88,7 @@ impl ComparedKmers {
 struct OwnKmers {
     /// In order.
     hashes: Vec<u64>,
-    is_seen: Vec<bool>,
+    is_seen: Vec<AtomicBool>,
     /// Where the hashes with each value of the bits from `shift` on begin, and where the last end.
     directory: Vec<u32>,
     shift: u32,
@@ -92,26 +98,29 @@ impl OwnKmers {
     fn new(all: impl Iterator<Item = u64>, highest: u64, expected: u64) -> Self {
         let mut hashes = Vec::with_capacity(expected as usize * 9 / 8);
         hashes.extend(all);
-        hashes.sort_unstable();
+        hashes.par_sort_unstable();
         let shift = (highest / (hashes.len() as u64 / 4 + 1)).max(1).ilog2();
         let mut directory = vec![0; (highest >> shift) as usize + 2];
         hashes.iter().for_each(|hash| directory[(hash >> shift) as usize + 1] += 1);
         (1..directory.len()).for_each(|at| directory[at] += directory[at - 1]);
-        Self { is_seen: vec![false; hashes.len()], hashes, directory, shift }
+        Self { is_seen: hashes.iter().map(|_| false.into()).collect(), hashes, directory, shift }
     }
 
-    /// Notes that a read has this k-mer, and says whether the contigs do.
-    fn strike(&mut self, hash: u64) -> bool {
+    /// Where the contigs' copies of a k-mer lie among the hashes.
+    fn find(&self, hash: u64) -> Range<usize> {
         let slot = (hash >> self.shift) as usize;
         let near = self.directory[slot] as usize..self.directory[slot + 1] as usize;
         let first = near.start + self.hashes[near.clone()].partition_point(|&other| other < hash);
-        let copies = self.hashes[first..near.end].iter().take_while(|&&other| other == hash).count();
-        self.is_seen[first..first + copies].fill(true);
-        copies > 0
+        first..first + self.hashes[first..near.end].iter().take_while(|&&other| other == hash).count()
+    }
+
+    /// Notes that a read has this k-mer, and says whether the contigs do.
+    fn strike(&self, hash: u64) -> bool {
+        self.is_seen[self.find(hash)].iter().map(|is_seen| is_seen.store(true, Relaxed)).count() > 0
     }
 
     fn unseen(&self) -> impl Iterator<Item = u64> {
-        self.hashes.iter().zip(&self.is_seen).filter(|kmer| !kmer.1).map(|kmer| *kmer.0)
+        self.hashes.iter().zip(&self.is_seen).filter(|kmer| !kmer.1.load(Relaxed)).map(|kmer| *kmer.0)
     }
 }
 
@@ -120,34 +129,44 @@ fn strike_counted(
     table: &Table,
     reliable_count: u64,
     kmers: ComparedKmers,
-    own: &mut OwnKmers,
+    own: &OwnKmers,
 ) -> Result<Option<f64>> {
     table.runtime.observer.begin("comparing k-mers", Some(table.file.sections() as u64));
-    let (mut bytes, mut codes, mut counts) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut reliable, mut found) = (0u64, 0u64);
-    for shard in 0..table.file.sections() {
-        table.file.read_section(shard, &mut bytes)?;
-        for chain in Chains::new(&bytes, table.k()) {
+    let of_shard = |(bytes, codes, counts): &mut (Vec<u8>, Vec<u8>, Vec<_>), shard: usize| {
+        table.file.read_section(shard, bytes)?;
+        let mut compared = Vec::new();
+        for chain in Chains::new(bytes, table.k()) {
             let (_, chain) = chain.ok_or_else(|| table.malformed())?;
             codes.clear();
             counts.clear();
-            chain.append_bases(&mut codes);
-            chain.append_counts(&mut counts).ok_or_else(|| table.malformed())?;
+            chain.append_bases(codes);
+            chain.append_counts(counts).ok_or_else(|| table.malformed())?;
             let counted = chain.own_kmers();
-            let counted = kmers.hash.hashes(&codes).zip(&counts).take(counted.end).skip(counted.start);
-            for (hash, counts) in counted.filter(|kmer| kmer.0 <= kmers.highest) {
-                let (is_found, is_reliable) = (own.strike(hash), counts.count() >= reliable_count);
-                reliable += u64::from(is_reliable);
-                found += u64::from(is_reliable && is_found);
-            }
+            let counted = kmers.hash.hashes(codes).zip(&*counts).take(counted.end).skip(counted.start);
+            let counted = counted.filter(|kmer| kmer.0 <= kmers.highest);
+            compared.extend(counted.map(|(hash, counts)| (hash, counts.count() >= reliable_count)));
         }
         table.runtime.observer.advance(1);
-    }
+        let struck = compared.into_iter().map(|(hash, is_reliable)| (own.strike(hash), is_reliable));
+        Ok(struck
+            .filter(|kmer| kmer.1)
+            .fold([0u64; 2], |[all, found], kmer| [all + 1, found + u64::from(kmer.0)]))
+    };
+    let (mut shards, mut reliable, mut found) = (0..table.file.sections(), 0, 0);
+    ordered(
+        &mut vec![Default::default(); table.runtime.workers()],
+        || shards.next(),
+        of_shard,
+        |shard| {
+            (reliable, found) = (reliable + shard[0], found + shard[1]);
+            Ok(())
+        },
+    )?;
     Ok((reliable > 0).then(|| found as f64 / reliable as f64))
 }
 
 /// Strikes the k-mers that the reads have too seldom for the table. Where the depth is low, they are many.
-fn strike_rare(store: &Store, kmers: ComparedKmers, own: &mut OwnKmers) -> Result<()> {
+fn strike_rare(store: &Store, kmers: ComparedKmers, own: &OwnKmers) -> Result<()> {
     const SIEVE_BITS: usize = 1 << 20;
     store.runtime.require("comparing k-mers", BYTES_PER_RARE_KMER * own.unseen().count() as u64)?;
     let wanted: AHashSet<u64> = own.unseen().collect();

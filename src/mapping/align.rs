@@ -49,7 +49,7 @@ pub(crate) struct Alignment {
 
 #[derive(Clone)]
 pub(crate) struct Aligner<'a> {
-    index: &'a SeedIndex<'a>,
+    pub(super) index: &'a SeedIndex<'a>,
     alignment: Alignment,
     other_strand: Vec<u8>,
 }

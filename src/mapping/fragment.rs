@@ -2,10 +2,16 @@
 
 use super::lengths::FragmentLengths;
 
+/// The most reads that are announced at once. What they bring in stays in the first-level cache.
+pub(crate) const EXPECTED_READS: usize = 32;
+
 /// Places reads on a graph or on contigs. Each worker has a clone, with its own buffers.
 pub(crate) trait Mapper: Clone + Send {
     /// Where one read lies.
     type Mate;
+
+    /// Announces some reads that are about to be mapped, so that they wait for memory together.
+    fn expect(&self, _reads: &[&[u8]]) {}
 
     /// Maps a single read, a pair, or (with an empty `second`) a pair that was merged into `first`.
     fn map<'a>(

@@ -8,7 +8,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
-use super::ray::{Backward, Complement, Forward, common_prefix};
+use super::fragment::EXPECTED_READS;
+use super::ray::{Backward, Complement, Forward, common_prefix, prefetch_around};
 use crate::dna::{RollingHash, prefetch};
 use crate::graph::{Node, Unitigs};
 
@@ -18,6 +19,7 @@ const REPEATED: u64 = 1 << 40;
 const FINGERPRINT_SHIFT: u32 = 41;
 /// The slots of so many seeds are asked for together, so that they wait for memory once.
 const SEEDS_AT_ONCE: usize = 64;
+const SEEDS_AFTER_A_MISS: usize = 8;
 const NO_NODE: u32 = u32::MAX;
 
 pub(crate) struct SeedIndex<'a> {
@@ -99,7 +101,7 @@ impl<'a> SeedIndex<'a> {
 
     /// If the entry is this k-mer: its position, and whether it lies there on the other strand.
     fn compare(&self, entry: u64, hash: u64, kmer: &[u8]) -> Option<(usize, bool)> {
-        if (entry ^ hash << FINGERPRINT_SHIFT) >> FINGERPRINT_SHIFT != 0 {
+        if !has_fingerprint(entry, hash) {
             return None;
         }
         let position = (entry & POSITION) as usize - 1;
@@ -108,11 +110,29 @@ impl<'a> SeedIndex<'a> {
         if stored == kmer { Some((position, false)) } else { is_reverse().then_some((position, true)) }
     }
 
+    /// Asks for the slot of each read's first seed, and then for the bases that it leads to.
+    pub fn expect(&self, reads: &[&[u8]]) {
+        let mut hashes = [0; EXPECTED_READS];
+        for (hash, read) in hashes.iter_mut().zip(reads) {
+            *hash = seeds(self.hash, read).next().map_or(0, |seed| seed.1);
+            self.probe(*hash).take(1).for_each(prefetch);
+        }
+        for (&hash, read) in hashes.iter().zip(reads) {
+            if let Some(entry) = self.entries(hash).find(|&entry| has_fingerprint(entry, hash)) {
+                prefetch_around(&self.unitigs.sequences.items, (entry & POSITION) as usize, read.len());
+            }
+        }
+    }
+
+    fn entries(&self, hash: u64) -> impl Iterator<Item = u64> {
+        self.probe(hash).map(|slot| slot.load(Relaxed)).take_while(|&entry| entry != 0)
+    }
+
     /// The first seed of a read, from `start` on, that lies in exactly one place.
     pub(super) fn first_seed(&self, read: &[u8], start: usize) -> Option<Seed> {
-        let k = self.unitigs.k;
-        seeds(self.hash, read.get(start..)?).find_map(|(at, hash)| {
-            let mut entries = self.probe(hash).map(|slot| slot.load(Relaxed)).take_while(|&entry| entry != 0);
+        let (k, mut seeds) = (self.unitigs.k, seeds(self.hash, read.get(start..)?));
+        let look_up = |(at, hash): (usize, u64)| {
+            let mut entries = self.entries(hash);
             let found =
                 entries.find_map(|entry| Some((entry, self.compare(entry, hash, &read[start + at..][..k])?)));
             let (_, (position, reverse)) = found.filter(|(entry, _)| entry & REPEATED == 0)?;
@@ -120,8 +140,24 @@ impl<'a> SeedIndex<'a> {
             let span = self.unitigs.sequences.span(unitig);
             let in_node = if reverse { span.end - position - k } else { position - span.start };
             Some(Seed { in_read: start + at, node: Node::new(unitig, reverse), in_node })
+        };
+        // An error that spoils the first seed spoils many more.
+        look_up(seeds.next()?).or_else(|| {
+            let mut batch = [(0, 0); SEEDS_AFTER_A_MISS];
+            loop {
+                let taken = batch.iter_mut().zip(&mut seeds).map(|(room, seed)| *room = seed).count();
+                batch[..taken].iter().filter_map(|seed| self.probe(seed.1).next()).for_each(prefetch);
+                match batch[..taken].iter().copied().find_map(look_up) {
+                    None if taken == batch.len() => {}
+                    found => return found,
+                }
+            }
         })
     }
+}
+
+fn has_fingerprint(entry: u64, hash: u64) -> bool {
+    (entry ^ hash << FINGERPRINT_SHIFT) >> FINGERPRINT_SHIFT == 0
 }
 
 fn successors(unitigs: &Unitigs, from: Node) -> [u32; 4] {

@@ -18,7 +18,7 @@ mod steps;
 
 pub(crate) use align::{Aligner, Alignment, Step};
 pub(crate) use contigs::{ContigIndex, ContigMapper, Difference, Placed, Placement, Span};
-pub(crate) use fragment::{Fragment, FragmentKind, Mapper};
+pub(crate) use fragment::{EXPECTED_READS, Fragment, FragmentKind, Mapper};
 pub(crate) use index::SeedIndex;
 pub(crate) use lengths::FragmentLengths;
 #[cfg(test)]

@@ -1,7 +1,6 @@
 //! The pass that maps the packed reads.
 
-use super::fragment::{Fragment, Mapper};
-
+use super::fragment::{EXPECTED_READS, Fragment, Mapper};
 use crate::store::{Block, PackedReads};
 use crate::{Result, Runtime};
 
@@ -35,7 +34,13 @@ pub(crate) fn map_reads<M: Mapper, T: Default + Send>(
     let map_block = |(mapper, codes): &mut (M, Vec<u8>), block: &Block| {
         block.unpack(codes);
         let mut gathered = T::default();
-        for (first, second) in block.fragments(codes) {
+        let reads: Vec<&[u8]> = block.reads().map(|read| &codes[read]).collect();
+        let (mut groups, fragments_in_group) =
+            (reads.chunks(EXPECTED_READS), EXPECTED_READS >> usize::from(block.paired));
+        for (number, (first, second)) in block.fragments(codes).enumerate() {
+            if number % fragments_in_group == 0 {
+                mapper.expect(groups.next().unwrap_or_default());
+            }
             visit(&mut gathered, &mapper.map(block.library, first, second));
         }
         Ok(gathered)

@@ -1,5 +1,7 @@
 //! Bases read from a point outward, in either direction, and compared eight at a time.
 
+use crate::dna::prefetch;
+
 /// Some base codes, in the order in which an alignment meets them.
 pub(super) trait Ray: Copy {
     fn len(self) -> usize;
@@ -102,6 +104,18 @@ pub(super) fn common_prefix(a: impl Ray, b: impl Ray) -> usize {
         Some(bits) => length - 8 + bits.trailing_zeros() as usize / 8,
         None => (0..length).take_while(|&at| a.base(at) == b.base(at)).count(),
     }
+}
+
+/// Asks for the bases that a read will be compared with first, on either strand, if it begins near `at`.
+#[inline]
+pub(super) fn prefetch_around(codes: &[u8], at: usize, read_length: usize) {
+    const CACHE_LINE: usize = 64;
+    let reach = read_length.min(2 * CACHE_LINE);
+    codes[at.saturating_sub(reach)..]
+        .iter()
+        .step_by(CACHE_LINE)
+        .take(2 * reach / CACHE_LINE + 1)
+        .for_each(prefetch);
 }
 
 #[cfg(test)]

@@ -49,6 +49,10 @@ impl<'a> GraphMapper<'a> {
 impl Mapper for GraphMapper<'_> {
     type Mate = Traced;
 
+    fn expect(&self, reads: &[&[u8]]) {
+        self.aligner.index.expect(reads);
+    }
+
     fn map<'a>(
         &'a mut self,
         library: usize,

@@ -84,10 +84,10 @@ fn next_move<R: Ray>(read: R, contig: R) -> Option<Move> {
         return Some(SUBSTITUTE);
     }
     let mut best = (straight.gain(0), SUBSTITUTE);
-    let mut try_gap = |gap: Move| {
+    for gap in window.promising_gaps() {
         let shifted = window.diagonal(gap);
         if !shifted.has_eight_matches() {
-            return;
+            continue;
         }
         for (substitutions, at) in straight.mismatches().take(GAP_PLACES).enumerate() {
             let before = (at + gap.1) as i32 - SUBSTITUTION * substitutions as i32 - penalty(gap);
@@ -95,10 +95,6 @@ fn next_move<R: Ray>(read: R, contig: R) -> Option<Move> {
                 best = (before + shifted.gain(at), if at == 0 { gap } else { SUBSTITUTE });
             }
         }
-    };
-    for length in 1..MAX_GAP + 1 {
-        try_gap((length, 0));
-        try_gap((0, length));
     }
     (best.0 > 0).then_some(best.1)
 }
@@ -128,6 +124,27 @@ impl Window {
         Self { read: planes(read), contig: planes(contig), read_left: read.len(), contig_left: contig.len() }
     }
 
+    /// From the shortest on, the gaps after which eight bases in a row may match. It overlooks N and the
+    /// contig's end, which makes it a loop without a branch.
+    #[inline]
+    fn promising_gaps(&self) -> impl Iterator<Item = Move> + use<> {
+        let [read, contig] = [self.read, self.contig].map(|planes| [planes[0], planes[1]]);
+        let in_read = low_bits(self.read_left.min(WINDOW));
+        let has_run = |read: [u128; 2], contig: [u128; 2], usable: u64| {
+            let differing = (read[0] ^ contig[0]) as u64 | (read[1] ^ contig[1]) as u64;
+            u64::from(has_eight_in_a_row(!differing & usable))
+        };
+        // Bit 2n stands for a deletion of n + 1 bases, and the next for such an insertion.
+        let (mut gaps, mut shifted) = (0, [read, contig]);
+        for length in 0..MAX_GAP {
+            shifted = shifted.map(|planes| planes.map(|plane| plane >> 1));
+            let both = has_run(read, shifted[1], in_read)
+                | has_run(shifted[0], contig, in_read >> (length + 1)) << 1;
+            gaps |= both << (2 * length);
+        }
+        set_bits(gaps).map(|bit| if bit % 2 == 0 { (bit / 2 + 1, 0) } else { (0, bit / 2 + 1) })
+    }
+
     #[inline]
     fn diagonal(&self, (removed, added): Move) -> Diagonal {
         let differing = |plane: usize| ((self.read[plane] >> added) ^ (self.contig[plane] >> removed)) as u64;
@@ -155,14 +172,12 @@ fn planes(ray: impl Ray) -> Planes {
 
 impl Diagonal {
     fn mismatches(&self) -> impl Iterator<Item = usize> + use<> {
-        let rest = std::iter::successors(Some(self.mismatches), |bits| Some(bits & bits.wrapping_sub(1)));
-        rest.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as usize)
+        set_bits(self.mismatches)
     }
 
     /// Whether eight bases in a row match, which few diagonals do by chance.
     fn has_eight_matches(&self) -> bool {
-        [1, 2, 4].iter().fold(!self.mismatches & low_bits(self.length), |runs, shift| runs & runs >> shift)
-            != 0
+        has_eight_in_a_row(!self.mismatches & low_bits(self.length))
     }
 
     /// The best score of an alignment without gaps that begins at `from`.
@@ -174,6 +189,15 @@ impl Diagonal {
         }
         best.max(self.length as i32 - lost + if self.reaches_end { END_BONUS } else { 0 })
     }
+}
+
+fn set_bits(bits: u64) -> impl Iterator<Item = usize> {
+    let rest = std::iter::successors(Some(bits), |bits| Some(bits & bits.wrapping_sub(1)));
+    rest.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as usize)
+}
+
+fn has_eight_in_a_row(bits: u64) -> bool {
+    [1, 2, 4].iter().fold(bits, |runs, shift| runs & runs >> shift) != 0
 }
 
 fn low_bits(count: usize) -> u64 {

@@ -8,6 +8,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use rayon::prelude::*;
 
 use super::seeds::{FINGERPRINT_BITS, SEED_LENGTH, Seed, seeds};
+use crate::dna::prefetch;
+use crate::mapping::fragment::EXPECTED_READS;
+use crate::mapping::ray::prefetch_around;
 use crate::{Error, Result, Runtime};
 
 /// A circle is continued this far on each side, so that a long read aligns across its origin in one piece.
@@ -175,11 +178,40 @@ impl<'a> ContigIndex<'a> {
         &self.texts[contig]
     }
 
+    /// Asks for all that the first seed of each read leads to.
+    pub(super) fn expect(&self, reads: &[&[u8]]) {
+        let mut firsts = [None; EXPECTED_READS];
+        firsts.iter_mut().zip(reads).for_each(|(first, read)| *first = seeds(read, 0).next());
+        self.expect_seeds(firsts.iter().flatten().copied());
+        for (seed, read) in firsts.into_iter().zip(reads).filter_map(|(first, read)| Some((first?, read))) {
+            if let Some(entry) = self.find(seed).next() {
+                let hit = self.hit(seed, entry);
+                let text = &self.texts[hit.contig];
+                prefetch_around(&text.codes, text.origin + hit.position, read.len());
+                prefetch(&self.unique[position(self.entries[entry]) / 64]);
+            }
+        }
+    }
+
+    /// Asks for the buckets of some seeds, and then for their entries.
+    #[inline]
+    pub(super) fn expect_seeds(&self, seeds: impl Iterator<Item = Seed> + Clone) {
+        let buckets = seeds.map(|seed| &self.buckets[self.bucket(seed).0]);
+        buckets.clone().for_each(prefetch);
+        buckets.filter_map(|&start| self.entries.get(start as usize)).for_each(prefetch);
+    }
+
+    /// With the seed's fingerprint.
+    #[inline]
+    fn bucket(&self, seed: Seed) -> (usize, u64) {
+        let (part, fingerprint) = seed.key(self.parts);
+        (part * BUCKETS_PER_PART + bucket_in_part(fingerprint), fingerprint)
+    }
+
     /// The entries of a seed.
     #[inline]
     pub(super) fn find(&self, seed: Seed) -> Range<usize> {
-        let (part, fingerprint) = seed.key(self.parts);
-        let bucket = part * BUCKETS_PER_PART + bucket_in_part(fingerprint);
+        let (bucket, fingerprint) = self.bucket(seed);
         let start = self.buckets[bucket] as usize;
         let entries = &self.entries[start..self.buckets[bucket + 1] as usize];
         let before = |limit: u64| start + entries.partition_point(|entry| entry >> FINGERPRINT_SHIFT < limit);

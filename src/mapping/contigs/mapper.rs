@@ -38,6 +38,10 @@ struct Pairing {
 impl Mapper for ContigMapper<'_> {
     type Mate = Placed;
 
+    fn expect(&self, reads: &[&[u8]]) {
+        self.index.expect(reads);
+    }
+
     fn map<'a>(
         &'a mut self,
         library: usize,

@@ -24,6 +24,8 @@ const LEAST_SCORE: i32 = 25;
 const MAX_PLACES: usize = 48;
 /// The crowded seeds that are tried in parts of a read that have a place already.
 const CROWDED_TRIES: usize = 2;
+/// So many seeds wait for memory together: those that one error spoils, and a few more.
+const SEEDS_AT_ONCE: usize = 12;
 
 #[derive(Clone, Copy)]
 pub(super) struct Candidate {
@@ -76,7 +78,21 @@ impl Search {
 
     /// Tries the seeds that have one place, until one gives a settled alignment. Returns where that ends.
     fn try_single_seeds(&mut self, index: &ContigIndex, read: &[u8], from: usize) -> Option<usize> {
-        for seed in seeds(read, from) {
+        let (mut seeds, mut batch) = (seeds(read, from), [Seed::default(); SEEDS_AT_ONCE]);
+        // The first seed mostly settles the read. If it does not, many more will be needed.
+        let mut wanted = 1;
+        loop {
+            let taken = batch[..wanted].iter_mut().zip(&mut seeds).map(|(room, seed)| *room = seed).count();
+            index.expect_seeds(batch[..taken].iter().copied());
+            match self.try_batch(index, read, &batch[..taken]) {
+                None if taken == wanted => wanted = SEEDS_AT_ONCE,
+                end => return end,
+            }
+        }
+    }
+
+    fn try_batch(&mut self, index: &ContigIndex, read: &[u8], seeds: &[Seed]) -> Option<usize> {
+        for &seed in seeds {
             let entries = index.find(seed);
             if entries.len() > 1 {
                 self.repeated.push(self.lookups.len());

@@ -9,7 +9,7 @@ pub(super) const SEED_LENGTH: usize = 21;
 /// Of the hash, these many bits tell the seeds of one part of an index apart.
 pub(super) const FINGERPRINT_BITS: u32 = 23;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Default)]
 pub(super) struct Seed {
     pub at: usize,
     hash: u64,

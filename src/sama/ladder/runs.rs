@@ -7,7 +7,7 @@
 use super::spill::{Extent, Spill};
 use crate::dna::{UNKNOWN, complement};
 use crate::graph::{Node, Unitigs};
-use crate::mapping::{Aligner, Alignment, SeedIndex};
+use crate::mapping::{Aligner, Alignment, EXPECTED_READS, SeedIndex};
 use crate::store::Block;
 use crate::{Result, Store};
 
@@ -74,8 +74,12 @@ impl<'a> Runs<'a> {
         let follow = |(aligner, codes): &mut (Aligner, Vec<u8>), block: &Block| {
             block.unpack(codes);
             let mut words = Vec::with_capacity(2 * HEAD_WORDS * block.lengths.len());
-            for read in block.reads().map(|read| &codes[read]) {
-                append_runs(unitigs, &ranks, read, aligner.align(read), &mut words);
+            let reads: Vec<&[u8]> = block.reads().map(|read| &codes[read]).collect();
+            for group in reads.chunks(EXPECTED_READS) {
+                index.expect(group);
+                group
+                    .iter()
+                    .for_each(|read| append_runs(unitigs, &ranks, read, aligner.align(read), &mut words));
             }
             Ok(words)
         };
