@@ -1,99 +1,74 @@
 //! Spares the mapper the fragments that cannot lie near the end of a contig, which are nearly all.
 
-use std::sync::atomic::AtomicU8;
-use std::sync::atomic::Ordering::Relaxed;
+use crate::dna::reverse_complement;
+use crate::graph::Node;
+use crate::mapping::{ContigIndex, Fragment, Mapper};
 
-use rayon::prelude::*;
-
-use crate::graph::Unitigs;
-use crate::mapping::{Fragment, Mapper};
-
-/// A read is tried by a word of so many bases at every so many: one that overlaps a contig by 40 has two tries.
-const WORD: usize = 24;
+/// A read is tried by a word of so many bases at every so many: one that overlaps a contig by 40 has a try.
+const WORD: usize = 32;
 const STRIDE: usize = 8;
 /// With this many bits for each word, next to no fragment passes by chance.
-const BITS_PER_WORD: usize = 128;
-/// A larger filter would cost more in cache misses than it saves, unless the contigs are long.
-const MAX_BITS: usize = 1 << 27;
-/// It has at least so many bits for each base of the contigs, or their other words would pass for copies of its own.
-const BITS_PER_BASE: usize = 2;
-/// A word with more copies on one strand of the contigs would let in the reads of a whole family of repeats, which
-/// are the dearest to map. A read with a place of its own has rarer words too.
-const MAX_COPIES: u8 = 3;
-/// The copies are counted in a byte for each so many bits, if so many bytes are there for each word.
-const BITS_PER_COUNTER: usize = 16;
-const LEAST_COUNTERS_PER_WORD: usize = 2;
+const BITS_PER_WORD: usize = 32;
+/// Where most of the contigs is near an end, the filter saves little, and is held to so many bits for each base.
+const MAX_BITS_PER_BASE: usize = 4;
+/// It may have this many in any case.
+const FEW_BITS: usize = 1 << 25;
+/// A word with more copies would let in the reads of a whole family of repeats, which are the dearest to map.
+/// A read with a place of its own has rarer words too.
+const MAX_COPIES: usize = 4;
 
-/// A Bloom filter with one hash, of the words near the contigs' ends on both strands.
+/// A Bloom filter of the rare words near some ends of contigs, on both strands. A word's bits lie in one `u64`.
 pub(super) struct EndWords {
     bits: Vec<u64>,
 }
 
 impl EndWords {
-    /// While it is made. What many short contigs add to this comes out of what is set aside for the workers.
-    pub fn bytes(contigs: &Unitigs) -> u64 {
-        let bits = BITS_PER_BASE * contigs.sequences.items.len();
-        (bits / 8 + bits / BITS_PER_COUNTER) as u64
+    /// For contigs of so many bases. A small filter comes out of what is set aside for the workers.
+    pub fn bytes(bases: usize) -> u64 {
+        (MAX_BITS_PER_BASE * bases / 8) as u64
     }
 
-    pub fn new(contigs: &Unitigs, reach: usize) -> Self {
-        let words: usize = contigs.nodes().map(|node| 2 * contigs.length(node).min(reach)).sum();
-        let bits = (words * BITS_PER_WORD).min(MAX_BITS).max(BITS_PER_BASE * contigs.sequences.items.len());
+    /// Of the last `reach` bases of each node.
+    pub fn new(index: &ContigIndex, ends: &[Node], reach: usize) -> Self {
+        let of_end = |end: &Node| {
+            let bases = index.bases(end.unitig());
+            let near = bases.len().min(reach);
+            if end.is_reverse() { &bases[..near] } else { &bases[bases.len() - near..] }
+        };
+        let words: usize = ends.iter().map(|end| 2 * of_end(end).len()).sum();
+        let bases: usize = (0..index.len()).map(|contig| index.bases(contig).len()).sum();
+        let bits = (words * BITS_PER_WORD).min((MAX_BITS_PER_BASE * bases).max(FEW_BITS));
         let mut filter = Self { bits: vec![0; bits / 64 + 1] };
-        let mut codes = Vec::new();
-        for node in contigs.nodes() {
-            let length = contigs.length(node);
-            for end in [0..length.min(reach), length.saturating_sub(reach)..length] {
-                codes.clear();
-                contigs.append_bases(node, end, &mut codes);
-                for word in codes.windows(WORD) {
-                    let bit = filter.bit(word);
-                    filter.bits[bit / 64] |= 1 << (bit % 64);
+        for forward in ends.iter().map(of_end) {
+            let reverse = reverse_complement(forward);
+            for start in index.rare_words(forward, WORD, MAX_COPIES) {
+                for word in [&forward[start..][..WORD], &reverse[forward.len() - start - WORD..][..WORD]] {
+                    let (slot, mask) = filter.slot(word);
+                    filter.bits[slot] |= mask;
                 }
             }
-        }
-        if 64 * filter.bits.len() / BITS_PER_COUNTER >= LEAST_COUNTERS_PER_WORD * words {
-            filter.drop_repeated(&contigs.sequences.items);
         }
         filter
     }
 
-    fn drop_repeated(&mut self, bases: &[u8]) {
-        let counters: Vec<_> =
-            (0..64 * self.bits.len() / BITS_PER_COUNTER).map(|_| AtomicU8::new(0)).collect();
-        let held = |two_words: &[u8]| {
-            Some(self.bit(&two_words[..WORD]))
-                .filter(|&bit| self.has(bit) && self.has(self.bit(&two_words[1..])))
-        };
-        bases.par_windows(WORD + 1).filter_map(held).for_each(|bit| {
-            counters[bit / BITS_PER_COUNTER]
-                .fetch_update(Relaxed, Relaxed, |copies| copies.checked_add(1))
-                .ok();
-        });
-        for (counter, copies) in counters.into_iter().enumerate() {
-            if copies.into_inner() > MAX_COPIES {
-                let first = counter * BITS_PER_COUNTER;
-                self.bits[first / 64] &= !(((1 << BITS_PER_COUNTER) - 1) << (first % 64));
-            }
-        }
-    }
-
-    fn bit(&self, word: &[u8]) -> usize {
+    fn slot(&self, word: &[u8]) -> (usize, u64) {
         let mix = |hash: u64, eight: &[u8; 8]| {
             (hash.rotate_left(29) ^ u64::from_le_bytes(*eight)).wrapping_mul(0x9e37_79b9_7f4a_7c15)
         };
-        ((u128::from(word.as_chunks().0.iter().fold(0, mix)) * (64 * self.bits.len() as u128)) >> 64) as usize
+        let scaled = u128::from(word.as_chunks().0.iter().fold(0, mix)) * self.bits.len() as u128;
+        let rest = scaled as u64;
+        ((scaled >> 64) as usize, 1 << (rest >> 58) | 1 << (rest >> 52 & 63))
     }
 
-    fn has(&self, bit: usize) -> bool {
-        self.bits[bit / 64] >> (bit % 64) & 1 == 1
+    fn has(&self, word: &[u8]) -> bool {
+        let (slot, mask) = self.slot(word);
+        self.bits[slot] & mask == mask
     }
 
     /// One word may match by chance, but seldom the word beside it too.
     fn may_hold(&self, read: &[u8]) -> bool {
         let mut starts = (0..(read.len() + 1).saturating_sub(WORD)).step_by(STRIDE);
-        let has_word =
-            |start: usize| read.get(start..start + WORD).is_some_and(|word| self.has(self.bit(word)));
+        let has_word = |start: usize| read.get(start..start + WORD).is_some_and(|word| self.has(word));
         starts.any(|start| {
             has_word(start) && (has_word(start + 1) || start.checked_sub(1).is_some_and(has_word))
         })
@@ -126,14 +101,8 @@ impl<M: Mapper> Mapper for NearEnds<'_, M> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dna::{random_codes, reverse_complement};
-
-    #[test]
-    fn a_long_contig_keeps_the_words_of_its_ends() {
-        let contig = random_codes(&mut fastrand::Rng::with_seed(2), 3_000_000);
-        let words = EndWords::new(&Unitigs::unlinked(31, [contig.clone()].into_iter().collect()), 300);
-        assert!(contig[..300].windows(WORD + 1).all(|read| words.may_hold(read)));
-    }
+    use crate::Runtime;
+    use crate::dna::random_codes;
 
     #[test]
     fn a_read_at_an_end_passes_unless_it_lies_wholly_in_a_family_of_repeats() {
@@ -141,9 +110,13 @@ mod tests {
         let repeat = random_codes(rng, 200);
         let contig: Vec<u8> =
             (0..6).flat_map(|_| [random_codes(rng, 1000), repeat.clone()].concat()).collect();
-        let words = EndWords::new(&Unitigs::unlinked(31, [contig.clone()].into_iter().collect()), 500);
-        let passes = |start: usize| words.may_hold(&contig[start..start + 100]);
-        assert_eq!([0, 460, 3000, 6950, 7050].map(passes), [true, true, false, true, false]);
-        assert!(words.may_hold(&reverse_complement(&contig[..100])));
+        let index = ContigIndex::new([(&contig[..], false)], &Runtime::default()).unwrap();
+        let passes = |words: &EndWords, start: usize| words.may_hold(&contig[start..start + 100]);
+        let ends = [false, true].map(|reverse| Node::new(0, reverse));
+        let (both, last) = (EndWords::new(&index, &ends, 500), EndWords::new(&index, &ends[..1], 500));
+        let starts = [0, 450, 3000, 6950, 7050];
+        assert_eq!(starts.map(|start| passes(&both, start)), [true, true, false, true, false]);
+        assert_eq!(starts.map(|start| passes(&last, start)), [false, false, false, true, false]);
+        assert!(both.may_hold(&reverse_complement(&contig[..100])));
     }
 }

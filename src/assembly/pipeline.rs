@@ -14,11 +14,11 @@ use super::{gaps, profile, repeats, scaffold, simplify, thin, variants};
 use crate::contigs::{Contig, contig_targets};
 use crate::graph::{Unitigs, open_table};
 use crate::judge::judge_and_cut;
-use crate::sample::{Cleaned, CopyNumbers, Reference, Sample};
+use crate::sample::{Cleaned, CopyNumbers, Reference, Sample, Thoroughness};
 use crate::{Error, Result, Store};
 
-/// What is real with less than this probability is removed. `thin` brings back what was real after all.
-const LEAST_REAL: f64 = 0.05;
+/// `thin` brings back what was real after all.
+const CLEANING: Thoroughness = Thoroughness { least_real: 0.05, unitigs_per_error: 1000 };
 
 /// What the graph gives.
 #[derive(Serialize, Deserialize)]
@@ -73,7 +73,7 @@ fn resolve(store: &Store, sample: &Sample, k: usize, eps: f64) -> Result<Resolve
     let raw = Unitigs::open(store, &table, Cleaned::bytes)?;
     let evidence = &sample.evidence_at(&table)?;
     store.runtime.observer.begin("cleaning the graph", None);
-    let Cleaned { unitigs, bias, copies } = Cleaned::new(raw, evidence, LEAST_REAL);
+    let Cleaned { unitigs, bias, copies } = Cleaned::new(raw, evidence, CLEANING);
     drop(copies);
     let store = &store.holding(unitigs.bytes() + CopyNumbers::BYTES_PER_UNITIG * unitigs.len() as u64);
     let reads = ReadSet::new(store, sample);

@@ -43,7 +43,7 @@ impl Overlap {
 
 impl<'a> Targets<'a> {
     pub fn new(sequences: &'a Unitigs, runtime: &Runtime) -> Result<Self> {
-        let runtime = runtime.holding(EndWords::bytes(sequences));
+        let runtime = runtime.holding(EndWords::bytes(sequences.sequences.items.len()));
         Ok(Self {
             sequences,
             index: ContigIndex::new(sequences.sequences.iter().map(|bases| (bases, false)), &runtime)?,
@@ -52,14 +52,16 @@ impl<'a> Targets<'a> {
 
     /// Of the index, and of the filter that [`map`](Self::map) makes.
     pub fn bytes(&self) -> u64 {
-        self.index.bytes() + EndWords::bytes(self.sequences)
+        self.index.bytes() + EndWords::bytes(self.sequences.sequences.items.len())
     }
 
-    /// `visit` gets each fragment near an end, whether each mate must be flipped to run along it, and their overlaps so flipped.
+    /// `visit` gets each fragment near the end of one of `ends`, whether each mate must be flipped to run along it,
+    /// and their overlaps so flipped.
     pub fn map<T: Default + Send>(
         &self,
         reads: ReadSet,
         stage: &str,
+        ends: &[Node],
         visit: impl Fn(&mut T, &Fragment<Placed>, [bool; 2], &[Vec<Overlap>; 2]) + Sync,
         mut consume: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<()> {
@@ -79,7 +81,7 @@ impl<'a> Targets<'a> {
             visit(found, fragment, flips, overlaps);
         };
         let longest = reads.lengths.iter().flatten().map(|all| *all.plausible.end() as usize).max();
-        let words = &EndWords::new(self.sequences, longest.unwrap_or(0) + END_BASES);
+        let words = &EndWords::new(&self.index, ends, longest.unwrap_or(0) + END_BASES);
         reads.map(
             stage,
             &NearEnds { words, mapper: ContigMapper::new(&self.index, reads.lengths) },

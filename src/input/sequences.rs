@@ -16,6 +16,8 @@ const TELLING_READS: usize = 1000;
 pub(crate) struct Sequence {
     /// The header up to its first blank.
     pub name: String,
+    /// The rest of the header, with that blank.
+    pub description: Vec<u8>,
     pub letters: Vec<u8>,
 }
 
@@ -38,13 +40,15 @@ pub(crate) fn read_sequences(path: &Path, runtime: &Runtime) -> Result<Vec<Seque
             read.sequence().iter().try_for_each(|&letter| read.check_letter(letter))?;
             read.check_quality()?;
             if index > 0 || batch.resumes.is_none() {
-                let name = String::from_utf8_lossy(names::id(read.name().trim_ascii_start())).into_owned();
+                let header = read.name().trim_ascii_start();
+                let (name, description) = header.split_at(names::id(header).len());
+                let name = String::from_utf8_lossy(name).into_owned();
                 if name.is_empty() || !names.insert(name.clone()) {
                     return Err(
                         read.error("the name is empty or used twice", "give each sequence a name of its own")
                     );
                 }
-                sequences.push(Sequence { name, letters: Vec::new() });
+                sequences.push(Sequence { name, description: description.into(), letters: Vec::new() });
             }
             sequences.last_mut().into_iter().for_each(|last| last.letters.extend_from_slice(read.sequence()));
             bytes += 2 * (read.sequence().len() + read.name().len()) as u64 + 128;

@@ -174,7 +174,9 @@ fn strike_rare(store: &Store, kmers: ComparedKmers, own: &OwnKmers) -> Result<()
     let bit = |hash: u64| ((hash as usize >> 8) % SIEVE_BITS / 64, 1u64 << ((hash >> 8) % 64));
     let mut sieve = vec![0u64; SIEVE_BITS / 64];
     wanted.iter().map(|&hash| bit(hash)).for_each(|(word, mask)| sieve[word] |= mask);
-    let is_wanted = |hash: &u64| sieve[bit(*hash).0] & bit(*hash).1 != 0 && wanted.contains(hash);
+    let is_wanted = |hash: &u64| {
+        *hash <= kmers.highest && sieve[bit(*hash).0] & bit(*hash).1 != 0 && wanted.contains(hash)
+    };
     let search = |codes: &mut Vec<u8>, block: &Block| {
         block.unpack(codes);
         let hashes = block.reads().flat_map(|read| kmers.hash.hashes(&codes[read]));

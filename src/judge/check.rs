@@ -71,8 +71,9 @@ pub(crate) fn learn(store: &Store, no_trim: bool, ploidy: Option<u8>) -> Result<
 pub(crate) fn read_contigs(path: &Path, runtime: &Runtime) -> Result<(Vec<Sequence>, u64)> {
     let mut sequences = read_sequences(path, runtime)?;
     sequences.iter_mut().for_each(|sequence| sequence.letters.shrink_to_fit());
-    let bytes =
-        |it: &Sequence| (2 * it.letters.len() + it.name.len() + 2 * size_of::<CheckedContig>()) as u64;
+    let bytes = |it: &Sequence| {
+        (2 * it.letters.len() + it.name.len() + it.description.len() + 2 * size_of::<CheckedContig>()) as u64
+    };
     let bytes = sequences.iter().map(bytes).sum();
     Ok((sequences, bytes))
 }
@@ -88,6 +89,7 @@ pub struct Check {
 
 pub(crate) struct CheckedContig {
     pub name: String,
+    pub description: Vec<u8>,
     pub letters: Vec<u8>,
     /// The mean number of reads over a base.
     pub depth: f64,
@@ -136,15 +138,12 @@ impl Check {
             (pile.read_depth(Stretch::new(0, pile.len())), holes::unread_bases(pile), places)
         };
         let judged = piles.map(of_pile).map_err(Error::io(store.dir(), "read a temporary file in"))?;
-        let contigs: Vec<CheckedContig> = std::iter::zip(sequences, judged)
-            .map(|(Sequence { name, letters }, (depth, unread_bases, places))| CheckedContig {
-                name,
-                letters,
-                depth,
-                unread_bases,
-                places,
-            })
-            .collect();
+        let contigs: Vec<CheckedContig> =
+            std::iter::zip(sequences, judged)
+                .map(|(Sequence { name, description, letters }, (depth, unread_bases, places))| {
+                    CheckedContig { name, description, letters, depth, unread_bases, places }
+                })
+                .collect();
         let warnings = warnings(&contigs, &accuracy);
         warnings.iter().for_each(|warning| store.runtime.observer.warn(warning));
         Ok(Self { contigs, accuracy, placed_reads, warnings })

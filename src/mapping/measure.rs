@@ -11,6 +11,9 @@ use crate::{Result, Store};
 
 /// Some 100,000 pairs of a library.
 const SAMPLED_BLOCKS: usize = 32;
+/// These show which ways its pairs point. A way with less than this share of them is that of stray pairs.
+const FIRST_BLOCKS: usize = 2;
+const STRAY_SHARE: f64 = 0.01;
 /// Longer than the fragments of any library but a fosmid's.
 const MAX_LENGTH: i64 = 50_000;
 /// How far a walk between mates on different unitigs goes. Further on, it more often meets a repeat that
@@ -35,32 +38,47 @@ struct Tally {
 impl FragmentLengths {
     /// For each library of the store; `None` where it has too few pairs that can be placed.
     pub fn estimate(store: &Store, index: &SeedIndex) -> Result<Vec<Option<Self>>> {
-        let mut tallies = vec![Tally::default(); store.summary().libraries.len()];
-        if store.pairs() > 0 {
+        let libraries = store.summary().libraries.len();
+        if store.pairs() == 0 {
+            return Ok(vec![None; libraries]);
+        }
+        let tally = |blocks: usize, orientations: &[Vec<Orientation>]| {
+            let mut tallies = vec![Tally::default(); libraries];
             map_reads(
                 &store.packed,
                 &store.runtime,
                 "measuring fragments",
-                Blocks::Sample(SAMPLED_BLOCKS),
+                Blocks::Sample(blocks),
                 &GraphMapper::new(index, &[]),
                 |found: &mut Vec<_>, fragment| {
                     // Only cleaning merges mates. As given, an empty mate is one that a trimmer left nothing of.
                     if fragment.kind == FragmentKind::Whole && !store.is_derived() {
                         return;
                     }
-                    found.extend(measure(index.unitigs, fragment).map(|length| (fragment.library, length)));
+                    found.extend(
+                        measure(index.unitigs, fragment, &orientations[fragment.library])
+                            .map(|length| (fragment.library, length)),
+                    );
                 },
                 |found| {
                     found.into_iter().for_each(|(library, length)| tallies[library].add(length));
                     Ok(())
                 },
-            )?;
-        }
-        Ok(tallies.into_iter().map(Tally::lengths).collect())
+            )
+            .map(|()| tallies)
+        };
+        // A walk in an orientation that a library lacks is the dearest, as it never arrives.
+        let first_look = tally(FIRST_BLOCKS, &vec![Orientation::ALL.into(); libraries])?;
+        let orientations: Vec<_> = first_look.iter().map(Tally::orientations).collect();
+        Ok(tally(SAMPLED_BLOCKS, &orientations)?.into_iter().map(Tally::lengths).collect())
     }
 }
 
-fn measure(unitigs: &Unitigs, fragment: &Fragment<Traced>) -> Option<Measurement> {
+fn measure(
+    unitigs: &Unitigs,
+    fragment: &Fragment<Traced>,
+    orientations: &[Orientation],
+) -> Option<Measurement> {
     let mates = [0, 1].map(|mate| (&fragment.mates[mate].steps[..], fragment.reads[mate].len()));
     let is_placed = mates.map(|(steps, _)| !steps.is_empty());
     let pair = |orientation| match fragment_length(unitigs, mates, orientation, MAX_WALK) {
@@ -70,7 +88,7 @@ fn measure(unitigs: &Unitigs, fragment: &Fragment<Traced>) -> Option<Measurement
     match (fragment.kind, is_placed) {
         (FragmentKind::Whole, [true, _]) => Some(Measurement::Whole(fragment.reads[0].len() as i64)),
         (FragmentKind::Pair, [true, true]) => {
-            Orientation::ALL.into_iter().find_map(pair).or(Some(Measurement::UnjoinedPair))
+            orientations.iter().copied().find_map(pair).or(Some(Measurement::UnjoinedPair))
         }
         (FragmentKind::Pair, [true, false] | [false, true]) => Some(Measurement::UnjoinedPair),
         _ => None,
@@ -84,6 +102,11 @@ impl Tally {
             Measurement::UnjoinedPair => self.unjoined += 1,
             Measurement::Whole(length) => *self.whole.entry(length).or_default() += 1,
         }
+    }
+
+    fn orientations(&self) -> Vec<Orientation> {
+        let least = STRAY_SHARE * self.pairs.iter().map(total).sum::<u64>() as f64;
+        Orientation::ALL.into_iter().filter(|&way| total(&self.pairs[way as usize]) as f64 >= least).collect()
     }
 
     /// Every merged fragment has a length, but only some of the pairs. So that the short ones do not weigh

@@ -106,6 +106,17 @@ pub(super) fn common_prefix(a: impl Ray, b: impl Ray) -> usize {
     }
 }
 
+/// How many of the first `length` bases differ. Both have so many.
+#[inline]
+pub(super) fn differing_bases(a: impl Ray, b: impl Ray, length: usize) -> usize {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let words = (0..length / 8).filter_map(|word| Some(a.word(8 * word)? ^ b.word(8 * word)?));
+    // A code has three bits. Each byte counts the differences at its place, and the product adds the bytes up.
+    let by_byte: u64 = words.map(|bits| (bits | bits >> 1 | bits >> 2) & ONES).sum();
+    (by_byte.wrapping_mul(ONES) >> 56) as usize
+        + (length / 8 * 8..length).filter(|&at| a.base(at) != b.base(at)).count()
+}
+
 /// Asks for the bases that a read will be compared with first, on either strand, if it begins near `at`.
 #[inline]
 pub(super) fn prefetch_around(codes: &[u8], at: usize, read_length: usize) {
@@ -135,6 +146,10 @@ mod tests {
                     (b.iter().rev().copied().collect::<Vec<_>>(), reverse_complement(&b));
                 assert_eq!(common_prefix(Forward(&a), Forward(&b)), alike);
                 assert_eq!(common_prefix(Forward(&a), Backward(&backward)), alike);
+                assert_eq!(
+                    differing_bases(Forward(&a), Backward(&backward), length),
+                    usize::from(alike < length)
+                );
                 assert_eq!(common_prefix(Complement(Backward(&other_strand)), Forward(&a)), alike);
             }
         }

@@ -5,11 +5,8 @@ use crate::qc::{Report, Status, grouped, percent};
 /// Every label, with its value where the report has one.
 pub(crate) fn headline_figures(report: &Report) -> Vec<(&'static str, Option<String>)> {
     let (genome, assembly) = (&report.genome, report.assembly.as_ref());
-    let doubt = match genome.status {
-        _ if genome.size_is_lower_bound => " or more",
-        Status::Unreliable => " (unreliable)",
-        Status::Ok | Status::NoEstimate => "",
-    };
+    let unreliable = if matches!(genome.status, Status::Unreliable) { " (unreliable)" } else { "" };
+    let doubt = if genome.size_is_lower_bound { " or more" } else { unreliable };
     let size = genome.size.map_or("no estimate".into(), |size| format!("{} bases{doubt}", grouped(size)));
     let unsure = if genome.ploidy_is_unsure { " (unsure)" } else { "" };
     let fragments = report.fragments.mean.zip(report.fragments.sd);
@@ -19,7 +16,7 @@ pub(crate) fn headline_figures(report: &Report) -> Vec<(&'static str, Option<Str
         ("Genome size", Some(size)),
         ("Ploidy", genome.ploidy_name().map(|name| format!("{name}{unsure}"))),
         ("Heterozygosity", genome.heterozygosity.map(percent)),
-        ("Repeats", genome.repeat_fraction.map(percent)),
+        ("Repeats", genome.repeat_fraction.map(|share| percent(share) + unreliable)),
         ("K-mer coverage", genome.kmer_coverage.map(|coverage| format!("{coverage:.1} at k = {}", genome.k))),
         ("Reads", report.reads.count.map(grouped)),
         ("Bases", report.reads.bases.map(grouped)),

@@ -80,7 +80,16 @@ pub(super) fn components(report: &Report) -> Option<Table> {
     });
     (report.components.len() > 1).then(|| Table {
         title: "Components",
-        headings: &["Name", "Kind", "Bases", "Depth", "K-mer coverage", "Copies", "GC", "Share of the reads"],
+        headings: &[
+            "Name",
+            "Kind",
+            "Bases",
+            "Read depth",
+            "K-mer coverage",
+            "Copies",
+            "GC",
+            "Share of the reads",
+        ],
         rows: rows.collect(),
         note: "Copies are per copy of the main genome.".into(),
         is_full: true,
@@ -119,7 +128,7 @@ pub(super) fn contigs(report: &Report) -> Option<Table> {
         headings: &[
             "Contig",
             "Bases",
-            "Depth",
+            "Read depth",
             "Copies",
             "GC",
             "Component",
@@ -144,7 +153,8 @@ pub(super) fn weakest_joins(report: &Report) -> Option<Table> {
         note: if joins.is_empty() {
             "No join has a probability over one in a million of being wrong."
         } else {
-            ""
+            "Each lies within the repeat or gap of a row of <code>decisions.tsv</code>, or where the reads are in doubt. \
+             That row gives where the repeat begins."
         }
         .into(),
         ..Table::default()

@@ -10,8 +10,15 @@ use crate::model::Evidence;
 
 /// Errors on errors seldom lie deeper than three or four.
 const MAX_ROUNDS: usize = 8;
-/// With one error in so many unitigs, another round is not worth its time.
-const FEW_ERRORS: usize = 1000;
+
+/// How far cleaning goes.
+#[derive(Clone, Copy)]
+pub(crate) struct Thoroughness {
+    /// What is real with less than this probability goes.
+    pub least_real: f64,
+    /// With one error in so many unitigs, another round is not worth its time.
+    pub unitigs_per_error: usize,
+}
 
 pub(crate) struct Cleaned {
     pub unitigs: Unitigs,
@@ -27,13 +34,13 @@ impl Cleaned {
         copies.max(copies / 2 + raw.graph_bytes())
     }
 
-    /// `raw` without the unitigs and links that are real with a probability under `least`.
-    pub fn new(raw: Unitigs, evidence: &Evidence, least: f64) -> Self {
+    /// `raw` without the unitigs and links that are errors.
+    pub fn new(raw: Unitigs, evidence: &Evidence, thoroughness: Thoroughness) -> Self {
         let (bias, mut unitigs) = (Bias::learn(&raw, evidence), raw);
         let mut rounds = 0..MAX_ROUNDS;
         loop {
             let copies = CopyNumbers::roughly_under(&unitigs, evidence, &bias);
-            let likely = |belief: Belief| belief.real() >= least;
+            let likely = |belief: Belief| belief.real() >= thoroughness.least_real;
             let kept_unitigs: Vec<_> =
                 (0..unitigs.len()).into_par_iter().map(|at| likely(copies.unitigs.get(at))).collect();
             let kept_links: Vec<_> = (0..unitigs.links.items.len())
@@ -41,7 +48,7 @@ impl Cleaned {
                 .map(|at| likely(copies.links.get(at)))
                 .collect();
             let errors = kept_unitigs.iter().chain(&kept_links).filter(|&&is_kept| !is_kept).count();
-            if errors * FEW_ERRORS <= unitigs.len() || rounds.next().is_none() {
+            if errors * thoroughness.unitigs_per_error <= unitigs.len() || rounds.next().is_none() {
                 return Self { unitigs, copies, bias };
             }
             drop(copies);

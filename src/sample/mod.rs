@@ -12,7 +12,7 @@ pub(crate) mod reference;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use cleaned::Cleaned;
+pub(crate) use cleaned::{Cleaned, Thoroughness};
 pub(crate) use components::{Component, Kind};
 pub(crate) use copies::CopyNumbers;
 pub(crate) use depth::{Bias, LocalDepth};

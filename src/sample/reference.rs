@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::cleaned::Cleaned;
+use super::cleaned::{Cleaned, Thoroughness};
 use super::components::{self, Component};
 use crate::graph::{Node, Size, Unitigs, open_table};
 use crate::mapping::SeedIndex;
@@ -16,7 +16,8 @@ const LATER_BYTES_PER_BASE: u64 = 4;
 /// Of a small genome they sample all, which takes so many bytes more for each base, up to so many.
 const SAMPLE_BYTES: (u64, u64) = (8, 32 << 20);
 /// Errors go in rounds only where they are all but sure, and in the end wherever they are likelier than not.
-const LEAST_REAL: [f64; 2] = [0.01, 0.5];
+const IN_ROUNDS: Thoroughness = Thoroughness { least_real: 0.01, unitigs_per_error: 50 };
+const LEAST_REAL: f64 = 0.5;
 
 pub(crate) struct Reference {
     pub unitigs: Unitigs,
@@ -46,7 +47,7 @@ impl Reference {
             store.checkpoint(&format!("reference.k{k}.min{min_count}.ploidy{ploidy}"), || {
                 let raw = Unitigs::open(store, &open_table(store, k)?, room)?;
                 store.runtime.observer.begin("cleaning the graph", None);
-                Ok(describe(&Cleaned::new(raw, evidence, LEAST_REAL[0]), evidence))
+                Ok(describe(&Cleaned::new(raw, evidence, IN_ROUNDS), evidence))
             })?;
         let reference = Self { unitigs, standings, components, evidence: evidence.clone() };
         store.runtime.require("aligning to the graph", reference.bytes()).map(|()| reference)
@@ -72,8 +73,10 @@ fn describe(graph: &Cleaned, evidence: &Evidence) -> (Unitigs, Vec<Standing>, Ve
     let (copies, ploidy) =
         (|node: &Node| graph.copies.unitigs.get(node.unitig()), evidence.coverage.single_copy());
     let (components, members) = components::find(&graph.unitigs, &graph.copies, evidence);
-    let (unitigs, walks) =
-        graph.unitigs.retain(|unitig| graph.copies.unitigs.get(unitig).real() > LEAST_REAL[1], |_| true);
+    let (unitigs, walks) = graph.unitigs.retain(
+        |unitig| graph.copies.unitigs.get(unitig).real() > LEAST_REAL,
+        |link| graph.copies.links.get(link).real() >= IN_ROUNDS.least_real,
+    );
     let standing = |(unitig, walk): (usize, &[Node])| {
         let longest = walk.iter().max_by_key(|node| graph.unitigs.kmers(node.unitig())).unwrap_or(&walk[0]);
         Standing {

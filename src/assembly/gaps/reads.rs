@@ -61,7 +61,7 @@ pub(super) fn gather(contigs: &Targets, joins: &[Join], reads: ReadSet) -> Resul
             found.push((join, if flip { dna::reverse_complement(bases) } else { bases.to_vec() }));
         }
     };
-    contigs.map(reads, "filling gaps", visit, |found| {
+    contigs.map(reads, "filling gaps", &entries.keys().copied().collect::<Vec<_>>(), visit, |found| {
         for (join, read) in found {
             if gathered[join].items.len() + read.len() <= BYTES_PER_GAP {
                 gathered[join].push(read);

@@ -163,8 +163,15 @@ impl Extender<'_> {
 
     /// Whether the steps, back to the first hole among them, are the last of these nodes.
     fn ends_with(&self, nodes: &[Node], steps: &[Step]) -> bool {
-        let joined = steps.windows(2).rev().take_while(|pair| pair[0].abuts(pair[1], self.unitigs)).count();
-        steps.iter().rev().take(joined + 1).zip(nodes.iter().rev()).all(|(step, &node)| step.node == node)
+        let mut later = None;
+        for (&step, &node) in steps.iter().rev().zip(nodes.iter().rev()) {
+            if later.replace(step).is_some_and(|later| !step.abuts(later, self.unitigs)) {
+                break;
+            } else if step.node != node {
+                return false;
+            }
+        }
+        true
     }
 
     /// `None` if no fragment reaches this far from sequence at one locus.

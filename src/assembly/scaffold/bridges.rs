@@ -124,7 +124,7 @@ pub(in crate::assembly) fn find_bridges(
         }
         found.crossings.extend(of_pair);
     };
-    targets.map(reads, "linking contigs", visit, |found| {
+    targets.map(reads, "linking contigs", &contigs.nodes().collect::<Vec<_>>(), visit, |found| {
         found.ends_reached.into_iter().for_each(|node| overhangs[node.index()] += 1);
         // Single-copy sequence does not go on into its own other strand: such fragments have folded back.
         for (from, to, crossing) in found.crossings.into_iter().filter(|it| it.0.node != it.1.node.flip()) {

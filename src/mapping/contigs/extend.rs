@@ -6,7 +6,7 @@
 
 use super::placement::Difference;
 use crate::dna::UNKNOWN;
-use crate::mapping::ray::{Ray, common_prefix};
+use crate::mapping::ray::{Ray, common_prefix, differing_bases};
 
 /// Penalties, against 1 for each aligned base of the read. They come to the scores of BWA-MEM.
 pub(super) const SUBSTITUTION: i32 = 5;
@@ -53,8 +53,12 @@ pub(super) fn extend<R: Ray>(
         if read.len().min(contig.len()) == 0 {
             return Some(done);
         }
+        let is_known = read.base(0).max(contig.base(0)) < UNKNOWN;
+        if is_known && done.penalty + SUBSTITUTION > limit {
+            return None;
+        }
         let Some((removed, added)) = next_move(read, contig) else { return Some(done) };
-        if (removed, added) == SUBSTITUTE && read.base(0).max(contig.base(0)) >= UNKNOWN {
+        if (removed, added) == SUBSTITUTE && !is_known {
             done.penalty += UNKNOWN_BASE;
         } else {
             differences.push(Difference { at: done.contig, removed, added, in_read: done.read });
@@ -78,11 +82,12 @@ fn next_move<R: Ray>(read: R, contig: R) -> Option<Move> {
     if common_prefix(read.skip(1), contig.skip(1)) >= CLEAR_RUN.min(left) {
         return Some(SUBSTITUTE);
     }
-    let window = Window::new(read, contig);
-    let straight = window.diagonal((0, 0));
-    if SPARSE * straight.mismatches.count_ones() as usize <= straight.length {
+    let compared = (left + 1).min(WINDOW);
+    if SPARSE * differing_bases(read, contig, compared) <= compared {
         return Some(SUBSTITUTE);
     }
+    let window = Window::new(read, contig);
+    let straight = window.diagonal((0, 0));
     let mut best = (straight.gain(0), SUBSTITUTE);
     for gap in window.promising_gaps() {
         let shifted = window.diagonal(gap);

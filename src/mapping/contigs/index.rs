@@ -178,6 +178,16 @@ impl<'a> ContigIndex<'a> {
         &self.texts[contig]
     }
 
+    /// The starts of the words of `codes` that hold a seed with at most so many places, and so have no more copies.
+    pub fn rare_words(&self, codes: &[u8], length: usize, places: usize) -> impl Iterator<Item = usize> {
+        let (mut next, starts) = (0, (codes.len() + 1).saturating_sub(length));
+        seeds(codes, 0).filter(move |&seed| self.find(seed).len() <= places).flat_map(move |seed| {
+            let first =
+                std::mem::replace(&mut next, seed.at + 1).max((seed.at + SEED_LENGTH).saturating_sub(length));
+            first..starts.min(seed.at + 1)
+        })
+    }
+
     /// Asks for all that the first seed of each read leads to.
     pub(super) fn expect(&self, reads: &[&[u8]]) {
         let mut firsts = [None; EXPECTED_READS];

@@ -34,12 +34,15 @@ pub(super) fn write_bedgraph(out: &mut dyn Write, report: &CheckReport) -> io::R
     Ok(())
 }
 
-/// A part is named as samtools names a region: `contig:first-last`, counted from 1.
+/// A part is named as samtools names a region: `contig:first-last`, counted from 1. It loses the
+/// description, which may speak of a length or a circle.
 pub(super) fn write_cut_contigs(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
     for contig in &report.check.contigs {
         for part in parts(contig) {
             match part.len() == contig.letters.len() {
-                true => writeln!(out, ">{}", contig.name)?,
+                true => {
+                    out.write_all(&[b">", contig.name.as_bytes(), &contig.description, b"\n"].concat())?
+                }
                 false => writeln!(out, ">{}:{}-{}", contig.name, part.start + 1, part.end)?,
             }
             out.write_all(&contig.letters[part])?;
