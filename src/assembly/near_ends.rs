@@ -7,7 +7,7 @@ use crate::mapping::{ContigIndex, Fragment, Mapper};
 /// A read is tried by a word of so many bases at every so many: one that overlaps a contig by 40 has a try.
 const WORD: usize = 32;
 const STRIDE: usize = 8;
-/// With this many bits for each word, next to no fragment passes by chance.
+/// With this many bits for each word, few short reads pass by chance.
 const BITS_PER_WORD: usize = 32;
 /// Where most of the contigs is near an end, the filter saves little, and is held to so many bits for each base.
 const MAX_BITS_PER_BASE: usize = 4;

@@ -11,6 +11,7 @@ use super::result::Assembly;
 use super::scaffold::LEAST_CONTIG;
 use super::targets::Targets;
 use super::{gaps, profile, repeats, scaffold, simplify, thin, variants};
+use crate::contigs::contig::bases;
 use crate::contigs::{Contig, contig_targets};
 use crate::graph::{Unitigs, open_table};
 use crate::judge::judge_and_cut;
@@ -61,10 +62,6 @@ impl Assembly {
         let variants = variants::find(&store.holding(graph.bytes()), sample, &contigs, &alleles)?;
         Ok(Self { k, eps, contigs, profiles, scaffolds, variants, graph, copy_numbers })
     }
-}
-
-fn bases(contigs: &[Contig]) -> u64 {
-    contigs.iter().map(|contig| contig.len() as u64).sum()
 }
 
 /// The stages on the graph.

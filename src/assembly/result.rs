@@ -8,6 +8,7 @@ use super::profile::{self, Profile};
 use super::variants::{Variant, write_vcf};
 use crate::contigs::Contig;
 use crate::contigs::agp::{Scaffold, write_agp, write_scaffolds};
+use crate::contigs::contig::bases;
 use crate::contigs::formats::{contig_name, write_bedgraph, write_contigs, write_decisions};
 use crate::graph::{Node, Unitigs, write_gfa};
 use crate::mapping::{Aligner, SeedIndex, Step};
@@ -28,7 +29,7 @@ pub(crate) struct Assembly {
 
 impl Assembly {
     pub fn bytes(&self) -> u64 {
-        self.graph.bytes() + self.contigs.iter().map(|contig| contig.len() as u64).sum::<u64>()
+        self.graph.bytes() + bases(&self.contigs)
     }
 
     /// Writes every file of the assembly into the run folder.

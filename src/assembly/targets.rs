@@ -12,7 +12,7 @@ const ENOUGH_BASES: i32 = 500;
 /// A read may lose this much of its score for each base, beside one substitution: that of one in twenty.
 const MAX_PENALTY: (f64, f64) = (0.25, 5.0);
 
-/// Beyond the reach of a fragment, so much of each end is looked at: what `gaps` may trim, and a flank.
+/// Beyond the reach of a fragment, so much of each end is looked at: what a walk of `gaps` may trim, and a flank.
 const END_BASES: usize = 300;
 
 pub(super) struct Targets<'a> {
@@ -50,18 +50,24 @@ impl<'a> Targets<'a> {
         })
     }
 
-    /// Of the index, and of the filter that [`map`](Self::map) makes.
+    /// Of the index, and of the filter that [`words_near`](Self::words_near) makes.
     pub fn bytes(&self) -> u64 {
         self.index.bytes() + EndWords::bytes(self.sequences.sequences.items.len())
     }
 
-    /// `visit` gets each fragment near the end of one of `ends`, whether each mate must be flipped to run along it,
+    /// What tells the fragments that may lie near the end of one of these nodes.
+    pub fn words_near(&self, ends: &[Node], reads: ReadSet) -> EndWords {
+        let longest = reads.lengths.iter().flatten().map(|all| *all.plausible.end() as usize).max();
+        EndWords::new(&self.index, ends, longest.unwrap_or(0) + END_BASES)
+    }
+
+    /// `visit` gets each fragment that has one of `words`, whether each mate must be flipped to run along it,
     /// and their overlaps so flipped.
     pub fn map<T: Default + Send>(
         &self,
         reads: ReadSet,
         stage: &str,
-        ends: &[Node],
+        words: &EndWords,
         visit: impl Fn(&mut T, &Fragment<Placed>, [bool; 2], &[Vec<Overlap>; 2]) + Sync,
         mut consume: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<()> {
@@ -80,8 +86,6 @@ impl<'a> Targets<'a> {
             }
             visit(found, fragment, flips, overlaps);
         };
-        let longest = reads.lengths.iter().flatten().map(|all| *all.plausible.end() as usize).max();
-        let words = &EndWords::new(&self.index, ends, longest.unwrap_or(0) + END_BASES);
         reads.map(
             stage,
             &NearEnds { words, mapper: ContigMapper::new(&self.index, reads.lengths) },

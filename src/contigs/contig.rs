@@ -108,3 +108,7 @@ pub(crate) fn n50(mut lengths: Vec<usize>, genome: Option<f64>) -> usize {
     };
     lengths.into_iter().rev().find(reaches_half).unwrap_or(0)
 }
+
+pub(crate) fn bases(contigs: &[Contig]) -> u64 {
+    contigs.iter().map(|contig| contig.len() as u64).sum()
+}

@@ -2,7 +2,7 @@
 
 use super::stretch::Stretch;
 use super::suspect::ANCHOR;
-use super::verdict::Verdict;
+use super::verdict::{Misassembly, Verdict};
 use crate::contigs::{Contig, Decision, Reason, Risk};
 
 /// A cut at one point leaves the wrong join in one of the parts about once in five. So from this probability on,
@@ -16,8 +16,13 @@ pub(super) fn parts(contig: &Contig, verdicts: &[Verdict], eps: f64) -> Vec<Cont
     let (mut cuts, kept): (Vec<Verdict>, Vec<Verdict>) =
         verdicts.iter().partition(|it| it.probability >= eps);
     for verdict in cuts.iter_mut().filter(|verdict| verdict.probability >= WHOLE_STRETCH) {
-        verdict.cut = with_crossings(contig, verdict.stretch.joined(verdict.cut));
+        use Misassembly::*;
+        // Molecules that go elsewhere show the place, but nothing does within an array.
+        let is_vague = matches!(verdict.kind, CollapsedRepeat | ExpandedRepeat | Unsupported);
+        verdict.cut =
+            with_crossings(contig, if is_vague { verdict.stretch.joined(verdict.cut) } else { verdict.cut });
     }
+    cuts.sort_by_key(|verdict| verdict.cut);
     let judged = with_probabilities(contig, &kept, &cuts);
     if cuts.is_empty() {
         return vec![judged];

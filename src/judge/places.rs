@@ -47,10 +47,11 @@ pub(super) fn settle(model: &Model, pile: &Pile, suspects: &[Suspect]) -> (Vec<V
         .filter(by_base)
         .for_each(|it| census.add_found(it.setting, Rates { wrong: 0.0, ..it.found }));
     for suspect in suspects.iter().filter(|it| matches!(it.cause, Cause::Sequence | Cause::Join(_))) {
-        // A fault counts for the place whose kind explains it, and a loop for its array.
-        let is_own = |it: &&&Statement| {
-            it.setting == suspect.setting || (it.setting == Setting::Loop && suspect.setting.is_array())
-        };
+        // A fault counts for the place whose kind explains it, and a loop for its array, unless molecules led
+        // kgraph through that: its rate is that of the faults that no molecule shows.
+        let takes_loops = suspect.setting.is_array() && suspect.setting != Setting::SpannedArray;
+        let is_own =
+            |it: &&&Statement| it.setting == suspect.setting || (it.setting == Setting::Loop && takes_loops);
         let here = |all: &[&Statement], value: fn(Rates) -> f64| {
             let near = &all[all.partition_point(|it| it.verdict.stretch.end < suspect.stretch.start)..];
             let near = near.iter().take_while(|it| it.verdict.stretch.touches(suspect.stretch));

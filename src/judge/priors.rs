@@ -24,6 +24,8 @@ pub(super) enum Setting {
     Duplication,
     /// A long array through which kgraph found its way by several molecules at each fork.
     SpannedArray,
+    /// One in which it went by the short overlaps of a few reads.
+    ThinArray,
     /// One in which it went by a single molecule.
     BridgedArray,
     /// One in which it filled a gap. Reads fit such a fill about as well with a unit more or less.
@@ -42,7 +44,14 @@ impl Setting {
         use Setting::*;
         matches!(
             self,
-            ShortArray | LongArray | ExactArray | Duplication | SpannedArray | BridgedArray | FilledArray
+            ShortArray
+                | LongArray
+                | ExactArray
+                | Duplication
+                | SpannedArray
+                | ThinArray
+                | BridgedArray
+                | FilledArray
         )
     }
 }
@@ -87,6 +96,7 @@ impl Priors {
             (Setting::ExactArray, 1e-1 * unnamed * unnamed, 1e-2),
             (Setting::Duplication, 1e-2 * unnamed, 1e-2),
             (Setting::SpannedArray, 5e-4, 1e-2),
+            (Setting::ThinArray, 1e-2, 1e-2),
             (Setting::BridgedArray, 1e-1, 1e-2),
             (Setting::FilledArray, 2e-1, 1e-2),
             (Setting::Tip, 3e-3, 1e-3),

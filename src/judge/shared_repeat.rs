@@ -24,9 +24,13 @@ pub(super) fn widen(verdicts: &mut Vec<Verdict>, contig: usize, contigs: &[Accus
         let shared =
             elsewhere.and_then(|(other, at)| around(own, verdict.cut, contigs[other as usize].codes, at));
         let Some(shared) = shared else { return true };
+        if !Stretch::new(0, length).covers(shared.widened(LEAST_INDEL)) {
+            // If the likeness ends at the place, the other contig may be an overlap or a haplotype, and no copy.
+            return !shared.covers(verdict.cut.widened(LEAST_INDEL));
+        }
         verdict.stretch = verdict.stretch.joined(shared);
         verdict.stated = verdict.stretch.outer_edge(length);
-        contigs[contig].is_circular || Stretch::new(0, length).covers(shared.widened(LEAST_INDEL))
+        true
     });
     // Two verdicts that now come to the same repeat are one event.
     verdicts.dedup_by(|next, last| {

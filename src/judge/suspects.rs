@@ -76,6 +76,7 @@ fn known_places(
         merged(joins.iter().filter(|it| test(it)).map(|it| of_join(it).stretch).collect())
     };
     let bridged = stretches(|join| join.molecules[0] <= 1);
+    let thin = stretches(|join| join.reason == Reason::ThinStretch);
     let (filled, joined) = (stretches(|join| join.reason == Reason::GapFilled), stretches(|_| true));
     let has_any = |joins: &[Stretch], array: Stretch| {
         joins
@@ -87,6 +88,7 @@ fn known_places(
             _ if f64::from(array.len()) < libraries.bases_read / 3.0 => Setting::ShortArray,
             _ if has_any(&filled, array) => Setting::FilledArray,
             _ if has_any(&bridged, array) => Setting::BridgedArray,
+            _ if has_any(&thin, array) => Setting::ThinArray,
             _ if has_any(&joined, array) => Setting::SpannedArray,
             Units::Distinct => Setting::LongArray,
             Units::Exact => Setting::ExactArray,

@@ -5,6 +5,7 @@ use fastrand::Rng;
 use super::accused::Accused;
 use super::cut;
 use super::record::Record;
+use super::stretch::Stretch;
 use super::testimony::Testimony;
 use super::trial::Trial;
 use super::verdict::{Misassembly, Verdict};
@@ -305,4 +306,86 @@ fn a_change_to_a_diverged_copy_is_cut_where_it_is_and_stated_at_the_repeats_edge
     let found = reads.doubts(&[&crossed[0], &crossed[1]], 1);
     assert_wrong_at(&found, &[7950], "crossed");
     assert!(found[0].stated.abs_diff(9000) < 30 && found[0].stretch.start.abs_diff(7000) < 30, "{found:?}");
+}
+
+#[test]
+fn a_change_to_a_copy_that_lasts_to_the_contigs_end_is_wrong_bases_and_no_wrong_join() {
+    let mut reads = Reads::new(15);
+    let [a, b, c, d, first] = reads.random([7000, 3000, 4000, 4000, 2000]);
+    let mut second = first.clone();
+    (0..2000).step_by(25).filter(|at| !(900..1000).contains(at)).for_each(|at| second[at] ^= 1);
+    reads.sequence(&[&a[..], &first, &b].concat(), Kit::Pairs, 40);
+    reads.sequence(&[&c[..], &second, &d].concat(), Kit::Pairs, 40);
+    let other = [&c[..], &second[..950], &first[950..], &b].concat();
+    assert_wrong_at(
+        &reads.doubts(&[&[&a[..], &first[..950], &second[950..]].concat(), &other], 1),
+        &[],
+        "an end",
+    );
+    assert_wrong_at(
+        &reads.doubts(&[&[&a[2000..5000], &d].concat(), &a], 1),
+        &[3000],
+        "a duplicate, joined wrongly",
+    );
+}
+
+#[test]
+fn a_short_inversion_is_one_event() {
+    let mut reads = Reads::new(16);
+    let [a, middle, b] = reads.random([5000, 130, 5000]);
+    reads.sequence(&[&a[..], &middle, &b].concat(), Kit::Single(1000), 30);
+    let found = reads.doubts(&[&[a, reverse_complement(&middle), b].concat()], 1);
+    assert_wrong_at(&found, &[5065], "130 bases");
+    assert!(found[0].kind == Misassembly::Inversion && found[0].stretch.len() >= 120, "{found:?}");
+}
+
+#[test]
+fn stray_mates_that_end_up_together_on_opposite_strands_are_no_witnesses() {
+    let mut reads = Reads::new(17);
+    let [genome] = reads.random([12_000]);
+    // No molecule spans 6,000 to 6,100, though reads cover it.
+    reads.sequence(&genome[..6110], Kit::Pairs, 20);
+    reads.sequence(&genome[5990..], Kit::Pairs, 20);
+    (5950..6050).step_by(10).for_each(|start| reads.molecules.push((1, genome[start..][..100].into(), None)));
+    let sum = |reads: &Reads| -> f64 {
+        reads.judge(&[(&contig(genome.clone())).into()], 1)[0].iter().map(|it| it.probability).sum()
+    };
+    let pair = |start: usize, mate: Vec<u8>| (0, genome[start..][..100].to_vec(), Some(mate));
+    reads.molecules.push(pair(5780, reverse_complement(&genome[2000..2100])));
+    reads.molecules.push(pair(5860, genome[2050..2150].into()));
+    let opposite = sum(&reads);
+    reads.molecules.pop();
+    reads.molecules.push(pair(5860, reverse_complement(&genome[2050..2150])));
+    assert!(sum(&reads) > 10.0 * opposite, "{opposite} {}", sum(&reads));
+}
+
+#[test]
+fn a_likely_fault_takes_its_whole_crossing_along_and_a_long_doubt_is_shared_out() {
+    let crossing = Decision {
+        start: 1000,
+        end: 2000,
+        reason: Reason::RepeatSpanned,
+        molecules: [3, 0],
+        doubt: Some(1e-4),
+    };
+    let contig = Contig { decisions: vec![crossing], ..contig(random_codes(&mut Rng::with_seed(18), 3000)) };
+    let parts = |start: i32, end: i32, probability: f64| {
+        let (stretch, stated) = (Stretch::new(start, end), (start + end) / 2);
+        let (cut, kind) = (Stretch::point(stated), Misassembly::Unsupported);
+        let verdict = Verdict {
+            stretch,
+            cut,
+            stated,
+            destination: None,
+            kind,
+            probability,
+            molecules: [0; 2],
+        };
+        cut::parts(&contig, &[verdict], 0.01)
+    };
+    let lengths = |probability| parts(1100, 1140, probability).iter().map(Contig::len).collect::<Vec<_>>();
+    assert_eq!([0.6, 0.02].map(lengths), [[1000, 1000], [1120, 1880]]);
+    let risks: Vec<_> = parts(900, 2100, 0.003)[0].risks.raised().collect();
+    assert_eq!(risks.iter().map(|risk| risk.0 + 1).collect::<Vec<_>>(), [1100, 1500, 1900]);
+    assert!(risks.iter().all(|risk| (risk.1.probability() / 0.001 - 1.0).abs() < 0.11), "{risks:?}");
 }

@@ -151,10 +151,9 @@ impl<'a> Job<'a> {
                 check(tally)
             })?;
         }
-        make_room(tally.most_bytes());
         self.kernel.run(
             #[inline(always)]
-            || tally.finish(self.min_count, usual),
+            || tally.finish(self.min_count, usual, make_room),
         );
         check(tally).map(|()| turn)
     }

@@ -83,16 +83,7 @@ impl<const N: usize, const P: usize> Tally<N, P> {
 
     /// The memory that the distinct pieces take, and the kept k-mers with what is made of them.
     pub fn bytes(&self) -> u64 {
-        self.bytes_with(self.kept.len())
-    }
-
-    /// The same if every k-mer of the distinct pieces were kept.
-    pub fn most_bytes(&self) -> u64 {
-        self.bytes_with(self.pieces.words().iter().map(piece::kmers).sum())
-    }
-
-    fn bytes_with(&self, kept: usize) -> u64 {
-        (self.pieces.words().len() * (8 * P + 36) + kept * (24 * N + 160)) as u64
+        (self.pieces.words().len() * (8 * P + 36) + self.kept.len() * (24 * N + 160)) as u64
     }
 
     /// Gives back the memory of the last shard.
@@ -102,13 +93,14 @@ impl<const N: usize, const P: usize> Tally<N, P> {
 
     /// Counts the k-mers, adds those that belong here to the spectrum, and fills `kept`.
     /// A crowded shard is counted in rounds, by the hash of its k-mers, so that each fits in `bytes`.
+    /// `grown` is told of its [`bytes`](Self::bytes) as the k-mers are kept.
     #[inline(always)]
-    pub fn finish(&mut self, min_count: u64, bytes: u64) {
+    pub fn finish(&mut self, min_count: u64, bytes: u64, mut grown: impl FnMut(u64)) {
         self.order_pieces();
         let kmers: usize = self.pieces.words().iter().map(piece::kmers).sum();
         let room = (bytes / BYTES_PER_KMER as u64).clamp(1, Runs::<N, P>::MAX_KMERS as u64) as usize;
         if kmers <= room {
-            return self.count_round(kmers, min_count, |_| true);
+            return self.count_round(kmers, min_count, |_| true, &mut grown);
         }
         let rounds = kmers.div_ceil(room);
         // The high bits of a hash choose its slot, so the round must not follow from them alone.
@@ -120,7 +112,7 @@ impl<const N: usize, const P: usize> Tally<N, P> {
             }
         }
         for (round, kmers) in sizes.into_iter().enumerate() {
-            self.count_round(kmers, min_count, |hash| round_of(hash) == round);
+            self.count_round(kmers, min_count, |hash| round_of(hash) == round, &mut grown);
         }
     }
 
@@ -137,13 +129,20 @@ impl<const N: usize, const P: usize> Tally<N, P> {
     }
 
     #[inline(always)]
-    fn count_round(&mut self, kmers: usize, min_count: u64, is_wanted: impl Fn(u64) -> bool + Copy) {
+    fn count_round(
+        &mut self,
+        kmers: usize,
+        min_count: u64,
+        is_wanted: impl Fn(u64) -> bool + Copy,
+        grown: &mut impl FnMut(u64),
+    ) {
         self.runs.reset(kmers);
         for &piece in &self.order {
             self.runs.lay(&self.shape, self.pieces.words(), piece as usize, is_wanted);
         }
         for run in 0..self.runs.runs.len() {
             self.count(self.runs.runs[run], min_count);
+            grown(self.bytes());
         }
     }
 

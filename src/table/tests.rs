@@ -81,7 +81,7 @@ fn counts_in_the_billions_survive_counting_and_storing() {
     tally.begin(2);
     tally.add(&[Cutter::new(k).of(&strands).cut(0, 10, 0).0; 2], COPIES);
     // So little memory takes several rounds.
-    tally.finish(2, 200);
+    tally.finish(2, 200, drop);
     assert_eq!(Spectrum::from_rows(tally.spectrum.rows()).rows(), [(2 * COPIES, 10)]);
     let (bytes, _) = link::Linker::default().encode(&tally.shape, &tally.kept);
     let (chain, mut counts) = (Chain::take(&mut &bytes[..], k).unwrap(), Vec::new());
@@ -117,7 +117,7 @@ fn a_crowded_shard_is_the_same_in_any_number_of_rounds() {
             let mut tally = Tally::<N, P>::new(k);
             tally.begin(0);
             tally.add(&pieces, 1);
-            tally.finish(2, bytes);
+            tally.finish(2, bytes, drop);
             let (bytes, _) = link::Linker::default().encode(&tally.shape, &tally.kept);
             (bytes, Spectrum::from_rows(tally.spectrum.rows()))
         });

@@ -26,7 +26,10 @@ fn every_file_tells_of_a_wrong_join_in_the_inputs_own_terms() {
     let comment = "x".repeat(5000);
     folder.write(
         "a.fa",
-        format!(">NODE_1|<b> {comment}\n{}\n>scaffold\n{scaffold}\n>tiny\nACG\n", wrapped.join("\n")),
+        format!(
+            ">NODE_1|<b> {comment}\n{}\n>scaffold circular=true\n{scaffold}\n>tiny\nACG\n",
+            wrapped.join("\n")
+        ),
     );
     let bed = folder.run("gzip a.fa; kgraph check a.fa.gz r_1.fq r_2.fq");
 
@@ -43,7 +46,7 @@ fn every_file_tells_of_a_wrong_join_in_the_inputs_own_terms() {
     let cut = records(&cut);
     assert_eq!(cut[0].0, format!("NODE_1|<b>:1-{}", cut[0].1.len()));
     assert!(cut[0].1.len().abs_diff(4000) < 10 && [cut[0].1, cut[1].1].concat() == wrong);
-    assert_eq!(cut[2..], [("scaffold", scaffold.as_str()), ("tiny", "ACG")]);
+    assert_eq!(cut[2..], [("scaffold circular=true", scaffold.as_str()), ("tiny", "ACG")]);
 
     let (mut bases, mut sum) = (0, 0.0);
     for line in folder.read("kgraph-out/check.bedgraph").lines().skip(1) {

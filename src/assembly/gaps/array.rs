@@ -51,13 +51,16 @@ impl Array {
         best.filter(|array| array.bases.start >= FLANK && array.bases.end + FLANK <= codes.len())
     }
 
-    /// Its bases in the genome. `by_pairs` says how many more of them the pairs ask for.
-    pub fn resized(&self, codes: &[u8], reads: &Lists<u8>, by_pairs: Option<Gap>) -> Vec<u8> {
-        let by_pairs = by_pairs.filter(|more| more.error < TELLING_ERROR);
-        let length =
-            self.length_in_reads(codes, reads).or_else(|| self.length_by_pairs(codes, reads, by_pairs?));
-        let unit = &codes[self.bases.start..][..self.unit];
-        unit.iter().copied().cycle().take(length.unwrap_or(self.bases.len())).collect()
+    /// Its bases in the genome, or `None` if it is known to be much longer, but not by how much. `by_pairs` says how
+    /// many more bases the pairs ask for.
+    pub fn resized(&self, codes: &[u8], reads: &Lists<u8>, by_pairs: Option<Gap>) -> Option<Vec<u8>> {
+        let (own, least) = (self.bases.len(), self.longest_part_in(codes, reads));
+        let by_pairs = by_pairs.filter(|more| more.error < TELLING_ERROR && own >= 2 * self.unit);
+        let length = self
+            .length_in_reads(codes, reads)
+            .or_else(|| self.length_by_pairs(least as i64, by_pairs?))
+            .or((least < own + STRUCTURAL as usize).then_some(own))?;
+        Some(codes[self.bases.start..][..self.unit].iter().copied().cycle().take(length).collect())
     }
 
     fn length_in_reads(&self, codes: &[u8], reads: &Lists<u8>) -> Option<usize> {
@@ -73,9 +76,8 @@ impl Array {
     }
 
     /// The length that is least likely to be off by a structural error.
-    fn length_by_pairs(&self, codes: &[u8], reads: &Lists<u8>, more: Gap) -> Option<usize> {
+    fn length_by_pairs(&self, least: i64, more: Gap) -> Option<usize> {
         let (own, unit) = (self.bases.len() as i64, self.unit as i64);
-        let least = self.longest_part_in(codes, reads) as i64;
         let most = own + more.longest() as i64;
         let weight = |length: i64| {
             more.density((length - own) as f64)
@@ -111,21 +113,21 @@ mod tests {
     use crate::dna::random_codes;
 
     /// The units that an array of five is given, where the genome has `units`.
-    fn units_found(units: usize, by_pairs: Option<Gap>) -> usize {
+    fn units_found(units: usize, by_pairs: Option<Gap>) -> Option<usize> {
         let rng = &mut fastrand::Rng::with_seed(3);
         let [left, unit, right] = [300, 18, 300].map(|length| random_codes(rng, length));
         let [contig, genome] = [5, units].map(|units| [&left[..], &unit.repeat(units), &right].concat());
         let reads = genome.windows(150).step_by(5).map(<[u8]>::to_vec).collect();
         let array = Array::at(&contig, 340..340).unwrap();
-        (array.resized(&contig, &reads, by_pairs).len() + 5 * 18 - array.bases.len()) / 18
+        Some((array.resized(&contig, &reads, by_pairs)?.len() + 5 * 18 - array.bases.len()) / 18)
     }
 
     #[test]
     fn reads_that_hold_an_array_outrank_the_pairs_which_tell_a_longer_one() {
         let more = |units: f64| Some(Gap { length: 18.0 * units, error: 10.0 });
-        assert_eq!([3, 5, 6].map(|units| units_found(units, more(4.0))), [3, 5, 6]);
-        assert_eq!(units_found(14, more(9.0)), 14);
-        assert_eq!(units_found(14, None), 5);
-        assert!(units_found(14, more(0.0)) >= 8, "a read holds more units than the contig");
+        assert_eq!([3, 5, 6].map(|units| units_found(units, more(4.0))), [3, 5, 6].map(Some));
+        assert_eq!(units_found(14, more(9.0)), Some(14));
+        assert_eq!(units_found(14, None), None);
+        assert_eq!(units_found(14, more(0.0)), None, "a read holds more units than the contig");
     }
 }

@@ -64,26 +64,27 @@ pub(super) fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) 
         let (bases, doubt) = overlap::brief(&left, &right, join.gap).filter(|_| join.has_pairs)?;
         closed((-(bases as i64), Vec::new(), doubt), 0)
     })?;
-    with_array_resized(&fill, [&left, &right], join, reads).filter(leaves_room).or(Some(fill))
+    with_array_resized(fill, [&left, &right], join, reads).filter(leaves_room)
 }
 
-/// `None` if the fill lies in no tandem array, or has its length right.
-fn with_array_resized(
-    fill: &Fill,
-    [left, right]: [&[u8]; 2],
-    join: &Join,
-    reads: &Lists<u8>,
-) -> Option<Fill> {
+/// `None` if the fill lies in a tandem array that the reads refute, and cannot mend.
+fn with_array_resized(fill: Fill, [left, right]: [&[u8]; 2], join: &Join, reads: &Lists<u8>) -> Option<Fill> {
     let (kept_left, kept_right) =
         (&left[..left.len().checked_sub(fill.trims[0])?], right.get(fill.trims[1]..)?);
     let codes = [kept_left, &fill.codes, kept_right].concat();
     let filled = kept_left.len()..codes.len() - kept_right.len();
-    let array = Array::at(&codes, filled.clone())?;
+    let Some(array) = Array::at(&codes, filled.clone()) else { return Some(fill) };
     let length = codes.len() as f64 - (left.len() + right.len()) as f64;
-    let units =
-        array.resized(&codes, reads, join.gap_of_pairs.map(|gap| Gap { length: gap.length - length, ..gap }));
+    let units = array.resized(
+        &codes,
+        reads,
+        join.gap_of_pairs.map(|gap| Gap { length: gap.length - length, ..gap }),
+    )?;
+    if units.len() == array.bases.len() {
+        return Some(fill);
+    }
     let (start, end) = (filled.start.min(array.bases.start), filled.end.max(array.bases.end));
-    (units.len() != array.bases.len()).then(|| Fill {
+    Some(Fill {
         trims: [fill.trims[0] + filled.start - start, fill.trims[1] + end - filled.end],
         codes: [&codes[start..array.bases.start], &units, &codes[array.bases.end..end]].concat(),
         doubt: fill.doubt,

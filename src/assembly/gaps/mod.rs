@@ -28,8 +28,11 @@ const LEAST_BATCH: usize = 16;
 /// For each join, what closes it with a doubt under `eps`.
 pub(super) fn fill(contigs: &Targets, joins: &[Join], reads: ReadSet, eps: f64) -> Result<Vec<Option<Fill>>> {
     let (mut fills, room) = (Vec::new(), reads.runtime.spare_memory() as usize / (2 * reads::BYTES_PER_GAP));
+    // One filter serves all batches, so that what slips through it does not depend on the memory.
+    let words = contigs
+        .words_near(&joins.iter().flat_map(|join| [join.from, join.to.flip()]).collect::<Vec<_>>(), reads);
     for batch in joins.chunks(room.max(LEAST_BATCH)) {
-        let gathered = reads::gather(contigs, batch, reads)?;
+        let gathered = reads::gather(contigs, &words, batch, reads)?;
         fills.par_extend(
             batch
                 .par_iter()

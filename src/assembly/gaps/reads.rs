@@ -2,6 +2,7 @@
 
 use ahash::AHashMap;
 
+use crate::assembly::near_ends::EndWords;
 use crate::assembly::read_set::ReadSet;
 use crate::assembly::scaffold::Join;
 use crate::assembly::targets::{Overlap, Targets};
@@ -11,11 +12,16 @@ use crate::{Result, dna};
 
 /// No gap keeps more bases of reads than this.
 pub(super) const BYTES_PER_GAP: usize = 256 << 10;
-/// The part of each contig that the reads should cover too: the most that is trimmed, and a k-mer.
+/// The part of each contig that the reads should cover too: the most that a walk trims, and a k-mer.
 const FLANK: i32 = 280;
 
 /// For each join, its reads along the strand from `from` to `to`.
-pub(super) fn gather(contigs: &Targets, joins: &[Join], reads: ReadSet) -> Result<Vec<Lists<u8>>> {
+pub(super) fn gather(
+    contigs: &Targets,
+    words: &EndWords,
+    joins: &[Join],
+    reads: ReadSet,
+) -> Result<Vec<Lists<u8>>> {
     // By the node that leads into a gap: the join, and whether it is entered from its far side.
     let sides = joins
         .iter()
@@ -61,7 +67,7 @@ pub(super) fn gather(contigs: &Targets, joins: &[Join], reads: ReadSet) -> Resul
             found.push((join, if flip { dna::reverse_complement(bases) } else { bases.to_vec() }));
         }
     };
-    contigs.map(reads, "filling gaps", &entries.keys().copied().collect::<Vec<_>>(), visit, |found| {
+    contigs.map(reads, "filling gaps", words, visit, |found| {
         for (join, read) in found {
             if gathered[join].items.len() + read.len() <= BYTES_PER_GAP {
                 gathered[join].push(read);

@@ -53,7 +53,7 @@ pub(in crate::assembly) fn splice(
         (joins.get(parts.len() - 1), fills.last(), &mut chains[..])
     {
         let whole = &chain.contigs[0];
-        let middle = whole.len() / 2;
+        let middle = (fill.trims[1] + whole.len() - fill.trims[0]) / 2;
         let (left, right) =
             (whole.part(middle..whole.len() - fill.trims[0]), whole.part(fill.trims[1]..middle));
         chain.contigs[0] = Contig { circular: true, ..joined(left, join, fill, right) };

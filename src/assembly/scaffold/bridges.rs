@@ -124,24 +124,32 @@ pub(in crate::assembly) fn find_bridges(
         }
         found.crossings.extend(of_pair);
     };
-    targets.map(reads, "linking contigs", &contigs.nodes().collect::<Vec<_>>(), visit, |found| {
-        found.ends_reached.into_iter().for_each(|node| overhangs[node.index()] += 1);
-        // Single-copy sequence does not go on into its own other strand: such fragments have folded back.
-        for (from, to, crossing) in found.crossings.into_iter().filter(|it| it.0.node != it.1.node.flip()) {
-            let Some((one, other)) = anchoring.doubt(&from).zip(anchoring.doubt(&to)) else { continue };
-            let all =
-                crossings.entry((from.node, to.node).min((to.node.flip(), from.node.flip()))).or_default();
-            all.doubts.push(one.max(other));
-            match crossing {
-                Crossing::Pair { library, inside } => all.pairs.push((library, inside)),
-                Crossing::Split { gap, is_single } => {
-                    all.splits.push(gap);
-                    all.single_reads += u32::from(is_single);
+    targets.map(
+        reads,
+        "linking contigs",
+        &targets.words_near(&contigs.nodes().collect::<Vec<_>>(), reads),
+        visit,
+        |found| {
+            found.ends_reached.into_iter().for_each(|node| overhangs[node.index()] += 1);
+            // Single-copy sequence does not go on into its own other strand: such fragments have folded back.
+            for (from, to, crossing) in found.crossings.into_iter().filter(|it| it.0.node != it.1.node.flip())
+            {
+                let Some((one, other)) = anchoring.doubt(&from).zip(anchoring.doubt(&to)) else { continue };
+                let all = crossings
+                    .entry((from.node, to.node).min((to.node.flip(), from.node.flip())))
+                    .or_default();
+                all.doubts.push(one.max(other));
+                match crossing {
+                    Crossing::Pair { library, inside } => all.pairs.push((library, inside)),
+                    Crossing::Split { gap, is_single } => {
+                        all.splits.push(gap);
+                        all.single_reads += u32::from(is_single);
+                    }
                 }
             }
-        }
-        Ok(())
-    })?;
+            Ok(())
+        },
+    )?;
     let both_strands = |((from, to), crossings): ((Node, Node), Crossings)| {
         let ends = [from, to.flip()];
         // A contig often ends because the depth does, so it is the depth at the very end that counts.
