@@ -112,8 +112,10 @@ pub struct Place {
     pub molecules_for: u32,
     /// Molecules that go another way.
     pub molecules_against: u32,
-    /// The probability is stated between this base and the next.
+    /// It is likeliest to be wrong between this base and the next.
     pub(crate) base_before: usize,
+    /// The probability, shared out among the bases after which it may be wrong.
+    pub(crate) risks: Vec<(usize, Risk)>,
     /// What belongs to neither side.
     pub(crate) cut: Range<usize>,
     pub(crate) picture: Option<Picture>,
@@ -175,7 +177,7 @@ impl Check {
 
 impl CheckedContig {
     pub fn expected_wrong_joins(&self) -> f64 {
-        self.places.iter().fold(0.0, |sum, place| sum + place.probability)
+        self.places.iter().flat_map(|place| &place.risks).fold(0.0, |sum, risk| sum + risk.1.probability())
     }
 
     pub fn is_too_thin(&self) -> bool {
@@ -185,7 +187,7 @@ impl CheckedContig {
 
 impl Place {
     fn new(verdict: &Verdict, pile: &Pile, picture: Option<Picture>) -> Self {
-        let (base_before, bases) = (verdict.base_before(pile.codes.len(), false), verdict.stretch.range());
+        let (base_before, bases) = ((verdict.stated as usize).saturating_sub(1), verdict.stretch.range());
         Self {
             bases: bases.start.min(base_before)..bases.end.max(base_before + 1),
             kind: verdict.kind,
@@ -193,6 +195,7 @@ impl Place {
             molecules_for: verdict.molecules[0],
             molecules_against: verdict.molecules[1],
             base_before,
+            risks: verdict.risks(pile.codes.len(), false).collect(),
             cut: verdict.cut.range(),
             picture,
         }

@@ -8,8 +8,6 @@ use crate::contigs::{Contig, Decision, Reason, Risk};
 /// A cut at one point leaves the wrong join in one of the parts about once in five. So from this probability on,
 /// all of the doubtful stretch goes.
 const WHOLE_STRETCH: f64 = 0.05;
-/// About a fragment, which is as closely as pairs can tell a place.
-const LONGEST_PART: i32 = 500;
 
 /// The contig's parts between the places at `eps` or more. A circle that is cut loses its origin.
 pub(super) fn parts(contig: &Contig, verdicts: &[Verdict], eps: f64) -> Vec<Contig> {
@@ -65,23 +63,10 @@ fn with_crossings(contig: &Contig, stretch: Stretch) -> Stretch {
     crossings.filter(|crossing| crossing.touches(stretch)).fold(stretch, Stretch::joined)
 }
 
-/// Where nothing says which part of a long stretch would be wrong, each part gets its share.
-fn spread(&verdict: &Verdict) -> impl Iterator<Item = Verdict> {
-    let Verdict { stretch, stated, probability, .. } = verdict;
-    let parts = if stated == stretch.middle() { 1 + stretch.len() / LONGEST_PART } else { 1 };
-    (0..parts).map(move |part| Verdict {
-        stated: stated + stretch.len() / parts * (2 * part + 1 - parts) / 2,
-        probability: probability / f64::from(parts),
-        ..verdict
-    })
-}
-
 /// A join that is cut is a join no more.
 fn with_probabilities(contig: &Contig, kept: &[Verdict], cuts: &[Verdict]) -> Contig {
-    let placed = |verdict: Verdict| {
-        (verdict.base_before(contig.len(), contig.circular), Risk::new(verdict.probability))
-    };
-    let risks = kept.iter().flat_map(spread).map(placed).filter(|&(at, _)| at < contig.len()).collect();
+    let risks = kept.iter().flat_map(|verdict| verdict.risks(contig.len(), contig.circular));
+    let risks = risks.filter(|&(at, _)| at < contig.len()).collect();
     let mut judged = Contig { risks, ..contig.clone() };
     let stretch = |join: &Decision| Stretch::new(join.start as i32, join.end as i32).widened(ANCHOR);
     judged

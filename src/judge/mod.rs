@@ -3,7 +3,7 @@
 //! 1. `testimony` turns each placed molecule into `evidence`: spans, where it follows a contig, and exits,
 //!    where it leaves. `record` keeps them on disk, and gives back the `pile` of each contig.
 //! 2. `libraries` and `depth` learn from all piles what sound places look like.
-//! 3. `suspects` lists the stretches in which a contig may be wrong, with `repeats`, `loops` and `holes`.
+//! 3. `suspects` lists the stretches in which a contig may be wrong, with `repeats`, `loops`, `holes` and `mosaics`.
 //! 4. `witnesses` gathers the molecules of one suspect. `weigh` holds its `faults` against each other, by their
 //!    `priors`, the `ratios` of single molecules, and the `counts` of them all.
 //! 5. `places` gives each event one `verdict`. `trial` runs all this, and again with the priors that it has learned.
@@ -24,6 +24,7 @@ mod holes;
 mod libraries;
 mod loops;
 mod model;
+mod mosaics;
 mod picture;
 mod pile;
 mod places;

@@ -32,6 +32,8 @@ pub(super) enum Setting {
     FilledArray,
     /// The last read's length of a contig, which an assembler may have taken from another copy of a repeat.
     Tip,
+    /// The junction of two pieces of other contigs, in a short one.
+    Mosaic,
     /// A run of N between two contigs of a scaffold.
     Gap,
     /// A join that kgraph made through a repeat, or across a thin stretch or a gap.
@@ -100,6 +102,7 @@ impl Priors {
             (Setting::BridgedArray, 1e-1, 1e-2),
             (Setting::FilledArray, 2e-1, 1e-2),
             (Setting::Tip, 3e-3, 1e-3),
+            (Setting::Mosaic, 2e-2 * unnamed, 1e-3),
             (Setting::Gap, 2e-2, 1e-3),
             (Setting::Crossing, 1e-3, 3e-3),
             (Setting::Bridge, 3e-3, 3e-3),

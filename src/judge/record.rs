@@ -61,6 +61,11 @@ impl<'a> Record<'a> {
         self.placed_reads as f64 / self.reads.max(1) as f64
     }
 
+    /// The molecules on a contig, for each of its bases.
+    pub fn density(&self, contig: usize) -> f64 {
+        self.sizes[contig].spans as f64 / self.contigs[contig].codes.len().max(1) as f64
+    }
+
     /// The least memory in which the piles can be had.
     pub fn largest_pile(&self) -> u64 {
         (0..self.contigs.len()).map(|contig| self.pile_bytes(contig)).max().unwrap_or(0)

@@ -32,6 +32,10 @@ pub(super) enum Cause {
     NoMolecule,
     /// It is a repeat, an array or a gap.
     Sequence,
+    /// Its two sides go on otherwise in other contigs, at whose depth so many reads would pass through it.
+    Mosaic {
+        reads: f64,
+    },
     Join(Decision),
 }
 

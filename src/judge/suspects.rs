@@ -3,6 +3,7 @@
 
 use super::evidence::{Exit, Span};
 use super::libraries::Libraries;
+use super::mosaics::Junction;
 use super::pile::{CLIP_SLACK, Pile};
 use super::priors::Setting;
 use super::repeats::{self, Units};
@@ -26,11 +27,13 @@ pub(super) fn find(
     pile: &Pile,
     libraries: &Libraries,
     dispersed: &[Stretch],
+    junctions: &[Junction],
     joins: Option<&[Decision]>,
 ) -> Vec<Suspect> {
     let arrays = repeats::tandem(pile.codes);
     let known = known_places(pile, libraries, &arrays, dispersed, joins);
     let mut suspects = known.clone();
+    suspects.extend(junctions.iter().map(|junction| junction.suspect(libraries)));
     suspects.extend(loops::find(pile, libraries, &arrays));
     let mut add = |stretches: Vec<Stretch>, cause| {
         suspects.extend(stretches.into_iter().map(|stretch| Suspect {

@@ -18,7 +18,7 @@ const STRETCHED_FRAGMENT: f64 = 1.25;
 /// A read with a higher penalty for each base, that of 7% substitutions, comes from another copy or organism.
 const MOST_PENALTY: f64 = 0.35;
 /// Nor is a read with half of that a witness against the contig.
-const MOST_PENALTY_OF_EXIT: f64 = 0.18;
+pub(super) const MOST_PENALTY_OF_EXIT: f64 = 0.18;
 /// One substitution in a short read is an error; two may be another copy's.
 const SMOOTH_PENALTY: f64 = 0.06;
 /// A read's end is frayed as far as it has a difference in every so many bases. Where another copy fits
@@ -260,7 +260,7 @@ fn narrow(number: usize) -> u8 {
     number.min(u8::MAX.into()) as u8
 }
 
-fn is_close(piece: &Placement, most_penalty: f64) -> bool {
+pub(super) fn is_close(piece: &Placement, most_penalty: f64) -> bool {
     f64::from(piece.penalty()) <= most_penalty * piece.aligned() as f64
 }
 
@@ -297,7 +297,7 @@ fn between(first: &Placement, second: &Placement) -> [i32; 2] {
 }
 
 /// The mapper splits a read at some faults that are too small to be misassemblies.
-fn join_across_small_faults(placements: &[Placement], pieces: &mut Vec<Placement>) {
+pub(super) fn join_across_small_faults(placements: &[Placement], pieces: &mut Vec<Placement>) {
     pieces.clear();
     pieces.extend(placements.iter().filter(|piece| is_close(piece, MOST_PENALTY)));
     pieces.dedup_by(|next, last| {

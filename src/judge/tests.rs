@@ -4,6 +4,7 @@ use fastrand::Rng;
 
 use super::accused::Accused;
 use super::cut;
+use super::mosaics;
 use super::record::Record;
 use super::stretch::Stretch;
 use super::testimony::Testimony;
@@ -73,7 +74,8 @@ impl Reads {
         }
         let mut record = Record::new(contigs, tempfile::tempfile().unwrap());
         record.add(&testimony).unwrap();
-        Trial::decide(record, contigs, &libraries, ploidy, self.memory).unwrap().verdicts
+        let junctions = mosaics::find(&index, |contig| record.density(contig));
+        Trial::decide(record, &junctions, contigs, &libraries, ploidy, self.memory).unwrap().verdicts
     }
 
     /// The places at 0.01 or more on the first of some sequences.
@@ -388,4 +390,17 @@ fn a_likely_fault_takes_its_whole_crossing_along_and_a_long_doubt_is_shared_out(
     let risks: Vec<_> = parts(900, 2100, 0.003)[0].risks.raised().collect();
     assert_eq!(risks.iter().map(|risk| risk.0 + 1).collect::<Vec<_>>(), [1100, 1500, 1900]);
     assert!(risks.iter().all(|risk| (risk.1.probability() / 0.001 - 1.0).abs() < 0.11), "{risks:?}");
+}
+
+#[test]
+fn a_short_contig_of_two_pieces_is_wrong_if_only_a_chimera_passes_through_it() {
+    let mut reads = Reads::new(19);
+    let [genome, before, after] = reads.random([12_000, 2000, 2000]);
+    let mosaic = [&genome[3000..3130], &reverse_complement(&genome[8000..8120])].concat();
+    reads.sequence(&genome, Kit::Pairs, 50);
+    reads.molecules.push((0, mosaic.clone(), Some(Vec::new())));
+    assert_wrong_at(&reads.doubts(&[&mosaic, &genome], 1), &[130], "a chimera");
+    assert_wrong_at(&reads.doubts(&[&genome[3000..3250], &genome], 1), &[], "a duplicate");
+    reads.sequence(&[&before[..], &mosaic, &after].concat(), Kit::Pairs, 50);
+    assert_wrong_at(&reads.doubts(&[&mosaic, &genome], 1), &[], "copies of two repeats");
 }

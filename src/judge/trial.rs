@@ -6,6 +6,7 @@ use super::accused::Accused;
 use super::depth::Depths;
 use super::libraries::Libraries;
 use super::model::Model;
+use super::mosaics::{self, Junction};
 use super::pile::Pile;
 use super::places::settle;
 use super::priors::{Census, Priors};
@@ -43,17 +44,18 @@ impl<'a> Trial<'a> {
             ));
         }
         let store = &store.holding(BYTES_PER_CONTIG * contigs.len() as u64);
-        let record = hear(store, sample, contigs)?;
+        let (record, junctions) = hear(store, sample, contigs)?;
         let runtime = store.runtime.holding(BYTES_PER_BASE * bases(contigs));
         runtime.require(TASK, record.largest_pile())?;
         runtime.observer.begin(TASK, None);
-        Self::decide(record, contigs, &sample.libraries, sample.ploidy(), runtime.spare_memory())
+        Self::decide(record, &junctions, contigs, &sample.libraries, sample.ploidy(), runtime.spare_memory())
             .map_err(Error::io(store.dir(), "read a temporary file in"))
     }
 
     /// The piles may take `memory` at a time.
     pub fn decide(
         record: Record<'a>,
+        junctions: &[Vec<Junction>],
         contigs: &[Accused],
         libraries: &[Option<FragmentLengths>],
         ploidy: u8,
@@ -71,7 +73,7 @@ impl<'a> Trial<'a> {
         };
         let first_round = |contig: usize, pile: &Pile| {
             let (repeats, joins): (&[Stretch], _) = (&dispersed[contig], contigs[contig].decisions);
-            let suspects = suspects::find(pile, &model.libraries, repeats, joins);
+            let suspects = suspects::find(pile, &model.libraries, repeats, &junctions[contig], joins);
             (settle(&model, pile, &suspects).1, suspects)
         };
         let (censuses, suspects): (Vec<Census>, Vec<_>) = piles.map(first_round)?.into_iter().unzip();
@@ -89,8 +91,12 @@ impl<'a> Trial<'a> {
     }
 }
 
-/// Places all reads on the contigs.
-fn hear<'a>(store: &Store, sample: &Sample, contigs: &'a [Accused<'a>]) -> Result<Record<'a>> {
+/// Places all reads on the contigs, and the short contigs on the others.
+fn hear<'a>(
+    store: &Store,
+    sample: &Sample,
+    contigs: &'a [Accused<'a>],
+) -> Result<(Record<'a>, Vec<Vec<Junction>>)> {
     let index = ContigIndex::new(contigs.iter().map(|it| (it.codes, it.is_circular)), &store.runtime)?;
     let mut record = Record::new(contigs, store.spill_file()?);
     map_reads(
@@ -102,7 +108,8 @@ fn hear<'a>(store: &Store, sample: &Sample, contigs: &'a [Accused<'a>]) -> Resul
         |testimony: &mut Testimony, fragment| testimony.hear(&index, fragment),
         |testimony| record.add(&testimony).map_err(Error::io(store.dir(), "write a temporary file in")),
     )?;
-    Ok(record)
+    let junctions = mosaics::find(&index, |contig| record.density(contig));
+    Ok((record, junctions))
 }
 
 fn bases(contigs: &[Accused]) -> u64 {

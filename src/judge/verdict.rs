@@ -1,5 +1,7 @@
 //! What is stated of one place: where it lies, how it would be wrong, and who speaks for and against it.
 
+use std::collections::BTreeMap;
+
 use super::evidence::Lead;
 use super::faults::Fault;
 use super::libraries::Libraries;
@@ -10,11 +12,16 @@ use super::stretch::{Heading, Stretch};
 use super::suspect::{ANCHOR, Cause, Suspect};
 use super::weigh::Weights;
 use super::witnesses::Witnesses;
+use crate::contigs::Risk;
 
 /// A loop with a unit this long is treated as any repeat. A shorter one is an array, with no sure edge.
 const LONG_UNIT: i32 = 1000;
 /// The inside of a shorter inversion would make no contig.
 const SHORT_INVERSION: i32 = 200;
+/// About a fragment, which is as closely as pairs can tell a place.
+const LONGEST_PART: i32 = 500;
+/// How often an alignment to the genome breaks in another part of a long stretch than the likeliest.
+const STATED_AMISS: f64 = 0.05;
 
 /// How a contig differs from the genome, if it is wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -123,10 +130,24 @@ impl Verdict {
         is_other_end
     }
 
-    /// The probability is stated between this base and the next.
-    pub fn base_before(&self, length: usize, is_circular: bool) -> usize {
+    /// Its probability, as the bases after which it is stated. In a long stretch, each part gets a share: an
+    /// equal one if nothing says where the fault would lie.
+    pub fn risks(&self, length: usize, is_circular: bool) -> impl Iterator<Item = (usize, Risk)> + use<> {
+        let Self { stretch, stated, probability, .. } = *self;
+        let parts = 1 + stretch.len() / LONGEST_PART;
+        let shared = match parts {
+            1 => 0.0,
+            _ if stated == stretch.middle() && probability < 0.5 => 1.0,
+            _ => STATED_AMISS,
+        };
         let before_first = if is_circular { length.saturating_sub(1) } else { 0 };
-        (self.stated as usize).checked_sub(1).unwrap_or(before_first)
+        let middles =
+            (0..parts).map(|part| stretch.start + stretch.len() / parts * part + stretch.len() / parts / 2);
+        let mut shares = BTreeMap::from([(stated, 1.0 - shared)]);
+        middles.for_each(|at| *shares.entry(at).or_default() += shared / f64::from(parts));
+        shares.into_iter().filter(|share| share.1 > 0.0).map(move |(at, share)| {
+            ((at as usize).checked_sub(1).unwrap_or(before_first), Risk::new(share * probability))
+        })
     }
 }
 
@@ -185,6 +206,7 @@ fn kind(
         kinds.iter().take(32).copied().max_by_key(votes).filter(|kind| 4 * votes(kind) > leads.len());
     commonest.unwrap_or(match weights.fault {
         Fault::Resized(shift) if shift != 0 && (spanning > 0 || is_array) => of_shift(shift),
+        _ if suspect.setting == Setting::Mosaic => Misassembly::Relocation,
         // The reads have followed another copy.
         _ if leads.is_empty() && is_array && is_likely => Misassembly::ExpandedRepeat,
         _ if leads.is_empty() => Misassembly::Unsupported,

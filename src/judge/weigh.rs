@@ -9,6 +9,7 @@ use super::counts::Counts;
 use super::evidence::{LEAST_INDEL, Lead, Sign, Span};
 use super::faults::{self, Fault};
 use super::model::Model;
+use super::mosaics;
 use super::pile::Pile;
 use super::priors::{Rates, Setting};
 use super::ratios::{self, Shares, WRONG_SHARES, ln_mixed, spanned_if_wrong};
@@ -77,6 +78,12 @@ impl Weights {
 }
 
 pub(super) fn weigh(model: &Model, pile: &Pile, suspect: &Suspect, witnesses: &Witnesses) -> Weights {
+    if let Cause::Mosaic { reads } = suspect.cause {
+        let prior = model.priors.of(suspect.setting).wrong;
+        let wrong = (prior / (1.0 - prior)).ln() + mosaics::ln_ratio(witnesses.through as f64, reads);
+        let none = f64::NEG_INFINITY;
+        return Weights { wrong, allele: none, harmless: none, fault: Fault::Leaves, is_collapsed: false };
+    }
     let case = Case::new(model, pile, suspect, witnesses);
     let (rates, if_collapsed) = (case.rates(), model.priors.of(Setting::Collapsed));
     let collapsed = case.ln_collapsed();

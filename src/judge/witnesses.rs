@@ -6,6 +6,7 @@
 use super::evidence::{Exit, Span};
 use super::libraries::Libraries;
 use super::pile::{CLIP_SLACK, Pile};
+use super::priors::Setting;
 use super::stretch::{Heading, Stretch};
 use super::suspect::{ANCHOR, Cause, Suspect};
 
@@ -72,7 +73,8 @@ impl<'a> Witnesses<'a> {
                     continue;
                 }
                 // With a copy too few, the reads of the last copy do pass.
-                if exit.is_clip() && is_anchored && stretch.len() > 0 && !is_loop && exit.back == 0 {
+                let may_lack_copy = is_loop || (exit.back > 0 && suspect.setting != Setting::Repeat);
+                if exit.is_clip() && is_anchored && stretch.len() > 0 && !may_lack_copy {
                     passed = passed.filter(|&(at, _)| at == exit.at);
                     if passed.get_or_insert_with(|| (exit.at, is_passed(pile, heading, start, exit))).1 {
                         continue;

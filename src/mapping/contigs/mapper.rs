@@ -82,6 +82,12 @@ impl<'a> ContigMapper<'a> {
         }
     }
 
+    /// It places nothing on this contig.
+    pub fn without(mut self, contig: usize) -> Self {
+        self.searches.iter_mut().for_each(|search| search.barred = Some(contig));
+        self
+    }
+
     /// The candidate of each mate that together make the best fragment, if there is a good one.
     fn pair_up(&mut self, pairing: &Pairing, reads: [&[u8]; 2]) -> Option<[usize; 2]> {
         let found = self.best_pair(pairing, reads[0]);

@@ -46,6 +46,8 @@ struct Lookup {
 pub(super) struct Search {
     pub candidates: Vec<Candidate>,
     pub differences: Vec<Difference>,
+    /// A contig whose places are passed over.
+    pub barred: Option<usize>,
     /// In the order of the read.
     lookups: Vec<Lookup>,
     /// The lookups with several places.
@@ -219,7 +221,8 @@ impl Search {
     /// Aligns the read from a hit, and says whether that gave a new candidate.
     fn try_hit(&mut self, index: &ContigIndex, read: &[u8], seed: Seed, hit: Hit) -> bool {
         let in_read = if hit.reverse { read.len() - seed.at - SEED_LENGTH } else { seed.at };
-        if self.candidates.iter().any(|known| self.passes_through(&known.placement, seed, in_read, hit)) {
+        let is_known = |known: &Candidate| self.passes_through(&known.placement, seed, in_read, hit);
+        if self.barred == Some(hit.contig) || self.candidates.iter().any(is_known) {
             return false;
         }
         if hit.reverse && self.other_strand.is_empty() {

@@ -1,12 +1,11 @@
 //! A check as bedGraph, FASTA and JSON, in the input's own names and coordinates.
 
-use std::collections::BTreeMap;
 use std::io::{self, Write};
 
 use serde_json::json;
 
 use super::summary::{CheckReport, parts};
-use crate::contigs::Risk;
+use crate::contigs::Risks;
 use crate::report::multiqc::{Table, distinct_name};
 use crate::report::write_json;
 
@@ -15,21 +14,13 @@ pub(super) fn write_bedgraph(out: &mut dyn Write, report: &CheckReport) -> io::R
         out,
         "track type=bedGraph name=misassembly description=\"kgraph: probability of misassembly\" windowingFunction=maximum"
     )?;
-    let floor = Risk::FLOOR.probability();
     for contig in &report.check.contigs {
-        let stated: BTreeMap<usize, f64> =
-            contig.places.iter().map(|it| (it.base_before, it.probability)).collect();
-        let mut run = |start: usize, end: usize, value: f64| match start < end {
-            true => writeln!(out, "{}\t{start}\t{end}\t{value:e}", contig.name),
-            false => Ok(()),
-        };
-        let mut done = 0;
-        for (base, probability) in stated {
-            run(done, base, floor)?;
-            done = base + 1;
-            run(base, done, probability)?;
+        let risks: Risks = contig.places.iter().flat_map(|place| &place.risks).copied().collect();
+        let mut start = 0;
+        for (bases, risk) in risks.runs(contig.letters.len()) {
+            writeln!(out, "{}\t{start}\t{}\t{:e}", contig.name, start + bases, risk.probability())?;
+            start += bases;
         }
-        run(done, contig.letters.len(), floor)?;
     }
     Ok(())
 }
