@@ -374,15 +374,8 @@ fn a_likely_fault_takes_its_whole_crossing_along_and_a_long_doubt_is_shared_out(
     let parts = |start: i32, end: i32, probability: f64| {
         let (stretch, stated) = (Stretch::new(start, end), (start + end) / 2);
         let (cut, kind) = (Stretch::point(stated), Misassembly::Unsupported);
-        let verdict = Verdict {
-            stretch,
-            cut,
-            stated,
-            destination: None,
-            kind,
-            probability,
-            molecules: [0; 2],
-        };
+        let verdict =
+            Verdict { stretch, cut, stated, destination: None, kind, probability, molecules: [0; 2] };
         cut::parts(&contig, &[verdict], 0.01)
     };
     let lengths = |probability| parts(1100, 1140, probability).iter().map(Contig::len).collect::<Vec<_>>();
