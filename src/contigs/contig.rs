@@ -47,7 +47,7 @@ impl Contig {
 
     /// The sum of its probabilities above the floor.
     pub(crate) fn expected_wrong_joins(&self) -> f64 {
-        self.risks.raised().fold(0.0, |sum, (_, risk)| sum + risk.probability())
+        self.risks.sum()
     }
 
     pub(crate) fn len(&self) -> usize {

@@ -4,8 +4,7 @@ use std::io::{self, Write};
 
 use needletail::parser::{LineEnding, write_fasta, write_fastq};
 
-use crate::contigs::Contig;
-use crate::contigs::risk::Risk;
+use crate::contigs::{Contig, Risk, Risks};
 
 pub(crate) fn contig_name(index: usize) -> String {
     format!("contig_{}", index + 1)
@@ -57,15 +56,28 @@ pub(crate) fn write_contigs(
 }
 
 pub(crate) fn write_bedgraph(out: &mut dyn Write, contigs: &[Contig], eps: f64) -> io::Result<()> {
+    write_risks(
+        out,
+        contigs.iter().enumerate().map(|(index, it)| (contig_name(index), it.len(), &it.risks)),
+        eps,
+    )
+}
+
+/// A bedGraph of sequences, each with its name and its length.
+pub(crate) fn write_risks<'a>(
+    out: &mut dyn Write,
+    sequences: impl Iterator<Item = (String, usize, &'a Risks)>,
+    eps: f64,
+) -> io::Result<()> {
     writeln!(
         out,
         "track type=bedGraph name=misassembly description=\"kgraph: probability of misassembly\" windowingFunction=maximum"
     )?;
     let values: Vec<String> = Risk::all().map(|risk| risk.stated(eps).to_string()).collect();
     let mut digits = [itoa::Buffer::new(); 2];
-    for (index, contig) in contigs.iter().enumerate() {
-        let (name, mut start) = (contig_name(index), 0);
-        for (bases, risk) in contig.risks.runs(contig.len()) {
+    for (name, length, risks) in sequences {
+        let mut start = 0;
+        for (bases, risk) in risks.runs(length) {
             let [from, to] = &mut digits;
             let fields = [
                 &name,

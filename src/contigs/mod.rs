@@ -12,5 +12,5 @@ pub use contig::Contig;
 pub(crate) use contig::n50;
 pub(crate) use decision::{Decision, Reason};
 pub(crate) use risk::Risk;
-pub(crate) use risks::Risks;
+pub(crate) use risks::{ONE_PLACE, Risks};
 pub(crate) use targets::{contig_targets, targets};

@@ -9,6 +9,10 @@ use super::risk::Risk;
 const RUN: u16 = 1 << 10;
 const LONGEST_RUN: usize = (u16::MAX - RUN) as usize + 1;
 
+/// About a fragment, which is as closely as pairs can tell a place. A doubt about a longer stretch is stated in
+/// shares that lie no further apart.
+pub(crate) const ONE_PLACE: usize = 500;
+
 /// Every base after the last entry is at the floor, so the default suits a contig of any length.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Risks(Vec<u16>);
@@ -21,6 +25,18 @@ impl Risks {
             next += 1 + usize::from(entry.saturating_sub(RUN));
             (entry < RUN).then(|| (next - 1, Risk::from_index(entry)))
         })
+    }
+
+    /// Of the probabilities above the floor.
+    pub fn sum(&self) -> f64 {
+        self.raised().fold(0.0, |sum, (_, risk)| sum + risk.probability())
+    }
+
+    /// Each doubt once: a row of equal shares is given at its middle, with their sum.
+    pub fn doubts(&self) -> Vec<(usize, f64)> {
+        let raised: Vec<_> = self.raised().collect();
+        let rows = raised.chunk_by(|last, next| last.1 == next.1 && next.0 - last.0 <= ONE_PLACE);
+        rows.map(|row| (row[row.len() / 2].0, row.len() as f64 * row[0].1.probability())).collect()
     }
 
     /// The stretches of one risk that make up so many bases, in order, each with its length.
@@ -63,6 +79,13 @@ impl FromIterator<(usize, Risk)> for Risks {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_shares_of_a_doubt_count_as_one() {
+        let shares = [(100, 0.5), (300, 0.125), (700, 0.125), (1100, 0.125), (1700, 0.125)];
+        let risks: Risks = shares.into_iter().map(|(at, share)| (at, Risk::new(share))).collect();
+        assert_eq!(risks.doubts(), [(100, 0.5), (700, 3.0 * 0.13), (1700, 0.13)]);
+    }
 
     #[test]
     fn the_runs_are_those_of_a_risk_for_every_base() {

@@ -12,7 +12,7 @@ use super::pile::Pile;
 use super::stretch::Stretch;
 use super::trial::Trial;
 use super::verdict::{Misassembly, Verdict};
-use crate::contigs::Risk;
+use crate::contigs::{Risk, Risks};
 use crate::input::{Sequence, read_sequences};
 use crate::sample::Sample;
 use crate::{Error, Result, Runtime, Store, dna};
@@ -96,6 +96,8 @@ pub(crate) struct CheckedContig {
     /// Those in long stretches that no read covers.
     pub unread_bases: i32,
     pub places: Vec<Place>,
+    /// The probabilities of the places, shared out among the bases after which they may be wrong.
+    pub risks: Risks,
 }
 
 /// A place at which a contig may be wrong.
@@ -114,8 +116,6 @@ pub struct Place {
     pub molecules_against: u32,
     /// It is likeliest to be wrong between this base and the next.
     pub(crate) base_before: usize,
-    /// The probability, shared out among the bases after which it may be wrong.
-    pub(crate) risks: Vec<(usize, Risk)>,
     /// What belongs to neither side.
     pub(crate) cut: Range<usize>,
     pub(crate) picture: Option<Picture>,
@@ -134,18 +134,19 @@ impl Check {
         let of_pile = |contig: usize, pile: &Pile| {
             let place = |(number, verdict)| {
                 let is_pictured = pictured.contains(&(contig, number));
-                Place::new(verdict, pile, is_pictured.then(|| Picture::new(pile, verdict, molecule_length)))
+                Place::new(verdict, is_pictured.then(|| Picture::new(pile, verdict, molecule_length)))
             };
             let places: Vec<Place> = verdicts[contig].iter().enumerate().map(place).collect();
-            (pile.read_depth(Stretch::new(0, pile.len())), holes::unread_bases(pile), places)
+            let risks: Risks =
+                verdicts[contig].iter().flat_map(|it| it.risks(pile.codes.len(), false)).collect();
+            (pile.read_depth(Stretch::new(0, pile.len())), holes::unread_bases(pile), places, risks)
         };
         let judged = piles.map(of_pile).map_err(Error::io(store.dir(), "read a temporary file in"))?;
-        let contigs: Vec<CheckedContig> =
-            std::iter::zip(sequences, judged)
-                .map(|(Sequence { name, description, letters }, (depth, unread_bases, places))| {
-                    CheckedContig { name, description, letters, depth, unread_bases, places }
-                })
-                .collect();
+        let contigs: Vec<CheckedContig> = std::iter::zip(sequences, judged)
+            .map(|(Sequence { name, description, letters }, (depth, unread_bases, places, risks))| {
+                CheckedContig { name, description, letters, depth, unread_bases, places, risks }
+            })
+            .collect();
         let warnings = warnings(&contigs, &accuracy);
         warnings.iter().for_each(|warning| store.runtime.observer.warn(warning));
         Ok(Self { contigs, accuracy, placed_reads, warnings })
@@ -177,7 +178,7 @@ impl Check {
 
 impl CheckedContig {
     pub fn expected_wrong_joins(&self) -> f64 {
-        self.places.iter().flat_map(|place| &place.risks).fold(0.0, |sum, risk| sum + risk.1.probability())
+        self.risks.sum()
     }
 
     pub fn is_too_thin(&self) -> bool {
@@ -186,7 +187,7 @@ impl CheckedContig {
 }
 
 impl Place {
-    fn new(verdict: &Verdict, pile: &Pile, picture: Option<Picture>) -> Self {
+    fn new(verdict: &Verdict, picture: Option<Picture>) -> Self {
         let (base_before, bases) = ((verdict.stated as usize).saturating_sub(1), verdict.stretch.range());
         Self {
             bases: bases.start.min(base_before)..bases.end.max(base_before + 1),
@@ -195,7 +196,6 @@ impl Place {
             molecules_for: verdict.molecules[0],
             molecules_against: verdict.molecules[1],
             base_before,
-            risks: verdict.risks(pile.codes.len(), false).collect(),
             cut: verdict.cut.range(),
             picture,
         }

@@ -6,17 +6,18 @@ use super::verdict::{Misassembly, Verdict};
 use crate::contigs::{Contig, Decision, Reason, Risk};
 
 /// A cut at one point leaves the wrong join in one of the parts about once in five. So from this probability on,
-/// all of the doubtful stretch goes.
+/// all of the doubtful stretch goes, as a long one does in which no point is likelier than another.
 const WHOLE_STRETCH: f64 = 0.05;
 
 /// The contig's parts between the places at `eps` or more. A circle that is cut loses its origin.
 pub(super) fn parts(contig: &Contig, verdicts: &[Verdict], eps: f64) -> Vec<Contig> {
     let (mut cuts, kept): (Vec<Verdict>, Vec<Verdict>) =
         verdicts.iter().partition(|it| it.probability >= eps);
-    for verdict in cuts.iter_mut().filter(|verdict| verdict.probability >= WHOLE_STRETCH) {
+    for verdict in cuts.iter_mut().filter(|it| it.probability >= WHOLE_STRETCH || it.is_spread()) {
         use Misassembly::*;
         // Molecules that go elsewhere show the place, but nothing does within an array.
-        let is_vague = matches!(verdict.kind, CollapsedRepeat | ExpandedRepeat | Unsupported);
+        let is_vague =
+            verdict.is_spread() || matches!(verdict.kind, CollapsedRepeat | ExpandedRepeat | Unsupported);
         verdict.cut =
             with_crossings(contig, if is_vague { verdict.stretch.joined(verdict.cut) } else { verdict.cut });
     }

@@ -7,6 +7,7 @@ use rayon::prelude::*;
 
 use super::evidence::LEAST_INDEL;
 use super::libraries::Libraries;
+use super::pile::Pile;
 use super::priors::Setting;
 use super::stretch::Stretch;
 use super::suspect::{ANCHOR, Cause, Suspect};
@@ -16,9 +17,11 @@ use crate::model::distributions::{ln_add, ln_negative_binomial};
 
 /// A longer contig has flanks of its own to be held against.
 const LONGEST: usize = 1500;
-/// The reads through a wrong junction: the chimeras that made it, and this share of the others.
+/// The reads through a wrong junction: the chimeras that made it, and this share of the others, up to so many.
+/// More would have been enough to assemble a sound one, however deep the other contig is.
 const CHIMERAS: f64 = 1.5;
 const MISPLACED: f64 = 0.02;
+const MOST_MISPLACED: f64 = 3.0;
 /// Of the sound junctions, this share is a thinner strain's or organism's, and may have any lower depth.
 const THINNER: f64 = 0.01;
 /// The others' depth is that of the other contig, to about a half.
@@ -59,17 +62,23 @@ pub(super) fn find(index: &ContigIndex, molecules: impl Fn(usize) -> f64 + Sync)
                 molecules: sides.into_iter().flatten().reduce(f64::min)?,
             })
         };
-        pieces.windows(2).filter_map(junction).collect()
+        let meet = |two: &&[Placement]| two[1].read_start < two[0].read_end + LEAST_INDEL as usize;
+        pieces.windows(2).filter(meet).filter_map(junction).collect()
     };
     (0..index.len()).into_par_iter().map(of_contig).collect()
 }
 
 impl Junction {
-    pub fn suspect(self, libraries: &Libraries) -> Suspect {
+    /// `None` if no read could pass through it.
+    pub fn suspect(self, pile: &Pile, libraries: &Libraries) -> Option<Suspect> {
         let read = if libraries.mate_length > 0 { libraries.mate_length } else { libraries.molecule_length };
-        let passing = 1.0 - f64::from(self.stretch.len() + 2 * ANCHOR) / f64::from(read.max(1));
-        let reads = self.molecules * libraries.bases_read * passing.max(0.0);
-        Suspect { stretch: self.stretch, cause: Cause::Mosaic { reads }, setting: Setting::Mosaic }
+        let passage = self.stretch.widened(ANCHOR);
+        let passing = 1.0 - f64::from(passage.len()) / f64::from(read.max(1));
+        (passing > 0.0 && pile.has_bases(passage)).then_some(Suspect {
+            stretch: self.stretch,
+            cause: Cause::Mosaic { reads: self.molecules * libraries.bases_read * passing },
+            setting: Setting::Mosaic,
+        })
     }
 }
 
@@ -78,5 +87,5 @@ pub(super) fn ln_ratio(seen: f64, expected: f64) -> f64 {
     let chance = |mean: f64, shape: f64| ln_negative_binomial(seen, CHIMERAS + mean, shape);
     let if_sound =
         ln_add((1.0 - THINNER).ln() + chance(expected, SHAPE), THINNER.ln() + chance(expected / 2.0, 1.0));
-    chance(MISPLACED * expected, SHAPE) - if_sound
+    chance((MISPLACED * expected).min(MOST_MISPLACED), SHAPE) - if_sound
 }

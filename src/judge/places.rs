@@ -46,7 +46,9 @@ pub(super) fn settle(model: &Model, pile: &Pile, suspects: &[Suspect]) -> (Vec<V
         .iter()
         .filter(by_base)
         .for_each(|it| census.add_found(it.setting, Rates { wrong: 0.0, ..it.found }));
-    for suspect in suspects.iter().filter(|it| matches!(it.cause, Cause::Sequence | Cause::Join(_))) {
+    let is_place =
+        |it: &&Suspect| matches!(it.cause, Cause::Sequence | Cause::Join(_) | Cause::Mosaic { .. });
+    for suspect in suspects.iter().filter(is_place) {
         // A fault counts for the place whose kind explains it, and a loop for its array, unless molecules led
         // kgraph through that: its rate is that of the faults that no molecule shows.
         let takes_loops = suspect.setting.is_array() && suspect.setting != Setting::SpannedArray;

@@ -32,16 +32,21 @@ pub(super) fn widen(verdicts: &mut Vec<Verdict>, contig: usize, contigs: &[Accus
         verdict.stated = verdict.stretch.outer_edge(length);
         true
     });
-    // Two verdicts that now come to the same repeat are one event.
-    verdicts.dedup_by(|next, last| {
-        let shared = next.stretch.shared_bases(last.stretch);
-        let is_same = next.stated.abs_diff(last.stated) <= ANCHOR as u32
-            || 2 * shared > next.stretch.len().max(last.stretch.len());
-        if is_same && next.probability > last.probability {
-            *last = *next;
+    // Two verdicts that now come to the same repeat are one event, whatever lies between them.
+    for next in std::mem::take(verdicts) {
+        let mut near =
+            verdicts.iter_mut().rev().take_while(|it| it.stretch.end + REACH >= next.stretch.start);
+        match near.find(|earlier| is_same_event(earlier, &next)) {
+            Some(earlier) if next.probability > earlier.probability => *earlier = next,
+            Some(_) => {}
+            None => verdicts.push(next),
         }
-        is_same
-    });
+    }
+}
+
+fn is_same_event(a: &Verdict, b: &Verdict) -> bool {
+    a.stated.abs_diff(b.stated) <= ANCHOR as u32
+        || 2 * a.stretch.shared_bases(b.stretch) > a.stretch.len().max(b.stretch.len())
 }
 
 /// What `own` shares, around `place`, with `other` around `there`, on either strand.

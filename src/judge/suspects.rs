@@ -33,7 +33,7 @@ pub(super) fn find(
     let arrays = repeats::tandem(pile.codes);
     let known = known_places(pile, libraries, &arrays, dispersed, joins);
     let mut suspects = known.clone();
-    suspects.extend(junctions.iter().map(|junction| junction.suspect(libraries)));
+    suspects.extend(junctions.iter().filter_map(|junction| junction.suspect(pile, libraries)));
     suspects.extend(loops::find(pile, libraries, &arrays));
     let mut add = |stretches: Vec<Stretch>, cause| {
         suspects.extend(stretches.into_iter().map(|stretch| Suspect {

@@ -380,6 +380,7 @@ fn a_likely_fault_takes_its_whole_crossing_along_and_a_long_doubt_is_shared_out(
     };
     let lengths = |probability| parts(1100, 1140, probability).iter().map(Contig::len).collect::<Vec<_>>();
     assert_eq!([0.6, 0.02].map(lengths), [[1000, 1000], [1120, 1880]]);
+    assert_eq!(parts(900, 2100, 0.02).iter().map(Contig::len).collect::<Vec<_>>(), [900, 900]);
     let risks: Vec<_> = parts(900, 2100, 0.003)[0].risks.raised().collect();
     assert_eq!(risks.iter().map(|risk| risk.0 + 1).collect::<Vec<_>>(), [1100, 1500, 1900]);
     assert!(risks.iter().all(|risk| (risk.1.probability() / 0.001 - 1.0).abs() < 0.11), "{risks:?}");
@@ -396,4 +397,26 @@ fn a_short_contig_of_two_pieces_is_wrong_if_only_a_chimera_passes_through_it() {
     assert_wrong_at(&reads.doubts(&[&genome[3000..3250], &genome], 1), &[], "a duplicate");
     reads.sequence(&[&before[..], &mosaic, &after].concat(), Kit::Pairs, 50);
     assert_wrong_at(&reads.doubts(&[&mosaic, &genome], 1), &[], "copies of two repeats");
+}
+
+#[test]
+fn a_short_contig_with_repeats_at_its_ends_or_a_gap_between_its_pieces_is_no_mosaic() {
+    let mut reads = Reads::new(20);
+    let [genome, before, middle, after] = reads.random([12_000, 2000, 1000, 2000]);
+    let between_repeats = [&genome[3000..3100], &middle, &genome[8000..8100]].concat();
+    let pieces = [&genome[5000..5300], &genome[10_000..10_300]];
+    let locus =
+        [&before[..], &between_repeats, &after[..1000], pieces[0], &middle[..60], pieces[1], &after[1000..]];
+    reads.sequence(&genome, Kit::Pairs, 50);
+    reads.sequence(&locus.concat(), Kit::Pairs, 50);
+    assert_wrong_at(&reads.doubts(&[&between_repeats, &genome], 1), &[], "repeats at its ends");
+    let scaffold = [pieces[0], &[UNKNOWN; 10], pieces[1]].concat();
+    let doubts = reads.doubts(&[&scaffold, &genome], 1);
+    assert!(doubts.iter().all(|it| it.probability < 0.5), "{doubts:?}");
+}
+
+#[test]
+fn a_junction_of_ordinary_depth_is_sound_however_deep_its_pieces_are_elsewhere() {
+    assert!([500.0, 2000.0, 50_000.0].into_iter().all(|expected| mosaics::ln_ratio(42.0, expected) < 0.0));
+    assert!(mosaics::ln_ratio(2.0, 2000.0) > 5.0);
 }

@@ -12,14 +12,13 @@ use super::stretch::{Heading, Stretch};
 use super::suspect::{ANCHOR, Cause, Suspect};
 use super::weigh::Weights;
 use super::witnesses::Witnesses;
-use crate::contigs::Risk;
+use crate::contigs::{ONE_PLACE, Risk};
 
 /// A loop with a unit this long is treated as any repeat. A shorter one is an array, with no sure edge.
 const LONG_UNIT: i32 = 1000;
 /// The inside of a shorter inversion would make no contig.
 const SHORT_INVERSION: i32 = 200;
-/// About a fragment, which is as closely as pairs can tell a place.
-const LONGEST_PART: i32 = 500;
+const LONGEST_PART: i32 = ONE_PLACE as i32;
 /// How often an alignment to the genome breaks in another part of a long stretch than the likeliest.
 const STATED_AMISS: f64 = 0.05;
 
@@ -130,14 +129,18 @@ impl Verdict {
         is_other_end
     }
 
-    /// Its probability, as the bases after which it is stated. In a long stretch, each part gets a share: an
-    /// equal one if nothing says where the fault would lie.
+    /// Whether its stretch is long, and nothing says where in it the fault would lie.
+    pub(super) fn is_spread(&self) -> bool {
+        self.stretch.len() >= LONGEST_PART && self.stated == self.stretch.middle() && self.probability < 0.5
+    }
+
+    /// Its probability, as the bases after which it is stated. In a long stretch, each part gets a share.
     pub fn risks(&self, length: usize, is_circular: bool) -> impl Iterator<Item = (usize, Risk)> + use<> {
         let Self { stretch, stated, probability, .. } = *self;
         let parts = 1 + stretch.len() / LONGEST_PART;
         let shared = match parts {
             1 => 0.0,
-            _ if stated == stretch.middle() && probability < 0.5 => 1.0,
+            _ if self.is_spread() => 1.0,
             _ => STATED_AMISS,
         };
         let before_first = if is_circular { length.saturating_sub(1) } else { 0 };

@@ -53,8 +53,8 @@ pub(crate) struct ContigFigures {
 impl ContigFigures {
     /// A contig whose depth is unknown has none.
     fn new(profile: &Profile, contig: &Contig) -> Option<Self> {
-        let mut doubtful: Vec<_> =
-            contig.probabilities().enumerate().filter(|place| place.1 >= DOUBTFUL).collect();
+        let mut doubtful = contig.risks.doubts();
+        doubtful.retain(|place| place.1 >= DOUBTFUL);
         doubtful.sort_by(|a, b| b.1.total_cmp(&a.1));
         doubtful.truncate(DOUBTFUL_PLACES);
         doubtful.sort_by_key(|place| place.0);
@@ -106,12 +106,12 @@ impl AssemblyFigures {
         let longest = assembly.profiles.iter().zip(&assembly.contigs).take(LONGEST_CONTIGS);
         let (contigs, mut joins, mut expected_wrong_joins) = (&assembly.contigs, Vec::new(), 0.0);
         for (index, contig) in contigs.iter().enumerate() {
-            for (position, probability) in (1..).zip(contig.probabilities()).filter(|join| join.1 > 1e-9) {
+            for (base, probability) in contig.risks.doubts() {
                 let probability = probability.min(assembly.eps);
                 expected_wrong_joins += probability;
                 joins.extend((probability > SAFE).then(|| WeakJoin {
                     contig: contig_name(index),
-                    position,
+                    position: base + 1,
                     probability,
                 }));
             }

@@ -5,24 +5,16 @@ use std::io::{self, Write};
 use serde_json::json;
 
 use super::summary::{CheckReport, parts};
-use crate::contigs::Risks;
+use crate::contigs::formats::write_risks;
 use crate::report::multiqc::{Table, distinct_name};
 use crate::report::write_json;
 
 pub(super) fn write_bedgraph(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
-    writeln!(
+    write_risks(
         out,
-        "track type=bedGraph name=misassembly description=\"kgraph: probability of misassembly\" windowingFunction=maximum"
-    )?;
-    for contig in &report.check.contigs {
-        let risks: Risks = contig.places.iter().flat_map(|place| &place.risks).copied().collect();
-        let mut start = 0;
-        for (bases, risk) in risks.runs(contig.letters.len()) {
-            writeln!(out, "{}\t{start}\t{}\t{:e}", contig.name, start + bases, risk.probability())?;
-            start += bases;
-        }
-    }
-    Ok(())
+        report.check.contigs.iter().map(|it| (it.name.clone(), it.letters.len(), &it.risks)),
+        1.0,
+    )
 }
 
 /// A part is named as samtools names a region: `contig:first-last`, counted from 1. It loses the
