@@ -31,12 +31,17 @@ const SHAPE: f64 = 4.0;
 #[derive(Clone, Copy)]
 pub(super) struct Junction {
     stretch: Stretch,
-    /// For each base of a contig that goes on otherwise there.
+    /// For each base of a contig that goes on otherwise there, or of all contigs if they have fewer.
     molecules: f64,
 }
 
 /// For each contig. `molecules` gives those for each base of one.
 pub(super) fn find(index: &ContigIndex, molecules: impl Fn(usize) -> f64 + Sync) -> Vec<Vec<Junction>> {
+    // Pieces of an organelle or of a collapsed repeat may lie together in the genome, at its usual depth.
+    let sum = |of: &dyn Fn(usize) -> f64| {
+        (0..index.len()).map(|at| of(at) * index.bases(at).len() as f64).sum::<f64>()
+    };
+    let usual = sum(&molecules) / sum(&|_| 1.0).max(1.0);
     let of_contig = |contig: usize| {
         let (codes, mut pieces) = (index.bases(contig), Vec::new());
         if codes.len() <= LONGEST {
@@ -52,7 +57,7 @@ pub(super) fn find(index: &ContigIndex, molecules: impl Fn(usize) -> f64 + Sync)
             } else {
                 index.bases(piece.contig).len().saturating_sub(piece.end)
             };
-            (rest >= LEAST_INDEL as usize).then(|| molecules(piece.contig))
+            (rest >= LEAST_INDEL as usize).then(|| molecules(piece.contig).min(usual))
         };
         let junction = |two: &[Placement]| {
             let [end, start] = [two[0].read_end, two[1].read_start].map(|at| at as i32);

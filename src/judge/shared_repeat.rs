@@ -42,6 +42,7 @@ pub(super) fn widen(verdicts: &mut Vec<Verdict>, contig: usize, contigs: &[Accus
             None => verdicts.push(next),
         }
     }
+    verdicts.sort_by_key(|verdict| verdict.stretch);
 }
 
 fn is_same_event(a: &Verdict, b: &Verdict) -> bool {

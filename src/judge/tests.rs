@@ -417,6 +417,11 @@ fn a_short_contig_with_repeats_at_its_ends_or_a_gap_between_its_pieces_is_no_mos
 
 #[test]
 fn a_junction_of_ordinary_depth_is_sound_however_deep_its_pieces_are_elsewhere() {
-    assert!([500.0, 2000.0, 50_000.0].into_iter().all(|expected| mosaics::ln_ratio(42.0, expected) < 0.0));
-    assert!(mosaics::ln_ratio(2.0, 2000.0) > 5.0);
+    let mut reads = Reads::new(21);
+    let [organelle, before, after] = reads.random([1500, 60_000, 2000]);
+    let copy = [&organelle[200..330], &organelle[1000..1120]].concat();
+    reads.sequence(&organelle, Kit::Pairs, 1500);
+    reads.sequence(&[&before[..], &copy, &after].concat(), Kit::Pairs, 30);
+    let doubts = reads.doubts(&[&copy, &organelle, &before, &after], 1);
+    assert!(doubts.iter().all(|it| it.probability < 0.1), "{doubts:?}");
 }

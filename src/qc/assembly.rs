@@ -106,9 +106,10 @@ impl AssemblyFigures {
         let longest = assembly.profiles.iter().zip(&assembly.contigs).take(LONGEST_CONTIGS);
         let (contigs, mut joins, mut expected_wrong_joins) = (&assembly.contigs, Vec::new(), 0.0);
         for (index, contig) in contigs.iter().enumerate() {
+            expected_wrong_joins +=
+                contig.risks.raised().map(|(_, risk)| risk.stated(assembly.eps).0).sum::<f64>();
             for (base, probability) in contig.risks.doubts() {
                 let probability = probability.min(assembly.eps);
-                expected_wrong_joins += probability;
                 joins.extend((probability > SAFE).then(|| WeakJoin {
                     contig: contig_name(index),
                     position: base + 1,
