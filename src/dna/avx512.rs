@@ -9,6 +9,8 @@ use super::avx2::Avx2;
 use super::sharding::{HASH_FACTOR, HASH_SEED, SHARD_FACTOR, Sharding};
 
 const LANES: usize = 16;
+/// The low bits of a change, which hold any shard and one past the last.
+pub(super) const SHARD_BITS: u32 = Sharding::MAX_BITS + 1;
 
 /// Proof that the processor has AVX2 and its companions, and AVX-512 F, BW and VBMI. Those with VBMI do not
 /// slow their clock for wide vectors as the first ones did.
@@ -24,7 +26,7 @@ impl Avx512 {
     }
 
     /// Lists the positions of `tile` whose shard is not that of the one before, as
-    /// `position in the tile << 16 | shard`, and returns how many there are. Position 0 of the sequence is
+    /// `position in the tile << SHARD_BITS | shard`, and returns how many there are. Position 0 of the sequence is
     /// always among them. Shards count from the first that is `wanted`, and all others are one past the last.
     ///
     /// `changes` must be a vector longer than the tile.
@@ -99,7 +101,8 @@ fn find_shard_changes<const STEPS: usize>(
     let lead = lead + STEPS + 2;
     let (mut inputs, mut earlier) = ([all(0); STEPS], [all(0); STEPS]);
     let (mut minima, mut shards, mut earlier_shards) = (all(0), all(0), all(0));
-    let mut positions = _mm512_sub_epi32(by_lane(&|lane| lane << 16), all(((lead * LANES) << 16) as u32));
+    let mut positions =
+        _mm512_sub_epi32(by_lane(&|lane| lane << SHARD_BITS), all(((lead * LANES) << SHARD_BITS) as u32));
     let (first_wanted, all_wanted) = (all(wanted.start), all(wanted.len() as u32));
     let (vectors, mut found) = (lead + tile.len().div_ceil(LANES), 0);
     let forward = strands.forward()[first / 4..][..4 * vectors + 4].windows(8).step_by(4);
@@ -115,7 +118,7 @@ fn find_shard_changes<const STEPS: usize>(
         } else {
             earlier_shards = if tile.start == 0 { all(u32::MAX) } else { shards };
         }
-        positions = _mm512_add_epi32(positions, all((LANES << 16) as u32));
+        positions = _mm512_add_epi32(positions, all((LANES << SHARD_BITS) as u32));
         shards = _mm512_srlv_epi32(_mm512_mullo_epi32(minima, all(SHARD_FACTOR)), all(32 - sharding.bits));
         shards = _mm512_min_epu32(_mm512_sub_epi32(shards, first_wanted), all_wanted);
         let least = _mm512_min_epu32(mmers(forward, forward_bits), mmers(reverse, reverse_bits));
@@ -127,6 +130,6 @@ fn find_shard_changes<const STEPS: usize>(
         }
     }
     let past_the_tile =
-        changes[..found].iter().rev().take_while(|&&entry| entry as usize >> 16 >= tile.len());
+        changes[..found].iter().rev().take_while(|&&entry| entry as usize >> SHARD_BITS >= tile.len());
     found - past_the_tile.count()
 }

@@ -41,11 +41,15 @@ impl ShardScanner {
                     let count = TILE.min(length - start);
                     #[cfg(target_arch = "x86_64")]
                     if let Kernel::Avx512(avx512) = self.kernel {
+                        use super::avx512::SHARD_BITS;
+                        const _: () = assert!(2 * TILE <= 1 << (u32::BITS - SHARD_BITS));
                         let (tile, changes) = (start..start + count, &mut self.values[0]);
                         let found =
                             avx512.find_shard_changes(strands, self.sharding, &self.wanted, tile, changes);
-                        let run =
-                            |&entry: &u32| Run { start: start as u32 + (entry >> 16), shard: entry & 0xffff };
+                        let run = |&entry: &u32| Run {
+                            start: start as u32 + (entry >> SHARD_BITS),
+                            shard: entry % (1 << SHARD_BITS),
+                        };
                         runs.extend(changes[..found].iter().map(run));
                         continue;
                     }

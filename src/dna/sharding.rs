@@ -15,7 +15,8 @@ pub(crate) struct Sharding {
 }
 
 impl Sharding {
-    pub const MAX_BITS: u32 = 15;
+    /// With more shards, too few minimizers would be left for each to even them out.
+    pub const MAX_BITS: u32 = 17;
 
     pub fn new(k: usize, bits: u32) -> Self {
         // A short minimizer gives long pieces, but there must be enough of them to fill the shards

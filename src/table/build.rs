@@ -40,7 +40,11 @@ impl Part {
 
     fn open(self, store: &Store, k: usize) -> Result<Table> {
         let path = self.path(store, k);
-        let load = || Table::load(&path, store, k, self);
+        // A whole table keeps the shards that it has, but parts must agree on them.
+        let load = || match Table::load(&path, store, k, self)? {
+            table if table.metadata.shard_bits == sharding(store, k).bits => Ok(table),
+            table => Err(table.file.damaged("another version cut it into other shards")),
+        };
         store.load_or_build(
             &path,
             || load()?.verified(),

@@ -163,17 +163,18 @@ impl<'a> Job<'a> {
         let (shards, all_shards) = (self.shards.len().max(1) as u64, u64::from(self.sharding.shards()));
         // At worst half of a shard's k-mers are distinct.
         let shard_bytes = summary.kmers(k) / all_shards / 2 * (piece_bytes / 2 + 64);
-        let least = workers * (shard_bytes.saturating_sub(USUAL_SHARD_BYTES) + MIN_ARENA_BYTES);
-        self.runtime.require(&format!("counting {k}-mers"), least)?;
-        let spare = self.runtime.spare_memory() / workers;
-        let shard_bytes = (spare / SHARD_PARTS).max(shard_bytes.saturating_sub(USUAL_SHARD_BYTES));
-        let crowded_bytes = (spare - shard_bytes).saturating_sub(MIN_ARENA_BYTES) / CROWDED_PARTS;
-        // The rest is for the lists of pages, and for what the allocator keeps of earlier stages.
-        let arena_bytes = (spare - shard_bytes - crowded_bytes) / 10 * 8;
         // A minimizer of a window of w changes at 2 / (w + 1) of the positions.
         let pieces = summary.kmers(k) / (self.sharding.window() as u64 + 1) * 2
             + summary.reads().min(summary.kmers(k));
         let per_shard = pieces * piece_bytes / all_shards / workers / 10 * 11 + PAGE_BYTES as u64;
+        let least_arena = least_arena(shards.div_ceil(MAX_PASSES), per_shard);
+        let least = workers * (shard_bytes.saturating_sub(USUAL_SHARD_BYTES) + least_arena);
+        self.runtime.require(&format!("counting {k}-mers"), least)?;
+        let spare = self.runtime.spare_memory() / workers;
+        let shard_bytes = (spare / SHARD_PARTS).max(shard_bytes.saturating_sub(USUAL_SHARD_BYTES));
+        let crowded_bytes = (spare - shard_bytes).saturating_sub(least_arena) / CROWDED_PARTS;
+        // The rest is for the lists of pages, and for what the allocator keeps of earlier stages.
+        let arena_bytes = (spare - shard_bytes - crowded_bytes) / 10 * 8;
         let thrifty = (workers * shards * per_shard).div_ceil(AMPLE_BYTES).min(CHEAP_PASSES);
         let passes = (shards * per_shard).div_ceil(arena_bytes).max(thrifty).clamp(1, MAX_PASSES.min(shards));
         // Twice a fair share, as the workers need not take equally many blocks.
@@ -186,6 +187,14 @@ impl<'a> Job<'a> {
             crowded_turn: Mutex::new(()),
         })
     }
+}
+
+/// For a pass over so many shards, with so many bytes of each. Every spill leaves an offset of each shard in memory,
+/// and those must stay under an eighth of the arena. And pages must mostly be full when they spill.
+fn least_arena(shards: u64, per_shard: u64) -> u64 {
+    const PAGES_PER_SHARD: u64 = 4;
+    let for_offsets = shards * (8 * size_of::<u64>() as u64 * per_shard).isqrt();
+    MIN_ARENA_BYTES.max(PAGES_PER_SHARD * PAGE_BYTES as u64 * shards).max(for_offsets)
 }
 
 /// One of `parts` nearly equal parts of a range.

@@ -51,6 +51,18 @@ fn the_portable_and_the_vector_kernels_write_the_same_table() {
 }
 
 #[test]
+fn the_most_shards_give_the_spectrum_of_the_fewest() {
+    let dir = tempfile::tempdir().unwrap();
+    let store = store(dir.path());
+    let [few, most] = [4, Sharding::MAX_BITS].map(|bits| {
+        let job = Job { sharding: Sharding::new(31, bits), ..Job::new(&store, 31, 0..1 << bits, 1) };
+        let mut writer = StoredFileWriter::create(&dir.path().join("table"), Kind::Table).unwrap();
+        with_word_size!(31, write_shards(&job, &mut writer, &mut Vec::new())).unwrap()
+    });
+    assert!(few.rows().len() > 10 && few.rows() == most.rows());
+}
+
+#[test]
 fn pieces_come_back_from_a_spill() {
     let dir = tempfile::tempdir().unwrap();
     let store = store(dir.path());
