@@ -5,6 +5,9 @@ use std::collections::BinaryHeap;
 
 use super::{Node, Unitigs};
 
+/// Most searches end before so many.
+const USUAL_PLACES: usize = 32;
+
 /// A repeat can have more walks than any search could list, so both are needed.
 #[derive(Clone, Copy)]
 pub(crate) struct Bounds {
@@ -14,7 +17,7 @@ pub(crate) struct Bounds {
 }
 
 /// A node at one distance, by one of the starts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug)]
 pub(crate) struct Place {
     pub node: Node,
     /// The k-mers between the start's first and this node's first.
@@ -22,6 +25,27 @@ pub(crate) struct Place {
     /// The index of the start.
     pub way: usize,
     previous: Option<usize>,
+}
+
+impl Place {
+    /// One number in the order of the search: 48 bits of the distance, the node, 16 bits of the way, and 32 of the
+    /// place before plus one.
+    fn key(self) -> u128 {
+        let previous = self.previous.map_or(0, |previous| previous + 1);
+        (self.distance as u128) << 80
+            | (self.node.index() as u128) << 48
+            | (self.way as u128) << 32
+            | previous as u128
+    }
+
+    fn of_key(key: u128) -> Self {
+        Self {
+            node: Node::from_index((key >> 48) as u32 as usize),
+            distance: (key >> 80) as usize,
+            way: (key >> 32) as u16 as usize,
+            previous: (key as u32 as usize).checked_sub(1),
+        }
+    }
 }
 
 pub(crate) struct Search {
@@ -34,28 +58,31 @@ pub(crate) struct Search {
 impl Unitigs {
     /// Walks on from a node only if `passes` it. Of the walks to one place, that from the deepest node is kept.
     pub fn search(&self, starts: &[Node], bounds: Bounds, passes: impl Fn(Node) -> bool) -> Search {
-        let start = |(way, &node): (usize, &Node)| Reverse((0, node, way, Reverse(0), None));
+        let start =
+            |(way, &node): (usize, &Node)| Reverse(Place { node, distance: 0, way, previous: None }.key());
         let mut open: BinaryHeap<_> = starts.iter().enumerate().map(start).collect();
-        let mut places: Vec<Place> = Vec::new();
-        while let Some(Reverse((distance, node, way, _, previous))) = open.pop() {
-            if places.last().is_some_and(|last| (last.distance, last.node, last.way) == (distance, node, way))
-            {
+        let mut places: Vec<Place> = Vec::with_capacity(bounds.places.min(USUAL_PLACES));
+        while let Some(Reverse(key)) = open.pop() {
+            let place @ Place { node, distance, way, previous } = Place::of_key(key);
+            let is_again = |last: &&Place| (last.distance, last.node, last.way) == (distance, node, way);
+            if let Some(last) = places.last().filter(is_again) {
+                let depth = |from: Option<usize>| from.map(|from| self.depth(places[from].node.unitig()));
+                if depth(previous) > depth(last.previous) {
+                    places.pop();
+                    places.push(place);
+                }
                 continue;
             }
             if places.len() == bounds.places || distance > bounds.distance {
                 return Search { places, horizon: distance };
             }
             if passes(node) {
-                let (onward, depth) =
-                    (distance + self.kmers(node.unitig()), self.depth(node.unitig()).to_bits());
-                let previous = Some(places.len());
-                open.extend(
-                    self.links(node)
-                        .iter()
-                        .map(|link| Reverse((onward, link.to, way, Reverse(depth), previous))),
-                );
+                let (distance, previous) = (distance + self.kmers(node.unitig()), Some(places.len()));
+                let onward =
+                    self.links(node).iter().map(|link| Place { node: link.to, distance, way, previous });
+                onward.for_each(|place| open.push(Reverse(place.key())));
             }
-            places.push(Place { node, distance, way, previous });
+            places.push(place);
         }
         Search { places, horizon: usize::MAX }
     }

@@ -21,6 +21,8 @@ const FINGERPRINT_SHIFT: u32 = 41;
 const SEEDS_AT_ONCE: usize = 64;
 const SEEDS_AFTER_A_MISS: usize = 8;
 const NO_NODE: u32 = u32::MAX;
+/// A unitig has k bases or more, so few begin between two milestones.
+const BASES_PER_MILESTONE: usize = 128;
 
 pub(crate) struct SeedIndex<'a> {
     pub unitigs: &'a Unitigs,
@@ -28,6 +30,8 @@ pub(crate) struct SeedIndex<'a> {
     slots: Vec<AtomicU64>,
     /// For each node and base, the first node that goes on from it with that base.
     successors: Vec<[u32; 4]>,
+    /// The unitig at every so many of all bases.
+    milestones: Vec<u32>,
 }
 
 pub(super) struct Seed {
@@ -37,10 +41,11 @@ pub(super) struct Seed {
 }
 
 impl<'a> SeedIndex<'a> {
-    /// A slot and a half for every fourth k-mer, and the successors.
+    /// A slot and a half for every fourth k-mer, the successors and the milestones.
     pub fn bytes(unitigs: &Unitigs) -> u64 {
         3 * (unitigs.sequences.items.len() + unitigs.len()).saturating_sub(unitigs.len() * unitigs.k) as u64
             + (2 * size_of::<[u32; 4]>() * unitigs.len()) as u64
+            + (size_of::<u32>() * unitigs.sequences.items.len() / BASES_PER_MILESTONE) as u64
     }
 
     pub fn new(unitigs: &'a Unitigs) -> Self {
@@ -49,8 +54,10 @@ impl<'a> SeedIndex<'a> {
         let count: usize = all().map(|unitig| seeds(hash, unitigs.bases(unitig)).count()).sum();
         let slots = (0..count * 3 / 2 + 1).into_par_iter().map(|_| AtomicU64::new(0)).collect();
         let nodes = (0..2 * unitigs.len()).into_par_iter().map(Node::from_index);
-        let index =
-            Self { unitigs, hash, slots, successors: nodes.map(|node| successors(unitigs, node)).collect() };
+        let successors = nodes.map(|node| successors(unitigs, node)).collect();
+        let positions = (0..unitigs.sequences.items.len()).into_par_iter().step_by(BASES_PER_MILESTONE);
+        let milestones = positions.map(|position| unitigs.sequences.list_of(position) as u32).collect();
+        let index = Self { unitigs, hash, slots, successors, milestones };
         all().for_each_init(Vec::new, |batch, unitig| {
             let (start, mut seeds) =
                 (unitigs.sequences.span(unitig).start, seeds(hash, unitigs.bases(unitig)));
@@ -67,11 +74,20 @@ impl<'a> SeedIndex<'a> {
         index
     }
 
-    /// The node that goes on from another with this base, which is not N.
+    /// The node that goes on from another with this base, which is not N. Its own successors are asked for.
     #[inline]
     pub(super) fn successor(&self, from: Node, base: u8) -> Option<Node> {
         let to = *self.successors[from.index()].get(base as usize)?;
-        (to != NO_NODE).then(|| Node::from_index(to as usize))
+        self.successors.get(to as usize).inspect(|next| prefetch(*next))?;
+        Some(Node::from_index(to as usize))
+    }
+
+    fn unitig_at(&self, position: usize) -> usize {
+        let mut unitig = self.milestones[position / BASES_PER_MILESTONE] as usize;
+        while self.unitigs.sequences.span(unitig).end <= position {
+            unitig += 1;
+        }
+        unitig
     }
 
     fn probe(&self, hash: u64) -> impl Iterator<Item = &AtomicU64> {
@@ -119,7 +135,9 @@ impl<'a> SeedIndex<'a> {
         }
         for (&hash, read) in hashes.iter().zip(reads) {
             if let Some(entry) = self.entries(hash).find(|&entry| has_fingerprint(entry, hash)) {
-                prefetch_around(&self.unitigs.sequences.items, (entry & POSITION) as usize, read.len());
+                let position = (entry & POSITION) as usize - 1;
+                prefetch_around(&self.unitigs.sequences.items, position, read.len());
+                prefetch(&self.milestones[position / BASES_PER_MILESTONE]);
             }
         }
     }
@@ -136,7 +154,7 @@ impl<'a> SeedIndex<'a> {
             let found =
                 entries.find_map(|entry| Some((entry, self.compare(entry, hash, &read[start + at..][..k])?)));
             let (_, (position, reverse)) = found.filter(|(entry, _)| entry & REPEATED == 0)?;
-            let unitig = self.unitigs.sequences.list_of(position);
+            let unitig = self.unitig_at(position);
             let span = self.unitigs.sequences.span(unitig);
             let in_node = if reverse { span.end - position - k } else { position - span.start };
             Some(Seed { in_read: start + at, node: Node::new(unitig, reverse), in_node })

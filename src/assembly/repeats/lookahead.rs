@@ -17,7 +17,7 @@ pub(super) struct Lookahead {
 impl Lookahead {
     pub fn new(unitigs: &Unitigs, ways: &[Node], distance: usize) -> Self {
         let mut search = unitigs.search(ways, Bounds { distance, places: PLACES }, |_| true);
-        search.places.sort_unstable();
+        search.places.sort_unstable_by_key(|place| place.node);
         Self { places: search.places, horizon: search.horizon.min(i32::MAX as usize) as i64 }
     }
 

@@ -5,7 +5,7 @@
 //! It ends where nothing gains.
 
 use super::placement::Difference;
-use crate::dna::UNKNOWN;
+use crate::dna::{Kernel, UNKNOWN};
 use crate::mapping::ray::{Ray, common_prefix, differing_bases};
 
 /// Penalties, against 1 for each aligned base of the read. They come to the scores of BWA-MEM.
@@ -130,23 +130,29 @@ impl Window {
     }
 
     /// From the shortest on, the gaps after which eight bases in a row may match. It overlooks N and the
-    /// contig's end, which makes it a loop without a branch.
+    /// contig's end, which makes it a loop of vectors.
     #[inline]
     fn promising_gaps(&self) -> impl Iterator<Item = Move> + use<> {
-        let [read, contig] = [self.read, self.contig].map(|planes| [planes[0], planes[1]]);
+        let halves = |planes: Planes| [0, 1].map(|bit| [planes[bit] as u64, (planes[bit] >> 64) as u64]);
+        let (read, contig) = (halves(self.read), halves(self.contig));
         let in_read = low_bits(self.read_left.min(WINDOW));
-        let has_run = |read: [u128; 2], contig: [u128; 2], usable: u64| {
-            let differing = (read[0] ^ contig[0]) as u64 | (read[1] ^ contig[1]) as u64;
-            u64::from(has_eight_in_a_row(!differing & usable))
-        };
         // Bit 2n stands for a deletion of n + 1 bases, and the next for such an insertion.
-        let (mut gaps, mut shifted) = (0, [read, contig]);
-        for length in 0..MAX_GAP {
-            shifted = shifted.map(|planes| planes.map(|plane| plane >> 1));
-            let both = has_run(read, shifted[1], in_read)
-                | has_run(shifted[0], contig, in_read >> (length + 1)) << 1;
-            gaps |= both << (2 * length);
-        }
+        let gaps = Kernel::detect().run(
+            #[inline(always)]
+            || {
+                let mut gaps = 0;
+                for length in 1..MAX_GAP as u64 + 1 {
+                    let shifted = |[low, high]: [u64; 2]| low >> length | high << (64 - length);
+                    let has_run = |still: [[u64; 2]; 2], moved: [[u64; 2]; 2], usable: u64| {
+                        let differing = (still[0][0] ^ shifted(moved[0])) | (still[1][0] ^ shifted(moved[1]));
+                        u64::from(has_eight_in_a_row(!differing & usable))
+                    };
+                    let both = has_run(read, contig, in_read) | has_run(contig, read, in_read >> length) << 1;
+                    gaps |= both << (2 * (length - 1));
+                }
+                gaps
+            },
+        );
         set_bits(gaps).map(|bit| if bit % 2 == 0 { (bit / 2 + 1, 0) } else { (0, bit / 2 + 1) })
     }
 
@@ -201,6 +207,7 @@ fn set_bits(bits: u64) -> impl Iterator<Item = usize> {
     rest.take_while(|&bits| bits != 0).map(|bits| bits.trailing_zeros() as usize)
 }
 
+#[inline(always)]
 fn has_eight_in_a_row(bits: u64) -> bool {
     [1, 2, 4].iter().fold(bits, |runs, shift| runs & runs >> shift) != 0
 }

@@ -195,20 +195,26 @@ impl<'a> ContigIndex<'a> {
         self.expect_seeds(firsts.iter().flatten().copied());
         for (seed, read) in firsts.into_iter().zip(reads).filter_map(|(first, read)| Some((first?, read))) {
             if let Some(entry) = self.find(seed).next() {
-                let hit = self.hit(seed, entry);
-                let text = &self.texts[hit.contig];
-                prefetch_around(&text.codes, text.origin + hit.position, read.len());
+                self.expect_bases(self.hit(seed, entry), read.len());
                 prefetch(&self.unique[position(self.entries[entry]) / 64]);
             }
         }
     }
 
-    /// Asks for the buckets of some seeds, and then for their entries.
+    /// Asks for the buckets of some seeds, and then for their first and last entries.
     #[inline]
     pub(super) fn expect_seeds(&self, seeds: impl Iterator<Item = Seed> + Clone) {
-        let buckets = seeds.map(|seed| &self.buckets[self.bucket(seed).0]);
-        buckets.clone().for_each(prefetch);
-        buckets.filter_map(|&start| self.entries.get(start as usize)).for_each(prefetch);
+        let buckets = seeds.map(|seed| &self.buckets[self.bucket(seed).0..][..2]);
+        buckets.clone().for_each(|edges| prefetch(&edges[0]));
+        let ends = buckets.flat_map(|edges| [edges[0], edges[1].wrapping_sub(1)]);
+        ends.filter_map(|entry| self.entries.get(entry as usize)).for_each(prefetch);
+    }
+
+    /// Asks for the bases at a hit.
+    #[inline]
+    pub(super) fn expect_bases(&self, hit: Hit, read_length: usize) {
+        let text = &self.texts[hit.contig];
+        prefetch_around(&text.codes, text.origin + hit.position, read_length);
     }
 
     /// With the seed's fingerprint.
@@ -224,7 +230,7 @@ impl<'a> ContigIndex<'a> {
         let (bucket, fingerprint) = self.bucket(seed);
         let start = self.buckets[bucket] as usize;
         let entries = &self.entries[start..self.buckets[bucket + 1] as usize];
-        let before = |limit: u64| start + entries.partition_point(|entry| entry >> FINGERPRINT_SHIFT < limit);
+        let before = |limit: u64| start + entries_under(entries, limit);
         before(fingerprint)..before(fingerprint + 1)
     }
 
@@ -266,6 +272,21 @@ impl<'a> ContigIndex<'a> {
         }
         found
     }
+}
+
+/// How many of a bucket's entries have a fingerprint under `limit`. A long bucket is nearly all one seed's, so the
+/// answer lies near an end, where it takes one wait for memory.
+#[inline]
+fn entries_under(entries: &[u64], limit: u64) -> usize {
+    const NEAR: usize = 4;
+    let is_under = |entry: &u64| entry >> FINGERPRINT_SHIFT < limit;
+    let part = match entries.len() {
+        all if all <= 2 * NEAR => 0..all,
+        _ if !is_under(&entries[NEAR]) => 0..NEAR,
+        all if is_under(&entries[all - NEAR]) => all - NEAR..all,
+        all => NEAR..all - NEAR,
+    };
+    part.start + entries[part].partition_point(is_under)
 }
 
 fn position(entry: u64) -> usize {

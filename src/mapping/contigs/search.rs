@@ -26,6 +26,8 @@ const MAX_PLACES: usize = 48;
 const CROWDED_TRIES: usize = 2;
 /// So many seeds wait for memory together: those that one error spoils, and a few more.
 const SEEDS_AT_ONCE: usize = 12;
+/// At most places of a repeated seed, the read is given up within so many bases.
+const NEAR_HIT: usize = 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Candidate {
@@ -52,6 +54,8 @@ pub(super) struct Search {
     lookups: Vec<Lookup>,
     /// The lookups with several places.
     repeated: Vec<usize>,
+    /// The places of one of them, which wait for memory together.
+    hits: Vec<Hit>,
     /// Empty until it is needed.
     other_strand: Vec<u8>,
     /// An alignment that costs more is given up.
@@ -132,12 +136,14 @@ impl Search {
             // Each read begins elsewhere among a crowded seed's places, so that all copies get their share.
             let first =
                 if is_crowded { xxhash_rust::xxh3::xxh3_64(read) as usize % entries.len() } else { 0 };
-            for entry in (entries.start + first..entries.end)
-                .chain(entries.clone())
-                .take(entries.len().min(MAX_PLACES))
-            {
-                self.try_hit(index, read, seed, index.hit(seed, entry));
+            let tried = (entries.start + first..entries.end).chain(entries.clone());
+            let mut hits = std::mem::take(&mut self.hits);
+            hits.extend(tried.take(entries.len().min(MAX_PLACES)).map(|entry| index.hit(seed, entry)));
+            hits.iter().for_each(|&hit| index.expect_bases(hit, NEAR_HIT));
+            for hit in hits.drain(..) {
+                self.try_hit(index, read, seed, hit);
             }
+            self.hits = hits;
             self.lookups[lookup].tried = entries.len().min(MAX_PLACES);
             crowded_tries += usize::from(is_crowded);
             if let Some(best) = self.best_around(seed) {

@@ -4,6 +4,7 @@
 //! those of a locus laid on each other (`threads`). The graph at each longer k follows from that (`strips`), and
 //! its contigs from its counts (`pieces`).
 
+mod index;
 mod pieces;
 mod runs;
 mod spill;
@@ -38,7 +39,7 @@ const WORTHWHILE: f64 = 1.01;
 /// contig anyway.
 const JUDGED_DEPTHS: f64 = 2.0;
 const MAX_JUDGED_COUNT: u64 = 500;
-/// What one k takes for a strip: its start, its two ways, and its entry in a hash table that is two thirds full.
+/// What one k takes for a strip: its start, its two ways, and its entry in a hash table that is half full.
 const BYTES_PER_STRIP: u64 = 48;
 const BYTES_PER_EXIT: u64 = 8;
 

@@ -10,8 +10,9 @@ use std::ops::Range;
 
 use ahash::AHashMap;
 
+use super::index::StripIndex;
 use super::threads::{RunEnd, Thread};
-use crate::dna::UNKNOWN;
+use crate::dna::{UNKNOWN, prefetch};
 
 /// An odd number, and its inverse modulo 2^64, for a polynomial hash that can drop a node at either end.
 const HASH_BASE: u64 = 0x9e37_79b9_7f4a_7c15;
@@ -21,7 +22,6 @@ const MAX_MARKS: u8 = 15;
 
 /// In the reads of a side's first way: it has further ones.
 const HAS_FURTHER: u32 = 1 << 31;
-const INDEX_PARTS: usize = 64;
 
 /// A way on from a side.
 #[derive(Clone, Copy, Default)]
@@ -119,12 +119,24 @@ pub(super) struct Slider<'a> {
     /// Of each unitig.
     kmers: &'a [u32],
     width: usize,
-    /// Strips of several nodes, by the hash of their lesser strand. The tables get unequal shares, so that they
-    /// never all double at once.
-    indices: [AHashMap<(u32, u32), u32>; INDEX_PARTS],
+    index: StripIndex,
+    passages: Vec<Passage>,
     /// The ends of the runs of a thread that hold a window.
     ends: [Vec<RunEnd>; 2],
     strips: Strips,
+}
+
+/// The positions along a thread at which the window lies in one strip.
+struct Passage {
+    span: Range<usize>,
+    strip: StripName,
+    /// 1 if the window lies on the strip's other strand.
+    flip: usize,
+}
+
+enum StripName {
+    Unitig(usize),
+    Hash(u64),
 }
 
 /// The nodes that a window touches, with the hashes of their two strands.
@@ -176,7 +188,8 @@ impl<'a> Slider<'a> {
         Self {
             kmers,
             width,
-            indices: std::array::from_fn(|_| AHashMap::new()),
+            index: StripIndex::new(),
+            passages: Vec::new(),
             ends: Default::default(),
             strips,
         }
@@ -190,28 +203,24 @@ impl<'a> Slider<'a> {
     /// k-mer.
     #[inline]
     pub fn add(&mut self, thread: &Thread) {
-        let (lengths, nodes, reach) = (self.kmers, thread.nodes, self.width - 1);
-        let mut buffers = std::mem::take(&mut self.ends);
+        let (mut buffers, reach) = (std::mem::take(&mut self.ends), self.width - 1);
         let [mut starts, mut ends] = {
             let [starts, ends] = &mut buffers;
             [long_runs(thread.ends[0], 0, reach, starts), long_runs(thread.ends[1], reach, reach, ends)]
         };
-        let kmers = |at: usize| lengths[nodes[at] as usize / 2] as usize;
-        // The spans of the window's first node and of its last.
-        let (mut window, mut first, mut last) = (Window::new(nodes[0]), 0..kmers(0), 0..kmers(0));
+        if let Some((first, last)) = starts.first().zip(ends.last()) {
+            self.list_passages(thread.nodes, first[0] as usize..last[0] as usize + 1);
+        }
         // The runs that go on from the strip before, and the side that they leave by.
-        let (mut passing, mut left_by, mut at) = (0, 0, 0);
-        while passing > 0 || starts.first().inspect(|start| at = start[0] as usize).is_some() {
-            while at + reach >= last.end {
-                window.take_next(nodes);
-                last = last.end..last.end + kmers(window.last);
+        let (mut passing, mut left_by) = (0, 0);
+        for Passage { span, strip, flip } in self.passages.drain(..) {
+            if passing == 0 && starts.first().is_none_or(|start| start[0] as usize >= span.end) {
+                continue;
             }
-            while at >= first.end {
-                window.drop_first(nodes);
-                first = first.end..first.end + kmers(window.first);
-            }
-            let span = first.start.max(last.start.saturating_sub(reach))..first.end.min(last.end - reach);
-            let (strip, flip) = self.strip(&window, nodes, span.len());
+            let strip = match strip {
+                StripName::Unitig(unitig) => unitig,
+                StripName::Hash(hash) => self.strips.find_or_add(&mut self.index, hash, span.len()),
+            };
             let entered_by = (2 * strip + flip) as u32;
             if passing > 0 {
                 self.strips.ways.add(left_by, entered_by, passing);
@@ -219,27 +228,39 @@ impl<'a> Slider<'a> {
             }
             passing += self.strips.mark(strip, &span, flip, flip, &mut starts);
             passing -= self.strips.mark(strip, &span, flip, 1 - flip, &mut ends);
-            (left_by, at) = (entered_by ^ 1, span.end);
+            left_by = entered_by ^ 1;
         }
         self.ends = buffers;
     }
 
-    /// The window's strip, and 1 if the window lies on its other strand.
+    /// All are listed before any is looked up, so that they wait for memory together.
     #[inline]
-    fn strip(&mut self, window: &Window, nodes: &[u32], places: usize) -> (usize, usize) {
-        if window.first == window.last {
-            return (nodes[window.first] as usize / 2, nodes[window.first] as usize & 1);
+    fn list_passages(&mut self, nodes: &[u32], mut positions: Range<usize>) {
+        let (lengths, reach) = (self.kmers, self.width - 1);
+        nodes.iter().for_each(|&node| prefetch(&lengths[node as usize / 2]));
+        let kmers = |at: usize| lengths[nodes[at] as usize / 2] as usize;
+        // The spans of the window's first node and of its last.
+        let (mut window, mut first, mut last) = (Window::new(nodes[0]), 0..kmers(0), 0..kmers(0));
+        while !positions.is_empty() {
+            while positions.start + reach >= last.end {
+                window.take_next(nodes);
+                last = last.end..last.end + kmers(window.last);
+            }
+            while positions.start >= first.end {
+                window.drop_first(nodes);
+                first = first.end..first.end + kmers(window.first);
+            }
+            let span = first.start.max(last.start.saturating_sub(reach))..first.end.min(last.end - reach);
+            let (strip, flip) = if window.first == window.last {
+                (StripName::Unitig(nodes[window.first] as usize / 2), nodes[window.first] as usize & 1)
+            } else {
+                let flip = usize::from(window.hashes[1] < window.hashes[0]);
+                self.index.expect(window.hashes[flip]);
+                (StripName::Hash(window.hashes[flip]), flip)
+            };
+            positions.start = span.end;
+            self.passages.push(Passage { span, strip, flip });
         }
-        let (flip, strips) = (usize::from(window.hashes[1] < window.hashes[0]), &mut self.strips);
-        let hash = window.hashes[flip];
-        let part = ((hash >> 16) as u16 as usize).pow(2) / ((1 << 31) / (INDEX_PARTS / 2));
-        let strip = *self.indices[part].entry(((hash >> 32) as u32, hash as u32)).or_insert_with(|| {
-            strips.marks.few.resize(strips.marks.few.len() + places, 0);
-            strips.starts.push(strips.marks.few.len());
-            strips.ways.first.extend([Way::default(); 2]);
-            strips.starts.len() as u32 - 2
-        });
-        (strip as usize, flip)
     }
 }
 
@@ -256,6 +277,18 @@ fn long_runs<'a>(ends: &[RunEnd], back: usize, reach: usize, buffer: &'a mut Vec
 }
 
 impl Strips {
+    #[inline]
+    fn find_or_add(&mut self, index: &mut StripIndex, hash: u64, places: usize) -> usize {
+        let next = self.starts.len() - 1;
+        let strip = index.strip_or(hash, next as u32) as usize;
+        if strip == next {
+            self.marks.few.resize(self.marks.few.len() + places, 0);
+            self.starts.push(self.marks.few.len());
+            self.ways.first.extend([Way::default(); 2]);
+        }
+        strip
+    }
+
     /// Takes the ends that lie in a strip's `span` off the front, and returns how many they are. Their runs
     /// stop towards the strip's side `direction`.
     #[inline(always)]

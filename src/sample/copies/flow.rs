@@ -170,15 +170,13 @@ impl Flow<'_> {
             );
         }
         // Any copy number may break the rule, at a price.
-        let mut emit = |target: &Sum, agreement: &dyn Fn(u64) -> f64| {
-            let copies = target.lowest..target.lowest + target.weights.len() as u64;
-            messages.extend(copies.map(|copies| agreement(copies) as f32 + self.violations[node.index()]));
-        };
-        sum.add_up(links.iter(), scratch);
-        emit(unitig, &|copies| sum.at(copies));
+        let violation = self.violations[node.index()];
+        let all = Sum::of(links.iter(), sum, scratch);
+        messages.extend(unitig.copies().map(|copies| all.at(copies) as f32 + violation));
         for (index, link) in links.iter().enumerate() {
-            sum.add_up(links[..index].iter().chain(&links[index + 1..]), scratch);
-            emit(link, &|copies| sum.chance_to_fall_short(unitig, copies));
+            let others = Sum::of(links[..index].iter().chain(&links[index + 1..]), sum, scratch);
+            let agreement = |copies| others.chance_to_fall_short(unitig, copies);
+            messages.extend(link.copies().map(|copies| agreement(copies) as f32 + violation));
         }
     }
 }
@@ -197,6 +195,10 @@ impl Sum {
         self.weights.iter_mut().for_each(|weight| *weight *= scale);
     }
 
+    fn copies(&self) -> Range<u64> {
+        self.lowest..self.lowest + self.weights.len() as u64
+    }
+
     fn at(&self, copies: u64) -> f64 {
         self.weights.get(copies.wrapping_sub(self.lowest) as usize).copied().unwrap_or(0.0)
     }
@@ -209,21 +211,31 @@ impl Sum {
         ours.iter().zip(theirs).map(|(ours, theirs)| ours * theirs).sum()
     }
 
-    fn add_up<'a>(&mut self, terms: impl Iterator<Item = &'a Self>, scratch: &mut Self) {
-        self.lowest = 0;
-        self.weights.clear();
-        self.weights.push(1.0);
-        for term in terms {
-            scratch.weights.clear();
-            scratch.weights.resize(self.weights.len() + term.weights.len() - 1, 0.0);
-            for (at, weight) in self.weights.iter().enumerate() {
-                scratch.weights[at..]
-                    .iter_mut()
-                    .zip(&term.weights)
-                    .for_each(|(sum, other)| *sum += weight * other);
+    /// A lone term is its own sum. Any other is made in `sum`.
+    fn of<'a>(mut terms: impl Iterator<Item = &'a Self>, sum: &'a mut Self, scratch: &mut Self) -> &'a Self {
+        match [terms.next(), terms.next()] {
+            [Some(first), Some(second)] => sum.set_to_sum(first, second),
+            [Some(only), _] => return only,
+            _ => {
+                sum.lowest = 0;
+                sum.weights.clear();
+                sum.weights.push(1.0);
+                return sum;
             }
-            std::mem::swap(&mut self.weights, &mut scratch.weights);
-            self.lowest += term.lowest;
+        }
+        for term in terms {
+            scratch.set_to_sum(sum, term);
+            std::mem::swap(sum, scratch);
+        }
+        sum
+    }
+
+    fn set_to_sum(&mut self, a: &Self, b: &Self) {
+        self.lowest = a.lowest + b.lowest;
+        self.weights.clear();
+        self.weights.resize(a.weights.len() + b.weights.len() - 1, 0.0);
+        for (at, weight) in a.weights.iter().enumerate() {
+            self.weights[at..].iter_mut().zip(&b.weights).for_each(|(sum, other)| *sum += weight * other);
         }
     }
 }

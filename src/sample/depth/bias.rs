@@ -79,19 +79,20 @@ fn features(unitigs: &Unitigs, unitig: usize) -> [f64; 2] {
         let sums = windows.fold([0.0; 2], |[sum, squares], g| [sum + g, squares + g * g]);
         return sums.map(|sum| sum / (bases.len() / WINDOW) as f64);
     }
-    let mut context = Vec::with_capacity(WINDOW);
+    let (mut strong_bases, mut all_bases) = (strong(bases), bases.len());
     for reverse in [false, true] {
-        let wanted = context.len() + (WINDOW - bases.len()) / 2;
-        let mut node = Node::new(unitig, reverse);
-        while context.len() < wanted
+        let (mut node, mut wanted) = (Node::new(unitig, reverse), (WINDOW - bases.len()) / 2);
+        while wanted > 0
             && let Some(next) = unitigs.strongest_way(node)
         {
             node = next;
-            let taken = unitigs.kmers(node.unitig()).min(wanted - context.len());
-            unitigs.append_bases(node, unitigs.k - 1..unitigs.k - 1 + taken, &mut context);
+            let (own, taken) = (unitigs.bases(node.unitig()), unitigs.kmers(node.unitig()).min(wanted));
+            let start = if node.is_reverse() { own.len() + 1 - unitigs.k - taken } else { unitigs.k - 1 };
+            strong_bases += strong(&own[start..][..taken]);
+            (all_bases, wanted) = (all_bases + taken, wanted - taken);
         }
     }
-    let g = (strong(bases) + strong(&context)) as f64 / (bases.len() + context.len()) as f64 - 0.5;
+    let g = strong_bases as f64 / all_bases as f64 - 0.5;
     [g, g * g]
 }
 

@@ -1,0 +1,96 @@
+//! The strips of several nodes, by the hash of their lesser strand.
+//!
+//! On a large genome the wait for this table is most of the ladder's time. A library's table would wait twice
+//! for each key, and cannot be asked ahead.
+
+use crate::dna::prefetch;
+
+/// The parts get unequal shares of the keys, so that they never all double at once.
+const PARTS: usize = 64;
+const FIRST_SLOTS: usize = 16;
+/// The first strips are the unitigs' own, which are not in here.
+const EMPTY: u32 = 0;
+
+/// The halves of a hash, and its strip.
+type Slot = [u32; 3];
+
+pub(super) struct StripIndex([Part; PARTS]);
+
+/// Open addressing, at most three quarters full.
+struct Part {
+    slots: Vec<Slot>,
+    used: usize,
+}
+
+impl StripIndex {
+    pub fn new() -> Self {
+        Self(std::array::from_fn(|_| Part { slots: vec![[EMPTY; 3]; FIRST_SLOTS], used: 0 }))
+    }
+
+    #[inline]
+    pub fn expect(&self, hash: u64) {
+        let (part, key) = split(hash);
+        prefetch(&self.0[part].slots[self.0[part].home(key)]);
+    }
+
+    /// The strip with this hash. If there is none yet, it is `next`.
+    #[inline]
+    pub fn strip_or(&mut self, hash: u64, next: u32) -> u32 {
+        let (part, key) = split(hash);
+        let part = &mut self.0[part];
+        let slot = part.slot(key);
+        if slot[2] != EMPTY {
+            return slot[2];
+        }
+        *slot = [key[0], key[1], next];
+        part.used += 1;
+        if 4 * part.used > 3 * part.slots.len() {
+            part.double();
+        }
+        next
+    }
+}
+
+#[inline]
+fn split(hash: u64) -> (usize, [u32; 2]) {
+    (((hash >> 16) as u16 as usize).pow(2) / ((1 << 31) / (PARTS / 2)), [(hash >> 32) as u32, hash as u32])
+}
+
+impl Part {
+    /// By the middle bits: the highest are skewed by the choice of the lesser strand.
+    #[inline]
+    fn home(&self, key: [u32; 2]) -> usize {
+        key[0] as usize & (self.slots.len() - 1)
+    }
+
+    /// The key's slot, or the empty one that it would take.
+    #[inline]
+    fn slot(&mut self, key: [u32; 2]) -> &mut Slot {
+        let mut at = self.home(key);
+        while self.slots[at][2] != EMPTY && self.slots[at][..2] != key {
+            at = (at + 1) & (self.slots.len() - 1);
+        }
+        &mut self.slots[at]
+    }
+
+    #[cold]
+    fn double(&mut self) {
+        let larger = vec![[EMPTY; 3]; 2 * self.slots.len()];
+        for slot in std::mem::replace(&mut self.slots, larger).into_iter().filter(|slot| slot[2] != EMPTY) {
+            *self.slot([slot[0], slot[1]]) = slot;
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_hash_keeps_its_first_strip_while_the_table_grows() {
+        let (mut rng, mut index) = (fastrand::Rng::with_seed(1), StripIndex::new());
+        let hashes: Vec<u64> = (0..20_000).map(|_| rng.u64(..)).chain([0, 1, u64::MAX]).collect();
+        assert!((1..).zip(&hashes).all(|(strip, &hash)| index.strip_or(hash, strip) == strip));
+        assert!((1..).zip(&hashes).all(|(strip, &hash)| index.strip_or(hash, u32::MAX) == strip));
+    }
+}
