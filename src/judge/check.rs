@@ -12,6 +12,7 @@ use super::pile::Pile;
 use super::stretch::Stretch;
 use super::trial::Trial;
 use super::verdict::{Misassembly, Verdict};
+use super::wrong_bases;
 use crate::contigs::{Risk, Risks};
 use crate::input::{Sequence, read_sequences};
 use crate::sample::Sample;
@@ -123,9 +124,11 @@ pub struct Place {
 
 impl Check {
     pub(crate) fn new(store: &Store, sample: &Sample, path: &Path, sequences: Vec<Sequence>) -> Result<Self> {
-        let codes: Vec<Vec<u8>> = sequences.iter().map(|sequence| dna::encode(&sequence.letters)).collect();
+        let mut codes: Vec<Vec<u8>> =
+            sequences.iter().map(|sequence| dna::encode(&sequence.letters)).collect();
         let accuracy = Accuracy::measure(store, sample, codes.iter().map(Vec::as_slice))?;
         refuse_unrelated(path, &accuracy)?;
+        wrong_bases::mend(store, sample, &accuracy, &mut codes)?;
         let accused: Vec<Accused> =
             codes.iter().map(|codes| Accused { codes, is_circular: false, decisions: None }).collect();
         let Trial { verdicts, mut piles, molecule_length, placed_reads } =

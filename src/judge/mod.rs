@@ -8,8 +8,8 @@
 //!    `priors`, the `ratios` of single molecules, and the `counts` of them all.
 //! 5. `places` gives each event one `verdict`. `trial` runs all this, and again with the priors that it has learned.
 //!
-//! `cut` applies the verdicts to `assemble`'s contigs. `check` reports them for anyone's, with `picture`'s
-//! evidence and `accuracy`'s k-mer figures. `docs/probabilities.md` explains the model.
+//! `cut` applies the verdicts to `assemble`'s contigs. `check` reports them for anyone's, once `wrong_bases` are
+//! mended, with `picture`'s evidence and `accuracy`'s k-mer figures. `docs/probabilities.md` explains the model.
 
 mod accuracy;
 mod accused;
@@ -43,6 +43,7 @@ mod trial;
 mod verdict;
 mod weigh;
 mod witnesses;
+mod wrong_bases;
 
 pub(crate) use accuracy::Accuracy;
 pub use check::{Check, CheckOptions, Place, check};

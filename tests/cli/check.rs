@@ -91,6 +91,25 @@ fn qv_and_completeness_are_those_of_the_planted_faults() {
 }
 
 #[test]
+fn wrong_bases_in_one_copy_of_a_repeat_are_no_wrong_join() {
+    let rng = &mut Rng::with_seed(5);
+    let repeat = random(rng, 1000);
+    let mut erroneous = repeat.clone();
+    for at in [130, 150, 170, 830, 850, 870] {
+        erroneous.replace_range(at..=at, if &repeat[at..=at] == "A" { "C" } else { "A" });
+    }
+    let flanks = [(); 3].map(|()| random(rng, 10_000));
+    let library = Library { circular: true, depth: 50.0, ..Library::default() };
+    let folder = Folder::with_reads(&library.sequence(rng, &[&flanks.join(&repeat)]));
+    folder.write(
+        "a.fa",
+        fasta(&[[&flanks[0], &erroneous, &flanks[1], &repeat, &flanks[2]].map(String::as_str).concat()]),
+    );
+    assert_eq!(folder.run("kgraph check --eps 0.1 a.fa r_?.fq"), "");
+    assert!(folder.read("kgraph-out/check.fa").contains(&erroneous));
+}
+
+#[test]
 fn what_cannot_be_checked_gets_a_message() {
     let (genome, reads) = fixture();
     let (folder, rng) = (Folder::with_reads(&reads), &mut Rng::with_seed(40));
