@@ -146,6 +146,10 @@ impl<'a> SeedIndex<'a> {
         self.probe(hash).map(|slot| slot.load(Relaxed)).take_while(|&entry| entry != 0)
     }
 
+    pub fn has_seed_of(&self, codes: &[u8]) -> bool {
+        self.first_seed(codes, 0).is_some()
+    }
+
     /// The first seed of a read, from `start` on, that lies in exactly one place.
     pub(super) fn first_seed(&self, read: &[u8], start: usize) -> Option<Seed> {
         let (k, mut seeds) = (self.unitigs.k, seeds(self.hash, read.get(start..)?));

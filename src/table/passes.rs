@@ -168,8 +168,12 @@ impl<'a> Job<'a> {
             + summary.reads().min(summary.kmers(k));
         let per_shard = pieces * piece_bytes / all_shards / workers / 10 * 11 + PAGE_BYTES as u64;
         let least_arena = least_arena(shards.div_ceil(MAX_PASSES), per_shard);
-        let least = workers * (shard_bytes.saturating_sub(USUAL_SHARD_BYTES) + least_arena);
-        self.runtime.require(&format!("counting {k}-mers"), least)?;
+        let least = shard_bytes.saturating_sub(USUAL_SHARD_BYTES) + least_arena;
+        if workers * least > self.runtime.spare_memory() {
+            // A larger cap admits more workers, so the figure is for all.
+            self.runtime
+                .require(&format!("counting {k}-mers"), rayon::current_num_threads() as u64 * least)?;
+        }
         let spare = self.runtime.spare_memory() / workers;
         let shard_bytes = (spare / SHARD_PARTS).max(shard_bytes.saturating_sub(USUAL_SHARD_BYTES));
         let crowded_bytes = (spare - shard_bytes).saturating_sub(least_arena) / CROWDED_PARTS;

@@ -110,6 +110,18 @@ fn wrong_bases_in_one_copy_of_a_repeat_are_no_wrong_join() {
 }
 
 #[test]
+fn the_wrong_copy_of_a_repeat_is_not_mended_away() {
+    let rng = &mut Rng::with_seed(6);
+    let [left, middle, right, copy] = [10_000, 10_000, 10_000, 3000].map(|length| random(rng, length));
+    let other = mutated(rng, &copy, 0.05);
+    let joined = |first: &str| [&left[..], first, &middle, &other, &right].concat();
+    let library = Library { circular: true, depth: 40.0, ..Library::default() };
+    let folder = Folder::with_reads(&library.sequence(rng, &[&joined(&copy)]));
+    folder.write("a.fa", fasta(&[mutated(rng, &joined(&other), 1e-3)]));
+    assert_ne!(folder.run("kgraph check --eps 0.5 a.fa r_?.fq"), "");
+}
+
+#[test]
 fn what_cannot_be_checked_gets_a_message() {
     let (genome, reads) = fixture();
     let (folder, rng) = (Folder::with_reads(&reads), &mut Rng::with_seed(40));
