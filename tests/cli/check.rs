@@ -110,15 +110,16 @@ fn wrong_bases_in_one_copy_of_a_repeat_are_no_wrong_join() {
 }
 
 #[test]
-fn the_wrong_copy_of_a_repeat_is_not_mended_away() {
+fn mending_neither_hides_nor_moves_a_change_between_two_copies() {
     let rng = &mut Rng::with_seed(6);
     let [left, middle, right, copy] = [10_000, 10_000, 10_000, 3000].map(|length| random(rng, length));
-    let other = mutated(rng, &copy, 0.05);
-    let joined = |first: &str| [&left[..], first, &middle, &other, &right].concat();
+    let genome = [&left[..], &copy, &middle, &mutated(rng, &copy, 0.05), &right].concat();
     let library = Library { circular: true, depth: 40.0, ..Library::default() };
-    let folder = Folder::with_reads(&library.sequence(rng, &[&joined(&copy)]));
-    folder.write("a.fa", fasta(&[mutated(rng, &joined(&other), 1e-3)]));
-    assert_ne!(folder.run("kgraph check --eps 0.5 a.fa r_?.fq"), "");
+    let folder = Folder::with_reads(&library.sequence(rng, &[&genome]));
+    let contigs = [&[&genome[..11_500], &genome[24_500..]].concat(), &genome[11_500..24_500]];
+    folder.write("a.fa", fasta(&contigs.map(|contig| mutated(rng, contig, 1e-3))));
+    let (bed, cut) = (folder.run("kgraph check a.fa r_?.fq"), folder.read("kgraph-out/check.fa"));
+    assert!(records(&cut)[0].1.len().abs_diff(11_500) < 200, "{bed}");
 }
 
 #[test]
