@@ -6,6 +6,7 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::Strands;
+use super::scores::add_row;
 use super::sharding::{HASH_FACTOR, HASH_SEED};
 
 /// Proof that the processor has AVX2, BMI1, BMI2 and POPCNT.
@@ -35,6 +36,18 @@ impl Avx2 {
     pub fn pack_letters(self, letters: &[u8], packed: &mut Vec<u8>, others: &mut Vec<u32>) -> usize {
         // SAFETY: `self` exists only if `detect` found AVX2.
         unsafe { pack_letters(letters, packed, others) }
+    }
+
+    /// Lists the newlines in whole blocks of `text`, and returns how many bytes and how many newlines that was.
+    pub fn find_newlines(self, text: &[u8], newlines: &mut [u32]) -> (usize, usize) {
+        // SAFETY: `self` exists only if `detect` found AVX2, BMI1 and POPCNT.
+        unsafe { find_newlines(text, newlines) }
+    }
+
+    /// Adds the scores of each row to the sums of their columns, and returns the lowest and the highest.
+    pub fn sum_columns<'a>(self, rows: impl Iterator<Item = &'a [u8]>, sums: &mut [u32]) -> [u8; 2] {
+        // SAFETY: `self` exists only if `detect` found AVX2.
+        unsafe { sum_columns(rows, sums) }
     }
 
     /// The hashes of the m-mers from `start` on. `start` and the number of hashes are multiples of 32.
@@ -77,6 +90,62 @@ fn pack_letters(letters: &[u8], packed: &mut Vec<u8>, others: &mut Vec<u32>) -> 
         }
     }
     32 * vectors.len()
+}
+
+#[target_feature(enable = "avx2,bmi1,popcnt")]
+fn find_newlines(text: &[u8], newlines: &mut [u32]) -> (usize, usize) {
+    // A block of a FASTQ file seldom has more. So many are always written, as their number cannot be predicted.
+    const USUAL: usize = 3;
+    let (blocks, mut found) = (text.as_chunks::<64>().0, 0);
+    for (index, block) in blocks.iter().enumerate() {
+        let [low, high]: [__m256i; 2] = cast(*block);
+        let bits_of =
+            |half| _mm256_movemask_epi8(_mm256_cmpeq_epi8(half, _mm256_set1_epi8(b'\n' as i8))) as u32;
+        let mut bits = u64::from(bits_of(low)) | u64::from(bits_of(high)) << 32;
+        let (count, room) = (bits.count_ones() as usize, &mut newlines[found..found + 64]);
+        let mut take = |newline: &mut u32| {
+            *newline = 64 * index as u32 + bits.trailing_zeros();
+            bits &= bits.wrapping_sub(1);
+        };
+        room[..USUAL].iter_mut().for_each(&mut take);
+        if count > USUAL {
+            room[USUAL..count].iter_mut().for_each(take);
+        }
+        found += count;
+    }
+    (64 * blocks.len(), found)
+}
+
+#[target_feature(enable = "avx2")]
+fn sum_columns<'a>(rows: impl Iterator<Item = &'a [u8]>, sums: &mut [u32]) -> [u8; 2] {
+    // What begins n bytes after the start of the first keeps the last n of 32 scores.
+    const MASKS: [[u8; 32]; 2] = [[0; 32], [u8::MAX; 32]];
+    let (mut lowest, mut highest) = (_mm256_set1_epi8(-1), _mm256_setzero_si256());
+    let mut add = |scores: __m256i, mask: __m256i, sums: &mut [u32; 32]| {
+        (lowest, highest) = (_mm256_min_epu8(lowest, scores), _mm256_max_epu8(highest, scores));
+        let halves: [__m128i; 2] = cast(_mm256_and_si256(scores, mask));
+        let quarters = halves.map(|half| [half, _mm_unpackhi_epi64(half, half)]);
+        for (sums, &scores) in sums.as_chunks_mut::<8>().0.iter_mut().zip(quarters.as_flattened()) {
+            *sums = cast(_mm256_add_epi32(cast(*sums), _mm256_cvtepu8_epi32(scores)));
+        }
+    };
+    let mut of_short_rows = [u8::MAX, 0];
+    for row in rows {
+        let sums = &mut sums[..row.len()];
+        for (scores, sums) in row.as_chunks::<32>().0.iter().zip(sums.as_chunks_mut().0) {
+            add(cast(*scores), cast(MASKS[1]), sums);
+        }
+        match row.last_chunk::<32>().zip(sums.last_chunk_mut()) {
+            Some((last, sums)) => add(
+                cast(*last),
+                bytemuck::pod_read_unaligned(&MASKS.as_flattened()[row.len() % 32..][..32]),
+                sums,
+            ),
+            None => of_short_rows = add_row(row, sums, of_short_rows),
+        }
+    }
+    let [lowest, highest]: [[u8; 32]; 2] = cast([lowest, highest]);
+    [lowest.into_iter().fold(of_short_rows[0], u8::min), highest.into_iter().fold(of_short_rows[1], u8::max)]
 }
 
 #[target_feature(enable = "avx2")]

@@ -6,11 +6,9 @@ use std::ops::Range;
 
 use super::Strands;
 use super::avx2::Avx2;
-use super::sharding::{HASH_FACTOR, HASH_SEED, SHARD_FACTOR, Sharding};
+use super::sharding::{HASH_FACTOR, HASH_SEED, SHARD_BITS, SHARD_FACTOR, Sharding};
 
 const LANES: usize = 16;
-/// The low bits of a change, which hold any shard and one past the last.
-pub(super) const SHARD_BITS: u32 = Sharding::MAX_BITS + 1;
 
 /// Proof that the processor has AVX2 and its companions, and AVX-512 F, BW and VBMI. Those with VBMI do not
 /// slow their clock for wide vectors as the first ones did.
@@ -25,9 +23,9 @@ impl Avx512 {
         Avx2::detect().filter(|_| present).map(Self)
     }
 
-    /// Lists the positions of `tile` whose shard is not that of the one before, as
-    /// `position in the tile << SHARD_BITS | shard`, and returns how many there are. Position 0 of the sequence is
-    /// always among them. Shards count from the first that is `wanted`, and all others are one past the last.
+    /// Lists the first position of the tile at `start`, and those whose shard is not that of the one before, as
+    /// `position in the tile << SHARD_BITS | shard`, and returns how many there are. Shards count from the first
+    /// that is `wanted`. All others, and those of positions whose bit is not set, are one past the last.
     ///
     /// `changes` must be a vector longer than the tile.
     pub fn find_shard_changes(
@@ -35,7 +33,8 @@ impl Avx512 {
         strands: &Strands,
         sharding: Sharding,
         wanted: &Range<u32>,
-        tile: Range<usize>,
+        start: usize,
+        position_bits: &[u8],
         changes: &mut [u32],
     ) -> usize {
         // Four steps reach a window of 16, and each further one adds 16.
@@ -48,7 +47,7 @@ impl Avx512 {
             _ => find_shard_changes::<19>,
         };
         // SAFETY: `self` exists only if `detect` found the features that the kernel is compiled for.
-        unsafe { kernel(strands, sharding, wanted, tile, changes) }
+        unsafe { kernel(strands, sharding, wanted, start, position_bits, changes) }
     }
 }
 
@@ -69,7 +68,8 @@ fn find_shard_changes<const STEPS: usize>(
     strands: &Strands,
     sharding: Sharding,
     wanted: &Range<u32>,
-    tile: Range<usize>,
+    start: usize,
+    position_bits: &[u8],
     changes: &mut [u32],
 ) -> usize {
     let (window, length) = (sharding.window(), sharding.minimizer());
@@ -79,7 +79,7 @@ fn find_shard_changes<const STEPS: usize>(
     };
     // A lane has the window that ends at its m-mer. The vectors before the tile only fill the windows.
     let lead = window.div_ceil(LANES);
-    let first = Strands::PADDING + tile.start + window - 1 - lead * LANES;
+    let first = Strands::PADDING + start + window - 1 - lead * LANES;
     let mirrored = strands.mirror(first + LANES - 1, length);
     // Each byte of a lane names the bit of a 64-bit word at which it begins.
     let bits_from = |base: usize| 2 * base * 0x0101_0101 + 0x1810_0800;
@@ -100,27 +100,32 @@ fn find_shard_changes<const STEPS: usize>(
     // them is one chain, too long for the processor to overlap with the next vector's.
     let lead = lead + STEPS + 2;
     let (mut inputs, mut earlier) = ([all(0); STEPS], [all(0); STEPS]);
-    let (mut minima, mut shards, mut earlier_shards) = (all(0), all(0), all(0));
+    let (mut minima, mut shards, mut earlier_shards) = (all(0), all(0), all(u32::MAX));
     let mut positions =
         _mm512_sub_epi32(by_lane(&|lane| lane << SHARD_BITS), all(((lead * LANES) << SHARD_BITS) as u32));
     let (first_wanted, all_wanted) = (all(wanted.start), all(wanted.len() as u32));
-    let (vectors, mut found) = (lead + tile.len().div_ceil(LANES), 0);
+    let masks = position_bits.as_chunks::<{ LANES / 8 }>().0;
+    let (vectors, mut found) = (lead + masks.len(), 0);
     let forward = strands.forward()[first / 4..][..4 * vectors + 4].windows(8).step_by(4);
     let reverse = strands.reverse()[..mirrored / 4 + 8].windows(8).rev().step_by(4);
     for (vector, (forward, reverse)) in forward.zip(reverse).enumerate() {
-        if vector >= lead {
+        if let Some(&mask) = masks.get(vector.wrapping_sub(lead)) {
+            let shards = _mm512_mask_min_epu32(all_wanted, u16::from_le_bytes(mask), shards, all_wanted);
             let changed = _mm512_cmpneq_epi32_mask(shards, _mm512_alignr_epi32::<15>(shards, earlier_shards));
             let entries = _mm512_or_si512(positions, shards);
             let entries = lanes_of(_mm512_mask_compress_epi32(entries, changed, entries));
-            changes[found..found + LANES].copy_from_slice(&entries);
+            // A whole vector would always cross a cache line, and is seldom needed.
+            let room = &mut changes[found..][..LANES];
+            room[..LANES / 2].copy_from_slice(&entries[..LANES / 2]);
+            if changed.count_ones() as usize > LANES / 2 {
+                room.copy_from_slice(&entries);
+            }
             found += changed.count_ones() as usize;
             earlier_shards = shards;
-        } else {
-            earlier_shards = if tile.start == 0 { all(u32::MAX) } else { shards };
         }
         positions = _mm512_add_epi32(positions, all((LANES << SHARD_BITS) as u32));
         shards = _mm512_srlv_epi32(_mm512_mullo_epi32(minima, all(SHARD_FACTOR)), all(32 - sharding.bits));
-        shards = _mm512_min_epu32(_mm512_sub_epi32(shards, first_wanted), all_wanted);
+        shards = _mm512_sub_epi32(shards, first_wanted);
         let least = _mm512_min_epu32(mmers(forward, forward_bits), mmers(reverse, reverse_bits));
         minima = _mm512_mullo_epi32(_mm512_xor_si512(least, all(HASH_SEED)), all(HASH_FACTOR));
         for step in 0..STEPS {
@@ -129,7 +134,5 @@ fn find_shard_changes<const STEPS: usize>(
             minima = _mm512_min_epu32(input, _mm512_permutex2var_epi32(before, looks_back[step], input));
         }
     }
-    let past_the_tile =
-        changes[..found].iter().rev().take_while(|&&entry| entry as usize >> SHARD_BITS >= tile.len());
-    found - past_the_tile.count()
+    found
 }

@@ -1,5 +1,6 @@
 //! The choice between the vector kernels and the portable ones, made at run time.
 
+use super::scores::add_row;
 #[cfg(target_arch = "x86_64")]
 use super::{avx2::Avx2, avx512::Avx512};
 
@@ -79,6 +80,31 @@ impl Kernel {
             packed.push(byte);
         }
     }
+
+    /// Adds the scores of each row to the sums of their columns, and returns the lowest and the highest. No row
+    /// is longer than `sums`.
+    pub fn sum_columns<'a>(self, rows: impl Iterator<Item = &'a [u8]>, sums: &mut [u32]) -> [u8; 2] {
+        match self.avx2() {
+            None => rows.fold([u8::MAX, 0], |range, row| add_row(row, sums, range)),
+            #[cfg(target_arch = "x86_64")]
+            Some(avx2) => avx2.sum_columns(rows, sums),
+        }
+    }
+
+    /// The positions of the newlines in a text of under 4 GB, which are put in `buffer`.
+    pub fn find_newlines<'a>(self, text: &[u8], buffer: &'a mut Vec<u32>) -> &'a [u32] {
+        buffer.resize(buffer.len().max(text.len()), 0);
+        let (done, mut found) = match self.avx2() {
+            None => (0, 0),
+            #[cfg(target_arch = "x86_64")]
+            Some(avx2) => avx2.find_newlines(text, buffer),
+        };
+        for at in memchr::memchr_iter(b'\n', &text[done..]) {
+            buffer[found] = (done + at) as u32;
+            found += 1;
+        }
+        &buffer[..found]
+    }
 }
 
 /// Asks for a value's cache line, where the processor can be asked.
@@ -92,6 +118,41 @@ pub(crate) fn prefetch<T>(_value: &T) {
 mod tests {
     use super::*;
     use crate::dna::pack_codes;
+
+    #[test]
+    fn every_kernel_sums_the_columns_of_ragged_rows() {
+        let mut rng = fastrand::Rng::with_seed(5);
+        for longest in 0..130 {
+            let rows: Vec<Vec<u8>> =
+                (0..3).map(|_| (0..rng.usize(..=longest)).map(|_| rng.u8(..)).collect()).collect();
+            let sum =
+                |column: usize| rows.iter().filter_map(|row| row.get(column)).map(|&it| u32::from(it)).sum();
+            let scores = rows.iter().flatten().copied();
+            let range = [scores.clone().min().unwrap_or(u8::MAX), scores.max().unwrap_or(0)];
+            for kernel in Kernel::all() {
+                let mut sums = vec![0; longest];
+                assert_eq!(
+                    kernel.sum_columns(rows.iter().map(Vec::as_slice), &mut sums),
+                    range,
+                    "{kernel:?}"
+                );
+                assert_eq!(sums, (0..longest).map(sum).collect::<Vec<u32>>(), "{kernel:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn every_kernel_finds_the_newlines_however_many_they_are() {
+        let mut rng = fastrand::Rng::with_seed(4);
+        for (length, spacing) in (0..200).flat_map(|length| [1, 3, 40].map(|spacing| (length, spacing))) {
+            let text: Vec<u8> =
+                (0..length).map(|_| if rng.u8(..spacing) == 0 { b'\n' } else { rng.u8(..) }).collect();
+            let expected: Vec<u32> = (0..length).filter(|&at| text[at as usize] == b'\n').collect();
+            for kernel in Kernel::all() {
+                assert_eq!(kernel.find_newlines(&text, &mut Vec::new()), expected, "{kernel:?}");
+            }
+        }
+    }
 
     #[test]
     fn naive_scalar_and_vector_packing_agree_on_every_byte() {

@@ -2,17 +2,19 @@
 
 use std::ops::Range;
 
-use super::sharding::{Sharding, hash};
-use super::{Kernel, Strands};
+use super::sharding::{SHARD_BITS, Sharding, hash};
+use super::{Kernel, Positions, Strands};
 
 /// Positions scanned at once: two arrays of them stay in the first-level cache.
 const TILE: usize = 4096;
+const _: () = assert!(TILE <= 1 << (u32::BITS - SHARD_BITS));
 
-/// Consecutive (k−1)-mers of one shard, up to the start of the next run.
+/// Consecutive (k−1)-mers of one shard.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Run {
     pub start: u32,
-    /// Counted from the first shard wanted. All others have the number of shards wanted.
+    pub end: u32,
+    /// Counted from the first shard wanted.
     pub shard: u32,
 }
 
@@ -22,45 +24,64 @@ pub(crate) struct ShardScanner {
     sharding: Sharding,
     wanted: Range<u32>,
     values: [Vec<u32>; 2],
+    runs: Vec<Run>,
 }
 
 impl ShardScanner {
     pub fn new(kernel: Kernel, sharding: Sharding, wanted: Range<u32>) -> Self {
-        Self { kernel, sharding, wanted, values: [(); 2].map(|()| vec![0; TILE + sharding.k + 64]) }
+        let values = [(); 2].map(|()| vec![0; TILE + sharding.k + 64]);
+        Self { kernel, sharding, wanted, values, runs: vec![Run::default(); TILE] }
     }
 
-    /// Replaces `runs` with those of the first `length` positions, and one that starts at `u32::MAX`.
-    /// Where a (k−1)-mer would pass the end of the sequence, its shard means nothing.
-    pub fn scan(&mut self, strands: &Strands, length: usize, runs: &mut Vec<Run>) {
-        runs.clear();
-        self.kernel.run(
-            #[inline(always)]
-            || {
-                let mut previous = u32::MAX;
-                for start in (0..length).step_by(TILE) {
-                    let count = TILE.min(length - start);
-                    #[cfg(target_arch = "x86_64")]
-                    if let Kernel::Avx512(avx512) = self.kernel {
-                        use super::avx512::SHARD_BITS;
-                        const _: () = assert!(2 * TILE <= 1 << (u32::BITS - SHARD_BITS));
-                        let (tile, changes) = (start..start + count, &mut self.values[0]);
-                        let found =
-                            avx512.find_shard_changes(strands, self.sharding, &self.wanted, tile, changes);
-                        let run = |&entry: &u32| Run {
-                            start: start as u32 + (entry >> SHARD_BITS),
-                            shard: entry % (1 << SHARD_BITS),
-                        };
-                        runs.extend(changes[..found].iter().map(run));
-                        continue;
-                    }
-                    self.find_shards(strands, start, count);
-                    self.values[0][0] = previous;
-                    previous = self.values[0][count];
-                    self.push_runs(start, count, runs);
-                }
-            },
-        );
-        runs.push(Run { start: u32::MAX, shard: 0 });
+    /// Visits the runs of the wanted shards among the (k−1)-mers at `positions`, some at a time and in order.
+    pub fn scan(&mut self, strands: &Strands, positions: &Positions, mut visit: impl FnMut(&[Run])) {
+        // What is not wanted has the shard after the last that is. The last positions are such.
+        let unwanted = self.wanted.len() as u32;
+        let mut open = Run { start: 0, end: 0, shard: unwanted };
+        for (start, positions) in (0..).step_by(TILE).zip(positions.bytes().chunks(TILE / 8)) {
+            let found = self.kernel.run(
+                #[inline(always)]
+                || self.find_changes(strands, start, positions),
+            );
+            let (changes, runs, mut closed) = (&self.values[1][..found], &mut self.runs[..], 0);
+            for &change in &changes[usize::from(changes[0] == open.shard)..] {
+                let (end, shard) = (start as u32 + (change >> SHARD_BITS), change % (1 << SHARD_BITS));
+                runs[closed] = Run { end, ..open };
+                closed += usize::from(open.shard != unwanted);
+                open = Run { start: end, end, shard };
+            }
+            visit(&runs[..closed]);
+        }
+    }
+
+    /// Lists in `values[1]` a tile's first position, and those whose shard is not that of the one before, as
+    /// `position in the tile << SHARD_BITS | shard`. Returns how many there are.
+    #[inline(always)]
+    fn find_changes(&mut self, strands: &Strands, start: usize, positions: &[u8]) -> usize {
+        #[cfg(target_arch = "x86_64")]
+        if let Kernel::Avx512(avx512) = self.kernel {
+            let (sharding, changes) = (self.sharding, &mut self.values[1]);
+            return avx512.find_shard_changes(strands, sharding, &self.wanted, start, positions, changes);
+        }
+        let count = 8 * positions.len();
+        self.find_shards(strands, start, count);
+        let ([shards, changes], unwanted) = (&mut self.values, self.wanted.len() as u32);
+        shards[0] = u32::MAX;
+        for (shards, &bits) in shards[1..].as_chunks_mut::<32>().0.iter_mut().zip(positions.as_chunks().0) {
+            for (bit, shard) in shards.iter_mut().enumerate() {
+                *shard = if u32::from_le_bytes(bits) & 1 << bit != 0 { *shard } else { unwanted };
+            }
+        }
+        let found = match self.kernel.avx2() {
+            None => (0..count).fold(0, |found, at| {
+                changes[found] = at as u32;
+                found + usize::from(shards[at] != shards[at + 1])
+            }),
+            #[cfg(target_arch = "x86_64")]
+            Some(avx2) => avx2.find_changes(&shards[..=count], changes),
+        };
+        changes[..found].iter_mut().for_each(|at| *at = *at << SHARD_BITS | shards[*at as usize + 1]);
+        found
     }
 
     /// Leaves the shard of position `start + i` in `values[0][i + 1]`.
@@ -98,25 +119,6 @@ impl ShardScanner {
         }
         self.values.swap(0, 1);
     }
-
-    #[inline(always)]
-    fn push_runs(&mut self, start: usize, count: usize, runs: &mut Vec<Run>) {
-        let [shards, changes] = &mut self.values;
-        let found = match self.kernel.avx2() {
-            None => (0..count).fold(0, |found, at| {
-                changes[found] = at as u32;
-                found + usize::from(shards[at] != shards[at + 1])
-            }),
-            #[cfg(target_arch = "x86_64")]
-            Some(avx2) => {
-                let last = shards[count];
-                shards[count..count + 9].fill(last);
-                avx2.find_changes(&shards[..count.next_multiple_of(8) + 1], changes)
-            }
-        };
-        let found = changes[..found].iter();
-        runs.extend(found.map(|&at| Run { start: start as u32 + at, shard: shards[at as usize + 1] }));
-    }
 }
 
 fn hash_portably(strands: &Strands, start: usize, length: usize, hashes: &mut [u32]) {
@@ -143,22 +145,26 @@ mod tests {
                 let wanted =
                     rng.u32(..sharding.shards() / 2)..rng.u32(sharding.shards() / 2..=sharding.shards());
                 let codes = random_codes(&mut rng, length);
-                let mut expected: Vec<Run> = Vec::new();
-                for (start, overlap) in (0..).zip(codes.windows(k - 1)) {
-                    let shard = Some(sharding.shard_of(overlap)).filter(|shard| wanted.contains(shard));
-                    expected.push(Run { start, shard: shard.unwrap_or(wanted.end) - wanted.start });
+                let (mut positions, mut expected) = (Positions::default(), Vec::<Run>::new());
+                positions.reset(length);
+                let hole = rng.usize(..=length - k + 2);
+                let stretches = [0..hole, (length - k + 2).min(hole + rng.usize(1..100))..length - k + 2];
+                for start in stretches.into_iter().inspect(|all| positions.insert(all.clone())).flatten() {
+                    let shard = sharding.shard_of(&codes[start..][..k - 1]).wrapping_sub(wanted.start);
+                    match expected.last_mut() {
+                        _ if shard >= wanted.len() as u32 => {}
+                        Some(run) if (run.end, run.shard) == (start as u32, shard) => run.end += 1,
+                        _ => expected.push(Run { start: start as u32, end: start as u32 + 1, shard }),
+                    }
                 }
-                expected.dedup_by_key(|run| run.shard);
-                let (mut packed, mut strands, mut runs) = (Vec::new(), Strands::default(), Vec::new());
+                let (mut packed, mut strands) = (Vec::new(), Strands::default());
                 pack_codes(&codes, &mut packed);
                 strands.fill(&packed);
                 for kernel in Kernel::all() {
-                    ShardScanner::new(kernel, sharding, wanted.clone()).scan(
-                        &strands,
-                        length - k + 2,
-                        &mut runs,
-                    );
-                    assert_eq!(runs[..runs.len() - 1], expected, "k {k}, length {length}, {kernel:?}");
+                    let (mut scanner, mut runs) =
+                        (ShardScanner::new(kernel, sharding, wanted.clone()), Vec::new());
+                    scanner.scan(&strands, &positions, |some| runs.extend_from_slice(some));
+                    assert_eq!(runs, expected, "k {k}, length {length}, {kernel:?}");
                 }
             }
         }

@@ -11,7 +11,9 @@ mod edits;
 mod kernel;
 mod minimizer;
 mod packed;
+mod positions;
 mod rolling;
+mod scores;
 mod sharding;
 mod word;
 
@@ -19,6 +21,7 @@ pub(crate) use edits::{Edit, edits};
 pub(crate) use kernel::{Kernel, prefetch};
 pub(crate) use minimizer::{Run, ShardScanner};
 pub(crate) use packed::{BothStrands, Strands, pack_codes, unpack};
+pub(crate) use positions::Positions;
 pub(crate) use rolling::RollingHash;
 pub(crate) use sharding::Sharding;
 pub(crate) use word::{KmerShape, Word, reverse_complement_limb, with_word_size};
@@ -50,6 +53,13 @@ pub(crate) fn decode(codes: &[u8]) -> String {
         (0..).zip(*b"ACGT").fold(b'N', |found, (it, letter)| if it == code { letter } else { found })
     };
     String::from_utf8(codes.iter().map(|&code| letter(code)).collect()).unwrap_or_default()
+}
+
+/// How many are C or G.
+pub(crate) fn strong_bases(codes: &[u8]) -> usize {
+    // Sums of bytes fill a vector eight times as well as a count does.
+    let of_part = |part: &[u8]| part.iter().fold(0u8, |sum, code| sum + ((code ^ code >> 1) & 1));
+    codes.chunks(128).map(|part| usize::from(of_part(part))).sum()
 }
 
 pub(crate) fn complement(code: u8) -> u8 {

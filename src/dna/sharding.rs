@@ -5,6 +5,8 @@
 pub(super) const HASH_SEED: u32 = 0x02b7_e151;
 pub(super) const HASH_FACTOR: u32 = 0x9e37_79b1;
 pub(super) const SHARD_FACTOR: u32 = 0x85eb_ca6b;
+/// They hold any shard, and one past the last.
+pub(super) const SHARD_BITS: u32 = Sharding::MAX_BITS + 1;
 
 /// How a table of one k is cut into shards.
 #[derive(Clone, Copy, Debug)]

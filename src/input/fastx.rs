@@ -1,7 +1,7 @@
 //! Cuts FASTA and FASTQ text into records. Wrapped lines are joined in place.
 //!
 //! Only the structure is checked here, since one thread at a time does it. The workers check
-//! letters and qualities.
+//! letters and qualities. Nearly all FASTQ records are taken by `plain_fastq`, and only the others here.
 
 use std::io::{Cursor, Read};
 use std::ops::Range;
@@ -13,6 +13,7 @@ use super::batch::{Batch, Record, place};
 use super::container::Stream;
 use super::encoding::BYTE_ORDER_MARK;
 use super::names::id;
+use super::plain_fastq::PlainFastq;
 use super::read_ahead::read_fully;
 use super::wrong_file::unreadable;
 use super::{MAX_NAME_BYTES, MAX_RECORD_BYTES};
@@ -37,6 +38,7 @@ pub(super) struct FastxReader {
     finished_records: u64,
     /// The last letters of a FASTA record that goes on.
     open_record: Option<Vec<u8>>,
+    plain: PlainFastq,
 }
 
 /// Why no record could be taken at a position.
@@ -62,6 +64,7 @@ impl FastxReader {
             at_end: false,
             finished_records: 0,
             open_record: None,
+            plain: PlainFastq::default(),
         }
     }
 
@@ -83,11 +86,18 @@ impl FastxReader {
         let (mut taken, mut filled) = (0, self.carry.len());
         batch.text.resize(batch.text.len().max(filled), 0);
         batch.text[..filled].copy_from_slice(&self.carry);
-        let is_full = |batch: &Batch, taken| match records {
-            Some(records) => batch.len() >= records || taken > MAX_RECORD_BYTES,
-            None => taken >= Batch::BYTES && batch.len().is_multiple_of(2),
+        let is_full = |found: usize, taken: usize| match records {
+            Some(records) => found >= records || taken > MAX_RECORD_BYTES,
+            None => taken >= Batch::BYTES && found.is_multiple_of(2),
         };
-        while !batch.unfinished && !is_full(batch, taken) {
+        let mut has_new_text = true;
+        while !batch.unfinished && !is_full(batch.len(), taken) {
+            if std::mem::take(&mut has_new_text) && self.format == Format::Fastq {
+                let before = batch.len();
+                taken = self.plain.take(&batch.text[..filled], taken, &mut batch.records, is_full);
+                self.finished_records += (batch.len() - before) as u64;
+                continue;
+            }
             let mut lines = Lines { text: &mut batch.text[..filled], at: taken, at_end: self.at_end };
             let outcome = match self.format {
                 Format::Fastq => lines.fastq_record().map(|record| record.map(|record| (record, false))),
@@ -111,6 +121,7 @@ impl FastxReader {
                 Err(Stop::MoreText) => {
                     let more = (filled - taken).clamp(READ_BYTES, MAX_RECORD_BYTES / 4);
                     filled += self.read(&mut batch.text, filled, more)?;
+                    has_new_text = true;
                 }
                 Err(Stop::Invalid { name, cause, remedy }) => {
                     return Err(self.error(&batch.text[name], cause, remedy));

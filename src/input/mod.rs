@@ -14,6 +14,7 @@ mod head;
 mod histogram;
 mod library;
 mod names;
+mod plain_fastq;
 mod plan;
 mod read_ahead;
 mod sequences;

@@ -32,13 +32,6 @@ pub(crate) struct Block {
     pub packed: Vec<u8>,
 }
 
-/// A stretch of one read without N.
-pub(crate) struct Segment {
-    pub bases: Range<usize>,
-    /// The starts of the k-mers that this block must count.
-    pub kmers: Range<usize>,
-}
-
 impl Block {
     /// Whole reads of these lengths, whose bases lie one after another in `codes`.
     pub fn of_codes(library: usize, paired: bool, lengths: Vec<u32>, codes: &[u8]) -> Self {
@@ -89,12 +82,15 @@ impl Block {
         self.unknown.iter().for_each(|run| codes[run.start as usize..run.end as usize].fill(UNKNOWN));
     }
 
-    /// Visits each stretch that holds a k-mer. Where a read spans blocks, a k-mer belongs to the
-    /// block that has the base after it.
+    /// The starts of the k-mers that are this block's to count. Where a read spans blocks, a k-mer belongs to
+    /// the block that has the base after it.
+    pub fn counted_kmers(&self, k: usize) -> Range<usize> {
+        self.context.saturating_sub(k)..(self.bases() + usize::from(!self.unfinished)).saturating_sub(k)
+    }
+
+    /// Visits each stretch of a read without N that holds a k-mer.
     #[inline(always)]
-    pub fn for_each_segment(&self, k: usize, mut visit: impl FnMut(Segment)) {
-        let first_kmer = self.context.saturating_sub(k);
-        let kmers_end = (self.bases() + usize::from(!self.unfinished)).saturating_sub(k);
+    pub fn for_each_segment(&self, k: usize, mut visit: impl FnMut(Range<usize>)) {
         let mut unknown = self.unknown.iter().map(|run| run.start as usize..run.end as usize).peekable();
         for read in self.reads() {
             let mut start = read.start;
@@ -102,9 +98,8 @@ impl Block {
                 while unknown.next_if(|run| run.end <= start).is_some() {}
                 let gap =
                     unknown.peek().filter(|run| run.start < read.end).cloned().unwrap_or(read.end..read.end);
-                let kmers = start.max(first_kmer)..(gap.start + 1).saturating_sub(k).min(kmers_end);
-                if !kmers.is_empty() {
-                    visit(Segment { bases: start..gap.start, kmers });
+                if start + k <= gap.start {
+                    visit(start..gap.start);
                 }
                 start = gap.end;
             }

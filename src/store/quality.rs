@@ -63,31 +63,22 @@ impl Characters {
     pub fn of(fragments: &Fragments, kernel: Kernel) -> Result<Self> {
         let mut found = Self::default();
         let (mut sums, mut endings) = ([[0u32; POSITIONS]; 2], [[0u64; POSITIONS + 1]; 2]);
-        let mate_mask = usize::from(fragments.is_paired());
-        kernel.run(
-            #[inline(always)]
-            || {
-                let (mut lowest, mut highest) = ([u8::MAX; POSITIONS], [0; POSITIONS]);
-                for (index, read) in fragments.reads().enumerate() {
-                    let Some(quality) = read.quality() else { continue };
-                    let (head, tail) = quality.split_at(quality.len().min(POSITIONS));
-                    endings[index & mate_mask][head.len()] += 1;
-                    sums[index & mate_mask]
-                        .iter_mut()
-                        .zip(head)
-                        .for_each(|(sum, &score)| *sum += u32::from(score));
-                    for part in quality.chunks(POSITIONS) {
-                        for ((lowest, highest), &score) in lowest.iter_mut().zip(&mut highest).zip(part) {
-                            (*lowest, *highest) = (score.min(*lowest), score.max(*highest));
-                        }
-                    }
-                    found.sums.overall.scores += quality.len() as u64;
-                    found.sums.overall.sum += tail.iter().map(|&score| u64::from(score)).sum::<u64>();
+        let mates = 1 + usize::from(fragments.is_paired());
+        for (mate, (sums, endings)) in sums.iter_mut().zip(&mut endings).enumerate().take(mates) {
+            let qualities =
+                (mate..fragments.len()).step_by(mates).filter_map(|at| fragments.read(at).quality());
+            let heads = qualities.map(|quality| {
+                let (head, tail) = quality.split_at(quality.len().min(POSITIONS));
+                endings[head.len()] += 1;
+                found.sums.overall.scores += quality.len() as u64;
+                if !tail.is_empty() {
+                    found.add_tail(tail, kernel);
                 }
-                found.lowest = lowest.into_iter().fold(u8::MAX, u8::min);
-                found.highest = highest.into_iter().fold(0, u8::max);
-            },
-        );
+                head
+            });
+            let range = kernel.sum_columns(heads, sums);
+            found.widen(range);
+        }
         if found.lowest < b'!' || found.highest > b'~' {
             fragments.reads().try_for_each(|read| read.check_quality())?;
         }
@@ -104,7 +95,17 @@ impl Characters {
 
     pub fn add(&mut self, other: &Self) {
         self.sums.add(&other.sums, 0);
-        (self.lowest, self.highest) = (self.lowest.min(other.lowest), self.highest.max(other.highest));
+        self.widen([other.lowest, other.highest]);
+    }
+
+    fn add_tail(&mut self, tail: &[u8], kernel: Kernel) {
+        let mut sums = [0; POSITIONS];
+        self.widen(kernel.sum_columns(tail.chunks(POSITIONS), &mut sums));
+        self.sums.overall.sum += sums.into_iter().map(u64::from).sum::<u64>();
+    }
+
+    fn widen(&mut self, [lowest, highest]: [u8; 2]) {
+        (self.lowest, self.highest) = (self.lowest.min(lowest), self.highest.max(highest));
     }
 
     /// 33 or 64. Scores at offset 64 run from `;` (Solexa's −5) to `j` (42); short reads at

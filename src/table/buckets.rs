@@ -30,7 +30,7 @@ pub(super) struct Buckets<'a, const P: usize> {
     file: Option<File>,
     /// For each spill, where each shard begins in the file, and where the last one ends.
     spills: Vec<Vec<u64>>,
-    /// Kept for [`check`](Self::check), so that `push` has no result to test.
+    /// Kept for [`check`](Self::check), so that `extend` has no result to test.
     failure: Option<Error>,
 }
 
@@ -65,31 +65,37 @@ impl<'a, const P: usize> Buckets<'a, P> {
         (self.file, self.spills) = (None, Vec::new());
     }
 
+    /// Puts each piece in its shard.
     #[inline(always)]
-    pub fn push(&mut self, shard: usize, piece: Word<P>) {
-        let mut cursor = self.cursors[shard];
-        if cursor.is_multiple_of(PAGE_BYTES) {
-            cursor = self.new_page(shard);
+    pub fn extend(&mut self, shards: impl Iterator<Item = u32>, pieces: &[Word<P>]) {
+        let (mut cursors, mut arena) = (&mut self.cursors[..], &mut self.arena[..]);
+        for (piece, shard) in pieces.iter().zip(shards) {
+            let mut cursor = cursors[shard as usize];
+            if cursor.is_multiple_of(PAGE_BYTES) {
+                cursor = self.new_page(shard);
+                (cursors, arena) = (&mut self.cursors, &mut self.arena);
+            }
+            cursors[shard as usize] = cursor + Self::PIECE_BYTES;
+            arena[cursor..cursor + Self::PIECE_BYTES].copy_from_slice(bytemuck::bytes_of(&piece.0));
         }
-        self.arena[cursor..cursor + Self::PIECE_BYTES].copy_from_slice(bytemuck::bytes_of(&piece.0));
-        self.cursors[shard] = cursor + Self::PIECE_BYTES;
     }
 
-    /// Announces a piece. Too many shards are written at once for the processor to foresee where each goes on.
+    /// Announces pieces. Too many shards are written at once for the processor to foresee where each goes on.
     #[inline(always)]
-    pub fn expect(&self, shard: usize) {
-        self.cursors.get(shard).and_then(|&cursor| self.arena.get(cursor)).into_iter().for_each(prefetch);
+    pub fn expect(&self, shards: impl Iterator<Item = u32>) {
+        let (cursors, arena) = (&self.cursors[..], &self.arena[..]);
+        shards.filter_map(|shard| arena.get(*cursors.get(shard as usize)?)).for_each(prefetch);
     }
 
     #[cold]
-    fn new_page(&mut self, shard: usize) -> usize {
+    fn new_page(&mut self, shard: u32) -> usize {
         if self.owners.len() * PAGE_BYTES == self.arena.len() {
             self.failure = self.failure.take().or_else(|| self.spill().err());
             self.cursors.fill(0);
             self.owners.clear();
         }
         let start = self.owners.len() * PAGE_BYTES;
-        self.owners.push(shard as u32);
+        self.owners.push(shard);
         self.arena.get(start + PAGES_AHEAD * PAGE_BYTES).into_iter().for_each(prefetch);
         start
     }

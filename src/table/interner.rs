@@ -19,7 +19,9 @@ pub(super) struct Room<'a, const N: usize> {
     slots: &'a mut [u32],
     shift: u32,
     words: &'a mut [Word<N>],
-    len: &'a mut usize,
+    len: usize,
+    /// It gets `len` in the end, which a register holds until then.
+    owner_len: &'a mut usize,
 }
 
 impl<const N: usize> Interner<N> {
@@ -38,7 +40,7 @@ impl<const N: usize> Interner<N> {
         self.slots.clear();
         self.slots.resize(slots.max(2).next_power_of_two(), 0);
         let mut room = Room::of(&mut self.slots, &mut self.words, &mut self.len);
-        for number in 0..std::mem::take(room.len) {
+        for number in 0..std::mem::take(&mut room.len) {
             room.intern(room.words[number]);
         }
     }
@@ -60,23 +62,30 @@ impl<const N: usize> Interner<N> {
 impl<'a, const N: usize> Room<'a, N> {
     #[inline(always)]
     fn of(slots: &'a mut [u32], words: &'a mut [Word<N>], len: &'a mut usize) -> Self {
-        Self { shift: 64 - slots.len().trailing_zeros(), slots, words, len }
+        Self { shift: 64 - slots.len().trailing_zeros(), slots, words, len: *len, owner_len: len }
     }
 
     /// The word's number. Whether it is new cannot be predicted, so only a collision takes a branch: the word
     /// is stored as if it were new, and an empty slot then leads to it.
     #[inline(always)]
     pub fn intern(&mut self, word: Word<N>) -> usize {
-        let (len, mut slot) = (*self.len, (word.hash() >> self.shift) as usize);
+        let (len, mut slot) = (self.len, (word.hash() >> self.shift) as usize);
         self.words[len] = word;
         loop {
             let number = (self.slots[slot].wrapping_sub(1) as usize).min(len);
             if self.words[number].difference(&word) == 0 {
                 self.slots[slot] = number as u32 + 1;
-                *self.len = len + usize::from(number == len);
+                self.len = len + usize::from(number == len);
                 return number;
             }
             slot = (slot + 1) & (self.slots.len() - 1);
         }
+    }
+}
+
+impl<const N: usize> Drop for Room<'_, N> {
+    #[inline(always)]
+    fn drop(&mut self) {
+        *self.owner_len = self.len;
     }
 }

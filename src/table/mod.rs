@@ -22,6 +22,7 @@ mod link;
 mod lookup;
 mod passes;
 mod piece;
+mod plan;
 mod runs;
 mod scatter;
 mod spectrum;

@@ -1,34 +1,29 @@
 //! Counts a range of shards, in as many passes over the packed reads as the memory cap asks for.
 //!
 //! A whole table, a sample for `classify` and one job on a cluster are all such ranges.
+//!
+//! At any useful depth most pieces recur. So a pass goes in *rounds*, and after each but the last it keeps a
+//! repeated piece only once, with its count.
 
+use std::iter::repeat;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
-use super::buckets::{Buckets, PAGE_BYTES};
+use super::buckets::Buckets;
+use super::plan::{CROWDED_PARTS, Plan};
 use super::scatter::Scatterer;
-use super::tally::{Node, Tally};
+use super::tally::{Node, Repeated, Tally};
 use crate::dna::{Kernel, KmerShape, Sharding};
 use crate::model::Spectrum;
-use crate::runtime::{MIB, ordered};
+use crate::runtime::ordered;
 use crate::{Result, Runtime, Store};
 
 /// With this much of the reads, the tables of a shard fit a second-level cache.
 const KMERS_PER_SHARD: u64 = 128 << 10;
-/// Past this, reading the pieces back from a file is quicker than another scan of all reads.
-const MAX_PASSES: u64 = 12;
-/// A few passes cost about what the system takes to hand out the memory that they save. So they are made under
-/// any cap, once the pieces are more than this.
-const AMPLE_BYTES: u64 = 512 * MIB;
-const CHEAP_PASSES: u64 = 3;
-const MIN_ARENA_BYTES: u64 = 4 * MIB;
-/// Of a worker's spare memory, one part in so many is for its shard; and of the rest, for a crowded one.
-const SHARD_PARTS: u64 = 8;
-const CROWDED_PARTS: u64 = 3;
-/// What [`Runtime`] already allows each worker for its shard.
-const USUAL_SHARD_BYTES: u64 = 8 * MIB;
+/// Enough to repay a task.
+const SHARDS_PER_MERGE: usize = 16;
 
 /// The layout depends on the reads alone, never on the threads or the memory.
 pub(super) fn sharding(store: &Store, k: usize) -> Sharding {
@@ -43,17 +38,6 @@ pub(super) struct Job<'a> {
     pub sharding: Sharding,
     pub shards: Range<u32>,
     pub min_count: u64,
-}
-
-/// How the memory is shared out.
-struct Plan {
-    passes: u32,
-    arena_bytes: u64,
-    /// For each worker's shard: half for counting, and half for what is kept.
-    shard_bytes: u64,
-    /// For one shard at a time that keeps more, as that of a large family of repeats does.
-    crowded_bytes: u64,
-    crowded_turn: Mutex<()>,
 }
 
 impl<'a> Job<'a> {
@@ -75,22 +59,32 @@ impl<'a> Job<'a> {
         work: impl Fn(&mut S, &KmerShape<N>, &[Node<N>]) -> T + Sync,
         mut consume: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<Spectrum> {
-        let (plan, runtime, k) = (self.plan(8 * P as u64)?, self.runtime, self.sharding.k);
+        let (runtime, k) = (self.runtime, self.sharding.k);
+        let plan = Plan::new(self.store.summary(), self.sharding, self.shards.len(), 8 * P as u64, runtime)?;
         let (blocks, workers) = (self.store.packed.blocks() as u64, 0..runtime.workers());
         // Both halves of a pass weigh the same in the progress shown.
         let steps_per_shard = (u64::from(plan.passes) * blocks).div_ceil(self.shards.len().max(1) as u64);
         let steps = u64::from(plan.passes) * blocks + steps_per_shard * self.shards.len() as u64;
         runtime.observer.begin(&format!("counting {k}-mers"), Some(steps));
-        let mut buckets = workers
-            .clone()
-            .map(|_| Buckets::<P>::new(self.store, plan.arena_bytes))
-            .collect::<Result<Vec<_>>>()?;
+        // Each worker's pieces of the current round, and then those of earlier rounds that were met once.
+        let sets = workers.len() * if plan.rounds > 1 { 2 } else { 1 };
+        let buckets = (0..sets).map(|_| Buckets::<P>::new(self.store, plan.arena_bytes));
+        let (mut buckets, crowded_turn) = (buckets.collect::<Result<Vec<_>>>()?, Mutex::new(()));
         let mut tallies: Vec<_> = workers.map(|_| (Tally::<N, P>::new(k), S::default())).collect();
         for pass in 0..plan.passes {
             let shards = split(&self.shards, pass, plan.passes);
-            self.scatter(shards.clone(), &mut buckets)?;
-            let count_shard = |(tally, state): &mut (Tally<N, P>, S), shard| {
-                let turn = self.tally(&buckets, shard, tally, &plan)?;
+            let mut repeated = vec![Repeated::new(); shards.len()];
+            buckets.iter_mut().for_each(|buckets| buckets.reset(shards.len()));
+            let (fresh, lone) = buckets.split_at_mut(tallies.len());
+            for round in 0..plan.rounds {
+                if round > 0 {
+                    self.merge(fresh, lone, &mut repeated, &mut tallies)?;
+                }
+                self.scatter(shards.clone(), split(&(0..blocks as u32), round, plan.rounds), fresh)?;
+            }
+            lone.par_iter_mut().for_each(Buckets::seal);
+            let count_shard = |(tally, state): &mut (Tally<N, P>, S), (shard, repeated)| {
+                let turn = self.tally(&buckets, shard, repeated, tally, &plan, &crowded_turn)?;
                 runtime.observer.advance(steps_per_shard);
                 let result = work(state, &tally.shape, &tally.kept);
                 if turn.is_some() {
@@ -99,17 +93,45 @@ impl<'a> Job<'a> {
                 }
                 Ok(result)
             };
-            let mut indices = 0..shards.len();
-            ordered(&mut tallies, || indices.next(), count_shard, &mut consume)?;
+            let mut shards = repeated.into_iter().enumerate();
+            ordered(&mut tallies, || shards.next(), count_shard, &mut consume)?;
         }
         Ok(Spectrum::from_rows(tallies.iter().flat_map(|(tally, _)| tally.spectrum.rows())))
     }
 
-    fn scatter<const P: usize>(&self, shards: Range<u32>, buckets: &mut [Buckets<P>]) -> Result<()> {
-        buckets.iter_mut().for_each(|buckets| buckets.reset(shards.len()));
+    /// Empties `fresh` into `lone` and `repeated`.
+    fn merge<const N: usize, const P: usize, S: Send>(
+        &self,
+        fresh: &mut [Buckets<P>],
+        lone: &mut [Buckets<P>],
+        repeated: &mut [Repeated<P>],
+        tallies: &mut [(Tally<N, P>, S)],
+    ) -> Result<()> {
+        let mut workers: Vec<_> = tallies.iter_mut().map(|(tally, _)| tally).zip(lone).collect();
+        let mut tasks = (0..).step_by(SHARDS_PER_MERGE).zip(repeated.chunks_mut(SHARDS_PER_MERGE));
+        let merge = |(tally, lone): &mut (&mut Tally<N, P>, &mut Buckets<P>),
+                     (first, some): (_, &mut [_])| {
+            for (shard, repeated) in (first..).zip(some) {
+                self.add_shard(fresh, shard, repeated, tally, |_| Ok(()))?;
+                lone.extend(repeat(shard as u32), tally.sort_out(repeated));
+            }
+            lone.check()
+        };
+        ordered(&mut workers, || tasks.next(), merge, Ok)?;
+        fresh.iter_mut().for_each(|buckets| buckets.reset(repeated.len()));
+        Ok(())
+    }
+
+    fn scatter<const P: usize>(
+        &self,
+        shards: Range<u32>,
+        blocks: Range<u32>,
+        buckets: &mut [Buckets<P>],
+    ) -> Result<()> {
         let new_worker = |buckets| (Scatterer::<P>::new(self.kernel, self.sharding, shards.clone()), buckets);
         let mut workers: Vec<(_, &mut Buckets<P>)> = buckets.iter_mut().map(new_worker).collect();
-        self.store.packed.for_each_block(
+        self.store.packed.for_each_of(
+            blocks.map(|block| block as usize),
             self.runtime,
             &mut workers,
             |(scatterer, buckets), block| {
@@ -122,83 +144,61 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    /// Returns the turn of a shard that may be crowded, which lasts while its memory is in use.
-    fn tally<'p, const N: usize, const P: usize>(
+    /// Begins a shard with all its pieces so far. `grown` is called as they come.
+    fn add_shard<const N: usize, const P: usize>(
         &self,
         buckets: &[Buckets<P>],
         shard: usize,
+        repeated: &Repeated<P>,
         tally: &mut Tally<N, P>,
-        plan: &'p Plan,
-    ) -> Result<Option<MutexGuard<'p, ()>>> {
-        tally.begin(buckets.iter().map(|buckets| buckets.pieces(shard)).sum());
+        mut grown: impl FnMut(&Tally<N, P>) -> Result<()>,
+    ) -> Result<()> {
+        let pieces = buckets.iter().map(|buckets| buckets.pieces(shard)).sum();
+        self.kernel.run(
+            #[inline(always)]
+            || tally.begin(repeated, pieces),
+        );
+        buckets.iter().try_for_each(|buckets| {
+            buckets.read(shard, |pieces| {
+                self.kernel.run(
+                    #[inline(always)]
+                    || tally.add(pieces),
+                );
+                grown(tally)
+            })
+        })
+    }
+
+    /// Returns the turn of a shard that may be crowded, which lasts while its memory is in use.
+    fn tally<'t, const N: usize, const P: usize>(
+        &self,
+        buckets: &[Buckets<P>],
+        shard: usize,
+        repeated: Repeated<P>,
+        tally: &mut Tally<N, P>,
+        plan: &Plan,
+        crowded_turn: &'t Mutex<()>,
+    ) -> Result<Option<MutexGuard<'t, ()>>> {
         let (mut turn, usual) = (None, plan.shard_bytes / 2);
         let mut make_room = |bytes: u64| {
             if bytes > usual && turn.is_none() {
-                turn = Some(plan.crowded_turn.lock().unwrap_or_else(PoisonError::into_inner));
+                turn = Some(crowded_turn.lock().unwrap_or_else(PoisonError::into_inner));
             }
         };
         let check = |tally: &Tally<N, P>| match tally.bytes() {
             bytes if bytes <= usual + plan.crowded_bytes => Ok(()),
             bytes => self.runtime.require("counting a crowded shard", CROWDED_PARTS * bytes),
         };
-        for buckets in buckets {
-            buckets.read(shard, |pieces| {
-                self.kernel.run(
-                    #[inline(always)]
-                    || tally.add(pieces, 1),
-                );
-                make_room(tally.bytes());
-                check(tally)
-            })?;
-        }
+        self.add_shard(buckets, shard, &repeated, tally, |tally| {
+            make_room(tally.bytes());
+            check(tally)
+        })?;
         self.kernel.run(
             #[inline(always)]
             || tally.finish(self.min_count, usual, make_room),
         );
         check(tally).map(|()| turn)
     }
-
-    fn plan(&self, piece_bytes: u64) -> Result<Plan> {
-        let (summary, k, workers) = (self.store.summary(), self.sharding.k, self.runtime.workers() as u64);
-        let (shards, all_shards) = (self.shards.len().max(1) as u64, u64::from(self.sharding.shards()));
-        // At worst half of a shard's k-mers are distinct.
-        let shard_bytes = summary.kmers(k) / all_shards / 2 * (piece_bytes / 2 + 64);
-        // A minimizer of a window of w changes at 2 / (w + 1) of the positions.
-        let pieces = summary.kmers(k) / (self.sharding.window() as u64 + 1) * 2
-            + summary.reads().min(summary.kmers(k));
-        let per_shard = pieces * piece_bytes / all_shards / workers / 10 * 11 + PAGE_BYTES as u64;
-        let least_arena = least_arena(shards.div_ceil(MAX_PASSES), per_shard);
-        let least = shard_bytes.saturating_sub(USUAL_SHARD_BYTES) + least_arena;
-        if workers * least > self.runtime.spare_memory() {
-            // A larger cap admits more workers, so the figure is for all.
-            self.runtime
-                .require(&format!("counting {k}-mers"), rayon::current_num_threads() as u64 * least)?;
-        }
-        let spare = self.runtime.spare_memory() / workers;
-        let shard_bytes = (spare / SHARD_PARTS).max(shard_bytes.saturating_sub(USUAL_SHARD_BYTES));
-        let crowded_bytes = (spare - shard_bytes).saturating_sub(least_arena) / CROWDED_PARTS;
-        // The rest is for the lists of pages, and for what the allocator keeps of earlier stages.
-        let arena_bytes = (spare - shard_bytes - crowded_bytes) / 10 * 8;
-        let thrifty = (workers * shards * per_shard).div_ceil(AMPLE_BYTES).min(CHEAP_PASSES);
-        let passes = (shards * per_shard).div_ceil(arena_bytes).max(thrifty).clamp(1, MAX_PASSES.min(shards));
-        // Twice a fair share, as the workers need not take equally many blocks.
-        let arena_bytes = arena_bytes.min(2 * shards.div_ceil(passes) * per_shard + MIN_ARENA_BYTES);
-        Ok(Plan {
-            passes: passes as u32,
-            arena_bytes,
-            shard_bytes: shard_bytes + USUAL_SHARD_BYTES,
-            crowded_bytes: workers * crowded_bytes,
-            crowded_turn: Mutex::new(()),
-        })
-    }
-}
-
-/// For a pass over so many shards, with so many bytes of each. Every spill leaves an offset of each shard in memory,
-/// and those must stay under an eighth of the arena. And pages must mostly be full when they spill.
-fn least_arena(shards: u64, per_shard: u64) -> u64 {
-    const PAGES_PER_SHARD: u64 = 4;
-    let for_offsets = shards * (8 * size_of::<u64>() as u64 * per_shard).isqrt();
-    MIN_ARENA_BYTES.max(PAGES_PER_SHARD * PAGE_BYTES as u64 * shards).max(for_offsets)
 }
 
 /// One of `parts` nearly equal parts of a range.

@@ -39,9 +39,11 @@ pub(super) struct Cover {
 
 #[derive(Default)]
 pub(super) struct Runs<const N: usize, const P: usize> {
-    /// A linear-probe table of k-mers. A slot is 0, or the index of a run and then the base of its piece at
-    /// which the k-mer begins, which is never 0.
+    /// A linear-probe table of k-mers. A slot is the index of a run, and then the base of its piece at which the
+    /// k-mer begins.
     slots: Vec<u32>,
+    /// A bit for each slot that is in use. They fit the first-level cache, so a new k-mer waits for no other.
+    used: Vec<u64>,
     pub runs: Vec<Run>,
     pub covers: Vec<Cover>,
 }
@@ -61,9 +63,11 @@ impl<const N: usize, const P: usize> Runs<N, P> {
 
     /// Empties it for at most so many k-mers.
     pub fn reset(&mut self, kmers: usize) {
-        self.slots.clear();
         // Empty slots spare collisions, but only while they fit the cache.
-        self.slots.resize((2 * kmers).min(CACHED_SLOTS).max(kmers + kmers / 4 + 2).next_power_of_two(), 0);
+        let slots = (4 * kmers).min(CACHED_SLOTS).max(kmers + kmers / 4 + 64).next_power_of_two();
+        self.slots.resize(self.slots.len().max(slots), 0);
+        self.used.clear();
+        self.used.resize(slots / 64, 0);
         self.runs.clear();
         self.covers.clear();
     }
@@ -85,7 +89,8 @@ impl<const N: usize, const P: usize> Runs<N, P> {
             // The run is listed at once, since a k-mer may recur within it.
             let (start, run) = (at, self.runs.len());
             self.runs.push(Run { piece: index as u32, start: start as u16, kmers: 0, cover: NO_COVER });
-            let (slots, runs) = (&mut self.slots[..], &self.runs[..]);
+            let (used, runs) = (&mut self.used[..], &self.runs[..]);
+            let slots = &mut self.slots[..64 * used.len()];
             let shift = 64 - slots.len().trailing_zeros();
             let sighting = 'run: loop {
                 let hash = hash(&forward, &reverse);
@@ -93,7 +98,8 @@ impl<const N: usize, const P: usize> Runs<N, P> {
                     break None;
                 }
                 let mut slot = (hash >> shift) as usize;
-                while let entry @ 1.. = slots[slot] as usize {
+                while used[slot / 64] >> (slot % 64) & 1 == 1 {
+                    let entry = slots[slot] as usize;
                     let (run, base) = (entry >> Self::BASE_BITS, entry % (32 * P));
                     let kmer = pieces[runs[run].piece as usize].part_from(base).and(&shape.mask);
                     // Which strand it is cannot be predicted, so there is one test for both.
@@ -103,6 +109,7 @@ impl<const N: usize, const P: usize> Runs<N, P> {
                     }
                     slot = (slot + 1) & (slots.len() - 1);
                 }
+                used[slot / 64] |= 1 << (slot % 64);
                 slots[slot] = (run << Self::BASE_BITS | at) as u32;
                 (forward, reverse) = shape.roll(forward, reverse, piece.base(at + k));
                 at += 1;

@@ -1,117 +1,116 @@
 //! From blocks of reads to the pieces of a range of shards.
 
+use std::iter::once;
 use std::ops::Range;
 
 use super::buckets::Buckets;
 use super::piece::{Cutter, Cutting, FLANK_AFTER, FLANK_BEFORE, FOREIGN_END, FOREIGN_START};
-use crate::dna::{Kernel, Run, ShardScanner, Sharding, Strands};
+use crate::dna::{Kernel, Positions, Run, ShardScanner, Sharding, Strands, Word};
 use crate::store::Block;
 
-/// A piece is announced to its bucket so many runs ahead, which is about as long as memory takes to answer.
-const RUNS_AHEAD: usize = 16;
+/// So many pieces are announced to their buckets, then cut, and then put there. Memory answers meanwhile.
+const RUNS_AT_ONCE: usize = 32;
+/// The flags of a run's piece, by the (k−1)-mers that its read has [`around`](Positions::around) the run.
+const FLAGS: [u64; 16] = {
+    let before = [0, 0, FOREIGN_START, FOREIGN_START | FLANK_BEFORE];
+    let after = [0, FOREIGN_END, 0, FOREIGN_END | FLANK_AFTER];
+    let (mut flags, mut around) = ([0; 16], 0);
+    while around < 16 {
+        flags[around] = before[around & 3] | after[around >> 2];
+        around += 1;
+    }
+    flags
+};
 
 pub(super) struct Scatterer<const P: usize> {
     k: usize,
-    shards: u32,
     kernel: Kernel,
     scanner: ShardScanner,
     cutter: Cutter<P>,
     strands: Strands,
-    runs: Vec<Run>,
+    /// Where a read has k − 1 bases without N.
+    overlaps: Positions,
 }
 
 impl<const P: usize> Scatterer<P> {
     pub fn new(kernel: Kernel, sharding: Sharding, shards: Range<u32>) -> Self {
         Self {
             k: sharding.k,
-            shards: shards.len() as u32,
             kernel,
             scanner: ShardScanner::new(kernel, sharding, shards),
             cutter: Cutter::new(sharding.k),
             strands: Strands::default(),
-            runs: Vec::new(),
+            overlaps: Positions::default(),
         }
     }
 
     pub fn scatter(&mut self, block: &Block, buckets: &mut Buckets<P>) {
-        self.kernel.run(
+        let Self { k, kernel, ref mut scanner, ref cutter, ref mut strands, ref mut overlaps } = *self;
+        let counted = block.counted_kmers(k);
+        kernel.run(
             #[inline(always)]
-            || self.strands.fill(&block.packed),
-        );
-        self.scanner.scan(&self.strands, block.bases(), &mut self.runs);
-        self.kernel.run(
-            #[inline(always)]
-            || self.cut_segments(block, buckets),
-        );
-    }
-
-    /// The k-mer at i has the (k−1)-mers at i and i + 1 as its ends. So a run of (k−1)-mers from a
-    /// up to b brings its shard the k-mers from a − 1 up to b.
-    #[inline(always)]
-    fn cut_segments(&self, block: &Block, buckets: &mut Buckets<P>) {
-        let (k, shards, cutter, runs) = (self.k, self.shards, self.cutter.of(&self.strands), &self.runs[..]);
-        let mut run = 0;
-        block.for_each_segment(
-            k,
-            #[inline(always)]
-            |segment| {
-                while runs[run + 1].start as usize <= segment.kmers.start {
-                    run += 1;
-                }
-                loop {
-                    let (Run { start, shard }, next) = (runs[run], runs[run + 1].start as usize);
-                    expect_ahead(&runs[run..], buckets);
-                    let (start, last) = (start as usize, next.min(segment.kmers.end));
-                    let mut first = start.max(segment.kmers.start + 1) - 1;
-                    while shard < shards && first < last {
-                        let end = last.min(first + cutter.capacity);
-                        let flags = (FLANK_BEFORE * u64::from(first > segment.bases.start))
-                            | (FLANK_AFTER * u64::from(end + k <= segment.bases.end))
-                            | (FOREIGN_START * u64::from(first < start))
-                            | (FOREIGN_END * u64::from(end == next));
-                        buckets.push(shard as usize, cutter.cut(first, end - first, flags));
-                        first = end;
-                    }
-                    if next > segment.kmers.end {
-                        break;
-                    }
-                    run += 1;
-                    if next > segment.bases.start + 1 {
-                        run += cut_inner_runs(&runs[run..], segment.kmers.end, shards, cutter, buckets);
-                    }
-                }
+            || {
+                strands.fill(&block.packed);
+                overlaps.reset(4 * block.packed.len());
+                block.for_each_segment(k, |bases| overlaps.insert(bases.start..bases.end + 2 - k));
             },
         );
+        scanner.scan(strands, overlaps, |runs| {
+            kernel.run(
+                #[inline(always)]
+                || cut_runs(runs, overlaps, counted.clone(), cutter.of(strands), buckets),
+            )
+        });
     }
 }
 
+/// The k-mer at i has the (k−1)-mers at i and i + 1 as its ends. So a run of (k−1)-mers from a up to b brings
+/// its shard the k-mers from a − 1 up to b, as far as its read has them. No branch asks where a read ends.
 #[inline(always)]
-fn expect_ahead<const P: usize>(runs: &[Run], buckets: &Buckets<P>) {
-    runs.get(RUNS_AHEAD).into_iter().for_each(|run| buckets.expect(run.shard as usize));
-}
-
-/// Most runs lie inside a read and fit a piece, and those all have the same flags. Cuts such runs up to the
-/// k-mer `end`, and returns how many there were.
-#[inline(always)]
-fn cut_inner_runs<const P: usize>(
+fn cut_runs<const P: usize>(
     runs: &[Run],
-    end: usize,
-    shards: u32,
+    overlaps: &Positions,
+    counted: Range<usize>,
     cutter: Cutting<P>,
     buckets: &mut Buckets<P>,
-) -> usize {
-    const INNER: u64 = FLANK_BEFORE | FLANK_AFTER | FOREIGN_START | FOREIGN_END;
-    let mut done = 0;
-    for pair in runs.windows(2) {
-        let (first, next) = (pair[0].start as usize - 1, pair[1].start as usize);
-        if (next >= end) | (next - first > cutter.capacity) {
-            break;
+) {
+    let (mut pieces, mut shards) = ([Word::ZERO; RUNS_AT_ONCE], [0; RUNS_AT_ONCE]);
+    for runs in runs.chunks(RUNS_AT_ONCE) {
+        let is_counted =
+            counted.start < runs[0].start as usize && runs[runs.len() - 1].end as usize <= counted.end;
+        let (capacity, mut done) = (if is_counted { cutter.capacity } else { 0 }, 0);
+        buckets.expect(runs.iter().map(|run| run.shard));
+        for run in runs {
+            let (start, end) = (run.start as usize, run.end as usize);
+            let around = overlaps.around(start..end);
+            let kmers = start - (around >> 1 & 1)..end - 1 + (around >> 2 & 1);
+            if kmers.end - kmers.start <= capacity {
+                pieces[done % RUNS_AT_ONCE] = cutter.cut(kmers.start, kmers.end - kmers.start, FLAGS[around]);
+                shards[done % RUNS_AT_ONCE] = run.shard;
+                done += 1;
+            } else {
+                cut_in_parts(run.shard, kmers, FLAGS[around], &counted, cutter, buckets);
+            }
         }
-        expect_ahead(&runs[done..], buckets);
-        if pair[0].shard < shards {
-            buckets.push(pair[0].shard as usize, cutter.cut(first, next - first, INNER));
-        }
-        done += 1;
+        buckets.extend(shards.iter().copied(), &pieces[..done]);
     }
-    done
+}
+
+/// For k-mers that are too many for one piece, or not all this block's.
+#[cold]
+fn cut_in_parts<const P: usize>(
+    shard: u32,
+    kmers: Range<usize>,
+    flags: u64,
+    counted: &Range<usize>,
+    cutter: Cutting<P>,
+    buckets: &mut Buckets<P>,
+) {
+    let last = kmers.end.min(counted.end);
+    for first in (kmers.start.max(counted.start)..last).step_by(cutter.capacity) {
+        let end = last.min(first + cutter.capacity);
+        let before = if first == kmers.start { flags & (FLANK_BEFORE | FOREIGN_START) } else { FLANK_BEFORE };
+        let after = if end == kmers.end { flags & (FLANK_AFTER | FOREIGN_END) } else { FLANK_AFTER };
+        buckets.extend(once(shard), &[cutter.cut(first, end - first, before | after)]);
+    }
 }

@@ -3,8 +3,8 @@
 //! Equal pieces merge first. The others are laid on each other, and each run is counted from its covers.
 
 use super::counts::KmerCounts;
-use super::interner::Interner;
-use super::piece::{self, FOREIGN_END, FOREIGN_START, REVERSED};
+use super::interner::{Interner, Room};
+use super::piece::{self, FLANK_AFTER, FLANK_BEFORE, FOREIGN_END, FOREIGN_START, REVERSED};
 use super::runs::{self, Cover, NO_COVER, Run, Runs};
 use super::spectrum::SpectrumTally;
 use crate::dna::{KmerShape, Word};
@@ -15,6 +15,9 @@ const FEW_COPIES: u64 = 3;
 const BYTES_PER_KMER: usize = 48;
 /// For each base, a mask over its place among four counts.
 const ONLY: [[u64; 4]; 4] = [[!0, 0, 0, 0], [0, !0, 0, 0], [0, 0, !0, 0], [0, 0, 0, !0]];
+
+/// Pieces, with how often each was read on each strand.
+pub(super) type Repeated<const P: usize> = Vec<(Word<P>, [u64; 2])>;
 
 /// A k-mer that is kept, on whichever strand its run has.
 ///
@@ -46,6 +49,7 @@ pub(super) struct Tally<const N: usize, const P: usize> {
     copies: Vec<[u64; 2]>,
     /// The pieces in the order in which they are laid.
     order: Vec<u32>,
+    lone: Vec<Word<P>>,
     runs: Runs<N, P>,
     /// For each k-mer of one run. Between runs, zeros.
     changes: Vec<[Changes; 2]>,
@@ -55,30 +59,62 @@ pub(super) struct Tally<const N: usize, const P: usize> {
 
 impl<const N: usize, const P: usize> Tally<N, P> {
     pub fn new(k: usize) -> Self {
-        let (pieces, copies, order, runs, spectrum, kept) = Default::default();
+        let (pieces, copies, order, lone, runs, spectrum, kept) = Default::default();
         let changes = vec![Default::default(); 32 * P];
-        Self { shape: KmerShape::new(k), pieces, copies, order, runs, changes, spectrum, kept }
+        Self { shape: KmerShape::new(k), pieces, copies, order, lone, runs, changes, spectrum, kept }
     }
 
-    pub fn begin(&mut self, pieces: usize) {
+    /// Begins a shard that has these pieces, and about so many more to come.
+    #[inline(always)]
+    pub fn begin(&mut self, repeated: &[(Word<P>, [u64; 2])], more: usize) {
         self.copies[..self.pieces.words().len()].fill([0; 2]);
-        self.pieces.reset(pieces);
+        self.pieces.reset(repeated.len() + more);
         self.kept.clear();
+        let (mut known, counts) = self.room_for(repeated.len());
+        repeated.iter().for_each(|&(piece, copies)| counts[known.intern(piece)] = copies);
     }
 
     #[inline(always)]
-    pub fn add(&mut self, pieces: &[[u64; P]], copies: u64) {
-        let most = self.pieces.words().len() + pieces.len();
-        if self.copies.len() < most {
-            self.copies.resize(most, [0; 2]);
-        }
-        let (mut known, counts) = (self.pieces.room_for(pieces.len()), &mut self.copies[..]);
+    pub fn add(&mut self, pieces: &[[u64; P]]) {
+        let (mut known, counts) = self.room_for(pieces.len());
         for &limbs in pieces {
             let mut piece = Word(limbs);
             let strand = usize::from(piece::has(&piece, REVERSED));
             piece.0[P - 1] &= !REVERSED;
-            counts[known.intern(piece)][strand] += copies;
+            counts[known.intern(piece)][strand] += 1;
         }
+    }
+
+    #[inline(always)]
+    fn room_for(&mut self, more: usize) -> (Room<'_, P>, &mut [[u64; 2]]) {
+        let most = self.pieces.words().len() + more;
+        if self.copies.len() < most {
+            self.copies.resize(most, [0; 2]);
+        }
+        (self.pieces.room_for(more), &mut self.copies)
+    }
+
+    /// Returns the pieces so far that were read once, as they came, and puts the others in `repeated`.
+    #[inline(always)]
+    pub fn sort_out(&mut self, repeated: &mut Repeated<P>) -> &[Word<P>] {
+        let (pieces, mut many) = (self.pieces.words(), 0);
+        // The repeated go to the front and the others to the back, without a branch.
+        self.order.resize(pieces.len(), 0);
+        for (piece, [forward, reverse]) in self.copies[..pieces.len()].iter().enumerate() {
+            (self.order[many], self.order[pieces.len() - 1 - (piece - many)]) = (piece as u32, piece as u32);
+            many += usize::from(forward + reverse > 1);
+        }
+        let copies = &self.copies[..];
+        let counted = move |&piece: &u32| (pieces[piece as usize], copies[piece as usize]);
+        repeated.clear();
+        repeated.reserve_exact(many);
+        repeated.extend(self.order[..many].iter().map(counted));
+        self.lone.clear();
+        self.lone.extend(self.order[many..].iter().map(counted).map(|(mut piece, [_, reverse])| {
+            piece.0[P - 1] |= REVERSED * reverse;
+            piece
+        }));
+        &self.lone
     }
 
     /// The memory that the distinct pieces take, and the kept k-mers with what is made of them.
@@ -88,7 +124,7 @@ impl<const N: usize, const P: usize> Tally<N, P> {
 
     /// Gives back the memory of the last shard.
     pub fn release(&mut self) {
-        (self.pieces, self.copies, self.order, self.runs, self.kept) = Default::default();
+        (self.pieces, self.copies, self.order, self.lone, self.runs, self.kept) = Default::default();
     }
 
     /// Counts the k-mers, adds those that belong here to the spectrum, and fills `kept`.
@@ -116,15 +152,22 @@ impl<const N: usize, const P: usize> Tally<N, P> {
         }
     }
 
-    /// Puts the common pieces at the front and the others at the back, without a branch.
+    /// Sorts the pieces into their classes, without a branch. Rare pieces that end a read are mostly known and
+    /// the others mostly new, so in this order the processor can guess which a piece is.
     #[inline(always)]
     fn order_pieces(&mut self) {
-        let pieces = self.pieces.words().len();
-        self.order.resize(pieces, 0);
-        let mut common = 0;
-        for (piece, [forward, reverse]) in self.copies[..pieces].iter().enumerate() {
-            (self.order[common], self.order[pieces - 1 - (piece - common)]) = (piece as u32, piece as u32);
-            common += usize::from(forward + reverse > FEW_COPIES);
+        let (pieces, mut sizes) = (self.pieces.words(), [0; 3]);
+        let class = |(piece, copies): (&Word<P>, &[u64; 2])| {
+            let is_inner = piece::has(piece, FLANK_BEFORE) & piece::has(piece, FLANK_AFTER);
+            usize::from(copies[0] + copies[1] <= FEW_COPIES) << usize::from(is_inner)
+        };
+        let classes = pieces.iter().zip(&self.copies).map(class);
+        classes.clone().for_each(|class| sizes = [0, 1, 2].map(|it| sizes[it] + usize::from(it == class)));
+        let mut next = [0, sizes[0], sizes[0] + sizes[1]];
+        self.order.resize(pieces.len(), 0);
+        for (piece, class) in (0..).zip(classes) {
+            self.order[next[class]] = piece;
+            next[class] += 1;
         }
     }
 

@@ -68,7 +68,7 @@ fn pieces_come_back_from_a_spill() {
     let store = store(dir.path());
     let mut buckets = Buckets::<2>::new(&store, 10_000).unwrap();
     buckets.reset(3);
-    (0..9000).for_each(|piece| buckets.push(piece as usize % 3, Word([piece, 1])));
+    buckets.extend((0..3).cycle(), &(0..9000).map(|piece| Word([piece, 1])).collect::<Vec<_>>());
     buckets.check().unwrap();
     buckets.seal();
     for shard in 0..3 {
@@ -90,8 +90,10 @@ fn counts_in_the_billions_survive_counting_and_storing() {
     pack_codes(&random_codes(&mut fastrand::Rng::with_seed(8), 30), &mut packed);
     strands.fill(&packed);
     let mut tally = Tally::<1, 2>::new(k);
-    tally.begin(2);
-    tally.add(&[Cutter::new(k).of(&strands).cut(0, 10, 0).0; 2], COPIES);
+    let mut piece = Cutter::new(k).of(&strands).cut(0, 10, 0);
+    piece.0[1] &= !piece::REVERSED;
+    tally.begin(&[(piece, [COPIES - 1, COPIES])], 1);
+    tally.add(&[piece.0]);
     // So little memory takes several rounds.
     tally.finish(2, 200, drop);
     assert_eq!(Spectrum::from_rows(tally.spectrum.rows()).rows(), [(2 * COPIES, 10)]);
@@ -127,8 +129,8 @@ fn a_crowded_shard_is_the_same_in_any_number_of_rounds() {
         let pieces: Vec<_> = (0..200).map(|_| piece()).collect();
         let [at_once, in_rounds] = [u64::MAX, 20_000].map(|bytes| {
             let mut tally = Tally::<N, P>::new(k);
-            tally.begin(0);
-            tally.add(&pieces, 1);
+            tally.begin(&[], 0);
+            tally.add(&pieces);
             tally.finish(2, bytes, drop);
             let (bytes, _) = link::Linker::default().encode(&tally.shape, &tally.kept);
             (bytes, Spectrum::from_rows(tally.spectrum.rows()))

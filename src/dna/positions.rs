@@ -1,0 +1,48 @@
+//! A set of positions in a sequence, at a bit each.
+
+use std::ops::Range;
+
+/// Empty words before the first position and after the last, so that every range has neighbours.
+const MARGIN_WORDS: usize = 1;
+
+#[derive(Default)]
+pub(crate) struct Positions {
+    /// Each is little-endian, so that the bytes are in order too.
+    words: Vec<u64>,
+}
+
+impl Positions {
+    /// Empties it, for a sequence of this length.
+    pub fn reset(&mut self, length: usize) {
+        self.words.clear();
+        self.words.resize(length.div_ceil(64) + 2 * MARGIN_WORDS, 0);
+    }
+
+    #[inline(always)]
+    pub fn insert(&mut self, range: Range<usize>) {
+        let mut bits = u64::MAX << (range.start % 64);
+        let words = &mut self.words[MARGIN_WORDS + range.start / 64..=MARGIN_WORDS + range.end / 64];
+        if let [whole @ .., last] = words {
+            for word in whole {
+                *word |= std::mem::replace(&mut bits, u64::MAX).to_le();
+            }
+            *last |= (bits & !(u64::MAX << (range.end % 64))).to_le();
+        }
+    }
+
+    /// The bits from position 0 on, eight to a byte, and one word past the last that is in use.
+    pub(super) fn bytes(&self) -> &[u8] {
+        bytemuck::cast_slice(&self.words[MARGIN_WORDS..])
+    }
+
+    /// From bit 0: whether it holds the two positions before a range, and the two after.
+    #[inline(always)]
+    pub fn around(&self, range: Range<usize>) -> usize {
+        let bytes: &[u8] = bytemuck::cast_slice(&self.words);
+        let two = |bit: usize| {
+            usize::from(u16::from_le(bytemuck::pod_read_unaligned(&bytes[bit / 8..bit / 8 + 2]))) >> (bit % 8)
+                & 3
+        };
+        two(64 * MARGIN_WORDS + range.start - 2) | two(64 * MARGIN_WORDS + range.end) << 2
+    }
+}
