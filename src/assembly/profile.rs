@@ -7,6 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::contigs::Contig;
 use crate::contigs::formats::contig_name;
+use crate::dna::strong_bases;
 use crate::mapping::{Aligner, SeedIndex};
 use crate::sample::{Reference, Sample};
 
@@ -43,8 +44,7 @@ pub(super) fn of_contigs(contigs: &[Contig], reference: &Reference, sample: &Sam
             depth: standing.map(|standing| f64::from(standing.depth) * sample.reads_per_count),
             copies: standing
                 .map(|standing| f64::from(standing.depth) / reference.components[0].kmer_coverage),
-            gc: contig.codes.iter().filter(|&&code| code == 1 || code == 2).count() as f64
-                / contig.len() as f64,
+            gc: strong_bases(&contig.codes) as f64 / contig.len() as f64,
             circular: contig.circular,
             component: standing.map(|standing| reference.components[standing.component as usize].name()),
             expected_wrong_joins: contig.expected_wrong_joins(),

@@ -7,7 +7,7 @@ use super::overlap::{Overlap, Overlaps, SURE_BITS};
 use super::recipe::{LONGEST_SHORT_READ, Recipe, Trimmer};
 use super::tally::Tally;
 use super::{joined, poly_g};
-use crate::dna::Kernel;
+use crate::dna::{Kernel, strong_bases};
 use crate::store::Block;
 use crate::{Result, Store};
 
@@ -103,7 +103,7 @@ pub(super) fn recipe(fragments: &[Fragment]) -> Recipe {
 fn match_bits<'a>(reads: impl Iterator<Item = &'a [u8]>) -> f64 {
     let (mut strong, mut all) = (1, 2);
     for read in reads {
-        strong += read.iter().filter(|&&code| code == 1 || code == 2).count();
+        strong += strong_bases(read);
         all += read.len();
     }
     let gc = strong as f64 / all as f64;

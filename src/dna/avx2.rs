@@ -69,6 +69,16 @@ pub(super) fn prefetch<T>(value: &T) {
     unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast()) }
 }
 
+#[inline(always)]
+pub(super) fn bit_planes(codes: [u8; 16]) -> [u16; 3] {
+    let codes: __m128i = cast(codes);
+    // SAFETY: every x86-64 processor has SSE2.
+    unsafe {
+        [_mm_slli_epi16::<7>(codes), _mm_slli_epi16::<6>(codes), _mm_slli_epi16::<5>(codes)]
+            .map(|shifted| _mm_movemask_epi8(shifted) as u16)
+    }
+}
+
 #[target_feature(enable = "avx2")]
 fn pack_letters(letters: &[u8], packed: &mut Vec<u8>, others: &mut Vec<u32>) -> usize {
     let vectors = letters.as_chunks::<32>().0;

@@ -107,6 +107,34 @@ impl Kernel {
     }
 }
 
+/// For each of the three bits of a code, that bit of each base. They are a multiple of 16, and 128 at most.
+#[inline(always)]
+pub(crate) fn bit_planes(codes: &[u8]) -> [u128; 3] {
+    #[cfg(target_arch = "x86_64")]
+    let of_sixteen = super::avx2::bit_planes;
+    #[cfg(not(target_arch = "x86_64"))]
+    let of_sixteen = bit_planes_portably;
+    let mut planes = [0; 3];
+    for sixteen in codes.as_chunks::<16>().0.iter().rev() {
+        planes
+            .iter_mut()
+            .zip(of_sixteen(*sixteen))
+            .for_each(|(plane, bits)| *plane = *plane << 16 | u128::from(bits));
+    }
+    planes
+}
+
+#[cfg(any(test, not(target_arch = "x86_64")))]
+fn bit_planes_portably(codes: [u8; 16]) -> [u16; 3] {
+    const LOW_BITS: u64 = u64::from_le_bytes([1; 8]);
+    // Multiplying by this gathers the low bit of each byte in the top byte.
+    const GATHER: u64 = 0x0102_0408_1020_4080;
+    let words = bytemuck::cast::<_, [u64; 2]>(codes).map(u64::from_le);
+    [0, 1, 2].map(|bit| {
+        u16::from_le_bytes(words.map(|word| ((word >> bit & LOW_BITS).wrapping_mul(GATHER) >> 56) as u8))
+    })
+}
+
 /// Asks for a value's cache line, where the processor can be asked.
 #[inline(always)]
 pub(crate) fn prefetch<T>(_value: &T) {
@@ -139,6 +167,16 @@ mod tests {
                 assert_eq!(sums, (0..longest).map(sum).collect::<Vec<u32>>(), "{kernel:?}");
             }
         }
+    }
+
+    #[test]
+    fn naive_scalar_and_vector_bit_planes_agree() {
+        let mut rng = fastrand::Rng::with_seed(6);
+        let codes: [u8; 96] = std::array::from_fn(|_| rng.u8(..5));
+        let plane =
+            |bit: u8| codes.iter().rev().fold(0, |plane, code| plane << 1 | u128::from(code >> bit & 1));
+        assert_eq!(bit_planes(&codes), [0, 1, 2].map(plane));
+        assert_eq!(bit_planes_portably(codes.as_chunks().0[0]), [0, 1, 2].map(|bit| plane(bit) as u16));
     }
 
     #[test]

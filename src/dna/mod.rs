@@ -18,7 +18,7 @@ mod sharding;
 mod word;
 
 pub(crate) use edits::{Edit, edits};
-pub(crate) use kernel::{Kernel, prefetch};
+pub(crate) use kernel::{Kernel, bit_planes, prefetch};
 pub(crate) use minimizer::{Run, ShardScanner};
 pub(crate) use packed::{BothStrands, Strands, pack_codes, unpack};
 pub(crate) use positions::Positions;

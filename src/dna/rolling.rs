@@ -11,16 +11,40 @@ const VALUES: [[u64; 2]; 5] = {
     [[a, t], [c, g], [g, c], [t, a], [0, 0]]
 };
 
+/// For four codes of three bits each, what they add to the two hashes: the first as of the highest power, and the
+/// second as of the lowest.
+static FOURS: [[u64; 2]; 1 << 12] = {
+    let (mut table, mut four) = ([[0u64; 2]; 1 << 12], 0);
+    while four < table.len() {
+        let mut at = 0;
+        while at < 4 {
+            let [first, last] = [four >> (3 * at) & 7, four >> (9 - 3 * at) & 7];
+            let [value, complement] =
+                [if first < 4 { VALUES[first][0] } else { 0 }, if last < 4 { VALUES[last][1] } else { 0 }];
+            table[four] = [
+                table[four][0].wrapping_mul(FACTOR).wrapping_add(value),
+                table[four][1].wrapping_mul(FACTOR).wrapping_add(complement),
+            ];
+            at += 1;
+        }
+        four += 1;
+    }
+    table
+};
+
 #[derive(Clone, Copy)]
 pub(crate) struct RollingHash {
     k: usize,
     /// FACTOR to the power of k − 1.
     highest: u64,
+    /// And of k − 4.
+    fourth_highest: u64,
 }
 
 impl RollingHash {
     pub fn new(k: usize) -> Self {
-        Self { k, highest: FACTOR.wrapping_pow(k as u32 - 1) }
+        let highest = FACTOR.wrapping_pow(k as u32 - 1);
+        Self { k, highest, fourth_highest: highest.wrapping_mul(INVERSE.wrapping_pow(3)) }
     }
 
     /// The hash of each k-mer of `codes`.
@@ -33,7 +57,20 @@ impl RollingHash {
             let reverse = reverse.wrapping_mul(INVERSE).wrapping_add(complement.wrapping_mul(self.highest));
             (forward.wrapping_mul(FACTOR).wrapping_add(value), reverse)
         };
-        let mut state = head.iter().copied().fold((0, 0), push);
+        // Most reads are settled by one of their first k-mers, so the bases before those are most of the work.
+        let push_four = |(forward, reverse): (u64, u64), four: &[u8; 4]| {
+            let spread = u32::from_le_bytes(*four) & 0x0707_0707;
+            let pairs = (spread | spread >> 5) & 0x003f_003f;
+            let [values, complements] = FOURS[(pairs | pairs >> 10) as usize % FOURS.len()];
+            let reverse = reverse.wrapping_mul(const { INVERSE.wrapping_pow(4) });
+            let forward = forward.wrapping_mul(const { FACTOR.wrapping_pow(4) });
+            (
+                forward.wrapping_add(values),
+                reverse.wrapping_add(complements.wrapping_mul(self.fourth_highest)),
+            )
+        };
+        let (fours, rest) = head.as_chunks();
+        let mut state = rest.iter().copied().fold(fours.iter().fold((0, 0), push_four), push);
         tail.iter().zip(codes).map(move |(&last, &first)| {
             let ((forward, reverse), [value, complement]) = (push(state, last), values(first));
             state =
@@ -51,8 +88,9 @@ mod tests {
 
     #[test]
     fn rolling_gives_the_hash_of_each_kmer_on_either_strand() {
-        let codes = random_codes(&mut fastrand::Rng::with_seed(4), 400);
-        for k in [11, 31, 64, 255] {
+        let mut codes = random_codes(&mut fastrand::Rng::with_seed(4), 400);
+        codes[300] = crate::dna::UNKNOWN;
+        for k in [11, 13, 18, 31, 64, 255] {
             let hash = RollingHash::new(k);
             let alone: Vec<_> =
                 codes.windows(k).flat_map(|kmer| hash.hashes(&reverse_complement(kmer)).next()).collect();

@@ -5,7 +5,7 @@ use std::mem::discriminant;
 use super::accused::Accused;
 use super::evidence::{Exit, Lead, Sign, Span};
 use super::stretch::{Heading, Stretch, runs};
-use crate::dna::UNKNOWN;
+use crate::dna::{UNKNOWN, strong_bases};
 
 /// A shorter run of N stands for single bases, not for a gap between contigs.
 const LEAST_GAP: i32 = 10;
@@ -143,7 +143,7 @@ impl<'a> Pile<'a> {
 
     pub fn gc(&self, stretch: Stretch) -> f64 {
         let codes = &self.codes[stretch.within(self.len()).range()];
-        codes.iter().filter(|&&code| code == 1 || code == 2).count() as f64 / codes.len().max(1) as f64
+        strong_bases(codes) as f64 / codes.len().max(1) as f64
     }
 }
 

@@ -8,7 +8,9 @@ use std::collections::BTreeMap;
 use serde::{Deserialize, Serialize};
 
 use super::CoverageModel;
-use super::distributions::{ln_beta_binomial, ln_binomial, ln_sum, normalise_logs};
+use super::distributions::{
+    ln_beta_binomial, ln_binomial_kernel, ln_choose, ln_gamma, ln_sum, normalise_logs,
+};
 
 /// β of each Beta(1, β) from which a place draws its error rate.
 const TAILS: [f64; 3] = [64.0, 16.0, 4.0];
@@ -72,7 +74,7 @@ impl ErrorModel {
         let mut model =
             Self { rate: 0.003, ln_weights: [0.97, 0.02, 0.007, 0.003].map(f64::ln), branch_rate: 0.01 };
         let coefficients: Vec<f64> =
-            cells.iter().map(|cell| super::distributions::ln_choose(cell.split[1], cell.split[0])).collect();
+            cells.iter().map(|cell| ln_choose(cell.split[1], cell.split[0])).collect();
         for _ in 0..EM_ROUNDS {
             // One made-up side for each component: none is ruled out by never having been seen.
             let (mut sides, mut repeats, mut narrow) = ([1.0; 5], 100.0, [0.01, 100.0]);
@@ -109,8 +111,16 @@ impl ErrorModel {
 
     /// ln P(`wrong` of `reads` are errors).
     pub fn ln_likelihood(&self, wrong: f64, reads: f64) -> f64 {
-        let tails = TAILS.into_iter().map(|beta| ln_beta_binomial(wrong, reads, 1.0, beta));
-        let components = std::iter::once(ln_binomial(wrong, reads, self.rate)).chain(tails);
+        ln_choose(reads, wrong) + self.ln_kernel(wrong, reads)
+    }
+
+    /// The same for one order of the errors.
+    pub fn ln_kernel(&self, wrong: f64, reads: f64) -> f64 {
+        // B(1, β) is 1 / β.
+        let of_wrong = ln_gamma(wrong + 1.0);
+        let tail =
+            |beta: f64| of_wrong + ln_gamma(reads - wrong + beta) - ln_gamma(reads + 1.0 + beta) + beta.ln();
+        let components = std::iter::once(ln_binomial_kernel(wrong, reads, self.rate)).chain(TAILS.map(tail));
         ln_sum(components.zip(self.ln_weights).map(|(likelihood, weight)| likelihood + weight))
     }
 }
@@ -122,7 +132,7 @@ pub(crate) fn ln_true_split(copies: &[(u64, f64)], leaving: f64, reads: f64) -> 
     let repeats =
         || copies.iter().filter(|row| row.0 > 1).map(|&(copies, chance)| (copies, chance.max(1e-300)));
     let total: f64 = repeats().map(|row| row.1).sum();
-    let coefficient = super::distributions::ln_choose(reads, leaving);
+    let coefficient = ln_choose(reads, leaving);
     let given = |(copies, chance): (u64, f64)| {
         let ways = 1..=(copies / 2).min(MAX_LEAVING);
         let harmonic: f64 = ways.clone().map(|j| 1.0 / j as f64).sum();

@@ -4,7 +4,7 @@
 //! votes come in pools, by how many copies their anchor may have.
 
 use super::Evidence;
-use super::distributions::{ln_add, ln_beta_binomial, ln_sum, normalise_logs};
+use super::distributions::{ln_add, ln_beta_binomial_kernel, ln_choose, ln_sum, normalise_logs};
 
 /// How often the other copies of an anchor all go the same way as ours.
 const TOGETHER: f64 = 0.5;
@@ -61,11 +61,11 @@ impl Pool {
         let votes = self.votes.get(way).map_or(0.0, |&votes| f64::from(votes));
         let evenness = (2.0 * evidence.coverage.shape()).min(MAX_EVENNESS);
         let at_share = |share: f64| match share {
-            1.0.. => evidence.errors.ln_likelihood(all - votes, all),
+            1.0.. => evidence.errors.ln_kernel(all - votes, all),
             _ => {
                 let smaller = share.min(1.0 - share);
                 let weight = evenness / 2.0 / smaller;
-                ln_beta_binomial(votes, all, weight * share, weight * (1.0 - share))
+                ln_beta_binomial_kernel(votes, all, weight * share, weight * (1.0 - share))
             }
         };
         // Ours is more likely one of a large group of copies than of a small one.
@@ -74,8 +74,10 @@ impl Pool {
         let total: f64 = groups.clone().map(|group| group as f64).sum();
         let share = |group: u64| (group as f64 - 1.0 + ours) / loci as f64;
         let parted = ln_sum(groups.map(|group| (group as f64 / total).ln() + at_share(share(group))));
-        let of_repeat = ln_add(TOGETHER.ln() + at_share(share(loci)), (1.0 - TOGETHER).ln() + parted);
-        ln_add((-repeated).ln_1p() + at_share(ours), repeated.ln() + of_repeat)
+        let alone = at_share(ours);
+        let together = if ours == 1.0 { alone } else { at_share(share(loci)) };
+        let of_repeat = ln_add(TOGETHER.ln() + together, (1.0 - TOGETHER).ln() + parted);
+        ln_choose(all, votes) + ln_add((-repeated).ln_1p() + alone, repeated.ln() + of_repeat)
     }
 }
 

@@ -2,6 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::dna::strong_bases;
 use crate::{CoverageModel, Result, Table};
 
 const SAMPLED_KMERS: u64 = 1 << 19;
@@ -29,7 +30,7 @@ impl GcCoverage {
         let (mut kmers, mut sums) = (vec![vec![0; coverage.len()]; k + 1], vec![0.0; k + 1]);
         for shard in table.sample_shards(SAMPLED_KMERS) {
             table.visit_kmers(shard, |kmer, counts| {
-                let strong = kmer.iter().filter(|&&code| code == 1 || code == 2).count();
+                let strong = strong_bases(kmer);
                 let bin = counts.count().checked_sub(solid).map(|above| (above / width) as usize);
                 if let Some(cell) = bin.and_then(|bin| kmers[strong].get_mut(bin)) {
                     *cell += 1;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Store;
+use crate::dna::strong_bases;
 
 /// Figures by position end here.
 pub(super) const POSITIONS: usize = 500;
@@ -39,7 +40,7 @@ impl ContentTally {
     pub fn add(&mut self, read: &[u8]) {
         self.by_position.resize(self.by_position.len().max(read.len().min(POSITIONS)), [0; 5]);
         self.by_position.iter_mut().zip(read).for_each(|(counts, &code)| counts[code as usize] += 1);
-        self.strong += read.iter().filter(|&&code| code == 1 || code == 2).count() as u64;
+        self.strong += strong_bases(read) as u64;
         self.known += read.iter().filter(|&&code| code < 4).count() as u64;
     }
 

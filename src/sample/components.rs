@@ -6,6 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::copies::CopyNumbers;
+use crate::dna::strong_bases;
 use crate::graph::{Node, Unitigs};
 use crate::model::distributions::ln_poisson;
 use crate::model::{CoverageModel, Evidence};
@@ -151,7 +152,7 @@ fn territories(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> 
             }
             let (bases, likeliest) = (unitigs.bases(unitig), copies.unitigs.get(unitig).likeliest());
             let size = unitigs.kmers(unitig) as f64 * likeliest as f64 / ploidy;
-            let strong = bases.iter().filter(|&&code| code == 1 || code == 2).count();
+            let strong = strong_bases(bases);
             if likeliest > 0 {
                 sums.add(&Sums {
                     size,

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use ahash::AHashMap;
+use xxhash_rust::xxh3::xxh3_64;
 
 use crate::model::branches::{Fork, Forks};
 use crate::model::{CoverageModel, Doubt, ErrorModel, Evidence, Split};
@@ -30,11 +31,18 @@ pub(crate) fn refit(table: &Table, base: &CoverageModel) -> Result<Evidence> {
 fn forks(table: &Table) -> Result<Forks> {
     let (mut forks, mut visited) = (Vec::new(), 0u64);
     for shard in table.sample_shards(KMERS_FOR_FORKS) {
-        let mut by_minor_kmer = AHashMap::<Vec<u8>, Vec<Fork>>::new();
+        // K-mers go by their hashes.
+        let (mut by_minor_kmer, mut two_stranded) = (AHashMap::<u64, Vec<Fork>>::new(), Vec::new());
         table.visit_kmers(shard, |kmer, counts| {
             visited += 1;
+            if counts.forward.min(counts.reverse) as f64 >= LEAST_STRAND_SHARE * counts.count() as f64 {
+                two_stranded.push(xxh3_64(kmer));
+            }
             let mut add = |fork, next: Vec<u8>| {
-                by_minor_kmer.entry(dna::reverse_complement(&next).min(next)).or_default().push(fork)
+                by_minor_kmer
+                    .entry(xxh3_64(&dna::reverse_complement(&next).min(next)))
+                    .or_default()
+                    .push(fork)
             };
             if let Some((fork, base)) = Fork::of(counts.count(), &counts.before) {
                 add(fork, [&[base], &kmer[..kmer.len() - 1]].concat());
@@ -43,15 +51,8 @@ fn forks(table: &Table) -> Result<Forks> {
                 add(fork, [&kmer[1..], &[base]].concat());
             }
         })?;
-        if by_minor_kmer.is_empty() {
-            continue;
-        }
         // Neighbours nearly always share their shard. The few forks whose minor way does not are passed over.
-        table.visit_kmers(shard, |kmer, counts| {
-            if counts.forward.min(counts.reverse) as f64 >= LEAST_STRAND_SHARE * counts.count() as f64 {
-                forks.extend(by_minor_kmer.get(kmer).into_iter().flatten());
-            }
-        })?;
+        forks.extend(two_stranded.iter().filter_map(|kmer| by_minor_kmer.get(kmer)).flatten());
     }
     Ok(Forks { forks, share: visited as f64 / table.kept().max(1) as f64 })
 }

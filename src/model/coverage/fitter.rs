@@ -2,11 +2,10 @@
 //!
 //! Given the depth of one copy and the dispersion, the weights are a linear problem. So only those two are searched.
 
-use statrs::function::gamma::ln_gamma;
-
 use super::landscape::Landscape;
 use super::mixture::{ErrorShape, Mixture, STRAY_DISPERSION, Strain, Stray};
 use super::{least_squares, simplex};
+use crate::model::distributions::ln_gamma;
 
 /// The fit reaches this many times the depth of the bulk of the genome.
 const REACH: f64 = 4.5;

@@ -3,10 +3,18 @@
 
 use std::ops::Range;
 
+use crate::dna::prefetch;
+
 /// Of a variable's head, the low bits are its least copy number, and the rest say where its weights end.
 const COPY_BITS: u32 = 24;
 /// Half of what those bits hold, which leaves room for the copy numbers around it.
 pub(super) const MAX_COPIES: u64 = 1 << (COPY_BITS - 1);
+
+/// The most copy numbers that a variable has.
+pub(super) const WIDTH: usize = 16;
+pub(super) type Row = [f32; WIDTH];
+/// A variable's weights, and whatever follows them.
+pub(super) type Window = [Weight; WIDTH];
 
 /// A number from 2^-126 up to 4, to three digits: the bits of an `f32` without the first two and the last fourteen.
 #[derive(Clone, Copy)]
@@ -17,15 +25,32 @@ impl Weight {
     const DROPPED_BITS: u32 = 14;
 
     #[inline]
-    pub fn new(weight: f32) -> Self {
+    pub const fn new(weight: f32) -> Self {
         let above_least = weight.to_bits().saturating_sub(Self::LEAST_BITS) + (1 << Self::DROPPED_BITS) / 2;
-        Self((above_least >> Self::DROPPED_BITS).min(u16::MAX.into()) as u16)
+        let kept = above_least >> Self::DROPPED_BITS;
+        Self(if kept > u16::MAX as u32 { u16::MAX } else { kept as u16 })
     }
 
     #[inline]
     pub fn get(self) -> f32 {
         f32::from_bits(Self::LEAST_BITS + (u32::from(self.0) << Self::DROPPED_BITS))
     }
+}
+
+/// The weights from `start` on. The last few are put in `padded` first.
+#[inline(always)]
+pub(super) fn window<'a>(weights: &'a [Weight], start: usize, padded: &'a mut Window) -> &'a Window {
+    weights[start..].first_chunk().unwrap_or_else(|| {
+        padded[..weights.len() - start].copy_from_slice(&weights[start..]);
+        padded
+    })
+}
+
+/// 1 for the first `len` places of a row, and 0 for the others.
+#[inline(always)]
+pub(super) fn first_places(len: usize) -> &'static Row {
+    static ONES_THEN_ZEROS: [Row; 2] = [[1.0; WIDTH], [0.0; WIDTH]];
+    ONES_THEN_ZEROS.as_flattened()[WIDTH - len..].first_chunk().unwrap_or(&ONES_THEN_ZEROS[0])
 }
 
 /// For each of many variables, a weight for each of a range of copy numbers.
@@ -49,6 +74,12 @@ impl Beliefs {
             lowest: self.heads[variable] % (1 << COPY_BITS),
             weights: &self.weights[self.span(variable)],
         }
+    }
+
+    /// Asks for where a variable's weights lie.
+    #[inline]
+    pub(super) fn expect(&self, variable: usize) {
+        prefetch(&self.heads[variable]);
     }
 
     pub(super) fn len(&self) -> usize {

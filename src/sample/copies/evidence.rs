@@ -4,12 +4,14 @@
 //! an error, a link counts as half of one, and so does a dead end: then a tip, a bubble and an island,
 //! which are each seen in one set of reads, each get one in all.
 
+use std::sync::{Mutex, PoisonError};
+
 use ahash::AHashMap;
 
-use super::beliefs::{Beliefs, MAX_COPIES, Weight};
+use super::beliefs::{Beliefs, MAX_COPIES, WIDTH, Weight};
 use crate::graph::{Node, Unitigs};
 use crate::model::distributions::{
-    ln_add, ln_beta_binomial, ln_binomial, ln_poisson, ln_sum, normalise_logs,
+    ln_add, ln_beta_binomial_kernel, ln_binomial, ln_binomial_kernel, ln_poisson,
 };
 use crate::model::errors::ln_true_split;
 use crate::model::{CoverageModel, Evidence};
@@ -21,8 +23,8 @@ const END_WEIGHT: f64 = 0.5;
 /// On how many copies it has, a link or a short unitig counts as this share of an observation: where
 /// that is in question, about eight of them lie within one read.
 const SHARED_WEIGHT: f64 = 0.125;
-/// The copy numbers considered on each side of the one that the depth suggests.
-const REACH: u64 = 7;
+/// The copy numbers considered on each side of the one that the depth suggests. With it and zero they fill a row.
+const REACH: u64 = (WIDTH as u64 - 2) / 2;
 /// Copy numbers this much less likely than the best are dropped.
 const NEGLIGIBLE: f64 = 1e-14;
 /// The share of its reads that a one-stranded k-mer has on the other strand.
@@ -31,6 +33,8 @@ const LEAK: f64 = 0.02;
 const LEAST_DEPTH_SHARE: f64 = 0.1;
 /// Links whose local depths lie within this factor share their figures.
 const UNIT_STEP: f64 = 1.04;
+/// A worker keeps the figures of so many kinds of link from task to task: some five megabytes.
+const MAX_CACHED_LINKS: usize = 40_000;
 /// Enough to repay a task of the thread pool.
 const VARIABLES_PER_TASK: usize = 8192;
 
@@ -55,8 +59,10 @@ pub(super) fn weigh(unitigs: &Unitigs, evidence: &Evidence, depth: &LocalDepth) 
         }
         beliefs
     };
+    let spare_caches: Mutex<Vec<AHashMap<_, _>>> = Mutex::default();
     let weigh_links = |range: std::ops::Range<usize>| {
-        let (mut beliefs, mut known) = (Beliefs::default(), AHashMap::new());
+        let spare = || spare_caches.lock().unwrap_or_else(PoisonError::into_inner);
+        let (mut beliefs, mut known) = (Beliefs::default(), spare().pop().unwrap_or_default());
         for from in range.map(Node::from_index) {
             for link in unitigs.links(from) {
                 let reads = leaving[from.index()].max(leaving[link.to.flip().index()]);
@@ -67,10 +73,13 @@ pub(super) fn weigh(unitigs: &Unitigs, evidence: &Evidence, depth: &LocalDepth) 
                     let scales =
                         Scales { evidence, depth, unit: evidence.coverage.unit() * UNIT_STEP.powi(steps) };
                     let ln_odds = END_WEIGHT * scales.ln_error_odds(link.count as f64, reads as f64);
-                    scales.distribution(link.count as f64, SHARED_WEIGHT, |_| 0.0, ln_odds)
+                    scales.distribution(link.count as f64, SHARED_WEIGHT, |_| 1.0, ln_odds)
                 });
                 beliefs.push(*lowest, weights);
             }
+        }
+        if known.len() < MAX_CACHED_LINKS {
+            spare().push(known);
         }
         beliefs
     };
@@ -99,15 +108,14 @@ impl Scales<'_> {
         }
         // Past its first set of reads, an error must recur, again and again.
         let further = (observations - 1.0).max(1e-9);
-        let real =
-            ln_sum(self.window(depth).map(self.ln_depth_fits(depth, further)).take(REACH as usize + 2));
+        let real = self.fits(depth, further, self.window(depth).take(REACH as usize + 2)).ln_total();
         ln_odds +=
             further * (self.ln_error(depth, source) - ln_poisson(depth, depth.max(1e-9))) - real.min(0.0);
         // Beside a repeat of many copies, some of the reads are that repeat's errors.
         let own_depth = depth - (self.evidence.errors.rate / 3.0 * (source - depth)).min(depth / 2.0);
         // Each further locus is rarer. Heterozygous and homozygous unitigs are equally expected.
-        let ln_prior = |copies: u64| -(copies.max(self.evidence.coverage.single_copy()) as f64).ln();
-        let (lowest, weights) = self.distribution(own_depth, further + SHARED_WEIGHT, ln_prior, ln_odds);
+        let prior = |copies: u64| 1.0 / copies.max(self.evidence.coverage.single_copy()) as f64;
+        let (lowest, weights) = self.distribution(own_depth, further + SHARED_WEIGHT, prior, ln_odds);
         beliefs.push(lowest, &weights);
     }
 
@@ -130,7 +138,7 @@ impl Scales<'_> {
             let depth_share = (count / self.unit).clamp(LEAST_DEPTH_SHARE, 1.0);
             2.0 * depth_share.ln()
                 + ln_poisson(count, count.max(1e-9))
-                + ln_sum(self.window(count).map(self.ln_depth_fits(count, 1.0))).min(0.0)
+                + self.fits(count, 1.0, self.window(count)).ln_total().min(0.0)
         } else {
             self.evidence.errors.branch_rate.ln()
                 + ln_true_split(
@@ -152,10 +160,18 @@ impl Scales<'_> {
         likelihood(of_errors) - likelihood(of_genome)
     }
 
-    /// ln of how well a mean count fits each copy number, beside a perfect fit.
-    fn ln_depth_fits(&self, depth: f64, observations: f64) -> impl Fn(u64) -> f64 {
-        let ln_fit = self.depth.ln_fits(depth, observations);
-        move |copies| ln_fit(copies as f64 * self.unit)
+    /// How well a mean count fits each of some copy numbers, beside a perfect fit.
+    fn fits(&self, depth: f64, observations: f64, copies: impl Iterator<Item = u64>) -> Fits {
+        let (ln_fit, mut terms, mut len) = (self.depth.ln_fits(depth, observations), [[0.0; 2]; WIDTH], 0);
+        for (terms, copies) in terms.iter_mut().zip(copies) {
+            (*terms, len) = (ln_fit(copies as f64 * self.unit), len + 1);
+        }
+        let ln_scale = terms[..len].as_flattened().iter().copied().fold(f64::MIN, f64::max);
+        let mut fits = Fits { ln_scale, weights: [0.0; WIDTH] };
+        for (weight, [usual, other]) in fits.weights.iter_mut().zip(&terms[..len]) {
+            *weight = (usual - ln_scale).exp() + (other - ln_scale).exp();
+        }
+        fits
     }
 
     fn window(&self, depth: f64) -> std::ops::RangeInclusive<u64> {
@@ -169,17 +185,18 @@ impl Scales<'_> {
         &self,
         depth: f64,
         observations: f64,
-        ln_prior: impl Fn(u64) -> f64,
+        prior: impl Fn(u64) -> f64,
         ln_error_odds: f64,
     ) -> (u64, Vec<Weight>) {
-        let (window, ln_fit) = (self.window(depth), self.ln_depth_fits(depth, observations));
-        let mut weights: Vec<f64> = window.clone().map(|copies| ln_prior(copies) + ln_fit(copies)).collect();
-        let mut lowest = *window.start();
+        let (window, mut lowest) = (self.window(depth), *self.window(depth).start());
+        let mut weights = self.fits(depth, observations, window.clone()).weights;
+        weights.iter_mut().zip(window).for_each(|(weight, copies)| *weight *= prior(copies));
         if lowest == 1 {
-            weights.insert(0, ln_sum(weights.iter().copied()) + ln_error_odds.clamp(-100.0, 25.0));
-            lowest = 0;
+            weights.rotate_right(1);
+            (weights[0], lowest) = (weights.iter().sum::<f64>() * ln_error_odds.clamp(-100.0, 25.0).exp(), 0);
         }
-        normalise_logs(&mut weights);
+        let scale = 1.0 / weights.iter().sum::<f64>();
+        weights.iter_mut().for_each(|weight| *weight *= scale);
         let first = weights.iter().position(|&weight| weight > NEGLIGIBLE).unwrap_or(0);
         let last = weights.iter().rposition(|&weight| weight > NEGLIGIBLE).unwrap_or(0);
         (
@@ -189,11 +206,24 @@ impl Scales<'_> {
     }
 }
 
-/// ln P(forward of all reads), if both strands are read and if one is.
+/// For some copy numbers in a row, and zero for the rest.
+struct Fits {
+    ln_scale: f64,
+    weights: [f64; WIDTH],
+}
+
+impl Fits {
+    fn ln_total(&self) -> f64 {
+        self.ln_scale + self.weights.iter().sum::<f64>().ln()
+    }
+}
+
+/// ln P(the strand of each read), if both strands are read and if one is.
 fn strand_likelihoods(forward: f64, reads: f64) -> (f64, f64) {
     let lopsided =
-        ln_add(ln_binomial(forward, reads, LEAK), ln_binomial(forward, reads, 1.0 - LEAK)) + 0.5f64.ln();
-    (ln_beta_binomial(forward, reads, 20.0, 20.0), lopsided)
+        ln_add(ln_binomial_kernel(forward, reads, LEAK), ln_binomial_kernel(forward, reads, 1.0 - LEAK))
+            + 0.5f64.ln();
+    (ln_beta_binomial_kernel(forward, reads, 20.0, 20.0), lopsided)
 }
 
 /// The shares of the errors and of the true unitigs that are read on one strand only. Each is

@@ -8,15 +8,20 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::beliefs::{Belief, Beliefs, Weight};
+use super::beliefs::{Beliefs, Row, WIDTH, Weight, Window, first_places, window};
+use super::factor::Factor;
+use crate::dna::{Kernel, prefetch};
 use crate::graph::{Node, Unitigs};
 
 /// Enough to repay a task of the thread pool.
-const UNITIGS_PER_TASK: usize = 256;
+const NODES_PER_TASK: usize = 256;
+/// The messages to a node lie anywhere, and are asked for so many nodes ahead.
+const NODES_AHEAD: usize = 4;
 /// Only the messages of a batch are in memory twice.
-const UNITIGS_PER_BATCH: usize = 1 << 17;
+const NODES_PER_BATCH: usize = 1 << 18;
 /// A factor rests while its own messages and its neighbours' change by less than this factor.
 const SETTLED: f32 = 1.1;
+static SILENT: Window = [Weight::new(1.0); WIDTH];
 
 struct Flow<'a> {
     unitigs: &'a Unitigs,
@@ -31,19 +36,13 @@ struct Flow<'a> {
     to_links: Vec<Weight>,
 }
 
-/// The new messages of some unitigs' factors, laid out as in [`Flow`], and by node whether they have changed.
+/// What some factors send.
 #[derive(Default)]
 struct Update {
-    to_unitigs: [Vec<Weight>; 2],
-    to_links: Vec<Weight>,
-    changed: Vec<bool>,
-}
-
-/// The weights of a sum of copy numbers, from `lowest` on.
-#[derive(Default)]
-struct Sum {
-    lowest: u64,
-    weights: Vec<f64>,
+    /// Of each in turn, those to its unitig and to its links.
+    messages: Vec<Weight>,
+    /// The factors that must answer in the next round.
+    woken: Vec<Node>,
 }
 
 pub(super) fn propagate(
@@ -64,9 +63,10 @@ pub(super) fn propagate(
         to_unitigs,
         to_links,
     };
-    let mut changed = vec![true; 2 * unitigs.len()];
+    // A dead end says nothing.
+    let mut awake: Vec<bool> = unitigs.nodes().map(|node| !unitigs.links(node).is_empty()).collect();
     for round in 0..rounds {
-        changed = flow.round(&changed, round > 0);
+        awake = flow.round(&awake, round > 0);
     }
     let Flow { to_unitigs, to_links, .. } = flow;
     multiply(&mut of_unitigs, |beliefs, unitig| {
@@ -79,163 +79,147 @@ pub(super) fn propagate(
 }
 
 /// Turns each variable's own evidence into its posterior, given its two messages.
-fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(&Beliefs, usize) -> [&'a [Weight]; 2]) {
-    for variable in 0..beliefs.len() {
-        let (span, [a, b]) = (beliefs.span(variable), messages(beliefs, variable));
-        let (weights, others) = (&mut beliefs.weights[span], || a.iter().zip(b));
-        let product = |own: Weight, (a, b): (&Weight, &Weight)| {
-            f64::from(own.get()) * f64::from(a.get()) * f64::from(b.get())
+fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(&Beliefs, usize) -> [&'a [Weight]; 2] + Sync) {
+    for first in (0..beliefs.len()).step_by(NODES_PER_BATCH) {
+        let end = beliefs.len().min(first + NODES_PER_BATCH);
+        let posteriors = |first: usize| {
+            let mut posteriors = Vec::new();
+            for variable in first..end.min(first + NODES_PER_TASK) {
+                let (own, [a, b]) = (beliefs.get(variable).weights, messages(beliefs, variable));
+                let products = own
+                    .iter()
+                    .zip(a)
+                    .zip(b)
+                    .map(|((own, a), b)| f64::from(own.get()) * f64::from(a.get()) * f64::from(b.get()));
+                let total: f64 = products.clone().sum();
+                posteriors.extend(products.map(|product| Weight::new((product / total) as f32)));
+            }
+            (beliefs.start(first), posteriors)
         };
-        let total: f64 = weights.iter().zip(others()).map(|(&own, others)| product(own, others)).sum();
-        for (own, others) in weights.iter_mut().zip(others()) {
-            *own = Weight::new((product(*own, others) / total) as f32);
+        for (start, some) in
+            (first..end).into_par_iter().step_by(NODES_PER_TASK).map(posteriors).collect::<Vec<_>>()
+        {
+            beliefs.weights[start..][..some.len()].copy_from_slice(&some);
         }
     }
 }
 
 impl Flow<'_> {
-    /// Returns, for each node, whether its messages have changed.
-    fn round(&mut self, changed: &[bool], damped: bool) -> Vec<bool> {
-        let (all, mut changes) = (self.unitigs.len(), Vec::with_capacity(changed.len()));
-        for batch in (0..all).step_by(UNITIGS_PER_BATCH) {
-            let firsts =
-                (batch..all.min(batch + UNITIGS_PER_BATCH)).into_par_iter().step_by(UNITIGS_PER_TASK);
-            let update = |first: usize| {
-                (first, self.update(first..all.min(first + UNITIGS_PER_TASK), changed, damped))
+    /// Updates the factors that are `awake`, and returns those that are in the next round.
+    fn round(&mut self, awake: &[bool], damped: bool) -> Vec<bool> {
+        let (kernel, mut woken) = (Kernel::detect(), vec![false; awake.len()]);
+        for (first, batch) in (0..).step_by(NODES_PER_BATCH).zip(awake.chunks(NODES_PER_BATCH)) {
+            let nodes: Vec<Node> =
+                (first..).zip(batch).filter(|it| *it.1).map(|it| Node::from_index(it.0)).collect();
+            let update = |nodes: &[Node]| {
+                kernel.run(
+                    #[inline(always)]
+                    || self.update(nodes, damped),
+                )
             };
-            for (first, update) in firsts.map(update).collect::<Vec<_>>() {
-                let put = |all: &mut [Weight], start: usize, new: &[Weight]| {
-                    all[start..][..new.len()].copy_from_slice(new)
-                };
-                for (side, new) in self.to_unitigs.iter_mut().zip(&update.to_unitigs) {
-                    put(side, self.of_unitigs.start(first), new);
-                }
-                put(
-                    &mut self.to_links,
-                    self.of_links.start(self.unitigs.links.span(2 * first).start),
-                    &update.to_links,
-                );
-                changes.extend(update.changed);
+            let updates: Vec<Update> = nodes.par_chunks(NODES_PER_TASK).map(update).collect();
+            for (nodes, update) in nodes.chunks(NODES_PER_TASK).zip(updates) {
+                self.deliver(nodes, &update.messages);
+                update.woken.iter().for_each(|node| woken[node.index()] = true);
             }
         }
-        changes
+        woken
     }
 
-    fn update(&self, unitigs: Range<usize>, changed: &[bool], damped: bool) -> Update {
-        let (mut update, mut sums, mut sent) = (Update::default(), <[Sum; 7]>::default(), Vec::new());
-        for node in (2 * unitigs.start..2 * unitigs.end).map(Node::from_index) {
-            let (side, links) = (usize::from(node.is_reverse()), self.unitigs.links.span(node.index()));
-            let to_links = &self.to_links[self.of_links.start(links.start)..self.of_links.start(links.end)];
-            let to_unitig = &self.to_unitigs[side][self.of_unitigs.span(node.unitig())];
-            let own = [(&mut update.to_unitigs[side], to_unitig), (&mut update.to_links, to_links)];
-            let messages = own.map(|(new, old)| {
-                let start = new.len();
-                new.extend_from_slice(old);
-                &mut new[start..]
-            });
-            let neighbours = self.unitigs.links(node).iter().map(|link| link.to.flip());
-            let mut has_changed = false;
-            // A dead end says nothing.
-            if !links.is_empty()
-                && [node, node.flip()].into_iter().chain(neighbours).any(|other| changed[other.index()])
-            {
-                sent.clear();
-                self.send(node, &mut sent, &mut sums);
-                for (message, &new) in messages.into_iter().flatten().zip(&sent) {
-                    // A quarter of the old message's logarithm is kept, or short cycles make beliefs swing.
-                    let old = message.get();
-                    let new = if damped { new * (old / new).sqrt().sqrt() } else { new };
-                    has_changed |= new.max(old) > SETTLED * new.min(old);
-                    *message = Weight::new(new);
-                }
+    fn deliver(&mut self, nodes: &[Node], mut messages: &[Weight]) {
+        for &node in nodes {
+            let (own, links) = (self.of_unitigs.span(node.unitig()), self.unitigs.links.span(node.index()));
+            let to_links =
+                &mut self.to_links[self.of_links.start(links.start)..self.of_links.start(links.end)];
+            for old in [&mut self.to_unitigs[usize::from(node.is_reverse())][own], to_links] {
+                let new;
+                (new, messages) = messages.split_at(old.len());
+                old.copy_from_slice(new);
             }
-            update.changed.push(has_changed);
+        }
+    }
+
+    #[inline(always)]
+    fn update(&self, nodes: &[Node], damped: bool) -> Update {
+        let (mut factor, mut update, mut padded) = (Factor::default(), Update::default(), [SILENT; 2]);
+        update.messages.reserve(3 * WIDTH * nodes.len());
+        for (index, &node) in nodes.iter().enumerate() {
+            self.expect(&nodes[index..]);
+            let (side, links) = (usize::from(node.is_reverse()), self.unitigs.links.span(node.index()));
+            self.listen(node, &mut factor, &mut padded);
+            let mut has_changed = false;
+            for term in 0..=links.len() {
+                let (old, span) = match term {
+                    0 => (&self.to_unitigs[side], self.of_unitigs.span(node.unitig())),
+                    _ => (&self.to_links, self.of_links.span(links.start + term - 1)),
+                };
+                // Any copy number may break the rule, at a price.
+                let (message, violation) =
+                    (factor.message(term, 1 + links.len()), self.violations[node.index()]);
+                let (new, differs) =
+                    renew(window(old, span.start, &mut padded[0]), span.len(), message, violation, damped);
+                update.messages.extend_from_slice(&new);
+                update.messages.truncate(update.messages.len() - WIDTH + span.len());
+                has_changed |= differs;
+            }
+            if has_changed {
+                let other_side = Some(node.flip()).filter(|&side| !self.unitigs.links(side).is_empty());
+                update.woken.extend([node].into_iter().chain(other_side));
+                update.woken.extend(self.unitigs.links(node).iter().map(|link| link.to.flip()));
+            }
         }
         update
     }
 
-    /// Appends a node's message to its unitig, and then those to its links.
-    fn send(&self, node: Node, messages: &mut Vec<f32>, sums: &mut [Sum; 7]) {
-        let [unitig, sum, scratch, links @ ..] = sums;
-        let links = &mut links[..self.unitigs.links(node).len()];
-        let from_other_side =
-            &self.to_unitigs[usize::from(!node.is_reverse())][self.of_unitigs.span(node.unitig())];
-        unitig.set(self.of_unitigs.get(node.unitig()), Some(from_other_side));
-        for (weights, (link, _)) in links.iter_mut().zip(self.unitigs.indexed_links(node)) {
+    /// Asks where the messages to a later node lie, and for those that were asked about before.
+    #[inline(always)]
+    fn expect(&self, nodes: &[Node]) {
+        let mirrors = |ahead: usize| {
+            nodes.get(ahead).map_or(&[][..], |node| &self.mirrors[self.unitigs.links.span(node.index())])
+        };
+        mirrors(2 * NODES_AHEAD).iter().for_each(|&mirror| self.of_links.expect(mirror));
+        mirrors(NODES_AHEAD).iter().for_each(|&mirror| prefetch(&self.to_links[self.of_links.start(mirror)]));
+    }
+
+    /// Gives the factor each variable's own evidence, times the message from its other factor.
+    #[inline(always)]
+    fn listen(&self, node: Node, factor: &mut Factor, padded: &mut [Window; 2]) {
+        let links = self.unitigs.links.span(node.index());
+        for term in 0..=links.len() {
+            let (beliefs, variable, messages, sender) = match term {
+                0 => (
+                    self.of_unitigs,
+                    node.unitig(),
+                    &self.to_unitigs[usize::from(!node.is_reverse())],
+                    node.unitig(),
+                ),
+                _ => (
+                    self.of_links,
+                    links.start + term - 1,
+                    &self.to_links,
+                    self.mirrors[links.start + term - 1],
+                ),
+            };
+            let (lowest, Range { start, end }) = (beliefs.get(variable).lowest, beliefs.span(variable));
             // A hairpin is its own mirror, and meets no other factor.
-            let other_side = Some(self.mirrors[link]).filter(|&mirror| mirror != link);
-            weights.set(
-                self.of_links.get(link),
-                other_side.map(|mirror| &self.to_links[self.of_links.span(mirror)]),
-            );
-        }
-        // Any copy number may break the rule, at a price.
-        let violation = self.violations[node.index()];
-        let all = Sum::of(links.iter(), sum, scratch);
-        messages.extend(unitig.copies().map(|copies| all.at(copies) as f32 + violation));
-        for (index, link) in links.iter().enumerate() {
-            let others = Sum::of(links[..index].iter().chain(&links[index + 1..]), sum, scratch);
-            let agreement = |copies| others.chance_to_fall_short(unitig, copies);
-            messages.extend(link.copies().map(|copies| agreement(copies) as f32 + violation));
+            let is_hairpin = term > 0 && sender == variable;
+            let [own, sent] = padded;
+            let message = if is_hairpin { &SILENT } else { window(messages, beliefs.start(sender), sent) };
+            factor.set(term, lowest, end - start, window(&beliefs.weights, start, own), message);
         }
     }
 }
 
-impl Sum {
-    /// A variable's own evidence times the message from its other factor, normalised.
-    fn set(&mut self, local: Belief, message: Option<&[Weight]>) {
-        self.lowest = local.lowest;
-        self.weights.clear();
-        self.weights.extend(local.weights.iter().map(|weight| f64::from(weight.get())));
-        self.weights
-            .iter_mut()
-            .zip(message.unwrap_or_default())
-            .for_each(|(weight, &message)| *weight *= f64::from(message.get()));
-        let scale = 1.0 / self.weights.iter().sum::<f64>();
-        self.weights.iter_mut().for_each(|weight| *weight *= scale);
+/// The message that replaces `old`, and whether it differs enough to be heard.
+#[inline(always)]
+fn renew(old: &Window, len: usize, message: Row, violation: f32, damped: bool) -> (Window, bool) {
+    let (mut weights, mut differs, is_used) = (SILENT, false, first_places(len));
+    for at in 0..WIDTH {
+        let (old, new) = (old[at].get(), message[at] + violation);
+        // A quarter of the old message's logarithm is kept, or short cycles make beliefs swing.
+        let new = if damped { new * (old / new).sqrt().sqrt() } else { new };
+        differs |= (is_used[at] > 0.0) & ((new > SETTLED * old) | (old > SETTLED * new));
+        weights[at] = Weight::new(new);
     }
-
-    fn copies(&self) -> Range<u64> {
-        self.lowest..self.lowest + self.weights.len() as u64
-    }
-
-    fn at(&self, copies: u64) -> f64 {
-        self.weights.get(copies.wrapping_sub(self.lowest) as usize).copied().unwrap_or(0.0)
-    }
-
-    /// The probability that `whole` is this sum and so many copies more.
-    fn chance_to_fall_short(&self, whole: &Self, copies: u64) -> f64 {
-        let least = whole.lowest.max(self.lowest + copies);
-        let ours = self.weights.get((least - self.lowest - copies) as usize..).unwrap_or_default();
-        let theirs = whole.weights.get((least - whole.lowest) as usize..).unwrap_or_default();
-        ours.iter().zip(theirs).map(|(ours, theirs)| ours * theirs).sum()
-    }
-
-    /// A lone term is its own sum. Any other is made in `sum`.
-    fn of<'a>(mut terms: impl Iterator<Item = &'a Self>, sum: &'a mut Self, scratch: &mut Self) -> &'a Self {
-        match [terms.next(), terms.next()] {
-            [Some(first), Some(second)] => sum.set_to_sum(first, second),
-            [Some(only), _] => return only,
-            _ => {
-                sum.lowest = 0;
-                sum.weights.clear();
-                sum.weights.push(1.0);
-                return sum;
-            }
-        }
-        for term in terms {
-            scratch.set_to_sum(sum, term);
-            std::mem::swap(sum, scratch);
-        }
-        sum
-    }
-
-    fn set_to_sum(&mut self, a: &Self, b: &Self) {
-        self.lowest = a.lowest + b.lowest;
-        self.weights.clear();
-        self.weights.resize(a.weights.len() + b.weights.len() - 1, 0.0);
-        for (at, weight) in a.weights.iter().enumerate() {
-            self.weights[at..].iter_mut().zip(&b.weights).for_each(|(sum, other)| *sum += weight * other);
-        }
-    }
+    (weights, differs)
 }

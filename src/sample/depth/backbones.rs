@@ -1,5 +1,7 @@
 //! Long paths through a graph that errors and repeats have cut into short unitigs.
 
+use rayon::prelude::*;
+
 use crate::graph::{Lists, Node, Unitigs};
 
 /// A second way on is a copy of a repeat or a haplotype, not an error, if it has a fifth of the reads;
@@ -14,14 +16,19 @@ const ONE_STRANDED: (f64, f64) = (8.0, 0.05);
 /// The paths along links that are the strongest on both their sides. Each unitig is in one.
 pub(super) struct Backbones {
     pub walks: Lists<Node>,
+    /// By node, the way on that most reads take.
+    pub strongest: Vec<Option<Node>>,
 }
 
 impl Backbones {
     pub fn new(unitigs: &Unitigs) -> Self {
-        let next = |from: Node| {
-            unitigs.strongest_way(from).filter(|to| unitigs.strongest_way(to.flip()) == Some(from.flip()))
+        let nodes = || (0..2 * unitigs.len()).into_par_iter().map(Node::from_index);
+        let strongest: Vec<_> = nodes().map(|from| unitigs.strongest_way(from)).collect();
+        let mutual = |from: Node| {
+            strongest[from.index()].filter(|to| strongest[to.flip().index()] == Some(from.flip()))
         };
-        Self { walks: unitigs.walks(|_| true, next) }
+        let next: Vec<_> = nodes().map(mutual).collect();
+        Self { walks: unitigs.walks(|_| true, |from| next[from.index()]), strongest }
     }
 }
 

@@ -1,14 +1,14 @@
 //! How depth depends on GC content, and how much of its variation is left when that is taken out.
 
+use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
 use super::backbones::{Backbones, forks};
+use super::gc::Surroundings;
 use super::levels::blocks;
 use crate::graph::{Node, Unitigs};
 use crate::model::Evidence;
 
-/// Amplification acts on whole fragments, so GC is taken over about this many bases.
-const WINDOW: usize = 256;
 /// Two coefficients and a variance are settled by this many unitigs, and not by fewer than the first number.
 const UNITIGS: std::ops::Range<usize> = 40..20_000;
 /// The variation of ln depth that each unitig is allowed beside that of counting.
@@ -61,45 +61,23 @@ impl Bias {
         Self { curve, shape: (0.5 / variance.max(1e-9)).clamp(overall, MAX_SHAPE) }
     }
 
-    pub(super) fn factor(&self, unitigs: &Unitigs, unitig: usize) -> f64 {
+    /// By unitig. `strongest` has the way on from each node.
+    pub(super) fn factors(&self, unitigs: &Unitigs, strongest: &[Option<Node>]) -> Vec<f32> {
         if self.curve == [0.0; 3] {
-            return 1.0;
+            return vec![1.0; unitigs.len()];
         }
-        let ([constant, a, b], [g, square]) = (self.curve, features(unitigs, unitig));
-        (constant + a * g + b * square).exp().clamp(FACTORS.0, FACTORS.1)
+        let ([constant, a, b], surroundings) = (self.curve, Surroundings::new(unitigs, strongest));
+        let factor =
+            |[g, square]: [f64; 2]| (constant + a * g + b * square).exp().clamp(FACTORS.0, FACTORS.1) as f32;
+        (0..unitigs.len()).into_par_iter().map(|unitig| factor(surroundings.features(unitig))).collect()
     }
-}
-
-/// The means of g and g² over the windows of a unitig. A short one borrows from its likeliest neighbours.
-fn features(unitigs: &Unitigs, unitig: usize) -> [f64; 2] {
-    let strong = |bases: &[u8]| bases.iter().filter(|&&code| code == 1 || code == 2).count();
-    let bases = unitigs.bases(unitig);
-    if bases.len() >= WINDOW {
-        let windows = bases.chunks_exact(WINDOW).map(|window| strong(window) as f64 / WINDOW as f64 - 0.5);
-        let sums = windows.fold([0.0; 2], |[sum, squares], g| [sum + g, squares + g * g]);
-        return sums.map(|sum| sum / (bases.len() / WINDOW) as f64);
-    }
-    let (mut strong_bases, mut all_bases) = (strong(bases), bases.len());
-    for reverse in [false, true] {
-        let (mut node, mut wanted) = (Node::new(unitig, reverse), (WINDOW - bases.len()) / 2);
-        while wanted > 0
-            && let Some(next) = unitigs.strongest_way(node)
-        {
-            node = next;
-            let (own, taken) = (unitigs.bases(node.unitig()), unitigs.kmers(node.unitig()).min(wanted));
-            let start = if node.is_reverse() { own.len() + 1 - unitigs.k - taken } else { unitigs.k - 1 };
-            strong_bases += strong(&own[start..][..taken]);
-            (all_bases, wanted) = (all_bases + taken, wanted - taken);
-        }
-    }
-    let g = strong_bases as f64 / all_bases as f64 - 0.5;
-    [g, g * g]
 }
 
 /// Also the mean features of all the unitigs, at which the factor is 1.
 fn points(unitigs: &Unitigs, evidence: &Evidence) -> (Vec<Point>, [f64; 2]) {
     let (mut points, mut overall) = (Vec::new(), [0.0; 3]);
     let (backbones, unit) = (Backbones::new(unitigs), evidence.coverage.unit());
+    let surroundings = Surroundings::new(unitigs, &backbones.strongest);
     for block in backbones.walks.iter().filter(|walk| walk.len() > 2).flat_map(|walk| blocks(unitigs, walk)) {
         let Some(reading) = block.read(unitigs, unit, |unitig| unitigs.depth(unitig)) else { continue };
         let is_single = |&unitig: &usize| {
@@ -108,8 +86,9 @@ fn points(unitigs: &Unitigs, evidence: &Evidence) -> (Vec<Point>, [f64; 2]) {
                 && !forks(unitigs, unitig, unit)
         };
         let single = block.own.iter().map(|node| node.unitig()).filter(is_single);
-        let rows: Vec<_> =
-            single.map(|unitig| (unitig, features(unitigs, unitig), unitigs.depth(unitig).ln())).collect();
+        let rows: Vec<_> = single
+            .map(|unitig| (unitig, surroundings.features(unitig), unitigs.depth(unitig).ln()))
+            .collect();
         for &(unitig, [g, square], _) in &rows {
             let reads = unitigs.total(unitig) as f64;
             overall = [overall[0] + reads * g, overall[1] + reads * square, overall[2] + reads];

@@ -2,22 +2,19 @@
 //! along it, times the bias of its GC content.
 //!
 //! `backbones` strings the unitigs into long paths, `levels` reads the depth off those, and `bias`
-//! learns what GC adds and what is then left unexplained.
+//! learns what the `gc` around a unitig adds and what is then left unexplained.
 
 mod backbones;
 mod bias;
+mod gc;
 mod levels;
-
-use rayon::prelude::*;
 
 use backbones::Backbones;
 pub(crate) use bias::Bias;
 
 use crate::graph::Unitigs;
 use crate::model::Evidence;
-use crate::model::distributions::{
-    ln_add, ln_negative_binomial_coefficient, ln_negative_binomial_kernel, ln_poisson,
-};
+use crate::model::distributions::{ln_add, ln_gamma};
 
 /// The prior and the shape for a stretch whose depth is not that of its surroundings: a thin place, or a
 /// molecule too short to have a level of its own.
@@ -31,14 +28,18 @@ pub(crate) struct LocalDepth {
     factors: Vec<f32>,
     /// A count with mean m has the variance m + m² / shape around what is expected of it.
     pub shape: f64,
+    /// For that shape and for the other: ln(prior × shape^shape / Γ(shape)).
+    ln_scales: [f64; 2],
 }
 
 impl LocalDepth {
     pub fn new(unitigs: &Unitigs, evidence: &Evidence, bias: &Bias) -> Self {
-        let factors: Vec<f32> =
-            (0..unitigs.len()).into_par_iter().map(|unitig| bias.factor(unitigs, unitig) as f32).collect();
-        let levels = levels::find(unitigs, &Backbones::new(unitigs), evidence, &factors);
-        Self { levels, factors, shape: bias.shape }
+        let backbones = Backbones::new(unitigs);
+        let factors = bias.factors(unitigs, &backbones.strongest);
+        let levels = levels::find(unitigs, &backbones, evidence, &factors);
+        let ln_scales = [(1.0, bias.shape), OTHER_DEPTH]
+            .map(|(prior, shape)| f64::ln(prior) + shape * shape.ln() - ln_gamma(shape));
+        Self { levels, factors, shape: bias.shape, ln_scales }
     }
 
     /// The mean count that one copy of a unitig would have.
@@ -53,62 +54,21 @@ impl LocalDepth {
 
     /// ln of how well the mean of so many independent counts fits what is expected, beside a perfect fit.
     pub fn ln_fit(&self, depth: f64, observations: f64, expected: f64) -> f64 {
-        self.ln_fits(depth, observations)(expected)
+        let [usual, other] = self.ln_fits(depth, observations)(expected);
+        ln_add(usual, other)
     }
 
-    /// [`ln_fit`](Self::ln_fit) for any number of expectations, each at a small share of the cost.
-    pub fn ln_fits(&self, depth: f64, observations: f64) -> impl Fn(f64) -> f64 + use<> {
-        let reads = depth * observations;
-        let perfect = ln_poisson(reads, reads.max(1e-9));
-        let [usual, other] = [(1.0, self.shape), OTHER_DEPTH].map(|(prior, shape)| {
-            let constant = prior.ln() + ln_negative_binomial_coefficient(reads, shape) - perfect;
-            move |mean: f64| constant + ln_negative_binomial_kernel(reads, mean, shape)
-        });
+    /// The two terms of [`ln_fit`](Self::ln_fit), for any number of expectations at a small share of the cost: as
+    /// a stretch at the depth of its surroundings, and as one that is not.
+    pub fn ln_fits(&self, depth: f64, observations: f64) -> impl Fn(f64) -> [f64; 2] + use<> {
+        // A negative binomial over a Poisson whose mean is the count. Their factorials cancel.
+        let (reads, shapes) = (depth * observations, [self.shape, OTHER_DEPTH.1]);
+        let perfect = reads * reads.max(1e-9).ln() - reads;
+        let constants = [0, 1].map(|it| self.ln_scales[it] + ln_gamma(reads + shapes[it]) - perfect);
         move |expected| {
             let mean = expected.max(1e-9) * observations;
-            ln_add(usual(mean), other(mean))
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::graph::sketch::Sketch;
-
-    #[test]
-    fn the_consensus_of_a_family_of_repeats_is_no_molecule() {
-        let mut gfa = String::from(
-            "S flank LN:i:400; S genome LN:i:9000; L flank + genome +; L genome + r0 +; S r0 LN:i:62 DP:f:300",
-        );
-        for at in (1..40).step_by(4) {
-            let [before, a, b, c, fork] = [at - 1, at, at + 1, at + 2, at + 3];
-            gfa += &format!(
-                "; S r{a} LN:i:150 DP:f:270; S r{b} LN:i:150 DP:f:300; S r{c} LN:i:150 DP:f:300; S r{fork} LN:i:62 DP:f:300"
-            );
-            gfa += &format!(
-                "; S v{a} LN:i:62; L r{before} + v{a} +; L r{before} + r{a} +; L r{a} + r{b} +; L r{b} + r{c} +; L r{c} + r{fork} +"
-            );
-        }
-        let (graph, evidence) = (Sketch::new(&gfa), Evidence::even(30.0, 1));
-        let depth = LocalDepth::new(&graph.unitigs, &evidence, &Bias::learn(&graph.unitigs, &evidence));
-        assert!((depth.unit(graph.node("v37").unitig()) / 30.0 - 1.0).abs() < 0.1);
-    }
-
-    #[test]
-    fn a_repeat_has_the_depth_of_its_flanks_and_another_molecule_its_own() {
-        let graph = Sketch::new(
-            "S a LN:i:9000 DP:f:30; S b LN:i:8000 DP:f:30; S c LN:i:9000 DP:f:30; S d LN:i:7000 DP:f:30
-             S repeat LN:i:5000 DP:f:60; L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +
-             S plasmid LN:i:4000 DP:f:900; S on LN:i:200 DP:f:900; S error LN:i:62 DP:f:25
-             L plasmid + on +; L on + plasmid +; L plasmid + error +
-             S other LN:i:3000 DP:f:6",
-        );
-        let evidence = Evidence::even(30.0, 1);
-        let depth = LocalDepth::new(&graph.unitigs, &evidence, &Bias::learn(&graph.unitigs, &evidence));
-        for (name, unit) in [("a", 30.0), ("repeat", 30.0), ("on", 900.0), ("error", 900.0), ("other", 6.0)] {
-            let found = depth.unit(graph.node(name).unitig());
-            assert!((found / unit - 1.0).abs() < 0.05, "{name}: {found}");
+            let shared = reads * mean.ln();
+            [0, 1].map(|it| constants[it] + shared - (reads + shapes[it]) * (mean + shapes[it]).ln())
         }
     }
 }

@@ -1,0 +1,68 @@
+//! The GC content of the fragments that a unitig's reads come from.
+
+use rayon::prelude::*;
+
+use crate::dna::strong_bases;
+use crate::graph::{Node, Unitigs};
+
+/// Amplification acts on whole fragments, so GC is taken over about this many bases.
+const WINDOW: usize = 256;
+
+pub(super) struct Surroundings<'a> {
+    unitigs: &'a Unitigs,
+    /// By node. A tangle takes dozens of steps a window, and each then waits for memory once.
+    steps: Vec<Step>,
+}
+
+/// The likeliest way on from a node, and the bases that it adds within half a window. A dead end adds none.
+#[derive(Clone, Copy)]
+struct Step {
+    to: Node,
+    bases: u8,
+    strong_bases: u8,
+}
+
+impl<'a> Surroundings<'a> {
+    /// `strongest` has the way on from each node.
+    pub fn new(unitigs: &'a Unitigs, strongest: &[Option<Node>]) -> Self {
+        let step = |way: &Option<Node>| {
+            let Some(to) = *way else { return Step { to: Node::from_index(0), bases: 0, strong_bases: 0 } };
+            let bases = unitigs.kmers(to.unitig()).min(WINDOW / 2);
+            Step { to, bases: bases as u8, strong_bases: strong_among_first(unitigs, to, bases) as u8 }
+        };
+        Self { unitigs, steps: strongest.par_iter().map(step).collect() }
+    }
+
+    /// The means of g and g² over the windows of a unitig, where g is the GC share less a half. A short one borrows
+    /// from its likeliest neighbours.
+    pub fn features(&self, unitig: usize) -> [f64; 2] {
+        let bases = self.unitigs.bases(unitig);
+        if bases.len() >= WINDOW {
+            let windows =
+                bases.chunks_exact(WINDOW).map(|window| strong_bases(window) as f64 / WINDOW as f64 - 0.5);
+            let sums = windows.fold([0.0; 2], |[sum, squares], g| [sum + g, squares + g * g]);
+            return sums.map(|sum| sum / (bases.len() / WINDOW) as f64);
+        }
+        let (mut strong, mut all) = (strong_bases(bases), bases.len());
+        for reverse in [false, true] {
+            let (mut step, mut wanted) =
+                (self.steps[Node::new(unitig, reverse).index()], (WINDOW - bases.len()) / 2);
+            while (1..=wanted).contains(&step.bases.into()) {
+                (strong, all) = (strong + usize::from(step.strong_bases), all + usize::from(step.bases));
+                (wanted, step) = (wanted - usize::from(step.bases), self.steps[step.to.index()]);
+            }
+            if step.bases > 0 {
+                (strong, all) = (strong + strong_among_first(self.unitigs, step.to, wanted), all + wanted);
+            }
+        }
+        let g = strong as f64 / all as f64 - 0.5;
+        [g, g * g]
+    }
+}
+
+/// Among the first so many bases that a node adds to a walk.
+fn strong_among_first(unitigs: &Unitigs, node: Node, count: usize) -> usize {
+    let bases = unitigs.bases(node.unitig());
+    let start = if node.is_reverse() { bases.len() + 1 - unitigs.k - count } else { unitigs.k - 1 };
+    strong_bases(&bases[start..][..count])
+}
