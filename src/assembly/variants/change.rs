@@ -26,8 +26,8 @@ pub(super) struct Turned<'a> {
 }
 
 impl<'a> Turned<'a> {
-    pub fn new(read: &'a [u8], placement: &Placement) -> Self {
-        Self { read, reverse: placement.reverse }
+    pub fn new(read: &'a [u8], reverse: bool) -> Self {
+        Self { read, reverse }
     }
 
     pub fn len(self) -> usize {
@@ -76,7 +76,7 @@ impl Change {
     }
 
     pub fn within(index: &ContigIndex, read: &[u8], placement: &Placement, it: &Difference) -> Option<Self> {
-        let added = Turned::new(read, placement).bases(it.in_read..it.in_read + it.added);
+        let added = Turned::new(read, placement.reverse).bases(it.in_read..it.in_read + it.added);
         Self::new(index, placement.contig, it.at, it.removed, added)
     }
 
@@ -99,7 +99,7 @@ impl Change {
             left.contig,
             left.end,
             removed,
-            Turned::new(read, left).bases(left_end..left_end + added),
+            Turned::new(read, left.reverse).bases(left_end..left_end + added),
         )
     }
 

@@ -3,16 +3,18 @@
 //! Most changes are one read's error, and to keep them all would take ten bytes a base or more. So a change
 //! is only counted, in a byte that its hash chooses, until that byte says that enough reads may have shown it.
 
-use std::collections::BTreeMap;
-
+use ahash::AHashMap;
+use rayon::prelude::*;
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
 use super::change::Change;
 use super::depth::{Depths, Pile};
 use super::noise::{Context, Noise};
-use super::realign;
 use super::support::{READ_END, is_trusted};
-use crate::mapping::{ContigIndex, ContigMapper, Fragment, Mapper, Placed, Span};
+use super::{aligned, realign};
+use crate::mapping::{
+    ContigIndex, ContigMapper, Difference, Fragment, FragmentKind, Mapper, Placed, Placement, Span,
+};
 use crate::{Result, Runtime};
 
 const TASK: &str = "finding variants";
@@ -30,6 +32,9 @@ pub(super) struct Sightings {
     spans: Vec<Span>,
     /// By context, the changes by one base or one unit.
     slips: [u64; Context::COUNT],
+    /// The reads so far, and their trusted alignments.
+    reads: usize,
+    pub alignments: Vec<u8>,
 }
 
 pub(super) struct Discovery<'a> {
@@ -38,7 +43,7 @@ pub(super) struct Discovery<'a> {
     counters: Vec<u8>,
     least_reads: u8,
     /// With how often each was seen since it became one.
-    candidates: BTreeMap<Change, u32>,
+    candidates: AHashMap<Change, u32>,
     pile: Pile,
     slips: [u64; Context::COUNT],
     /// What it has asked of the memory cap so far.
@@ -47,12 +52,15 @@ pub(super) struct Discovery<'a> {
 
 impl Sightings {
     pub fn add(&mut self, index: &ContigIndex, fragment: &Fragment<Placed>) {
-        let first = self.changes.len();
-        for (read, placed) in fragment.reads.iter().zip(fragment.mates) {
+        let (first, mates) = (self.changes.len(), if fragment.kind == FragmentKind::Single { 1 } else { 2 });
+        for (read, placed) in fragment.reads.iter().zip(fragment.mates).take(mates) {
             let spans =
                 placed.placements.iter().map(|it| Span { contig: it.contig, start: it.start, end: it.end });
             self.spans.extend(spans);
-            self.changes.extend(changes(index, read, placed));
+            add_changes(index, read, placed, &mut self.changes, |placement, differences| {
+                aligned::append(&mut self.alignments, self.reads, placement, differences)
+            });
+            self.reads += 1;
         }
         for change in &self.changes[first..] {
             let (context, units) = Context::of(change, index.bases(change.contig));
@@ -61,21 +69,23 @@ impl Sightings {
     }
 }
 
-fn changes<'a>(
-    index: &'a ContigIndex,
-    read: &'a [u8],
-    placed: &'a Placed,
-) -> impl Iterator<Item = Change> + 'a {
-    let within = placed.placements.iter().filter(|it| is_trusted(placed, it)).flat_map(move |placement| {
+/// `keep` gets each trusted placement, with its differences.
+fn add_changes(
+    index: &ContigIndex,
+    read: &[u8],
+    placed: &Placed,
+    changes: &mut Vec<Change>,
+    mut keep: impl FnMut(&Placement, &[Difference]),
+) {
+    for placement in placed.placements.iter().filter(|it| is_trusted(placed, it)) {
         let inner = placement.start + READ_END..placement.end.saturating_sub(READ_END);
         let differences = realign::differences(index, read, placed, placement);
-        (0..differences.len()).filter_map(move |at| {
-            let difference = Some(&differences[at]).filter(|it| inner.contains(&it.at))?;
-            Change::within(index, read, placement, difference)
-        })
-    });
+        let within = differences.iter().filter(|it| inner.contains(&it.at));
+        changes.extend(within.filter_map(|difference| Change::within(index, read, placement, difference)));
+        keep(placement, &differences);
+    }
     let splits = placed.placements.windows(2).filter(|parts| parts.iter().any(|it| it.is_certain()));
-    within.chain(splits.filter_map(move |parts| Change::between(index, read, &parts[0], &parts[1])))
+    changes.extend(splits.filter_map(|parts| Change::between(index, read, &parts[0], &parts[1])));
 }
 
 impl<'a> Discovery<'a> {
@@ -90,7 +100,7 @@ impl<'a> Discovery<'a> {
             runtime,
             counters: vec![0; bases + 1],
             least_reads: (LEAST_DEPTH_SHARE * depth).max(LEAST_READS) as u8,
-            candidates: BTreeMap::new(),
+            candidates: AHashMap::new(),
             pile: Pile::new(index),
             slips: [0; Context::COUNT],
             bytes,
@@ -114,18 +124,19 @@ impl<'a> Discovery<'a> {
 
     /// An allele from the graph is the consensus of its reads, and spans insertions that no read does.
     pub fn add_allele(&mut self, mapper: &mut ContigMapper, codes: &[u8]) -> Result<()> {
-        changes(self.index, codes, &mapper.map(0, codes, None).mates[0])
-            .try_for_each(|change| self.admit(change))
+        let mut changes = Vec::new();
+        add_changes(self.index, codes, &mapper.map(0, codes, None).mates[0], &mut changes, |_, _| ());
+        changes.into_iter().try_for_each(|change| self.admit(change))
     }
 
     fn admit(&mut self, change: Change) -> Result<()> {
-        if !self.candidates.contains_key(&change) {
-            self.bytes += BYTES_PER_CANDIDATE + 2 * (change.removed + change.added.len()) as u64;
-            self.runtime.require(TASK, self.bytes)?;
+        if let Some(sightings) = self.candidates.get_mut(&change) {
+            *sightings = sightings.saturating_add(1);
+            return Ok(());
         }
-        let sightings = self.candidates.entry(change).or_default();
-        *sightings = sightings.saturating_add(1);
-        Ok(())
+        self.bytes += BYTES_PER_CANDIDATE + 2 * (change.removed + change.added.len()) as u64;
+        self.candidates.insert(change, 1);
+        self.runtime.require(TASK, self.bytes)
     }
 
     /// The candidates are in the order of their places, each with a count that tells which of two forms of an
@@ -133,6 +144,8 @@ impl<'a> Discovery<'a> {
     pub fn finish(self) -> (Vec<(Change, u32)>, Depths, Noise) {
         let depths = self.pile.finish();
         let noise = Noise::new(self.index, self.slips, depths.usual());
-        (self.candidates.into_iter().collect(), depths, noise)
+        let mut candidates: Vec<_> = self.candidates.into_iter().collect();
+        candidates.par_sort_unstable();
+        (candidates, depths, noise)
     }
 }

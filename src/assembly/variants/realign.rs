@@ -28,7 +28,7 @@ pub(super) fn differences<'a>(
     if crowds().all(is_plain) {
         return mapped.into();
     }
-    let (bases, read) = (index.bases(placement.contig), Turned::new(read, placement));
+    let (bases, read) = (index.bases(placement.contig), Turned::new(read, placement.reverse));
     let mut found = Vec::new();
     for crowd in crowds() {
         match (!is_plain(crowd)).then(|| realign(bases, read, placement, crowd)).flatten() {

@@ -4,10 +4,10 @@
 //! its bases are followed from each flank to where the two alleles part, and compared with both. This treats
 //! the alleles alike, and serves for one base as for kilobases.
 
+use super::aligned::Aligned;
 use super::change::{Change, Turned};
-use super::realign;
 use crate::graph::Lists;
-use crate::mapping::{ContigIndex, Difference, Fragment, Placed, Placement};
+use crate::mapping::{ContigIndex, Placed, Placement};
 
 /// So near an alignment's end, an indel shows as substitutions.
 pub(super) const READ_END: usize = 8;
@@ -109,20 +109,13 @@ impl<'a> Probes<'a> {
         Self { index, probes: Lists::from_sorted(index.len(), probes) }
     }
 
-    pub fn vote(&self, fragment: &Fragment<Placed>, votes: &mut Vec<Vote>) {
-        for (read, placed) in fragment.reads.iter().zip(fragment.mates) {
-            for placement in placed.placements.iter().filter(|it| is_trusted(placed, it)) {
-                let (probes, length) =
-                    (self.probes.get(placement.contig), self.index.bases(placement.contig).len());
-                let differences = realign::differences(self.index, read, placed, placement);
-                // On a circle, each turn meets the probes again.
-                for turn in (0..placement.end).step_by(length) {
-                    let first = probes.partition_point(|probe| turn + probe.position < placement.start);
-                    let covered =
-                        probes[first..].iter().take_while(|probe| turn + probe.position < placement.end);
-                    votes.extend(covered.filter_map(|probe| probe.ask(turn, read, &differences, placement)));
-                }
-            }
+    pub fn vote(&self, read: &[u8], aligned: &Aligned, votes: &mut Vec<Vote>) {
+        let (probes, bases) = (self.probes.get(aligned.contig), &aligned.bases);
+        // On a circle, each turn meets the probes again.
+        for turn in (0..bases.end).step_by(self.index.bases(aligned.contig).len()) {
+            let first = probes.partition_point(|probe| turn + probe.position < bases.start);
+            let covered = probes[first..].iter().take_while(|probe| turn + probe.position < bases.end);
+            votes.extend(covered.filter_map(|probe| probe.ask(turn, read, aligned)));
         }
     }
 }
@@ -148,16 +141,10 @@ fn compared(bases: impl Iterator<Item = u8>, shared: usize) -> Option<[u8; COMPA
 
 impl Probe {
     /// `None` if the read cannot tell, or holds neither allele.
-    fn ask(
-        &self,
-        turn: usize,
-        read: &[u8],
-        differences: &[Difference],
-        placement: &Placement,
-    ) -> Option<Vote> {
-        let (position, read) = (turn + self.position, Turned::new(read, placement));
-        let room = [position - placement.start, placement.end - 1 - position];
-        let in_read = in_read(differences, placement, position)?;
+    fn ask(&self, turn: usize, read: &[u8], aligned: &Aligned) -> Option<Vote> {
+        let (position, read) = (turn + self.position, Turned::new(read, aligned.reverse));
+        let room = [position - aligned.bases.start, aligned.bases.end - 1 - position];
+        let in_read = in_read(aligned, position)?;
         let (is_for, from_right) = match &self.question {
             Question::Base(alleles) if room[0].min(room[1]) >= READ_END => {
                 (alleles.iter().position(|&base| base == read.base(in_read))? == 1, false)
@@ -167,14 +154,14 @@ impl Probe {
             }
             _ => return None,
         };
-        Some(Vote { candidate: self.candidate, is_for, reverse: placement.reverse, from_right })
+        Some(Vote { candidate: self.candidate, is_for, reverse: aligned.reverse, from_right })
     }
 }
 
 /// The base of the turned read that is aligned to a position, unless the read lacks it.
-fn in_read(differences: &[Difference], placement: &Placement, position: usize) -> Option<usize> {
+fn in_read(Aligned { bases, clipped, differences, .. }: &Aligned, position: usize) -> Option<usize> {
     match differences[..differences.partition_point(|it| it.at <= position)].last() {
-        None => Some(placement.clipped[0] + position - placement.start),
+        None => Some(clipped + position - bases.start),
         Some(it) if it.removed == it.added => Some(it.in_read + position - it.at),
         Some(it) => Some(it.in_read + it.added + position.checked_sub(it.at + it.removed)?),
     }
