@@ -9,6 +9,7 @@ use ahash::AHashSet;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use super::sieve::Sieve;
 use crate::dna::{RollingHash, UNKNOWN};
 use crate::runtime::ordered;
 use crate::sample::Sample;
@@ -50,13 +51,16 @@ impl Accuracy {
         let bytes = BYTES_PER_KMER * bases.min(COMPARED_KMERS);
         store.runtime.require("comparing k-mers", bytes)?;
         let highest = (u64::MAX / bases).saturating_mul(COMPARED_KMERS);
-        let kmers = ComparedKmers { hash: RollingHash::new(k), highest };
+        let kmers = ComparedKmers { hash: RollingHash::new(k), k, highest };
 
-        let own =
-            OwnKmers::new(contigs.flat_map(|codes| kmers.of(codes)), highest, bases.min(COMPARED_KMERS));
+        let own = OwnKmers::new(
+            contigs.clone().flat_map(|codes| kmers.of(codes)),
+            highest,
+            bases.min(COMPARED_KMERS),
+        );
         let completeness = strike_counted(&table, sample.coverage().solid_count(), kmers, &own)?;
         if table.metadata.min_count > 1 && own.unseen().next().is_some() {
-            strike_rare(&store.holding(bytes), kmers, &own)?;
+            strike_rare(&store.holding(bytes), kmers, &own, &contigs.collect::<Vec<_>>())?;
         }
         let (wrong, all) = (own.unseen().count() as f64, own.hashes.len());
         // A k-mer is right if all of its k bases are.
@@ -74,6 +78,7 @@ impl Accuracy {
 #[derive(Clone, Copy)]
 struct ComparedKmers {
     hash: RollingHash,
+    k: usize,
     highest: u64,
 }
 
@@ -166,20 +171,18 @@ fn strike_counted(
 }
 
 /// Strikes the k-mers that the reads have too seldom for the table. Where the depth is low, they are many.
-fn strike_rare(store: &Store, kmers: ComparedKmers, own: &OwnKmers) -> Result<()> {
-    const SIEVE_BITS: usize = 1 << 20;
-    store.runtime.require("comparing k-mers", BYTES_PER_RARE_KMER * own.unseen().count() as u64)?;
-    let wanted: AHashSet<u64> = own.unseen().collect();
-    // Nearly every k-mer of the reads is turned away by one bit that stays in the cache.
-    let bit = |hash: u64| ((hash as usize >> 8) % SIEVE_BITS / 64, 1u64 << ((hash >> 8) % 64));
-    let mut sieve = vec![0u64; SIEVE_BITS / 64];
-    wanted.iter().map(|&hash| bit(hash)).for_each(|(word, mask)| sieve[word] |= mask);
-    let is_wanted = |hash: &u64| {
-        *hash <= kmers.highest && sieve[bit(*hash).0] & bit(*hash).1 != 0 && wanted.contains(hash)
-    };
+fn strike_rare(store: &Store, kmers: ComparedKmers, own: &OwnKmers, contigs: &[&[u8]]) -> Result<()> {
+    let unseen = own.unseen().count();
+    store.runtime.require("comparing k-mers", BYTES_PER_RARE_KMER * unseen as u64 + Sieve::bytes(unseen))?;
+    let (wanted, sieve): (AHashSet<u64>, _) = (own.unseen().collect(), Sieve::new(kmers.k, unseen));
+    let is_wanted = |hash: &u64| *hash <= kmers.highest && wanted.contains(hash);
+    contigs.par_iter().for_each(|codes| {
+        let all = codes.windows(kmers.k).zip(kmers.hash.hashes(codes));
+        all.filter(|(_, hash)| is_wanted(hash)).for_each(|(kmer, _)| sieve.insert(kmer));
+    });
     let search = |codes: &mut Vec<u8>, block: &Block| {
         block.unpack(codes);
-        let hashes = block.reads().flat_map(|read| kmers.hash.hashes(&codes[read]));
+        let hashes = sieve.stretches(block).flat_map(|stretch| kmers.hash.hashes(&codes[stretch]));
         Ok(hashes.filter(is_wanted).collect::<Vec<u64>>())
     };
     store.runtime.observer.begin("looking for rare k-mers", Some(store.packed.blocks() as u64));

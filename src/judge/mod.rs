@@ -33,6 +33,7 @@ mod ratios;
 mod record;
 mod repeats;
 mod shared_repeat;
+mod sieve;
 mod stretch;
 mod suspect;
 mod suspects;
