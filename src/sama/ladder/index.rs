@@ -22,9 +22,25 @@ struct Part {
     used: usize,
 }
 
-impl StripIndex {
-    pub fn new() -> Self {
+impl Default for StripIndex {
+    fn default() -> Self {
         Self(std::array::from_fn(|_| Part { slots: vec![[EMPTY; 3]; FIRST_SLOTS], used: 0 }))
+    }
+}
+
+impl StripIndex {
+    /// Empties it, but for its memory.
+    pub fn clear(&mut self) {
+        for part in &mut self.0 {
+            part.slots.fill([EMPTY; 3]);
+            part.used = 0;
+        }
+    }
+
+    #[inline]
+    pub fn strip(&mut self, hash: u64) -> Option<u32> {
+        let (part, key) = split(hash);
+        Some(self.0[part].slot(key)[2]).filter(|&strip| strip != EMPTY)
     }
 
     #[inline]
@@ -88,7 +104,7 @@ mod tests {
 
     #[test]
     fn a_hash_keeps_its_first_strip_while_the_table_grows() {
-        let (mut rng, mut index) = (fastrand::Rng::with_seed(1), StripIndex::new());
+        let (mut rng, mut index) = (fastrand::Rng::with_seed(1), StripIndex::default());
         let hashes: Vec<u64> = (0..20_000).map(|_| rng.u64(..)).chain([0, 1, u64::MAX]).collect();
         assert!((1..).zip(&hashes).all(|(strip, &hash)| index.strip_or(hash, strip) == strip));
         assert!((1..).zip(&hashes).all(|(strip, &hash)| index.strip_or(hash, u32::MAX) == strip));

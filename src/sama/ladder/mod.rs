@@ -10,6 +10,7 @@ mod runs;
 mod spill;
 mod strips;
 mod threads;
+mod ways;
 
 use serde::{Deserialize, Serialize};
 
@@ -21,9 +22,10 @@ use crate::runtime::ordered;
 use crate::sama::run::{self as sama, JoinModel, Sama};
 use crate::sample::{Sample, predicted_unit};
 use crate::{Error, Result, Store};
-use pieces::Rules;
+use index::StripIndex;
+use pieces::{Ends, Rules};
 use runs::Runs;
-use strips::Slider;
+use strips::{Slider, Strips};
 use threads::Threads;
 
 /// Steps of about ten where short reads have their best k, and the longest k of each word size.
@@ -39,8 +41,8 @@ const WORTHWHILE: f64 = 1.01;
 /// contig anyway.
 const JUDGED_DEPTHS: f64 = 2.0;
 const MAX_JUDGED_COUNT: u64 = 500;
-/// What one k takes for a strip: its start, its two ways, and its entry in a hash table that is half full.
-const BYTES_PER_STRIP: u64 = 48;
+/// What one k takes for a strip: its start, its two ways, its entry in a hash table that is half full, and its ends.
+const BYTES_PER_STRIP: u64 = 66;
 const BYTES_PER_EXIT: u64 = 8;
 
 /// What `sama` gives at one k. Lengths are NG50s, or N50s where the genome's size is unknown.
@@ -108,19 +110,19 @@ fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contigui
     runtime.require("estimating the contiguity", bytes)?;
     let workers = runtime.workers().min((runtime.spare_memory() / bytes.max(1)) as usize).max(1);
     runtime.observer.begin("estimating the contiguity", Some(ks.len() as u64));
-    let at = |(): &mut (), k: usize| {
+    let at = |(index, strips, ends): &mut (StripIndex, Strips, Ends), k: usize| {
         let unit = predicted_unit(store, base, k);
         let min_count = store.settings().min_count.try_into().unwrap_or(u32::MAX);
         let rules = Rules { k, min_count, unit, thresholds: thresholds(base, unit) };
-        let mut slider = Slider::new(&kmers, k + 1 - base.k());
+        let mut slider = Slider::new(&kmers, k + 1 - base.k(), index, strips);
         threads.for_each(|thread| slider.add(&thread))?;
-        let [unitig_n50, strict, likely, lax] = pieces::n50s(slider.finish(), &rules, known_size(base));
+        let [unitig_n50, strict, likely, lax] = pieces::n50s(strips, ends, &rules, known_size(base));
         runtime.observer.advance(1);
         Ok(Contiguity { k, n50: likely, unitig_n50, n50_range: [strict.min(likely), lax.max(likely)] })
     };
     let (mut ks, mut curve) = (ks.iter().copied(), Vec::new());
     ordered(
-        &mut vec![(); workers],
+        &mut (0..workers).map(|_| Default::default()).collect::<Vec<_>>(),
         || ks.next(),
         at,
         |point| {

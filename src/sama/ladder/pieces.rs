@@ -7,7 +7,8 @@ use std::ops::Range;
 
 use ahash::AHashMap;
 
-use super::strips::{Strips, Ways};
+use super::strips::Strips;
+use super::ways::{Way, Ways, best};
 
 /// A rival way with this share of one copy's reads is likely real, and with the next share surely.
 const LIKELY_RIVAL: f64 = 0.25;
@@ -58,9 +59,9 @@ impl Rules {
 
     /// Which rules follow most reads on from a side, whose k-mer has this count. Unitigs also stop where another
     /// way leads to a k-mer that is kept, which is not known yet.
-    fn goes_on(&self, ways: &Ways, side: usize, count: u32, is_forked: bool) -> ByRule<bool> {
-        let Some(best) = ways.best(side) else { return [false; 4] };
-        let rival = ways.of(side).filter(|way| way.to != best.to).map(|way| way.reads).max().unwrap_or(0);
+    fn goes_on(&self, ways: &[Way], count: u32, is_forked: bool) -> ByRule<bool> {
+        let Some(best) = best(ways) else { return [false; 4] };
+        let rival = ways.iter().filter(|way| way.to != best.to).map(|way| way.reads).max().unwrap_or(0);
         let is_rival = |share: f64| rival >= self.min_count && f64::from(rival) >= share * self.unit;
         let is_likely = is_majority(count, best.reads) && !is_rival(LIKELY_RIVAL);
         [
@@ -95,34 +96,36 @@ struct End {
 }
 
 /// All sides, in little memory: a strip of several nodes has fewer than 256 places.
-struct Ends {
+#[derive(Default)]
+pub(super) struct Ends {
     of_unitigs: Vec<ByRule<u32>>,
     of_others: Vec<ByRule<u8>>,
     flags: Vec<u8>,
 }
 
 impl Ends {
-    fn of(strips: &Strips, rules: &Rules, mut forks: &[usize], lengths: &mut ByRule<Lengths>) -> Self {
-        let (of_unitigs, of_others, flags) = Default::default();
-        let mut ends = Self { of_unitigs, of_others, flags };
+    fn fill(&mut self, strips: &Strips, rules: &Rules, mut forks: &[usize], lengths: &mut ByRule<Lengths>) {
+        self.of_unitigs.clear();
+        self.of_others.clear();
+        self.flags.clear();
         for (strip, span) in strips.starts.windows(2).enumerate() {
             for End { pieces, flags } in
                 cut_strip(strips, strip, span[0]..span[1], rules, &mut forks, lengths)
             {
                 match strip < strips.unitigs {
-                    true => ends.of_unitigs.push(pieces),
-                    false => ends.of_others.push(pieces.map(|kmers| kmers as u8)),
+                    true => self.of_unitigs.push(pieces),
+                    false => self.of_others.push(pieces.map(|kmers| kmers as u8)),
                 }
-                ends.flags.push(flags);
+                self.flags.push(flags);
             }
         }
-        for side in 0..ends.flags.len() {
-            let kept = strips.ways.of(side).filter(|way| ends.piece(way.to as usize, UNITIGS) > 0);
-            if strips.ways.of(side).nth(1).is_some() && kept.count() > 1 {
-                ends.flags[side] &= !(1 << UNITIGS);
+        for side in 0..self.flags.len() {
+            let (ways, is_kept) =
+                (strips.ways.of(side), |way: &&Way| self.piece(way.to as usize, UNITIGS) > 0);
+            if ways.len() > 1 && ways.iter().filter(is_kept).count() > 1 {
+                self.flags[side] &= !(1 << UNITIGS);
             }
         }
-        ends
     }
 
     fn piece(&self, side: usize, rule: usize) -> usize {
@@ -150,9 +153,8 @@ impl Ends {
 
     /// Takes the piece at a side, and all that are joined to it by ways that lead back too. Returns their k-mers.
     fn take_contig(&mut self, ways: &Ways, side: usize, rule: usize) -> usize {
-        let onward = |ends: &Self, side: usize| {
-            ways.best(side).filter(|_| ends.has(side, rule)).map(|way| way.to as usize)
-        };
+        let onward =
+            |ends: &Self, side: usize| Some(best(ends.has(side, rule).then(|| ways.of(side))?)?.to as usize);
         let mut kmers = self.take_piece(side, rule);
         for mut from in [side, side ^ 1].into_iter().take(1 + usize::from(self.has(side, WHOLE + rule))) {
             while let Some(to) =
@@ -170,19 +172,29 @@ impl Ends {
 }
 
 /// How many contigs have each number of k-mers.
-#[derive(Default)]
-struct Lengths(AHashMap<usize, u64>);
+struct Lengths {
+    /// Nearly all are short.
+    short: [u64; 256],
+    long: AHashMap<usize, u64>,
+}
+
+impl Default for Lengths {
+    fn default() -> Self {
+        Self { short: [0; 256], long: AHashMap::new() }
+    }
+}
 
 impl Lengths {
+    #[inline]
     fn add(&mut self, kmers: usize) {
-        if kmers > 0 {
-            *self.0.entry(kmers).or_default() += 1;
-        }
+        *self.short.get_mut(kmers).unwrap_or_else(|| self.long.entry(kmers).or_default()) += 1;
     }
 
     /// In bases, and of the genome's `size` if that is known.
     fn n50(self, k: usize, size: Option<f64>) -> usize {
-        let mut rows: Vec<_> = self.0.into_iter().map(|(kmers, contigs)| (kmers + k - 1, contigs)).collect();
+        let short = self.short.into_iter().enumerate().skip(1).filter(|row| row.1 > 0);
+        let mut rows: Vec<_> =
+            short.chain(self.long).map(|(kmers, contigs)| (kmers + k - 1, contigs)).collect();
         rows.sort_unstable();
         let bases = |&(length, contigs): &(usize, u64)| length as f64 * contigs as f64;
         let mut left = size.unwrap_or_else(|| rows.iter().map(bases).sum()) / 2.0;
@@ -195,10 +207,10 @@ impl Lengths {
 }
 
 /// The N50 by each rule, or the NG50 if the genome's `size` is given.
-pub(super) fn n50s(mut strips: Strips, rules: &Rules, size: Option<f64>) -> ByRule<usize> {
-    let forks = forks(std::mem::take(&mut strips.exits), rules.min_count);
+pub(super) fn n50s(strips: &mut Strips, ends: &mut Ends, rules: &Rules, size: Option<f64>) -> ByRule<usize> {
+    let forks = forks(&mut strips.exits, rules.min_count);
     let mut lengths = ByRule::<Lengths>::default();
-    let mut ends = Ends::of(&strips, rules, &forks, &mut lengths);
+    ends.fill(strips, rules, &forks, &mut lengths);
     for side in 0..ends.flags.len() {
         for (rule, lengths) in lengths.iter_mut().enumerate() {
             if ends.piece(side, rule) > 0 {
@@ -210,7 +222,7 @@ pub(super) fn n50s(mut strips: Strips, rules: &Rules, size: Option<f64>) -> ByRu
 }
 
 /// Where errors recur enough to be in the graph: twice the place plus the direction, in order.
-fn forks(mut exits: Vec<u64>, min_count: u32) -> Vec<usize> {
+fn forks(exits: &mut [u64], min_count: u32) -> Vec<usize> {
     exits.sort_unstable();
     let recurring = exits.chunk_by(PartialEq::eq).filter(|same| same.len() >= min_count as usize);
     let mut forks: Vec<usize> = recurring.map(|same| same[0] as usize >> 2).collect();
@@ -236,11 +248,12 @@ fn cut_strip(
         forks.strip_prefix(&[2 * place + direction]).inspect(|rest| *forks = rest).is_some()
     };
     let flags = |side: usize, count: u32, is_forked: bool| {
-        let goes_on = rules.goes_on(&strips.ways, 2 * strip + side, count, is_forked);
+        let goes_on = rules.goes_on(strips.ways.of(2 * strip + side), count, is_forked);
         goes_on.into_iter().rev().fold(0, |flags, goes_on| flags << 1 | u8::from(goes_on))
     };
     let [beginning, mut ending] = strips.marks.at(places.start);
-    let mut count = strips.ways.of(2 * strip).fold(beginning, |count, way| count.saturating_add(way.reads));
+    let mut count =
+        strips.ways.of(2 * strip).iter().fold(beginning, |count, way| count.saturating_add(way.reads));
     ends[0].flags = flags(0, count, is_forked(forks, places.start, 0));
     let mut piece_starts = [places.start; 4];
     for place in places.start..places.end - 1 {

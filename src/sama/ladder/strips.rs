@@ -12,6 +12,7 @@ use ahash::AHashMap;
 
 use super::index::StripIndex;
 use super::threads::{RunEnd, Thread};
+use super::ways::Ways;
 use crate::dna::{UNKNOWN, prefetch};
 
 /// An odd number, and its inverse modulo 2^64, for a polynomial hash that can drop a node at either end.
@@ -19,61 +20,6 @@ const HASH_BASE: u64 = 0x9e37_79b9_7f4a_7c15;
 const HASH_BASE_INVERSE: u64 = 0xf1de_83e1_9937_733d;
 /// The most marks that four bits hold.
 const MAX_MARKS: u8 = 15;
-
-/// In the reads of a side's first way: it has further ones.
-const HAS_FURTHER: u32 = 1 << 31;
-
-/// A way on from a side.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Way {
-    pub to: u32,
-    pub reads: u32,
-}
-
-impl Way {
-    /// Whether the reads were taken: the way leads there, or nowhere yet.
-    #[inline]
-    fn take(&mut self, to: u32, reads: u32) -> bool {
-        let fits = self.reads == 0 || self.to == to;
-        if fits {
-            let sum = (self.reads & !HAS_FURTHER).saturating_add(reads).min(!HAS_FURTHER);
-            *self = Self { to, reads: self.reads & HAS_FURTHER | sum };
-        }
-        fits
-    }
-}
-
-/// A side has a way for each base at most. One is in place, since few have more.
-#[derive(Default)]
-pub(super) struct Ways {
-    first: Vec<Way>,
-    further: AHashMap<u32, [Way; 3]>,
-}
-
-impl Ways {
-    #[inline]
-    fn add(&mut self, from: u32, to: u32, reads: u32) {
-        let first = &mut self.first[from as usize];
-        if !first.take(to, reads) {
-            first.reads |= HAS_FURTHER;
-            self.further.entry(from).or_default().iter_mut().any(|way| way.take(to, reads));
-        }
-    }
-
-    #[inline]
-    pub fn of(&self, side: usize) -> impl Iterator<Item = Way> + Clone {
-        let Way { to, reads } = self.first[side];
-        let further = if reads & HAS_FURTHER == 0 { &[][..] } else { &self.further[&(side as u32)] };
-        let first = Way { to, reads: reads & !HAS_FURTHER };
-        std::iter::once(first).chain(further.iter().copied()).filter(|way| way.reads > 0)
-    }
-
-    /// The way that most reads take.
-    #[inline]
-    pub fn best(&self, side: usize) -> Option<Way> {
-        self.of(side).max_by_key(|way| way.reads)
-    }
-}
 
 /// For each place, the runs that begin and that end there, along the strip.
 #[derive(Default)]
@@ -119,11 +65,11 @@ pub(super) struct Slider<'a> {
     /// Of each unitig.
     kmers: &'a [u32],
     width: usize,
-    index: StripIndex,
+    index: &'a mut StripIndex,
     passages: Vec<Passage>,
     /// The ends of the runs of a thread that hold a window.
     ends: [Vec<RunEnd>; 2],
-    strips: Strips,
+    strips: &'a mut Strips,
 }
 
 /// The positions along a thread at which the window lies in one strip.
@@ -135,7 +81,7 @@ struct Passage {
 }
 
 enum StripName {
-    Unitig(usize),
+    Known(usize),
     Hash(u64),
 }
 
@@ -178,25 +124,23 @@ impl Window {
 }
 
 impl<'a> Slider<'a> {
-    pub fn new(kmers: &'a [u32], width: usize) -> Self {
-        let mut strips = Strips { starts: vec![0], unitigs: kmers.len(), ..Strips::default() };
+    /// `index` and `strips` are emptied first. Their memory serves one k after another.
+    pub fn new(kmers: &'a [u32], width: usize, index: &'a mut StripIndex, strips: &'a mut Strips) -> Self {
+        let Strips { starts, unitigs, ways, marks, exits } = strips;
+        starts.clear();
+        starts.push(0);
         for (unitig, &kmers) in kmers.iter().enumerate() {
-            strips.starts.push(strips.starts[unitig] + (kmers as usize + 1).saturating_sub(width));
+            starts.push(starts[unitig] + (kmers as usize + 1).saturating_sub(width));
         }
-        strips.ways.first = vec![Way::default(); 2 * kmers.len()];
-        strips.marks.few = vec![0; strips.starts[kmers.len()]];
-        Self {
-            kmers,
-            width,
-            index: StripIndex::new(),
-            passages: Vec::new(),
-            ends: Default::default(),
-            strips,
-        }
-    }
-
-    pub fn finish(self) -> Strips {
-        self.strips
+        *unitigs = kmers.len();
+        ways.clear();
+        ways.grow(kmers.len());
+        marks.few.clear();
+        marks.few.resize(starts[kmers.len()], 0);
+        marks.more.clear();
+        exits.clear();
+        index.clear();
+        Self { kmers, width, index, passages: Vec::new(), ends: Default::default(), strips }
     }
 
     /// Slides the window along a thread, as far as its runs hold it. A window's position is that of its first
@@ -211,6 +155,18 @@ impl<'a> Slider<'a> {
         if let Some((first, last)) = starts.first().zip(ends.last()) {
             self.list_passages(thread.nodes, first[0] as usize..last[0] as usize + 1);
         }
+        // The strips that are known are asked for together. Whether a new one is needed is not known yet.
+        for passage in &mut self.passages {
+            if let StripName::Hash(hash) = passage.strip
+                && let Some(strip) = self.index.strip(hash)
+            {
+                passage.strip = StripName::Known(strip as usize);
+            }
+            if let StripName::Known(strip) = passage.strip {
+                self.strips.ways.expect(2 * strip);
+                prefetch(&self.strips.starts[strip]);
+            }
+        }
         // The runs that go on from the strip before, and the side that they leave by.
         let (mut passing, mut left_by) = (0, 0);
         for Passage { span, strip, flip } in self.passages.drain(..) {
@@ -218,8 +174,8 @@ impl<'a> Slider<'a> {
                 continue;
             }
             let strip = match strip {
-                StripName::Unitig(unitig) => unitig,
-                StripName::Hash(hash) => self.strips.find_or_add(&mut self.index, hash, span.len()),
+                StripName::Known(strip) => strip,
+                StripName::Hash(hash) => self.strips.find_or_add(self.index, hash, span.len()),
             };
             let entered_by = (2 * strip + flip) as u32;
             if passing > 0 {
@@ -252,7 +208,7 @@ impl<'a> Slider<'a> {
             }
             let span = first.start.max(last.start.saturating_sub(reach))..first.end.min(last.end - reach);
             let (strip, flip) = if window.first == window.last {
-                (StripName::Unitig(nodes[window.first] as usize / 2), nodes[window.first] as usize & 1)
+                (StripName::Known(nodes[window.first] as usize / 2), nodes[window.first] as usize & 1)
             } else {
                 let flip = usize::from(window.hashes[1] < window.hashes[0]);
                 self.index.expect(window.hashes[flip]);
@@ -284,7 +240,7 @@ impl Strips {
         if strip == next {
             self.marks.few.resize(self.marks.few.len() + places, 0);
             self.starts.push(self.marks.few.len());
-            self.ways.first.extend([Way::default(); 2]);
+            self.ways.grow(1);
         }
         strip
     }
