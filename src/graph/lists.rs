@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use serde::{Deserialize, Serialize};
 
+use crate::dna::prefetch;
 use crate::runtime::in_waves;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -32,6 +33,12 @@ impl<T> Lists<T> {
     #[inline]
     pub fn get(&self, list: usize) -> &[T] {
         &self.items[self.span(list)]
+    }
+
+    /// Asks for where a list lies.
+    #[inline]
+    pub fn expect(&self, list: usize) {
+        prefetch(&self.starts[list]);
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &[T]> {

@@ -93,18 +93,24 @@ fn extend(index: &SeedIndex, read: &[u8], mut step: Step, mut at: usize, found: 
     let mut best = (at, found.steps.len(), found.mismatches.len());
     // The score, less the best so far.
     let mut drop = 0;
+    let mut end = step.start + unitigs.length(step.node) as i32;
     while at < read.len() {
-        let in_node = (at as i32 - step.start) as usize;
-        if in_node == unitigs.length(step.node) {
-            let exact = index.successor(step.node, read[at]);
+        let mut matches = 0;
+        if at as i32 == end {
+            let exact = index.signpost(step.node).successor(read[at]);
             let Some(node) = exact.or_else(|| choose_link(unitigs, step.node, &read[at..])) else { break };
-            step = Step { node, start: at as i32 + 1 - unitigs.k as i32 };
+            let signpost = index.signpost(node);
+            (step, end) = (Step { node, start: end + 1 - unitigs.k as i32 }, end + signpost.kmers as i32);
             found.steps.push(step);
-            continue;
+            if signpost.is_passed_by(&read[at..]) {
+                matches = signpost.kmers as usize;
+            }
         }
-        let matches = common_prefix(unitigs, step.node, in_node, &read[at..]);
         if matches == 0 {
-            found.mismatches.push((at, unitigs.base(step.node, in_node)));
+            matches = common_prefix(unitigs, step.node, (at as i32 - step.start) as usize, &read[at..]);
+        }
+        if matches == 0 {
+            found.mismatches.push((at, unitigs.base(step.node, (at as i32 - step.start) as usize)));
             drop += if read[at] == UNKNOWN { 1 } else { MISMATCH_PENALTY };
         }
         (at, drop) = (at + matches.max(1), (drop - matches as i32).max(0));

@@ -20,6 +20,9 @@ const FINGERPRINT_SHIFT: u32 = 41;
 /// The slots of so many seeds are asked for together, so that they wait for memory once.
 const SEEDS_AT_ONCE: usize = 64;
 const SEEDS_AFTER_A_MISS: usize = 8;
+const SIGNPOST_BASES: usize = 12;
+/// The signposts of so many nodes stay in the cache.
+const CACHED_NODES: usize = 1 << 16;
 const NO_NODE: u32 = u32::MAX;
 /// A unitig has k bases or more, so few begin between two milestones.
 const BASES_PER_MILESTONE: usize = 128;
@@ -28,10 +31,20 @@ pub(crate) struct SeedIndex<'a> {
     pub unitigs: &'a Unitigs,
     hash: RollingHash,
     slots: Vec<AtomicU64>,
-    /// For each node and base, the first node that goes on from it with that base.
-    successors: Vec<[u32; 4]>,
+    /// By node.
+    signposts: Vec<Signpost>,
     /// The unitig at every so many of all bases.
     milestones: Vec<u32>,
+}
+
+/// All that a read needs to pass a short node, in half a cache line. In a tangle it passes dozens.
+#[repr(align(32))]
+pub(super) struct Signpost {
+    /// For each base, the first node that goes on with it.
+    successors: [u32; 4],
+    /// The first of the bases that it adds to a walk, which are as many as its k-mers.
+    bases: [u8; SIGNPOST_BASES],
+    pub kmers: u32,
 }
 
 pub(super) struct Seed {
@@ -41,10 +54,10 @@ pub(super) struct Seed {
 }
 
 impl<'a> SeedIndex<'a> {
-    /// A slot and a half for every fourth k-mer, the successors and the milestones.
+    /// A slot and a half for every fourth k-mer, the signposts and the milestones.
     pub fn bytes(unitigs: &Unitigs) -> u64 {
         3 * (unitigs.sequences.items.len() + unitigs.len()).saturating_sub(unitigs.len() * unitigs.k) as u64
-            + (2 * size_of::<[u32; 4]>() * unitigs.len()) as u64
+            + (2 * size_of::<Signpost>() * unitigs.len()) as u64
             + (size_of::<u32>() * unitigs.sequences.items.len() / BASES_PER_MILESTONE) as u64
     }
 
@@ -54,10 +67,10 @@ impl<'a> SeedIndex<'a> {
         let count: usize = all().map(|unitig| seeds(hash, unitigs.bases(unitig)).count()).sum();
         let slots = (0..count * 3 / 2 + 1).into_par_iter().map(|_| AtomicU64::new(0)).collect();
         let nodes = (0..2 * unitigs.len()).into_par_iter().map(Node::from_index);
-        let successors = nodes.map(|node| successors(unitigs, node)).collect();
+        let signposts = nodes.map(|node| Signpost::new(unitigs, node)).collect();
         let positions = (0..unitigs.sequences.items.len()).into_par_iter().step_by(BASES_PER_MILESTONE);
         let milestones = positions.map(|position| unitigs.sequences.list_of(position) as u32).collect();
-        let index = Self { unitigs, hash, slots, successors, milestones };
+        let index = Self { unitigs, hash, slots, signposts, milestones };
         all().for_each_init(Vec::new, |batch, unitig| {
             let (start, mut seeds) =
                 (unitigs.sequences.span(unitig).start, seeds(hash, unitigs.bases(unitig)));
@@ -74,12 +87,9 @@ impl<'a> SeedIndex<'a> {
         index
     }
 
-    /// The node that goes on from another with this base, which is not N. Its own successors are asked for.
     #[inline]
-    pub(super) fn successor(&self, from: Node, base: u8) -> Option<Node> {
-        let to = *self.successors[from.index()].get(base as usize)?;
-        self.successors.get(to as usize).inspect(|next| prefetch(*next))?;
-        Some(Node::from_index(to as usize))
+    pub(super) fn signpost(&self, node: Node) -> &Signpost {
+        &self.signposts[node.index()]
     }
 
     fn unitig_at(&self, position: usize) -> usize {
@@ -126,19 +136,62 @@ impl<'a> SeedIndex<'a> {
         if stored == kmer { Some((position, false)) } else { is_reverse().then_some((position, true)) }
     }
 
-    /// Asks for the slot of each read's first seed, and then for the bases that it leads to.
+    /// Asks for the slot of each read's first seed, and then for what it leads to.
     pub fn expect(&self, reads: &[&[u8]]) {
-        let mut hashes = [0; EXPECTED_READS];
-        for (hash, read) in hashes.iter_mut().zip(reads) {
-            *hash = seeds(self.hash, read).next().map_or(0, |seed| seed.1);
-            self.probe(*hash).take(1).for_each(prefetch);
+        let mut firsts = [(0, 0); EXPECTED_READS];
+        for (first, read) in firsts.iter_mut().zip(reads) {
+            *first = seeds(self.hash, read).next().unwrap_or_default();
+            self.probe(first.1).take(1).for_each(prefetch);
         }
-        for (&hash, read) in hashes.iter().zip(reads) {
+        let mut positions = [None; EXPECTED_READS];
+        for ((&(_, hash), read), found) in firsts.iter().zip(reads).zip(&mut positions) {
             if let Some(entry) = self.entries(hash).find(|&entry| has_fingerprint(entry, hash)) {
                 let position = (entry & POSITION) as usize - 1;
                 prefetch_around(&self.unitigs.sequences.items, position, read.len());
                 prefetch(&self.milestones[position / BASES_PER_MILESTONE]);
+                *found = Some(position);
             }
+        }
+        if self.signposts.len() > CACHED_NODES {
+            let seeds = reads.iter().zip(firsts).zip(positions);
+            self.scout(seeds.filter_map(|((read, (at, _)), position)| Some((read.get(at..)?, position?))));
+        }
+    }
+
+    /// Walks reads on from their seeds by the signposts alone, a step of each in turn, so that they wait for memory
+    /// together. It only fills the cache, and may go astray.
+    fn scout<'r>(&self, seeds: impl Iterator<Item = (&'r [u8], usize)> + Clone) {
+        let (k, sequences) = (self.unitigs.k, &self.unitigs.sequences);
+        seeds.clone().for_each(|(_, position)| {
+            sequences.expect(self.milestones[position / BASES_PER_MILESTONE] as usize)
+        });
+        // A node, and the read from the first base that the node adds; at first, from the base after the node.
+        let (mut walks, mut walking) = ([(Node::from_index(0), &[][..]); EXPECTED_READS], 0);
+        for (read, position) in seeds {
+            let (unitig, stored) = (self.unitig_at(position), &sequences.items[position..][..k]);
+            let (span, reverse) = (sequences.span(unitig), read.first_chunk::<8>() != stored.first_chunk());
+            let passed = if reverse { position + k - span.start } else { span.end - position };
+            if let Some(rest @ [_, ..]) = read.get(passed..) {
+                walks[walking] = (Node::new(unitig, reverse), rest);
+                prefetch(self.signpost(walks[walking].0));
+                walking += 1;
+            }
+        }
+        let mut is_first = true;
+        while walking > 0 {
+            for walk in 0..std::mem::take(&mut walking) {
+                let (signpost, rest) = (self.signpost(walks[walk].0), walks[walk].1);
+                let rest = rest.get(if is_first { 0 } else { signpost.kmers as usize }..).unwrap_or_default();
+                if !is_first && signpost.kmers as usize > SIGNPOST_BASES {
+                    sequences.expect(walks[walk].0.unitig());
+                }
+                if let Some(to) = rest.first().and_then(|&base| signpost.successor(base)) {
+                    prefetch(self.signpost(to));
+                    walks[walking] = (to, rest);
+                    walking += 1;
+                }
+            }
+            is_first = false;
         }
     }
 
@@ -182,13 +235,39 @@ fn has_fingerprint(entry: u64, hash: u64) -> bool {
     (entry ^ hash << FINGERPRINT_SHIFT) >> FINGERPRINT_SHIFT == 0
 }
 
-fn successors(unitigs: &Unitigs, from: Node) -> [u32; 4] {
-    let mut found = [NO_NODE; 4];
-    for link in unitigs.links(from).iter().rev() {
-        let base = unitigs.base(link.to, unitigs.k - 1);
-        found.get_mut(base as usize).into_iter().for_each(|to| *to = link.to.index() as u32);
+impl Signpost {
+    fn new(unitigs: &Unitigs, node: Node) -> Self {
+        let (first, kmers, mut successors) = (unitigs.k - 1, unitigs.kmers(node.unitig()), [NO_NODE; 4]);
+        for link in unitigs.links(node).iter().rev() {
+            let successor = successors.get_mut(unitigs.base(link.to, first) as usize);
+            successor.into_iter().for_each(|to| *to = link.to.index() as u32);
+        }
+        let bases = std::array::from_fn(|at| if at < kmers { unitigs.base(node, first + at) } else { 0 });
+        Self { successors, bases, kmers: kmers as u32 }
     }
-    found
+
+    /// The node that goes on with this base, which is not N.
+    #[inline]
+    pub fn successor(&self, base: u8) -> Option<Node> {
+        self.successors
+            .get(base as usize)
+            .filter(|&&to| to != NO_NODE)
+            .map(|&to| Node::from_index(to as usize))
+    }
+
+    /// Whether the node is short, and a read begins with all the bases that it adds. It may deny that near the
+    /// read's end.
+    #[inline]
+    pub fn is_passed_by(&self, read: &[u8]) -> bool {
+        let word = |bases: &[u8; SIGNPOST_BASES]| {
+            let mut bytes = [0; 16];
+            bytes[..SIGNPOST_BASES].copy_from_slice(bases);
+            u128::from_le_bytes(bytes)
+        };
+        let matching =
+            |bases| ((word(bases) ^ word(&self.bases)).trailing_zeros() / 8).min(SIGNPOST_BASES as u32);
+        read.first_chunk().is_some_and(|bases| matching(bases) >= self.kmers)
+    }
 }
 
 fn seeds(hash: RollingHash, codes: &[u8]) -> impl Iterator<Item = (usize, u64)> {

@@ -1,5 +1,7 @@
 //! Bases read from a point outward, in either direction, and compared eight at a time.
 
+use std::hint::select_unpredictable;
+
 use crate::dna::prefetch;
 
 /// Some base codes, in the order in which an alignment meets them.
@@ -115,6 +117,21 @@ pub(super) fn differing_bases(a: impl Ray, b: impl Ray, length: usize) -> usize 
     let by_byte: u64 = words.map(|bits| (bits | bits >> 1 | bits >> 2) & ONES).sum();
     (by_byte.wrapping_mul(ONES) >> 56) as usize
         + (length / 8 * 8..length).filter(|&at| a.base(at) != b.base(at)).count()
+}
+
+/// How many bases differ between the first and the last eight that are alike. An N is no difference.
+#[inline]
+pub(super) fn enclosed_differences(a: &[u8], b: &[u8]) -> usize {
+    const ONES: u64 = u64::from_le_bytes([1; 8]);
+    let (mut seen, mut enclosed, mut is_open) = (0, 0, false);
+    for (&a, &b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
+        let [a, b] = [a, b].map(u64::from_le_bytes);
+        let differing = ((a ^ b) | (a ^ b) >> 1) & !((a | b) >> 2) & ONES;
+        seen += select_unpredictable(is_open, differing.wrapping_mul(ONES) >> 56, 0);
+        enclosed = select_unpredictable(a == b, seen, enclosed);
+        is_open |= a == b;
+    }
+    enclosed as usize
 }
 
 /// Asks for the bases that a read will be compared with first, on either strand, if it begins near `at`.

@@ -1,9 +1,11 @@
 //! Error, variant and repeat branch rates against k.
 
+use std::sync::{Mutex, PoisonError};
+
 use crate::model::CoverageModel;
 use crate::model::branches::{BranchRates, classify};
-use crate::table::check_k;
-use crate::table::sample_branches;
+use crate::runtime::ordered;
+use crate::table::{check_k, sample_branches};
 use crate::{Result, Store};
 
 /// The k-mers of the genome that `classify` looks at: they hold about 4,000 branches at a rate of 1e-3.
@@ -35,11 +37,15 @@ pub(crate) fn rates(
 ) -> Result<Vec<BranchRates>> {
     ks.iter().try_for_each(|&k| check_k(store, k))?;
     let share = (sampled_kmers as f64 / base.genome_size().unwrap_or(store.bases() as f64 / 10.0)).min(1.0);
-    let at = |&k: &usize| {
+    // One k is counted at a time, by all workers. Meanwhile another fits the model of the k before.
+    let counting = Mutex::new(());
+    let at = |(): &mut (), k: usize| {
         store.checkpoint(
             &format!("branches.k{k}.of{sampled_kmers}.from{}.ploidy{}", base.k(), base.single_copy()),
             || {
+                let turn = counting.lock().unwrap_or_else(PoisonError::into_inner);
                 let sample = sample_branches(store, k, share)?;
+                drop(turn);
                 Ok(classify(
                     &sample,
                     &base.refit(&sample.spectrum, k, sample.share),
@@ -48,5 +54,15 @@ pub(crate) fn rates(
             },
         )
     };
-    ks.iter().map(at).collect()
+    let (mut ks, mut rates) = (ks.iter().copied(), Vec::new());
+    ordered(
+        &mut vec![(); store.runtime.workers().min(2)],
+        || ks.next(),
+        at,
+        |at_k| {
+            rates.push(at_k);
+            Ok(())
+        },
+    )?;
+    Ok(rates)
 }

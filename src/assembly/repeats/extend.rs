@@ -7,7 +7,7 @@ use ahash::{AHashMap, AHashSet};
 use super::anchors::Anchors;
 use super::extension::{Choice, Extension, Stop};
 use super::follower::Follower;
-use super::lookahead::Lookahead;
+use super::lookahead::{Lookahead, Lookout};
 use super::threads::Threads;
 use crate::contigs::Reason;
 use crate::graph::{Node, Unitigs};
@@ -29,9 +29,10 @@ const SPLIT: (usize, usize) = (4, 2);
 pub(super) struct Extender<'a> {
     pub unitigs: &'a Unitigs,
     pub anchors: &'a Anchors<'a>,
-    pub threads: &'a Threads,
-    pub lengths: &'a [Option<FragmentLengths>],
+    threads: &'a Threads,
+    lengths: &'a [Option<FragmentLengths>],
     pub eps: f64,
+    lookout: Lookout<'a>,
 }
 
 #[derive(Default)]
@@ -47,7 +48,25 @@ struct Walk {
     following: AHashSet<usize>,
 }
 
-impl Extender<'_> {
+impl<'a> Extender<'a> {
+    pub fn new(
+        anchors: &'a Anchors<'a>,
+        threads: &'a Threads,
+        lengths: &'a [Option<FragmentLengths>],
+        eps: f64,
+    ) -> Self {
+        let longest = lengths.iter().flatten().map(|all| *all.plausible.end() as usize).max().unwrap_or(0);
+        let unitigs = anchors.unitigs;
+        Self {
+            unitigs,
+            anchors,
+            threads,
+            lengths,
+            eps,
+            lookout: Lookout::new(unitigs, 2 * longest.max(2 * unitigs.k)),
+        }
+    }
+
     pub fn extend(&self, anchor: Node, is_anchor: &[bool]) -> Extension {
         let (mut walk, mut choices) = (Walk::default(), Vec::new());
         self.advance(&mut walk, anchor);
@@ -176,11 +195,7 @@ impl Extender<'_> {
 
     /// `None` if no fragment reaches this far from sequence at one locus.
     fn by_votes(&self, walk: &Walk, ways: &[Node]) -> Option<(usize, Choice)> {
-        let longest =
-            self.lengths.iter().flatten().map(|all| *all.plausible.end() as usize).max().unwrap_or(0);
-        let lookahead = std::cell::LazyCell::new(|| {
-            Lookahead::new(self.unitigs, ways, 2 * longest.max(2 * self.unitigs.k))
-        });
+        let lookahead = std::cell::LazyCell::new(|| self.lookout.ahead(ways));
         let vote = |follower: &Follower| match follower.due(self.unitigs, walk.end) {
             Some((step, _)) => ways.iter().position(|&way| way == step.node),
             None if follower.mate.is_empty() => None,
@@ -250,9 +265,8 @@ impl Extender<'_> {
             .filter_map(|at| ways.iter().position(|&way| way == mate[at].node));
         let beyond = ahead
             .of(first.node)
-            .iter()
-            .filter(|place| window(first).contains(&(walk.end + place.distance as i64)))
-            .map(|place| place.way);
+            .filter(|place| window(first).contains(&(walk.end + place.distance() as i64)))
+            .map(|place| place.way());
         let mut fitting = crossing.clone().chain(beyond);
         let way = fitting.next()?;
         let is_seen_whole = *window(first).end() < walk.end + ahead.horizon || crossing.count() > 0;

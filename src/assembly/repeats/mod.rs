@@ -47,6 +47,6 @@ fn contigs(
     lengths: &[Option<FragmentLengths>],
     eps: f64,
 ) -> Vec<Contig> {
-    let paths = resolve::paths(&Extender { unitigs: anchors.unitigs, anchors, threads, lengths, eps });
+    let paths = resolve::paths(&Extender::new(anchors, threads, lengths, eps));
     paths.par_iter().map(|path| spell::spell(anchors.unitigs, path)).collect()
 }

@@ -5,7 +5,7 @@
 //! It ends where nothing gains.
 
 use super::placement::Difference;
-use crate::dna::{Kernel, UNKNOWN};
+use crate::dna::{Kernel, UNKNOWN, bit_planes};
 use crate::mapping::ray::{Ray, common_prefix, differing_bases};
 
 /// Penalties, against 1 for each aligned base of the read. They come to the scores of BWA-MEM.
@@ -167,18 +167,12 @@ impl Window {
 }
 
 fn planes(ray: impl Ray) -> Planes {
-    const LOW_BITS: u64 = u64::from_le_bytes([1; 8]);
-    // Multiplying by this gathers the low bit of each byte in the top byte.
-    const GATHER: u64 = 0x0102_0408_1020_4080;
-    let mut planes = [0; 3];
-    for at in (0..ray.len().min(WINDOW + MAX_GAP)).step_by(8) {
+    let mut words = [[0; 8]; (WINDOW + MAX_GAP) / 8];
+    for (at, word) in (0..ray.len()).step_by(8).zip(&mut words) {
         let last_bases = || (at..ray.len()).rev().fold(0, |word, at| word << 8 | u64::from(ray.base(at)));
-        let word = ray.word(at).unwrap_or_else(last_bases);
-        for (bit, plane) in planes.iter_mut().enumerate() {
-            *plane |= u128::from((word >> bit & LOW_BITS).wrapping_mul(GATHER) >> 56) << at;
-        }
+        *word = ray.word(at).unwrap_or_else(last_bases).to_le_bytes();
     }
-    planes
+    bit_planes(words.as_flattened())
 }
 
 impl Diagonal {
