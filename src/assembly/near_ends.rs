@@ -36,8 +36,7 @@ impl EndWords {
             if end.is_reverse() { &bases[..near] } else { &bases[bases.len() - near..] }
         };
         let words: usize = ends.iter().map(|end| 2 * of_end(end).len()).sum();
-        let bases: usize = (0..index.len()).map(|contig| index.bases(contig).len()).sum();
-        let bits = (words * BITS_PER_WORD).min((MAX_BITS_PER_BASE * bases).max(FEW_BITS));
+        let bits = (words * BITS_PER_WORD).min((MAX_BITS_PER_BASE * index.total_length()).max(FEW_BITS));
         let mut filter = Self { bits: vec![0; bits / 64 + 1] };
         for forward in ends.iter().map(of_end) {
             let reverse = reverse_complement(forward);

@@ -37,7 +37,7 @@ impl Arguments {
         let (k, has_copies) = (self.k.unwrap_or_else(|| default_k(&store)), self.format == Format::Gfa);
         let per_unitig = if has_copies { CopyNumbers::BYTES_PER_UNITIG } else { 0 };
         let table = open_table(&store, k)?;
-        // Fitting the models keeps only one thread busy.
+        // Each of the two has stretches that keep only one thread busy.
         let (graph, evidence) = rayon::join(
             || Unitigs::open(&store, &table, |size| per_unitig * size.unitigs),
             || has_copies.then(|| evidence::fit(&table, None)).transpose(),

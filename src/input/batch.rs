@@ -7,7 +7,7 @@ use super::wrong_file::foreign_letter;
 use crate::{Error, Result};
 
 /// Where a record's parts lie in the batch's text.
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 pub(super) struct Record {
     pub name: Range<usize>,
     pub sequence: Range<usize>,

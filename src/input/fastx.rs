@@ -293,3 +293,31 @@ impl Lines<'_> {
         part.start..to
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_plain_record_is_what_the_full_reader_takes_it_for() {
+        let (mut rng, mut plain_records) = (fastrand::Rng::with_seed(1), 0);
+        let forms = ["@a b\nACGT\n+\nIIII\n", "@a\r\nAC\r\n+a\r\n@+\r\n", "@\nA\n+\n+\n"];
+        for _ in 0..20_000 {
+            let mut text: Vec<u8> = (0..3).flat_map(|_| forms[rng.usize(..3)].bytes()).collect();
+            for _ in 0..rng.usize(..4) {
+                let (at, byte) = (rng.usize(..text.len()), b"\n\r @+A"[rng.usize(..6)]);
+                text.splice(at..at + rng.usize(..2), rng.bool().then_some(byte));
+            }
+            let mut records = Vec::new();
+            let end = PlainFastq::default().take(&text, 0, &mut records, |_, _| false);
+            let mut lines = Lines { text: &mut text.clone(), at: 0, at_end: true };
+            for record in &records {
+                let full = lines.fastq_record().ok().flatten();
+                assert_eq!(full.as_ref(), Some(record), "{}", text.escape_ascii());
+            }
+            assert_eq!(lines.at, end);
+            plain_records += records.len();
+        }
+        assert!(plain_records > 20_000);
+    }
+}

@@ -9,6 +9,7 @@ use super::evidence::LEAST_INDEL;
 use super::libraries::Libraries;
 use super::pile::Pile;
 use super::priors::Setting;
+use super::record::Record;
 use super::stretch::Stretch;
 use super::suspect::{ANCHOR, Cause, Suspect};
 use super::testimony::{MOST_PENALTY_OF_EXIT, is_close, join_across_small_faults};
@@ -35,13 +36,10 @@ pub(super) struct Junction {
     molecules: f64,
 }
 
-/// For each contig. `molecules` gives those for each base of one.
-pub(super) fn find(index: &ContigIndex, molecules: impl Fn(usize) -> f64 + Sync) -> Vec<Vec<Junction>> {
+/// For each contig.
+pub(super) fn find(index: &ContigIndex, record: &Record) -> Vec<Vec<Junction>> {
     // Pieces of an organelle or of a collapsed repeat may lie together in the genome, at its usual depth.
-    let sum = |of: &dyn Fn(usize) -> f64| {
-        (0..index.len()).map(|at| of(at) * index.bases(at).len() as f64).sum::<f64>()
-    };
-    let usual = sum(&molecules) / sum(&|_| 1.0).max(1.0);
+    let usual = record.usual_density();
     let of_contig = |contig: usize| {
         let (codes, mut pieces) = (index.bases(contig), Vec::new());
         if codes.len() <= LONGEST {
@@ -57,7 +55,7 @@ pub(super) fn find(index: &ContigIndex, molecules: impl Fn(usize) -> f64 + Sync)
             } else {
                 index.bases(piece.contig).len().saturating_sub(piece.end)
             };
-            (rest >= LEAST_INDEL as usize).then(|| molecules(piece.contig).min(usual))
+            (rest >= LEAST_INDEL as usize).then(|| record.density(piece.contig).min(usual))
         };
         let junction = |two: &[Placement]| {
             let [end, start] = [two[0].read_end, two[1].read_start].map(|at| at as i32);

@@ -66,6 +66,12 @@ impl<'a> Record<'a> {
         self.sizes[contig].spans as f64 / self.contigs[contig].codes.len().max(1) as f64
     }
 
+    /// The same for all contigs together.
+    pub fn usual_density(&self) -> f64 {
+        let bases: usize = self.contigs.iter().map(|contig| contig.codes.len()).sum();
+        self.sizes.iter().map(|size| size.spans).sum::<usize>() as f64 / bases.max(1) as f64
+    }
+
     /// The least memory in which the piles can be had.
     pub fn largest_pile(&self) -> u64 {
         (0..self.contigs.len()).map(|contig| self.pile_bytes(contig)).max().unwrap_or(0)

@@ -74,7 +74,7 @@ impl Reads {
         }
         let mut record = Record::new(contigs, tempfile::tempfile().unwrap());
         record.add(&testimony).unwrap();
-        let junctions = mosaics::find(&index, |contig| record.density(contig));
+        let junctions = mosaics::find(&index, &record);
         Trial::decide(record, &junctions, contigs, &libraries, ploidy, self.memory).unwrap().verdicts
     }
 

@@ -108,7 +108,7 @@ fn hear<'a>(
         |testimony: &mut Testimony, fragment| testimony.hear(&index, fragment),
         |testimony| record.add(&testimony).map_err(Error::io(store.dir(), "write a temporary file in")),
     )?;
-    let junctions = mosaics::find(&index, |contig| record.density(contig));
+    let junctions = mosaics::find(&index, &record);
     Ok((record, junctions))
 }
 

@@ -97,9 +97,9 @@ fn extend(index: &SeedIndex, read: &[u8], mut step: Step, mut at: usize, found: 
     while at < read.len() {
         let mut matches = 0;
         if at as i32 == end {
-            let exact = index.signpost(step.node).successor(read[at]);
+            let exact = index.signposts.of(step.node).successor(read[at]);
             let Some(node) = exact.or_else(|| choose_link(unitigs, step.node, &read[at..])) else { break };
-            let signpost = index.signpost(node);
+            let signpost = index.signposts.of(node);
             (step, end) = (Step { node, start: end + 1 - unitigs.k as i32 }, end + signpost.kmers as i32);
             found.steps.push(step);
             if signpost.is_passed_by(&read[at..]) {
@@ -139,4 +139,33 @@ fn choose_link(unitigs: &Unitigs, from: Node, read: &[u8]) -> Option<Node> {
     let fit = |to: Node| common_prefix(unitigs, to, unitigs.k, &read[1..read.len().min(LOOKAHEAD)]);
     let best = ways.clone().max_by_key(|&to| fit(to))?;
     ways.all(|to| to == best || fit(to) + 3 <= fit(best)).then_some(best)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::graph::Patch;
+
+    #[test]
+    fn reads_spell_their_walks_through_a_large_tangle() {
+        let mut rng = fastrand::Rng::with_seed(1);
+        let family = dna::random_codes(&mut rng, 300);
+        let copy = |_| {
+            let codes = family.iter().map(|&code| if rng.u8(..8) == 0 { rng.u8(..4) } else { code });
+            Patch { codes: codes.collect(), count: 1.0 }
+        };
+        let copies: Vec<Patch> = (0..1500).map(copy).collect();
+        let unitigs = Unitigs { k: 21, ..Unitigs::default() }.patched(&copies).0;
+        let index = SeedIndex::new(&unitigs);
+        assert!(index.signposts.is_worth_scouting());
+        let mut aligner = Aligner::new(&index);
+        for copy in &copies[..200] {
+            let read = if rng.bool() { dna::reverse_complement(&copy.codes) } else { copy.codes.clone() };
+            index.expect(&[&read, &read[rng.usize(..300)..], &[], &[UNKNOWN; 40]]);
+            let Alignment { steps, mismatches, .. } = aligner.align(&read);
+            let walk = unitigs.spell(&steps.iter().map(|step| step.node).collect::<Vec<_>>());
+            assert!(mismatches.is_empty() && steps.len() > 3);
+            assert_eq!(walk[-steps[0].start as usize..][..read.len()], read);
+        }
+    }
 }

@@ -10,6 +10,7 @@ use rayon::prelude::*;
 
 use super::fragment::EXPECTED_READS;
 use super::ray::{Backward, Complement, Forward, common_prefix, prefetch_around};
+use super::signposts::Signposts;
 use crate::dna::{RollingHash, prefetch};
 use crate::graph::{Node, Unitigs};
 
@@ -20,10 +21,6 @@ const FINGERPRINT_SHIFT: u32 = 41;
 /// The slots of so many seeds are asked for together, so that they wait for memory once.
 const SEEDS_AT_ONCE: usize = 64;
 const SEEDS_AFTER_A_MISS: usize = 8;
-const SIGNPOST_BASES: usize = 12;
-/// The signposts of so many nodes stay in the cache.
-const CACHED_NODES: usize = 1 << 16;
-const NO_NODE: u32 = u32::MAX;
 /// A unitig has k bases or more, so few begin between two milestones.
 const BASES_PER_MILESTONE: usize = 128;
 
@@ -31,20 +28,9 @@ pub(crate) struct SeedIndex<'a> {
     pub unitigs: &'a Unitigs,
     hash: RollingHash,
     slots: Vec<AtomicU64>,
-    /// By node.
-    signposts: Vec<Signpost>,
+    pub(super) signposts: Signposts,
     /// The unitig at every so many of all bases.
     milestones: Vec<u32>,
-}
-
-/// All that a read needs to pass a short node, in half a cache line. In a tangle it passes dozens.
-#[repr(align(32))]
-pub(super) struct Signpost {
-    /// For each base, the first node that goes on with it.
-    successors: [u32; 4],
-    /// The first of the bases that it adds to a walk, which are as many as its k-mers.
-    bases: [u8; SIGNPOST_BASES],
-    pub kmers: u32,
 }
 
 pub(super) struct Seed {
@@ -57,7 +43,7 @@ impl<'a> SeedIndex<'a> {
     /// A slot and a half for every fourth k-mer, the signposts and the milestones.
     pub fn bytes(unitigs: &Unitigs) -> u64 {
         3 * (unitigs.sequences.items.len() + unitigs.len()).saturating_sub(unitigs.len() * unitigs.k) as u64
-            + (2 * size_of::<Signpost>() * unitigs.len()) as u64
+            + Signposts::bytes(unitigs)
             + (size_of::<u32>() * unitigs.sequences.items.len() / BASES_PER_MILESTONE) as u64
     }
 
@@ -66,8 +52,7 @@ impl<'a> SeedIndex<'a> {
         let all = || (0..unitigs.len()).into_par_iter();
         let count: usize = all().map(|unitig| seeds(hash, unitigs.bases(unitig)).count()).sum();
         let slots = (0..count * 3 / 2 + 1).into_par_iter().map(|_| AtomicU64::new(0)).collect();
-        let nodes = (0..2 * unitigs.len()).into_par_iter().map(Node::from_index);
-        let signposts = nodes.map(|node| Signpost::new(unitigs, node)).collect();
+        let signposts = Signposts::new(unitigs);
         let positions = (0..unitigs.sequences.items.len()).into_par_iter().step_by(BASES_PER_MILESTONE);
         let milestones = positions.map(|position| unitigs.sequences.list_of(position) as u32).collect();
         let index = Self { unitigs, hash, slots, signposts, milestones };
@@ -87,9 +72,10 @@ impl<'a> SeedIndex<'a> {
         index
     }
 
+    /// Those of a node. Just after an alignment, this waits for no memory.
     #[inline]
-    pub(super) fn signpost(&self, node: Node) -> &Signpost {
-        &self.signposts[node.index()]
+    pub fn kmers(&self, node: Node) -> usize {
+        self.signposts.of(node).kmers as usize
     }
 
     fn unitig_at(&self, position: usize) -> usize {
@@ -152,47 +138,23 @@ impl<'a> SeedIndex<'a> {
                 *found = Some(position);
             }
         }
-        if self.signposts.len() > CACHED_NODES {
+        if self.signposts.is_worth_scouting() {
+            let milestones =
+                positions.iter().flatten().map(|position| self.milestones[position / BASES_PER_MILESTONE]);
+            milestones.for_each(|unitig| self.unitigs.sequences.expect(unitig as usize));
             let seeds = reads.iter().zip(firsts).zip(positions);
-            self.scout(seeds.filter_map(|((read, (at, _)), position)| Some((read.get(at..)?, position?))));
+            let exits = seeds.filter_map(|((read, (at, _)), position)| self.exit(&read[at..], position?));
+            self.signposts.scout(self.unitigs, exits);
         }
     }
 
-    /// Walks reads on from their seeds by the signposts alone, a step of each in turn, so that they wait for memory
-    /// together. It only fills the cache, and may go astray.
-    fn scout<'r>(&self, seeds: impl Iterator<Item = (&'r [u8], usize)> + Clone) {
-        let (k, sequences) = (self.unitigs.k, &self.unitigs.sequences);
-        seeds.clone().for_each(|(_, position)| {
-            sequences.expect(self.milestones[position / BASES_PER_MILESTONE] as usize)
-        });
-        // A node, and the read from the first base that the node adds; at first, from the base after the node.
-        let (mut walks, mut walking) = ([(Node::from_index(0), &[][..]); EXPECTED_READS], 0);
-        for (read, position) in seeds {
-            let (unitig, stored) = (self.unitig_at(position), &sequences.items[position..][..k]);
-            let (span, reverse) = (sequences.span(unitig), read.first_chunk::<8>() != stored.first_chunk());
-            let passed = if reverse { position + k - span.start } else { span.end - position };
-            if let Some(rest @ [_, ..]) = read.get(passed..) {
-                walks[walking] = (Node::new(unitig, reverse), rest);
-                prefetch(self.signpost(walks[walking].0));
-                walking += 1;
-            }
-        }
-        let mut is_first = true;
-        while walking > 0 {
-            for walk in 0..std::mem::take(&mut walking) {
-                let (signpost, rest) = (self.signpost(walks[walk].0), walks[walk].1);
-                let rest = rest.get(if is_first { 0 } else { signpost.kmers as usize }..).unwrap_or_default();
-                if !is_first && signpost.kmers as usize > SIGNPOST_BASES {
-                    sequences.expect(walks[walk].0.unitig());
-                }
-                if let Some(to) = rest.first().and_then(|&base| signpost.successor(base)) {
-                    prefetch(self.signpost(to));
-                    walks[walking] = (to, rest);
-                    walking += 1;
-                }
-            }
-            is_first = false;
-        }
+    /// The node in which a read seems to begin at a position, and the rest of the read after that node.
+    fn exit<'r>(&self, read: &'r [u8], position: usize) -> Option<(Node, &'r [u8])> {
+        let (unitig, sequences) = (self.unitig_at(position), &self.unitigs.sequences);
+        let (span, reverse) =
+            (sequences.span(unitig), read.first_chunk::<8>() != sequences.items[position..].first_chunk());
+        let inside = if reverse { position + self.unitigs.k - span.start } else { span.end - position };
+        Some((Node::new(unitig, reverse), read.get(inside..)?))
     }
 
     fn entries(&self, hash: u64) -> impl Iterator<Item = u64> {
@@ -233,41 +195,6 @@ impl<'a> SeedIndex<'a> {
 
 fn has_fingerprint(entry: u64, hash: u64) -> bool {
     (entry ^ hash << FINGERPRINT_SHIFT) >> FINGERPRINT_SHIFT == 0
-}
-
-impl Signpost {
-    fn new(unitigs: &Unitigs, node: Node) -> Self {
-        let (first, kmers, mut successors) = (unitigs.k - 1, unitigs.kmers(node.unitig()), [NO_NODE; 4]);
-        for link in unitigs.links(node).iter().rev() {
-            let successor = successors.get_mut(unitigs.base(link.to, first) as usize);
-            successor.into_iter().for_each(|to| *to = link.to.index() as u32);
-        }
-        let bases = std::array::from_fn(|at| if at < kmers { unitigs.base(node, first + at) } else { 0 });
-        Self { successors, bases, kmers: kmers as u32 }
-    }
-
-    /// The node that goes on with this base, which is not N.
-    #[inline]
-    pub fn successor(&self, base: u8) -> Option<Node> {
-        self.successors
-            .get(base as usize)
-            .filter(|&&to| to != NO_NODE)
-            .map(|&to| Node::from_index(to as usize))
-    }
-
-    /// Whether the node is short, and a read begins with all the bases that it adds. It may deny that near the
-    /// read's end.
-    #[inline]
-    pub fn is_passed_by(&self, read: &[u8]) -> bool {
-        let word = |bases: &[u8; SIGNPOST_BASES]| {
-            let mut bytes = [0; 16];
-            bytes[..SIGNPOST_BASES].copy_from_slice(bases);
-            u128::from_le_bytes(bytes)
-        };
-        let matching =
-            |bases| ((word(bases) ^ word(&self.bases)).trailing_zeros() / 8).min(SIGNPOST_BASES as u32);
-        read.first_chunk().is_some_and(|bases| matching(bases) >= self.kmers)
-    }
 }
 
 fn seeds(hash: RollingHash, codes: &[u8]) -> impl Iterator<Item = (usize, u64)> {

@@ -14,6 +14,7 @@ mod measure;
 mod pass;
 
 mod ray;
+mod signposts;
 mod steps;
 
 pub(crate) use align::{Aligner, Alignment, Step};

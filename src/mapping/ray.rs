@@ -152,6 +152,18 @@ mod tests {
     use crate::dna::{random_codes, reverse_complement};
 
     #[test]
+    fn only_differences_between_exact_words_are_enclosed() {
+        let enclosed = |changed: &[(usize, u8)]| {
+            let mut other = [1; 44];
+            changed.iter().for_each(|&(at, code)| other[at] = code);
+            enclosed_differences(&[1; 50], &other)
+        };
+        assert_eq!(enclosed(&[(8, 0), (9, 2), (31, 3)]), 3);
+        assert_eq!(enclosed(&[(7, 0), (17, 2), (32, 3), (43, 0)]), 1);
+        assert_eq!(enclosed(&[(9, crate::dna::UNKNOWN), (10, 0)]), 1);
+    }
+
+    #[test]
     fn the_first_difference_is_found_at_every_place_and_in_every_direction() {
         let mut rng = fastrand::Rng::with_seed(1);
         for length in 0..30 {

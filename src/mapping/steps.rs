@@ -94,11 +94,11 @@ fn smooth(unitigs: &Unitigs, aligned: &[Step], steps: &mut Vec<Step>) {
             // The indel that there would be if the read were still in the last node, or had gone on to the next.
             let staying = start - last.start;
             let going_on = staying - unitigs.kmers(last.node.unitig()) as i32;
-            let is_linked = unitigs.link_index(last.node, step.node).is_some();
-            if step.node == last.node && staying.abs() <= MAX_INDEL && !(is_linked && going_on == 0) {
+            let is_linked = || unitigs.link_index(last.node, step.node).is_some();
+            if step.node == last.node && staying.abs() <= MAX_INDEL && !(going_on == 0 && is_linked()) {
                 drift += staying;
                 continue;
-            } else if is_linked && going_on.abs() <= MAX_INDEL {
+            } else if (1..=MAX_INDEL).contains(&going_on.abs()) && is_linked() {
                 (drift, start) = (drift + going_on, start - going_on);
             }
         }

@@ -7,6 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::model::branches::{Fork, Forks};
 use crate::model::{CoverageModel, Doubt, ErrorModel, Evidence, Split};
+use crate::runtime::ordered;
 use crate::table::Table;
 use crate::{Result, Runtime, dna};
 
@@ -29,8 +30,8 @@ pub(crate) fn refit(table: &Table, base: &CoverageModel) -> Result<Evidence> {
 
 /// The forks in a sample of the shards whose minor way is read on both strands.
 fn forks(table: &Table) -> Result<Forks> {
-    let (mut forks, mut visited) = (Vec::new(), 0u64);
-    for shard in table.sample_shards(KMERS_FOR_FORKS) {
+    let of_shard = |shard: usize| {
+        let mut visited = 0u64;
         // K-mers go by their hashes.
         let (mut by_minor_kmer, mut two_stranded) = (AHashMap::<u64, Vec<Fork>>::new(), Vec::new());
         table.visit_kmers(shard, |kmer, counts| {
@@ -52,16 +53,43 @@ fn forks(table: &Table) -> Result<Forks> {
             }
         })?;
         // Neighbours nearly always share their shard. The few forks whose minor way does not are passed over.
-        forks.extend(two_stranded.iter().filter_map(|kmer| by_minor_kmer.get(kmer)).flatten());
-    }
+        Ok((
+            two_stranded.iter().filter_map(|kmer| by_minor_kmer.get(kmer)).flatten().copied().collect(),
+            visited,
+        ))
+    };
+    let (mut forks, mut visited) = (Vec::new(), 0);
+    in_sample(table, KMERS_FOR_FORKS, of_shard, |(found, kmers): (Vec<Fork>, u64)| {
+        forks.extend(found);
+        visited += kmers;
+    })?;
     Ok(Forks { forks, share: visited as f64 / table.kept().max(1) as f64 })
+}
+
+/// `gather` gets what `of_shard` gives for shards of about so many k-mers, in their order.
+fn in_sample<T: Send>(
+    table: &Table,
+    kmers: u64,
+    of_shard: impl Fn(usize) -> Result<T> + Sync,
+    mut gather: impl FnMut(T) + Send,
+) -> Result<()> {
+    let (mut shards, mut workers) = (table.sample_shards(kmers), vec![(); table.runtime.workers()]);
+    ordered(
+        &mut workers,
+        || shards.next(),
+        |(), shard| of_shard(shard),
+        |found| {
+            gather(found);
+            Ok(())
+        },
+    )
 }
 
 fn with_errors(table: &Table, coverage: CoverageModel) -> Result<Evidence> {
     // Repeats of many copies would add little but cells.
     let counts = coverage.solid_count()..=(4.0 * coverage.depth()) as u64 + 10;
-    let mut splits = AHashMap::<Split, u64>::new();
-    for shard in table.sample_shards(SAMPLED_KMERS) {
+    let of_shard = |shard: usize| {
+        let mut splits = AHashMap::<Split, u64>::new();
         table.visit_kmers(shard, |_, kmer| {
             if counts.contains(&kmer.count()) {
                 [kmer.before, kmer.after]
@@ -69,8 +97,13 @@ fn with_errors(table: &Table, coverage: CoverageModel) -> Result<Evidence> {
                     .for_each(|edges| *splits.entry(Split::of(edges)).or_default() += 1);
             }
         })?;
-    }
-    let errors = ErrorModel::fit(&splits.into_iter().collect::<BTreeMap<_, _>>(), &coverage);
+        Ok(splits)
+    };
+    let mut splits = BTreeMap::<Split, u64>::new();
+    in_sample(table, SAMPLED_KMERS, of_shard, |some| {
+        some.into_iter().for_each(|(split, sides)| *splits.entry(split).or_default() += sides)
+    })?;
+    let errors = ErrorModel::fit(&splits, &coverage);
     let read_kmers = (table.read_length as f64 + 1.0 - table.k() as f64).max(1.0);
     Ok(Evidence { coverage, errors, read_kmers, min_count: table.metadata.min_count })
 }

@@ -17,11 +17,13 @@ use super::scatter::Scatterer;
 use super::tally::{Node, Repeated, Tally};
 use crate::dna::{Kernel, KmerShape, Sharding};
 use crate::model::Spectrum;
-use crate::runtime::ordered;
+use crate::runtime::{MIB, ordered};
 use crate::{Result, Runtime, Store};
 
 /// With this much of the reads, the tables of a shard fit a second-level cache.
 const KMERS_PER_SHARD: u64 = 128 << 10;
+/// Each round goes over the repeated pieces again, so it must bring many new ones.
+const ROUND_BYTES: u64 = 32 * MIB;
 /// Enough to repay a task.
 const SHARDS_PER_MERGE: usize = 16;
 
@@ -38,6 +40,8 @@ pub(super) struct Job<'a> {
     pub sharding: Sharding,
     pub shards: Range<u32>,
     pub min_count: u64,
+    /// The pieces that a round should have.
+    pub round_bytes: u64,
 }
 
 impl<'a> Job<'a> {
@@ -49,6 +53,7 @@ impl<'a> Job<'a> {
             sharding: sharding(store, k),
             shards,
             min_count,
+            round_bytes: ROUND_BYTES,
         }
     }
 
@@ -60,7 +65,14 @@ impl<'a> Job<'a> {
         mut consume: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<Spectrum> {
         let (runtime, k) = (self.runtime, self.sharding.k);
-        let plan = Plan::new(self.store.summary(), self.sharding, self.shards.len(), 8 * P as u64, runtime)?;
+        let plan = Plan::new(
+            self.store.summary(),
+            self.sharding,
+            self.shards.len(),
+            8 * P as u64,
+            self.round_bytes,
+            runtime,
+        )?;
         let (blocks, workers) = (self.store.packed.blocks() as u64, 0..runtime.workers());
         // Both halves of a pass weigh the same in the progress shown.
         let steps_per_shard = (u64::from(plan.passes) * blocks).div_ceil(self.shards.len().max(1) as u64);

@@ -12,9 +12,7 @@ const MAX_PASSES: u64 = 12;
 /// any cap, once the pieces are more than this.
 const AMPLE_BYTES: u64 = 512 * MIB;
 const CHEAP_PASSES: u64 = 3;
-/// A pass merges its pieces whenever it has so many bytes of them, or this share of all. Each round goes over the
-/// repeated pieces again, so they must be few.
-const ROUND_BYTES: u64 = 32 * MIB;
+/// With more rounds, the pieces that never recur would still be most of the memory.
 const MAX_ROUNDS: u64 = 10;
 /// The two pieces at a read's ends seldom recur. Merging pays only if a read has so many pieces in all.
 const LEAST_PIECES_PER_READ: u64 = 6;
@@ -43,6 +41,7 @@ impl Plan {
         sharding: Sharding,
         shards: usize,
         piece_bytes: u64,
+        round_bytes: u64,
         runtime: &Runtime,
     ) -> Result<Self> {
         let (k, workers) = (sharding.k, runtime.workers() as u64);
@@ -69,7 +68,7 @@ impl Plan {
         let share = shards.div_ceil(passes) * per_shard;
         // Pieces may fail to merge, and then need their room beside that of a round.
         let may_merge = pieces >= LEAST_PIECES_PER_READ * summary.reads_from(k) && 2 * share <= arena_bytes;
-        let rounds = if may_merge { (workers * share / ROUND_BYTES).clamp(1, MAX_ROUNDS) } else { 1 };
+        let rounds = if may_merge { (workers * share / round_bytes).clamp(1, MAX_ROUNDS) } else { 1 };
         Ok(Self {
             passes: passes as u32,
             rounds: rounds as u32,

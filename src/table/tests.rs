@@ -4,6 +4,7 @@ use super::buckets::Buckets;
 use super::build::write_shards;
 use super::passes::{Job, sharding};
 use super::piece::Cutter;
+use super::plan::Plan;
 use super::tally::Tally;
 use super::*;
 use crate::Reads;
@@ -28,7 +29,11 @@ fn store(dir: &Path) -> Store {
         codes.get_mut(rng.usize(..600)).into_iter().for_each(|code| *code = rng.u8(..5));
         format!(">\n{}\n", dna::decode(&codes))
     };
-    std::fs::write(dir.join("reads"), (0..600).map(read).collect::<String>()).unwrap();
+    store_of(dir, (0..600).map(read).collect())
+}
+
+fn store_of(dir: &Path, fasta: String) -> Store {
+    std::fs::write(dir.join("reads"), fasta).unwrap();
     let options = CountOptions { skip_table: true, ..CountOptions::default() };
     count(dir, &Reads::default().unpaired(dir.join("reads")), &options, &Runtime::default()).unwrap()
 }
@@ -48,6 +53,31 @@ fn the_portable_and_the_vector_kernels_write_the_same_table() {
         let portable = tables.next().unwrap();
         assert!(portable.len() > 1000 && tables.all(|vector| vector == portable), "k = {k}");
     }
+}
+
+#[test]
+fn merging_in_rounds_writes_the_same_table() {
+    let dir = tempfile::tempdir().unwrap();
+    let (mut rng, path) = (fastrand::Rng::with_seed(9), dir.path().join("table"));
+    let genome = random_codes(&mut rng, 40_000);
+    let read = |_| {
+        let mut codes = genome[rng.usize(..genome.len() - 200)..][..200].to_vec();
+        codes.get_mut(rng.usize(..400)).into_iter().for_each(|code| *code = rng.u8(..5));
+        format!(">\n{}\n", dna::decode(&if rng.bool() { dna::reverse_complement(&codes) } else { codes }))
+    };
+    let store = store_of(dir.path(), (0..16_000).map(read).collect());
+    let sharding = sharding(&store, 31);
+    let rounds =
+        |bytes| Plan::new(store.summary(), sharding, sharding.shards() as usize, 16, bytes, &store.runtime);
+    let [at_once, in_rounds] = [u64::MAX, 1].map(|round_bytes| {
+        let job = Job { round_bytes, ..Job::new(&store, 31, 0..sharding.shards(), 2) };
+        let mut writer = StoredFileWriter::create(&path, Kind::Table).unwrap();
+        let spectrum = write_shards::<1, 2>(&job, &mut writer, &mut Vec::new()).unwrap();
+        writer.finish(&spectrum).unwrap();
+        (rounds(round_bytes).unwrap().rounds, std::fs::read(&path).unwrap())
+    });
+    assert!(store.packed.blocks() > 2 && at_once.0 == 1 && in_rounds.0 > 2);
+    assert!(at_once.1 == in_rounds.1);
 }
 
 #[test]

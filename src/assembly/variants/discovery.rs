@@ -91,7 +91,7 @@ fn add_changes(
 impl<'a> Discovery<'a> {
     /// `depth` is that of one haplotype.
     pub fn new(index: &'a ContigIndex<'a>, depth: f64, runtime: &'a Runtime) -> Result<Self> {
-        let bases: usize = (0..index.len()).map(|contig| index.bases(contig).len()).sum();
+        let bases = index.total_length();
         // The counters, and the depths.
         let bytes = (bases + bases / 16 + 32 * index.len()) as u64;
         runtime.require(TASK, bytes)?;

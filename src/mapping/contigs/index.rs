@@ -133,7 +133,7 @@ impl<'a> ContigIndex<'a> {
             let size = counts.iter().map(|counts| counts[part]).sum();
             parts.push((all - entries.len(), entries.split_off_mut(..size).unwrap_or_default()));
         }
-        let unique: Vec<_> = (0..=self.starts[self.len()] / 64).map(|_| AtomicU64::new(0)).collect();
+        let unique: Vec<_> = (0..=self.total_length() / 64).map(|_| AtomicU64::new(0)).collect();
         self.buckets = vec![all as u32; self.parts * BUCKETS_PER_PART + 1];
         self.buckets.par_chunks_mut(BUCKETS_PER_PART).zip(parts).for_each(|(buckets, (start, entries))| {
             entries.sort_unstable();
@@ -163,6 +163,11 @@ impl<'a> ContigIndex<'a> {
 
     pub fn len(&self) -> usize {
         self.texts.len()
+    }
+
+    /// The bases of all contigs.
+    pub fn total_length(&self) -> usize {
+        self.starts[self.len()]
     }
 
     pub fn bases(&self, contig: usize) -> &[u8] {

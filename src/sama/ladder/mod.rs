@@ -41,8 +41,8 @@ const WORTHWHILE: f64 = 1.01;
 /// contig anyway.
 const JUDGED_DEPTHS: f64 = 2.0;
 const MAX_JUDGED_COUNT: u64 = 500;
-/// What one k takes for a strip: its start, its two ways, its entry in a hash table that is half full, and its ends.
-const BYTES_PER_STRIP: u64 = 66;
+/// What one k takes for a strip: its start, its two ways, and its entry in a hash table that is half full.
+const BYTES_PER_STRIP: u64 = 48;
 const BYTES_PER_EXIT: u64 = 8;
 
 /// What `sama` gives at one k. Lengths are NG50s, or N50s where the genome's size is unknown.
@@ -109,6 +109,8 @@ fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contigui
     let runtime = store.runtime.holding(size_of_val(&kmers[..]) as u64);
     runtime.require("estimating the contiguity", bytes)?;
     let workers = runtime.workers().min((runtime.spare_memory() / bytes.max(1)) as usize).max(1);
+    // With room to spare, the memory of one k serves the next.
+    let is_ample = 2 * workers as u64 * bytes <= runtime.spare_memory();
     runtime.observer.begin("estimating the contiguity", Some(ks.len() as u64));
     let at = |(index, strips, ends): &mut (StripIndex, Strips, Ends), k: usize| {
         let unit = predicted_unit(store, base, k);
@@ -116,7 +118,13 @@ fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contigui
         let rules = Rules { k, min_count, unit, thresholds: thresholds(base, unit) };
         let mut slider = Slider::new(&kmers, k + 1 - base.k(), index, strips);
         threads.for_each(|thread| slider.add(&thread))?;
+        if !is_ample {
+            *index = StripIndex::default();
+        }
         let [unitig_n50, strict, likely, lax] = pieces::n50s(strips, ends, &rules, known_size(base));
+        if !is_ample {
+            (*strips, *ends) = Default::default();
+        }
         runtime.observer.advance(1);
         Ok(Contiguity { k, n50: likely, unitig_n50, n50_range: [strict.min(likely), lax.max(likely)] })
     };

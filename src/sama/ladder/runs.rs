@@ -5,7 +5,7 @@
 //! locus mostly have the same one, and are stored together.
 
 use super::spill::{Extent, Spill};
-use crate::dna::{UNKNOWN, complement};
+use crate::dna::{UNKNOWN, complement, prefetch};
 use crate::graph::{Node, Unitigs};
 use crate::mapping::{Aligner, Alignment, EXPECTED_READS, SeedIndex};
 use crate::store::Block;
@@ -79,7 +79,7 @@ impl<'a> Runs<'a> {
                 index.expect(group);
                 group
                     .iter()
-                    .for_each(|read| append_runs(unitigs, &ranks, read, aligner.align(read), &mut words));
+                    .for_each(|read| append_runs(&index, &ranks, read, aligner.align(read), &mut words));
             }
             Ok(words)
         };
@@ -123,8 +123,10 @@ fn share_out(unitigs: &Unitigs, parts: usize) -> Vec<u32> {
     totals.map(part).collect()
 }
 
-fn append_runs(unitigs: &Unitigs, ranks: &[u32], read: &[u8], alignment: &Alignment, words: &mut Vec<u32>) {
-    let mut walks = alignment.steps.chunk_by(|&step, &next| step.abuts(next, unitigs));
+fn append_runs(index: &SeedIndex, ranks: &[u32], read: &[u8], alignment: &Alignment, words: &mut Vec<u32>) {
+    let (k, kmers_of) = (index.unitigs.k, |node: Node| index.kmers(node) as i32);
+    alignment.steps.iter().for_each(|step| prefetch(&ranks[step.node.unitig()]));
+    let mut walks = alignment.steps.chunk_by(|step, next| next.start - step.start == kmers_of(step.node));
     let (mut walk, mut mismatches) = (&[][..], alignment.mismatches.iter().map(|&(at, _)| at).peekable());
     for stretch in &alignment.stretches {
         // Where stretches and walks do not pair up, a run that its walk does not hold is left out.
@@ -133,18 +135,17 @@ fn append_runs(unitigs: &Unitigs, ranks: &[u32], read: &[u8], alignment: &Alignm
         while next_start < stretch.end {
             let end = mismatches.next_if(|&at| at < stretch.end).unwrap_or(stretch.end);
             let start = std::mem::replace(&mut next_start, end + 1);
-            if end < start + unitigs.k {
+            if end < start + k {
                 continue;
             }
             let [first, last] =
-                [start, end - unitigs.k].map(|at| walk.partition_point(|step| step.start <= at as i32));
-            let reach = walk[..last]
-                .last()
-                .map(|step| i64::from(step.start) + unitigs.kmers(step.node.unitig()) as i64);
-            if first == 0 || reach <= Some((end - unitigs.k) as i64) {
+                [start, end - k].map(|at| walk.partition_point(|step| step.start <= at as i32));
+            let reach =
+                walk[..last].last().map(|step| i64::from(step.start) + i64::from(kmers_of(step.node)));
+            if first == 0 || reach <= Some((end - k) as i64) {
                 continue;
             }
-            let (steps, kmers) = (&walk[first - 1..last], (end + 1 - start - unitigs.k) as i32);
+            let (steps, kmers) = (&walk[first - 1..last], (end + 1 - start - k) as i32);
             let standing = |&at: &usize| (ranks[steps[at].node.unitig()], steps[at].node.unitig());
             let at = (0..steps.len()).min_by_key(standing).unwrap_or(0);
             let (anchor, offset) = (steps[at].node, start as i32 - steps[at].start);
@@ -153,8 +154,7 @@ fn append_runs(unitigs: &Unitigs, ranks: &[u32], read: &[u8], alignment: &Alignm
                 (at as u32) << 4 | u32::from(before),
                 ((steps.len() - 1 - at) as u32) << 4 | u32::from(read.get(end).copied().unwrap_or(UNKNOWN)),
             ];
-            let (flip, mirrored) =
-                (usize::from(anchor.is_reverse()), unitigs.kmers(anchor.unitig()) as i32 - offset - kmers);
+            let (flip, mirrored) = (usize::from(anchor.is_reverse()), kmers_of(anchor) - offset - kmers);
             let offset = [offset, mirrored][flip];
             words.extend([anchor.unitig() as u32, offset as u32, kmers as u32, heads[flip], heads[1 - flip]]);
             if steps.len() > 1 {

@@ -121,9 +121,12 @@ impl Belief<'_> {
         (self.lowest..).zip(self.weights).max_by_key(|row| row.1.0).map_or(0, |row| row.0)
     }
 
-    /// P(copies > `copies`), summed directly so that small values keep their digits.
+    /// P(copies > `copies`), from the smaller of the two sums, which has more digits.
     pub fn above(self, copies: u64) -> f64 {
-        self.iter().filter(|row| row.0 > copies).map(|row| row.1).sum()
+        let edge = (copies + 1).saturating_sub(self.lowest).min(self.weights.len() as u64) as usize;
+        let sum = |weights: &[Weight]| weights.iter().fold(0.0, |sum, weight| sum + f64::from(weight.get()));
+        let (up_to, above) = (sum(&self.weights[..edge]), sum(&self.weights[edge..]));
+        if above < up_to { above } else { 1.0 - up_to }
     }
 
     /// The probability that the genome holds it.

@@ -91,8 +91,8 @@ fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(&Beliefs, usize) -> [&'
                     .zip(a)
                     .zip(b)
                     .map(|((own, a), b)| f64::from(own.get()) * f64::from(a.get()) * f64::from(b.get()));
-                let total: f64 = products.clone().sum();
-                posteriors.extend(products.map(|product| Weight::new((product / total) as f32)));
+                let scale = products.clone().sum::<f64>().recip();
+                posteriors.extend(products.map(|product| Weight::new((product * scale) as f32)));
             }
             (beliefs.start(first), posteriors)
         };
@@ -142,7 +142,7 @@ impl Flow<'_> {
     #[inline(always)]
     fn update(&self, nodes: &[Node], damped: bool) -> Update {
         let (mut factor, mut update, mut padded) = (Factor::default(), Update::default(), [SILENT; 2]);
-        update.messages.reserve(3 * WIDTH * nodes.len());
+        update.messages.reserve(WIDTH * nodes.len());
         for (index, &node) in nodes.iter().enumerate() {
             self.expect(&nodes[index..]);
             let (side, links) = (usize::from(node.is_reverse()), self.unitigs.links.span(node.index()));
