@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use super::{Node, Unitigs};
+use super::{Link, Node, Unitigs};
 
 /// Most searches end before so many.
 const USUAL_PLACES: usize = 32;
@@ -60,7 +60,8 @@ impl Unitigs {
     pub fn search(&self, starts: &[Node], bounds: Bounds, passes: impl Fn(Node) -> bool) -> Search {
         let start =
             |(way, &node): (usize, &Node)| Reverse(Place { node, distance: 0, way, previous: None }.key());
-        let mut open: BinaryHeap<_> = starts.iter().enumerate().map(start).collect();
+        let mut open = BinaryHeap::with_capacity(USUAL_PLACES);
+        open.extend(starts.iter().enumerate().map(start));
         let mut places: Vec<Place> = Vec::with_capacity(bounds.places.min(USUAL_PLACES));
         while let Some(Reverse(key)) = open.pop() {
             let place @ Place { node, distance, way, previous } = Place::of_key(key);
@@ -78,9 +79,12 @@ impl Unitigs {
             }
             if passes(node) {
                 let (distance, previous) = (distance + self.kmers(node.unitig()), Some(places.len()));
-                let onward =
-                    self.links(node).iter().map(|link| Place { node: link.to, distance, way, previous });
-                onward.for_each(|place| open.push(Reverse(place.key())));
+                for &Link { to, .. } in self.links(node) {
+                    // They are here by the time that its turn comes.
+                    self.links.expect(to.index());
+                    self.sequences.expect(to.unitig());
+                    open.push(Reverse(Place { node: to, distance, way, previous }.key()));
+                }
             }
             places.push(place);
         }

@@ -1,5 +1,5 @@
-//! Cuts FASTQ records of four plain lines, by their newlines alone. It takes a third of the time that the
-//! system needs to hand over the text.
+//! Cuts FASTQ records of four plain lines, by their newlines alone. One thread at a time cuts a file, so this is
+//! as little as can tell where its records end.
 
 use super::batch::Record;
 use crate::dna::Kernel;

@@ -154,7 +154,7 @@ mod tests {
             let codes = family.iter().map(|&code| if rng.u8(..8) == 0 { rng.u8(..4) } else { code });
             Patch { codes: codes.collect(), count: 1.0 }
         };
-        let copies: Vec<Patch> = (0..1500).map(copy).collect();
+        let copies: Vec<Patch> = (0..4000).map(copy).collect();
         let unitigs = Unitigs { k: 21, ..Unitigs::default() }.patched(&copies).0;
         let index = SeedIndex::new(&unitigs);
         assert!(index.signposts.is_worth_scouting());

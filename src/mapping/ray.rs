@@ -1,7 +1,5 @@
 //! Bases read from a point outward, in either direction, and compared eight at a time.
 
-use std::hint::select_unpredictable;
-
 use crate::dna::prefetch;
 
 /// Some base codes, in the order in which an alignment meets them.
@@ -119,21 +117,6 @@ pub(super) fn differing_bases(a: impl Ray, b: impl Ray, length: usize) -> usize 
         + (length / 8 * 8..length).filter(|&at| a.base(at) != b.base(at)).count()
 }
 
-/// How many bases differ between the first and the last eight that are alike. An N is no difference.
-#[inline]
-pub(super) fn enclosed_differences(a: &[u8], b: &[u8]) -> usize {
-    const ONES: u64 = u64::from_le_bytes([1; 8]);
-    let (mut seen, mut enclosed, mut is_open) = (0, 0, false);
-    for (&a, &b) in a.as_chunks().0.iter().zip(b.as_chunks().0) {
-        let [a, b] = [a, b].map(u64::from_le_bytes);
-        let differing = ((a ^ b) | (a ^ b) >> 1) & !((a | b) >> 2) & ONES;
-        seen += select_unpredictable(is_open, differing.wrapping_mul(ONES) >> 56, 0);
-        enclosed = select_unpredictable(a == b, seen, enclosed);
-        is_open |= a == b;
-    }
-    enclosed as usize
-}
-
 /// Asks for the bases that a read will be compared with first, on either strand, if it begins near `at`.
 #[inline]
 pub(super) fn prefetch_around(codes: &[u8], at: usize, read_length: usize) {
@@ -150,18 +133,6 @@ pub(super) fn prefetch_around(codes: &[u8], at: usize, read_length: usize) {
 mod tests {
     use super::*;
     use crate::dna::{random_codes, reverse_complement};
-
-    #[test]
-    fn only_differences_between_exact_words_are_enclosed() {
-        let enclosed = |changed: &[(usize, u8)]| {
-            let mut other = [1; 44];
-            changed.iter().for_each(|&(at, code)| other[at] = code);
-            enclosed_differences(&[1; 50], &other)
-        };
-        assert_eq!(enclosed(&[(8, 0), (9, 2), (31, 3)]), 3);
-        assert_eq!(enclosed(&[(7, 0), (17, 2), (32, 3), (43, 0)]), 1);
-        assert_eq!(enclosed(&[(9, crate::dna::UNKNOWN), (10, 0)]), 1);
-    }
 
     #[test]
     fn the_first_difference_is_found_at_every_place_and_in_every_direction() {

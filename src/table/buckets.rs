@@ -115,7 +115,7 @@ impl<'a, const P: usize> Buckets<'a, P> {
     fn spill(&mut self) -> Result<()> {
         self.seal();
         let file = self.file.take().map_or_else(|| self.store.spill_file(), Ok)?;
-        let mut offsets = vec![self.spills.last().and_then(|offsets| offsets.last()).copied().unwrap_or(0)];
+        let mut offsets = vec![self.spilled_bytes()];
         let mut write = || -> io::Result<()> {
             let mut writer = BufWriter::with_capacity(SPILL_READ_BYTES, &file);
             for shard in 0..self.cursors.len() {
@@ -148,9 +148,19 @@ impl<'a, const P: usize> Buckets<'a, P> {
         })
     }
 
-    /// About how many pieces of a shard are in memory.
+    /// About how many bytes of pieces it has, in memory and in the file.
+    pub fn bytes(&self) -> u64 {
+        (self.owners.len() * PAGE_BYTES) as u64 + self.spilled_bytes()
+    }
+
+    fn spilled_bytes(&self) -> u64 {
+        self.spills.last().and_then(|offsets| offsets.last()).copied().unwrap_or(0)
+    }
+
+    /// About how many pieces a shard has.
     pub fn pieces(&self, shard: usize) -> usize {
-        self.pages_of(shard).len() * PAGE_BYTES / Self::PIECE_BYTES
+        let spilled: u64 = self.spills.iter().map(|offsets| offsets[shard + 1] - offsets[shard]).sum();
+        (self.pages_of(shard).len() * PAGE_BYTES + spilled as usize) / Self::PIECE_BYTES
     }
 
     /// Visits all pieces of a shard, some at a time.

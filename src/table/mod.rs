@@ -18,6 +18,7 @@ mod count;
 mod counts;
 mod interner;
 mod junction;
+mod legs;
 mod link;
 mod lookup;
 mod passes;

@@ -1,31 +1,25 @@
 //! Counts a range of shards, in as many passes over the packed reads as the memory cap asks for.
 //!
 //! A whole table, a sample for `classify` and one job on a cluster are all such ranges.
-//!
-//! At any useful depth most pieces recur. So a pass goes in *rounds*, and after each but the last it keeps a
-//! repeated piece only once, with its count.
+//! A pass goes in `legs`.
 
-use std::iter::repeat;
 use std::ops::Range;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rayon::prelude::*;
 
 use super::buckets::Buckets;
+use super::legs;
 use super::plan::{CROWDED_PARTS, Plan};
 use super::scatter::Scatterer;
 use super::tally::{Node, Repeated, Tally};
 use crate::dna::{Kernel, KmerShape, Sharding};
 use crate::model::Spectrum;
-use crate::runtime::{MIB, ordered};
+use crate::runtime::ordered;
 use crate::{Result, Runtime, Store};
 
 /// With this much of the reads, the tables of a shard fit a second-level cache.
 const KMERS_PER_SHARD: u64 = 128 << 10;
-/// Each round goes over the repeated pieces again, so it must bring many new ones.
-const ROUND_BYTES: u64 = 32 * MIB;
-/// Enough to repay a task.
-const SHARDS_PER_MERGE: usize = 16;
 
 /// The layout depends on the reads alone, never on the threads or the memory.
 pub(super) fn sharding(store: &Store, k: usize) -> Sharding {
@@ -40,8 +34,8 @@ pub(super) struct Job<'a> {
     pub sharding: Sharding,
     pub shards: Range<u32>,
     pub min_count: u64,
-    /// The pieces that a round should have.
-    pub round_bytes: u64,
+    /// If not given, the one that the memory cap asks for.
+    pub plan: Option<Plan>,
 }
 
 impl<'a> Job<'a> {
@@ -53,7 +47,7 @@ impl<'a> Job<'a> {
             sharding: sharding(store, k),
             shards,
             min_count,
-            round_bytes: ROUND_BYTES,
+            plan: None,
         }
     }
 
@@ -65,21 +59,16 @@ impl<'a> Job<'a> {
         mut consume: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<Spectrum> {
         let (runtime, k) = (self.runtime, self.sharding.k);
-        let plan = Plan::new(
-            self.store.summary(),
-            self.sharding,
-            self.shards.len(),
-            8 * P as u64,
-            self.round_bytes,
-            runtime,
-        )?;
+        let planned =
+            || Plan::new(self.store.summary(), self.sharding, self.shards.len(), 8 * P as u64, runtime);
+        let plan = self.plan.map_or_else(planned, Ok)?;
         let (blocks, workers) = (self.store.packed.blocks() as u64, 0..runtime.workers());
         // Both halves of a pass weigh the same in the progress shown.
         let steps_per_shard = (u64::from(plan.passes) * blocks).div_ceil(self.shards.len().max(1) as u64);
         let steps = u64::from(plan.passes) * blocks + steps_per_shard * self.shards.len() as u64;
         runtime.observer.begin(&format!("counting {k}-mers"), Some(steps));
-        // Each worker's pieces of the current round, and then those of earlier rounds that were met once.
-        let sets = workers.len() * if plan.rounds > 1 { 2 } else { 1 };
+        // Each worker's pieces of the current leg, and then those of earlier legs that were met once.
+        let sets = workers.len() * if plan.legs > 1 { 2 } else { 1 };
         let buckets = (0..sets).map(|_| Buckets::<P>::new(self.store, plan.arena_bytes));
         let (mut buckets, crowded_turn) = (buckets.collect::<Result<Vec<_>>>()?, Mutex::new(()));
         let mut tallies: Vec<_> = workers.map(|_| (Tally::<N, P>::new(k), S::default())).collect();
@@ -88,11 +77,11 @@ impl<'a> Job<'a> {
             let mut repeated = vec![Repeated::new(); shards.len()];
             buckets.iter_mut().for_each(|buckets| buckets.reset(shards.len()));
             let (fresh, lone) = buckets.split_at_mut(tallies.len());
-            for round in 0..plan.rounds {
-                if round > 0 {
-                    self.merge(fresh, lone, &mut repeated, &mut tallies)?;
+            for leg in 0..plan.legs {
+                if leg > 0 {
+                    legs::merge(self.kernel, fresh, lone, &mut repeated, &mut tallies, &plan)?;
                 }
-                self.scatter(shards.clone(), split(&(0..blocks as u32), round, plan.rounds), fresh)?;
+                self.scatter(shards.clone(), split(&(0..blocks as u32), leg, plan.legs), fresh)?;
             }
             lone.par_iter_mut().for_each(Buckets::seal);
             let count_shard = |(tally, state): &mut (Tally<N, P>, S), (shard, repeated)| {
@@ -109,29 +98,6 @@ impl<'a> Job<'a> {
             ordered(&mut tallies, || shards.next(), count_shard, &mut consume)?;
         }
         Ok(Spectrum::from_rows(tallies.iter().flat_map(|(tally, _)| tally.spectrum.rows())))
-    }
-
-    /// Empties `fresh` into `lone` and `repeated`.
-    fn merge<const N: usize, const P: usize, S: Send>(
-        &self,
-        fresh: &mut [Buckets<P>],
-        lone: &mut [Buckets<P>],
-        repeated: &mut [Repeated<P>],
-        tallies: &mut [(Tally<N, P>, S)],
-    ) -> Result<()> {
-        let mut workers: Vec<_> = tallies.iter_mut().map(|(tally, _)| tally).zip(lone).collect();
-        let mut tasks = (0..).step_by(SHARDS_PER_MERGE).zip(repeated.chunks_mut(SHARDS_PER_MERGE));
-        let merge = |(tally, lone): &mut (&mut Tally<N, P>, &mut Buckets<P>),
-                     (first, some): (_, &mut [_])| {
-            for (shard, repeated) in (first..).zip(some) {
-                self.add_shard(fresh, shard, repeated, tally, |_| Ok(()))?;
-                lone.extend(repeat(shard as u32), tally.sort_out(repeated));
-            }
-            lone.check()
-        };
-        ordered(&mut workers, || tasks.next(), merge, Ok)?;
-        fresh.iter_mut().for_each(|buckets| buckets.reset(repeated.len()));
-        Ok(())
     }
 
     fn scatter<const P: usize>(
@@ -156,31 +122,6 @@ impl<'a> Job<'a> {
         Ok(())
     }
 
-    /// Begins a shard with all its pieces so far. `grown` is called as they come.
-    fn add_shard<const N: usize, const P: usize>(
-        &self,
-        buckets: &[Buckets<P>],
-        shard: usize,
-        repeated: &Repeated<P>,
-        tally: &mut Tally<N, P>,
-        mut grown: impl FnMut(&Tally<N, P>) -> Result<()>,
-    ) -> Result<()> {
-        let pieces = buckets.iter().map(|buckets| buckets.pieces(shard)).sum();
-        self.kernel.run(
-            #[inline(always)]
-            || tally.begin(repeated, pieces),
-        );
-        buckets.iter().try_for_each(|buckets| {
-            buckets.read(shard, |pieces| {
-                self.kernel.run(
-                    #[inline(always)]
-                    || tally.add(pieces),
-                );
-                grown(tally)
-            })
-        })
-    }
-
     /// Returns the turn of a shard that may be crowded, which lasts while its memory is in use.
     fn tally<'t, const N: usize, const P: usize>(
         &self,
@@ -201,7 +142,7 @@ impl<'a> Job<'a> {
             bytes if bytes <= usual + plan.crowded_bytes => Ok(()),
             bytes => self.runtime.require("counting a crowded shard", CROWDED_PARTS * bytes),
         };
-        self.add_shard(buckets, shard, &repeated, tally, |tally| {
+        legs::add_shard(self.kernel, buckets, shard, &repeated, tally, |tally| {
             make_room(tally.bytes());
             check(tally)
         })?;

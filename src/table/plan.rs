@@ -12,8 +12,10 @@ const MAX_PASSES: u64 = 12;
 /// any cap, once the pieces are more than this.
 const AMPLE_BYTES: u64 = 512 * MIB;
 const CHEAP_PASSES: u64 = 3;
-/// With more rounds, the pieces that never recur would still be most of the memory.
-const MAX_ROUNDS: u64 = 10;
+/// Each leg goes over the repeated pieces again, so it must bring many new ones.
+const LEG_BYTES: u64 = 32 * MIB;
+/// With more legs, the pieces that never recur would still be most of the memory.
+const MAX_LEGS: u64 = 10;
 /// The two pieces at a read's ends seldom recur. Merging pays only if a read has so many pieces in all.
 const LEAST_PIECES_PER_READ: u64 = 6;
 const MIN_ARENA_BYTES: u64 = 4 * MIB;
@@ -23,11 +25,13 @@ pub(super) const CROWDED_PARTS: u64 = 3;
 /// What [`Runtime`] already allows each worker for its shard.
 const USUAL_SHARD_BYTES: u64 = 8 * MIB;
 
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Plan {
     /// Each reads all blocks, for some of the shards.
     pub passes: u32,
     /// Each reads some of a pass's blocks.
-    pub rounds: u32,
+    pub legs: u32,
+    /// For each worker's buckets. With several legs it has two sets, and as much again for repeated pieces.
     pub arena_bytes: u64,
     /// For each worker's shard: half for counting, and half for what is kept.
     pub shard_bytes: u64,
@@ -41,7 +45,6 @@ impl Plan {
         sharding: Sharding,
         shards: usize,
         piece_bytes: u64,
-        round_bytes: u64,
         runtime: &Runtime,
     ) -> Result<Self> {
         let (k, workers) = (sharding.k, runtime.workers() as u64);
@@ -66,12 +69,13 @@ impl Plan {
         let thrifty = (workers * shards * per_shard).div_ceil(AMPLE_BYTES).min(CHEAP_PASSES);
         let passes = (shards * per_shard).div_ceil(arena_bytes).max(thrifty).clamp(1, MAX_PASSES.min(shards));
         let share = shards.div_ceil(passes) * per_shard;
-        // Pieces may fail to merge, and then need their room beside that of a round.
-        let may_merge = pieces >= LEAST_PIECES_PER_READ * summary.reads_from(k) && 2 * share <= arena_bytes;
-        let rounds = if may_merge { (workers * share / round_bytes).clamp(1, MAX_ROUNDS) } else { 1 };
+        // Pieces may fail to merge. So those of a leg, the lone and the repeated each need room for all.
+        let may_merge = pieces / LEAST_PIECES_PER_READ >= summary.reads_from(k) && 3 * share <= arena_bytes;
+        let legs = if may_merge { (workers * share / LEG_BYTES).clamp(1, MAX_LEGS) } else { 1 };
+        let arena_bytes = if legs > 1 { arena_bytes / 3 } else { arena_bytes };
         Ok(Self {
             passes: passes as u32,
-            rounds: rounds as u32,
+            legs: legs as u32,
             // Twice a fair share, as the workers need not take equally many blocks.
             arena_bytes: arena_bytes.min(2 * share + MIN_ARENA_BYTES),
             shard_bytes: shard_bytes + USUAL_SHARD_BYTES,

@@ -122,6 +122,11 @@ impl<const N: usize, const P: usize> Tally<N, P> {
         (self.pieces.words().len() * (8 * P + 36) + self.kept.len() * (24 * N + 160)) as u64
     }
 
+    /// What so many pieces take until they are [sorted out](Self::sort_out), if all differ.
+    pub fn most_bytes(pieces: usize) -> u64 {
+        (pieces * (2 * 8 * P + 36)) as u64
+    }
+
     /// Gives back the memory of the last shard.
     pub fn release(&mut self) {
         (self.pieces, self.copies, self.order, self.lone, self.runs, self.kept) = Default::default();

@@ -9,6 +9,7 @@ use super::tally::Tally;
 use super::*;
 use crate::Reads;
 use crate::dna::{self, Kernel, Strands, Word, pack_codes, random_codes, with_word_size};
+use crate::runtime::MIB;
 use crate::store::StoredFileWriter;
 
 /// Reads of a small genome with runs, palindromes and errors.
@@ -56,28 +57,44 @@ fn the_portable_and_the_vector_kernels_write_the_same_table() {
 }
 
 #[test]
-fn merging_in_rounds_writes_the_same_table() {
+fn merging_after_each_leg_writes_the_same_table_however_little_room_there_is() {
     let dir = tempfile::tempdir().unwrap();
     let (mut rng, path) = (fastrand::Rng::with_seed(9), dir.path().join("table"));
-    let genome = random_codes(&mut rng, 40_000);
+    let genome = [random_codes(&mut rng, 40_000), vec![0; 4000]].concat();
     let read = |_| {
         let mut codes = genome[rng.usize(..genome.len() - 200)..][..200].to_vec();
         codes.get_mut(rng.usize(..400)).into_iter().for_each(|code| *code = rng.u8(..5));
         format!(">\n{}\n", dna::decode(&if rng.bool() { dna::reverse_complement(&codes) } else { codes }))
     };
     let store = store_of(dir.path(), (0..16_000).map(read).collect());
-    let sharding = sharding(&store, 31);
-    let rounds =
-        |bytes| Plan::new(store.summary(), sharding, sharding.shards() as usize, 16, bytes, &store.runtime);
-    let [at_once, in_rounds] = [u64::MAX, 1].map(|round_bytes| {
-        let job = Job { round_bytes, ..Job::new(&store, 31, 0..sharding.shards(), 2) };
-        let mut writer = StoredFileWriter::create(&path, Kind::Table).unwrap();
-        let spectrum = write_shards::<1, 2>(&job, &mut writer, &mut Vec::new()).unwrap();
-        writer.finish(&spectrum).unwrap();
-        (rounds(round_bytes).unwrap().rounds, std::fs::read(&path).unwrap())
-    });
-    assert!(store.packed.blocks() > 2 && at_once.0 == 1 && in_rounds.0 > 2);
-    assert!(at_once.1 == in_rounds.1);
+    assert!(store.packed.blocks() > 2);
+    for k in [31, 41] {
+        let table = |plan: Option<Plan>| {
+            let job = Job { plan, ..Job::new(&store, k, 0..sharding(&store, k).shards(), 2) };
+            let mut writer = StoredFileWriter::create(&path, Kind::Table).unwrap();
+            let spectrum = with_word_size!(k, write_shards(&job, &mut writer, &mut Vec::new())).unwrap();
+            writer.finish(&spectrum).unwrap();
+            std::fs::read(&path).unwrap()
+        };
+        let ample = Plan {
+            passes: 1,
+            legs: 4,
+            arena_bytes: 64 * MIB,
+            shard_bytes: 64 * MIB,
+            crowded_bytes: 64 * MIB,
+        };
+        let expected = table(None);
+        // Then with shards too crowded to merge, with buckets that spill, and with no room to merge at all.
+        for plan in [
+            ample,
+            Plan { passes: 3, legs: 10, ..ample },
+            Plan { shard_bytes: 500_000, ..ample },
+            Plan { arena_bytes: 2 * MIB, ..ample },
+            Plan { arena_bytes: 100_000, ..ample },
+        ] {
+            assert!(table(Some(plan)) == expected, "k = {k}, {plan:?}");
+        }
+    }
 }
 
 #[test]

@@ -8,7 +8,8 @@ use crate::graph::{Bounds, Node, Unitigs};
 const PLACES: usize = 256;
 /// Two alleles that meet again differ in length by no more than this.
 const MAX_INDEL: usize = 30;
-/// So many forks are remembered, in 8 MB at the most. The walk of every copy of a repeat meets the same ones.
+/// The walk of every copy of a repeat meets the same forks, so some are remembered. They take 8 MB at the most, of
+/// what is set aside for a worker's blocks: this stage reads none.
 const REMEMBERED: usize = 4096;
 
 /// A node at some distance from the fork, by one of its ways: the node, 30 bits of the distance, and the way.

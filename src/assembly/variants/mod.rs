@@ -2,8 +2,7 @@
 //!
 //! One pass over the reads gathers the changes that several reads agree on (`discovery`), and the alleles
 //! that `simplify` collapsed add theirs. The reads stay `aligned`, and are then counted for and against each
-//! (`support`). `noise`
-//! learns how often errors look like that, and `genotype` makes the calls.
+//! (`support`). `noise` learns how often errors look like that, and `genotype` makes the calls.
 
 mod aligned;
 mod change;

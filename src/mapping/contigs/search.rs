@@ -12,7 +12,7 @@ use super::index::{ContigIndex, Hit};
 use super::placement::{Difference, Placement};
 use super::seeds::{SEED_LENGTH, Seed, seeds};
 use crate::dna::UNKNOWN;
-use crate::mapping::ray::{Backward, Forward, enclosed_differences};
+use crate::mapping::ray::{Backward, Forward};
 
 /// The lead over every other place that makes one unique. One substitution could be the read's error.
 pub(super) const UNIQUE_LEAD: i32 = 2 * SUBSTITUTION;
@@ -26,8 +26,8 @@ const MAX_PLACES: usize = 48;
 const CROWDED_TRIES: usize = 2;
 /// So many seeds wait for memory together: those that one error spoils, and a few more.
 const SEEDS_AT_ONCE: usize = 12;
-/// At most places of a repeated seed, so many bases on each side show that the read does not belong there.
-const GLANCE: usize = 128;
+/// At most places of a repeated seed, the read is given up within so many bases.
+const NEAR_HIT: usize = 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Candidate {
@@ -139,7 +139,7 @@ impl Search {
             let tried = (entries.start + first..entries.end).chain(entries.clone());
             let mut hits = std::mem::take(&mut self.hits);
             hits.extend(tried.take(entries.len().min(MAX_PLACES)).map(|entry| index.hit(seed, entry)));
-            hits.iter().for_each(|&hit| index.expect_bases(hit, GLANCE));
+            hits.iter().for_each(|&hit| index.expect_bases(hit, NEAR_HIT));
             for hit in hits.drain(..) {
                 self.try_hit(index, read, seed, hit);
             }
@@ -235,9 +235,6 @@ impl Search {
             self.other_strand.extend(read.iter().rev().map(|&code| (code ^ 3).min(UNKNOWN)));
         }
         let turned = if hit.reverse { &self.other_strand } else { read };
-        if self.penalty_limit < i32::MAX && least_penalty(index, turned, in_read, hit) > self.penalty_limit {
-            return false;
-        }
         let first = self.differences.len();
         let placement = align(index, turned, in_read, hit, self.penalty_limit, &mut self.differences);
         // The index compares only hashes, so the seed itself may not have matched.
@@ -260,15 +257,6 @@ fn holds(placement: &Placement, seed: Seed) -> bool {
 
 fn seeds_to_settle(placement: &Placement) -> usize {
     ((placement.penalty() + UNIQUE_LEAD) as usize).div_ceil(SUBSTITUTION as usize)
-}
-
-/// The cost of the substitutions that lie between exact words on a hit's diagonal, where a gap would have to be
-/// undone by another. It turns away most copies of a repeat, at a tenth of the cost of aligning to them.
-fn least_penalty(index: &ContigIndex, read: &[u8], in_read: usize, hit: Hit) -> i32 {
-    let text = index.text(hit.contig);
-    let before = in_read.min(text.origin + hit.position).min(GLANCE);
-    let read = &read[in_read - before..read.len().min(in_read + GLANCE)];
-    SUBSTITUTION * enclosed_differences(read, &text.codes[text.origin + hit.position - before..]) as i32
 }
 
 /// Aligns a read, turned to the contig's strand, both ways from where its base `in_read` lies on the hit.

@@ -1,7 +1,7 @@
 //! Copy numbers of unitigs and links, after Detox (Steyaert et al. 2020). Zero copies is an error.
 //!
-//! `evidence` says what each one's own reads imply, and `flow` makes neighbours agree, one `factor` at each side of a unitig.
-//! `beliefs` holds the result.
+//! `evidence` says what each one's own reads imply, and `flow` makes neighbours agree, by a `factor` at each side of
+//! a unitig. `beliefs` holds the result.
 
 mod beliefs;
 mod evidence;
