@@ -14,6 +14,10 @@ use crate::{Error, Result, Store};
 pub(super) const PAGE_BYTES: usize = 1024;
 /// A page is asked for so many pages before it is written or read, which hides the wait for memory.
 const PAGES_AHEAD: usize = 2;
+/// So much memory is claimed from the system at once, which spares a fault for each of its pages. Huge pages would
+/// too, but a virtual machine may have given those back to its host, and then waits seconds for them.
+#[cfg(target_os = "linux")]
+const CLAIMED_BYTES: usize = 256 << 10;
 const CACHE_LINE_BYTES: usize = 64;
 const SPILL_READ_BYTES: usize = 1 << 20;
 
@@ -42,9 +46,6 @@ impl<'a, const P: usize> Buckets<'a, P> {
         let pages = (bytes / PAGE_BYTES as u64).clamp(1, u32::MAX.into()) as usize;
         let arena =
             MmapMut::map_anon(pages * PAGE_BYTES).map_err(Error::io(store.dir(), "reserve memory"))?;
-        // Pieces land all over the arena: with small pages, faults and TLB misses would dominate.
-        #[cfg(target_os = "linux")]
-        arena.advise(memmap2::Advice::HugePage).ok();
         Ok(Self {
             store,
             arena,
@@ -96,6 +97,11 @@ impl<'a, const P: usize> Buckets<'a, P> {
         }
         let start = self.owners.len() * PAGE_BYTES;
         self.owners.push(shard);
+        #[cfg(target_os = "linux")]
+        if start.is_multiple_of(CLAIMED_BYTES) {
+            let bytes = CLAIMED_BYTES.min(self.arena.len() - start);
+            self.arena.advise_range(memmap2::Advice::PopulateWrite, start, bytes).ok();
+        }
         self.arena.get(start + PAGES_AHEAD * PAGE_BYTES).into_iter().for_each(prefetch);
         start
     }
