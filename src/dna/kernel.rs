@@ -14,7 +14,7 @@ pub(crate) enum Kernel {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
-    /// AVX2, but for the scan for shards.
+    /// AVX2, but for the scan for shards and the cutting of pieces.
     #[cfg(target_arch = "x86_64")]
     Avx512(Avx512),
 }

@@ -17,6 +17,8 @@ mod scores;
 mod sharding;
 mod word;
 
+#[cfg(target_arch = "x86_64")]
+pub(crate) use avx512::Avx512;
 pub(crate) use edits::{Edit, edits};
 pub(crate) use kernel::{Kernel, bit_planes, prefetch};
 pub(crate) use minimizer::{Run, ShardScanner};

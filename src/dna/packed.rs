@@ -83,6 +83,13 @@ impl BothStrands<'_> {
         [padded, 4 * self.0.len() - padded - length]
     }
 
+    /// The bytes from the one before a place's on, and the place's base among them.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub fn bytes_around(&self, place: usize) -> (&[u8], usize) {
+        (&self.0[place / 4 - 1..], 4 + place % 4)
+    }
+
     /// The 29 bases from a place on, and up to three more.
     #[inline(always)]
     pub fn glimpse(self, place: usize) -> u64 {

@@ -35,6 +35,13 @@ impl Positions {
         bytemuck::cast_slice(&self.words[MARGIN_WORDS..])
     }
 
+    /// The bytes from the one before a position's on, and the position's bit among them.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    pub fn bytes_around(&self, position: usize) -> (&[u8], usize) {
+        (&bytemuck::cast_slice(&self.words)[8 * MARGIN_WORDS + position / 8 - 1..], 8 + position % 8)
+    }
+
     /// From bit 0: whether it holds the two positions before a range, and the two after.
     #[inline(always)]
     pub fn around(&self, range: Range<usize>) -> usize {

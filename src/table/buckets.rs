@@ -68,9 +68,11 @@ impl<'a, const P: usize> Buckets<'a, P> {
 
     /// Puts each piece in its shard.
     #[inline(always)]
-    pub fn extend(&mut self, shards: impl Iterator<Item = u32>, pieces: &[Word<P>]) {
+    pub fn extend(&mut self, shards: impl Iterator<Item = u32>, mut pieces: impl Iterator<Item = Word<P>>) {
         let (mut cursors, mut arena) = (&mut self.cursors[..], &mut self.arena[..]);
-        for (piece, shard) in pieces.iter().zip(shards) {
+        // Zipped, the two would be copied as one unaligned value, which is slow to read back.
+        for shard in shards {
+            let Some(piece) = pieces.next() else { break };
             let mut cursor = cursors[shard as usize];
             if cursor.is_multiple_of(PAGE_BYTES) {
                 cursor = self.new_page(shard);

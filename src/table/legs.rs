@@ -42,7 +42,7 @@ pub(super) fn merge<const N: usize, const P: usize, S: Send>(
             // A crowded shard waits for its turn at the end of the pass.
             for buckets in &*fresh {
                 buckets.read(shard, |pieces| {
-                    pieces.iter().for_each(|&piece| lone.extend(repeat(shard as u32), &[Word(piece)]));
+                    lone.extend(repeat(shard as u32), pieces.iter().copied().map(Word));
                     Ok(())
                 })?;
             }

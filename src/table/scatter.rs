@@ -4,23 +4,12 @@ use std::iter::once;
 use std::ops::Range;
 
 use super::buckets::Buckets;
-use super::piece::{Cutter, Cutting, FLANK_AFTER, FLANK_BEFORE, FOREIGN_END, FOREIGN_START};
+use super::piece::{self, Cutter, Cutting, FLANK_AFTER, FLANK_BEFORE, FOREIGN_END, FOREIGN_START, LANES};
 use crate::dna::{Kernel, Positions, Run, ShardScanner, Sharding, Strands, Word};
 use crate::store::Block;
 
-/// So many pieces are announced to their buckets, then cut, and then put there. Memory answers meanwhile.
-const RUNS_AT_ONCE: usize = 32;
-/// The flags of a run's piece, by the (k−1)-mers that its read has [`around`](Positions::around) the run.
-const FLAGS: [u64; 16] = {
-    let before = [0, 0, FOREIGN_START, FOREIGN_START | FLANK_BEFORE];
-    let after = [0, FOREIGN_END, 0, FOREIGN_END | FLANK_AFTER];
-    let (mut flags, mut around) = ([0; 16], 0);
-    while around < 16 {
-        flags[around] = before[around & 3] | after[around >> 2];
-        around += 1;
-    }
-    flags
-};
+/// A piece is announced to its bucket so many runs ahead, which is about as long as memory takes to answer.
+const RUNS_AHEAD: usize = 24;
 
 pub(super) struct Scatterer<const P: usize> {
     k: usize,
@@ -58,41 +47,40 @@ impl<const P: usize> Scatterer<P> {
         scanner.scan(strands, overlaps, |runs| {
             kernel.run(
                 #[inline(always)]
-                || cut_runs(runs, overlaps, counted.clone(), cutter.of(strands), buckets),
+                || cut_runs(kernel, runs, overlaps, counted.clone(), cutter.of(strands), buckets),
             )
         });
     }
 }
 
-/// The k-mer at i has the (k−1)-mers at i and i + 1 as its ends. So a run of (k−1)-mers from a up to b brings
-/// its shard the k-mers from a − 1 up to b, as far as its read has them. No branch asks where a read ends.
 #[inline(always)]
 fn cut_runs<const P: usize>(
+    kernel: Kernel,
     runs: &[Run],
     overlaps: &Positions,
     counted: Range<usize>,
     cutter: Cutting<P>,
     buckets: &mut Buckets<P>,
 ) {
-    let (mut pieces, mut shards) = ([Word::ZERO; RUNS_AT_ONCE], [0; RUNS_AT_ONCE]);
-    for runs in runs.chunks(RUNS_AT_ONCE) {
+    buckets.expect(runs.iter().take(RUNS_AHEAD).map(|run| run.shard));
+    for (first, some) in (0..).step_by(LANES).zip(runs.chunks(LANES)) {
+        buckets.expect(runs.iter().skip(first + RUNS_AHEAD).take(LANES).map(|run| run.shard));
         let is_counted =
-            counted.start < runs[0].start as usize && runs[runs.len() - 1].end as usize <= counted.end;
-        let (capacity, mut done) = (if is_counted { cutter.capacity } else { 0 }, 0);
-        buckets.expect(runs.iter().map(|run| run.shard));
-        for run in runs {
-            let (start, end) = (run.start as usize, run.end as usize);
-            let around = overlaps.around(start..end);
-            let kmers = start - (around >> 1 & 1)..end - 1 + (around >> 2 & 1);
-            if kmers.end - kmers.start <= capacity {
-                pieces[done % RUNS_AT_ONCE] = cutter.cut(kmers.start, kmers.end - kmers.start, FLAGS[around]);
-                shards[done % RUNS_AT_ONCE] = run.shard;
-                done += 1;
+            counted.start < some[0].start as usize && some[some.len() - 1].end as usize <= counted.end;
+        let whole = some.first_chunk().filter(|_| is_counted);
+        if let Some(limbs) = whole.and_then(|runs| cutter.cut_together(kernel, runs, overlaps)) {
+            let piece = |lane: usize| Word(std::array::from_fn(|limb| limbs[limb][lane]));
+            buckets.extend(some.iter().map(|run| run.shard), (0..LANES).map(piece));
+            continue;
+        }
+        for run in some {
+            let (kmers, flags) = piece::of_run(run, overlaps);
+            if is_counted & (kmers.len() <= cutter.capacity) {
+                buckets.extend(once(run.shard), once(cutter.cut(kmers.start, kmers.len(), flags)));
             } else {
-                cut_in_parts(run.shard, kmers, FLAGS[around], &counted, cutter, buckets);
+                cut_in_parts(run.shard, kmers, flags, &counted, cutter, buckets);
             }
         }
-        buckets.extend(shards.iter().copied(), &pieces[..done]);
     }
 }
 
@@ -111,6 +99,6 @@ fn cut_in_parts<const P: usize>(
         let end = last.min(first + cutter.capacity);
         let before = if first == kmers.start { flags & (FLANK_BEFORE | FOREIGN_START) } else { FLANK_BEFORE };
         let after = if end == kmers.end { flags & (FLANK_AFTER | FOREIGN_END) } else { FLANK_AFTER };
-        buckets.extend(once(shard), &[cutter.cut(first, end - first, before | after)]);
+        buckets.extend(once(shard), once(cutter.cut(first, end - first, before | after)));
     }
 }

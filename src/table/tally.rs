@@ -11,6 +11,8 @@ use crate::dna::{KmerShape, Word};
 
 /// Pieces with more copies lay down their runs first: they are mostly whole and free of errors.
 const FEW_COPIES: u64 = 3;
+/// A collision is a branch that cannot be predicted, and costs more than clearing a few slots.
+const SLOTS_PER_PIECE: usize = 3;
 /// What a k-mer takes if it is a run or a cover of its own, with its slots and the room to grow.
 const BYTES_PER_KMER: usize = 48;
 /// For each base, a mask over its place among four counts.
@@ -49,7 +51,6 @@ pub(super) struct Tally<const N: usize, const P: usize> {
     copies: Vec<[u64; 2]>,
     /// The pieces in the order in which they are laid.
     order: Vec<u32>,
-    lone: Vec<Word<P>>,
     runs: Runs<N, P>,
     /// For each k-mer of one run. Between runs, zeros.
     changes: Vec<[Changes; 2]>,
@@ -59,16 +60,16 @@ pub(super) struct Tally<const N: usize, const P: usize> {
 
 impl<const N: usize, const P: usize> Tally<N, P> {
     pub fn new(k: usize) -> Self {
-        let (pieces, copies, order, lone, runs, spectrum, kept) = Default::default();
+        let (pieces, copies, order, runs, spectrum, kept) = Default::default();
         let changes = vec![Default::default(); 32 * P];
-        Self { shape: KmerShape::new(k), pieces, copies, order, lone, runs, changes, spectrum, kept }
+        Self { shape: KmerShape::new(k), pieces, copies, order, runs, changes, spectrum, kept }
     }
 
     /// Begins a shard that has these pieces, and about so many more to come.
     #[inline(always)]
     pub fn begin(&mut self, repeated: &[(Word<P>, [u64; 2])], more: usize) {
         self.copies[..self.pieces.words().len()].fill([0; 2]);
-        self.pieces.reset(repeated.len() + more);
+        self.pieces.reset(SLOTS_PER_PIECE * (repeated.len() + more));
         self.kept.clear();
         let (mut known, counts) = self.room_for(repeated.len());
         repeated.iter().for_each(|&(piece, copies)| counts[known.intern(piece)] = copies);
@@ -96,7 +97,7 @@ impl<const N: usize, const P: usize> Tally<N, P> {
 
     /// Returns the pieces so far that were read once, as they came, and puts the others in `repeated`.
     #[inline(always)]
-    pub fn sort_out(&mut self, repeated: &mut Repeated<P>) -> &[Word<P>] {
+    pub fn sort_out(&mut self, repeated: &mut Repeated<P>) -> impl Iterator<Item = Word<P>> {
         let (pieces, mut many) = (self.pieces.words(), 0);
         // The repeated go to the front and the others to the back, without a branch.
         self.order.resize(pieces.len(), 0);
@@ -109,27 +110,25 @@ impl<const N: usize, const P: usize> Tally<N, P> {
         repeated.clear();
         repeated.reserve_exact(many);
         repeated.extend(self.order[..many].iter().map(counted));
-        self.lone.clear();
-        self.lone.extend(self.order[many..].iter().map(counted).map(|(mut piece, [_, reverse])| {
+        self.order[many..].iter().map(counted).map(|(mut piece, [_, reverse])| {
             piece.0[P - 1] |= REVERSED * reverse;
             piece
-        }));
-        &self.lone
+        })
     }
 
     /// The memory that the distinct pieces take, and the kept k-mers with what is made of them.
     pub fn bytes(&self) -> u64 {
-        (self.pieces.words().len() * (8 * P + 36) + self.kept.len() * (24 * N + 160)) as u64
+        Self::most_bytes(self.pieces.words().len()) + (self.kept.len() * (24 * N + 160)) as u64
     }
 
-    /// What so many pieces take until they are [sorted out](Self::sort_out), if all differ.
+    /// What so many pieces take, if all differ.
     pub fn most_bytes(pieces: usize) -> u64 {
-        (pieces * (2 * 8 * P + 36)) as u64
+        (pieces * (8 * P + 36)) as u64
     }
 
     /// Gives back the memory of the last shard.
     pub fn release(&mut self) {
-        (self.pieces, self.copies, self.order, self.lone, self.runs, self.kept) = Default::default();
+        (self.pieces, self.copies, self.order, self.runs, self.kept) = Default::default();
     }
 
     /// Counts the k-mers, adds those that belong here to the spectrum, and fills `kept`.

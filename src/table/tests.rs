@@ -115,7 +115,7 @@ fn pieces_come_back_from_a_spill() {
     let store = store(dir.path());
     let mut buckets = Buckets::<2>::new(&store, 10_000).unwrap();
     buckets.reset(3);
-    buckets.extend((0..3).cycle(), &(0..9000).map(|piece| Word([piece, 1])).collect::<Vec<_>>());
+    buckets.extend((0..3).cycle(), (0..9000).map(|piece| Word([piece, 1])));
     buckets.check().unwrap();
     buckets.seal();
     for shard in 0..3 {
