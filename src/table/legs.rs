@@ -78,3 +78,40 @@ pub(super) fn add_shard<const N: usize, const P: usize>(
         })
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::runtime::MIB;
+    use crate::table::tests::store_of;
+
+    #[test]
+    fn spilled_pieces_merge_unless_their_shard_is_crowded_or_they_are_too_many() {
+        let dir = tempfile::tempdir().unwrap();
+        let store = store_of(dir.path(), format!(">\n{}\n", "ACGT".repeat(20)));
+        // The pieces that are then fresh, lone and repeated, and the copies of the repeated.
+        let outcome = |plan: Plan| {
+            let [mut fresh, mut lone] = [(); 2].map(|()| [Buckets::<2>::new(&store, 4096).unwrap()]);
+            fresh.iter_mut().chain(&mut lone).for_each(|buckets| buckets.reset(1));
+            fresh[0].extend(repeat(0), (0..3000).chain(0..1000).map(|piece| Word([piece, 1])));
+            fresh[0].seal();
+            let (mut repeated, mut tallies) = ([Vec::new()], [(Tally::<1, 2>::new(31), ())]);
+            merge(Kernel::detect(), &mut fresh, &mut lone, &mut repeated, &mut tallies, &plan).unwrap();
+            let [fresh, lone] = [fresh, lone].map(|[mut buckets]| {
+                let mut pieces = 0;
+                buckets.seal();
+                let count = |some: &[[u64; 2]]| {
+                    pieces += some.len() as u64;
+                    Ok(())
+                };
+                buckets.read(0, count).unwrap();
+                pieces
+            });
+            [fresh, lone, repeated[0].len() as u64, repeated[0].iter().map(|piece| piece.1[0]).sum()]
+        };
+        let ample = Plan { passes: 1, legs: 2, arena_bytes: MIB, shard_bytes: MIB, crowded_bytes: 0 };
+        assert_eq!(outcome(ample), [0, 2000, 1000, 2000]);
+        assert_eq!(outcome(Plan { shard_bytes: 100_000, ..ample }), [0, 4000, 0, 0]);
+        assert_eq!(outcome(Plan { arena_bytes: 50_000, ..ample }), [4000, 0, 0, 0]);
+    }
+}

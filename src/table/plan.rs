@@ -31,7 +31,7 @@ pub(super) struct Plan {
     pub passes: u32,
     /// Each reads some of a pass's blocks.
     pub legs: u32,
-    /// For each worker's buckets. With several legs it has two sets, and as much again for repeated pieces.
+    /// For one set of buckets. With several legs a worker has two, and as much again for repeated pieces.
     pub arena_bytes: u64,
     /// For each worker's shard: half for counting, and half for what is kept.
     pub shard_bytes: u64,
@@ -90,4 +90,27 @@ fn least_arena(shards: u64, per_shard: u64) -> u64 {
     const PAGES_PER_SHARD: u64 = 4;
     let for_offsets = shards * (8 * size_of::<u64>() as u64 * per_shard).isqrt();
     MIN_ARENA_BYTES.max(PAGES_PER_SHARD * PAGE_BYTES as u64 * shards).max(for_offsets)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_plan_keeps_to_the_cap_and_has_legs_only_where_there_is_room() {
+        let mut summary = ReadSummary::default();
+        summary.lengths.insert(150, 10_000_000);
+        let legs = [200, 400, 1000, 2000, 4000, 8000, 64_000].map(|cap| {
+            let runtime = Runtime::default().with_memory(cap * MIB);
+            let plan = Plan::new(&summary, Sharding::new(31, 14), 1 << 14, 16, &runtime).unwrap();
+            let arenas = if plan.legs > 1 { 3 } else { 1 };
+            let of_worker = arenas * plan.arena_bytes + plan.shard_bytes - USUAL_SHARD_BYTES;
+            assert!(
+                runtime.workers() as u64 * of_worker + plan.crowded_bytes <= runtime.spare_memory(),
+                "{plan:?}"
+            );
+            plan.legs
+        });
+        assert!(legs.is_sorted() && legs[0] == 1 && legs[6] > 1, "{legs:?}");
+    }
 }

@@ -73,14 +73,17 @@ fn cut_runs<const P: usize>(
             buckets.extend(some.iter().map(|run| run.shard), (0..LANES).map(piece));
             continue;
         }
+        let (mut pieces, mut shards, mut done) = ([Word::ZERO; LANES], [0; LANES], 0);
         for run in some {
             let (kmers, flags) = piece::of_run(run, overlaps);
             if is_counted & (kmers.len() <= cutter.capacity) {
-                buckets.extend(once(run.shard), once(cutter.cut(kmers.start, kmers.len(), flags)));
+                (pieces[done], shards[done]) = (cutter.cut(kmers.start, kmers.len(), flags), run.shard);
+                done += 1;
             } else {
                 cut_in_parts(run.shard, kmers, flags, &counted, cutter, buckets);
             }
         }
+        buckets.extend(shards[..done].iter().copied(), pieces.iter().copied());
     }
 }
 

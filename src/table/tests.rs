@@ -33,7 +33,7 @@ fn store(dir: &Path) -> Store {
     store_of(dir, (0..600).map(read).collect())
 }
 
-fn store_of(dir: &Path, fasta: String) -> Store {
+pub(super) fn store_of(dir: &Path, fasta: String) -> Store {
     std::fs::write(dir.join("reads"), fasta).unwrap();
     let options = CountOptions { skip_table: true, ..CountOptions::default() };
     count(dir, &Reads::default().unpaired(dir.join("reads")), &options, &Runtime::default()).unwrap()
@@ -89,7 +89,7 @@ fn merging_after_each_leg_writes_the_same_table_however_little_room_there_is() {
             ample,
             Plan { passes: 3, legs: 10, ..ample },
             Plan { shard_bytes: 500_000, ..ample },
-            Plan { arena_bytes: 2 * MIB, ..ample },
+            Plan { arena_bytes: MIB, ..ample },
             Plan { arena_bytes: 100_000, ..ample },
         ] {
             assert!(table(Some(plan)) == expected, "k = {k}, {plan:?}");

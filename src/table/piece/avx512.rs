@@ -10,7 +10,8 @@ use crate::dna::{Avx512, Positions, Run};
 /// The bases in two registers.
 const WINDOW: usize = 512;
 
-/// By limb, then by run. `None` if the runs lie too far apart, or one does not fit a piece.
+/// By limb, then by run. `None` if a run does not fit a piece, at the end of a block, and if the runs lie too far
+/// apart, as they mostly do for k over 64 or in a pass over few of the shards.
 #[inline(always)]
 pub(super) fn cut<const P: usize>(
     _: Avx512,
@@ -107,7 +108,7 @@ fn cut_lanes<const P: usize>(
     let bases = _mm512_mask_blend_epi64(is_reversed, forward_bases, reverse_bases);
     let (bytes, shifts) = bytes_and_shifts(_mm512_sub_epi64(bases, all(1)));
     let word = |limb: usize| {
-        let bytes = _mm512_add_epi8(bytes, _mm512_set1_epi8(8 * limb as i8));
+        let bytes = _mm512_add_epi8(bytes, _mm512_set1_epi8((8 * limb) as i8));
         let [forward, reverse] = [
             _mm512_permutex2var_epi8(forward[0], bytes, forward[1]),
             _mm512_permutex2var_epi8(reverse[0], bytes, reverse[1]),

@@ -159,15 +159,20 @@ mod tests {
             strands.fill(&packed);
             let (cutter, mut overlaps) = (cutter.of(&strands), Positions::default());
             let cuts_together = |_: &usize| {
-                let (mut end, longest) = (rng.u32(..9), rng.u32(2..60));
+                let (mut end, longest) = (rng.u32(..2000).saturating_sub(500), rng.u32(2..60));
+                let (widest_gap, length) = (rng.u32(1..70), 3000);
                 let runs = [(); LANES].map(|()| {
-                    let start = end + rng.u32(..4);
-                    end = start + rng.u32(2..=longest);
+                    let start = end + rng.u32(..widest_gap);
+                    end = start + rng.u32(1..=longest);
                     Run { start, end, shard: 0 }
                 });
-                overlaps.reset(3000);
-                runs.iter().for_each(|run| overlaps.insert(run.start as usize..run.end as usize));
-                (0..end as usize + 2).filter(|_| rng.bool()).for_each(|at| overlaps.insert(at..at + 1));
+                overlaps.reset(if rng.bool() { length } else { end as usize + k });
+                // A read has two (k−1)-mers or more.
+                runs.iter()
+                    .for_each(|run| overlaps.insert(run.start as usize..run.end.max(run.start + 2) as usize));
+                (runs[0].start.saturating_sub(2) as usize..end as usize + 2)
+                    .filter(|_| rng.bool())
+                    .for_each(|at| overlaps.insert(at..at + 1));
                 let Some(limbs) = cutter.cut_together(kernel, &runs, &overlaps) else { return false };
                 for (lane, (kmers, flags)) in runs.iter().map(|run| of_run(run, &overlaps)).enumerate() {
                     assert_eq!(
@@ -178,12 +183,12 @@ mod tests {
                 }
                 true
             };
-            (0..1000).filter(cuts_together).count()
+            (0..5000).filter(cuts_together).count()
         }
         let kernel = Kernel::detect();
         for k in [11, 21, 31, 32, 33, 63, 64, 127] {
             let together = with_word_size!(k, check(k, kernel));
-            assert_eq!(together > 100, format!("{kernel:?}").starts_with("Avx512"), "k = {k}");
+            assert_eq!(together > 50, format!("{kernel:?}").starts_with("Avx512"), "k = {k}");
         }
     }
 }
