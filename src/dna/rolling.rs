@@ -47,9 +47,21 @@ impl RollingHash {
         Self { k, highest, fourth_highest: highest.wrapping_mul(INVERSE.wrapping_pow(3)) }
     }
 
-    /// The hash of each k-mer of `codes`.
+    /// The hash of each k-mer of `codes`, for choosing among them. It stays the same if two bases that lie opposite
+    /// each other, or the middle one, are taken from the other strand.
     #[inline]
     pub fn hashes(self, codes: &[u8]) -> impl Iterator<Item = u64> {
+        self.of_strands(codes).map(|[forward, reverse]| mix(forward.wrapping_add(reverse)))
+    }
+
+    /// A hash of each k-mer that can stand for it: no other has it, but by chance.
+    #[inline]
+    pub fn identities(self, codes: &[u8]) -> impl Iterator<Item = u64> {
+        self.of_strands(codes).map(|[forward, reverse]| mix(forward.min(reverse)))
+    }
+
+    #[inline]
+    fn of_strands(self, codes: &[u8]) -> impl Iterator<Item = [u64; 2]> {
         let (head, tail) = codes.split_at(codes.len().min(self.k - 1));
         let values = |code: u8| VALUES[code.min(4) as usize];
         let push = move |(forward, reverse): (u64, u64), code: u8| {
@@ -75,16 +87,32 @@ impl RollingHash {
             let ((forward, reverse), [value, complement]) = (push(state, last), values(first));
             state =
                 (forward.wrapping_sub(value.wrapping_mul(self.highest)), reverse.wrapping_sub(complement));
-            let sum = forward.wrapping_add(reverse);
-            (sum ^ sum >> 32).wrapping_mul(FACTOR)
+            [forward, reverse]
         })
     }
+}
+
+#[inline]
+fn mix(value: u64) -> u64 {
+    (value ^ value >> 32).wrapping_mul(FACTOR)
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
     use crate::dna::{random_codes, reverse_complement};
+
+    #[test]
+    fn any_substitution_changes_a_kmers_identity_and_the_strand_does_not() {
+        let kmer = random_codes(&mut fastrand::Rng::with_seed(5), 31);
+        let identity = |kmer: &[u8]| RollingHash::new(31).identities(kmer).next().unwrap();
+        assert_eq!(identity(&reverse_complement(&kmer)), identity(&kmer));
+        for (at, change) in (0..31).flat_map(|at| (1..4).map(move |change| (at, change))) {
+            let mut other = kmer.clone();
+            other[at] ^= change;
+            assert_ne!(identity(&other), identity(&kmer), "at {at}");
+        }
+    }
 
     #[test]
     fn rolling_gives_the_hash_of_each_kmer_on_either_strand() {

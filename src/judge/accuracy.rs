@@ -84,7 +84,7 @@ struct ComparedKmers {
 
 impl ComparedKmers {
     fn of(self, codes: &[u8]) -> impl Iterator<Item = u64> {
-        let hashes = codes.split(|&code| code == UNKNOWN).flat_map(move |known| self.hash.hashes(known));
+        let hashes = codes.split(|&code| code == UNKNOWN).flat_map(move |known| self.hash.identities(known));
         hashes.filter(move |&hash| hash <= self.highest)
     }
 }
@@ -147,7 +147,7 @@ fn strike_counted(
             chain.append_bases(codes);
             chain.append_counts(counts).ok_or_else(|| table.malformed())?;
             let counted = chain.own_kmers();
-            let counted = kmers.hash.hashes(codes).zip(&*counts).take(counted.end).skip(counted.start);
+            let counted = kmers.hash.identities(codes).zip(&*counts).take(counted.end).skip(counted.start);
             let counted = counted.filter(|kmer| kmer.0 <= kmers.highest);
             compared.extend(counted.map(|(hash, counts)| (hash, counts.count() >= reliable_count)));
         }
@@ -177,12 +177,12 @@ fn strike_rare(store: &Store, kmers: ComparedKmers, own: &OwnKmers, contigs: &[&
     let (wanted, sieve): (AHashSet<u64>, _) = (own.unseen().collect(), Sieve::new(kmers.k, unseen));
     let is_wanted = |hash: &u64| *hash <= kmers.highest && wanted.contains(hash);
     contigs.par_iter().for_each(|codes| {
-        let all = codes.windows(kmers.k).zip(kmers.hash.hashes(codes));
+        let all = codes.windows(kmers.k).zip(kmers.hash.identities(codes));
         all.filter(|(_, hash)| is_wanted(hash)).for_each(|(kmer, _)| sieve.insert(kmer));
     });
     let search = |codes: &mut Vec<u8>, block: &Block| {
         block.unpack(codes);
-        let hashes = sieve.stretches(block).flat_map(|stretch| kmers.hash.hashes(&codes[stretch]));
+        let hashes = sieve.stretches(block).flat_map(|stretch| kmers.hash.identities(&codes[stretch]));
         Ok(hashes.filter(is_wanted).collect::<Vec<u64>>())
     };
     store.runtime.observer.begin("looking for rare k-mers", Some(store.packed.blocks() as u64));
