@@ -1,7 +1,7 @@
 //! The assembler as the library offers it.
 
 use crate::assembly;
-use crate::judge::learn;
+use crate::check::learn;
 use crate::sama::run::check_eps;
 use crate::{Contig, Error, Result, Store};
 

@@ -25,6 +25,7 @@
 
 mod assemble;
 mod assembly;
+mod check;
 mod clean;
 #[doc(hidden)]
 pub mod cli;
@@ -36,9 +37,10 @@ mod dna;
 pub mod fuzzing;
 mod graph;
 mod input;
-mod judge;
 mod mapping;
+mod misassembly;
 mod model;
+mod pileup;
 mod qc;
 mod report;
 mod runtime;
@@ -46,12 +48,14 @@ mod sama;
 mod sample;
 mod store;
 mod table;
+mod variants;
 
 pub use assemble::{AssembleOptions, Assembly, assemble};
+pub use check::{Check, CheckOptions, Place, check};
 pub use contigs::Contig;
 pub use graph::{Graph, Unitig};
 pub use input::Reads;
-pub use judge::{Check, CheckOptions, Misassembly, Place, check};
+pub use misassembly::Misassembly;
 pub use model::{CoverageModel, Spectrum};
 pub use runtime::{Error, Observer, Result, Runtime};
 pub use sama::{JoinModel, sama};

@@ -5,13 +5,17 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// From the top. The modules of one entry may use each other, one way.
-const LAYERS: [&[&str]; 14] = [
+const LAYERS: [&[&str]; 18] = [
     &["main", "fuzzing"],
     &["cli"],
     &["report"],
     &["qc"],
     &["assemble", "assembly"],
-    &["judge"],
+    &["check"],
+    &["variants"],
+    &["misassembly"],
+    &["consensus"],
+    &["pileup"],
     &["sama", "correction"],
     &["contigs"],
     &["sample"],

@@ -20,7 +20,7 @@ const STATED_GAP_ERROR: (f64, f64) = (50.0, 0.1);
 /// The contigs with their index, the fragments between them, and the store with that much less memory.
 fn link<'a>(store: &Store, sample: &Sample, contigs: &'a Unitigs) -> Result<(Targets<'a>, Bridges, Store)> {
     let store = store.holding(contigs.bytes());
-    let anchoring = Anchoring::new(contigs, &sample.reference(&store)?);
+    let anchoring = Anchoring::new(contigs, &sample.base_graph(&store)?);
     let targets = Targets::new(contigs, &store.runtime)?;
     let store = store.holding(targets.bytes());
     let bridges = find_bridges(&targets, &anchoring, ReadSet::new(&store, sample))?;
@@ -38,7 +38,7 @@ pub(crate) fn scaffold(store: &Store, contigs: &[Sequence], eps: f64) -> Result<
             "no pairs could be placed on the contigs, so only reads that reach across a gap can link them";
         store.runtime.observer.warn(warning);
     }
-    let layouts = lay_out(&targets, |_| false, &bridges, &sample.evidence, eps).into_iter();
+    let layouts = lay_out(&targets, |_| false, &bridges, &sample.depth_model, eps).into_iter();
     let mut scaffolds: Vec<_> = layouts
         .map(|layout| Scaffold {
             gaps: layout

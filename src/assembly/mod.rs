@@ -3,7 +3,6 @@
 //! The other files are what stages hand to each other (`read_set`, `targets` with its `near_ends`, `allele`, `chain`), what comes out
 //! (`result`, `profile`), and `foreign`, which runs `scaffold` and `gaps` on another assembler's contigs.
 
-mod allele;
 mod chain;
 mod choose_k;
 pub(crate) mod foreign;
@@ -18,7 +17,6 @@ mod scaffold;
 mod simplify;
 mod targets;
 mod thin;
-mod variants;
 
 pub(crate) use choose_k::assembly_k;
 pub(crate) use profile::Profile;

@@ -3,19 +3,20 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::allele::Allele;
 use super::chain::{self, Chain};
 use super::choose_k::assembly_k;
 use super::read_set::ReadSet;
 use super::result::Assembly;
 use super::scaffold::LEAST_CONTIG;
 use super::targets::Targets;
-use super::{gaps, profile, repeats, scaffold, simplify, thin, variants};
+use super::{gaps, profile, repeats, scaffold, simplify, thin};
 use crate::contigs::contig::bases;
 use crate::contigs::{Contig, contig_targets};
 use crate::graph::{Unitigs, open_table};
-use crate::judge::judge_and_cut;
-use crate::sample::{Cleaned, CopyNumbers, Reference, Sample, Thoroughness};
+use crate::misassembly::call_and_cut;
+use crate::sample::{BaseGraph, Cleaned, CopyNumbers, Sample, Thoroughness};
+use crate::variants;
+use crate::variants::Allele;
 use crate::{Error, Result, Store};
 
 /// `thin` brings back what was real after all.
@@ -36,7 +37,7 @@ impl Assembly {
     /// probability of `eps` or more.
     pub fn run(store: &Store, sample: &Sample, k: Option<usize>, eps: f64) -> Result<Self> {
         sample.warn(&store.runtime, "the probabilities");
-        Reference::require_room(store, sample.coverage().k())?;
+        BaseGraph::require_room(store, sample.coverage().k())?;
         let k = k.unwrap_or_else(|| assembly_k(store, sample));
         let settings = format!("k{k}.{}.eps{eps:e}", sample.key);
 
@@ -47,7 +48,7 @@ impl Assembly {
             let contigs = resolved()?.contigs;
             let store = &store.holding(bases(&contigs));
             let chains = scaffold_and_fill(store, sample, contigs, eps)?;
-            chain::cut(chains, |contigs| judge_and_cut(store, sample, contigs, eps))
+            chain::cut(chains, |contigs| call_and_cut(store, sample, contigs, eps))
         })?;
         let (contigs, scaffolds) = chain::number(chains);
         if contigs.is_empty() {
@@ -57,7 +58,7 @@ impl Assembly {
             )));
         }
         let store = &store.holding(bases(&contigs));
-        let profiles = profile::of_contigs(&contigs, &sample.reference(store)?, sample);
+        let profiles = profile::of_contigs(&contigs, &sample.base_graph(store)?, sample);
         let (alleles, graph, copy_numbers) = resolved().map(|it| (it.alleles, it.graph, it.copy_numbers))?;
         let variants = variants::find(&store.holding(graph.bytes()), sample, &contigs, &alleles)?;
         Ok(Self { k, eps, contigs, profiles, scaffolds, variants, graph, copy_numbers })
@@ -68,18 +69,18 @@ impl Assembly {
 fn resolve(store: &Store, sample: &Sample, k: usize, eps: f64) -> Result<Resolved> {
     let table = open_table(store, k)?;
     let raw = Unitigs::open(store, &table, Cleaned::bytes)?;
-    let evidence = &sample.evidence_at(&table)?;
+    let depth_model = &sample.depth_model_at(&table)?;
     store.runtime.observer.begin("cleaning the graph", None);
-    let Cleaned { unitigs, bias, copies } = Cleaned::new(raw, evidence, CLEANING);
+    let Cleaned { unitigs, bias, copies } = Cleaned::new(raw, depth_model, CLEANING);
     drop(copies);
     let store = &store.holding(unitigs.bytes() + CopyNumbers::BYTES_PER_UNITIG * unitigs.len() as u64);
     let reads = ReadSet::new(store, sample);
 
-    let (unitigs, mended) = thin::mend(unitigs, reads, evidence)?;
+    let (unitigs, mended) = thin::mend(unitigs, reads, depth_model)?;
     store.runtime.observer.begin("simplifying the graph", None);
-    let (graph, alleles) = simplify::simplify(unitigs, evidence, &bias);
-    let copies = CopyNumbers::infer(&graph, evidence, &bias);
-    let mut contigs = repeats::resolve(&graph, &copies, reads, evidence, eps)?;
+    let (graph, alleles) = simplify::simplify(unitigs, depth_model, &bias);
+    let copies = CopyNumbers::infer(&graph, depth_model, &bias);
+    let mut contigs = repeats::resolve(&graph, &copies, reads, depth_model, eps)?;
     thin::mark(&mut contigs, &mended);
 
     let copy_numbers = (0..graph.len()).map(|unitig| copies.unitigs.get(unitig).likeliest()).collect();
@@ -97,7 +98,7 @@ fn scaffold_and_fill(
     let contigs = scaffold::drop_redundant(contigs, &store.runtime)?;
     let sequences = contig_targets(store, &contigs)?;
     let store = &store.holding(sequences.bytes());
-    let anchoring = scaffold::Anchoring::new(&sequences, &sample.reference(store)?);
+    let anchoring = scaffold::Anchoring::new(&sequences, &sample.base_graph(store)?);
     let targets = Targets::new(&sequences, &store.runtime)?;
     let store = &store.holding(targets.bytes());
     let reads = ReadSet::new(store, sample);
@@ -107,7 +108,7 @@ fn scaffold_and_fill(
         &sequences,
         |contig| contigs[contig].circular,
         &bridges,
-        &sample.evidence,
+        &sample.depth_model,
         gaps::WORTH_TRYING,
     );
     let joins: Vec<_> = layouts.iter().flat_map(|layout| &layout.joins).copied().collect();

@@ -8,8 +8,8 @@ use serde::{Deserialize, Serialize};
 use crate::contigs::Contig;
 use crate::contigs::formats::contig_name;
 use crate::dna::strong_bases;
-use crate::mapping::{Aligner, SeedIndex};
-use crate::sample::{Reference, Sample};
+use crate::mapping::{GraphAligner, SeedIndex};
+use crate::sample::{BaseGraph, Sample};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Profile {
@@ -25,32 +25,32 @@ pub(crate) struct Profile {
     pub expected_wrong_joins: f64,
 }
 
-pub(super) fn of_contigs(contigs: &[Contig], reference: &Reference, sample: &Sample) -> Vec<Profile> {
-    let index = SeedIndex::new(&reference.unitigs);
-    let profile = |aligner: &mut Aligner, (number, contig): (usize, &Contig)| {
+pub(super) fn of_contigs(contigs: &[Contig], base_graph: &BaseGraph, sample: &Sample) -> Vec<Profile> {
+    let index = SeedIndex::new(&base_graph.unitigs);
+    let profile = |aligner: &mut GraphAligner, (number, contig): (usize, &Contig)| {
         // The median, since a few bases of a repeat can hold more reads than all the rest.
-        let kmers = |unitig: usize| reference.unitigs.kmers(unitig).min(contig.len());
+        let kmers = |unitig: usize| base_graph.unitigs.kmers(unitig).min(contig.len());
         let mut unitigs: Vec<usize> =
             aligner.align(&contig.codes).steps.iter().map(|step| step.node.unitig()).collect();
-        unitigs.sort_by(|&a, &b| reference.standings[a].depth.total_cmp(&reference.standings[b].depth));
+        unitigs.sort_by(|&a, &b| base_graph.standings[a].depth.total_cmp(&base_graph.standings[b].depth));
         let mut left = unitigs.iter().map(|&unitig| kmers(unitig)).sum::<usize>() / 2;
         let median = unitigs
             .into_iter()
             .find(|&unitig| left.checked_sub(kmers(unitig)).map(|rest| left = rest).is_none());
-        let standing = median.map(|unitig| reference.standings[unitig]);
+        let standing = median.map(|unitig| base_graph.standings[unitig]);
         Profile {
             name: contig_name(number),
             length: contig.len(),
             depth: standing.map(|standing| f64::from(standing.depth) * sample.reads_per_count),
             copies: standing
-                .map(|standing| f64::from(standing.depth) / reference.components[0].kmer_coverage),
+                .map(|standing| f64::from(standing.depth) / base_graph.components[0].kmer_coverage),
             gc: strong_bases(&contig.codes) as f64 / contig.len() as f64,
             circular: contig.circular,
-            component: standing.map(|standing| reference.components[standing.component as usize].name()),
+            component: standing.map(|standing| base_graph.components[standing.component as usize].name()),
             expected_wrong_joins: contig.expected_wrong_joins(),
         }
     };
-    contigs.par_iter().enumerate().map_init(|| Aligner::new(&index), profile).collect()
+    contigs.par_iter().enumerate().map_init(|| GraphAligner::new(&index), profile).collect()
 }
 
 pub(super) fn write_table(out: &mut dyn Write, profiles: &[Profile]) -> io::Result<()> {

@@ -5,13 +5,13 @@ use std::io::{self, Write};
 use rayon::prelude::*;
 
 use super::profile::{self, Profile};
-use super::variants::{Variant, write_vcf};
 use crate::contigs::Contig;
 use crate::contigs::agp::{Scaffold, write_agp, write_scaffolds};
 use crate::contigs::contig::bases;
 use crate::contigs::formats::{contig_name, write_bedgraph, write_contigs, write_decisions};
 use crate::graph::{Node, Unitigs, write_gfa};
-use crate::mapping::{Aligner, SeedIndex, Step};
+use crate::mapping::{GraphAligner, SeedIndex, Step};
+use crate::variants::{Variant, write_vcf};
 use crate::{Result, Store};
 
 pub(crate) struct Assembly {
@@ -56,7 +56,7 @@ impl Assembly {
         let are_linked =
             |a: &Step, b: &Step| self.graph.link_index(a.node, b.node).is_some() && a.abuts(*b, &self.graph);
         let paths_of =
-            |aligner: &mut Aligner, (index, contig): (usize, &Contig)| -> Vec<(String, Vec<Node>)> {
+            |aligner: &mut GraphAligner, (index, contig): (usize, &Contig)| -> Vec<(String, Vec<Node>)> {
                 let path = |(part, steps): (usize, &[Step])| {
                     let suffix = if part == 1 { String::new() } else { format!(".{part}") };
                     (contig_name(index) + &suffix, steps.iter().map(|step| step.node).collect())
@@ -64,7 +64,7 @@ impl Assembly {
                 (1..).zip(aligner.align(&contig.codes).steps.chunk_by(are_linked)).map(path).collect()
             };
         let contigs = self.contigs.par_iter().enumerate();
-        let paths: Vec<_> = contigs.map_init(|| Aligner::new(&index), paths_of).flatten_iter().collect();
+        let paths: Vec<_> = contigs.map_init(|| GraphAligner::new(&index), paths_of).flatten_iter().collect();
         write_gfa(out, &self.graph, |unitig| self.copy_numbers[unitig], &paths)
     }
 }

@@ -3,7 +3,7 @@
 use super::near_ends::{EndWords, NearEnds};
 use super::read_set::ReadSet;
 use crate::graph::{Node, Unitigs};
-use crate::mapping::{ContigIndex, ContigMapper, Fragment, FragmentKind, Placed, Placement};
+use crate::mapping::{AlignedRead, Alignment, ContigIndex, ContigMapper, Fragment, FragmentKind};
 use crate::{Result, Runtime};
 
 /// A read must align over this share of its overlap with the contig, or over so many bases.
@@ -68,17 +68,17 @@ impl<'a> Targets<'a> {
         reads: ReadSet,
         stage: &str,
         words: &EndWords,
-        visit: impl Fn(&mut T, &Fragment<Placed>, [bool; 2], &[Vec<Overlap>; 2]) + Sync,
+        visit: impl Fn(&mut T, &Fragment<AlignedRead>, [bool; 2], &[Vec<Overlap>; 2]) + Sync,
         mut consume: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<()> {
-        let visit = |(found, overlaps): &mut (T, [Vec<Overlap>; 2]), fragment: &Fragment<Placed>| {
+        let visit = |(found, overlaps): &mut (T, [Vec<Overlap>; 2]), fragment: &Fragment<AlignedRead>| {
             let lengths = fragment.lengths.filter(|_| fragment.kind == FragmentKind::Pair);
             let flips = lengths.map_or([false; 2], |lengths| lengths.orientation.flips());
             for (mate, overlaps) in overlaps.iter_mut().enumerate() {
                 let length = fragment.reads[mate].len() as i32;
                 overlaps.clear();
                 overlaps
-                    .extend(fragment.mates[mate].placements.iter().filter_map(|at| self.overlap(at, length)));
+                    .extend(fragment.mates[mate].alignments.iter().filter_map(|at| self.overlap(at, length)));
                 if flips[mate] {
                     overlaps.reverse();
                     overlaps.iter_mut().for_each(|overlap| *overlap = overlap.flipped(length));
@@ -94,7 +94,7 @@ impl<'a> Targets<'a> {
         )
     }
 
-    fn overlap(&self, at: &Placement, read_length: i32) -> Option<Overlap> {
+    fn overlap(&self, at: &Alignment, read_length: i32) -> Option<Overlap> {
         let node = Node::new(at.contig, at.reverse);
         let outside = [at.start as i32, self.sequences.length(node) as i32 - at.end as i32];
         let aligned = [at.read_start as i32, at.read_end as i32];

@@ -5,8 +5,8 @@ use super::arguments::{Eps, ReadFiles, Reading, SampleName, parse_odd_k};
 use super::qc::{summarise, write_report};
 use crate::Result;
 use crate::assembly::Assembly;
+use crate::check::Accuracy;
 use crate::contigs::{Contig, n50};
-use crate::judge::Accuracy;
 use crate::qc::assembly::AssemblyFigures;
 use crate::qc::{Report, grouped, naming_the_cause};
 

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::Context;
 use super::arguments::{Eps, ReadFiles, Reading, SampleName};
-use crate::judge::read_contigs;
+use crate::check::read_contigs;
 use crate::report::check::{CheckReport, FILES};
 use crate::{Check, Result};
 

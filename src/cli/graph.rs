@@ -5,7 +5,7 @@ use super::arguments::parse_odd_k;
 use crate::Result;
 use crate::graph::{Unitigs, open_table, write_bcalm, write_gfa};
 use crate::qc::grouped;
-use crate::sample::fit as evidence;
+use crate::sample::fit as depth_model;
 use crate::sample::{Bias, CopyNumbers};
 use crate::table::default_k;
 
@@ -38,17 +38,17 @@ impl Arguments {
         let per_unitig = if has_copies { CopyNumbers::BYTES_PER_UNITIG } else { 0 };
         let table = open_table(&store, k)?;
         // Each of the two has stretches that keep only one thread busy.
-        let (graph, evidence) = rayon::join(
+        let (graph, depth_model) = rayon::join(
             || Unitigs::open(&store, &table, |size| per_unitig * size.unitigs),
-            || has_copies.then(|| evidence::fit(&table, None)).transpose(),
+            || has_copies.then(|| depth_model::fit(&table, None)).transpose(),
         );
         let unitigs = &graph?;
-        if let Some(evidence) = evidence? {
-            evidence::warn(&context.runtime, &evidence.coverage, "the copy numbers");
+        if let Some(depth_model) = depth_model? {
+            depth_model::warn(&context.runtime, &depth_model.coverage, "the copy numbers");
             let copies = if self.no_flow { CopyNumbers::without_flow } else { CopyNumbers::infer }(
                 unitigs,
-                &evidence,
-                &Bias::learn(unitigs, &evidence),
+                &depth_model,
+                &Bias::learn(unitigs, &depth_model),
             );
             context
                 .print(|out| write_gfa(out, unitigs, |unitig| copies.unitigs.get(unitig).likeliest(), &[]))?;

@@ -63,7 +63,7 @@ impl Arguments {
             Model::Calibrated => JoinModel::Calibrated,
             Model::Paper => JoinModel::Paper,
         };
-        let result = Sama::run(&graph, &sample.evidence_at(&graph.table)?, model, eps)?.checked(&graph)?;
+        let result = Sama::run(&graph, &sample.depth_model_at(&graph.table)?, model, eps)?.checked(&graph)?;
         let lock = store.lock_results()?;
         match &self.probs {
             Some(path) => write_file(path, |out| write_bedgraph(out, &result.contigs, eps))?,

@@ -120,7 +120,7 @@ pub(crate) fn write_agp(
     writeln!(out, "##agp-version\t2.1")?;
     let prefix = name_prefix(scaffolds, contigs);
     // Of AGP's fixed list, `strobe` is the one term for separate stretches of a single read.
-    let evidence = if has_pairs { "paired-ends" } else { "strobe" };
+    let depth_model = if has_pairs { "paired-ends" } else { "strobe" };
     for (number, scaffold) in (1..).zip(scaffolds) {
         let (mut end, mut lines) = (0, 0);
         let mut line = |length: usize, rest: String| {
@@ -133,7 +133,7 @@ pub(crate) fn write_agp(
             line(letters.len(), format!("W\t{}\t1\t{}\t{strand}", component_id(&name), letters.len()))?;
             if let Some(&gap) = scaffold.gaps.get(index) {
                 let kind = if gap == WrittenGap::Unknown { 'U' } else { 'N' };
-                line(gap.len(), format!("{kind}\t{}\tscaffold\tyes\t{evidence}", gap.len()))?;
+                line(gap.len(), format!("{kind}\t{}\tscaffold\tyes\t{depth_model}", gap.len()))?;
             }
         }
     }

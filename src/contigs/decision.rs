@@ -10,9 +10,9 @@ pub(crate) struct Decision {
     pub end: usize,
     pub reason: Reason,
     /// Molecules for the join that was made or considered, and against it.
-    pub molecules: [u32; 2],
+    pub fragments: [u32; 2],
     /// The probability that the join is wrong: the stage's own until the judge states it.
-    pub doubt: Option<f64>,
+    pub error_probability: Option<f64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -81,6 +81,6 @@ impl Reason {
 impl Decision {
     /// Why a contig stops after `position` bases: 0 for its start, its length for its end.
     pub fn at_end(position: usize, reason: Reason) -> Self {
-        Self { start: position, end: position, reason, molecules: [0; 2], doubt: None }
+        Self { start: position, end: position, reason, fragments: [0; 2], error_probability: None }
     }
 }

@@ -101,9 +101,10 @@ pub(crate) fn write_decisions(out: &mut dyn Write, contigs: &[Contig]) -> io::Re
     writeln!(out, "contig\tposition\tstage\tdecision\treason\tfor\tagainst\tprobability\tlength")?;
     for (index, contig) in contigs.iter().enumerate() {
         for decision in &contig.decisions {
-            let ([stage, kind, reason], [ours, others]) = (decision.reason.words(), decision.molecules);
-            let probability =
-                decision.doubt.map_or("NA".into(), |doubt| Risk::new(doubt).stated(1.0).to_string());
+            let ([stage, kind, reason], [ours, others]) = (decision.reason.words(), decision.fragments);
+            let probability = decision.error_probability.map_or("NA".into(), |error_probability| {
+                Risk::new(error_probability).stated(1.0).to_string()
+            });
             let (name, position, length) =
                 (contig_name(index), decision.start, decision.end - decision.start);
             writeln!(

@@ -7,6 +7,7 @@ pub(crate) mod formats;
 pub(crate) mod risk;
 mod risks;
 mod targets;
+mod view;
 
 pub use contig::Contig;
 pub(crate) use contig::n50;
@@ -14,3 +15,4 @@ pub(crate) use decision::{Decision, Reason};
 pub(crate) use risk::Risk;
 pub(crate) use risks::{ONE_PLACE, Risks};
 pub(crate) use targets::{contig_targets, targets};
+pub(crate) use view::ContigView;

@@ -5,9 +5,9 @@
 use std::ops::AddAssign;
 
 use crate::correction::rewrite::{Editable, Rewriter};
-use crate::mapping::{Aligner, SeedIndex};
-use crate::sample::fit as evidence;
-use crate::sample::{Reference, Sample};
+use crate::mapping::{GraphAligner, SeedIndex};
+use crate::sample::fit as depth_model;
+use crate::sample::{BaseGraph, Sample};
 use crate::{Result, Store, dna};
 
 /// The chance that a read is right where it differs from the graph, whatever the depth: it comes
@@ -35,7 +35,7 @@ impl AddAssign for Corrections {
 }
 
 pub(crate) struct Corrector<'a> {
-    aligner: Aligner<'a>,
+    aligner: GraphAligner<'a>,
     k: usize,
     /// For reads without qualities.
     error_rate: f64,
@@ -44,11 +44,16 @@ pub(crate) struct Corrector<'a> {
 }
 
 impl<'a> Corrector<'a> {
-    pub fn new(reference: &Reference, index: &'a SeedIndex<'a>) -> Self {
-        let coverage = &reference.evidence.coverage;
+    pub fn new(base_graph: &BaseGraph, index: &'a SeedIndex<'a>) -> Self {
+        let coverage = &base_graph.depth_model.coverage;
         let unseen =
-            coverage.heterozygosity().unwrap_or(0.0) * reference.evidence.flow_violation() + MISPLACED;
-        Self { aligner: Aligner::new(index), k: index.unitigs.k, error_rate: coverage.error_rate(), unseen }
+            coverage.heterozygosity().unwrap_or(0.0) * base_graph.depth_model.flow_violation() + MISPLACED;
+        Self {
+            aligner: GraphAligner::new(index),
+            k: index.unitigs.k,
+            error_rate: coverage.error_rate(),
+            unseen,
+        }
     }
 
     /// The read's corrected codes, and what was done.
@@ -82,11 +87,11 @@ impl<'a> Corrector<'a> {
 }
 
 pub(crate) fn correct(store: &Store, files: Rewriter) -> Result<Corrections> {
-    let reference = Sample::of(store, None)?.reference(store)?;
-    evidence::warn(&store.runtime, &reference.evidence.coverage, "the corrections");
-    let index = SeedIndex::new(&reference.unitigs);
+    let base_graph = Sample::of(store, None)?.base_graph(store)?;
+    depth_model::warn(&store.runtime, &base_graph.depth_model.coverage, "the corrections");
+    let index = SeedIndex::new(&base_graph.unitigs);
     let mut correctors: Vec<_> =
-        (0..store.runtime.workers()).map(|_| Corrector::new(&reference, &index)).collect();
+        (0..store.runtime.workers()).map(|_| Corrector::new(&base_graph, &index)).collect();
     let edit = |corrector: &mut Corrector, reads: &mut [Editable]| {
         let mut all = Corrections::default();
         for read in reads {

@@ -7,7 +7,7 @@ use crate::correction::correct::Corrector;
 use crate::correction::rewrite::{Editable, Rewriter};
 use crate::mapping::SeedIndex;
 use crate::sample::Sample;
-use crate::sample::fit as evidence;
+use crate::sample::fit as depth_model;
 use crate::{Error, Result, Store, dna};
 
 /// A key in a hash set that is about to grow.
@@ -35,13 +35,13 @@ impl Filtered {
 }
 
 pub(crate) fn filter(store: &Store, files: Rewriter) -> Result<Filtered> {
-    let reference = Sample::of(store, None)?.reference(store)?;
-    evidence::warn(&store.runtime, &reference.evidence.coverage, "the choices of reads");
+    let base_graph = Sample::of(store, None)?.base_graph(store)?;
+    depth_model::warn(&store.runtime, &base_graph.depth_model.coverage, "the choices of reads");
     let fragments = store.reads().saturating_sub(store.pairs());
-    store.runtime.require("finding duplicates", reference.bytes() + BYTES_PER_FRAGMENT * fragments)?;
-    let index = SeedIndex::new(&reference.unitigs);
+    store.runtime.require("finding duplicates", base_graph.bytes() + BYTES_PER_FRAGMENT * fragments)?;
+    let index = SeedIndex::new(&base_graph.unitigs);
     let mut correctors: Vec<_> =
-        (0..store.runtime.workers()).map(|_| Corrector::new(&reference, &index)).collect();
+        (0..store.runtime.workers()).map(|_| Corrector::new(&base_graph, &index)).collect();
     // Copies of a fragment are equal once corrected, whichever strand was read first.
     let key = |corrector: &mut Corrector, reads: &mut [Editable]| {
         let is_single = reads.len() == 1;

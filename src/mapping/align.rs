@@ -39,7 +39,7 @@ impl Step {
 }
 
 #[derive(Clone, Default)]
-pub(crate) struct Alignment {
+pub(crate) struct GraphAlignment {
     pub steps: Vec<Step>,
     /// Each position at which the read differs, with the graph's base.
     pub mismatches: Vec<(usize, u8)>,
@@ -48,18 +48,18 @@ pub(crate) struct Alignment {
 }
 
 #[derive(Clone)]
-pub(crate) struct Aligner<'a> {
+pub(crate) struct GraphAligner<'a> {
     pub(super) index: &'a SeedIndex<'a>,
-    alignment: Alignment,
+    alignment: GraphAlignment,
     other_strand: Vec<u8>,
 }
 
-impl<'a> Aligner<'a> {
+impl<'a> GraphAligner<'a> {
     pub fn new(index: &'a SeedIndex<'a>) -> Self {
-        Self { index, alignment: Alignment::default(), other_strand: Vec::new() }
+        Self { index, alignment: GraphAlignment::default(), other_strand: Vec::new() }
     }
 
-    pub fn align(&mut self, read: &[u8]) -> &Alignment {
+    pub fn align(&mut self, read: &[u8]) -> &GraphAlignment {
         let (unitigs, found) = (self.index.unitigs, &mut self.alignment);
         found.steps.clear();
         found.mismatches.clear();
@@ -88,7 +88,13 @@ impl<'a> Aligner<'a> {
 }
 
 /// Follows the read from position `at` in `step`, and returns how far it aligns.
-fn extend(index: &SeedIndex, read: &[u8], mut step: Step, mut at: usize, found: &mut Alignment) -> usize {
+fn extend(
+    index: &SeedIndex,
+    read: &[u8],
+    mut step: Step,
+    mut at: usize,
+    found: &mut GraphAlignment,
+) -> usize {
     let unitigs = index.unitigs;
     let mut best = (at, found.steps.len(), found.mismatches.len());
     // The score, less the best so far.
@@ -158,11 +164,11 @@ mod tests {
         let unitigs = Unitigs { k: 21, ..Unitigs::default() }.patched(&copies).0;
         let index = SeedIndex::new(&unitigs);
         assert!(index.signposts.is_worth_scouting());
-        let mut aligner = Aligner::new(&index);
+        let mut aligner = GraphAligner::new(&index);
         for copy in &copies[..200] {
             let read = if rng.bool() { dna::reverse_complement(&copy.codes) } else { copy.codes.clone() };
             index.expect(&[&read, &read[rng.usize(..300)..], &[], &[UNKNOWN; 40]]);
-            let Alignment { steps, mismatches, .. } = aligner.align(&read);
+            let GraphAlignment { steps, mismatches, .. } = aligner.align(&read);
             let walk = unitigs.spell(&steps.iter().map(|step| step.node).collect::<Vec<_>>());
             assert!(mismatches.is_empty() && steps.len() > 3);
             assert_eq!(walk[-steps[0].start as usize..][..read.len()], read);

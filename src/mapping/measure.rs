@@ -5,7 +5,7 @@ use super::fragment::{Fragment, FragmentKind};
 use super::index::SeedIndex;
 use super::lengths::{FragmentLengths, Histogram, Orientation, total};
 use super::pass::{Blocks, map_reads};
-use super::steps::{GraphMapper, Traced};
+use super::steps::{GraphMapper, ReadPath};
 use crate::graph::Unitigs;
 use crate::{Result, Store};
 
@@ -76,7 +76,7 @@ impl FragmentLengths {
 
 fn measure(
     unitigs: &Unitigs,
-    fragment: &Fragment<Traced>,
+    fragment: &Fragment<ReadPath>,
     orientations: &[Orientation],
 ) -> Option<Measurement> {
     let mates = [0, 1].map(|mate| (&fragment.mates[mate].steps[..], fragment.reads[mate].len()));

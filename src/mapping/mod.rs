@@ -17,12 +17,12 @@ mod ray;
 mod signposts;
 mod steps;
 
-pub(crate) use align::{Aligner, Alignment, Step};
-pub(crate) use contigs::{ContigIndex, ContigMapper, Difference, Placed, Placement, Span};
+pub(crate) use align::{GraphAligner, GraphAlignment, Step};
+pub(crate) use contigs::{AlignedRead, Alignment, ContigIndex, ContigMapper, Difference, Span};
 pub(crate) use fragment::{EXPECTED_READS, Fragment, FragmentKind, Mapper};
 pub(crate) use index::SeedIndex;
 pub(crate) use lengths::FragmentLengths;
 #[cfg(test)]
 pub(crate) use lengths::Orientation;
 pub(crate) use pass::{Blocks, map_reads};
-pub(crate) use steps::{GraphMapper, Traced};
+pub(crate) use steps::{GraphMapper, ReadPath};

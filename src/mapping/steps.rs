@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::align::{Aligner, Step};
+use super::align::{GraphAligner, Step};
 use super::distance::{Distance, fragment_length};
 use super::fragment::{Fragment, FragmentKind, Mapper, library_lengths};
 use super::index::SeedIndex;
@@ -14,7 +14,7 @@ const MAX_INDEL: i32 = 10;
 
 /// One read's way through the graph.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Traced {
+pub(crate) struct ReadPath {
     /// With the shifts that small indels cause taken out. The mates of a pair with known lengths are turned
     /// to run along the fragment; a step's start counts from its own mate's first base.
     pub steps: Vec<Step>,
@@ -26,13 +26,18 @@ pub(crate) struct Traced {
 pub(crate) struct GraphMapper<'a> {
     unitigs: &'a Unitigs,
     libraries: &'a [Option<FragmentLengths>],
-    aligner: Aligner<'a>,
-    mates: [Traced; 2],
+    aligner: GraphAligner<'a>,
+    mates: [ReadPath; 2],
 }
 
 impl<'a> GraphMapper<'a> {
     pub fn new(index: &'a SeedIndex<'a>, libraries: &'a [Option<FragmentLengths>]) -> Self {
-        Self { unitigs: index.unitigs, libraries, aligner: Aligner::new(index), mates: Default::default() }
+        Self {
+            unitigs: index.unitigs,
+            libraries,
+            aligner: GraphAligner::new(index),
+            mates: Default::default(),
+        }
     }
 
     fn may_be(&self, kind: &FragmentLengths, reads: [&[u8]; 2]) -> bool {
@@ -47,7 +52,7 @@ impl<'a> GraphMapper<'a> {
 }
 
 impl Mapper for GraphMapper<'_> {
-    type Mate = Traced;
+    type Mate = ReadPath;
 
     fn expect(&self, reads: &[&[u8]]) {
         self.aligner.index.expect(reads);
@@ -58,7 +63,7 @@ impl Mapper for GraphMapper<'_> {
         library: usize,
         first: &'a [u8],
         second: Option<&'a [u8]>,
-    ) -> Fragment<'a, Traced> {
+    ) -> Fragment<'a, ReadPath> {
         let (kind, reads) = (FragmentKind::of(second), [first, second.unwrap_or_default()]);
         for (read, traced) in reads.iter().zip(&mut self.mates) {
             let alignment = self.aligner.align(read);

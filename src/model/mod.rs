@@ -3,16 +3,16 @@
 
 pub(crate) mod branches;
 mod coverage;
+mod depth_model;
 pub(crate) mod distributions;
 pub(crate) mod errors;
-mod evidence;
 mod spectrum;
 mod threshold;
 pub(crate) mod votes;
 
 pub use coverage::CoverageModel;
 pub(crate) use coverage::Doubt;
+pub(crate) use depth_model::DepthModel;
 pub(crate) use errors::{ErrorModel, Split};
-pub(crate) use evidence::Evidence;
 pub use spectrum::Spectrum;
 pub(crate) use threshold::{Thresholds, bound};

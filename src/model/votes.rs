@@ -3,7 +3,7 @@
 //! A fragment tells of our locus only as far as the sequence that it starts in is single-copy. So
 //! votes come in pools, by how many copies their anchor may have.
 
-use super::Evidence;
+use super::DepthModel;
 use super::distributions::{ln_add, ln_beta_binomial_kernel, ln_choose, ln_sum, normalise_logs};
 
 /// How often the other copies of an anchor all go the same way as ours.
@@ -35,12 +35,12 @@ pub(crate) struct Pool {
 /// not listed. `are_alleles` tells whether two ways may be two haplotypes, so that both are right.
 pub(crate) fn elect(
     pools: &[Pool],
-    evidence: &Evidence,
+    depth_model: &DepthModel,
     are_alleles: impl FnOnce(usize, usize) -> bool,
 ) -> Option<(usize, f64)> {
     let ways = pools.first()?.votes.len();
     let ln_likelihood = |way: usize, ours: f64| -> f64 {
-        pools.iter().map(|pool| pool.ln_likelihood(way, ours, evidence)).sum()
+        pools.iter().map(|pool| pool.ln_likelihood(way, ours, depth_model)).sum()
     };
     let mut posterior: Vec<f64> = (0..=ways).map(|way| ln_likelihood(way, 1.0)).collect();
     let mut ranked: Vec<usize> = (0..ways).collect();
@@ -56,12 +56,12 @@ pub(crate) fn elect(
 
 impl Pool {
     /// ln P(the votes for `way` | a share `ours` of our locus goes that way).
-    fn ln_likelihood(&self, way: usize, ours: f64, evidence: &Evidence) -> f64 {
+    fn ln_likelihood(&self, way: usize, ours: f64, depth_model: &DepthModel) -> f64 {
         let all: f64 = self.votes.iter().map(|&votes| f64::from(votes)).sum();
         let votes = self.votes.get(way).map_or(0.0, |&votes| f64::from(votes));
-        let evenness = (2.0 * evidence.coverage.shape()).min(MAX_EVENNESS);
+        let evenness = (2.0 * depth_model.coverage.shape()).min(MAX_EVENNESS);
         let at_share = |share: f64| match share {
-            1.0.. => evidence.errors.ln_kernel(all - votes, all),
+            1.0.. => depth_model.errors.ln_kernel(all - votes, all),
             _ => {
                 let smaller = share.min(1.0 - share);
                 let weight = evenness / 2.0 / smaller;
@@ -87,7 +87,7 @@ mod tests {
 
     fn doubt(repeated: f64, votes: [u32; 2], are_alleles: bool) -> f64 {
         let pool = Pool { anchor: Uniqueness { loci: 2, repeated }, votes: votes.into() };
-        let (way, doubt) = elect(&[pool], &Evidence::even(30.0, 1), |_, _| are_alleles).unwrap();
+        let (way, doubt) = elect(&[pool], &DepthModel::even(30.0, 1), |_, _| are_alleles).unwrap();
         assert_eq!(way, 0);
         doubt
     }

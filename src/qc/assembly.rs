@@ -3,9 +3,9 @@
 use serde::{Deserialize, Serialize};
 
 use crate::assembly::{Assembly, Profile};
+use crate::check::Accuracy;
 use crate::contigs::formats::contig_name;
 use crate::contigs::{Contig, n50};
-use crate::judge::Accuracy;
 
 /// As much as a page can show. `contigs.tsv` and `contigs.bedgraph` have all.
 const WEAKEST_JOINS: usize = 10;

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::reads::POSITIONS;
 use crate::dna::UNKNOWN;
-use crate::mapping::Alignment;
+use crate::mapping::GraphAlignment;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
@@ -49,7 +49,7 @@ impl Default for ErrorTally {
 }
 
 impl ErrorTally {
-    pub fn add(&mut self, read: &[u8], alignment: &Alignment) {
+    pub fn add(&mut self, read: &[u8], alignment: &GraphAlignment) {
         let substitutions = alignment.mismatches.iter().map(|&(at, _)| at).filter(|&at| read[at] != UNKNOWN);
         // An alignment that stops and goes on again has met an indel.
         let indels = alignment.stretches.iter().rev().skip(1).map(|stretch| stretch.end - 1);

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::errors::ErrorTally;
 use super::reads::ContentTally;
 use crate::clean::{Plan, Trimmer};
-use crate::mapping::{Aligner, SeedIndex};
+use crate::mapping::{GraphAligner, SeedIndex};
 use crate::sample::Sample;
 use crate::store::Block;
 use crate::{Error, Result, Store};
@@ -24,36 +24,37 @@ impl Survey {
     /// The reads are those of `store`, in which a position is a cycle of the sequencer. If `view` is clean,
     /// what it lacks of them is not aligned. Without a genome's peak there is nothing to align to.
     pub fn take(store: &Store, view: &Store, sample: &Sample, plan: &Plan) -> Result<Self> {
-        let reference = match sample.coverage().has_estimate().then(|| sample.reference(view)).transpose() {
+        let base_graph = match sample.coverage().has_estimate().then(|| sample.base_graph(view)).transpose() {
             Err(Error::NoResult(_)) => None,
-            reference => reference?,
+            base_graph => base_graph?,
         };
-        let index = reference.as_ref().map(|reference| SeedIndex::new(&reference.unitigs));
+        let index = base_graph.as_ref().map(|base_graph| SeedIndex::new(&base_graph.unitigs));
         let (runtime, k) = (&store.runtime, sample.coverage().k());
         let new_worker =
-            |_| (index.as_ref().map(Aligner::new), Trimmer::default(), Vec::new(), Self::default());
+            |_| (index.as_ref().map(GraphAligner::new), Trimmer::default(), Vec::new(), Self::default());
         let mut workers: Vec<_> = (0..runtime.workers()).map(new_worker).collect();
         let blocks =
             (0..store.packed.blocks()).step_by(store.packed.blocks().div_ceil(SAMPLED_BLOCKS).max(1));
         runtime.observer.begin("aligning reads", Some(blocks.len() as u64));
-        let tally = |(aligner, trimmer, codes, survey): &mut (Option<Aligner>, Trimmer, Vec<u8>, Self),
-                     block: &Block| {
-            let recipe = view.is_derived().then(|| &plan.recipes[block.library]);
-            let block = recipe.map_or(std::borrow::Cow::Borrowed(block), |recipe| recipe.split(block));
-            block.unpack(codes);
-            for (first, second) in block.fragments(codes) {
-                let cuts = recipe.map(|recipe| trimmer.cut(recipe, first, second));
-                for (mate, read) in [first].into_iter().chain(second).enumerate() {
-                    survey.content.add(read);
-                    let read = cuts.map_or(read, |cuts| &read[..cuts.kept[mate]]);
-                    // A read without a k-mer cannot be placed, and would pass for a foreign one.
-                    if let Some(aligner) = aligner.as_mut().filter(|_| read.len() >= k) {
-                        survey.errors.add(read, aligner.align(read));
+        let tally =
+            |(aligner, trimmer, codes, survey): &mut (Option<GraphAligner>, Trimmer, Vec<u8>, Self),
+             block: &Block| {
+                let recipe = view.is_derived().then(|| &plan.recipes[block.library]);
+                let block = recipe.map_or(std::borrow::Cow::Borrowed(block), |recipe| recipe.split(block));
+                block.unpack(codes);
+                for (first, second) in block.fragments(codes) {
+                    let cuts = recipe.map(|recipe| trimmer.cut(recipe, first, second));
+                    for (mate, read) in [first].into_iter().chain(second).enumerate() {
+                        survey.content.add(read);
+                        let read = cuts.map_or(read, |cuts| &read[..cuts.kept[mate]]);
+                        // A read without a k-mer cannot be placed, and would pass for a foreign one.
+                        if let Some(aligner) = aligner.as_mut().filter(|_| read.len() >= k) {
+                            survey.errors.add(read, aligner.align(read));
+                        }
                     }
                 }
-            }
-            Ok(())
-        };
+                Ok(())
+            };
         store.packed.for_each_of(blocks, runtime, &mut workers, tally, Ok)?;
         let mut all = Self::default();
         for (.., survey) in workers {

@@ -12,7 +12,7 @@ use super::stops::Stops;
 use crate::Result;
 use crate::contigs::risk::Risk;
 use crate::graph::{Graph, Link, Node, Unitigs};
-use crate::model::Evidence;
+use crate::model::DepthModel;
 use crate::model::distributions::logistic;
 use crate::sample::CopyNumbers;
 
@@ -26,7 +26,7 @@ const FEW_READS: u64 = 3;
 pub(super) struct Calibrated<'a> {
     unitigs: &'a Unitigs,
     copies: &'a CopyNumbers,
-    evidence: &'a Evidence,
+    depth_model: &'a DepthModel,
     hidden: HiddenBranches<'a>,
     /// By link, the probability that it is true.
     true_ways: Vec<f32>,
@@ -36,19 +36,24 @@ pub(super) struct Calibrated<'a> {
 }
 
 impl<'a> Calibrated<'a> {
-    pub fn new(graph: &'a Graph, copies: &'a CopyNumbers, evidence: &'a Evidence, eps: f64) -> Result<Self> {
-        let (unitigs, stops) = (&graph.unitigs, Stops::learn(&graph.table, &evidence.coverage)?);
-        let company = Company::new(unitigs, copies, evidence);
-        let true_ways = true_ways(unitigs, copies, evidence, &company);
-        let hidden = HiddenBranches::new(unitigs, copies, evidence, company, stops, &true_ways);
-        let mut model = Self { unitigs, copies, evidence, hidden, true_ways, errors: Vec::new(), eps };
+    pub fn new(
+        graph: &'a Graph,
+        copies: &'a CopyNumbers,
+        depth_model: &'a DepthModel,
+        eps: f64,
+    ) -> Result<Self> {
+        let (unitigs, stops) = (&graph.unitigs, Stops::learn(&graph.table, &depth_model.coverage)?);
+        let company = Company::new(unitigs, copies, depth_model);
+        let true_ways = true_ways(unitigs, copies, depth_model, &company);
+        let hidden = HiddenBranches::new(unitigs, copies, depth_model, company, stops, &true_ways);
+        let mut model = Self { unitigs, copies, depth_model, hidden, true_ways, errors: Vec::new(), eps };
         model.errors = model.vouched_errors();
         Ok(model)
     }
 
     /// In more than one haplotype, two lengths of a homopolymer may both be true.
     fn is_haploid(&self) -> bool {
-        self.evidence.coverage.single_copy() == 1
+        self.depth_model.coverage.single_copy() == 1
     }
 
     /// The probability that a unitig is an error, other than in the length of a homopolymer.
@@ -114,9 +119,9 @@ impl<'a> Calibrated<'a> {
 
     /// The probability that the reads of the way taken are the wrong ones.
     fn all_err(&self, way: &Way) -> f64 {
-        let (errors, reads) = (&self.evidence.errors, way.all_reads() as f64);
+        let (errors, reads) = (&self.depth_model.errors, way.all_reads() as f64);
         // A k-mer of the graph lies behind the link, so at least that many reads must agree.
-        let taken = way.reads().max(self.evidence.min_count) as f64;
+        let taken = way.reads().max(self.depth_model.min_count) as f64;
         let others = reads - way.reads() as f64;
         // Each further read has three wrong bases to choose from.
         let ln_alike = -(taken - 1.0) * 3f64.ln();

@@ -4,7 +4,7 @@
 //! dozen bases, so a long stretch without a branch is seldom a repeat, and a copy that leaves has mostly just come.
 
 use crate::graph::{Link, Node, Unitigs};
-use crate::model::Evidence;
+use crate::model::DepthModel;
 use crate::sample::CopyNumbers;
 
 /// Copy numbers this far above the ploidy, and higher, share their rates.
@@ -42,9 +42,9 @@ pub(super) struct Company<'a> {
 }
 
 impl<'a> Company<'a> {
-    pub fn new(unitigs: &'a Unitigs, copies: &'a CopyNumbers, evidence: &Evidence) -> Self {
-        let ploidy = evidence.coverage.single_copy();
-        let (rates, stretches) = (rates(unitigs, copies, evidence), stretches(unitigs, copies));
+    pub fn new(unitigs: &'a Unitigs, copies: &'a CopyNumbers, depth_model: &DepthModel) -> Self {
+        let ploidy = depth_model.coverage.single_copy();
+        let (rates, stretches) = (rates(unitigs, copies, depth_model), stretches(unitigs, copies));
         let mut company = Self { unitigs, copies, ploidy, rates, stretches, totals: Vec::new() };
         let total = |unitig: usize| -> f64 {
             let beliefs = copies.unitigs.get(unitig).iter();
@@ -124,8 +124,8 @@ fn true_links<'a>(
     unitigs.indexed_links(from).filter(|&(link, _)| copies.links.get(link).real() > 0.5)
 }
 
-fn rates(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> Vec<Rates> {
-    let (ploidy, ways) = (evidence.coverage.single_copy(), |from| true_links(unitigs, copies, from));
+fn rates(unitigs: &Unitigs, copies: &CopyNumbers, depth_model: &DepthModel) -> Vec<Rates> {
+    let (ploidy, ways) = (depth_model.coverage.single_copy(), |from| true_links(unitigs, copies, from));
     // A way that several copies take is never short of reads.
     let single = |(link, _): (usize, &Link)| {
         copies.links.get(link).iter().find(|row| row.0 == 1).map_or(0.0, |row| row.1)
@@ -137,7 +137,7 @@ fn rates(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> Vec<Ra
         for shared in ways(node).map(|(_, link)| link.to).filter(|&to| ways(to).count() > 1) {
             let coming: f64 = ways(shared.flip()).filter(|way| way.1.to != node.flip()).map(single).sum();
             let reads_beginning = copies.depth.unit(node.unitig()) * unitigs.kmers(shared.unitig()) as f64
-                / evidence.read_kmers;
+                / depth_model.read_kmers;
             *joins += coming * ways(shared).map(single).sum::<f64>().min(1.0) * (-reads_beginning).exp();
         }
         *meetings += f64::from(ways(node).any(|(_, link)| ways(link.to.flip()).count() > 1));
@@ -177,9 +177,9 @@ mod tests {
             "S a LN:i:3000; S b LN:i:3000; S c LN:i:3000; S d LN:i:3000
              S repeat LN:i:70 DP:f:60; L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +",
         );
-        let (unitigs, evidence) = (&graph.unitigs, &Evidence::even(30.0, 1));
-        let copies = CopyNumbers::roughly(unitigs, evidence);
-        let company = Company::new(unitigs, &copies, evidence);
+        let (unitigs, depth_model) = (&graph.unitigs, &DepthModel::even(30.0, 1));
+        let copies = CopyNumbers::roughly(unitigs, depth_model);
+        let company = Company::new(unitigs, &copies, depth_model);
         assert!(company.at_end(graph.node("repeat"), |_| true) > 0.99);
         assert_eq!(company.at_end(graph.node("a"), |_| true), LEAST_COMPANY);
         let other = graph.node("c").flip();

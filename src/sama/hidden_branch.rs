@@ -8,7 +8,7 @@ use super::joins::Way;
 use super::stops::Stops;
 use crate::graph::{Node, Unitigs};
 use crate::model::distributions::{ln_binomial, ln_negative_binomial_kernel, ln_poisson};
-use crate::model::{Evidence, Split};
+use crate::model::{DepthModel, Split};
 use crate::sample::CopyNumbers;
 
 /// Places whose depths lie within this factor share their results.
@@ -23,7 +23,7 @@ const LEAST_SURPLUS: f64 = 1e-3;
 const NEVER_MISSED: u64 = 4;
 
 pub(super) struct HiddenBranches<'a> {
-    evidence: &'a Evidence,
+    depth_model: &'a DepthModel,
     unitigs: &'a Unitigs,
     copies: &'a CopyNumbers,
     company: Company<'a>,
@@ -51,16 +51,16 @@ impl<'a> HiddenBranches<'a> {
     pub fn new(
         unitigs: &'a Unitigs,
         copies: &'a CopyNumbers,
-        evidence: &'a Evidence,
+        depth_model: &'a DepthModel,
         company: Company<'a>,
         stops: Stops,
         true_ways: &[f32],
     ) -> Self {
         let step =
-            |unitig| (copies.depth.unit(unitig) / evidence.coverage.unit()).log(DEPTH_STEP).round() as i16;
+            |unitig| (copies.depth.unit(unitig) / depth_model.coverage.unit()).log(DEPTH_STEP).round() as i16;
         let depth_steps = (0..unitigs.len()).map(step).collect();
         let mut hidden =
-            Self { evidence, unitigs, copies, company, stops, depth_steps, surpluses: Vec::new() };
+            Self { depth_model, unitigs, copies, company, stops, depth_steps, surpluses: Vec::new() };
         hidden.surpluses = unitigs.nodes().map(|node| hidden.surplus(node, true_ways)).collect();
         hidden
     }
@@ -77,7 +77,7 @@ impl<'a> HiddenBranches<'a> {
                 .or_insert_with(|| self.likelihood_ratios(copies, step, split));
             let [joining, parting] = self.company.rates(unitig, copies);
             let mut odds = joining * joined + parting * parted;
-            if copies > self.evidence.coverage.single_copy() {
+            if copies > self.depth_model.coverage.single_copy() {
                 odds += self.stops.odds(copies, way.stopping());
             }
             probability += chance * of_odds(odds);
@@ -88,7 +88,7 @@ impl<'a> HiddenBranches<'a> {
 
     /// Against errors: that the k-mer has one copy more than its unitig, and that one of the unitig's leaves.
     fn likelihood_ratios(&self, copies: u64, step: i16, split: Split) -> [f64; 2] {
-        let Evidence { coverage, errors, .. } = self.evidence;
+        let DepthModel { coverage, errors, .. } = self.depth_model;
         let (copies_here, reads, others) = (copies as f64, split.reads as f64, split.others as f64);
         let unit = coverage.unit() * DEPTH_STEP.powi(step.into());
         let ln_depth =
@@ -111,7 +111,7 @@ impl<'a> HiddenBranches<'a> {
         }
         let places = 0..self.unitigs.kmers(node.unitig()).min(REACH);
         let too_few = |offset| -> f64 {
-            (0..self.evidence.min_count.min(NEVER_MISSED))
+            (0..self.depth_model.min_count.min(NEVER_MISSED))
                 .map(|left| self.leaving(node, reads, offset, left))
                 .sum()
         };
@@ -125,10 +125,13 @@ impl<'a> HiddenBranches<'a> {
     #[inline]
     fn surplus_odds(&self, way: &Way, split: Split) -> f64 {
         let Surplus { weight, reads } = self.surpluses[way.node.index()];
-        if weight == 0.0 || way.offset >= REACH || split.others >= self.evidence.min_count.min(NEVER_MISSED) {
+        if weight == 0.0
+            || way.offset >= REACH
+            || split.others >= self.depth_model.min_count.min(NEVER_MISSED)
+        {
             return 0.0;
         }
-        let as_errors = self.evidence.errors.ln_likelihood(split.others as f64, split.reads as f64).exp();
+        let as_errors = self.depth_model.errors.ln_likelihood(split.others as f64, split.reads as f64).exp();
         f64::from(weight) * self.leaving(way.node, reads.into(), way.offset, split.others) / as_errors
     }
 
@@ -136,7 +139,7 @@ impl<'a> HiddenBranches<'a> {
     fn leaving(&self, node: Node, came: u64, offset: usize, left: u64) -> f64 {
         let together = |kmers: usize| self.company.together(2, kmers as f64);
         // By now this share of its reads has ended, and as many others are expected to have begun.
-        let turnover = ((offset + 1) as f64 / self.evidence.read_kmers).min(1.0 - f64::EPSILON);
+        let turnover = ((offset + 1) as f64 / self.depth_model.read_kmers).min(1.0 - f64::EPSILON);
         let begun = (turnover * self.copies.depth.unit(node.unitig())).max(f64::MIN_POSITIVE);
         let ln_reads = |old: u64| {
             ln_binomial(old as f64, came as f64, 1.0 - turnover) + ln_poisson((left - old) as f64, begun)

@@ -7,7 +7,7 @@
 
 use super::company::Company;
 use crate::graph::{Link, Node, Unitigs};
-use crate::model::Evidence;
+use crate::model::DepthModel;
 use crate::model::distributions::ln_negative_binomial;
 use crate::sample::CopyNumbers;
 
@@ -30,7 +30,7 @@ const LN_FACTOR_SD: f64 = 1.4;
 pub(super) fn true_ways(
     unitigs: &Unitigs,
     copies: &CopyNumbers,
-    evidence: &Evidence,
+    depth_model: &DepthModel,
     company: &Company,
 ) -> Vec<f32> {
     let mut real: Vec<f32> =
@@ -42,16 +42,16 @@ pub(super) fn true_ways(
         let is_branch = unitigs.indexed_links(from).filter(|&(link, _)| real[link] > 0.5).count() > 1;
         for (index, link) in unitigs.indexed_links(from) {
             if link.count <= THIN && 2 * link.count <= reads {
-                members[class(link.count, is_tip(link), evidence)].push(index);
+                members[class(link.count, is_tip(link), depth_model)].push(index);
                 // Two tips would make a copy whose reads fail on both sides. They are two errors far more often.
                 let company = company.at_end(from, |other| !(is_tip(link) && is_tip(other)));
                 real[index] = with_odds_times(real[index].into(), company) as f32;
             }
             if is_branch && real[index] > 0.5 {
                 add_thin_outcomes(
-                    mean_reads(copies, evidence, from, index, link),
+                    mean_reads(copies, depth_model, from, index, link),
                     copies,
-                    evidence,
+                    depth_model,
                     &mut expected,
                 );
             }
@@ -64,29 +64,34 @@ pub(super) fn true_ways(
     real
 }
 
-fn class(count: u64, ends: bool, evidence: &Evidence) -> usize {
-    if count < evidence.min_count { 0 } else { 2 * count as usize + usize::from(ends) }
+fn class(count: u64, ends: bool, depth_model: &DepthModel) -> usize {
+    if count < depth_model.min_count { 0 } else { 2 * count as usize + usize::from(ends) }
 }
 
-fn mean_reads(copies: &CopyNumbers, evidence: &Evidence, from: Node, index: usize, link: &Link) -> f64 {
+fn mean_reads(copies: &CopyNumbers, depth_model: &DepthModel, from: Node, index: usize, link: &Link) -> f64 {
     let unit = copies.depth.unit(from.unitig()).min(copies.depth.unit(link.to.unitig()));
     // A link is a base longer than a k-mer, so fewer reads hold it.
-    let share = (1.0 - 1.0 / evidence.read_kmers.max(2.0)) * (1.0 - evidence.errors.rate);
+    let share = (1.0 - 1.0 / depth_model.read_kmers.max(2.0)) * (1.0 - depth_model.errors.rate);
     (copies.links.get(index).likeliest().max(1) as f64 * unit * share).max(f64::MIN_POSITIVE)
 }
 
 /// Adds to each class the chance that a true way with this mean would have fallen in it.
-fn add_thin_outcomes(mean: f64, copies: &CopyNumbers, evidence: &Evidence, expected: &mut [f64; CLASSES]) {
+fn add_thin_outcomes(
+    mean: f64,
+    copies: &CopyNumbers,
+    depth_model: &DepthModel,
+    expected: &mut [f64; CLASSES],
+) {
     let mut ending = 1.0;
     for count in 0..=THIN {
         let chance = ln_negative_binomial(count as f64, mean, copies.depth.shape.min(MAX_SHAPE)).exp();
-        if count < evidence.min_count {
+        if count < depth_model.min_count {
             expected[0] += LINKED_SHARE * chance;
         } else {
             // The way ends if its reads end, one after the other, before a new one begins.
             ending *= count as f64 / (count as f64 + mean);
-            expected[class(count, true, evidence)] += chance * ending;
-            expected[class(count, false, evidence)] += chance * (1.0 - ending);
+            expected[class(count, true, depth_model)] += chance * ending;
+            expected[class(count, false, depth_model)] += chance * (1.0 - ending);
         }
     }
 }

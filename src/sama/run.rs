@@ -10,9 +10,9 @@ use super::paper::Paper;
 use super::spell::spell;
 use crate::contigs::contig::{self, Contig};
 use crate::graph::{Graph, Node, Workspace};
-use crate::model::{CoverageModel, Evidence, Thresholds};
+use crate::model::{CoverageModel, DepthModel, Thresholds};
 use crate::sample::CopyNumbers;
-use crate::sample::fit as evidence;
+use crate::sample::fit as depth_model;
 use crate::{Error, Result};
 
 /// Copy numbers and their messages; figures, and the contigs with theirs.
@@ -40,7 +40,7 @@ pub(crate) struct Sama {
 /// Where the coverage model does not fit, the observer of the store's runtime is warned.
 pub fn sama(graph: &Graph, model: JoinModel, eps: f64) -> Result<Vec<Contig>> {
     graph.require(WORKSPACE)?;
-    Ok(Sama::run(graph, &evidence::fit(&graph.table, None)?, model, eps)?.checked(graph)?.contigs)
+    Ok(Sama::run(graph, &depth_model::fit(&graph.table, None)?, model, eps)?.checked(graph)?.contigs)
 }
 
 pub(crate) fn check_eps(eps: f64) -> Result<()> {
@@ -51,20 +51,20 @@ pub(crate) fn check_eps(eps: f64) -> Result<()> {
 }
 
 impl Sama {
-    pub fn run(graph: &Graph, evidence: &Evidence, model: JoinModel, eps: f64) -> Result<Self> {
+    pub fn run(graph: &Graph, depth_model: &DepthModel, model: JoinModel, eps: f64) -> Result<Self> {
         check_eps(eps)?;
-        let thresholds = Thresholds::new(&evidence.coverage, graph.table.spectrum(), eps);
+        let thresholds = Thresholds::new(&depth_model.coverage, graph.table.spectrum(), eps);
         let joins = match model {
             JoinModel::Paper => Joins::judge(
                 graph,
-                &Paper { unitigs: &graph.unitigs, coverage: &evidence.coverage, thresholds: &thresholds },
+                &Paper { unitigs: &graph.unitigs, coverage: &depth_model.coverage, thresholds: &thresholds },
             ),
             JoinModel::Calibrated => {
-                let copies = CopyNumbers::roughly(&graph.unitigs, evidence);
-                Joins::judge(graph, &Calibrated::new(graph, &copies, evidence, eps)?)
+                let copies = CopyNumbers::roughly(&graph.unitigs, depth_model);
+                Joins::judge(graph, &Calibrated::new(graph, &copies, depth_model, eps)?)
             }
         }?;
-        Ok(Self { contigs: contigs(graph, &joins), coverage: evidence.coverage.clone(), thresholds })
+        Ok(Self { contigs: contigs(graph, &joins), coverage: depth_model.coverage.clone(), thresholds })
     }
 
     /// Warns where the model does not fit, and refuses an empty result.
@@ -75,7 +75,7 @@ impl Sama {
                 graph.table.k()
             )));
         }
-        evidence::warn(&graph.table.runtime, &self.coverage, "the probabilities");
+        depth_model::warn(&graph.table.runtime, &self.coverage, "the probabilities");
         Ok(self)
     }
 

@@ -6,7 +6,7 @@ use rayon::prelude::*;
 use super::copies::{Belief, CopyNumbers};
 use super::depth::Bias;
 use crate::graph::{Size, Unitigs};
-use crate::model::Evidence;
+use crate::model::DepthModel;
 
 /// Errors on errors seldom lie deeper than three or four.
 const MAX_ROUNDS: usize = 8;
@@ -35,11 +35,11 @@ impl Cleaned {
     }
 
     /// `raw` without the unitigs and links that are errors.
-    pub fn new(raw: Unitigs, evidence: &Evidence, thoroughness: Thoroughness) -> Self {
-        let (bias, mut unitigs) = (Bias::learn(&raw, evidence), raw);
+    pub fn new(raw: Unitigs, depth_model: &DepthModel, thoroughness: Thoroughness) -> Self {
+        let (bias, mut unitigs) = (Bias::learn(&raw, depth_model), raw);
         let mut rounds = 0..MAX_ROUNDS;
         loop {
-            let copies = CopyNumbers::roughly_under(&unitigs, evidence, &bias);
+            let copies = CopyNumbers::roughly_under(&unitigs, depth_model, &bias);
             let likely = |belief: Belief| belief.real() >= thoroughness.least_real;
             let kept_unitigs: Vec<_> =
                 (0..unitigs.len()).into_par_iter().map(|at| likely(copies.unitigs.get(at))).collect();

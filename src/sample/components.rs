@@ -9,7 +9,7 @@ use super::copies::CopyNumbers;
 use crate::dna::strong_bases;
 use crate::graph::{Node, Unitigs};
 use crate::model::distributions::ln_poisson;
-use crate::model::{CoverageModel, Evidence};
+use crate::model::{CoverageModel, DepthModel};
 
 /// Drift parts two neighbours by less than this factor.
 const SAME_DEPTH: f64 = 1.5;
@@ -105,10 +105,10 @@ impl Sums {
 pub(super) fn find(
     unitigs: &Unitigs,
     copies: &CopyNumbers,
-    evidence: &Evidence,
+    depth_model: &DepthModel,
 ) -> (Vec<Component>, Vec<u32>) {
-    let (territory_of, territories) = territories(unitigs, copies, evidence);
-    let (group_of, groups) = group(&territories, &evidence.coverage, copies.depth.shape >= LEAST_SHAPE);
+    let (territory_of, territories) = territories(unitigs, copies, depth_model);
+    let (group_of, groups) = group(&territories, &depth_model.coverage, copies.depth.shape >= LEAST_SHAPE);
     let occurrences: f64 = groups.iter().map(|(_, sums)| sums.occurrences).sum();
     let mut order: Vec<usize> = (0..groups.len()).collect();
     order[1..].sort_by(|&a, &b| groups[b].1.size.total_cmp(&groups[a].1.size));
@@ -116,7 +116,7 @@ pub(super) fn find(
     for index in order {
         let (kind, sums) = groups[index];
         let size = sums.size.max(1.0);
-        let (kmer_coverage, seen) = untruncated(sums.occurrences / size, evidence.min_count);
+        let (kmer_coverage, seen) = untruncated(sums.occurrences / size, depth_model.min_count);
         numbers[kind as usize] += 1;
         ranks[index] = components.len() as u32;
         components.push(Component {
@@ -132,8 +132,9 @@ pub(super) fn find(
 }
 
 /// For each unitig its territory, and the sums of each.
-fn territories(unitigs: &Unitigs, copies: &CopyNumbers, evidence: &Evidence) -> (Vec<usize>, Vec<Sums>) {
-    let (level, ploidy) = (|unitig| copies.depth.level(unitig).ln(), evidence.coverage.single_copy() as f64);
+fn territories(unitigs: &Unitigs, copies: &CopyNumbers, depth_model: &DepthModel) -> (Vec<usize>, Vec<Sums>) {
+    let (level, ploidy) =
+        (|unitig| copies.depth.level(unitig).ln(), depth_model.coverage.single_copy() as f64);
     let (mut territory_of, mut territories) = (vec![usize::MAX; unitigs.len()], Vec::new());
     for first in 0..unitigs.len() {
         let (mut open, mut sums) = (vec![first], Sums::default());
@@ -281,9 +282,9 @@ mod tests {
              S level LN:i:6030; L level + level +; S deep LN:i:3030 DP:f:600; L deep + deep +
              S crumb LN:i:200 DP:f:7; S x LN:i:15000 DP:f:7; S y LN:i:15000 DP:f:7.5",
         );
-        let evidence = Evidence::even(30.0, 1);
+        let depth_model = DepthModel::even(30.0, 1);
         let (components, members) =
-            find(&graph.unitigs, &CopyNumbers::roughly(&graph.unitigs, &evidence), &evidence);
+            find(&graph.unitigs, &CopyNumbers::roughly(&graph.unitigs, &depth_model), &depth_model);
         let found: Vec<_> = components
             .iter()
             .map(|it| (it.name(), (it.size / 3000.0).round() * 3.0, it.kmer_coverage.round()))

@@ -6,7 +6,7 @@ use ahash::AHashMap;
 use xxhash_rust::xxh3::xxh3_64;
 
 use crate::model::branches::{Fork, Forks};
-use crate::model::{CoverageModel, Doubt, ErrorModel, Evidence, Split};
+use crate::model::{CoverageModel, DepthModel, Doubt, ErrorModel, Split};
 use crate::runtime::ordered;
 use crate::table::Table;
 use crate::{Result, Runtime, dna};
@@ -19,12 +19,12 @@ const KMERS_FOR_FORKS: u64 = 1 << 20;
 const LEAST_STRAND_SHARE: f64 = 0.1;
 
 /// The one place that decides the ploidy, from the spectrum and the forks together, unless `ploidy` is given.
-pub(crate) fn fit(table: &Table, ploidy: Option<u8>) -> Result<Evidence> {
+pub(crate) fn fit(table: &Table, ploidy: Option<u8>) -> Result<DepthModel> {
     with_errors(table, CoverageModel::fit_with_forks(table.spectrum(), table.k(), ploidy, &forks(table)?))
 }
 
 /// The models for a table of the same reads as `base`, at another k.
-pub(crate) fn refit(table: &Table, base: &CoverageModel) -> Result<Evidence> {
+pub(crate) fn refit(table: &Table, base: &CoverageModel) -> Result<DepthModel> {
     with_errors(table, base.refit(table.spectrum(), table.k(), 1.0))
 }
 
@@ -85,7 +85,7 @@ fn in_sample<T: Send>(
     )
 }
 
-fn with_errors(table: &Table, coverage: CoverageModel) -> Result<Evidence> {
+fn with_errors(table: &Table, coverage: CoverageModel) -> Result<DepthModel> {
     // Repeats of many copies would add little but cells.
     let counts = coverage.solid_count()..=(4.0 * coverage.depth()) as u64 + 10;
     let of_shard = |shard: usize| {
@@ -105,7 +105,7 @@ fn with_errors(table: &Table, coverage: CoverageModel) -> Result<Evidence> {
     })?;
     let errors = ErrorModel::fit(&splits, &coverage);
     let read_kmers = (table.read_length as f64 + 1.0 - table.k() as f64).max(1.0);
-    Ok(Evidence { coverage, errors, read_kmers, min_count: table.metadata.min_count })
+    Ok(DepthModel { coverage, errors, read_kmers, min_count: table.metadata.min_count })
 }
 
 /// Names a mixture and an unsure ploidy, and says what `figures` are worth where there is no model to rest them on.

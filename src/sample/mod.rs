@@ -1,32 +1,32 @@
 //! What is learned of the sample once, stored in the run folder, and read by the report and by every stage.
 //!
 //! `fit` fits the models to a table, and is the one place that decides the ploidy. `copies` and `cleaned`
-//! apply them to a graph, and `reference` is the graph at the base k that results.
+//! apply them to a graph, and `base_graph` is the graph at the base k that results.
 
+pub(crate) mod base_graph;
 mod cleaned;
 mod components;
 mod copies;
 mod depth;
 pub(crate) mod fit;
-pub(crate) mod reference;
 
 use serde::{Deserialize, Serialize};
 
+pub(crate) use base_graph::BaseGraph;
 pub(crate) use cleaned::{Cleaned, Thoroughness};
 pub(crate) use components::{Component, Kind};
 pub(crate) use copies::CopyNumbers;
 pub(crate) use depth::{Bias, LocalDepth};
-pub(crate) use reference::Reference;
 
 use crate::mapping::{FragmentLengths, SeedIndex};
-use crate::model::{CoverageModel, Doubt, Evidence};
+use crate::model::{CoverageModel, DepthModel, Doubt};
 use crate::table::{Table, default_k, usual_k};
 use crate::{Error, Result, Runtime, Store};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Sample {
     /// The models at the base k.
-    pub evidence: Evidence,
+    pub depth_model: DepthModel,
     /// For each library, its fragments, where they can be measured.
     pub libraries: Vec<Option<FragmentLengths>>,
     /// The main genome first. Empty if the reads make no graph.
@@ -48,25 +48,25 @@ impl Sample {
     }
 
     fn learn(store: &Store, k: usize, ploidy: Option<u8>) -> Result<Self> {
-        let mut evidence = fit::fit(&Table::open(store, k)?, ploidy)?;
-        let (libraries, components) = match Reference::new(store, &evidence) {
+        let mut depth_model = fit::fit(&Table::open(store, k)?, ploidy)?;
+        let (libraries, components) = match BaseGraph::new(store, &depth_model) {
             Err(Error::NoResult(_)) => (vec![None; store.summary().libraries.len()], Vec::new()),
             Err(error) => return Err(error),
-            Ok(Reference { unitigs, components, .. }) => {
+            Ok(BaseGraph { unitigs, components, .. }) => {
                 (FragmentLengths::estimate(store, &SeedIndex::new(&unitigs))?, components)
             }
         };
         for plasmid in components.iter().filter(|component| component.kind == Kind::Plasmid) {
-            evidence.coverage.count_once(plasmid.kmer_coverage, plasmid.size);
+            depth_model.coverage.count_once(plasmid.kmer_coverage, plasmid.size);
         }
         let summary = store.summary();
-        let whole_kmers = summary.kmers(k).max(1) as f64 * (1.0 - evidence.coverage.error_share());
+        let whole_kmers = summary.kmers(k).max(1) as f64 * (1.0 - depth_model.coverage.error_share());
         let reads_per_count = summary.bases() as f64 / whole_kmers.max(1.0);
-        Ok(Self { evidence, libraries, components, reads_per_count, key: String::new() })
+        Ok(Self { depth_model, libraries, components, reads_per_count, key: String::new() })
     }
 
     pub fn coverage(&self) -> &CoverageModel {
-        &self.evidence.coverage
+        &self.depth_model.coverage
     }
 
     /// The copies of sequence that lies once on each haplotype. This is what "single-copy" means everywhere.
@@ -75,9 +75,9 @@ impl Sample {
     }
 
     /// The models for a table at any k, under this sample's ploidy.
-    pub fn evidence_at(&self, table: &Table) -> Result<Evidence> {
+    pub fn depth_model_at(&self, table: &Table) -> Result<DepthModel> {
         match table.k() == self.coverage().k() {
-            true => Ok(self.evidence.clone()),
+            true => Ok(self.depth_model.clone()),
             false => fit::refit(table, self.coverage()),
         }
     }
@@ -91,8 +91,8 @@ impl Sample {
         }
     }
 
-    pub fn reference(&self, store: &Store) -> Result<Reference> {
-        Reference::new(store, &self.evidence)
+    pub fn base_graph(&self, store: &Store) -> Result<BaseGraph> {
+        BaseGraph::new(store, &self.depth_model)
     }
 }
 

@@ -36,7 +36,7 @@ pub(in crate::assembly) struct Fill {
     pub trims: [usize; 2],
     pub codes: Vec<u8>,
     /// The probability that the join, so filled, is wrong.
-    pub doubt: f64,
+    pub error_probability: f64,
 }
 
 pub(super) fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) -> Option<Fill> {
@@ -47,11 +47,11 @@ pub(super) fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) 
     // The other half of a contig is left to the gap at its other end.
     let leaves_room = |fill: &Fill| 2 * fill.trims[0] <= left_length && 2 * fill.trims[1] <= right_length;
     let stray = if join.has_pairs { CHANCE_WALK * join.stray } else { join.stray };
-    let closed = |(length, codes, doubt): (i64, Vec<u8>, f64), trim: usize| {
+    let closed = |(length, codes, error_probability): (i64, Vec<u8>, f64), trim: usize| {
         let overlap = (-length).max(0) as usize;
         let trims = [trim + overlap / 2, trim + overlap.div_ceil(2)];
-        Some(Fill { trims, codes, doubt: join.repeated + stray + doubt })
-            .filter(|fill| fill.doubt < eps && leaves_room(fill))
+        Some(Fill { trims, codes, error_probability: join.repeated + stray + error_probability })
+            .filter(|fill| fill.error_probability < eps && leaves_room(fill))
     };
     let by_reads = KS.into_iter().filter(|_| join.gap.length < MAX_GAP).find_map(|k| {
         let graph = LocalGraph::new(reads, k);
@@ -61,8 +61,9 @@ pub(super) fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) 
         })
     });
     let fill = by_reads.or_else(|| {
-        let (bases, doubt) = overlap::brief(&left, &right, join.gap).filter(|_| join.has_pairs)?;
-        closed((-(bases as i64), Vec::new(), doubt), 0)
+        let (bases, error_probability) =
+            overlap::brief(&left, &right, join.gap).filter(|_| join.has_pairs)?;
+        closed((-(bases as i64), Vec::new(), error_probability), 0)
     })?;
     with_array_resized(fill, [&left, &right], join, reads).filter(leaves_room)
 }
@@ -87,7 +88,7 @@ fn with_array_resized(fill: Fill, [left, right]: [&[u8]; 2], join: &Join, reads:
     Some(Fill {
         trims: [fill.trims[0] + filled.start - start, fill.trims[1] + end - filled.end],
         codes: [&codes[start..array.bases.start], &units, &codes[array.bases.end..end]].concat(),
-        doubt: fill.doubt,
+        error_probability: fill.error_probability,
     })
 }
 

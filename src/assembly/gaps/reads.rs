@@ -7,7 +7,7 @@ use crate::assembly::read_set::ReadSet;
 use crate::assembly::scaffold::Join;
 use crate::assembly::targets::{Overlap, Targets};
 use crate::graph::{Lists, Node};
-use crate::mapping::{Fragment, FragmentKind, Placed};
+use crate::mapping::{AlignedRead, Fragment, FragmentKind};
 use crate::{Result, dna};
 
 /// No gap keeps more bases of reads than this.
@@ -30,7 +30,7 @@ pub(super) fn gather(
     let entries: AHashMap<Node, (usize, bool)> = sides.collect();
     let mut gathered = vec![Lists::default(); joins.len()];
     let visit = |found: &mut Vec<(usize, Vec<u8>)>,
-                 fragment: &Fragment<Placed>,
+                 fragment: &Fragment<AlignedRead>,
                  flips: [bool; 2],
                  placed: &[Vec<Overlap>; 2]| {
         let (reads, mut wanted) = (fragment.reads, Vec::new());

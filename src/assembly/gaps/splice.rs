@@ -35,7 +35,7 @@ pub(in crate::assembly) fn splice(
                 let right = next.part(fill.trims[1]..next.len());
                 chain.contigs.push(joined(last, join, fill, right));
             }
-            (Some((join, None)), Some((mut last, chain))) if join.doubt() < eps => {
+            (Some((join, None)), Some((mut last, chain))) if join.error_probability() < eps => {
                 let end = last.len();
                 note_gap(&mut last, end, join);
                 note_gap(&mut next, 0, join);
@@ -70,8 +70,8 @@ fn joined(mut left: Contig, join: &Join, fill: &Fill, right: Contig) -> Contig {
         start: start.saturating_sub(1),
         end: end + right.len().min(1),
         reason: Reason::GapFilled,
-        molecules: join.molecules,
-        doubt: Some(fill.doubt),
+        fragments: join.fragments,
+        error_probability: Some(fill.error_probability),
     });
     let onward = right.decisions.iter().filter(|decision| decision.reason.is_join() || decision.start > 0);
     left.decisions.extend(onward.map(|&decision| Decision {
@@ -90,7 +90,7 @@ fn note_gap(contig: &mut Contig, position: usize, join: &Join) {
         .iter_mut()
         .filter(|decision| !decision.reason.is_join() && decision.start == position);
     ends.for_each(|end| {
-        *end = Decision { molecules: join.molecules, ..Decision::at_end(position, Reason::GapUnfilled) }
+        *end = Decision { fragments: join.fragments, ..Decision::at_end(position, Reason::GapUnfilled) }
     });
 }
 
@@ -113,7 +113,7 @@ mod tests {
         let parts = [Node::new(0, false), Node::new(1, true)];
         let join = |from, to| Join::stated(parts[from], parts[to], Gap { length: 20.0, error: 5.0 });
         let layout = || Layout { parts: parts.into(), joins: vec![join(0, 1), join(1, 0)] };
-        let fill = |trims, codes: &[u8]| Some(Fill { trims, codes: codes.into(), doubt: 1e-3 });
+        let fill = |trims, codes: &[u8]| Some(Fill { trims, codes: codes.into(), error_probability: 1e-3 });
         let reasons =
             |contig: &Contig| contig.decisions.iter().map(|it| (it.start, it.reason)).collect::<Vec<_>>();
 

@@ -1,7 +1,7 @@
 //! How far each unitig can be trusted to lie at one locus.
 
 use crate::graph::{Node, Unitigs};
-use crate::model::Evidence;
+use crate::model::DepthModel;
 use crate::model::votes::Uniqueness;
 use crate::sample::CopyNumbers;
 
@@ -22,19 +22,19 @@ const UNLIKE_DEPTHS: f64 = 2.5;
 pub(super) struct Anchors<'a> {
     pub unitigs: &'a Unitigs,
     pub copies: &'a CopyNumbers,
-    pub evidence: &'a Evidence,
+    pub depth_model: &'a DepthModel,
     /// By unitig.
     pub uniqueness: Vec<Uniqueness>,
 }
 
 impl<'a> Anchors<'a> {
-    pub fn new(unitigs: &'a Unitigs, copies: &'a CopyNumbers, evidence: &'a Evidence) -> Self {
-        let ploidy = evidence.coverage.single_copy();
+    pub fn new(unitigs: &'a Unitigs, copies: &'a CopyNumbers, depth_model: &'a DepthModel) -> Self {
+        let ploidy = depth_model.coverage.single_copy();
         let of = |unitig| {
             let belief = copies.unitigs.get(unitig);
             let least = UNSEEN_IN_DEPTH
-                * evidence.missing_copy(copies.depth.unit(unitig), copies.depth.shape)
-                / evidence.observations(unitigs.kmers(unitig));
+                * depth_model.missing_copy(copies.depth.unit(unitig), copies.depth.shape)
+                / depth_model.observations(unitigs.kmers(unitig));
             let repeated = if ploidy == 1 && parts_molecules(unitigs, copies, unitig) {
                 1.0
             } else {
@@ -45,11 +45,11 @@ impl<'a> Anchors<'a> {
                 repeated: repeated.clamp(least, 1.0),
             }
         };
-        Self { unitigs, copies, evidence, uniqueness: (0..unitigs.len()).map(of).collect() }
+        Self { unitigs, copies, depth_model, uniqueness: (0..unitigs.len()).map(of).collect() }
     }
 
     pub fn ploidy(&self) -> u64 {
-        self.evidence.coverage.single_copy()
+        self.depth_model.coverage.single_copy()
     }
 
     /// Whether it can start a walk at all.
@@ -84,13 +84,13 @@ impl<'a> Anchors<'a> {
         let mut alike = (0..ways.len()).filter(|&way| level(&ways[way]).ln().abs() < UNLIKE_DEPTHS.ln());
         let way = alike.next().filter(|_| are_plain && ways.len() > 1 && alike.next().is_none())?;
         let fit = |way: &Node| {
-            let observations = self.evidence.observations(TELLING_KMERS);
+            let observations = self.depth_model.observations(TELLING_KMERS);
             depth.ln_fit(unitigs.depth(way.unitig()), observations, ours).exp()
         };
         // Our own way may be missing, and the one at our depth that of a further copy.
-        let missing = self.evidence.missing_copy(depth.unit(anchor.unitig()), depth.shape)
+        let missing = self.depth_model.missing_copy(depth.unit(anchor.unitig()), depth.shape)
             * unitigs.kmers(repeat.unitig()) as f64
-            / self.evidence.read_kmers;
+            / self.depth_model.read_kmers;
         Some((way, 1.0 - fit(&ways[way]) / ways.iter().map(fit).sum::<f64>() + missing))
     }
 

@@ -101,15 +101,17 @@ impl<'a> Extender<'a> {
             // Even a lone way into an anchor needs votes: it may be another copy's, and ours missing.
             [only] if !is_anchor[only.unitig()] => return Ok((only, Choice::default())),
             _ => self.by_votes(walk, &ways).or_else(|| {
-                let (way, doubt) =
+                let (way, error_probability) =
                     self.anchors.way_by_depth(walk.nodes[0], from, &ways).filter(|way| way.1 < self.eps)?;
-                Some((way, Choice { doubt, votes: Some([0; 2]) }))
+                Some((way, Choice { error_probability, votes: Some([0; 2]) }))
             }),
         };
         let is_loop = || ways.iter().any(|way| walk.turns.contains_key(way)) || walk.turns[&from] > 1;
         match choice {
-            Some((way, choice)) if choice.doubt < IN_LOOP * self.eps => Ok((ways[way], choice)),
-            Some((way, choice)) if choice.doubt < self.eps && !is_loop() => Ok((ways[way], choice)),
+            Some((way, choice)) if choice.error_probability < IN_LOOP * self.eps => Ok((ways[way], choice)),
+            Some((way, choice)) if choice.error_probability < self.eps && !is_loop() => {
+                Ok((ways[way], choice))
+            }
             _ if is_loop() => Err(Stop { reason: Reason::TandemRepeat, declined: choice.map(|best| best.1) }),
             Some((_, choice)) => Err(Stop { reason: Reason::RepeatUndecided, declined: Some(choice) }),
             None => Err(Reason::RepeatTooLong.into()),
@@ -217,13 +219,16 @@ impl<'a> Extender<'a> {
             pool.votes[way] += 1;
         }
         let are_alleles = |a, b| self.anchors.ploidy() > 1 && lookahead.meet_again(a, b);
-        let (way, doubt) =
-            elect(&pools.into_values().collect::<Vec<_>>(), self.anchors.evidence, are_alleles)?;
+        let (way, error_probability) =
+            elect(&pools.into_values().collect::<Vec<_>>(), self.anchors.depth_model, are_alleles)?;
         // Fragments that lie wholly in the repeat go every way that its copies do. Unless they settle the
         // matter, they are not worth telling of.
         let is_repeat = |anchor: Uniqueness| anchor.repeated > 0.5;
         let has_unique = votes.iter().any(|vote| !is_repeat(vote.1));
-        if !has_unique && doubt >= self.eps && !is_repeat(self.anchors.uniqueness[walk.nodes[0].unitig()]) {
+        if !has_unique
+            && error_probability >= self.eps
+            && !is_repeat(self.anchors.uniqueness[walk.nodes[0].unitig()])
+        {
             return None;
         }
         votes.retain(|vote| !has_unique || !is_repeat(vote.1));
@@ -232,8 +237,12 @@ impl<'a> Extender<'a> {
         // The pools explain dissent by a second copy of its anchors. In a tandem repeat it is another turn instead.
         let is_split =
             has_unique && self.anchors.ploidy() == 1 && others >= SPLIT.0 && others * SPLIT.1 >= ours;
-        let doubt = if is_split { doubt.max(others as f64 / votes.len() as f64) } else { doubt };
-        Some((way, Choice { doubt, votes: Some([ours as u32, others as u32]) }))
+        let error_probability = if is_split {
+            error_probability.max(others as f64 / votes.len() as f64)
+        } else {
+            error_probability
+        };
+        Some((way, Choice { error_probability, votes: Some([ours as u32, others as u32]) }))
     }
 
     /// The way by which the mate lies at a plausible distance, if there is just one.

@@ -7,7 +7,7 @@ use crate::graph::Node;
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Choice {
     /// The probability that it is the wrong way.
-    pub doubt: f64,
+    pub error_probability: f64,
     /// The fragments for it and for other ways. A lone way that needed no vote has none.
     pub votes: Option<[u32; 2]>,
 }
@@ -39,8 +39,8 @@ impl Extension {
         self.nodes.last().copied().filter(|_| self.stop.is_none())
     }
 
-    pub fn doubt(&self) -> f64 {
-        self.choices.iter().map(|choice| choice.doubt).sum()
+    pub fn error_probability(&self) -> f64 {
+        self.choices.iter().map(|choice| choice.error_probability).sum()
     }
 
     pub fn mirrored(&self) -> Self {

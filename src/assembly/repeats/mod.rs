@@ -22,7 +22,7 @@ use crate::Result;
 use crate::contigs::Contig;
 use crate::graph::Unitigs;
 use crate::mapping::FragmentLengths;
-use crate::model::Evidence;
+use crate::model::DepthModel;
 use crate::sample::CopyNumbers;
 use anchors::Anchors;
 use extend::Extender;
@@ -33,12 +33,12 @@ pub(super) fn resolve(
     unitigs: &Unitigs,
     copies: &CopyNumbers,
     reads: ReadSet,
-    evidence: &Evidence,
+    depth_model: &DepthModel,
     eps: f64,
 ) -> Result<Vec<Contig>> {
     let threads = Threads::of_reads(unitigs, reads)?;
     reads.runtime.observer.begin("resolving repeats", None);
-    Ok(contigs(&Anchors::new(unitigs, copies, evidence), &threads, reads.lengths, eps))
+    Ok(contigs(&Anchors::new(unitigs, copies, depth_model), &threads, reads.lengths, eps))
 }
 
 fn contigs(

@@ -78,7 +78,9 @@ impl Resolver<'_> {
                 continue;
             };
             let is_mutual = match back.target() {
-                Some(returned) => returned == from.flip() && walk.doubt() <= back.doubt(),
+                Some(returned) => {
+                    returned == from.flip() && walk.error_probability() <= back.error_probability()
+                }
                 // The way back may lack votes, if nothing else claims either end.
                 None => {
                     self.is_sure[from.unitig()]
@@ -90,7 +92,7 @@ impl Resolver<'_> {
             let is_free = [from, target.flip()].iter().all(|end| self.joins[end.index()].is_none());
             if is_mutual
                 && is_free
-                && walk.doubt() < extender.eps
+                && walk.error_probability() < extender.eps
                 && agree(extender.unitigs, walk, back, are_alleles)
             {
                 self.joins[target.flip().index()] = Some(walk.mirrored());

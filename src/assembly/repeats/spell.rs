@@ -44,14 +44,15 @@ pub(super) fn spell(unitigs: &Unitigs, path: &Path) -> Contig {
 
 /// A walk that never had a choice has made no decision. One that had is as good as its weakest.
 fn crossing(walk: &Extension, start: usize, end: usize) -> Option<Decision> {
-    let voted = walk.choices.iter().filter_map(|choice| Some((choice.doubt, choice.votes?)));
-    let (_, molecules) = voted.max_by(|a, b| a.0.total_cmp(&b.0))?;
-    let reason = if molecules == [0; 2] { Reason::RepeatByDepth } else { Reason::RepeatSpanned };
-    Some(Decision { start, end, reason, molecules, doubt: Some(walk.doubt()) })
+    let voted = walk.choices.iter().filter_map(|choice| Some((choice.error_probability, choice.votes?)));
+    let (_, fragments) = voted.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let reason = if fragments == [0; 2] { Reason::RepeatByDepth } else { Reason::RepeatSpanned };
+    Some(Decision { start, end, reason, fragments, error_probability: Some(walk.error_probability()) })
 }
 
 fn ending(position: usize, Stop { reason, declined }: Stop) -> Decision {
-    let molecules = declined.and_then(|choice| choice.votes).unwrap_or_default();
-    let doubt = declined.filter(|_| reason == Reason::RepeatUndecided).map(|choice| choice.doubt);
-    Decision { molecules, doubt, ..Decision::at_end(position, reason) }
+    let fragments = declined.and_then(|choice| choice.votes).unwrap_or_default();
+    let error_probability =
+        declined.filter(|_| reason == Reason::RepeatUndecided).map(|choice| choice.error_probability);
+    Decision { fragments, error_probability, ..Decision::at_end(position, reason) }
 }

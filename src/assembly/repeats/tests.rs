@@ -12,21 +12,21 @@ const FRAGMENTS: std::ops::Range<usize> = 380..420;
 
 /// The contigs, longest first, from pairs of 100 bases along each of these walks.
 fn assembled(graph: &Sketch, genome: &[&str]) -> Vec<Contig> {
-    let (unitigs, evidence, rng) =
-        (&graph.unitigs, Evidence::even(30.0, 1), &mut fastrand::Rng::with_seed(1));
+    let (unitigs, depth_model, rng) =
+        (&graph.unitigs, DepthModel::even(30.0, 1), &mut fastrand::Rng::with_seed(1));
     let lengths =
         [FragmentLengths::new(Orientation::Inward, FRAGMENTS.map(|length| (length as i64, 100)).collect())];
     let index = SeedIndex::new(unitigs);
     let (mut mapper, mut found) = (GraphMapper::new(&index, &lengths), threads::Found::default());
-    for molecule in genome.iter().map(|walk| graph.spell(walk)) {
-        for start in (0..molecule.len() - FRAGMENTS.end).step_by(5) {
-            let fragment = &molecule[start..start + rng.usize(FRAGMENTS)];
+    for fragment in genome.iter().map(|walk| graph.spell(walk)) {
+        for start in (0..fragment.len() - FRAGMENTS.end).step_by(5) {
+            let fragment = &fragment[start..start + rng.usize(FRAGMENTS)];
             found.add(&mapper.map(0, &fragment[..100], Some(&reverse_complement(fragment)[..100])));
         }
     }
-    let copies = CopyNumbers::infer(unitigs, &evidence, &Bias::learn(unitigs, &evidence));
+    let copies = CopyNumbers::infer(unitigs, &depth_model, &Bias::learn(unitigs, &depth_model));
     let mut contigs =
-        contigs(&Anchors::new(unitigs, &copies, &evidence), &Threads::new(unitigs, found), &lengths, 0.01);
+        contigs(&Anchors::new(unitigs, &copies, &depth_model), &Threads::new(unitigs, found), &lengths, 0.01);
     contigs.sort_by(crate::contigs::contig::order);
     contigs
 }
@@ -56,8 +56,8 @@ fn pairs_resolve_a_repeat_that_they_span() {
     );
     assert_eq!(reasons(&contigs[0]), [Reason::RepeatSpanned, Reason::NoReads, Reason::NoReads]);
     let join = contigs[0].decisions[1];
-    assert_eq!((join.start, join.end, join.molecules[1]), (3970, 4170, 0));
-    assert!(join.molecules[0] > 20);
+    assert_eq!((join.start, join.end, join.fragments[1]), (3970, 4170, 0));
+    assert!(join.fragments[0] > 20);
 }
 
 #[test]

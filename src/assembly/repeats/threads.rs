@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::assembly::read_set::ReadSet;
 use crate::graph::{Lists, Node, Unitigs};
-use crate::mapping::{Fragment, FragmentKind, GraphMapper, SeedIndex, Step, Traced};
+use crate::mapping::{Fragment, FragmentKind, GraphMapper, ReadPath, SeedIndex, Step};
 
 const TASK: &str = "threading the reads";
 /// For each fragment: its lists and its library. For each step: itself, and its visits on both strands.
@@ -35,7 +35,7 @@ pub(super) struct Visit {
 }
 
 impl Found {
-    pub fn add(&mut self, fragment: &Fragment<Traced>) {
+    pub fn add(&mut self, fragment: &Fragment<ReadPath>) {
         let [leading, trailing] = fragment.mates.each_ref().map(|mate| &mate.steps[..]);
         if fragment.kind == FragmentKind::Pair && fragment.lengths.is_some() {
             self.push(fragment.library, leading, trailing, fragment.reads[1].len());

@@ -4,8 +4,8 @@ use rayon::prelude::*;
 
 use crate::assembly::targets::Overlap;
 use crate::graph::{Lists, Node, Unitigs};
-use crate::mapping::{Aligner, SeedIndex};
-use crate::sample::Reference;
+use crate::mapping::{GraphAligner, SeedIndex};
+use crate::sample::BaseGraph;
 
 /// A stretch is left out from this probability of being a repeat on.
 const MAX_DOUBT: f64 = 0.5;
@@ -17,7 +17,7 @@ const THIN_DOUBT: f64 = 0.01;
 struct Stretch {
     start: i32,
     end: i32,
-    doubt: f64,
+    error_probability: f64,
 }
 
 pub(in crate::assembly) struct Anchoring<'a> {
@@ -28,41 +28,45 @@ pub(in crate::assembly) struct Anchoring<'a> {
 }
 
 impl<'a> Anchoring<'a> {
-    pub fn new(contigs: &'a Unitigs, reference: &Reference) -> Self {
-        let index = SeedIndex::new(&reference.unitigs);
-        let of_contig = |aligner: &mut Aligner, contig: usize| {
-            let (bases, k) = (contigs.bases(contig), reference.unitigs.k as i32);
+    pub fn new(contigs: &'a Unitigs, base_graph: &BaseGraph) -> Self {
+        let index = SeedIndex::new(&base_graph.unitigs);
+        let of_contig = |aligner: &mut GraphAligner, contig: usize| {
+            let (bases, k) = (contigs.bases(contig), base_graph.unitigs.k as i32);
             let known = aligner.align(bases).steps.iter().map(|step| Stretch {
                 start: step.start.max(0),
-                end: (step.start + reference.unitigs.length(step.node) as i32).min(bases.len() as i32),
-                doubt: reference.standings[step.node.unitig()].doubt.into(),
+                end: (step.start + base_graph.unitigs.length(step.node) as i32).min(bases.len() as i32),
+                error_probability: base_graph.standings[step.node.unitig()].error_probability.into(),
             });
-            let end = Stretch { start: bases.len() as i32, end: bases.len() as i32, doubt: 1.0 };
+            let end = Stretch { start: bases.len() as i32, end: bases.len() as i32, error_probability: 1.0 };
             let (mut stretches, mut reached) = (Vec::new(), 0);
             for stretch in known.chain([end]) {
                 if stretch.start > reached {
                     let end = (stretch.start + k - 1).min(bases.len() as i32);
-                    stretches.push(Stretch { start: (reached + 1 - k).max(0), end, doubt: THIN_DOUBT });
+                    stretches.push(Stretch {
+                        start: (reached + 1 - k).max(0),
+                        end,
+                        error_probability: THIN_DOUBT,
+                    });
                 }
-                stretches.extend((stretch.doubt < MAX_DOUBT).then_some(stretch));
+                stretches.extend((stretch.error_probability < MAX_DOUBT).then_some(stretch));
                 reached = stretch.end.max(reached);
             }
             stretches
         };
         let stretches: Vec<_> =
-            (0..contigs.len()).into_par_iter().map_init(|| Aligner::new(&index), of_contig).collect();
-        Self { contigs, stretches: stretches.into_iter().collect(), k: reference.unitigs.k as i32 }
+            (0..contigs.len()).into_par_iter().map_init(|| GraphAligner::new(&index), of_contig).collect();
+        Self { contigs, stretches: stretches.into_iter().collect(), k: base_graph.unitigs.k as i32 }
     }
 
     /// The probability that the surest k-mer under a read is a repeat, if any is likely not to be.
-    pub(super) fn doubt(&self, at: &Overlap) -> Option<f64> {
+    pub(super) fn error_probability(&self, at: &Overlap) -> Option<f64> {
         let (contig, length) = (at.node.unitig(), self.contigs.length(at.node) as i32);
         let [start, end] = [at.aligned[0] - at.start, length - (at.end - at.aligned[1])];
         let [start, end] = self.contigs.on_forward_strand(at.node, [start, end]);
         let stretches = self.stretches.get(contig);
         let first = stretches.partition_point(|stretch| stretch.end < start + self.k);
         let under = stretches[first..].iter().take_while(|stretch| stretch.start + self.k <= end);
-        under.map(|stretch| stretch.doubt).reduce(f64::min)
+        under.map(|stretch| stretch.error_probability).reduce(f64::min)
     }
 
     /// The bases of repeat at the end that a node leaves by.

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::assembly::read_set::ReadSet;
 use crate::assembly::targets::{Overlap, Targets};
 use crate::graph::Node;
-use crate::mapping::{Fragment, FragmentKind, FragmentLengths, Placed};
+use crate::mapping::{AlignedRead, Fragment, FragmentKind, FragmentLengths};
 use crate::model::distributions::{ln_add, ln_negative_binomial, logistic};
 
 /// About the least overlap by which a read is placed.
@@ -111,14 +111,16 @@ pub(in crate::assembly) fn find_bridges(
 ) -> Result<Bridges> {
     let contigs = targets.sequences;
     let (mut crossings, mut overhangs) = (BTreeMap::<_, Crossings>::new(), vec![0u32; 2 * contigs.len()]);
-    let visit = |found: &mut Found, fragment: &Fragment<Placed>, _, placed: &[Vec<Overlap>; 2]| {
+    let visit = |found: &mut Found, fragment: &Fragment<AlignedRead>, _, placed: &[Vec<Overlap>; 2]| {
         let lengths = fragment.lengths.filter(|_| fragment.kind == FragmentKind::Pair);
         let sizes = fragment.reads.map(|read| read.len() as i32);
         let of_pair = lengths.and_then(|lengths| pair(placed, sizes[1], fragment.library, lengths));
         for (placed, length) in placed.iter().zip(sizes) {
             let outward = placed.iter().flat_map(|&at| [at, at.flipped(length)]);
             found.ends_reached.extend(
-                outward.filter(|at| at.end <= length && anchoring.doubt(at).is_some()).map(|at| at.node),
+                outward
+                    .filter(|at| at.end <= length && anchoring.error_probability(at).is_some())
+                    .map(|at| at.node),
             );
             found.crossings.extend(splits(placed, length, of_pair.is_none()));
         }
@@ -134,7 +136,11 @@ pub(in crate::assembly) fn find_bridges(
             // Single-copy sequence does not go on into its own other strand: such fragments have folded back.
             for (from, to, crossing) in found.crossings.into_iter().filter(|it| it.0.node != it.1.node.flip())
             {
-                let Some((one, other)) = anchoring.doubt(&from).zip(anchoring.doubt(&to)) else { continue };
+                let Some((one, other)) =
+                    anchoring.error_probability(&from).zip(anchoring.error_probability(&to))
+                else {
+                    continue;
+                };
                 let all = crossings
                     .entry((from.node, to.node).min((to.node.flip(), from.node.flip())))
                     .or_default();

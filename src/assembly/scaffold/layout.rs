@@ -3,7 +3,7 @@
 
 use super::bridges::{Bridge, Bridges, Gap};
 use crate::graph::{Node, Unitigs};
-use crate::model::Evidence;
+use crate::model::DepthModel;
 use crate::model::votes::{Pool, Uniqueness, elect};
 
 /// Neighbouring contigs share up to k − 1 bases, and assemblers use a k of up to 127.
@@ -29,7 +29,7 @@ pub(in crate::assembly) struct Join {
     /// By the pairs alone. Within a tandem array, a read that lies on both contigs may be some units off.
     pub gap_of_pairs: Option<Gap>,
     /// The fragments that link the two, and those that lead from one of them to a rival.
-    pub molecules: [u32; 2],
+    pub fragments: [u32; 2],
     /// The probabilities that the link is one between repeats, and that it is made of chimeras.
     pub repeated: f64,
     pub stray: f64,
@@ -45,7 +45,7 @@ impl Join {
             to,
             gap,
             gap_of_pairs: None,
-            molecules: [0; 2],
+            fragments: [0; 2],
             repeated: 0.0,
             stray: 0.0,
             has_pairs: false,
@@ -53,7 +53,7 @@ impl Join {
     }
 
     /// The probability that the two do not belong together.
-    pub fn doubt(&self) -> f64 {
+    pub fn error_probability(&self) -> f64 {
         self.repeated + self.stray
     }
 }
@@ -63,18 +63,18 @@ pub(in crate::assembly) fn lay_out(
     contigs: &Unitigs,
     is_circular: impl Fn(usize) -> bool,
     bridges: &Bridges,
-    evidence: &Evidence,
+    depth_model: &DepthModel,
     max_doubt: f64,
 ) -> Vec<Layout> {
     let is_open = |node: Node| !is_circular(node.unitig()) && contigs.length(node) >= LEAST_CONTIG;
     let nearest: Vec<_> =
-        contigs.nodes().map(|from| nearest(contigs, &is_open, bridges, evidence, from)).collect();
+        contigs.nodes().map(|from| nearest(contigs, &is_open, bridges, depth_model, from)).collect();
     let join = |from: Node| {
         let join = nearest[from.index()]?;
         let back = nearest[join.to.flip().index()].filter(|back| back.to == from.flip())?;
-        let molecules = [join.molecules[0], join.molecules[1].max(back.molecules[1])];
-        Some(Join { repeated: join.repeated.max(back.repeated), molecules, ..join })
-            .filter(|join| join.doubt() < max_doubt)
+        let fragments = [join.fragments[0], join.fragments[1].max(back.fragments[1])];
+        Some(Join { repeated: join.repeated.max(back.repeated), fragments, ..join })
+            .filter(|join| join.error_probability() < max_doubt)
     };
     let walks = contigs.walks(|_| true, |from| join(from).map(|join| join.to));
     let layout = |parts: &[Node]| Layout {
@@ -88,7 +88,7 @@ fn nearest(
     contigs: &Unitigs,
     is_open: &dyn Fn(Node) -> bool,
     bridges: &Bridges,
-    evidence: &Evidence,
+    depth_model: &DepthModel,
     from: Node,
 ) -> Option<Join> {
     let ends = (from, Node::from_index(0))..(Node::from_index(from.index() + 1), Node::from_index(0));
@@ -107,14 +107,14 @@ fn nearest(
     let against = leaving().filter(needs_same_room).map(|(_, bridge)| bridge.fragments).sum();
     let anchor = Uniqueness { loci: 2, repeated: best.repeated.max(LEAST_DOUBT) };
     let pool = Pool { anchor, votes: vec![best.fragments, against] };
-    let (_, repeated) = elect(&[pool], evidence, |_, _| false).filter(|&(way, _)| way == 0)?;
+    let (_, repeated) = elect(&[pool], depth_model, |_, _| false).filter(|&(way, _)| way == 0)?;
     let has_pairs = best.fragments > best.single_reads;
     Some(Join {
         from,
         to,
         gap: best.gap,
         gap_of_pairs: best.gap_of_pairs,
-        molecules: [best.fragments, against],
+        fragments: [best.fragments, against],
         repeated,
         stray: best.stray,
         has_pairs,
@@ -144,7 +144,7 @@ mod tests {
         };
         let is_circular = |contig| contig == graph.node("circle").unitig();
         let bridges = bridges.iter().flat_map(both_strands).collect();
-        let layouts = lay_out(&graph.unitigs, is_circular, &bridges, &Evidence::even(30.0, 1), 0.01);
+        let layouts = lay_out(&graph.unitigs, is_circular, &bridges, &DepthModel::even(30.0, 1), 0.01);
         layouts.iter().map(|layout| layout.parts.len()).collect()
     }
 

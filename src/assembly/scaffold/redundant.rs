@@ -24,8 +24,8 @@ pub(in crate::assembly) fn drop_redundant(contigs: Vec<Contig>, runtime: &Runtim
         let index =
             ContigIndex::new(kept.iter().map(|contig| (&contig.codes[..], contig.circular)), runtime)?;
         let is_held = |mapper: &mut ContigMapper, contig: &Contig| {
-            let placements = mapper.map(0, &contig.codes, None).mates[0].placements.iter();
-            let held = placements
+            let alignments = mapper.map(0, &contig.codes, None).mates[0].alignments.iter();
+            let held = alignments
                 .filter(|at| contig.depth < MAX_DEPTH_SHARE * kept[at.contig].depth)
                 .map(|at| at.read_end - at.read_start);
             held.sum::<usize>() as f64 >= LEAST_HELD * contig.len() as f64

@@ -1,8 +1,8 @@
 //! Removes detours, and gives their reads to the ways that stay.
 
 use super::detours::{Detour, Shape};
-use crate::assembly::allele::Allele;
 use crate::graph::Unitigs;
+use crate::variants::Allele;
 
 /// Two reads may be copies of one fragment, with one error.
 const LEAST_ALLELE_DEPTH: f64 = 2.5;

@@ -5,7 +5,7 @@ use rayon::prelude::*;
 
 use super::detours::{Detour, SINGLE_READ, Shape};
 use crate::graph::{Node, Unitigs};
-use crate::model::Evidence;
+use crate::model::DepthModel;
 use crate::model::distributions::logistic;
 use crate::sample::LocalDepth;
 
@@ -28,7 +28,7 @@ const EM_ROUNDS: usize = 20;
 
 pub(super) struct Loci<'a> {
     pub unitigs: &'a Unitigs,
-    pub evidence: &'a Evidence,
+    pub depth_model: &'a DepthModel,
     pub depth: &'a LocalDepth,
 }
 
@@ -75,11 +75,11 @@ impl Loci<'_> {
     }
 
     fn ploidy(&self) -> f64 {
-        self.evidence.coverage.single_copy() as f64
+        self.depth_model.coverage.single_copy() as f64
     }
 
     fn has_haplotypes(&self) -> bool {
-        self.evidence.coverage.single_copy() > 1
+        self.depth_model.coverage.single_copy() > 1
     }
 
     /// One copy of a large family has a tiny share of its rivals' reads, and a whole locus of a thin organism
@@ -98,7 +98,7 @@ impl Loci<'_> {
         let after = self.unitigs.strongest_way(detour.node).map(Node::flip);
         let flanks =
             [Some(detour.before), after].into_iter().flatten().map(|flank| self.ln_flank_odds(flank, kmers));
-        let fit = |expected| self.depth.ln_fit(detour.depth, self.evidence.observations(kmers), expected);
+        let fit = |expected| self.depth.ln_fit(detour.depth, self.depth_model.observations(kmers), expected);
         let locus = self.locus_depth(detour.before);
         let own = fit(locus) - fit(detour.depth.min(locus / 2.0));
         let in_repeat = flanks.clone().all(|odds| odds > 0.0);
@@ -129,7 +129,7 @@ impl Loci<'_> {
         let ways = way_kmers.clamp(1, unitigs.k);
         let depth =
             (unitigs.depth(flank.unitig()) * own as f64 + through * ways as f64) / (own + ways) as f64;
-        let fit = |expected| self.depth.ln_fit(depth, self.evidence.observations(own + ways), expected);
+        let fit = |expected| self.depth.ln_fit(depth, self.depth_model.observations(own + ways), expected);
         let locus = self.locus_depth(flank);
         fit(depth.max(2.0 * locus)) - fit(depth.min(locus))
     }

@@ -11,10 +11,10 @@ mod loci;
 #[cfg(test)]
 mod tests;
 
-use super::allele::Allele;
 use crate::graph::Unitigs;
-use crate::model::Evidence;
+use crate::model::DepthModel;
 use crate::sample::{Bias, LocalDepth};
+use crate::variants::Allele;
 use loci::Loci;
 
 /// Each round removes at least one side of every bubble, and six haplotypes at 3% need about a dozen.
@@ -22,18 +22,22 @@ const MAX_ROUNDS: usize = 24;
 /// A lone piece that is shorter is a few stray reads.
 const LEAST_ISLAND_BASES: usize = 200;
 
-pub(super) fn simplify(mut unitigs: Unitigs, evidence: &Evidence, bias: &Bias) -> (Unitigs, Vec<Allele>) {
+pub(super) fn simplify(
+    mut unitigs: Unitigs,
+    depth_model: &DepthModel,
+    bias: &Bias,
+) -> (Unitigs, Vec<Allele>) {
     let mut alleles = Vec::new();
     for _ in 0..MAX_ROUNDS {
-        let depth = LocalDepth::new(&unitigs, evidence, bias);
-        let loci = Loci { unitigs: &unitigs, evidence, depth: &depth };
+        let depth = LocalDepth::new(&unitigs, depth_model, bias);
+        let loci = Loci { unitigs: &unitigs, depth_model, depth: &depth };
         let removals = loci.removals(detours::find(&unitigs));
         let cuts = if removals.is_empty() { loci.minor_forks() } else { Vec::new() };
         if removals.is_empty() && cuts.is_empty() {
             break;
         }
         unitigs = collapse::collapse(unitigs, removals, &cuts, |unitigs, removal| {
-            if evidence.coverage.single_copy() > 1 {
+            if depth_model.coverage.single_copy() > 1 {
                 alleles.extend(collapse::allele(unitigs, removal));
             }
         });

@@ -10,9 +10,9 @@ struct Simplified {
 }
 
 fn simplified(gfa: &str, unit: f64, ploidy: u8) -> (Sketch, Simplified) {
-    let (graph, evidence) = (Sketch::new(gfa), Evidence::even(unit, ploidy));
+    let (graph, depth_model) = (Sketch::new(gfa), DepthModel::even(unit, ploidy));
     let (unitigs, alleles) =
-        simplify(graph.unitigs.clone(), &evidence, &Bias::learn(&graph.unitigs, &evidence));
+        simplify(graph.unitigs.clone(), &depth_model, &Bias::learn(&graph.unitigs, &depth_model));
     (graph, Simplified { unitigs, alleles })
 }
 

@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::Result;
 use crate::assembly::read_set::ReadSet;
 use crate::graph::{Patch, Unitigs};
-use crate::mapping::{Fragment, FragmentKind, GraphMapper, SeedIndex, Step, Traced};
+use crate::mapping::{Fragment, FragmentKind, GraphMapper, ReadPath, SeedIndex, Step};
 
 const TASK: &str = "mending thin stretches";
 /// A read's last few bases fail to align after any two errors.
@@ -26,7 +26,7 @@ pub(super) fn gather(unitigs: &Unitigs, reads: ReadSet) -> Result<Vec<Patch>> {
     runtime.require(TASK, 1)?;
     let index = SeedIndex::new(unitigs);
     let (mut leftovers, mut bases) = (Vec::new(), 0);
-    let visit = |found: &mut Vec<Patch>, fragment: &Fragment<Traced>| {
+    let visit = |found: &mut Vec<Patch>, fragment: &Fragment<ReadPath>| {
         for (read, mate) in fragment.reads.iter().zip(fragment.mates) {
             let mut keep = |part: Range<usize>| {
                 let around =

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use rayon::prelude::*;
 
 use crate::graph::{Node, Patch, Unitigs};
-use crate::mapping::{Aligner, SeedIndex, Step};
+use crate::mapping::{GraphAligner, SeedIndex, Step};
 
 /// A lone piece under this depth is one read that overlaps nothing: a chimera, or foreign.
 const LEAST_ISLAND_DEPTH: f64 = 1.05;
@@ -15,13 +15,13 @@ const LEAST_ISLAND_DEPTH: f64 = 1.05;
 pub(super) fn lift(local: &Unitigs, reads: &[Patch], k: usize, depth_ratio: f32) -> Vec<Patch> {
     let index = SeedIndex::new(local);
     let are_joined = |a: &Step, b: &Step| local.link_index(a.node, b.node).is_some() && a.abuts(*b, local);
-    let paths_of = |aligner: &mut Aligner, read: &Patch| -> Vec<Vec<Node>> {
+    let paths_of = |aligner: &mut GraphAligner, read: &Patch| -> Vec<Vec<Node>> {
         let paths = aligner.align(&read.codes).steps.chunk_by(are_joined).filter(|steps| steps.len() > 1);
         paths.map(|steps| steps.iter().map(|step| step.node).collect()).collect()
     };
     let mut paths = BTreeMap::<Vec<Node>, f32>::new();
     for path in
-        reads.par_iter().map_init(|| Aligner::new(&index), paths_of).flatten_iter().collect::<Vec<_>>()
+        reads.par_iter().map_init(|| GraphAligner::new(&index), paths_of).flatten_iter().collect::<Vec<_>>()
     {
         *paths.entry(path).or_default() += depth_ratio;
     }

@@ -13,7 +13,7 @@ use super::simplify::remove_stray_reads;
 use crate::Result;
 use crate::contigs::{Contig, Decision, Reason};
 use crate::graph::{AddedKmers, Node, Patch, Unitigs};
-use crate::model::Evidence;
+use crate::model::DepthModel;
 
 /// The short k is the least of these at which the leftovers have about one chance overlap in ten samples.
 const SHORT_KS: [usize; 4] = [19, 21, 23, 25];
@@ -38,7 +38,7 @@ pub(super) struct Mended {
     count_per_read: f32,
 }
 
-pub(super) fn mend(unitigs: Unitigs, reads: ReadSet, evidence: &Evidence) -> Result<(Unitigs, Mended)> {
+pub(super) fn mend(unitigs: Unitigs, reads: ReadSet, depth_model: &DepthModel) -> Result<(Unitigs, Mended)> {
     let is_gap = |end: &Node| unitigs.kmers(end.unitig()) > LEAST_GAP_KMERS;
     let least = match reads.lengths.iter().any(Option::is_some) {
         true => LEAST_DEAD_ENDS.max(unitigs.sequences.items.len() / BASES_PER_DEAD_END),
@@ -50,10 +50,10 @@ pub(super) fn mend(unitigs: Unitigs, reads: ReadSet, evidence: &Evidence) -> Res
     }
     let leftovers = leftovers::gather(&unitigs, reads)?;
     reads.runtime.observer.begin("mending thin stretches", None);
-    Ok(patch(&unitigs, leftovers, evidence))
+    Ok(patch(&unitigs, leftovers, depth_model))
 }
 
-fn patch(unitigs: &Unitigs, mut leftovers: Vec<Patch>, evidence: &Evidence) -> (Unitigs, Mended) {
+fn patch(unitigs: &Unitigs, mut leftovers: Vec<Patch>, depth_model: &DepthModel) -> (Unitigs, Mended) {
     let (k, short_k, reads) = (unitigs.k, short_k(&leftovers).min(unitigs.k), leftovers.len());
     leftovers.extend(unitigs.dead_ends().map(|end| {
         let (length, mut codes) = (unitigs.length(end), Vec::new());
@@ -61,7 +61,7 @@ fn patch(unitigs: &Unitigs, mut leftovers: Vec<Patch>, evidence: &Evidence) -> (
         Patch { codes, count: END_COUNT }
     }));
     let local = remove_stray_reads(Unitigs { k: short_k, ..Unitigs::default() }.patched(&leftovers).0);
-    let depth_ratio = evidence.read_kmers / (evidence.read_kmers + (k - short_k) as f64);
+    let depth_ratio = depth_model.read_kmers / (depth_model.read_kmers + (k - short_k) as f64);
     let count_per_read = depth_ratio as f32;
     let (graph, added) = unitigs.patched(&lift::lift(&local, &leftovers[..reads], k, count_per_read));
     (graph, Mended { added, count_per_read })
@@ -81,8 +81,8 @@ pub(super) fn mark(contigs: &mut [Contig], Mended { added, count_per_read }: &Me
                 start: bases.start,
                 end: bases.end,
                 reason: Reason::ThinStretch,
-                molecules: [((least_count / count_per_read).round() as u32).max(1), 0],
-                doubt: None,
+                fragments: [((least_count / count_per_read).round() as u32).max(1), 0],
+                error_probability: None,
             },
         ));
         contig.decisions.sort_by_key(|decision| (decision.start, decision.end));
@@ -105,7 +105,7 @@ mod tests {
         let (mended, added) = patch(
             &graph,
             vec![piece(870, 1020, 1.0), piece(990, 1140, 1.0), chimera],
-            &Evidence::even(20.0, 1),
+            &DepthModel::even(20.0, 1),
         );
         assert!(
             mended.len() == 1
@@ -114,6 +114,6 @@ mod tests {
         let mut contig = Contig { codes: genome, ..Contig::default() };
         mark(std::slice::from_mut(&mut contig), &added);
         let [decision] = contig.decisions[..] else { panic!("{:?}", contig.decisions) };
-        assert!(decision.start < 900 && decision.end > 1100 && decision.molecules[0] <= 2, "{decision:?}");
+        assert!(decision.start < 900 && decision.end > 1100 && decision.fragments[0] <= 2, "{decision:?}");
     }
 }

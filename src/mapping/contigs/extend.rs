@@ -4,7 +4,7 @@
 //! diagonal within reach, and the alignment takes the substitution or the gap after which it gains most.
 //! It ends where nothing gains.
 
-use super::placement::Difference;
+use super::alignment::Difference;
 use crate::dna::{Kernel, UNKNOWN, bit_planes};
 use crate::mapping::ray::{Ray, common_prefix, differing_bases};
 

@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 
 use xxhash_rust::xxh3::xxh3_64_with_seed;
 
+use super::alignment::{AlignedRead, Alignment};
 use super::index::ContigIndex;
-use super::placement::{Placed, Placement};
 use super::search::{Candidate, Search, UNIQUE_LEAD};
 use crate::mapping::fragment::{Fragment, FragmentKind, Mapper, library_lengths};
 use crate::mapping::lengths::{FragmentLengths, Orientation};
@@ -24,7 +24,7 @@ pub(crate) struct ContigMapper<'a> {
     index: &'a ContigIndex<'a>,
     libraries: &'a [Option<FragmentLengths>],
     searches: [Search; 2],
-    mates: [Placed; 2],
+    mates: [AlignedRead; 2],
     /// A read's candidates, from the best on, with their keys.
     ranking: Vec<(Reverse<i32>, u64, usize)>,
 }
@@ -36,7 +36,7 @@ struct Pairing {
 }
 
 impl Mapper for ContigMapper<'_> {
-    type Mate = Placed;
+    type Mate = AlignedRead;
 
     fn expect(&self, reads: &[&[u8]]) {
         self.index.expect(reads);
@@ -47,7 +47,7 @@ impl Mapper for ContigMapper<'_> {
         library: usize,
         first: &'a [u8],
         second: Option<&'a [u8]>,
-    ) -> Fragment<'a, Placed> {
+    ) -> Fragment<'a, AlignedRead> {
         let (kind, reads) = (FragmentKind::of(second), [first, second.unwrap_or_default()]);
         let mut lengths = library_lengths(self.libraries, library, kind);
         for (search, read) in self.searches.iter_mut().zip(reads) {
@@ -96,8 +96,8 @@ impl<'a> ContigMapper<'a> {
             let (own, other) = (&self.searches[mate], &self.searches[1 - mate]);
             let anchor = match found {
                 Some(pair) if !own.may_have_unseen_rival(&own.candidates[pair[mate]]) => None,
-                Some(pair) => Some(other.candidates[pair[1 - mate]].placement),
-                None => placements(other).copied().max_by_key(|it| (it.score, lot(reads[0], it))),
+                Some(pair) => Some(other.candidates[pair[1 - mate]].alignment),
+                None => alignments(other).copied().max_by_key(|it| (it.score, lot(reads[0], it))),
             };
             if let Some(anchor) = anchor {
                 self.search_near(mate, reads[mate], &anchor, *pairing.lengths.end() as usize);
@@ -107,7 +107,7 @@ impl<'a> ContigMapper<'a> {
         if has_searched { self.best_pair(pairing, reads[0]) } else { found }
     }
 
-    fn search_near(&mut self, mate: usize, read: &[u8], anchor: &Placement, reach: usize) {
+    fn search_near(&mut self, mate: usize, read: &[u8], anchor: &Alignment, reach: usize) {
         let (length, reach) = (anchor.contig_length as i64, reach as i64);
         let turns = if anchor.circular { -1..=1 } else { 0..=0 };
         for shift in turns.map(|turn| turn * length) {
@@ -122,12 +122,12 @@ impl<'a> ContigMapper<'a> {
     fn best_pair(&self, pairing: &Pairing, read: &[u8]) -> Option<[usize; 2]> {
         let [firsts, seconds] = &self.searches;
         if let ([first], [second]) = (&firsts.candidates[..], &seconds.candidates[..]) {
-            return pairing.fits(&first.placement, &second.placement).then_some([0, 0]);
+            return pairing.fits(&first.alignment, &second.alignment).then_some([0, 0]);
         }
-        let top = |search| placements(search).map(|it| it.score).max();
+        let top = |search| alignments(search).map(|it| it.score).max();
         let tops = [top(firsts)?, top(seconds)?];
         let good = |mate: usize| {
-            let all = placements(&self.searches[mate]).enumerate();
+            let all = alignments(&self.searches[mate]).enumerate();
             all.filter(move |(_, it)| it.score + PAIRING_REACH >= tops[mate])
         };
         let pairs = good(0).flat_map(|first| good(1).map(move |second| (first, second)));
@@ -141,56 +141,56 @@ impl<'a> ContigMapper<'a> {
 
     /// Takes the candidate that is `paired` with the mate, then the best for each part of the read that is left.
     fn choose(&mut self, mate: usize, read: &[u8], paired: Option<usize>) {
-        let (search, chosen) = (&self.searches[mate], &mut self.mates[mate].placements);
+        let (search, chosen) = (&self.searches[mate], &mut self.mates[mate].alignments);
         chosen.clear();
         if let [only] = &search.candidates[..] {
-            return chosen.push(Placement { unique: !search.may_have_unseen_rival(only), ..only.placement });
+            return chosen.push(Alignment { unique: !search.may_have_unseen_rival(only), ..only.alignment });
         }
         self.ranking.clear();
-        self.ranking.extend(placements(search).enumerate().map(|(index, it)| {
+        self.ranking.extend(alignments(search).enumerate().map(|(index, it)| {
             (Reverse(if paired == Some(index) { i32::MAX } else { it.score }), lot(read, it), index)
         }));
         self.ranking.sort_unstable();
         for &(.., index) in &self.ranking {
-            let candidate @ Candidate { placement, .. } = &search.candidates[index];
-            let taken: usize = chosen.iter().map(|other| placement.overlap(other)).sum();
-            if chosen.is_empty() || placement.aligned() >= taken + LEAST_NEW_BASES {
+            let candidate @ Candidate { alignment, .. } = &search.candidates[index];
+            let taken: usize = chosen.iter().map(|other| alignment.overlap(other)).sum();
+            if chosen.is_empty() || alignment.aligned() >= taken + LEAST_NEW_BASES {
                 let unique =
-                    rivals(search, placement).next().is_none() && !search.may_have_unseen_rival(candidate);
-                chosen.push(Placement { unique, ..*placement });
+                    rivals(search, alignment).next().is_none() && !search.may_have_unseen_rival(candidate);
+                chosen.push(Alignment { unique, ..*alignment });
             }
         }
-        chosen.sort_unstable_by_key(|placement| (placement.read_start, placement.read_end));
+        chosen.sort_unstable_by_key(|alignment| (alignment.read_start, alignment.read_end));
     }
 
     fn mark_by_mate(&mut self, pairing: &Pairing, pair: [usize; 2]) {
         let find = |mate: usize| {
-            let paired = &self.searches[mate].candidates[pair[mate]].placement;
+            let paired = &self.searches[mate].candidates[pair[mate]].alignment;
             self.mates[mate]
-                .placements
+                .alignments
                 .iter()
                 .position(|it| it.overlap(paired) == paired.aligned() && it.is_same_place(paired))
         };
         let (Some(first), Some(second)) = (find(0), find(1)) else { return };
         for (mate, own, other) in [(0, first, second), (1, second, first)] {
-            let (anchor, placement) =
-                (self.mates[1 - mate].placements[other], &mut self.mates[mate].placements[own]);
-            let fits = |it: &Placement| {
+            let (anchor, alignment) =
+                (self.mates[1 - mate].alignments[other], &mut self.mates[mate].alignments[own]);
+            let fits = |it: &Alignment| {
                 if mate == 0 { pairing.fits(it, &anchor) } else { pairing.fits(&anchor, it) }
             };
-            placement.by_mate =
-                anchor.unique && !placement.unique && !rivals(&self.searches[mate], placement).any(fits);
+            alignment.by_mate =
+                anchor.unique && !alignment.unique && !rivals(&self.searches[mate], alignment).any(fits);
         }
     }
 
     /// Whether the mates lie as a fragment of this inward kind would, on one contig or across a gap.
     fn may_be(&self, kind: &FragmentLengths) -> bool {
-        let room_ahead = |it: &Placement| match it.reverse {
+        let room_ahead = |it: &Alignment| match it.reverse {
             true => it.unclipped()[1],
             false => it.contig_length as i64 - it.unclipped()[0],
         };
         let pairing = Pairing::of(Some(kind));
-        match self.mates.each_ref().map(Placed::best) {
+        match self.mates.each_ref().map(AlignedRead::best) {
             [Some(first), Some(second)] if pairing.fits(first, second) => true,
             // A mate in a repeat may have come from beside the other.
             mates => mates
@@ -210,28 +210,28 @@ impl Pairing {
         }
     }
 
-    fn fits(&self, first: &Placement, second: &Placement) -> bool {
+    fn fits(&self, first: &Alignment, second: &Alignment) -> bool {
         let span = first.span_with(second, self.orientation);
         span.is_some_and(|span| self.lengths.contains(&((span.end - span.start) as i64)))
     }
 }
 
-fn placements(search: &Search) -> impl Iterator<Item = &Placement> {
-    search.candidates.iter().map(|candidate| &candidate.placement)
+fn alignments(search: &Search) -> impl Iterator<Item = &Alignment> {
+    search.candidates.iter().map(|candidate| &candidate.alignment)
 }
 
 /// The other places that are nearly as good for the bases of this placement, or better.
-fn rivals<'a>(search: &'a Search, placement: &'a Placement) -> impl Iterator<Item = &'a Placement> {
-    placements(search).filter(move |other| {
-        let score_there = i64::from(other.score) * placement.overlap(other) as i64 / other.aligned() as i64;
-        score_there > i64::from(placement.score - UNIQUE_LEAD) && !other.is_same_place(placement)
+fn rivals<'a>(search: &'a Search, alignment: &'a Alignment) -> impl Iterator<Item = &'a Alignment> {
+    alignments(search).filter(move |other| {
+        let score_there = i64::from(other.score) * alignment.overlap(other) as i64 / other.aligned() as i64;
+        score_there > i64::from(alignment.score - UNIQUE_LEAD) && !other.is_same_place(alignment)
     })
 }
 
 /// Breaks ties between places evenly, and the same way in every run.
-fn lot(read: &[u8], placement: &Placement) -> u64 {
+fn lot(read: &[u8], alignment: &Alignment) -> u64 {
     const HASHED_BASES: usize = 128;
     let place =
-        (placement.contig as u64) << 40 ^ (placement.start as u64) << 1 ^ u64::from(placement.reverse);
+        (alignment.contig as u64) << 40 ^ (alignment.start as u64) << 1 ^ u64::from(alignment.reverse);
     xxh3_64_with_seed(&read[..read.len().min(HASHED_BASES)], place)
 }

@@ -7,9 +7,9 @@
 
 use std::ops::Range;
 
+use super::alignment::{Alignment, Difference};
 use super::extend::{SUBSTITUTION, extend};
 use super::index::{ContigIndex, Hit};
-use super::placement::{Difference, Placement};
 use super::seeds::{SEED_LENGTH, Seed, seeds};
 use crate::dna::UNKNOWN;
 use crate::mapping::ray::{Backward, Forward};
@@ -31,7 +31,7 @@ const NEAR_HIT: usize = 64;
 
 #[derive(Clone, Copy)]
 pub(super) struct Candidate {
-    pub placement: Placement,
+    pub alignment: Alignment,
     settled: bool,
 }
 
@@ -107,9 +107,9 @@ impl Search {
             self.lookups.push(Lookup { seed, entries: entries.clone(), tried: usize::from(is_single) });
             if is_single && self.try_hit(index, read, seed, index.hit(seed, entries.start)) {
                 let last = self.candidates.len() - 1;
-                let placement = &self.candidates[last].placement;
-                if self.has_enough_unique_seeds(index, placement) {
-                    let end = placement.read_end;
+                let alignment = &self.candidates[last].alignment;
+                if self.has_enough_unique_seeds(index, alignment) {
+                    let end = alignment.read_end;
                     self.candidates[last].settled = true;
                     return Some(end);
                 }
@@ -148,7 +148,7 @@ impl Search {
             crowded_tries += usize::from(is_crowded);
             if let Some(best) = self.best_around(seed) {
                 self.candidates[best].settled |=
-                    self.has_enough_tried_seeds(&self.candidates[best].placement);
+                    self.has_enough_tried_seeds(&self.candidates[best].alignment);
             }
         }
     }
@@ -165,14 +165,14 @@ impl Search {
     /// Whether a place as good as this one may have been passed over among those of a crowded seed.
     pub fn may_have_unseen_rival(&self, candidate: &Candidate) -> bool {
         !candidate.settled
-            && self.lookups_in(&candidate.placement).any(|lookup| lookup.entries.len() > MAX_PLACES)
-            && !self.has_enough_tried_seeds(&candidate.placement)
+            && self.lookups_in(&candidate.alignment).any(|lookup| lookup.entries.len() > MAX_PLACES)
+            && !self.has_enough_tried_seeds(&candidate.alignment)
     }
 
     /// The best candidate that aligns the whole of a seed.
     fn best_around(&self, seed: Seed) -> Option<usize> {
-        let around = self.candidates.iter().enumerate().filter(|(_, it)| holds(&it.placement, seed));
-        around.max_by_key(|(_, it)| (it.placement.score, it.settled)).map(|(index, _)| index)
+        let around = self.candidates.iter().enumerate().filter(|(_, it)| holds(&it.alignment, seed));
+        around.max_by_key(|(_, it)| (it.alignment.score, it.settled)).map(|(index, _)| index)
     }
 
     /// Whether a repeated seed that overlaps this one has been tried. It would lead to much the same places.
@@ -183,51 +183,51 @@ impl Search {
         before.chain(self.lookups[lookup..].iter().take_while(is_near)).any(|other| other.tried > 1)
     }
 
-    fn lookups_in(&self, placement: &Placement) -> impl Iterator<Item = &Lookup> {
-        let first = self.lookups.partition_point(|lookup| lookup.seed.at < placement.read_start);
-        self.lookups[first..].iter().take_while(move |lookup| holds(placement, lookup.seed))
+    fn lookups_in(&self, alignment: &Alignment) -> impl Iterator<Item = &Lookup> {
+        let first = self.lookups.partition_point(|lookup| lookup.seed.at < alignment.read_start);
+        self.lookups[first..].iter().take_while(move |lookup| holds(alignment, lookup.seed))
     }
 
-    fn has_enough_tried_seeds(&self, placement: &Placement) -> bool {
+    fn has_enough_tried_seeds(&self, alignment: &Alignment) -> bool {
         let (mut free_from, mut found) = (0, 0);
-        for lookup in self.lookups_in(placement) {
+        for lookup in self.lookups_in(alignment) {
             if lookup.tried == lookup.entries.len() && lookup.seed.at >= free_from {
                 (free_from, found) = (lookup.seed.at + SEED_LENGTH, found + 1);
             }
         }
-        found >= seeds_to_settle(placement)
+        found >= seeds_to_settle(alignment)
     }
 
-    fn has_enough_unique_seeds(&self, index: &ContigIndex, placement: &Placement) -> bool {
-        let (mut needed, mut from) = (seeds_to_settle(placement), placement.start);
-        for difference in self.differences_of(placement) {
-            needed -= index.unique_seeds(placement.contig, from..difference.at, needed);
+    fn has_enough_unique_seeds(&self, index: &ContigIndex, alignment: &Alignment) -> bool {
+        let (mut needed, mut from) = (seeds_to_settle(alignment), alignment.start);
+        for difference in self.differences_of(alignment) {
+            needed -= index.unique_seeds(alignment.contig, from..difference.at, needed);
             from = difference.at + difference.removed;
         }
-        index.unique_seeds(placement.contig, from..placement.end, needed) == needed
+        index.unique_seeds(alignment.contig, from..alignment.end, needed) == needed
     }
 
-    fn differences_of(&self, placement: &Placement) -> &[Difference] {
-        &self.differences[placement.differences[0]..placement.differences[1]]
+    fn differences_of(&self, alignment: &Alignment) -> &[Difference] {
+        &self.differences[alignment.differences[0]..alignment.differences[1]]
     }
 
     /// Whether an alignment already pairs these bases of the read, turned to the contig's strand, with the hit.
-    fn passes_through(&self, placement: &Placement, seed: Seed, in_read: usize, hit: Hit) -> bool {
-        if (placement.contig, placement.reverse) != (hit.contig, hit.reverse) || !holds(placement, seed) {
+    fn passes_through(&self, alignment: &Alignment, seed: Seed, in_read: usize, hit: Hit) -> bool {
+        if (alignment.contig, alignment.reverse) != (hit.contig, hit.reverse) || !holds(alignment, seed) {
             return false;
         }
-        let (first, last) = (placement.unclipped()[0], hit.position as i64 - in_read as i64);
-        let differences = self.differences_of(placement);
+        let (first, last) = (alignment.unclipped()[0], hit.position as i64 - in_read as i64);
+        let differences = self.differences_of(alignment);
         let before = differences[..differences.partition_point(|it| it.in_read <= in_read)].last();
         let diagonal =
             before.map_or(first, |it| (it.at + it.removed) as i64 - (it.in_read + it.added) as i64);
-        placement.is_same_diagonal(diagonal, last)
+        alignment.is_same_diagonal(diagonal, last)
     }
 
     /// Aligns the read from a hit, and says whether that gave a new candidate.
     fn try_hit(&mut self, index: &ContigIndex, read: &[u8], seed: Seed, hit: Hit) -> bool {
         let in_read = if hit.reverse { read.len() - seed.at - SEED_LENGTH } else { seed.at };
-        let is_known = |known: &Candidate| self.passes_through(&known.placement, seed, in_read, hit);
+        let is_known = |known: &Candidate| self.passes_through(&known.alignment, seed, in_read, hit);
         if self.barred == Some(hit.contig) || self.candidates.iter().any(is_known) {
             return false;
         }
@@ -236,27 +236,27 @@ impl Search {
         }
         let turned = if hit.reverse { &self.other_strand } else { read };
         let first = self.differences.len();
-        let placement = align(index, turned, in_read, hit, self.penalty_limit, &mut self.differences);
+        let alignment = align(index, turned, in_read, hit, self.penalty_limit, &mut self.differences);
         // The index compares only hashes, so the seed itself may not have matched.
-        let is_good = |it: &Placement| it.score >= LEAST_SCORE.min(read.len() as i32) && holds(it, seed);
-        let Some(placement) = placement.filter(is_good) else {
+        let is_good = |it: &Alignment| it.score >= LEAST_SCORE.min(read.len() as i32) && holds(it, seed);
+        let Some(alignment) = alignment.filter(is_good) else {
             self.differences.truncate(first);
             return false;
         };
-        if placement.aligned() == read.len() {
-            self.penalty_limit = self.penalty_limit.min(placement.penalty() + OUT_OF_REACH);
+        if alignment.aligned() == read.len() {
+            self.penalty_limit = self.penalty_limit.min(alignment.penalty() + OUT_OF_REACH);
         }
-        self.candidates.push(Candidate { placement, settled: false });
+        self.candidates.push(Candidate { alignment, settled: false });
         true
     }
 }
 
-fn holds(placement: &Placement, seed: Seed) -> bool {
-    placement.read_start <= seed.at && seed.at + SEED_LENGTH <= placement.read_end
+fn holds(alignment: &Alignment, seed: Seed) -> bool {
+    alignment.read_start <= seed.at && seed.at + SEED_LENGTH <= alignment.read_end
 }
 
-fn seeds_to_settle(placement: &Placement) -> usize {
-    ((placement.penalty() + UNIQUE_LEAD) as usize).div_ceil(SUBSTITUTION as usize)
+fn seeds_to_settle(alignment: &Alignment) -> usize {
+    ((alignment.penalty() + UNIQUE_LEAD) as usize).div_ceil(SUBSTITUTION as usize)
 }
 
 /// Aligns a read, turned to the contig's strand, both ways from where its base `in_read` lies on the hit.
@@ -267,7 +267,7 @@ fn align(
     hit: Hit,
     penalty_limit: i32,
     differences: &mut Vec<Difference>,
-) -> Option<Placement> {
+) -> Option<Alignment> {
     let (text, first) = (index.text(hit.contig), differences.len());
     let (read_before, read_after) = read.split_at(in_read);
     let (before, after) = text.codes.split_at(text.origin + hit.position);
@@ -288,7 +288,7 @@ fn align(
     }
     let clipped = [read_before.len() - left.read, read_after.len() - right.read];
     let (read_start, aligned) = (clipped[usize::from(hit.reverse)], left.read + right.read);
-    Some(Placement {
+    Some(Alignment {
         contig: hit.contig,
         reverse: hit.reverse,
         start: position - left.contig,

@@ -9,7 +9,7 @@ fn index<'a>(contigs: &[&'a [u8]], circular: bool) -> ContigIndex<'a> {
     ContigIndex::new(contigs.iter().map(|&codes| (codes, circular)), &Runtime::default()).unwrap()
 }
 
-fn place(index: &ContigIndex, read: &[u8]) -> Placed {
+fn place(index: &ContigIndex, read: &[u8]) -> AlignedRead {
     ContigMapper::new(index, &[]).map(0, read, None).mates[0].clone()
 }
 
@@ -17,7 +17,7 @@ fn library(orientation: Orientation, mean: i64) -> FragmentLengths {
     FragmentLengths::new(orientation, (mean - 50..mean + 50).map(|length| (length, 10)).collect()).unwrap()
 }
 
-impl Fragment<'_, Placed> {
+impl Fragment<'_, AlignedRead> {
     /// The molecule, by the best placement of each mate.
     fn span(&self) -> Option<Span> {
         let first = self.mates[0].best()?;
@@ -34,19 +34,19 @@ fn mates(fragment: &[u8]) -> [Vec<u8>; 2] {
 }
 
 /// Checks that the contig, with the differences made in it, spells the aligned part of the read.
-fn assert_spells(index: &ContigIndex, read: &[u8], placed: &Placed) {
-    for placement in &placed.placements {
-        let turned = if placement.reverse { reverse_complement(read) } else { read.to_vec() };
-        let contig = index.bases(placement.contig);
-        assert!(placement.start < contig.len());
+fn assert_spells(index: &ContigIndex, read: &[u8], placed: &AlignedRead) {
+    for alignment in &placed.alignments {
+        let turned = if alignment.reverse { reverse_complement(read) } else { read.to_vec() };
+        let contig = index.bases(alignment.contig);
+        assert!(alignment.start < contig.len());
         let mut spelled: Vec<u8> =
-            (placement.start..placement.end).map(|at| contig[at % contig.len()]).collect();
-        for it in placed.differences(placement).iter().rev() {
-            let at = it.at - placement.start;
+            (alignment.start..alignment.end).map(|at| contig[at % contig.len()]).collect();
+        for it in placed.differences(alignment).iter().rev() {
+            let at = it.at - alignment.start;
             spelled.splice(at..at + it.removed, turned[it.in_read..][..it.added].iter().copied());
         }
-        let aligned = &turned[placement.clipped[0]..turned.len() - placement.clipped[1]];
-        assert_eq!((spelled.len(), placement.aligned()), (aligned.len(), aligned.len()));
+        let aligned = &turned[alignment.clipped[0]..turned.len() - alignment.clipped[1]];
+        assert_eq!((spelled.len(), alignment.aligned()), (aligned.len(), aligned.len()));
         assert!(spelled.iter().zip(aligned).all(|(&a, &b)| a == b || a.max(b) == UNKNOWN));
     }
 }
@@ -72,7 +72,7 @@ fn reads_with_substitutions_and_gaps_align_from_end_to_end_on_either_strand() {
         let reverse = rng.bool();
         let read = if reverse { reverse_complement(&read) } else { read };
         let placed = place(&index, &read);
-        let [at] = placed.placements[..] else { panic!("{placed:?}") };
+        let [at] = placed.alignments[..] else { panic!("{placed:?}") };
         assert_eq!((at.contig, at.reverse, at.start, at.end), (1, reverse, start, start + length));
         assert_eq!((at.clipped, at.unique, placed.differences(&at).len()), ([0, 0], true, changes));
         assert_spells(&index, &read, &placed);
@@ -84,7 +84,7 @@ fn a_chimera_is_split_in_the_order_of_the_read() {
     let genome = random_codes(&mut Rng::with_seed(2), 5000);
     let index = index(&[&genome], false);
     let read = [&genome[3000..3060], &reverse_complement(&genome[1000..1090])].concat();
-    let [first, second] = place(&index, &read).placements[..] else { panic!() };
+    let [first, second] = place(&index, &read).alignments[..] else { panic!() };
     assert_eq!((first.start, first.reverse, first.read_start), (3000, false, 0));
     assert_eq!((second.start, second.reverse, second.read_end), (1000, true, 150));
     assert!(first.clipped[1].abs_diff(90) < 6 && second.clipped[1].abs_diff(60) < 6);
@@ -169,7 +169,7 @@ fn reads_and_pairs_cross_the_origin_of_a_circle() {
             mapped
                 .mates
                 .iter()
-                .all(|mate| matches!(mate.placements[..], [it] if it.unique && it.score == 100))
+                .all(|mate| matches!(mate.alignments[..], [it] if it.unique && it.score == 100))
         );
     }
     let mut read = turns[1990..7000].to_vec();
@@ -189,7 +189,7 @@ fn a_read_passes_one_unknown_base_and_stops_at_a_run() {
     scaffold[450] = UNKNOWN;
     scaffold[500..600].fill(UNKNOWN);
     let placed = place(&index(&[&scaffold], false), &genome[400..550]);
-    let [at] = placed.placements[..] else { panic!() };
+    let [at] = placed.alignments[..] else { panic!() };
     assert_eq!((at.start, at.end, at.clipped, placed.differences(&at)), (400, 500, [0, 50], &[][..]));
 }
 

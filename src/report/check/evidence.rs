@@ -4,7 +4,7 @@
 use std::fmt::{self, Write};
 
 use crate::Place;
-use crate::judge::Picture;
+use crate::misassembly::Picture;
 use crate::qc::grouped;
 
 const LEFT: f64 = 38.0;

@@ -7,7 +7,7 @@ use std::io;
 use super::evidence;
 use super::summary::{CheckReport, Standing, counted, expectation};
 use super::track::track;
-use crate::judge::CheckedContig;
+use crate::check::CheckedContig;
 use crate::qc::grouped;
 use crate::report::escape::escape;
 use crate::{Misassembly, Place};

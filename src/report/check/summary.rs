@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use crate::Check;
+use crate::check::CheckedContig;
 use crate::contigs::n50;
-use crate::judge::CheckedContig;
 use crate::qc::grouped;
 
 /// With fewer wrong joins to expect, the assembly more likely than not has none.

@@ -90,9 +90,9 @@ fn known_size(base: &CoverageModel) -> Option<f64> {
 
 /// From the graph at the base k, which no k of `ks` is under.
 fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contiguity>> {
-    let unitigs = match sample.reference(store) {
+    let unitigs = match sample.base_graph(store) {
         Err(Error::NoResult(_)) => return Ok(Vec::new()),
-        reference => reference?.unitigs,
+        base_graph => base_graph?.unitigs,
     };
     let base = sample.coverage();
     let runs = Runs::of(store, &unitigs, base.unit())?;
@@ -165,7 +165,8 @@ fn measure(store: &Store, sample: &Sample, k: usize) -> Result<Contiguity> {
         Err(Error::NoResult(_)) => return Ok(Contiguity { k, n50: 0, unitig_n50: 0, n50_range: [0; 2] }),
         graph => graph?,
     };
-    let contigs = Sama::run(&graph, &sample.evidence_at(&graph.table)?, JoinModel::Calibrated, EPS)?.contigs;
+    let contigs =
+        Sama::run(&graph, &sample.depth_model_at(&graph.table)?, JoinModel::Calibrated, EPS)?.contigs;
     let size = known_size(sample.coverage());
     let unitig_n50 = n50(graph.unitigs.sequences.iter().map(<[u8]>::len).collect(), size);
     let n50 = n50(contigs.iter().map(|contig| contig.len()).collect(), size);

@@ -7,7 +7,7 @@
 use super::spill::{Extent, Spill};
 use crate::dna::{UNKNOWN, complement, prefetch};
 use crate::graph::{Node, Unitigs};
-use crate::mapping::{Aligner, Alignment, EXPECTED_READS, SeedIndex};
+use crate::mapping::{EXPECTED_READS, GraphAligner, GraphAlignment, SeedIndex};
 use crate::store::Block;
 use crate::{Result, Store};
 
@@ -70,8 +70,8 @@ impl<'a> Runs<'a> {
         let mut buffers = vec![Vec::new(); parts];
         runtime.observer.begin("following the reads", Some(store.packed.blocks() as u64));
         let mut workers: Vec<_> =
-            (0..runtime.workers()).map(|_| (Aligner::new(&index), Vec::new())).collect();
-        let follow = |(aligner, codes): &mut (Aligner, Vec<u8>), block: &Block| {
+            (0..runtime.workers()).map(|_| (GraphAligner::new(&index), Vec::new())).collect();
+        let follow = |(aligner, codes): &mut (GraphAligner, Vec<u8>), block: &Block| {
             block.unpack(codes);
             let mut words = Vec::with_capacity(2 * HEAD_WORDS * block.lengths.len());
             let reads: Vec<&[u8]> = block.reads().map(|read| &codes[read]).collect();
@@ -123,7 +123,13 @@ fn share_out(unitigs: &Unitigs, parts: usize) -> Vec<u32> {
     totals.map(part).collect()
 }
 
-fn append_runs(index: &SeedIndex, ranks: &[u32], read: &[u8], alignment: &Alignment, words: &mut Vec<u32>) {
+fn append_runs(
+    index: &SeedIndex,
+    ranks: &[u32],
+    read: &[u8],
+    alignment: &GraphAlignment,
+    words: &mut Vec<u32>,
+) {
     let (k, kmers_of) = (index.unitigs.k, |node: Node| index.kmers(node) as i32);
     alignment.steps.iter().for_each(|step| prefetch(&ranks[step.node.unitig()]));
     let mut walks = alignment.steps.chunk_by(|step, next| next.start - step.start == kmers_of(step.node));

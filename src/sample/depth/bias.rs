@@ -7,7 +7,7 @@ use super::backbones::{Backbones, forks};
 use super::gc::Surroundings;
 use super::levels::blocks;
 use crate::graph::{Node, Unitigs};
-use crate::model::Evidence;
+use crate::model::DepthModel;
 
 /// Two coefficients and a variance are settled by this many unitigs, and not by fewer than the first number.
 const UNITIGS: std::ops::Range<usize> = 40..20_000;
@@ -41,11 +41,14 @@ struct Point {
 
 impl Bias {
     /// Best from a graph that still has its errors, whose unitigs are short enough to differ in GC.
-    pub fn learn(unitigs: &Unitigs, evidence: &Evidence) -> Self {
-        let overall = evidence.coverage.shape().min(MAX_SHAPE);
+    pub fn learn(unitigs: &Unitigs, depth_model: &DepthModel) -> Self {
+        let overall = depth_model.coverage.shape().min(MAX_SHAPE);
         // In a polyploid, the number of haplotypes in a unitig would pass for bias.
-        let (points, mean) =
-            if evidence.coverage.single_copy() == 1 { points(unitigs, evidence) } else { Default::default() };
+        let (points, mean) = if depth_model.coverage.single_copy() == 1 {
+            points(unitigs, depth_model)
+        } else {
+            Default::default()
+        };
         if points.len() < UNITIGS.start {
             return Self { curve: [0.0; 3], shape: overall };
         }
@@ -74,9 +77,9 @@ impl Bias {
 }
 
 /// Also the mean features of all the unitigs, at which the factor is 1.
-fn points(unitigs: &Unitigs, evidence: &Evidence) -> (Vec<Point>, [f64; 2]) {
+fn points(unitigs: &Unitigs, depth_model: &DepthModel) -> (Vec<Point>, [f64; 2]) {
     let (mut points, mut overall) = (Vec::new(), [0.0; 3]);
-    let (backbones, unit) = (Backbones::new(unitigs), evidence.coverage.unit());
+    let (backbones, unit) = (Backbones::new(unitigs), depth_model.coverage.unit());
     let surroundings = Surroundings::new(unitigs, &backbones.strongest);
     for block in backbones.walks.iter().filter(|walk| walk.len() > 2).flat_map(|walk| blocks(unitigs, walk)) {
         let Some(reading) = block.read(unitigs, unit, |unitig| unitigs.depth(unitig)) else { continue };
@@ -96,7 +99,7 @@ fn points(unitigs: &Unitigs, evidence: &Evidence) -> (Vec<Point>, [f64; 2]) {
         // Neighbours lie in one molecule at one drift, so their difference is bias and chance alone.
         points.extend(rows.windows(2).map(|two| {
             let variance =
-                |unitig| 1.0 / (unitigs.depth(unitig) * evidence.observations(unitigs.kmers(unitig)));
+                |unitig| 1.0 / (unitigs.depth(unitig) * depth_model.observations(unitigs.kmers(unitig)));
             let scaled = |difference: f64| difference / std::f64::consts::SQRT_2;
             Point {
                 features: [0, 1].map(|at| scaled(two[1].1[at] - two[0].1[at])),

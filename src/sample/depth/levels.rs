@@ -6,7 +6,7 @@ use rayon::prelude::*;
 
 use super::backbones::{Backbones, forks};
 use crate::graph::{Node, Unitigs};
-use crate::model::Evidence;
+use crate::model::DepthModel;
 
 /// A level holds for a block of so many k-mers, and is read from the two blocks on each side too: far enough to
 /// get out of a bacterium's repeats, and near enough to follow the drift from origin to terminus.
@@ -82,11 +82,11 @@ impl Block<'_> {
 pub(super) fn find(
     unitigs: &Unitigs,
     backbones: &Backbones,
-    evidence: &Evidence,
+    depth_model: &DepthModel,
     factors: &[f32],
 ) -> Vec<f32> {
     // An error, even with its duplicates, reaches no further than a read.
-    let least_kmers = (2.0 * evidence.read_kmers).min(OWN_LEVEL_KMERS / 2.0);
+    let least_kmers = (2.0 * depth_model.read_kmers).min(OWN_LEVEL_KMERS / 2.0);
     let mut long_backbones = vec![None; unitigs.len()];
     for (index, walk) in backbones.walks.iter().enumerate() {
         let is_long =
@@ -100,7 +100,7 @@ pub(super) fn find(
         let is_lone_circle = unitigs.strongest_way(walk[walk.len() - 1]) == Some(walk[0])
             && neighbours.all(|link| long_backbones[link.to.unitig()].is_none_or(|other| other == index));
         // No copy of the genome leaves such a circle: its minor ways are the systematic errors of a deep plasmid.
-        let copy_depth = if is_lone_circle { f64::INFINITY } else { evidence.coverage.unit() };
+        let copy_depth = if is_lone_circle { f64::INFINITY } else { depth_model.coverage.unit() };
         let kmers: usize = walk.iter().map(|node| unitigs.kmers(node.unitig())).sum();
         let ends = [walk[0].flip(), walk[walk.len() - 1]];
         let is_free = ends.iter().all(|&end| {
@@ -110,7 +110,7 @@ pub(super) fn find(
         blocks.into_iter().filter_map(move |block| {
             let reading = block
                 .read(unitigs, copy_depth, |unitig| unitigs.depth(unitig) / f64::from(factors[unitig]))?;
-            Some((block.own, unit(&reading, is_free, evidence)?))
+            Some((block.own, unit(&reading, is_free, depth_model)?))
         })
     };
     let found: Vec<_> = (0..backbones.walks.len()).into_par_iter().flat_map_iter(of_walk).collect();
@@ -122,13 +122,13 @@ pub(super) fn find(
     levels
         .iter_mut()
         .filter(|level| level.is_nan())
-        .for_each(|level| *level = evidence.coverage.unit() as f32);
+        .for_each(|level| *level = depth_model.coverage.unit() as f32);
     levels
 }
 
 /// The mean count of one copy that a reading implies, if it is to be believed over those of its neighbours.
-fn unit(reading: &Reading, is_free: bool, evidence: &Evidence) -> Option<f64> {
-    let (main, ploidy) = (evidence.coverage.unit(), evidence.coverage.single_copy() as f64);
+fn unit(reading: &Reading, is_free: bool, depth_model: &DepthModel) -> Option<f64> {
+    let (main, ploidy) = (depth_model.coverage.unit(), depth_model.coverage.single_copy() as f64);
     let copies = reading.depth / main;
     if (DRIFT.start..DRIFT.end * ploidy).contains(&copies) {
         // A path through bubbles holds some of the haplotypes here and all of them there, which hides any drift.

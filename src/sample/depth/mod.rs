@@ -13,7 +13,7 @@ use backbones::Backbones;
 pub(crate) use bias::Bias;
 
 use crate::graph::Unitigs;
-use crate::model::Evidence;
+use crate::model::DepthModel;
 use crate::model::distributions::{ln_add, ln_gamma};
 
 /// The prior and the shape for a stretch whose depth is not that of its surroundings: a thin place, or a
@@ -33,10 +33,10 @@ pub(crate) struct LocalDepth {
 }
 
 impl LocalDepth {
-    pub fn new(unitigs: &Unitigs, evidence: &Evidence, bias: &Bias) -> Self {
+    pub fn new(unitigs: &Unitigs, depth_model: &DepthModel, bias: &Bias) -> Self {
         let backbones = Backbones::new(unitigs);
         let factors = bias.factors(unitigs, &backbones.strongest);
-        let levels = levels::find(unitigs, &backbones, evidence, &factors);
+        let levels = levels::find(unitigs, &backbones, depth_model, &factors);
         let ln_scales = [(1.0, bias.shape), OTHER_DEPTH]
             .map(|(prior, shape)| f64::ln(prior) + shape * shape.ln() - ln_gamma(shape));
         Self { levels, factors, shape: bias.shape, ln_scales }
@@ -92,8 +92,8 @@ mod tests {
                 "; S v{a} LN:i:62; L r{before} + v{a} +; L r{before} + r{a} +; L r{a} + r{b} +; L r{b} + r{c} +; L r{c} + r{fork} +"
             );
         }
-        let (graph, evidence) = (Sketch::new(&gfa), Evidence::even(30.0, 1));
-        let depth = LocalDepth::new(&graph.unitigs, &evidence, &Bias::learn(&graph.unitigs, &evidence));
+        let (graph, depth_model) = (Sketch::new(&gfa), DepthModel::even(30.0, 1));
+        let depth = LocalDepth::new(&graph.unitigs, &depth_model, &Bias::learn(&graph.unitigs, &depth_model));
         assert!((depth.unit(graph.node("v37").unitig()) / 30.0 - 1.0).abs() < 0.1);
     }
 
@@ -106,8 +106,8 @@ mod tests {
              L plasmid + on +; L on + plasmid +; L plasmid + error +
              S other LN:i:3000 DP:f:6",
         );
-        let evidence = Evidence::even(30.0, 1);
-        let depth = LocalDepth::new(&graph.unitigs, &evidence, &Bias::learn(&graph.unitigs, &evidence));
+        let depth_model = DepthModel::even(30.0, 1);
+        let depth = LocalDepth::new(&graph.unitigs, &depth_model, &Bias::learn(&graph.unitigs, &depth_model));
         for (name, unit) in [("a", 30.0), ("repeat", 30.0), ("on", 900.0), ("error", 900.0), ("other", 6.0)] {
             let found = depth.unit(graph.node(name).unitig());
             assert!((found / unit - 1.0).abs() < 0.05, "{name}: {found}");

@@ -1,0 +1,155 @@
+//! The repeats that the contigs themselves show. Assemblers go wrong in them, and reads may not show it.
+
+use rayon::prelude::*;
+
+use crate::dna::{RollingHash, UNKNOWN};
+use crate::pileup::{Interval, merged};
+
+/// Copies that share fewer bases are told apart by any read.
+const SHARED_K: usize = 64;
+/// One k-mer in 2^this is looked at, chosen by its hash, so the same ones in every copy.
+const SAMPLING_BITS: u32 = 3;
+/// The k-mers are sorted in so many rounds, to keep the memory under a byte a base.
+const ROUNDS: u64 = 2;
+const LEAST_REPEAT: i32 = 100;
+
+const TANDEM_K: usize = 14;
+const LONGEST_PERIOD: usize = 10_000;
+/// A shorter array cannot easily be off by the length of a misassembly.
+const LEAST_ARRAY: usize = 50;
+/// An array that has a word of this length twice may be what is left of a cycle at an assembler's k.
+const EXACT_K: usize = 50;
+/// Units count as copies down to about 80% identity, and an array ends after five net mismatches.
+const MISMATCH: i32 = 4;
+const MAX_DROP: i32 = 20;
+
+/// For each contig, the stretches all of whose long k-mers occur twice or more in the assembly.
+pub(super) fn dispersed(contigs: &[&[u8]]) -> Vec<Vec<Interval>> {
+    let mut repeated = ahash::AHashSet::new();
+    for round in 0..ROUNDS {
+        let of_round =
+            |codes| sampled(codes).map(|kmer| kmer.1).filter(move |hash| (hash >> 32) % ROUNDS == round);
+        let mut hashes: Vec<u64> = contigs.par_iter().flat_map_iter(|codes| of_round(codes)).collect();
+        hashes.par_sort_unstable();
+        repeated.extend(hashes.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]));
+    }
+    let of_contig = |codes: &&[u8]| {
+        let (mut found, mut is_open) = (Vec::<Interval>::new(), false);
+        for (at, hash) in sampled(codes) {
+            let is_repeated = repeated.contains(&hash);
+            let kmer = Interval::new(at as i32, (at + SHARED_K) as i32).widened(1 << SAMPLING_BITS);
+            match found.last_mut() {
+                Some(last) if is_repeated && is_open && last.touches(kmer) => last.end = kmer.end,
+                _ => found.extend(is_repeated.then_some(kmer)),
+            }
+            is_open = is_repeated;
+        }
+        found.retain(|repeat| repeat.len() >= LEAST_REPEAT);
+        found
+    };
+    contigs.par_iter().map(of_contig).collect()
+}
+
+fn sampled(codes: &[u8]) -> impl Iterator<Item = (usize, u64)> {
+    let hashes = RollingHash::new(SHARED_K).hashes(codes).enumerate();
+    hashes.filter(|&(at, hash)| hash >> (64 - SAMPLING_BITS) == 0 && codes[at] != UNKNOWN)
+}
+
+/// The arrays of two or more copies of a unit, in order.
+pub(super) fn tandem(codes: &[u8]) -> Vec<Interval> {
+    let slot_bits = (4 * codes.len().clamp(16, LONGEST_PERIOD)).ilog2() + 1;
+    // For a hash of a k-mer: the k-mer, and where it last ended.
+    let mut last_seen = vec![(u32::MAX, 0); 1 << slot_bits];
+    let (mut found, mut kmer, mut known, mut array_end) = (Vec::new(), 0u32, 0, 0);
+    // A period that has been tried, and how far it held.
+    let mut tried = (0, 0);
+    for (at, &code) in codes.iter().enumerate() {
+        kmer = (kmer << 2 | u32::from(code & 3)) & ((1 << (2 * TANDEM_K)) - 1);
+        known = if code == UNKNOWN { 0 } else { known + 1 };
+        if known < TANDEM_K {
+            continue;
+        }
+        let slot = &mut last_seen[(kmer.wrapping_mul(0x9e37_79b1) >> (32 - slot_bits)) as usize];
+        let (seen, before) = std::mem::replace(slot, (kmer, at as u32));
+        let period = at - before as usize;
+        if seen != kmer || period > LONGEST_PERIOD || at < array_end || (period == tried.0 && at < tried.1) {
+            continue;
+        }
+        let end = at + alike(codes[at..].iter().zip(&codes[at - period..]));
+        let start = at - alike(codes[..at].iter().rev().zip(codes[..at - period].iter().rev()));
+        tried = (period, end);
+        if 5 * (end - start) >= 4 * period && end - start + period >= LEAST_ARRAY {
+            found.push(Interval::new((start - period) as i32, end as i32));
+            array_end = end;
+        }
+    }
+    merged(found)
+}
+
+/// How alike the units of an array are.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Units {
+    Distinct,
+    Exact,
+    /// Exact, but only two, and each as long as a read.
+    TwoLong,
+}
+
+pub(super) fn units(array: &[u8]) -> Units {
+    let mut kmers: Vec<(u64, usize)> = RollingHash::new(EXACT_K).hashes(array).zip(0..).collect();
+    kmers.sort_unstable();
+    let periods = kmers.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[1].1 - pair[0].1);
+    let mut periods: Vec<usize> = periods.collect();
+    periods.sort_unstable();
+    match periods.get(periods.len() / 2) {
+        None => Units::Distinct,
+        Some(&period) if period >= LEAST_REPEAT as usize && 9 * period > 4 * array.len() => Units::TwoLong,
+        Some(_) => Units::Exact,
+    }
+}
+
+/// How far two sequences are copies of each other.
+fn alike<'a>(pairs: impl Iterator<Item = (&'a u8, &'a u8)>) -> usize {
+    let (mut drop, mut best) = (0, 0);
+    for (length, (a, b)) in (1..).zip(pairs) {
+        drop = if a == b && *a != UNKNOWN { i32::max(drop - 1, 0) } else { drop + MISMATCH };
+        match drop {
+            0 => best = length,
+            MAX_DROP.. => break,
+            _ => {}
+        }
+    }
+    best
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dna::{random_codes, reverse_complement};
+
+    fn assert_near(found: &[Interval], start: i32, end: i32) {
+        let is_near = |it: &Interval| (it.start - start).abs() < 40 && (it.end - end).abs() < 40;
+        assert!(found.len() == 1 && is_near(&found[0]), "{found:?} is not {start}..{end}");
+    }
+
+    #[test]
+    fn arrays_of_any_period_are_found_and_random_sequence_has_none() {
+        let rng = &mut fastrand::Rng::with_seed(1);
+        for (period, copies) in [(2, 40), (37, 6), (4000, 2)] {
+            let [left, unit, right] = [9000, period, 9000].map(|length| random_codes(rng, length));
+            let codes = [left, unit.repeat(copies), right].concat();
+            assert_near(&tandem(&codes), 9000, 9000 + (period * copies) as i32);
+        }
+        assert_eq!(tandem(&[UNKNOWN; 500]), []);
+    }
+
+    #[test]
+    fn a_repeat_is_found_on_either_strand() {
+        let rng = &mut fastrand::Rng::with_seed(2);
+        let [a, b, c, d, repeat] = [3000, 2000, 1000, 2000, 700].map(|length| random_codes(rng, length));
+        let contigs = [[a, repeat.clone(), b].concat(), [c, reverse_complement(&repeat), d].concat()];
+        let found = dispersed(&[&contigs[0], &contigs[1]]);
+        assert_near(&found[0], 3000, 3700);
+        assert_near(&found[1], 1000, 1700);
+    }
+}

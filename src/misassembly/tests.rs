@@ -1,0 +1,432 @@
+//! The judge on reads in memory, drawn from genomes whose truth is known.
+
+use fastrand::Rng;
+
+use super::call::{Call, Misassembly};
+use super::caller::Trial;
+use super::cut;
+use super::mosaics;
+use crate::Runtime;
+use crate::contigs::ContigView;
+use crate::contigs::{Contig, Decision, Reason};
+use crate::dna::{UNKNOWN, random_codes, reverse_complement};
+use crate::mapping::{ContigIndex, ContigMapper, FragmentLengths, Mapper, Orientation};
+use crate::pileup::Interval;
+use crate::pileup::StoredAlignments;
+use crate::pileup::Testimony;
+
+#[derive(Clone, Copy, Debug)]
+enum Kit {
+    /// Mates of 100 bases, on fragments of 340 to 460.
+    Pairs,
+    /// Mates that have been merged, into 150 to 280 bases.
+    Merged,
+    Single(usize),
+}
+
+type Molecule = (usize, Vec<u8>, Option<Vec<u8>>);
+
+struct Reads {
+    rng: Rng,
+    molecules: Vec<Molecule>,
+    memory: u64,
+}
+
+impl Reads {
+    fn new(seed: u64) -> Self {
+        Self { rng: Rng::with_seed(seed), molecules: Vec::new(), memory: u64::MAX }
+    }
+
+    fn random<const N: usize>(&mut self, lengths: [usize; N]) -> [Vec<u8>; N] {
+        lengths.map(|length| random_codes(&mut self.rng, length))
+    }
+
+    fn sequence(&mut self, genome: &[u8], kit: Kit, depth: usize) {
+        let (rng, mut bases) = (&mut self.rng, 0);
+        while bases < depth * genome.len() {
+            let length = match kit {
+                Kit::Pairs => 340 + rng.usize(..60) + rng.usize(..60),
+                Kit::Merged => rng.usize(150..280),
+                Kit::Single(length) => length,
+            };
+            let mut fragment = genome[rng.usize(..=genome.len() - length)..][..length].to_vec();
+            (0..length).filter(|_| rng.u16(..500) == 0).for_each(|at| fragment[at] ^= 1);
+            let other = reverse_complement(&fragment);
+            let [first, second] = if rng.bool() { [fragment, other] } else { [other, fragment] };
+            bases += if matches!(kit, Kit::Pairs) { 200 } else { length };
+            self.molecules.push(match kit {
+                Kit::Pairs => (0, first[..100].to_vec(), Some(second[..100].to_vec())),
+                Kit::Merged => (0, first, Some(Vec::new())),
+                Kit::Single(_) => (1, first, None),
+            });
+        }
+    }
+
+    fn judge(&self, contigs: &[ContigView], ploidy: u8) -> Vec<Vec<Call>> {
+        let libraries =
+            [FragmentLengths::new(Orientation::Inward, (340..460).map(|at| (at, 9)).collect()), None];
+        let index =
+            ContigIndex::new(contigs.iter().map(|it| (it.codes, it.is_circular)), &Runtime::default());
+        let index = index.unwrap();
+        let (mut mapper, mut testimony) = (ContigMapper::new(&index, &libraries), Testimony::default());
+        for (library, first, second) in &self.molecules {
+            testimony.hear(&index, &mapper.map(*library, first, second.as_deref()));
+        }
+        let mut record = StoredAlignments::new(contigs, tempfile::tempfile().unwrap());
+        record.add(&testimony).unwrap();
+        let junctions = mosaics::find(&index, &record);
+        Trial::decide(record, &junctions, contigs, &libraries, ploidy, self.memory).unwrap().calls
+    }
+
+    /// The places at 0.01 or more on the first of some sequences.
+    fn doubts(&self, sequences: &[&[u8]], ploidy: u8) -> Vec<Call> {
+        let contigs: Vec<_> =
+            sequences.iter().map(|codes| ContigView { codes, is_circular: false, decisions: None }).collect();
+        self.judge(&contigs, ploidy).remove(0).into_iter().filter(|it| it.probability >= 0.01).collect()
+    }
+
+    fn cut(&self, contig: &Contig) -> Vec<Contig> {
+        cut::parts(contig, &self.judge(&[contig.into()], 1)[0], 0.01)
+    }
+}
+
+fn contig(codes: Vec<u8>) -> Contig {
+    Contig { codes, ..Contig::default() }
+}
+
+#[track_caller]
+fn assert_wrong_at(found: &[Call], places: &[i32], case: &str) {
+    let is_at = |(it, &at): (&Call, &i32)| it.probability > 0.5 && (it.cut.middle() - at).abs() < 400;
+    assert!(found.len() == places.len() && found.iter().zip(places).all(is_at), "{case}: {found:?}");
+}
+
+fn holds(genome: &[u8], part: &[u8]) -> bool {
+    genome.windows(part.len()).any(|window| window == part)
+}
+
+#[test]
+fn each_kind_of_misassembly_is_found_and_named_with_each_kind_of_read() {
+    for kit in [Kit::Pairs, Kit::Merged, Kit::Single(150), Kit::Single(3000)] {
+        let mut reads = Reads::new(1);
+        let [a, m, b, other, foreign] = reads.random([7000, 1200, 7000, 20_000, 300]);
+        let genome = [&a[..], &m, &b].concat();
+        reads.sequence(&genome, kit, 30);
+        reads.sequence(&other, kit, 30);
+        assert_wrong_at(&reads.doubts(&[&genome, &other], 1), &[], "the genome");
+
+        let (inverted, rest) = (reverse_complement(&m), [&m[..], &b].concat());
+        type Case<'a> = (Misassembly, &'a [&'a [u8]], &'a [u8], &'a [i32]);
+        let cases: [Case; 5] = [
+            (Misassembly::Relocation, &[&a, &other[4000..]], &rest, &[7000]),
+            (Misassembly::Deletion, &[&a, &b], &other, &[7000]),
+            (Misassembly::Insertion, &[&a, &foreign, &m, &b], &other, &[7150]),
+            (Misassembly::Inversion, &[&a, &inverted, &b], &other, &[7000, 8200]),
+            (Misassembly::ExpandedRepeat, &[&a, &m, &m, &b], &other, &[8200]),
+        ];
+        for (kind, parts, second, places) in cases {
+            let found = reads.doubts(&[&parts.concat(), second], 1);
+            assert_wrong_at(&found, places, &format!("{kind:?} by {kit:?}"));
+            assert_eq!(found[0].kind, kind, "{kit:?}");
+        }
+    }
+}
+
+#[test]
+fn single_reads_cut_a_wrong_join_and_lose_no_sequence() {
+    let mut reads = Reads::new(2);
+    let [a, b] = reads.random([6000, 6000]);
+    reads.sequence(&a, Kit::Single(100), 30);
+    reads.sequence(&b, Kit::Single(100), 30);
+    let parts = reads.cut(&contig([&a[..4000], &b[2000..]].concat()));
+    assert_eq!(parts.len(), 2);
+    assert!(parts.iter().all(|part| part.len().abs_diff(4000) < 10));
+    assert!(holds(&a, &parts[0].codes) && holds(&b, &parts[1].codes));
+    let ends = [parts[0].decisions[0], parts[1].decisions[0]];
+    assert_eq!(
+        ends.map(|end| (end.reason, end.start)),
+        [parts[0].len(), 0].map(|at| (Reason::Contradicted, at))
+    );
+    assert!(
+        ends.iter()
+            .all(|end| end.error_probability > Some(0.8) && end.fragments[0] == 0 && end.fragments[1] > 10),
+        "{ends:?}"
+    );
+}
+
+#[test]
+fn a_repeat_is_wrong_only_if_the_contig_leaves_it_by_the_other_copy() {
+    let mut reads = Reads::new(3);
+    let [a, b, c, d, repeat] = reads.random([4000, 4000, 4000, 4000, 220]);
+    let through = |before: &[u8], after: &[u8]| [before, &repeat, after].concat();
+    reads.sequence(&through(&a, &b), Kit::Pairs, 30);
+    reads.sequence(&through(&c, &d), Kit::Pairs, 30);
+    assert_wrong_at(&reads.doubts(&[&through(&a, &b), &through(&c, &d)], 1), &[], "both copies");
+    assert_wrong_at(&reads.doubts(&[&through(&a, &b), &c, &d], 1), &[], "one copy");
+    assert_wrong_at(&reads.doubts(&[&through(&a, &d), &through(&c, &b)], 1), &[4110], "both crossed");
+    assert_wrong_at(&reads.doubts(&[&through(&a, &d), &b, &c], 1), &[4110], "one crossed");
+}
+
+#[test]
+fn a_repeat_that_nothing_spans_is_neither_sound_nor_wrong() {
+    let mut reads = Reads::new(4);
+    let [a, b, c, d, repeat] = reads.random([4000, 4000, 4000, 4000, 1500]);
+    let contigs = [[&a[..], &repeat, &b].concat(), [&c[..], &repeat, &d].concat()];
+    contigs.iter().for_each(|genome| reads.sequence(genome, Kit::Pairs, 30));
+    let accused = contigs.each_ref().map(|codes| ContigView { codes, is_circular: false, decisions: None });
+    let expected: f64 = reads.judge(&accused, 1)[0].iter().map(|it| it.probability).sum();
+    assert!((1e-4..0.1).contains(&expected), "{expected}");
+}
+
+#[test]
+fn a_missing_tandem_copy_is_found() {
+    for length in [120, 900] {
+        let mut reads = Reads::new(5);
+        let [a, unit, b] = reads.random([5000, length, 5000]);
+        reads.sequence(&[&a[..], &unit, &unit, &b].concat(), Kit::Pairs, 40);
+        let found = reads.doubts(&[&[&a[..], &unit, &b].concat()], 1);
+        assert_wrong_at(&found, &[5000 + length as i32 / 2], &format!("a unit of {length}"));
+    }
+}
+
+#[test]
+fn another_haplotype_or_strain_is_no_error() {
+    // The depths of the contig's own haplotype, and of the others.
+    for (ploidy, own, others) in [(2, 15, 15), (4, 15, 45), (1, 30, 8)] {
+        let mut reads = Reads::new(6);
+        let [a, only_own, b, only_other, c] = reads.random([4000, 2000, 4000, 2000, 4000]);
+        let haplotype = [&a[..], &only_own, &b, &c].concat();
+        reads.sequence(&haplotype, Kit::Pairs, own);
+        reads.sequence(&[&a[..], &b, &only_other, &c].concat(), Kit::Pairs, others);
+        assert_wrong_at(&reads.doubts(&[&haplotype], ploidy), &[], &format!("ploidy {ploidy}"));
+    }
+}
+
+#[test]
+fn thin_reads_raise_no_alarm() {
+    let mut reads = Reads::new(7);
+    let [genome] = reads.random([40_000]);
+    reads.sequence(&genome, Kit::Pairs, 4);
+    assert_wrong_at(&reads.doubts(&[&genome], 1), &[], "4x");
+}
+
+#[test]
+fn a_gap_of_a_scaffold_is_wrong_only_if_the_mates_lie_elsewhere() {
+    let mut reads = Reads::new(8);
+    let [a, b] = reads.random([8000, 8000]);
+    reads.sequence(&a, Kit::Pairs, 30);
+    reads.sequence(&b, Kit::Pairs, 30);
+    let scaffold = |left: &[u8], right: &[u8]| [&left[..4000], &[UNKNOWN; 100], &right[4030..]].concat();
+    assert_wrong_at(&reads.doubts(&[&scaffold(&a, &a), &b], 1), &[], "a sound gap");
+    assert_wrong_at(&reads.doubts(&[&scaffold(&a, &b), &scaffold(&b, &a)], 1), &[4050], "a wrong gap");
+}
+
+#[test]
+fn a_join_gets_the_judges_probability_and_is_cut_where_witnesses_are_lacking() {
+    let mut reads = Reads::new(9);
+    let [a, shared, b] = reads.random([5000, 40, 5000]);
+    let join = Decision {
+        start: 5000,
+        end: 5040,
+        reason: Reason::GapFilled,
+        fragments: [2, 0],
+        error_probability: Some(1e-3),
+    };
+    let joined = Contig { decisions: vec![join], ..contig([&a[..], &shared, &b].concat()) };
+    reads.sequence(&joined.codes[..5040], Kit::Pairs, 40);
+    reads.sequence(&joined.codes[5000..], Kit::Pairs, 40);
+    let parts = reads.cut(&joined);
+    assert_eq!(parts.len(), 2);
+    assert!(parts.iter().all(|part| part.decisions.iter().all(|it| it.reason == Reason::Contradicted)));
+
+    reads.molecules.clear();
+    reads.sequence(&joined.codes, Kit::Pairs, 40);
+    assert!(reads.cut(&joined)[0].decisions[0].error_probability < Some(1e-5));
+}
+
+#[test]
+fn a_sound_circle_stays_closed_and_a_cut_opens_it() {
+    let mut reads = Reads::new(10);
+    let [circle] = reads.random([6000]);
+    reads.sequence(&circle.repeat(3), Kit::Pairs, 12);
+    let round = |codes| Contig { circular: true, ..contig(codes) };
+    assert!(reads.cut(&round(circle.clone()))[0].circular);
+    for wrong in [[&circle[..2000], &circle[3000..]].concat(), circle[..5000].to_vec()] {
+        let parts = reads.cut(&round(wrong));
+        assert!(parts.len() == 1 && !parts[0].circular && parts[0].len() > 4950);
+        assert!(holds(&circle.repeat(2), &parts[0].codes[5..parts[0].len() - 5]));
+    }
+}
+
+#[test]
+fn the_verdicts_are_the_same_however_few_piles_fit_in_memory() {
+    let mut reads = Reads::new(11);
+    let [a, b, c] = reads.random([6000, 6000, 6000]);
+    [&a, &b, &c].iter().for_each(|genome| reads.sequence(genome, Kit::Pairs, 20));
+    let sequences = [[&a[..3000], &b[3000..]].concat(), [&b[..3000], &a[3500..]].concat(), c];
+    let contigs = sequences.each_ref().map(|codes| ContigView { codes, is_circular: false, decisions: None });
+    let at_once = reads.judge(&contigs, 1);
+    assert_eq!(at_once.iter().flatten().filter(|it| it.probability > 0.5).count(), 2);
+    reads.memory = 0;
+    assert_eq!(format!("{:?}", reads.judge(&contigs, 1)), format!("{at_once:?}"));
+}
+
+#[test]
+fn units_lost_from_an_imperfect_array_are_wrong_unless_a_haplotype_lacks_them() {
+    let mut reads = Reads::new(12);
+    let [a, unit, b] = reads.random([5000, 70, 5000]);
+    let mut array = unit.repeat(5);
+    (0..array.len()).filter(|_| reads.rng.u8(..20) == 0).for_each(|at| array[at] ^= 2);
+    let genome = [&a[..], &array, &b].concat();
+    let shorter = [&a[..], &array[..140], &array[280..], &b].concat();
+    reads.sequence(&genome, Kit::Pairs, 30);
+    assert_wrong_at(&reads.doubts(&[&genome], 1), &[], "the genome");
+    let found = reads.doubts(&[&shorter], 1);
+    assert_wrong_at(&found, &[5100], "two units lost");
+    assert_eq!(found[0].kind, Misassembly::CollapsedRepeat);
+    reads.sequence(&shorter, Kit::Pairs, 30);
+    assert_wrong_at(&reads.doubts(&[&shorter], 2), &[], "one haplotype of two");
+}
+
+#[test]
+fn two_chimeras_between_deep_flanks_are_no_join() {
+    let mut reads = Reads::new(13);
+    let [a, b] = reads.random([15_000, 15_000]);
+    reads.sequence(&a, Kit::Single(150), 60);
+    reads.sequence(&b, Kit::Single(150), 60);
+    let joined = [a, b].concat();
+    reads.molecules.extend([14_925, 14_932].map(|start| (1, joined[start..start + 150].to_vec(), None)));
+    let parts = reads.cut(&contig(joined));
+    assert!(parts.len() == 2 && parts.iter().all(|part| part.len().abs_diff(15_000) < 100));
+}
+
+#[test]
+fn a_change_to_a_diverged_copy_is_cut_where_it_is_and_stated_at_the_repeats_edge() {
+    let mut reads = Reads::new(14);
+    let [a, b, c, d, first] = reads.random([7000, 3000, 4000, 4000, 2000]);
+    let mut second = first.clone();
+    (0..2000).step_by(25).filter(|at| !(900..1000).contains(at)).for_each(|at| second[at] ^= 1);
+    reads.sequence(&[&a[..], &first, &b].concat(), Kit::Pairs, 40);
+    reads.sequence(&[&c[..], &second, &d].concat(), Kit::Pairs, 40);
+    let crossed = [
+        [&a[..], &first[..950], &second[950..], &d].concat(),
+        [&c[..], &second[..950], &first[950..], &b].concat(),
+    ];
+    let found = reads.doubts(&[&crossed[0], &crossed[1]], 1);
+    assert_wrong_at(&found, &[7950], "crossed");
+    assert!(found[0].stated.abs_diff(9000) < 30 && found[0].stretch.start.abs_diff(7000) < 30, "{found:?}");
+}
+
+#[test]
+fn a_change_to_a_copy_that_lasts_to_the_contigs_end_is_wrong_bases_and_no_wrong_join() {
+    let mut reads = Reads::new(15);
+    let [a, b, c, d, first] = reads.random([7000, 3000, 4000, 4000, 2000]);
+    let mut second = first.clone();
+    (0..2000).step_by(25).filter(|at| !(900..1000).contains(at)).for_each(|at| second[at] ^= 1);
+    reads.sequence(&[&a[..], &first, &b].concat(), Kit::Pairs, 40);
+    reads.sequence(&[&c[..], &second, &d].concat(), Kit::Pairs, 40);
+    let other = [&c[..], &second[..950], &first[950..], &b].concat();
+    assert_wrong_at(
+        &reads.doubts(&[&[&a[..], &first[..950], &second[950..]].concat(), &other], 1),
+        &[],
+        "an end",
+    );
+    assert_wrong_at(
+        &reads.doubts(&[&[&a[2000..5000], &d].concat(), &a], 1),
+        &[3000],
+        "a duplicate, joined wrongly",
+    );
+}
+
+#[test]
+fn a_short_inversion_is_one_event() {
+    let mut reads = Reads::new(16);
+    let [a, middle, b] = reads.random([5000, 130, 5000]);
+    reads.sequence(&[&a[..], &middle, &b].concat(), Kit::Single(1000), 30);
+    let found = reads.doubts(&[&[a, reverse_complement(&middle), b].concat()], 1);
+    assert_wrong_at(&found, &[5065], "130 bases");
+    assert!(found[0].kind == Misassembly::Inversion && found[0].stretch.len() >= 120, "{found:?}");
+}
+
+#[test]
+fn stray_mates_that_end_up_together_on_opposite_strands_are_no_witnesses() {
+    let mut reads = Reads::new(17);
+    let [genome] = reads.random([12_000]);
+    // No molecule spans 6,000 to 6,100, though reads cover it.
+    reads.sequence(&genome[..6110], Kit::Pairs, 20);
+    reads.sequence(&genome[5990..], Kit::Pairs, 20);
+    (5950..6050).step_by(10).for_each(|start| reads.molecules.push((1, genome[start..][..100].into(), None)));
+    let sum = |reads: &Reads| -> f64 {
+        reads.judge(&[(&contig(genome.clone())).into()], 1)[0].iter().map(|it| it.probability).sum()
+    };
+    let pair = |start: usize, mate: Vec<u8>| (0, genome[start..][..100].to_vec(), Some(mate));
+    reads.molecules.push(pair(5780, reverse_complement(&genome[2000..2100])));
+    reads.molecules.push(pair(5860, genome[2050..2150].into()));
+    let opposite = sum(&reads);
+    reads.molecules.pop();
+    reads.molecules.push(pair(5860, reverse_complement(&genome[2050..2150])));
+    assert!(sum(&reads) > 10.0 * opposite, "{opposite} {}", sum(&reads));
+}
+
+#[test]
+fn a_likely_fault_takes_its_whole_crossing_along_and_a_long_doubt_is_shared_out() {
+    let crossing = Decision {
+        start: 1000,
+        end: 2000,
+        reason: Reason::RepeatSpanned,
+        fragments: [3, 0],
+        error_probability: Some(1e-4),
+    };
+    let contig = Contig { decisions: vec![crossing], ..contig(random_codes(&mut Rng::with_seed(18), 3000)) };
+    let parts = |start: i32, end: i32, probability: f64| {
+        let (stretch, stated) = (Interval::new(start, end), (start + end) / 2);
+        let (cut, kind) = (Interval::point(stated), Misassembly::Unsupported);
+        let call = Call { stretch, cut, stated, destination: None, kind, probability, molecules: [0; 2] };
+        cut::parts(&contig, &[call], 0.01)
+    };
+    let lengths = |probability| parts(1100, 1140, probability).iter().map(Contig::len).collect::<Vec<_>>();
+    assert_eq!([0.6, 0.02].map(lengths), [[1000, 1000], [1120, 1880]]);
+    assert_eq!(parts(900, 2100, 0.02).iter().map(Contig::len).collect::<Vec<_>>(), [900, 900]);
+    let risks: Vec<_> = parts(900, 2100, 0.003)[0].risks.raised().collect();
+    assert_eq!(risks.iter().map(|risk| risk.0 + 1).collect::<Vec<_>>(), [1100, 1500, 1900]);
+    assert!(risks.iter().all(|risk| (risk.1.probability() / 0.001 - 1.0).abs() < 0.11), "{risks:?}");
+}
+
+#[test]
+fn a_short_contig_of_two_pieces_is_wrong_if_only_a_chimera_passes_through_it() {
+    let mut reads = Reads::new(19);
+    let [genome, before, after] = reads.random([12_000, 2000, 2000]);
+    let mosaic = [&genome[3000..3130], &reverse_complement(&genome[8000..8120])].concat();
+    reads.sequence(&genome, Kit::Pairs, 50);
+    reads.molecules.push((0, mosaic.clone(), Some(Vec::new())));
+    assert_wrong_at(&reads.doubts(&[&mosaic, &genome], 1), &[130], "a chimera");
+    assert_wrong_at(&reads.doubts(&[&genome[3000..3250], &genome], 1), &[], "a duplicate");
+    reads.sequence(&[&before[..], &mosaic, &after].concat(), Kit::Pairs, 50);
+    assert_wrong_at(&reads.doubts(&[&mosaic, &genome], 1), &[], "copies of two repeats");
+}
+
+#[test]
+fn a_short_contig_with_repeats_at_its_ends_or_a_gap_between_its_pieces_is_no_mosaic() {
+    let mut reads = Reads::new(20);
+    let [genome, before, middle, after] = reads.random([12_000, 2000, 1000, 2000]);
+    let between_repeats = [&genome[3000..3100], &middle, &genome[8000..8100]].concat();
+    let pieces = [&genome[5000..5300], &genome[10_000..10_300]];
+    let locus =
+        [&before[..], &between_repeats, &after[..1000], pieces[0], &middle[..60], pieces[1], &after[1000..]];
+    reads.sequence(&genome, Kit::Pairs, 50);
+    reads.sequence(&locus.concat(), Kit::Pairs, 50);
+    assert_wrong_at(&reads.doubts(&[&between_repeats, &genome], 1), &[], "repeats at its ends");
+    let scaffold = [pieces[0], &[UNKNOWN; 10], pieces[1]].concat();
+    let doubts = reads.doubts(&[&scaffold, &genome], 1);
+    assert!(doubts.iter().all(|it| it.probability < 0.5), "{doubts:?}");
+}
+
+#[test]
+fn a_junction_of_ordinary_depth_is_sound_however_deep_its_pieces_are_elsewhere() {
+    let mut reads = Reads::new(21);
+    let [organelle, before, after] = reads.random([1500, 60_000, 2000]);
+    let copy = [&organelle[200..330], &organelle[1000..1120]].concat();
+    reads.sequence(&organelle, Kit::Pairs, 1500);
+    reads.sequence(&[&before[..], &copy, &after].concat(), Kit::Pairs, 30);
+    let doubts = reads.doubts(&[&copy, &organelle, &before, &after], 1);
+    assert!(doubts.iter().all(|it| it.probability < 0.1), "{doubts:?}");
+}

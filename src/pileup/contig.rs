@@ -1,0 +1,172 @@
+//! All the molecules on one contig.
+
+use std::mem::discriminant;
+
+use super::interval::{Direction, Interval, runs};
+use super::signal::{AlignedFragment, Continuation, Signal, SignalKind};
+use crate::contigs::ContigView;
+use crate::dna::{UNKNOWN, strong_bases};
+
+/// A shorter run of N stands for single bases, not for a gap between contigs.
+const LEAST_GAP: i32 = 10;
+/// An exit looks for its like among so many that follow, which bounds the work at great depths.
+const COMPARED_EXITS: usize = 24;
+/// Reads that leave at one place are clipped this close to it.
+pub(crate) const CLIP_SLACK: i32 = 8;
+
+pub(crate) struct Pileup<'a> {
+    pub codes: &'a [u8],
+    pub is_circular: bool,
+    /// Runs of N, in order.
+    pub gaps: Vec<Interval>,
+    /// In order, once the pile is finished.
+    pub fragments: Vec<AlignedFragment>,
+    /// By heading, and in order along it.
+    pub signals: [Vec<Signal>; 2],
+    pub longest_fragment: i32,
+}
+
+impl<'a> Pileup<'a> {
+    /// With room for so many spans and exits.
+    pub fn new(
+        &ContigView { codes, is_circular, .. }: &ContigView<'a>,
+        fragments: usize,
+        signals: [usize; 2],
+    ) -> Self {
+        let mut gaps = runs(codes, |&code| code == UNKNOWN);
+        gaps.retain(|gap| gap.len() >= LEAST_GAP);
+        let (fragments, signals) = (Vec::with_capacity(fragments), signals.map(Vec::with_capacity));
+        Self { codes, is_circular, gaps, fragments, signals, longest_fragment: 0 }
+    }
+
+    pub fn len(&self) -> i32 {
+        self.codes.len() as i32
+    }
+
+    /// Makes the pile ready to be asked. Mates that end up within `reach` of each other agree.
+    pub fn finish(&mut self, reach: i32) {
+        self.longest_fragment = self.fragments.iter().map(|span| span.bases.len()).max().unwrap_or(0);
+        if self.is_circular {
+            self.repeat_round_the_origin();
+        }
+        self.fragments.sort_unstable();
+        self.fragments.shrink_to_fit();
+        for signals in &mut self.signals {
+            signals.sort_unstable();
+            // Copies of one chimera are one witness.
+            signals.dedup_by_key(|signal| (signal.at, signal.from, signal.kind));
+            for first in 0..signals.len() {
+                for second in first + 1..signals.len().min(first + 1 + COMPARED_EXITS) {
+                    if agree(&signals[first], &signals[second], reach) {
+                        (signals[first].is_corroborated, signals[second].is_corroborated) = (true, true);
+                    }
+                }
+            }
+        }
+    }
+
+    /// What lies near the origin is seen from both of its sides.
+    fn repeat_round_the_origin(&mut self) {
+        let (length, near) = (self.len(), Interval::new(0, self.len()).widened(self.longest_fragment));
+        let fragments = self.fragments.len();
+        let signals = self.signals.each_ref().map(Vec::len);
+        for turn in [-length, length].into_iter().filter(|_| length < i32::MAX / 4) {
+            for index in 0..fragments {
+                let mut span = self.fragments[index];
+                span.bases = span.bases.moved(turn);
+                self.fragments.extend(near.touches(span.bases).then_some(span));
+            }
+            for direction in Direction::BOTH {
+                for index in 0..signals[direction as usize] {
+                    let signal = self.signals[direction as usize][index];
+                    let signal = Signal {
+                        at: signal.at + turn,
+                        from: signal.from + turn,
+                        firm_from: signal.firm_from + turn,
+                        ..signal
+                    };
+                    let is_near = near.along(direction).touches(Interval::point(signal.at));
+                    self.signals[direction as usize].extend(is_near.then_some(signal));
+                }
+            }
+        }
+    }
+
+    fn starting(&self, first: i32, last: i32) -> &[AlignedFragment] {
+        let from = |at: i32| self.fragments.partition_point(|span| span.bases.start < at);
+        &self.fragments[from(first.min(last + 1))..from(last + 1)]
+    }
+
+    /// The molecules that touch a stretch, and some before it.
+    pub fn near(&self, stretch: Interval) -> &[AlignedFragment] {
+        self.starting(stretch.start - self.longest_fragment, stretch.end)
+    }
+
+    /// The molecules that cover all of a stretch.
+    pub fn spanning(&self, stretch: Interval) -> impl Iterator<Item = &AlignedFragment> {
+        let near = self.starting(stretch.end - self.longest_fragment, stretch.start);
+        near.iter().filter(move |span| span.bases.end >= stretch.end)
+    }
+
+    pub fn reads_through(&self, stretch: Interval) -> usize {
+        self.spanning(stretch).filter(|span| span.is_read_through(stretch)).count()
+    }
+
+    /// The mean number of reads over a base of a stretch.
+    pub fn read_depth(&self, stretch: Interval) -> f64 {
+        let bases = self
+            .near(stretch)
+            .iter()
+            .flat_map(AlignedFragment::reads)
+            .map(|read| i64::from(read.shared_bases(stretch)));
+        bases.sum::<i64>() as f64 / f64::from(stretch.len().max(1))
+    }
+
+    /// The indices of the exits that lie in a stretch, which is counted along their heading.
+    pub fn signals_in(&self, direction: Direction, along: Interval) -> std::ops::Range<usize> {
+        let from = |at: i32| self.signals[direction as usize].partition_point(|signal| signal.at < at);
+        from(along.start)..from(along.end.max(along.start) + 1)
+    }
+
+    /// The first gap at or after a position along a heading.
+    pub fn gap_after(&self, direction: Direction, at: i32) -> Option<i32> {
+        let gap = match direction {
+            Direction::Right => self.gaps.get(self.gaps.partition_point(|gap| gap.end <= at)),
+            Direction::Left => self.gaps[..self.gaps.partition_point(|gap| gap.start < -at)].last(),
+        };
+        gap.map(|gap| gap.along(direction).start)
+    }
+
+    /// Where the contig ends along a heading.
+    pub fn end(&self, direction: Direction) -> Option<i32> {
+        (!self.is_circular).then(|| Interval::new(0, self.len()).along(direction).end)
+    }
+
+    /// Whether the contig has known bases all over a stretch.
+    pub fn has_bases(&self, stretch: Interval) -> bool {
+        (self.is_circular || Interval::new(0, self.len()).covers(stretch))
+            && self.gap_after(Direction::Right, stretch.start).is_none_or(|gap| gap >= stretch.end)
+    }
+
+    pub fn gc(&self, stretch: Interval) -> f64 {
+        let codes = &self.codes[stretch.within(self.len()).range()];
+        strong_bases(codes) as f64 / codes.len().max(1) as f64
+    }
+}
+
+fn agree(first: &Signal, second: &Signal, reach: i32) -> bool {
+    let apart = second.at - first.at;
+    let are_close = |(a, b): ((u32, i32), (u32, i32))| a.0 == b.0 && a.1.abs_diff(b.1) <= reach as u32;
+    let end_together = first.destination.zip(second.destination).is_some_and(are_close);
+    match (first.kind, second.kind) {
+        (SignalKind::Clip { onward: one, .. }, SignalKind::Clip { onward: other, .. }) => {
+            (apart == 0 && one == other)
+                || (apart <= CLIP_SLACK && end_together && first.continuation != Continuation::Nowhere)
+        }
+        _ => {
+            apart <= reach
+                && end_together
+                && discriminant(&first.continuation) == discriminant(&second.continuation)
+        }
+    }
+}

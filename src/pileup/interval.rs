@@ -1,0 +1,113 @@
+//! A stretch of a contig, and the two ways to face along it.
+
+use serde::{Deserialize, Serialize};
+
+/// Positions count the gaps between bases, so an empty stretch is one gap. On a circle they may lie
+/// a little outside the contig.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
+pub(crate) struct Interval {
+    pub start: i32,
+    pub end: i32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Direction {
+    Left,
+    Right,
+}
+
+impl Direction {
+    pub const BOTH: [Self; 2] = [Self::Left, Self::Right];
+
+    /// A position, counted so that it grows along this heading. It is its own inverse.
+    pub fn along(self, position: i32) -> i32 {
+        if self == Self::Right { position } else { -position }
+    }
+}
+
+impl Interval {
+    pub fn new(start: i32, end: i32) -> Self {
+        Self { start, end }
+    }
+
+    pub fn point(at: i32) -> Self {
+        Self::new(at, at)
+    }
+
+    pub fn len(self) -> i32 {
+        self.end - self.start
+    }
+
+    pub fn middle(self) -> i32 {
+        self.start + self.len() / 2
+    }
+
+    pub fn widened(self, bases: i32) -> Self {
+        Self::new(self.start - bases, self.end + bases)
+    }
+
+    pub fn moved(self, bases: i32) -> Self {
+        Self::new(self.start + bases, self.end + bases)
+    }
+
+    /// The shortest stretch that covers both.
+    pub fn joined(self, other: Self) -> Self {
+        Self::new(self.start.min(other.start), self.end.max(other.end))
+    }
+
+    /// Its edge towards the nearer end of a contig of this length.
+    pub fn outer_edge(self, length: i32) -> i32 {
+        if self.start < length - self.end { self.start } else { self.end }
+    }
+
+    pub fn covers(self, other: Self) -> bool {
+        self.start <= other.start && other.end <= self.end
+    }
+
+    pub fn touches(self, other: Self) -> bool {
+        self.start <= other.end && other.start <= self.end
+    }
+
+    pub fn shared_bases(self, other: Self) -> i32 {
+        (self.end.min(other.end) - self.start.max(other.start)).max(0)
+    }
+
+    /// The part of it that lies on a contig of this length.
+    pub fn within(self, length: i32) -> Self {
+        Self::new(self.start.clamp(0, length), self.end.clamp(0, length))
+    }
+
+    /// For a stretch that lies on its contig.
+    pub fn range(self) -> std::ops::Range<usize> {
+        self.start as usize..self.end as usize
+    }
+
+    /// Counted along a heading, so that `start` is met first.
+    pub(crate) fn along(self, direction: Direction) -> Self {
+        if direction == Direction::Right { self } else { Self::new(-self.end, -self.start) }
+    }
+}
+
+/// Sorts the stretches, and makes one of those that touch.
+pub(crate) fn merged(mut stretches: Vec<Interval>) -> Vec<Interval> {
+    stretches.sort_unstable();
+    stretches.dedup_by(|next, last| {
+        let touches = next.start <= last.end;
+        if touches {
+            last.end = last.end.max(next.end);
+        }
+        touches
+    });
+    stretches
+}
+
+/// The runs of the items that pass a test.
+pub(crate) fn runs<T>(items: &[T], test: impl Fn(&T) -> bool) -> Vec<Interval> {
+    let (mut found, mut end) = (Vec::new(), 0);
+    for run in items.chunk_by(|a, b| test(a) == test(b)) {
+        let start = end;
+        end += run.len() as i32;
+        found.extend(test(&run[0]).then_some(Interval::new(start, end)));
+    }
+    found
+}

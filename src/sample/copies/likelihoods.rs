@@ -1,0 +1,259 @@
+//! What a unitig's or a link's own reads say of its copy number.
+//!
+//! Neighbours share their reads, so evidence is weighed in independent observations. On whether it is
+//! an error, a link counts as half of one, and so does a dead end: then a tip, a bubble and an island,
+//! which are each seen in one set of reads, each get one in all.
+
+use std::sync::{Mutex, PoisonError};
+
+use ahash::AHashMap;
+
+use super::beliefs::{Beliefs, MAX_COPIES, WIDTH, Weight};
+use crate::graph::{Node, Unitigs};
+use crate::model::distributions::{
+    ln_add, ln_beta_binomial_kernel, ln_binomial, ln_binomial_kernel, ln_poisson,
+};
+use crate::model::errors::ln_true_split;
+use crate::model::{CoverageModel, DepthModel};
+use crate::runtime::in_waves;
+use crate::sample::depth::LocalDepth;
+
+/// What a link or a dead end counts for, on whether its unitig is an error.
+const END_WEIGHT: f64 = 0.5;
+/// On how many copies it has, a link or a short unitig counts as this share of an observation: where
+/// that is in question, about eight of them lie within one read.
+const SHARED_WEIGHT: f64 = 0.125;
+/// The copy numbers considered on each side of the one that the depth suggests. With it and zero they fill a row.
+const REACH: u64 = (WIDTH as u64 - 2) / 2;
+/// Copy numbers this much less likely than the best are dropped.
+const NEGLIGIBLE: f64 = 1e-14;
+/// The share of its reads that a one-stranded k-mer has on the other strand.
+const LEAK: f64 = 0.02;
+/// The main way of a place is never taken to be thinner than this share of a copy.
+const LEAST_DEPTH_SHARE: f64 = 0.1;
+/// Links whose local depths lie within this factor share their figures.
+const UNIT_STEP: f64 = 1.04;
+/// A worker keeps the figures of so many kinds of link from task to task: some five megabytes.
+const MAX_CACHED_LINKS: usize = 40_000;
+/// Enough to repay a task of the thread pool.
+const VARIABLES_PER_TASK: usize = 8192;
+
+/// The models as they hold at one place.
+struct Scales<'a> {
+    depth_model: &'a DepthModel,
+    depth: &'a LocalDepth,
+    /// The mean count of one copy there.
+    unit: f64,
+}
+
+/// The beliefs of the unitigs, and those of the links.
+pub(super) fn weigh(unitigs: &Unitigs, depth_model: &DepthModel, depth: &LocalDepth) -> [Beliefs; 2] {
+    let one_stranded = one_stranded_shares(unitigs, &depth_model.coverage);
+    let leaving: Vec<u64> =
+        unitigs.nodes().map(|node| unitigs.links(node).iter().map(|link| link.count).sum()).collect();
+    let weigh_unitigs = |range: std::ops::Range<usize>| {
+        let mut beliefs = Beliefs::default();
+        for unitig in range {
+            let scales = Scales { depth_model, depth, unit: depth.unit(unitig) };
+            scales.weigh_unitig(unitigs, &leaving, unitig, one_stranded, &mut beliefs);
+        }
+        beliefs
+    };
+    let spare_caches: Mutex<Vec<AHashMap<_, _>>> = Mutex::default();
+    let weigh_links = |range: std::ops::Range<usize>| {
+        let spare = || spare_caches.lock().unwrap_or_else(PoisonError::into_inner);
+        let (mut beliefs, mut known) = (Beliefs::default(), spare().pop().unwrap_or_default());
+        for from in range.map(Node::from_index) {
+            for link in unitigs.links(from) {
+                let reads = leaving[from.index()].max(leaving[link.to.flip().index()]);
+                // Between two molecules, the link is the thinner one's.
+                let unit = depth.unit(from.unitig()).min(depth.unit(link.to.unitig()));
+                let steps = (unit / depth_model.coverage.unit()).log(UNIT_STEP).round() as i32;
+                let (lowest, weights) = known.entry((link.count, reads, steps)).or_insert_with(|| {
+                    let scales = Scales {
+                        depth_model,
+                        depth,
+                        unit: depth_model.coverage.unit() * UNIT_STEP.powi(steps),
+                    };
+                    let ln_odds = END_WEIGHT * scales.ln_error_odds(link.count as f64, reads as f64);
+                    scales.distribution(link.count as f64, SHARED_WEIGHT, |_| 1.0, ln_odds)
+                });
+                beliefs.push(*lowest, weights);
+            }
+        }
+        if known.len() < MAX_CACHED_LINKS {
+            spare().push(known);
+        }
+        beliefs
+    };
+    [in_parallel(unitigs.len(), weigh_unitigs), in_parallel(2 * unitigs.len(), weigh_links)]
+}
+
+impl Scales<'_> {
+    fn weigh_unitig(
+        &self,
+        unitigs: &Unitigs,
+        leaving: &[u64],
+        unitig: usize,
+        one_stranded: [f64; 2],
+        beliefs: &mut Beliefs,
+    ) {
+        let (depth, observations) =
+            (unitigs.depth(unitig), self.depth_model.observations(unitigs.kmers(unitig)));
+        let ends = [false, true].map(|reverse| unitigs.links(Node::new(unitig, reverse)));
+        // An error is a share of the reads of the place that it was made in.
+        let junctions = ends.iter().copied().flatten().map(|link| leaving[link.to.flip().index()]);
+        let source = (junctions.max().unwrap_or(0) as f64).max(depth);
+        let dead_ends = ends.iter().filter(|links| links.is_empty()).count() as f64;
+        let mut ln_odds = self.ln_strand_odds(unitigs, unitig, one_stranded);
+        if dead_ends > 0.0 {
+            ln_odds += END_WEIGHT * dead_ends * self.ln_error_odds(depth, source);
+        }
+        // Past its first set of reads, an error must recur, again and again.
+        let further = (observations - 1.0).max(1e-9);
+        let real = self.fits(depth, further, self.window(depth).take(REACH as usize + 2)).ln_total();
+        ln_odds +=
+            further * (self.ln_error(depth, source) - ln_poisson(depth, depth.max(1e-9))) - real.min(0.0);
+        // Beside a repeat of many copies, some of the reads are that repeat's errors.
+        let own_depth = depth - (self.depth_model.errors.rate / 3.0 * (source - depth)).min(depth / 2.0);
+        // Each further locus is rarer. Heterozygous and homozygous unitigs are equally expected.
+        let prior = |copies: u64| 1.0 / copies.max(self.depth_model.coverage.single_copy()) as f64;
+        let (lowest, weights) = self.distribution(own_depth, further + SHARED_WEIGHT, prior, ln_odds);
+        beliefs.push(lowest, &weights);
+    }
+
+    /// ln P(`count` of `reads` | error). Where they have no stronger rival, the place that they
+    /// come from is unknown, and is taken to have the usual depth.
+    fn ln_error(&self, count: f64, reads: f64) -> f64 {
+        let reads = if 2.0 * count > reads {
+            reads + (self.unit * self.depth_model.coverage.single_copy() as f64).max(count)
+        } else {
+            reads
+        };
+        self.depth_model.errors.ln_likelihood(count, reads)
+    }
+
+    /// ln of the odds that `count` of `reads` are an error rather than copies of the genome. Every
+    /// k-mer has a main way on, but few have a second, and errors too are the main way of each other
+    /// where there is little depth.
+    fn ln_error_odds(&self, count: f64, reads: f64) -> f64 {
+        let real = if 2.0 * count > reads || reads == 0.0 {
+            let depth_share = (count / self.unit).clamp(LEAST_DEPTH_SHARE, 1.0);
+            2.0 * depth_share.ln()
+                + ln_poisson(count, count.max(1e-9))
+                + self.fits(count, 1.0, self.window(count)).ln_total().min(0.0)
+        } else {
+            self.depth_model.errors.branch_rate.ln()
+                + ln_true_split(
+                    &self
+                        .depth_model
+                        .coverage
+                        .copies_given(reads * self.depth_model.coverage.unit() / self.unit),
+                    count,
+                    reads,
+                )
+                .max(ln_binomial(count, reads, 0.5))
+        };
+        self.ln_error(count, reads) - real
+    }
+
+    /// ln of the odds that the balance of the strands gives for an error.
+    fn ln_strand_odds(&self, unitigs: &Unitigs, unitig: usize, [of_errors, of_genome]: [f64; 2]) -> f64 {
+        let (depth, forward) =
+            (unitigs.depth(unitig), unitigs.totals[unitig][0] as f64 / unitigs.kmers(unitig) as f64);
+        let (balanced, lopsided) = strand_likelihoods(forward, depth);
+        let likelihood = |share: f64| ln_add(balanced + (-share).ln_1p(), lopsided + share.ln());
+        likelihood(of_errors) - likelihood(of_genome)
+    }
+
+    /// How well a mean count fits each of some copy numbers, beside a perfect fit.
+    fn fits(&self, depth: f64, observations: f64, copies: impl Iterator<Item = u64>) -> Fits {
+        let (ln_fit, mut terms, mut len) = (self.depth.ln_fits(depth, observations), [[0.0; 2]; WIDTH], 0);
+        for (terms, copies) in terms.iter_mut().zip(copies) {
+            (*terms, len) = (ln_fit(copies as f64 * self.unit), len + 1);
+        }
+        let ln_scale = terms[..len].as_flattened().iter().copied().fold(f64::MIN, f64::max);
+        let mut fits = Fits { ln_scale, weights: [0.0; WIDTH] };
+        for (weight, [usual, other]) in fits.weights.iter_mut().zip(&terms[..len]) {
+            *weight = (usual - ln_scale).exp() + (other - ln_scale).exp();
+        }
+        fits
+    }
+
+    fn window(&self, depth: f64) -> std::ops::RangeInclusive<u64> {
+        let middle = (depth / self.unit).round().min(MAX_COPIES as f64) as u64;
+        let reach = (2 + middle).min(REACH);
+        middle.saturating_sub(reach).max(1)..=middle + reach
+    }
+
+    /// The least copy number worth keeping, and the probabilities from there on.
+    fn distribution(
+        &self,
+        depth: f64,
+        observations: f64,
+        prior: impl Fn(u64) -> f64,
+        ln_error_odds: f64,
+    ) -> (u64, Vec<Weight>) {
+        let (window, mut lowest) = (self.window(depth), *self.window(depth).start());
+        let mut weights = self.fits(depth, observations, window.clone()).weights;
+        weights.iter_mut().zip(window).for_each(|(weight, copies)| *weight *= prior(copies));
+        if lowest == 1 {
+            weights.rotate_right(1);
+            (weights[0], lowest) = (weights.iter().sum::<f64>() * ln_error_odds.clamp(-100.0, 25.0).exp(), 0);
+        }
+        let scale = 1.0 / weights.iter().sum::<f64>();
+        weights.iter_mut().for_each(|weight| *weight *= scale);
+        let first = weights.iter().position(|&weight| weight > NEGLIGIBLE).unwrap_or(0);
+        let last = weights.iter().rposition(|&weight| weight > NEGLIGIBLE).unwrap_or(0);
+        (
+            lowest + first as u64,
+            weights[first..=last].iter().map(|&weight| Weight::new(weight.max(NEGLIGIBLE) as f32)).collect(),
+        )
+    }
+}
+
+/// For some copy numbers in a row, and zero for the rest.
+struct Fits {
+    ln_scale: f64,
+    weights: [f64; WIDTH],
+}
+
+impl Fits {
+    fn ln_total(&self) -> f64 {
+        self.ln_scale + self.weights.iter().sum::<f64>().ln()
+    }
+}
+
+/// ln P(the strand of each read), if both strands are read and if one is.
+fn strand_likelihoods(forward: f64, reads: f64) -> (f64, f64) {
+    let lopsided =
+        ln_add(ln_binomial_kernel(forward, reads, LEAK), ln_binomial_kernel(forward, reads, 1.0 - LEAK))
+            + 0.5f64.ln();
+    (ln_beta_binomial_kernel(forward, reads, 20.0, 20.0), lopsided)
+}
+
+/// The shares of the errors and of the true unitigs that are read on one strand only. Each is
+/// learned from the unitigs whose depth leaves no doubt.
+fn one_stranded_shares(unitigs: &Unitigs, coverage: &CoverageModel) -> [f64; 2] {
+    let sample = (0..unitigs.len()).step_by(1 + unitigs.len() / 20_000);
+    let solid = coverage.solid_count().max(3) as f64;
+    [0.0..solid, (0.6 * coverage.depth()).max(solid)..f64::INFINITY].map(|depths| {
+        let odds = sample.clone().filter(|&unitig| depths.contains(&unitigs.depth(unitig))).map(|unitig| {
+            let forward = unitigs.totals[unitig][0] as f64 / unitigs.kmers(unitig) as f64;
+            let (balanced, lopsided) = strand_likelihoods(forward, unitigs.depth(unitig));
+            (lopsided - balanced).min(100.0).exp()
+        });
+        let odds: Vec<f64> = odds.collect();
+        let prior = if depths.start == 0.0 { 5.0 } else { 0.1 };
+        (0..20).fold(0.2, |share: f64, _| {
+            let expected: f64 = odds.iter().map(|odds| share * odds / (share * odds + 1.0 - share)).sum();
+            (expected + prior) / (odds.len() as f64 + 10.0)
+        })
+    })
+}
+
+fn in_parallel(variables: usize, weigh: impl Fn(std::ops::Range<usize>) -> Beliefs + Sync) -> Beliefs {
+    let mut all = Beliefs::default();
+    in_waves(variables, VARIABLES_PER_TASK, weigh, |part| all.append(part));
+    all
+}
