@@ -12,7 +12,7 @@ use serde::{Deserialize, Serialize};
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::matching::{WORD_BASES, differences};
-use super::recipe::Recipe;
+use super::trim::TrimParams;
 use crate::store::Block;
 use crate::{Result, Store};
 
@@ -81,8 +81,9 @@ pub(super) struct Coincidences {
 }
 
 impl Coincidences {
-    pub fn measure(store: &Store, recipes: &[Recipe], pairs: u64) -> Result<Self> {
-        let (sample, _) = sorted_ends(store, recipes, SORTS[0], (0, pairs.div_ceil(SAMPLED_PAIRS).max(1)))?;
+    pub fn measure(store: &Store, trim_params: &[TrimParams], pairs: u64) -> Result<Self> {
+        let (sample, _) =
+            sorted_ends(store, trim_params, SORTS[0], (0, pairs.div_ceil(SAMPLED_PAIRS).max(1)))?;
         let (mut copies, mut beyond_pcr) = ([0.0; CLASSES], 0.0);
         let molecules = for_each_copy(&sample, |_, class, family| match family > LARGEST_FAMILY {
             true => beyond_pcr += 1.0,
@@ -156,7 +157,7 @@ pub(super) struct Duplicates {
 
 impl Duplicates {
     /// Takes as many passes over the reads as the memory cap asks for.
-    pub fn find(store: &Store, recipes: &[Recipe], pairs: u64, rates: &Coincidences) -> Result<Self> {
+    pub fn find(store: &Store, trim_params: &[TrimParams], pairs: u64, rates: &Coincidences) -> Result<Self> {
         // Two sets, whose lists may have grown to twice their length.
         let store = &store.holding(pairs / 2);
         // A list that grows is held twice for a moment, and the parts are not quite equal.
@@ -168,7 +169,7 @@ impl Duplicates {
             .begin("finding duplicates", Some(SORTS.len() as u64 * parts * store.packed.blocks() as u64));
         let (mut copies, mut coinciding) = (PairSet::default(), PairSet::default());
         for (sort, part) in SORTS.into_iter().flat_map(|sort| (0..parts).map(move |part| (sort, part))) {
-            let (sorted, ordinals) = sorted_ends(store, recipes, sort, (part, parts))?;
+            let (sorted, ordinals) = sorted_ends(store, trim_params, sort, (part, parts))?;
             for_each_copy(&sorted, |ends, class, _| {
                 coinciding.insert(ends.place);
                 if rates.is_copy(ordinals.of(ends.place), class) {
@@ -182,12 +183,12 @@ impl Duplicates {
 
 fn sorted_ends(
     store: &Store,
-    recipes: &[Recipe],
+    trim_params: &[TrimParams],
     (offset, half): (usize, u32),
     (part, parts): (u64, u64),
 ) -> Result<(Vec<Ends>, Ordinals)> {
     let of_block = |(): &mut (), block: &Block| {
-        let block = recipes[block.library].split(block);
+        let block = trim_params[block.library].split(block);
         let (mut found, mut reads, mut pair) = (Vec::new(), block.reads().filter(|_| block.paired), 0);
         while let Some((first, second)) = reads.next().zip(reads.next()) {
             if first.len().min(second.len()) >= offset + WORD_BASES {

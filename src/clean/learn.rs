@@ -3,9 +3,9 @@
 use rayon::prelude::*;
 
 use super::adapters::{self, Tail};
+use super::counts::TrimCounts;
 use super::overlap::{Overlap, Overlaps, SURE_BITS};
-use super::recipe::{LONGEST_SHORT_READ, Recipe, Trimmer};
-use super::tally::Tally;
+use super::trim::{LONGEST_SHORT_READ, TrimParams, Trimmer};
 use super::{joined, poly_g};
 use crate::dna::{Kernel, strong_bases};
 use crate::store::Block;
@@ -24,7 +24,7 @@ const LEAST_RATIO_TO_AMBIGUOUS: usize = 3;
 pub(super) type Fragment<'a> = (&'a [u8], Option<&'a [u8]>);
 
 /// A library's recipe, and what it would do to all of the library's reads, as far as the sample tells.
-pub(super) fn library(store: &Store, library: usize) -> Result<(Recipe, Tally)> {
+pub(super) fn library(store: &Store, library: usize) -> Result<(TrimParams, TrimCounts)> {
     let mut blocks = Vec::new();
     let sampled = store.packed.sample(library, SAMPLED_BLOCKS);
     let keep = |block| {
@@ -47,23 +47,25 @@ pub(super) fn library(store: &Store, library: usize) -> Result<(Recipe, Tally)> 
     let blocks: Vec<_> = blocks.iter().map(|block| joined::split(block, joined_at)).collect();
     let fragments: Vec<_> =
         blocks.iter().zip(&codes).flat_map(|(block, codes)| block.fragments(codes)).collect();
-    let recipe = match is_long {
-        true => {
-            Recipe { is_long, adapters: [adapters::known_in_long(&reads), Vec::new()], ..Recipe::default() }
-        }
-        false => Recipe { joined_at, ..recipe(&fragments) },
+    let params = match is_long {
+        true => TrimParams {
+            is_long,
+            adapters: [adapters::known_in_long(&reads), Vec::new()],
+            ..TrimParams::default()
+        },
+        false => TrimParams { joined_at, ..params(&fragments) },
     };
-    let mut tally = Tally::default();
+    let mut tally = TrimCounts::default();
     let weight = store.packed.sample(library, usize::MAX).count() as f64 / blocks.len().max(1) as f64;
-    tally.merge(&try_out(&recipe, &fragments), weight);
-    Ok((recipe, tally))
+    tally.merge(&try_out(&params, &fragments), weight);
+    Ok((params, tally))
 }
 
-pub(super) fn recipe(fragments: &[Fragment]) -> Recipe {
+pub(super) fn params(fragments: &[Fragment]) -> TrimParams {
     let reads = || fragments.iter().flat_map(|&(first, second)| [first].into_iter().chain(second));
-    let mut recipe = Recipe { has_poly_g: poly_g::is_common(reads()), ..Recipe::default() };
+    let mut params = TrimParams { has_poly_g: poly_g::is_common(reads()), ..TrimParams::default() };
     let lit = |&(first, second): &Fragment<'_>| {
-        (recipe.without_poly_g(first).len(), second.map(|read| recipe.without_poly_g(read).len()))
+        (params.without_poly_g(first).len(), second.map(|read| params.without_poly_g(read).len()))
     };
     let fragments: Vec<Fragment> = fragments
         .iter()
@@ -73,8 +75,8 @@ pub(super) fn recipe(fragments: &[Fragment]) -> Recipe {
     let mut pairs: Vec<[&[u8]; 2]> =
         fragments.iter().filter_map(|&(first, second)| Some([first, second?])).collect();
     pairs.retain(|mates| mates.iter().all(|read| read.len() <= LONGEST_SHORT_READ));
-    recipe.match_bits = match_bits(fragments.iter().map(|fragment| fragment.0));
-    let readings = read_overlaps(&pairs, recipe.match_bits);
+    params.match_bits = match_bits(fragments.iter().map(|fragment| fragment.0));
+    let readings = read_overlaps(&pairs, params.match_bits);
     let unique = || {
         pairs.iter().zip(&readings).filter_map(|(mates, reading)| match reading {
             Reading::Unique(overlap) => Some((mates, overlap)),
@@ -84,9 +86,9 @@ pub(super) fn recipe(fragments: &[Fragment]) -> Recipe {
     let (mismatches, bases) = unique().fold((0.0, 1.0), |(mismatches, bases), (_, overlap)| {
         (mismatches + f64::from(overlap.agreement.mismatches), bases + f64::from(overlap.agreement.bases()))
     });
-    recipe.mismatch_rate = mismatches / bases;
-    recipe.is_plausible = plausible_lengths(&readings);
-    recipe.adapters = [0, 1].map(|mate| {
+    params.mismatch_rate = mismatches / bases;
+    params.is_plausible = plausible_lengths(&readings);
+    params.adapters = [0, 1].map(|mate| {
         let tails: Vec<Tail> = unique().map(|(mates, overlap)| (mates[mate], overlap.fragment)).collect();
         let reads: Vec<&[u8]> =
             fragments.iter().filter_map(|&(first, second)| [Some(first), second][mate]).collect();
@@ -96,7 +98,7 @@ pub(super) fn recipe(fragments: &[Fragment]) -> Recipe {
             false => found,
         }
     });
-    recipe
+    params
 }
 
 /// −log₂ of the chance that two unrelated bases are the same.
@@ -155,11 +157,11 @@ fn plausible_lengths(readings: &[Reading]) -> Vec<bool> {
     (0..counts.len()).map(is_plausible).collect()
 }
 
-fn try_out(recipe: &Recipe, fragments: &[Fragment]) -> Tally {
-    let cut = |trimmer: &mut Trimmer, &(first, second): &Fragment| trimmer.cut(recipe, first, second);
+fn try_out(params: &TrimParams, fragments: &[Fragment]) -> TrimCounts {
+    let cut = |trimmer: &mut Trimmer, &(first, second): &Fragment| trimmer.cut(params, first, second);
     let cuts: Vec<_> = fragments.par_iter().map_init(Trimmer::default, cut).collect();
-    let mut tally = Tally::default();
-    fragments.iter().zip(&cuts).for_each(|(&(first, second), cuts)| tally.add(recipe, first, second, cuts));
+    let mut tally = TrimCounts::default();
+    fragments.iter().zip(&cuts).for_each(|(&(first, second), cuts)| tally.add(params, first, second, cuts));
     tally
 }
 
@@ -184,9 +186,9 @@ mod tests {
     /// The numbers of pairs that are merged rightly, and wrongly.
     fn merges(pairs: &[([Vec<u8>; 2], usize)]) -> [usize; 2] {
         let fragments: Vec<Fragment> = pairs.iter().map(|([a, b], _)| (&a[..], Some(&b[..]))).collect();
-        let (recipe, mut trimmer, mut counts) = (recipe(&fragments), Trimmer::default(), [0; 2]);
+        let (params, mut trimmer, mut counts) = (params(&fragments), Trimmer::default(), [0; 2]);
         for ([first, second], length) in pairs {
-            if let Some(found) = trimmer.cut(&recipe, first, Some(second)).fragment {
+            if let Some(found) = trimmer.cut(&params, first, Some(second)).fragment {
                 counts[usize::from(found != *length)] += 1;
             }
         }

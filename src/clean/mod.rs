@@ -1,6 +1,6 @@
 //! The reads as every command but the exact counters sees them: each molecule once, and nothing else.
 //!
-//! `learn` makes a `recipe` for each library from a sample: its `adapters`, whether it has `poly_g` tails or
+//! `learn` makes a `params` for each library from a sample: its `adapters`, whether it has `poly_g` tails or
 //! `joined` mates, and which `overlap`s between mates can be believed. `duplicates` finds the copies among
 //! all libraries, and `write` stores what is left as packed reads of their own.
 //!
@@ -8,20 +8,20 @@
 //! that has lost its mate is a single read of the same library.
 
 mod adapters;
+mod counts;
 mod duplicates;
 mod joined;
 mod learn;
 mod matching;
 mod overlap;
 mod poly_g;
-mod recipe;
-mod tally;
+mod trim;
 mod write;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use recipe::{Recipe, Trimmer};
-pub(crate) use tally::{SHORTEST_READ, Tally};
+pub(crate) use counts::{SHORTEST_READ, TrimCounts};
+pub(crate) use trim::{TrimParams, Trimmer};
 
 use crate::store::Block;
 use crate::{Error, Result, Store};
@@ -36,8 +36,8 @@ const NEGLIGIBLE_SHARE: f64 = 0.005;
 #[derive(Serialize, Deserialize)]
 pub(crate) struct Plan {
     /// One for each library.
-    pub recipes: Vec<Recipe>,
-    expected: Tally,
+    pub trim_params: Vec<TrimParams>,
+    expected: TrimCounts,
     coincidences: Coincidences,
     /// With those that splitting makes.
     pairs: u64,
@@ -46,7 +46,7 @@ pub(crate) struct Plan {
 /// What the reads hold that the view does not.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Removed {
-    pub tally: Tally,
+    pub tally: TrimCounts,
     /// Shares of the pairs: those that begin and end as an earlier one does, and those taken for its copies.
     pub coinciding: Option<f64>,
     pub duplicates: f64,
@@ -64,25 +64,25 @@ impl Plan {
     pub fn of(store: &Store) -> Result<Self> {
         store.checkpoint(&format!("{NAME}.plan"), || {
             store.runtime.observer.begin("looking at the reads", None);
-            let (mut recipes, mut expected) = (Vec::new(), Tally::default());
+            let (mut trim_params, mut expected) = (Vec::new(), TrimCounts::default());
             for library in 0..store.summary().libraries.len() {
-                let (recipe, tally) = learn::library(store, library)?;
-                recipes.push(recipe);
+                let (params, tally) = learn::library(store, library)?;
+                trim_params.push(params);
                 expected.merge(&tally, 1.0);
             }
             let pairs = store.pairs().max(expected.pairs as u64);
             let coincidences = match pairs {
                 0 => Coincidences::default(),
-                _ => Coincidences::measure(store, &recipes, pairs)?,
+                _ => Coincidences::measure(store, &trim_params, pairs)?,
             };
-            Ok(Self { recipes, expected, coincidences, pairs })
+            Ok(Self { trim_params, expected, coincidences, pairs })
         })
     }
 
     /// What to tell the user of each library whose reads are two mates.
     pub fn joined_mates(&self) -> impl Iterator<Item = String> {
         let seams =
-            (1..).zip(&self.recipes).filter_map(|(library, recipe)| Some((library, recipe.joined_at?)));
+            (1..).zip(&self.trim_params).filter_map(|(library, params)| Some((library, params.joined_at?)));
         seams.map(|(library, seam)| {
             format!(
                 "Each read of library {library} is two mates, joined after base {seam}, as SRA dumps them. The clean \
@@ -94,13 +94,13 @@ impl Plan {
 
     /// The typical length of a read as the sequencer gave it.
     pub fn read_length(&self, store: &Store) -> u64 {
-        let seam = self.recipes.iter().find_map(|recipe| recipe.joined_at);
+        let seam = self.trim_params.iter().find_map(|params| params.joined_at);
         seam.map_or_else(|| store.summary().typical_length(), u64::from)
     }
 
     /// For each read or pair of the store in its order, whether it is a copy of an earlier one.
     pub fn copies(&self, store: &Store) -> Result<impl Iterator<Item = bool> + use<>> {
-        let copies = Duplicates::find(store, &self.recipes, self.pairs, &self.coincidences)?.copies;
+        let copies = Duplicates::find(store, &self.trim_params, self.pairs, &self.coincidences)?.copies;
         let mut sizes = Vec::new();
         let size = |(): &mut (), block: &Block| Ok(block.lengths.len() >> u32::from(block.paired));
         store.packed.for_each_block(&store.runtime, &mut [()], size, |size| {
@@ -114,7 +114,7 @@ impl Plan {
 
     /// The kit of the commonest adapter, or else its bases.
     pub fn adapter_name(&self) -> Option<String> {
-        let mut adapters = self.recipes.iter().flat_map(|recipe| recipe.adapters.iter().flatten());
+        let mut adapters = self.trim_params.iter().flat_map(|params| params.adapters.iter().flatten());
         adapters.next().map(adapters::Adapter::name)
     }
 
@@ -129,22 +129,22 @@ impl Plan {
 
     /// Adapters and dark tails are the same in many reads, so even a few would make contigs.
     fn is_worthwhile(&self) -> bool {
-        let has_artefacts = |recipe: &Recipe| {
-            recipe.has_poly_g
-                || recipe.joined_at.is_some()
-                || !recipe.is_long && recipe.adapters.iter().any(|all| !all.is_empty())
+        let has_artefacts = |params: &TrimParams| {
+            params.has_poly_g
+                || params.joined_at.is_some()
+                || !params.is_long && params.adapters.iter().any(|all| !all.is_empty())
         };
-        let Tally { bases, pairs, overlap_bases, broken_pairs, .. } = self.expected;
+        let TrimCounts { bases, pairs, overlap_bases, broken_pairs, .. } = self.expected;
         let changed =
             overlap_bases / bases.max(1.0) + broken_pairs / pairs.max(1.0) + self.coincidences.duplicate_rate;
-        self.recipes.iter().any(has_artefacts) || changed >= NEGLIGIBLE_SHARE
+        self.trim_params.iter().any(has_artefacts) || changed >= NEGLIGIBLE_SHARE
     }
 
     fn carry_out(&self, store: &Store) -> Result<(Store, Removed)> {
         let (view, removed) = store.derive(NAME, |writer| {
             let Duplicates { copies, coinciding } =
-                Duplicates::find(store, &self.recipes, self.pairs, &self.coincidences)?;
-            let tally = write::write(store, &self.recipes, &copies, writer)?;
+                Duplicates::find(store, &self.trim_params, self.pairs, &self.coincidences)?;
+            let tally = write::write(store, &self.trim_params, &copies, writer)?;
             let [coinciding, duplicates] =
                 [coinciding, copies.len()].map(|n| n as f64 / tally.pairs.max(1.0));
             Ok(Removed { tally, coinciding: self.coincidences.rate.map(|_| coinciding), duplicates })

@@ -1,9 +1,9 @@
 //! The pass that writes the clean reads.
 
+use super::counts::{SHORTEST_READ, TrimCounts};
 use super::duplicates::PairSet;
 use super::overlap::append_fragment;
-use super::recipe::{Recipe, Trimmer};
-use super::tally::{SHORTEST_READ, Tally};
+use super::trim::{TrimParams, Trimmer};
 use crate::store::{Block, ReadsWriter};
 use crate::{Result, Store};
 
@@ -42,20 +42,21 @@ struct Cleaned {
     block: Block,
     /// Reads that have lost their mates.
     orphans: Gathered,
-    tally: Tally,
+    tally: TrimCounts,
 }
 
 pub(super) fn write(
     store: &Store,
-    recipes: &[Recipe],
+    trim_params: &[TrimParams],
     copies: &PairSet,
     writer: &mut ReadsWriter,
-) -> Result<Tally> {
+) -> Result<TrimCounts> {
     let runtime = &store.runtime;
     runtime.observer.begin("cleaning the reads", Some(store.packed.blocks() as u64));
     let mut workers: Vec<_> = (0..runtime.workers()).map(|_| Worker::default()).collect();
-    let (mut tally, mut orphans, mut library) = (Tally::default(), Gathered::default(), 0);
-    let clean = |worker: &mut Worker, block: &Block| Ok(worker.clean(block, &recipes[block.library], copies));
+    let (mut tally, mut orphans, mut library) = (TrimCounts::default(), Gathered::default(), 0);
+    let clean =
+        |worker: &mut Worker, block: &Block| Ok(worker.clean(block, &trim_params[block.library], copies));
     store.packed.for_each_block(runtime, &mut workers, clean, |cleaned| {
         // Nothing may come between the blocks of one read.
         if cleaned.block.library != library
@@ -74,17 +75,17 @@ pub(super) fn write(
 }
 
 impl Worker {
-    fn clean(&mut self, block: &Block, recipe: &Recipe, copies: &PairSet) -> Cleaned {
-        let (mut orphans, mut tally) = (Gathered::default(), Tally::default());
+    fn clean(&mut self, block: &Block, params: &TrimParams, copies: &PairSet) -> Cleaned {
+        let (mut orphans, mut tally) = (Gathered::default(), TrimCounts::default());
         if block.context > 0 || block.unfinished {
             (tally.reads, tally.bases) = (block.lengths.len() as f64, block.bases() as f64);
             return Cleaned { block: block.clone(), orphans, tally };
         }
-        let (block, Self { trimmer, codes, pairs }) = (recipe.split(block), self);
+        let (block, Self { trimmer, codes, pairs }) = (params.split(block), self);
         block.unpack(codes);
         for (index, (first, second)) in block.fragments(codes).enumerate() {
-            let cuts = trimmer.cut(recipe, first, second);
-            tally.add(recipe, first, second, &cuts);
+            let cuts = trimmer.cut(params, first, second);
+            tally.add(params, first, second, &cuts);
             let mates = [&first[..cuts.kept[0]], &second.unwrap_or_default()[..cuts.kept[1]]];
             let left = mates.into_iter().filter(|read| read.len() >= SHORTEST_READ);
             match cuts.fragment {

@@ -28,7 +28,7 @@ impl Arguments {
 pub(super) fn summarise(context: &Context, store: &Store) {
     let [reads, pairs, bases] = [store.reads(), store.pairs(), store.bases()].map(grouped);
     context.note(&format!("{reads} reads ({pairs} pairs), {bases} bases, in {}", context.dir.display()));
-    if let Some(table) = Table::glance(store, default_k(store)) {
+    if let Some(table) = Table::open_unverified(store, default_k(store)) {
         let [distinct, kept] = [table.spectrum().distinct_from(1), table.kept()].map(grouped);
         context.note(&format!(
             "{distinct} distinct {}-mers, {kept} with a count of {} or more",

@@ -29,7 +29,7 @@ use std::sync::Arc;
 use clap::{Parser, Subcommand};
 
 use crate::runtime::parse_size;
-use crate::store::Mapping;
+use crate::store::MappedFile;
 use crate::{Error, Observer, Result, Runtime, Store};
 use console::Console;
 
@@ -133,7 +133,7 @@ pub fn main() -> ExitCode {
     let runtime = Runtime::default().with_observer(console.clone());
     let runtime = cli.memory.into_iter().fold(runtime, Runtime::with_memory);
     // Without a thread to spare, a lost mapping ends the run unexplained, which is no reason not to begin it.
-    Mapping::when_lost(explain_lost_mapping).ok();
+    MappedFile::on_sigbus(explain_lost_mapping).ok();
     let context = Context { dir: cli.dir, runtime, console };
     let threads =
         cli.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
@@ -168,7 +168,7 @@ fn explain_lost_mapping() -> ! {
 fn run(command: Command, context: &Context) -> Result<()> {
     context.runtime.require("kgraph", 1)?;
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
-    Mapping::use_for_large_blocks(context.runtime.spare_memory());
+    MappedFile::use_for_large_allocations(context.runtime.spare_memory());
     match command {
         Command::Count(arguments) => arguments.run(context),
         Command::Info(arguments) => arguments.run(context),

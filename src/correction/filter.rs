@@ -65,7 +65,8 @@ pub(crate) fn write_clean(store: &Store, files: Rewriter) -> Result<Filtered> {
     }
     let trim = |trimmer: &mut Trimmer, reads: &mut [Editable]| {
         let codes: Vec<_> = reads.iter().map(|read| dna::encode(&read.letters)).collect();
-        let cuts = trimmer.cut(&plan.recipes[reads[0].library], &codes[0], codes.get(1).map(Vec::as_slice));
+        let cuts =
+            trimmer.cut(&plan.trim_params[reads[0].library], &codes[0], codes.get(1).map(Vec::as_slice));
         reads.iter_mut().zip(cuts.kept).for_each(|(read, kept)| read.letters.truncate(kept));
         reads.iter().all(|read| read.letters.len() >= SHORTEST_READ)
     };

@@ -5,7 +5,7 @@ use std::ops::Range;
 use serde::{Deserialize, Serialize};
 
 use crate::dna::prefetch;
-use crate::runtime::in_waves;
+use crate::runtime::map_in_batches;
 
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Lists<T> {
@@ -37,7 +37,7 @@ impl<T> Lists<T> {
 
     /// Asks for where a list lies.
     #[inline]
-    pub fn expect(&self, list: usize) {
+    pub fn prefetch(&self, list: usize) {
         prefetch(&self.starts[list]);
     }
 
@@ -76,7 +76,7 @@ impl<T> Lists<T> {
         T: Send,
     {
         let mut all = Self::default();
-        in_waves(count, per_task, make, |part| all.append(part));
+        map_in_batches(count, per_task, make, |part| all.append(part));
         all
     }
 

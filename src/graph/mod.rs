@@ -17,12 +17,12 @@ use rayon::prelude::*;
 
 pub(crate) use lists::Lists;
 pub(crate) use patch::{AddedKmers, Patch};
-pub(crate) use search::{Bounds, Place};
+pub(crate) use search::{Bounds, Visit};
 pub(crate) use size::{Size, Workspace};
 pub(crate) use unitigs::{Link, Node, Unitigs};
 pub(crate) use write::{write_bcalm, write_gfa};
 
-use crate::store::{Kind, Mapping, StoredFile, StoredFileWriter};
+use crate::store::{Kind, MappedFile, StoredFile, StoredFileWriter};
 use crate::table::{Chain, KmerCounts, Table};
 use crate::{Error, Result, Store, dna};
 
@@ -35,7 +35,7 @@ pub struct Graph {
     /// For each unitig its chains: twice the offset in the table's file, plus 1 if read backwards.
     chains: Lists<u64>,
     pub(crate) table: Table,
-    mapping: Mapping,
+    table_bytes: MappedFile,
 }
 
 /// One unitig of a [`Graph`].
@@ -59,7 +59,7 @@ impl Graph {
         let table = open_table(store, k)?;
         require(&table, workspace)?;
         let (unitigs, chains) = load_or_build(store, &table)?;
-        Ok(Self { unitigs, chains, mapping: table.file.map()?, table })
+        Ok(Self { unitigs, chains, table_bytes: table.file.map()?, table })
     }
 
     /// The graph for a `k` that is only being tried. The store is left as it was.
@@ -67,7 +67,7 @@ impl Graph {
         let table = Table::trial(store, k)?;
         require(&table, workspace)?;
         let (unitigs, chains) = glue::build(&table)?;
-        Ok(Self { unitigs, chains, mapping: table.file.map()?, table })
+        Ok(Self { unitigs, chains, table_bytes: table.file.map()?, table })
     }
 
     pub(crate) fn require(&self, workspace: Workspace) -> Result<()> {
@@ -98,7 +98,7 @@ impl Graph {
         for &place in self.chains.get(unitig) {
             counts.clear();
             let chain = self
-                .mapping
+                .table_bytes
                 .get(place as usize / 2..)
                 .and_then(|mut bytes| Chain::take(&mut bytes, self.unitigs.k));
             chain.and_then(|chain| chain.append_counts(counts)).ok_or_else(|| self.table.malformed())?;

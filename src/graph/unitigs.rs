@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Lists;
 use crate::dna;
-use crate::runtime::in_waves;
+use crate::runtime::map_in_batches;
 
 /// Enough to repay a task of the thread pool.
 const NODES_PER_TASK: usize = 4096;
@@ -150,7 +150,7 @@ impl Unitigs {
     }
 
     /// The way on that most reads take.
-    pub fn strongest_way(&self, from: Node) -> Option<Node> {
+    pub fn strongest_successor(&self, from: Node) -> Option<Node> {
         self.links(from).iter().max_by_key(|link| link.count).map(|link| link.to)
     }
 
@@ -172,7 +172,7 @@ impl Unitigs {
         let of_nodes =
             |nodes: Range<usize>| nodes.map(Node::from_index).flat_map(of_node).collect::<Vec<_>>();
         let mut mirrors = Vec::with_capacity(self.links.items.len());
-        in_waves(2 * self.len(), NODES_PER_TASK, of_nodes, |some| mirrors.extend(some));
+        map_in_batches(2 * self.len(), NODES_PER_TASK, of_nodes, |some| mirrors.extend(some));
         mirrors
     }
 

@@ -2,7 +2,7 @@
 
 use super::align::Step;
 use super::lengths::Orientation;
-use crate::graph::{Bounds, Place, Unitigs};
+use crate::graph::{Bounds, Unitigs, Visit};
 
 /// A walk between mates goes through so many nodes at most, which bounds the time in a tangle.
 const WALK_PLACES: usize = 64;
@@ -56,9 +56,9 @@ fn walk(unitigs: &Unitigs, from: Step, to: Step, reach: i64) -> Distance {
     }
     let Ok(distance) = usize::try_from(reach - offset) else { return Distance::Apart };
     let search =
-        unitigs.search(&[from.node], Bounds { distance, places: WALK_PLACES }, |node| node != to.node);
-    let mut arrivals = search.places.iter().filter(|place| place.node == to.node).map(|place| place.distance);
-    let is_dead_end = |place: &Place| {
+        unitigs.search(&[from.node], Bounds { distance, visits: WALK_PLACES }, |node| node != to.node);
+    let mut arrivals = search.visits.iter().filter(|place| place.node == to.node).map(|place| place.distance);
+    let is_dead_end = |place: &Visit| {
         unitigs.links(place.node).is_empty()
             && place.distance + unitigs.kmers(place.node.unitig()) <= distance
     };
@@ -66,7 +66,7 @@ fn walk(unitigs: &Unitigs, from: Step, to: Step, reach: i64) -> Distance {
         Some(nearest) if arrivals.all(|other| other - nearest <= ALLELE_DIFFERENCE) => {
             Distance::Known(offset + nearest as i64)
         }
-        None if search.horizon > distance && !search.places.iter().any(is_dead_end) => Distance::Apart,
+        None if search.horizon > distance && !search.visits.iter().any(is_dead_end) => Distance::Apart,
         _ => Distance::Unsure,
     }
 }

@@ -141,7 +141,7 @@ impl<'a> SeedIndex<'a> {
         if self.signposts.is_worth_scouting() {
             let milestones =
                 positions.iter().flatten().map(|position| self.milestones[position / BASES_PER_MILESTONE]);
-            milestones.for_each(|unitig| self.unitigs.sequences.expect(unitig as usize));
+            milestones.for_each(|unitig| self.unitigs.sequences.prefetch(unitig as usize));
             let seeds = reads.iter().zip(firsts).zip(positions);
             let exits = seeds.filter_map(|((read, (at, _)), position)| self.exit(&read[at..], position?));
             self.signposts.scout(self.unitigs, exits);

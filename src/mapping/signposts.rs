@@ -59,7 +59,7 @@ impl Signposts {
                 let ((node, read), signpost) = (walks[walk], self.of(walks[walk].0));
                 let passed = if is_at_end { 0 } else { signpost.kmers as usize };
                 if passed > SIGNPOST_BASES {
-                    unitigs.sequences.expect(node.unitig());
+                    unitigs.sequences.prefetch(node.unitig());
                 }
                 if let Some(to) = read.get(passed).and_then(|&base| signpost.successor(base)) {
                     prefetch(self.of(to));

@@ -39,11 +39,11 @@ impl Survey {
         let tally =
             |(aligner, trimmer, codes, survey): &mut (Option<GraphAligner>, Trimmer, Vec<u8>, Self),
              block: &Block| {
-                let recipe = view.is_derived().then(|| &plan.recipes[block.library]);
-                let block = recipe.map_or(std::borrow::Cow::Borrowed(block), |recipe| recipe.split(block));
+                let params = view.is_derived().then(|| &plan.trim_params[block.library]);
+                let block = params.map_or(std::borrow::Cow::Borrowed(block), |params| params.split(block));
                 block.unpack(codes);
                 for (first, second) in block.fragments(codes) {
-                    let cuts = recipe.map(|recipe| trimmer.cut(recipe, first, second));
+                    let cuts = params.map(|params| trimmer.cut(params, first, second));
                     for (mate, read) in [first].into_iter().chain(second).enumerate() {
                         survey.content.add(read);
                         let read = cuts.map_or(read, |cuts| &read[..cuts.kept[mate]]);

@@ -1,16 +1,16 @@
 //! What every stage shares: the error type, the memory cap, the threads, and a way to report progress.
 
+mod batches;
 mod error;
 mod memory;
 mod ordered;
-mod waves;
 
 use std::sync::Arc;
 
+pub(crate) use batches::map_in_batches;
 pub use error::{Error, Result};
 pub(crate) use memory::{MIB, format_size, parse_size};
 pub(crate) use ordered::ordered;
-pub(crate) use waves::in_waves;
 
 /// Receives progress and remarks from long work. Every method does nothing by default.
 pub trait Observer: Send + Sync {

@@ -94,7 +94,8 @@ impl<'a> Company<'a> {
             (repeated - turned_down.map(|(link, _)| real(link)).sum::<f64>()).max(LEAST_COMPANY);
         let witnessed = |link: usize| if is_witness(&unitigs.links.items[link]) { real(link) } else { 0.0 };
         let mut kmers = 0.0;
-        for back in std::iter::successors(Some(node.flip()), |&at| unitigs.strongest_way(at)).take(LOOK_BACK)
+        for back in
+            std::iter::successors(Some(node.flip()), |&at| unitigs.strongest_successor(at)).take(LOOK_BACK)
         {
             kmers += unitigs.kmers(back.unitig()) as f64;
             let merge = second_way(unitigs, back, witnessed).map_or(0.0, |(both, _)| both);

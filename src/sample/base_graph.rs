@@ -55,7 +55,7 @@ impl BaseGraph {
 
     /// Refuses a cap as [`new`](Self::new) does where it has the work to do.
     pub fn require_room(store: &Store, k: usize) -> Result<()> {
-        Table::glance(store, k).map_or(Ok(()), |table| Unitigs::require(&table, room))
+        Table::open_unverified(store, k).map_or(Ok(()), |table| Unitigs::require(&table, room))
     }
 
     /// With its index.

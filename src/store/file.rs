@@ -214,17 +214,17 @@ impl StoredFile {
 
     /// The whole file in memory. [`verify`](Self::verify) it first.
     #[allow(unsafe_code)]
-    pub fn map(&self) -> Result<Mapping> {
+    pub fn map(&self) -> Result<MappedFile> {
         // SAFETY: kgraph never changes a stored file. It only puts a new one under its name, which
         // leaves this one as it is for as long as it is mapped.
-        unsafe { Mmap::map(&self.file) }.map(Mapping).map_err(Error::io(&self.path, "map the file"))
+        unsafe { Mmap::map(&self.file) }.map(MappedFile).map_err(Error::io(&self.path, "map the file"))
     }
 }
 
 /// A stored file in memory.
-pub(crate) struct Mapping(Mmap);
+pub(crate) struct MappedFile(Mmap);
 
-impl Deref for Mapping {
+impl Deref for MappedFile {
     type Target = [u8];
 
     #[inline]
@@ -233,13 +233,13 @@ impl Deref for Mapping {
     }
 }
 
-impl Mapping {
+impl MappedFile {
     /// Has the allocator map each block that is large beside the memory cap, so that it goes back to the system
     /// when it is freed. glibc otherwise keeps freed blocks of up to 32 MB, which made a third of the peak on a
     /// 26 Mb genome. It holds for the whole process, so it is the binary's to call, before any work begins.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     #[allow(unsafe_code)]
-    pub fn use_for_large_blocks(cap: u64) {
+    pub fn use_for_large_allocations(cap: u64) {
         let large = (cap / 1024).clamp(128 << 10, 32 << 20) as libc::c_int;
         // SAFETY: these only set two of the allocator's thresholds, to values within their ranges.
         unsafe {
@@ -251,7 +251,7 @@ impl Mapping {
     /// If another program cuts a mapped file short, or its file server goes away, the next look at it raises
     /// SIGBUS, from which no error can be returned. That thread then stands still, and another runs `end`.
     #[allow(unsafe_code)]
-    pub fn when_lost(end: fn() -> !) -> io::Result<()> {
+    pub fn on_sigbus(end: fn() -> !) -> io::Result<()> {
         static ALARM: AtomicI32 = AtomicI32::new(-1);
 
         extern "C" fn raise_alarm(_signal: libc::c_int) {

@@ -26,7 +26,7 @@ pub(crate) use atomic::{AtomicFile, write_file};
 pub(crate) use block::Block;
 pub(crate) use create::Draft;
 pub(crate) use derived::ReadsWriter;
-pub(crate) use file::{FORMAT_VERSION, Kind, Mapping, StoredFile, StoredFileWriter};
+pub(crate) use file::{FORMAT_VERSION, Kind, MappedFile, StoredFile, StoredFileWriter};
 pub(crate) use manifest::Settings;
 pub(crate) use reads::{PackedReads, ReadSummary};
 

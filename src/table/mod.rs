@@ -102,7 +102,7 @@ impl Table {
     }
 
     /// A stored table, for its figures alone: its shards are not checked.
-    pub(crate) fn glance(store: &Store, k: usize) -> Option<Self> {
+    pub(crate) fn open_unverified(store: &Store, k: usize) -> Option<Self> {
         Self::load(&Self::path(store, k), store, k, Part::WHOLE).ok()
     }
 

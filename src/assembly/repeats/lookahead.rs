@@ -43,10 +43,12 @@ pub(super) struct Lookahead {
 impl Lookahead {
     /// There are four ways at most.
     fn new(unitigs: &Unitigs, ways: &[Node], distance: usize) -> Self {
-        let bounds = Bounds { distance: distance.min(Ahead::MAX_DISTANCE), places: PLACES };
+        let bounds = Bounds { distance: distance.min(Ahead::MAX_DISTANCE), visits: PLACES };
         let search = unitigs.search(ways, bounds, |_| true);
-        let places =
-            search.places.iter().map(|it| Ahead((it.node.index() << 32 | it.distance << 2 | it.way) as u64));
+        let places = search
+            .visits
+            .iter()
+            .map(|it| Ahead((it.node.index() << 32 | it.distance << 2 | it.start) as u64));
         let mut places: Vec<_> = places.collect();
         places.sort_unstable();
         Self { ways: ways.into(), places, horizon: search.horizon.min(i32::MAX as usize) as i64 }

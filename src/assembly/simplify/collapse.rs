@@ -61,7 +61,7 @@ pub(super) fn allele(unitigs: &Unitigs, &Detour { node, before, depth, .. }: &De
         let (k, length, mut codes) = (unitigs.k, unitigs.length(before), Vec::new());
         unitigs.append_bases(before, length.saturating_sub(k + FLANK)..length + 1 - k, &mut codes);
         codes.extend(unitigs.spell(&[node]));
-        if let Some(after) = unitigs.strongest_way(node) {
+        if let Some(after) = unitigs.strongest_successor(node) {
             unitigs.append_bases(after, k - 1..unitigs.length(after).min(k + FLANK), &mut codes);
         }
         Allele { codes }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use crate::dna::edits;
-use crate::graph::{Bounds, Link, Node, Place, Unitigs};
+use crate::graph::{Bounds, Link, Node, Unitigs, Visit};
 
 /// Two sides are alike if they differ in at most this share of their bases, and by at most so many in length.
 const MAX_DIVERGENCE: f64 = 0.15;
@@ -72,7 +72,7 @@ fn detour(unitigs: &Unitigs, unitig: usize) -> Option<Detour> {
     let node = Node::new(unitig, unitigs.links(Node::new(unitig, true)).is_empty());
     let (kmers, depth, is_tip) =
         (unitigs.kmers(unitig), unitigs.depth(unitig), unitigs.links(node).is_empty());
-    let before = unitigs.strongest_way(node.flip())?.flip();
+    let before = unitigs.strongest_successor(node.flip())?.flip();
     let others = |from: Node| unitigs.links(from).iter().filter(|link| link.to.unitig() != unitig);
     // The mean over a unitig is surer than the count of one link, if all its reads come that way.
     let reads = |link: &Link| match unitigs.links(link.to.flip()).len() {
@@ -89,14 +89,14 @@ fn detour(unitigs: &Unitigs, unitig: usize) -> Option<Detour> {
         return None;
     }
     let rivals: Vec<Node> = others(before).map(|link| link.to).collect();
-    let other_entry = match unitigs.strongest_way(node) {
+    let other_entry = match unitigs.strongest_successor(node) {
         Some(after) => Some(others(after.flip()).max_by_key(|link| link.count)?.to.flip()),
         None => None,
     };
-    let bounds = Bounds { distance: if is_tip { kmers } else { MAX_KMERS }, places: SEARCHED_PLACES };
+    let bounds = Bounds { distance: if is_tip { kmers } else { MAX_KMERS }, visits: SEARCHED_PLACES };
     let is_end = |at: Node| unitigs.link_index(node, at).is_some();
     let search = unitigs.search(&rivals, bounds, |at| at.unitig() != unitig && !is_end(at));
-    let arrives = |place: &&Place| match is_tip {
+    let arrives = |place: &&Visit| match is_tip {
         true => {
             place.node.unitig() != unitig
                 && place.distance < kmers
@@ -104,13 +104,13 @@ fn detour(unitigs: &Unitigs, unitig: usize) -> Option<Detour> {
         }
         false => is_end(place.node),
     };
-    let mut arrivals: Vec<&Place> = search.places.iter().filter(arrives).collect();
+    let mut arrivals: Vec<&Visit> = search.visits.iter().filter(arrives).collect();
     if arrivals.iter().any(|place| !is_tip && place.distance == 0) {
         // It leads back to where it began: a unit of a tandem repeat.
         return None;
     }
     arrivals.sort_by_key(|place| place.distance.abs_diff(kmers));
-    let compare = |place: &&Place| {
+    let compare = |place: &&Visit| {
         let walk = search.walk(place);
         let is_near = is_tip || place.distance.abs_diff(kmers) <= MAX_INDEL;
         (is_near.then(|| differences(unitigs, node, &walk, is_tip)).flatten().unwrap_or(usize::MAX), walk)

@@ -95,7 +95,7 @@ impl Loci<'_> {
     /// Also whether both its flanks seem to be repeats: there a bubble is far likelier to part two copies.
     fn ln_repeat_odds(&self, detour: &Detour) -> (f64, bool) {
         let kmers = self.unitigs.kmers(detour.node.unitig());
-        let after = self.unitigs.strongest_way(detour.node).map(Node::flip);
+        let after = self.unitigs.strongest_successor(detour.node).map(Node::flip);
         let flanks =
             [Some(detour.before), after].into_iter().flatten().map(|flank| self.ln_flank_odds(flank, kmers));
         let fit = |expected| self.depth.ln_fit(detour.depth, self.depth_model.observations(kmers), expected);
@@ -122,7 +122,7 @@ impl Loci<'_> {
     fn ln_flank_odds(&self, flank: Node, way_kmers: usize) -> f64 {
         let unitigs = self.unitigs;
         let leaving = |from: Node| unitigs.links(from).iter().map(|link| link.count as f64).sum::<f64>();
-        let entering = unitigs.strongest_way(flank).map_or(&[][..], |way| unitigs.links(way.flip()));
+        let entering = unitigs.strongest_successor(flank).map_or(&[][..], |way| unitigs.links(way.flip()));
         let through: f64 = entering.iter().map(|link| leaving(link.to.flip())).sum();
         // Where other ways end at the same place, the flank has only a part of its reads.
         let own = if entering.len() == 1 { unitigs.kmers(flank.unitig()).min(FLANK_KMERS) } else { 0 };

@@ -1,7 +1,7 @@
 //! Findings on the library.
 
 use super::{finding, percent, with_unit};
-use crate::clean::Tally;
+use crate::clean::TrimCounts;
 use crate::qc::Report;
 
 /// Shares of the reads or pairs from which a warning is due.
@@ -15,7 +15,7 @@ const FEW_ALIGNED: f64 = 0.9;
 const LONG_READ: u64 = 1000;
 
 /// `tally` is what cleaning finds in the reads, whether or not it was applied.
-pub(in crate::qc) fn of_reads(report: &mut Report, tally: &Tally, read_length: u64) {
+pub(in crate::qc) fn of_reads(report: &mut Report, tally: &TrimCounts, read_length: u64) {
     of_artefacts(report, tally, read_length);
     of_errors(report);
     of_missing_figures(report, tally, read_length);
@@ -27,7 +27,7 @@ fn is_cleaned(report: &Report) -> bool {
 }
 
 /// What library preparation and the sequencer have added.
-fn of_artefacts(report: &mut Report, tally: &Tally, read_length: u64) {
+fn of_artefacts(report: &mut Report, tally: &TrimCounts, read_length: u64) {
     let is_cleaned = is_cleaned(report);
     let mut warn = |code, message: String| report.warnings.push(finding(code, message));
     let fate = |done: &'static str| if is_cleaned { done } else { "Nothing was removed, as --no-trim asks." };
@@ -97,7 +97,7 @@ fn of_errors(report: &mut Report) {
     }
 }
 
-fn of_missing_figures(report: &mut Report, tally: &Tally, read_length: u64) {
+fn of_missing_figures(report: &mut Report, tally: &TrimCounts, read_length: u64) {
     if read_length >= LONG_READ {
         let message = "Long reads are whole molecules, so there are no fragment sizes and no duplicate rate.";
         report.findings.push(finding("long_reads", message));

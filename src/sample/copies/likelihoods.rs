@@ -15,7 +15,7 @@ use crate::model::distributions::{
 };
 use crate::model::errors::ln_true_split;
 use crate::model::{CoverageModel, DepthModel};
-use crate::runtime::in_waves;
+use crate::runtime::map_in_batches;
 use crate::sample::depth::LocalDepth;
 
 /// What a link or a dead end counts for, on whether its unitig is an error.
@@ -254,6 +254,6 @@ fn one_stranded_shares(unitigs: &Unitigs, coverage: &CoverageModel) -> [f64; 2] 
 
 fn in_parallel(variables: usize, weigh: impl Fn(std::ops::Range<usize>) -> Beliefs + Sync) -> Beliefs {
     let mut all = Beliefs::default();
-    in_waves(variables, VARIABLES_PER_TASK, weigh, |part| all.append(part));
+    map_in_batches(variables, VARIABLES_PER_TASK, weigh, |part| all.append(part));
     all
 }

@@ -23,7 +23,7 @@ pub(super) struct Backbones {
 impl Backbones {
     pub fn new(unitigs: &Unitigs) -> Self {
         let nodes = || (0..2 * unitigs.len()).into_par_iter().map(Node::from_index);
-        let strongest: Vec<_> = nodes().map(|from| unitigs.strongest_way(from)).collect();
+        let strongest: Vec<_> = nodes().map(|from| unitigs.strongest_successor(from)).collect();
         let mutual = |from: Node| {
             strongest[from.index()].filter(|to| strongest[to.flip().index()] == Some(from.flip()))
         };

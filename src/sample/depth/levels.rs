@@ -97,7 +97,7 @@ pub(super) fn find(
         let walk = backbones.walks.get(index);
         let mut neighbours =
             walk.iter().flat_map(|&node| [node, node.flip()]).flat_map(|end| unitigs.links(end));
-        let is_lone_circle = unitigs.strongest_way(walk[walk.len() - 1]) == Some(walk[0])
+        let is_lone_circle = unitigs.strongest_successor(walk[walk.len() - 1]) == Some(walk[0])
             && neighbours.all(|link| long_backbones[link.to.unitig()].is_none_or(|other| other == index));
         // No copy of the genome leaves such a circle: its minor ways are the systematic errors of a deep plasmid.
         let copy_depth = if is_lone_circle { f64::INFINITY } else { depth_model.coverage.unit() };

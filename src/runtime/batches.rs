@@ -8,15 +8,15 @@ use rayon::prelude::*;
 const TASKS_PER_THREAD: usize = 8;
 
 /// `make` gets each range of `per_task` numbers under `count`, and `gather` gets its results in order.
-pub(crate) fn in_waves<T: Send>(
+pub(crate) fn map_in_batches<T: Send>(
     count: usize,
     per_task: usize,
     make: impl Fn(Range<usize>) -> T + Sync,
     mut gather: impl FnMut(T),
 ) {
-    let wave = per_task * TASKS_PER_THREAD * rayon::current_num_threads();
-    for first in (0..count).step_by(wave) {
-        let starts = (first..count.min(first + wave)).into_par_iter().step_by(per_task);
+    let batch = per_task * TASKS_PER_THREAD * rayon::current_num_threads();
+    for first in (0..count).step_by(batch) {
+        let starts = (first..count.min(first + batch)).into_par_iter().step_by(per_task);
         let results: Vec<_> = starts.map(|start| make(start..count.min(start + per_task))).collect();
         results.into_iter().for_each(&mut gather);
     }

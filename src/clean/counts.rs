@@ -3,14 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::overlap::SURE_BASES;
-use super::recipe::{Cuts, Recipe};
+use super::trim::{Cuts, TrimParams};
 
 /// No k-mer fits in a shorter read.
 pub(crate) const SHORTEST_READ: usize = *crate::table::K_RANGE.start();
 
 /// Counts over all reads, duplicates included.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Tally {
+pub(crate) struct TrimCounts {
     pub reads: f64,
     pub bases: f64,
     pub pairs: f64,
@@ -27,8 +27,8 @@ pub(crate) struct Tally {
     pub broken_pairs: f64,
 }
 
-impl Tally {
-    pub(super) fn add(&mut self, recipe: &Recipe, first: &[u8], second: Option<&[u8]>, cuts: &Cuts) {
+impl TrimCounts {
+    pub(super) fn add(&mut self, params: &TrimParams, first: &[u8], second: Option<&[u8]>, cuts: &Cuts) {
         let one_if = |condition: bool| f64::from(u8::from(condition));
         for (mate, read) in [first].into_iter().chain(second).enumerate() {
             let (dark, adapter) = (read.len() - cuts.lit[mate], cuts.lit[mate] - cuts.kept[mate]);
@@ -37,7 +37,7 @@ impl Tally {
             self.poly_g_reads += one_if(dark > 0);
             self.poly_g_bases += dark as f64;
             self.adapter_reads += one_if(
-                adapter > 0 || recipe.is_long && recipe.adapters[0].iter().any(|adapter| adapter.is_in(read)),
+                adapter > 0 || params.is_long && params.adapters[0].iter().any(|adapter| adapter.is_in(read)),
             );
             self.adapter_bases += adapter as f64;
         }

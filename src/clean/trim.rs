@@ -29,7 +29,7 @@ const FLAWLESS_BELOW: u32 = 60;
 const TELLING_TAIL: usize = 12;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Recipe {
+pub(crate) struct TrimParams {
     /// Long reads stay as they are.
     pub(super) is_long: bool,
     /// Each read is two mates, of which the first has this length.
@@ -66,24 +66,24 @@ pub(crate) struct Trimmer {
 }
 
 impl Trimmer {
-    pub fn cut(&mut self, recipe: &Recipe, first: &[u8], second: Option<&[u8]>) -> Cuts {
+    pub fn cut(&mut self, params: &TrimParams, first: &[u8], second: Option<&[u8]>) -> Cuts {
         self.kernel.run(
             #[inline(always)]
-            || self.cut_inlined(recipe, first, second),
+            || self.cut_inlined(params, first, second),
         )
     }
 
     #[inline(always)]
-    fn cut_inlined(&mut self, recipe: &Recipe, first: &[u8], second: Option<&[u8]>) -> Cuts {
-        let mates = [first, second.unwrap_or_default()].map(|read| recipe.without_poly_g(read));
+    fn cut_inlined(&mut self, params: &TrimParams, first: &[u8], second: Option<&[u8]>) -> Cuts {
+        let mates = [first, second.unwrap_or_default()].map(|read| params.without_poly_g(read));
         let lit = mates.map(<[u8]>::len);
-        if recipe.is_long {
+        if params.is_long {
             return Cuts { lit, kept: lit, ..Cuts::default() };
         }
         let mut overlap = 0;
         if second.is_some() && lit[0].max(lit[1]) <= LONGEST_SHORT_READ {
-            self.overlaps.find(mates[0], mates[1], recipe.match_bits);
-            if let Some((fragment, is_sure)) = recipe.fragment(&mut self.overlaps, mates) {
+            self.overlaps.find(mates[0], mates[1], params.match_bits);
+            if let Some((fragment, is_sure)) = params.fragment(&mut self.overlaps, mates) {
                 let kept = lit.map(|length| length.min(fragment));
                 overlap = kept[0] + kept[1] - fragment;
                 if is_sure {
@@ -94,7 +94,7 @@ impl Trimmer {
         let mut kept = lit;
         for mate in 0..2 {
             let least = if lit[1 - mate] < TELLING_MATE { LEAST_IN_SINGLE_READ } else { LEAST_IN_MATE };
-            for adapter in &recipe.adapters[mate] {
+            for adapter in &params.adapters[mate] {
                 kept[mate] = kept[mate].min(adapter.find(mates[mate], least).unwrap_or(usize::MAX));
             }
         }
@@ -102,7 +102,7 @@ impl Trimmer {
     }
 }
 
-impl Recipe {
+impl TrimParams {
     /// The block, with its reads cut in two if they are joined mates.
     pub fn split<'a>(&self, block: &'a Block) -> Cow<'a, Block> {
         joined::split(block, self.joined_at)
