@@ -73,7 +73,7 @@ pub(super) fn find(index: &ContigIndex, record: &StoredAlignments) -> Vec<Vec<Ju
 
 impl Junction {
     /// `None` if no read could pass through it.
-    pub fn candidate(self, pileup: &Pileup, libraries: &Libraries) -> Option<Candidate> {
+    pub(super) fn candidate(self, pileup: &Pileup, libraries: &Libraries) -> Option<Candidate> {
         let read = if libraries.mate_length > 0 { libraries.mate_length } else { libraries.molecule_length };
         let passage = self.stretch.widened(ANCHOR);
         let passing = 1.0 - f64::from(passage.len()) / f64::from(read.max(1));
