@@ -29,20 +29,22 @@ pub(super) struct ReadFiles {
     /// Take READS as single reads, whatever their names
     #[arg(long)]
     unpaired: bool,
-    /// The offset of the quality characters [default: told from the reads]
+    /// The Phred offset of the quality characters [default: detected from the reads]
     #[arg(long, value_name = "33|64", value_parser = parse_phred)]
     phred: Option<u8>,
-    /// Replace other reads that the run folder holds
+    /// Replace the reads in the run folder, if they are different ones
     #[arg(long)]
     force: bool,
 }
 
 impl ReadFiles {
+    /// Whether any read file was named on the command line.
     pub fn are_given(&self) -> bool {
         [&self.files, &self.first, &self.second, &self.interleaved].iter().any(|files| !files.is_empty())
     }
 
-    /// The files named, or else standard input.
+    /// Returns the read files that were named, or standard input if there are none. Exits with a usage error
+    /// if `-1` and `-2` do not pair up, or if standard input would be a terminal.
     pub fn reads(&self) -> Reads {
         if self.first.len() != self.second.len() {
             usage_error("-1 and -2 must be given equally often");
@@ -63,6 +65,7 @@ impl ReadFiles {
         reads
     }
 
+    /// Reads the input into the run folder and counts its k-mers as `options` say.
     pub fn count(&self, context: &Context, options: CountOptions) -> Result<Store> {
         crate::count(
             &context.dir,
@@ -72,7 +75,8 @@ impl ReadFiles {
         )
     }
 
-    /// As [`store`](Self::store), for work on the clean reads, which may have no use for the exact table.
+    /// Like [`store`](Self::store), but only packs the reads without counting k-mers. Commands that work on
+    /// the cleaned reads may never need the table of the raw ones.
     pub fn packed(&self, context: &Context, k: Option<usize>) -> Result<Store> {
         self.store(context, CountOptions { k, skip_table: true, ..CountOptions::default() })
     }
@@ -91,15 +95,17 @@ pub(super) struct SampleName {
 }
 
 impl SampleName {
+    /// Returns the name given with `--sample`, or else one derived from the first input file.
     pub fn name(&self, store: &Store) -> String {
         self.name.clone().unwrap_or_else(|| sample_name(store.input_names().first().unwrap_or(&"")))
     }
 }
 
-/// How the reads are to be understood.
+/// Options for cleaning the reads and for their ploidy.
 #[derive(Args)]
 pub(super) struct Reading {
-    /// Use the reads as they are: with adapters, poly-G tails and duplicates, and overlapping mates apart
+    /// Use the reads as they are: keep adapters, poly-G tails and duplicates, and do not merge overlapping
+    /// mates
     #[arg(long)]
     no_trim: bool,
     /// The number of haplotypes, 1 to 6 [default: learned from the reads]
@@ -108,12 +114,12 @@ pub(super) struct Reading {
 }
 
 impl Reading {
-    /// The reads to work on.
+    /// Returns the cleaned reads, or the raw reads with `--no-trim`.
     pub fn view(&self, store: &Store) -> Result<Store> {
         if self.no_trim { Ok(store.holding(0)) } else { crate::clean::view(store) }
     }
 
-    /// The reads to work on, and what is learned from them.
+    /// Returns the reads to work on (cleaned, unless `--no-trim`), and the sample's models fitted to them.
     pub fn learn(&self, store: &Store) -> Result<(Store, Sample)> {
         let view = self.view(store)?;
         let sample = Sample::of(&view, self.ploidy)?;
@@ -149,10 +155,12 @@ pub(super) struct TableK {
 }
 
 impl TableK {
+    /// Returns the k given with `-k`, or else the store's default.
     pub fn value(&self, store: &Store) -> usize {
         self.k.unwrap_or_else(|| default_k(store))
     }
 
+    /// Opens the k-mer table at the chosen k, and builds it first if it is missing.
     pub fn open(&self, store: &Store) -> Result<Table> {
         Table::open(store, self.value(store))
     }
@@ -174,6 +182,7 @@ pub(super) fn parse_odd_k(text: &str) -> Result<usize, String> {
     Some(parse_k(text)?).filter(|k| k % 2 == 1).ok_or_else(|| "a graph needs an odd k".into())
 }
 
+/// Parses `--eps`, which must lie between 0 and 1.
 fn parse_eps(text: &str) -> Result<f64, String> {
     let eps = text.parse().map_err(|_| "ε must be a number between 0 and 1, such as 0.01")?;
     crate::sama::run::check_eps(eps).map(|()| eps).map_err(|error| error.to_string())

@@ -26,18 +26,20 @@ pub(super) struct Arguments {
 struct Ks(Vec<usize>);
 
 impl Arguments {
+    /// Prints the branch rates at each k, and says which are unreliable and whether they come from a sample.
     pub fn run(self, context: &Context) -> Result<()> {
         let (store, sample) = self.reading.learn(&context.open()?)?;
         let base = sample.coverage();
         let ks = self.k.map_or_else(|| branches::usual_ks(&store, base), |ks| ks.0);
         let rates = branches::rates(&store, base, &ks, branches::LARGE_SAMPLE)?;
         if self.json { context.print_json(&rates) } else { context.print(|out| write_table(out, &rates)) }?;
-        let doubtful: Vec<_> =
+        let unreliable: Vec<_> =
             rates.iter().filter(|rates| !rates.reliable).map(|rates| rates.k.to_string()).collect();
-        if !doubtful.is_empty() {
+        if !unreliable.is_empty() {
             context.console.warn(&format!(
-                "the rates at k = {} are not reliable: that takes an even k-mer depth of {RELIABLE_DEPTH} or more",
-                doubtful.join(", ")
+                "the rates at k = {} are not reliable: they need an even k-mer depth of {RELIABLE_DEPTH} or \
+                 more",
+                unreliable.join(", ")
             ));
         }
         if let Some(sampled) = rates.iter().find(|rates| rates.sampled_share < 1.0) {
@@ -50,6 +52,7 @@ impl Arguments {
     }
 }
 
+/// Writes the branch rates as TSV, one row per k. Standard errors are added if any row comes from a sample.
 fn write_table(out: &mut dyn Write, rows: &[BranchRates]) -> io::Result<()> {
     let is_sampled = rows.iter().any(|row| row.sampled_share < 1.0);
     let errors = if is_sampled { "\terror_rate_se\tvariant_rate_se\trepeat_rate_se" } else { "" };
@@ -69,6 +72,8 @@ fn write_table(out: &mut dyn Write, rows: &[BranchRates]) -> io::Result<()> {
     Ok(())
 }
 
+/// Parses a comma-separated list of k values and ranges (`21..71`, `21..71:10`) into sorted, distinct values.
+/// A range includes both ends, and its default step is 5.
 fn parse_ks(text: &str) -> Result<Ks, String> {
     let mut ks = Vec::new();
     for part in text.split(',') {

@@ -18,7 +18,7 @@ impl Console {
         Self { quiet, bar: ProgressBar::with_draw_target(None, target) }
     }
 
-    /// Takes the bar away until the next stage begins.
+    /// Hides the progress bar until the next stage begins.
     pub fn finish(&self) {
         self.bar.finish_and_clear();
     }
@@ -27,13 +27,14 @@ impl Console {
         self.line("error: ", message);
     }
 
-    /// A closed standard error is no reason to stop.
+    /// Prints a line to standard error without disturbing the progress bar. Write errors are ignored.
     fn line(&self, prefix: &str, message: &str) {
         self.bar.suspend(|| io::stderr().write_all(format!("{prefix}{message}\n").as_bytes()).ok());
     }
 }
 
 impl Observer for Console {
+    /// Restarts the progress display for a new stage: a bar if `total` is known, and otherwise a spinner.
     fn begin(&self, stage: &str, total: Option<u64>) {
         if self.bar.is_hidden() {
             return;

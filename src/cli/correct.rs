@@ -18,7 +18,7 @@ pub(super) struct Arguments {
     files: Files,
 }
 
-/// Leave out duplicates, and reads that cannot be corrected; mates stay in step
+/// Remove duplicates and reads that cannot be corrected; mates stay paired
 #[derive(clap::Args)]
 #[command(
     after_help = "Example:\n  kgraph filter corrected/reads_1.fq.gz corrected/reads_2.fq.gz -o filtered"
@@ -26,7 +26,8 @@ pub(super) struct Arguments {
 pub(super) struct FilterArguments {
     #[command(flatten)]
     files: Files,
-    /// Write the clean reads instead: cut adapters and poly-G, and leave out only duplicates and what has no insert
+    /// Write the clean reads instead: trim adapters and poly-G, and remove only duplicates and reads with no
+    /// insert
     #[arg(long)]
     clean: bool,
 }
@@ -41,7 +42,8 @@ struct Files {
 }
 
 impl Files {
-    /// Reads that the run folder does not hold, such as corrected ones, are counted apart from it.
+    /// Counts the input reads, then runs `work` to write the new read files. If the run folder holds
+    /// different reads, the input is counted in a temporary folder, so that the run folder stays as it is.
     fn rewrite<T>(
         &self,
         context: &Context,
@@ -69,7 +71,8 @@ impl Arguments {
             [done.changed_bases, done.changed_reads, done.reads, done.unexplained].map(grouped);
         let folder = self.files.output.display();
         context.note(&format!(
-            "{bases} bases corrected in {changed} of {reads} reads, and {left} reads not mended, in {folder}"
+            "{bases} bases corrected in {changed} of {reads} reads, and {left} reads not correctable, in \
+             {folder}"
         ));
         Ok(())
     }

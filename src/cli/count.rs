@@ -25,6 +25,7 @@ impl Arguments {
     }
 }
 
+/// Reports the numbers of reads, pairs and bases in the store, and of distinct k-mers if they were counted.
 pub(super) fn summarise(context: &Context, store: &Store) {
     let [reads, pairs, bases] = [store.reads(), store.pairs(), store.bases()].map(grouped);
     context.note(&format!("{reads} reads ({pairs} pairs), {bases} bases, in {}", context.dir.display()));

@@ -7,7 +7,7 @@ use crate::Result;
 /// Write every kept k-mer with its counts, as TSV
 #[derive(clap::Args)]
 #[command(after_help = "\
-Columns: the k-mer's lesser strand, count, forward, reverse, then the counts of A, C, G and T before it, and after it.
+Columns: canonical k-mer, count, forward, reverse, then the counts of A, C, G and T before it, and after it.
 
 Example:
   kgraph dump -k 31 | sort > kmers.tsv")]

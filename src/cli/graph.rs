@@ -32,12 +32,13 @@ enum Format {
 }
 
 impl Arguments {
+    /// Prints the compacted graph as GFA with copy numbers, or in BCALM's format.
     pub fn run(self, context: &Context) -> Result<()> {
         let store = context.open()?;
         let (k, has_copies) = (self.k.unwrap_or_else(|| default_k(&store)), self.format == Format::Gfa);
         let per_unitig = if has_copies { CopyNumbers::BYTES_PER_UNITIG } else { 0 };
         let table = open_table(&store, k)?;
-        // Each of the two has stretches that keep only one thread busy.
+        // Build the graph and fit the model side by side, because each has single-threaded phases.
         let (graph, depth_model) = rayon::join(
             || Unitigs::open(&store, &table, |size| per_unitig * size.unitigs),
             || has_copies.then(|| depth_model::fit(&table, None)).transpose(),

@@ -4,7 +4,8 @@ use super::Context;
 use super::arguments::TableK;
 use crate::Result;
 
-/// GenomeScope takes a row's position for its count, so up to here no row is left out.
+/// GenomeScope takes a row's line number as its count, so up to this count rows with no k-mers are written
+/// too.
 const DENSE_ROWS: u64 = 10_000;
 
 /// Write the k-mer spectrum: a count, and how many k-mers have it
@@ -16,6 +17,7 @@ pub(super) struct Arguments {
 }
 
 impl Arguments {
+    /// Prints the k-mer spectrum as lines of count and number of distinct k-mers.
     pub fn run(self, context: &Context) -> Result<()> {
         let table = self.k.open(&context.open()?)?;
         context.print(|out| {

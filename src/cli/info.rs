@@ -41,6 +41,8 @@ struct TableInfo {
 }
 
 impl Arguments {
+    /// Verifies the packed reads' checksums, then prints the store's inputs, read counts and tables as text
+    /// or JSON.
     pub fn run(self, context: &Context) -> Result<()> {
         let store = context.open()?;
         store.packed.verify()?;

@@ -30,7 +30,7 @@ impl Completions {
 }
 
 impl Man {
-    /// One page, with a section for each command.
+    /// Prints one man page, with each command's help as a section.
     pub fn run(self, context: &Context) -> Result<()> {
         let command = Cli::command();
         context.print(|out| {

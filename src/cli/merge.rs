@@ -9,7 +9,7 @@ use crate::{CountOptions, Result, table};
 /// Make one store from several, as if their reads had been counted together
 #[derive(clap::Args)]
 #[command(
-    after_help = "Without -k or --min-count, those of the first folder hold.\n\nExample:\n  kgraph merge lane1 lane2 -d all"
+    after_help = "Without -k or --min-count, the first folder's values are used.\n\nExample:\n  kgraph merge lane1 lane2 -d all"
 )]
 pub(super) struct Arguments {
     /// Run folders
@@ -17,7 +17,7 @@ pub(super) struct Arguments {
     parts: Vec<PathBuf>,
     #[command(flatten)]
     counting: Counting,
-    /// Replace other reads that the run folder holds
+    /// Replace the reads in the run folder, if they are different ones
     #[arg(long)]
     force: bool,
 }

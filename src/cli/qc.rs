@@ -45,6 +45,7 @@ pub(super) struct OverlayArguments {
 }
 
 impl Arguments {
+    /// Builds the QC report from reads or from a k-mer histogram, writes its files, and prints the summary.
     pub fn run(self, context: &Context) -> Result<()> {
         let report = match self.histogram.as_ref().zip(self.k) {
             Some(_) if self.reads.are_given() => usage_error("give either reads or --histogram"),
@@ -79,10 +80,12 @@ impl Arguments {
     }
 }
 
+/// Writes the report's JSON, HTML and MultiQC files to the run folder.
 pub(super) fn write_report(store: &Store, report: &Report) -> Result<()> {
     report::FILES.into_iter().try_for_each(|(name, write)| store.write_result(name, |out| write(out, report)))
 }
 
+/// Prints the report's warnings, its headline figures, and the path of `report.html`.
 pub(super) fn summarise(context: &Context, report: &Report) -> Result<()> {
     report.warnings.iter().for_each(|warning| context.console.warn(&warning.message));
     context.print(|out| {
@@ -96,6 +99,8 @@ pub(super) fn summarise(context: &Context, report: &Report) -> Result<()> {
 }
 
 impl OverlayArguments {
+    /// Writes one HTML page for several runs' reports. Samples with the same name are labelled by folder
+    /// instead.
     pub fn run(self, context: &Context) -> Result<()> {
         let mut reports =
             self.folders.iter().map(|folder| report::read(folder)).collect::<Result<Vec<_>>>()?;

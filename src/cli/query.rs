@@ -18,6 +18,8 @@ pub(super) struct Arguments {
 }
 
 impl Arguments {
+    /// Prints the counts of every k-mer of the given sequences. Fails if a sequence is not DNA or has no
+    /// k-mer.
     pub fn run(self, context: &Context) -> Result<()> {
         let table = self.k.open(&context.open()?)?;
         let mut text = Vec::new();

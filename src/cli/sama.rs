@@ -26,7 +26,7 @@ pub(super) struct Arguments {
     /// Odd, 11 to 255 [default: the k given to count, else the best for the data]
     #[arg(short, long, value_parser = parse_odd_k)]
     k: Option<usize>,
-    #[arg(long, value_enum, default_value = "calibrated", help = "What the probability is")]
+    #[arg(long, value_enum, default_value = "calibrated", help = "The model for the probabilities")]
     model: Model,
     #[arg(long, value_enum, default_value = "fasta", help = "The format")]
     format: Format,
@@ -39,7 +39,7 @@ pub(super) struct Arguments {
 
 #[derive(Clone, Copy, clap::ValueEnum)]
 enum Model {
-    /// The posterior that the genome does not go on in just this way
+    /// The posterior probability that the join is wrong or ambiguous
     Calibrated,
     /// Sama's bound, as published
     Paper,
@@ -54,6 +54,8 @@ enum Format {
 }
 
 impl Arguments {
+    /// Builds contigs at one k and prints them. Also writes the bedGraph of probabilities and
+    /// `thresholds.tsv`.
     pub fn run(self, context: &Context) -> Result<()> {
         let (store, eps) = (context.open()?, self.eps.eps);
         let (view, sample) = self.reading.learn(&store)?;
@@ -84,19 +86,21 @@ impl Arguments {
     }
 }
 
+/// Returns the k with the best estimated N50, or the base k if there is nothing to compare, and says why.
 fn best_k(context: &Context, store: &Store, sample: &Sample) -> Result<usize> {
     let curve = choose_k::contiguity(store, sample)?;
     let tried: Vec<_> =
         curve.iter().map(|point| format!("{} at k = {}", grouped(point.n50 as u64), point.k)).collect();
     let (k, reason) = match choose_k::best(&curve).filter(|_| curve.len() > 1) {
         Some(best) => (best.k, format!("it gives the longest contigs (N50 {})", tried.join(", "))),
-        None => (sample.coverage().k(), "the depth bears no longer one".into()),
+        None => (sample.coverage().k(), "the depth is too low for a longer one".into()),
     };
     context.note(&format!("chose k = {k}: {reason}"));
     Ok(k)
 }
 
-/// "12 contigs with 4,000 bases, N50 900, longest 1,200"
+/// Summarises sequence lengths, as in "12 contigs with 4,000 bases, N50 900, longest 1,200". `noun` is
+/// plural.
 pub(super) fn describe(noun: &str, lengths: Vec<usize>) -> String {
     let longest = lengths.iter().copied().max().unwrap_or(0);
     let noun = if lengths.len() == 1 { noun.trim_end_matches('s') } else { noun };

@@ -42,6 +42,8 @@ pub(super) struct GapfillArguments {
 }
 
 impl Arguments {
+    /// Scaffolds the given contigs with the run folder's reads, writes the AGP file, and prints the
+    /// scaffolds.
     pub fn run(self, context: &Context) -> Result<()> {
         let store = context.open()?;
         let contigs = read_sequences(&self.contigs, &context.runtime)?;
@@ -59,6 +61,8 @@ impl Arguments {
         Ok(())
     }
 
+    /// AGP cannot hold contig names that begin with '#', so they are escaped. Warns if any is, and fails if
+    /// an escaped name equals another contig's name.
     fn check_names(&self, context: &Context, contigs: &[Sequence]) -> Result<()> {
         let names = || contigs.iter().map(|contig| contig.name.as_str());
         let escaped: BTreeSet<_> =
@@ -79,6 +83,7 @@ impl Arguments {
 }
 
 impl GapfillArguments {
+    /// Fills gaps in the given scaffolds with the run folder's reads, and prints the result as FASTA.
     pub fn run(self, context: &Context) -> Result<()> {
         let store = context.open()?;
         let mut scaffolds = read_sequences(&self.scaffolds, &context.runtime)?;

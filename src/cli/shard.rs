@@ -45,7 +45,7 @@ struct PartK {
 }
 
 impl PartK {
-    /// The reads to count, and the k.
+    /// Returns the reads to count (raw or cleaned) and the k to count them at, as the options say.
     fn open(&self, context: &Context) -> Result<(Store, usize)> {
         let store = context.open()?;
         if self.for_assembly {
@@ -72,11 +72,12 @@ impl GatherArguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let (store, k) = self.k.open(context)?;
         let table = Table::gather(&store, k, self.parts)?;
-        context.note(&format!("the table for k = {} is whole", table.k()));
+        context.note(&format!("the table for k = {} is complete", table.k()));
         Ok(())
     }
 }
 
+/// Parses `I/N`, with I from 1 to N, into a part whose index counts from 0.
 fn parse_part(text: &str) -> Result<Part, &'static str> {
     match text.split_once('/').map(|(number, of)| (number.parse::<u32>(), of.parse())) {
         Some((Ok(number @ 1..), Ok(of @ ..=65536))) if number <= of => Ok(Part { index: number - 1, of }),

@@ -1,4 +1,4 @@
-//! The share of the reads that run on into a sequencing adapter, and what cleaning removes.
+//! Adapter content, and what trimming and deduplication removed from the reads.
 
 use serde::{Deserialize, Serialize};
 
@@ -6,54 +6,56 @@ use crate::clean::{Plan, Removed};
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Adapters {
+    /// The fraction of reads that run into an adapter.
     pub rate: Option<f64>,
-    /// The kit of the commonest, or else its bases.
+    /// The kit name of the commonest adapter, or its sequence if the kit is unknown.
     pub name: Option<String>,
 }
 
 impl Adapters {
     pub(super) fn new(plan: &Plan, removed: &Removed) -> Self {
-        let tally = &removed.tally;
+        let trim_counts = &removed.tally;
         Self {
-            rate: (tally.reads > 0.0).then(|| tally.adapter_reads / tally.reads),
+            rate: (trim_counts.reads > 0.0).then(|| trim_counts.adapter_reads / trim_counts.reads),
             name: plan.adapter_name(),
         }
     }
 }
 
-/// What the clean reads lack of those that were given. Nothing, if the reads were used as they are.
+/// What cleaning removed from the input reads. The removed fractions are 0 if the reads were used as given.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct Trimming {
-    /// Whether the reads were cleaned: not with `--no-trim`, nor where next to nothing would change.
+    /// Whether the reads were cleaned. False with `--no-trim`, and if cleaning would change almost nothing.
     pub applied: bool,
-    /// Shares of the bases.
+    /// The fractions of the input bases that were trimmed as adapter and as poly-G.
     pub adapters: f64,
     pub poly_g: f64,
     /// The share of the pairs whose mates overlap, and the share that were merged.
     pub overlapping_pairs: f64,
     pub merged_pairs: f64,
-    /// The share of the pairs that were left out as copies of another.
+    /// The fraction of pairs that were removed as duplicates.
     pub duplicates: f64,
     /// The share of the bases that are left.
     pub kept: f64,
 }
 
 impl Trimming {
+    /// Converts the trimming counts to fractions. `kept_bases` is `None` if cleaning was not applied.
     pub(super) fn new(removed: &Removed, kept_bases: Option<u64>) -> Self {
-        let tally = &removed.tally;
-        let overlapping_pairs = (tally.overlapping_pairs / tally.pairs.max(1.0)).min(1.0);
+        let trim_counts = &removed.tally;
+        let overlapping_pairs = (trim_counts.overlapping_pairs / trim_counts.pairs.max(1.0)).min(1.0);
         let Some(kept_bases) = kept_bases else {
             return Self { overlapping_pairs, kept: 1.0, ..Self::default() };
         };
         Self {
             applied: true,
-            adapters: tally.adapter_bases / tally.bases,
-            poly_g: tally.poly_g_bases / tally.bases,
+            adapters: trim_counts.adapter_bases / trim_counts.bases,
+            poly_g: trim_counts.poly_g_bases / trim_counts.bases,
             overlapping_pairs,
-            merged_pairs: tally.merged_pairs / tally.pairs.max(1.0),
+            merged_pairs: trim_counts.merged_pairs / trim_counts.pairs.max(1.0),
             duplicates: removed.duplicates,
-            kept: kept_bases as f64 / tally.bases,
+            kept: kept_bases as f64 / trim_counts.bases,
         }
     }
 }

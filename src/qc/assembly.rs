@@ -1,4 +1,4 @@
-//! The figures of an assembly, and its weakest joins.
+//! Summary statistics of an assembly for the report, and its weakest joins.
 
 use serde::{Deserialize, Serialize};
 
@@ -7,14 +7,14 @@ use crate::check::Accuracy;
 use crate::contigs::formats::contig_name;
 use crate::contigs::{Contig, n50};
 
-/// As much as a page can show. `contigs.tsv` and `contigs.bedgraph` have all.
+/// Limits on the lists in the report. `contigs.tsv` and `contigs.bedgraph` are complete.
 const WEAKEST_JOINS: usize = 10;
 const LONGEST_CONTIGS: usize = 1000;
-const DOUBTFUL_PLACES: usize = 50;
-/// From this probability on, a place is marked on its contig.
-const DOUBTFUL: f64 = 1e-4;
-/// A join this safe is not worth a look.
-const SAFE: f64 = 1e-6;
+const MAX_MARKED_POSITIONS: usize = 50;
+/// A position is marked on its contig if its misassembly probability is at least this.
+const MIN_MARKED_PROBABILITY: f64 = 1e-4;
+/// A join with at most this misassembly probability is never listed as weak.
+const SAFE_PROBABILITY: f64 = 1e-6;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct AssemblyFigures {
@@ -24,7 +24,7 @@ pub(crate) struct AssemblyFigures {
     pub scaffolds: Lengths,
     pub circular_contigs: usize,
     pub variants: usize,
-    /// The sum of the stated probabilities above the floor.
+    /// The sum of the misassembly probabilities, over the positions that are above the floor.
     pub expected_wrong_joins: f64,
     pub weakest_joins: Vec<WeakJoin>,
     #[serde(default)]
@@ -35,7 +35,7 @@ pub(crate) struct AssemblyFigures {
     pub longest_contigs: Vec<ContigFigures>,
 }
 
-/// A row of `contigs.tsv`, and where the contig is in doubt.
+/// A row of `contigs.tsv`, with the contig's likeliest misassemblies.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct ContigFigures {
     pub name: String,
@@ -46,17 +46,18 @@ pub(crate) struct ContigFigures {
     pub circular: bool,
     pub component: String,
     pub expected_wrong_joins: f64,
-    /// Positions and probabilities.
+    /// Possible misassemblies as (position, probability), sorted by position.
     pub doubtful: Vec<(usize, f64)>,
 }
 
 impl ContigFigures {
-    /// A contig whose depth is unknown has none.
+    /// Copies a contig's statistics and keeps its likeliest misassemblies. Returns `None` if its depth is
+    /// unknown.
     fn new(profile: &Profile, contig: &Contig) -> Option<Self> {
         let mut doubtful = contig.risks.doubts();
-        doubtful.retain(|place| place.1 >= DOUBTFUL);
+        doubtful.retain(|place| place.1 >= MIN_MARKED_PROBABILITY);
         doubtful.sort_by(|a, b| b.1.total_cmp(&a.1));
-        doubtful.truncate(DOUBTFUL_PLACES);
+        doubtful.truncate(MAX_MARKED_POSITIONS);
         doubtful.sort_by_key(|place| place.0);
         Some(Self {
             name: profile.name.clone(),
@@ -78,7 +79,7 @@ pub(crate) struct Lengths {
     pub bases: usize,
     pub n50: usize,
     pub longest: usize,
-    /// For 0%, 1%, … 100% of the bases, the length of the shortest sequence needed to reach them.
+    /// The Nx curve: N0, N1, … N100.
     pub nx: Vec<usize>,
 }
 
@@ -91,10 +92,12 @@ pub(crate) struct WeakJoin {
 }
 
 impl Lengths {
+    /// Computes the count, total, N50 and Nx curve of a set of sequence lengths.
     fn new(mut lengths: Vec<usize>) -> Self {
         lengths.sort_unstable();
         let (bases, longest) = (lengths.iter().sum(), lengths.last().copied().unwrap_or(0));
         let nx = (0..=100)
+            // `n50` stops at half of the size that it is given, so pass twice the wanted fraction.
             .map(|percent| n50(lengths.clone(), Some(bases as f64 * f64::from(percent) / 50.0)))
             .collect();
         Self { count: lengths.len(), bases, longest, nx, n50: n50(lengths, None) }
@@ -102,6 +105,8 @@ impl Lengths {
 }
 
 impl AssemblyFigures {
+    /// Collects the assembly's length statistics, its expected number of wrong joins, and the joins that are
+    /// likeliest to be wrong.
     pub fn new(assembly: &Assembly, accuracy: &Accuracy) -> Self {
         let longest = assembly.profiles.iter().zip(&assembly.contigs).take(LONGEST_CONTIGS);
         let (contigs, mut joins, mut expected_wrong_joins) = (&assembly.contigs, Vec::new(), 0.0);
@@ -110,7 +115,7 @@ impl AssemblyFigures {
                 contig.risks.raised().map(|(_, risk)| risk.stated(assembly.eps).0).sum::<f64>();
             for (base, probability) in contig.risks.doubts() {
                 let probability = probability.min(assembly.eps);
-                joins.extend((probability > SAFE).then(|| WeakJoin {
+                joins.extend((probability > SAFE_PROBABILITY).then(|| WeakJoin {
                     contig: contig_name(index),
                     position: base + 1,
                     probability,

@@ -1,4 +1,4 @@
-//! What the sample holds, as the report gives it.
+//! The report's table of the sample's components: main genome, plasmids and other organisms.
 
 use serde::{Deserialize, Serialize};
 
@@ -10,16 +10,17 @@ pub(crate) struct ComponentFigures {
     pub name: String,
     pub kind: Kind,
     pub size: u64,
-    /// The reads over a base. A histogram does not tell it.
+    /// Read depth. `None` if the input is a k-mer histogram.
     pub depth: Option<f64>,
     pub kmer_coverage: f64,
-    /// Its depth over the main genome's.
+    /// Its depth divided by the main genome's.
     pub copies: f64,
     pub gc: Option<f64>,
     pub read_share: f64,
 }
 
-/// The main genome first. Where the depth gives no estimate there are none.
+/// Lists the components that were found in the graph, the main genome first. Returns none if the coverage
+/// model has no estimate.
 pub(super) fn of_sample(sample: &Sample) -> Vec<ComponentFigures> {
     let figures = |component: &Component| ComponentFigures {
         name: component.name(),
@@ -34,7 +35,8 @@ pub(super) fn of_sample(sample: &Sample) -> Vec<ComponentFigures> {
     sample.components.iter().filter(|_| sample.coverage().has_estimate()).map(figures).collect()
 }
 
-/// From the peaks of the spectrum alone, which show only what differs widely in depth.
+/// Lists components from the peaks of the k-mer spectrum, the main genome first. Without a graph, only
+/// components that differ widely in depth can be separated.
 pub(super) fn of_histogram(model: &CoverageModel) -> Vec<ComponentFigures> {
     let Some(size) = model.genome_size() else { return Vec::new() };
     let kind = |is_small| if is_small { Kind::Plasmid } else { Kind::OtherOrganism };

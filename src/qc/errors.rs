@@ -1,4 +1,4 @@
-//! The error rate, from where the reads differ from the graph without its errors.
+//! The sequencing error rate, from aligning reads to the graph after its errors have been removed.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,31 +11,31 @@ use crate::mapping::GraphAlignment;
 pub(crate) struct Errors {
     /// Substitutions, insertions and deletions per aligned base.
     pub rate: Option<f64>,
-    /// Its standard error, from how much the reads of the sample differ.
+    /// The standard error of `rate`, from the variation between the sampled reads.
     pub rate_se: Option<f64>,
-    /// The reads that were aligned or tried.
+    /// The number of reads sampled, aligned or not.
     pub sampled_reads: u64,
     pub by_position: Vec<f64>,
     /// The share of the reads whose first error lies at each position.
     pub first_error_by_position: Vec<f64>,
-    /// The share of the reads that align to the graph, from which these come.
+    /// The fraction of sampled reads that align. The figures above come from those reads.
     pub aligned_share: Option<f64>,
 }
 
-/// The last entry of each list is for all later positions.
+/// Error counts by position in the read. The last entry of each list pools all later positions.
 #[derive(Clone, Serialize, Deserialize)]
-pub(super) struct ErrorTally {
+pub(super) struct ErrorCounts {
     errors: Vec<u64>,
     first_errors: Vec<u64>,
-    /// Aligned stretches that begin at each position, less those that end there.
+    /// At each position, the aligned segments that start there minus those that end there.
     depth_changes: Vec<i64>,
     /// Aligned bases, aligned reads, and all reads.
     totals: [u64; 3],
-    /// Over the reads: errors², errors × aligned bases, and aligned bases².
+    /// Sums over the reads, for the standard error: errors², errors × aligned bases, and aligned bases².
     products: [u128; 3],
 }
 
-impl Default for ErrorTally {
+impl Default for ErrorCounts {
     fn default() -> Self {
         let zeros = || vec![0; POSITIONS + 1];
         Self {
@@ -48,10 +48,11 @@ impl Default for ErrorTally {
     }
 }
 
-impl ErrorTally {
+impl ErrorCounts {
+    /// Counts one read's substitutions (except at N) and indels by position, and its aligned bases.
     pub fn add(&mut self, read: &[u8], alignment: &GraphAlignment) {
         let substitutions = alignment.mismatches.iter().map(|&(at, _)| at).filter(|&at| read[at] != UNKNOWN);
-        // An alignment that stops and goes on again has met an indel.
+        // Each break between two ungapped segments counts as one indel.
         let indels = alignment.stretches.iter().rev().skip(1).map(|stretch| stretch.end - 1);
         let errors = substitutions.chain(indels).map(|at| at.min(POSITIONS));
         errors.clone().for_each(|at| self.errors[at] += 1);
@@ -68,6 +69,7 @@ impl ErrorTally {
         self.totals[2] += 1;
     }
 
+    /// Adds another worker's counts to these.
     pub fn merge(&mut self, other: Self) {
         for at in 0..=POSITIONS {
             self.errors[at] += other.errors[at];
@@ -78,16 +80,19 @@ impl ErrorTally {
         self.add_products(other.products);
     }
 
+    /// Adds to the three sums of products from which the standard error is computed.
     fn add_products(&mut self, more: [u128; 3]) {
         self.products = [0, 1, 2].map(|at| self.products[at] + more[at]);
     }
 
-    /// That of a ratio estimator: √Σ(errors − rate × bases)² / Σ bases.
+    /// Returns the standard error of the error rate as a ratio estimator: √Σ(errors − rate × bases)² / Σ
+    /// bases, summed over reads.
     fn standard_error(&self, rate: f64) -> f64 {
         let [errors, mixed, bases] = self.products.map(|sum| sum as f64);
         (errors - 2.0 * rate * mixed + rate * rate * bases).max(0.0).sqrt() / self.totals[0] as f64
     }
 
+    /// Converts the counts to error rates, overall and by position in the read.
     pub fn figures(&self) -> Errors {
         let [bases, aligned, reads] = self.totals.map(|total| total as f64);
         let depths = self

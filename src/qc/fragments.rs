@@ -1,4 +1,4 @@
-//! The fragment lengths of all libraries, and of each.
+//! Fragment lengths (insert sizes), pooled and by library.
 
 use std::collections::BTreeMap;
 
@@ -7,7 +7,8 @@ use serde::{Deserialize, Serialize};
 use crate::Store;
 use crate::mapping::lengths::FragmentLengths;
 
-/// The figures at the top are those of the libraries that are like the largest.
+/// The pooled figures cover the largest library, and those whose mean is within one standard deviation of its
+/// mean.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Fragments {
     pub mean: Option<f64>,
@@ -20,7 +21,7 @@ pub(crate) struct Fragments {
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Library {
-    /// From 1, in the order in which they were given.
+    /// The library's number, from 1, in input order.
     pub library: usize,
     pub pairs: u64,
     pub orientation: String,
@@ -29,6 +30,8 @@ pub(crate) struct Library {
 }
 
 impl Fragments {
+    /// Lists each library that has measured fragment lengths, and pools the histograms of those that resemble
+    /// the largest one. `lengths` has an entry for each library.
     pub(super) fn new(store: &Store, lengths: &[Option<FragmentLengths>]) -> Self {
         let paired = lengths.iter().zip(&store.summary().libraries).enumerate();
         let measured =
@@ -62,7 +65,7 @@ impl Fragments {
         }
     }
 
-    /// The share of the fragments that are shorter than this.
+    /// Returns the fraction of fragments that are shorter than `length`.
     pub(super) fn share_below(&self, length: u64) -> f64 {
         let pairs = |limit: i64| {
             self.histogram.iter().filter(|row| row.0 < limit).map(|row| row.1).sum::<u64>() as f64

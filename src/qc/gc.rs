@@ -7,21 +7,24 @@ use crate::{CoverageModel, Result, Table};
 
 const SAMPLED_KMERS: u64 = 1 << 19;
 const COVERAGE_BINS: f64 = 40.0;
+/// The plot reaches this multiple of the genome's k-mer coverage.
 const SHOWN_DEPTHS: f64 = 2.5;
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct GcCoverage {
-    /// The GC share of a k-mer.
+    /// The GC fraction of each row.
     pub gc: Vec<f64>,
-    /// The least count of each bin.
+    /// The lowest count of each coverage bin.
     pub coverage: Vec<u64>,
-    /// For each GC share, the k-mers in each bin.
+    /// For each GC fraction, the number of k-mers in each coverage bin.
     pub kmers: Vec<Vec<u64>>,
-    /// For each GC share, the mean count of the k-mers shown, errors aside, where there are enough.
+    /// For each GC fraction, the mean count of the binned k-mers. `None` if there are under 100.
     pub mean_coverage: Vec<Option<f64>>,
 }
 
 impl GcCoverage {
+    /// Bins a sample of the table's k-mers by GC content and count. K-mers rare enough to be errors are left
+    /// out.
     pub(super) fn new(table: &Table, model: &CoverageModel) -> Result<Self> {
         let (k, solid) = (table.k(), model.solid_count());
         let last = (SHOWN_DEPTHS * model.depth()).max(10.0);
@@ -30,11 +33,11 @@ impl GcCoverage {
         let (mut kmers, mut sums) = (vec![vec![0; coverage.len()]; k + 1], vec![0.0; k + 1]);
         for shard in table.sample_shards(SAMPLED_KMERS) {
             table.visit_kmers(shard, |kmer, counts| {
-                let strong = strong_bases(kmer);
+                let gc_bases = strong_bases(kmer);
                 let bin = counts.count().checked_sub(solid).map(|above| (above / width) as usize);
-                if let Some(cell) = bin.and_then(|bin| kmers[strong].get_mut(bin)) {
+                if let Some(cell) = bin.and_then(|bin| kmers[gc_bases].get_mut(bin)) {
                     *cell += 1;
-                    sums[strong] += counts.count() as f64;
+                    sums[gc_bases] += counts.count() as f64;
                 }
             })?;
         }
@@ -43,7 +46,7 @@ impl GcCoverage {
         };
         let mean_coverage = kmers.iter().zip(sums).map(mean).collect();
         Ok(Self {
-            gc: (0..=k).map(|strong| strong as f64 / k as f64).collect(),
+            gc: (0..=k).map(|gc_bases| gc_bases as f64 / k as f64).collect(),
             coverage,
             kmers,
             mean_coverage,

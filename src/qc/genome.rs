@@ -1,16 +1,18 @@
-//! GenomeScope's answers, the fitted curve over the spectrum, and the forks that the ploidy rests on.
+//! The report's genome estimates (as in GenomeScope), the fitted k-mer spectrum, and the branch points that
+//! support the ploidy.
 
 use serde::{Deserialize, Serialize};
 
 use crate::model::Doubt;
 use crate::{CoverageModel, Spectrum};
 
-/// The spectrum is shown up to this many times the depth, in at most so many points.
+/// The spectrum is plotted up to this multiple of the k-mer coverage, with at most `MAX_POINTS` points.
 const SHOWN_DEPTHS: f64 = 3.3;
 const MAX_POINTS: u64 = 400;
-/// Forks are shown up to this many times the depth, which takes in two-copy repeats, in so many bins each way.
-const FORK_DEPTHS: f64 = 2.4;
-const FORK_BINS: (usize, usize) = (26, 25);
+/// Branch points are plotted up to this multiple of the k-mer coverage, which includes two-copy repeats, in
+/// `BRANCH_BINS` bins of (count, minor allele fraction).
+const BRANCH_DEPTHS: f64 = 2.4;
+const BRANCH_BINS: (usize, usize) = (26, 25);
 
 pub(super) fn ploidy_name(ploidy: u8) -> &'static str {
     const NAMES: [&str; 6] = ["haploid", "diploid", "triploid", "tetraploid", "pentaploid", "hexaploid"];
@@ -31,7 +33,7 @@ pub(crate) enum Status {
 pub(crate) struct Genome {
     pub status: Status,
     pub size: Option<u64>,
-    /// Whether the histogram was cut, and hides some of the repeats.
+    /// Whether the histogram was truncated, so that some repeats are missing from the size.
     pub size_is_lower_bound: bool,
     pub ploidy: Option<u8>,
     pub ploidy_is_unsure: bool,
@@ -48,6 +50,7 @@ impl Genome {
         self.ploidy.map(ploidy_name)
     }
 
+    /// Copies the coverage model's estimates, with a status that says how far they can be trusted.
     pub(super) fn new(model: &CoverageModel) -> Self {
         Self {
             status: match (model.has_estimate(), model.is_reliable()) {
@@ -68,7 +71,8 @@ impl Genome {
     }
 }
 
-/// Distinct k-mers by count. At great depth a point is the mean of several counts.
+/// The observed and fitted numbers of distinct k-mers by count. At high depth each point averages several
+/// counts.
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(default)]
 pub(crate) struct FittedSpectrum {
@@ -77,53 +81,61 @@ pub(crate) struct FittedSpectrum {
     /// Empty where there is no estimate.
     pub fitted: Vec<f64>,
     pub fitted_errors: Vec<f64>,
-    /// The other ploidies that it could be read as, the likeliest first.
-    pub rivals: Vec<RivalFigures>,
+    /// The other ploidies that fit the data, the likeliest first.
+    #[serde(rename = "rivals")]
+    pub alternatives: Vec<AlternativePloidyFigures>,
     /// `None` for a histogram.
-    pub forks: Option<ForkCounts>,
+    #[serde(rename = "forks")]
+    pub branch_points: Option<BranchPointHistogram>,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct RivalFigures {
+pub(crate) struct AlternativePloidyFigures {
     pub ploidy: u8,
     pub size: u64,
-    /// Its probability over that of the chosen ploidy.
+    /// Its probability divided by that of the chosen ploidy.
     pub odds: f64,
 }
 
-/// A sample of the graph's forks, by depth and by the share of the reads that take the minor way.
+/// A 2D histogram of sampled branch points in the graph, by k-mer count and minor allele fraction.
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct ForkCounts {
+pub(crate) struct BranchPointHistogram {
     /// The edges of the bins.
     pub count: Vec<f64>,
     pub minor_share: Vec<f64>,
-    /// For each bin of counts, the forks in each bin of shares.
-    pub forks: Vec<Vec<u32>>,
+    /// For each bin of counts, the number of branch points in each bin of minor allele fraction.
+    #[serde(rename = "forks")]
+    pub branch_points: Vec<Vec<u32>>,
     /// How many of them the model takes for variants.
     pub variants: u32,
 }
 
-impl ForkCounts {
+impl BranchPointHistogram {
+    /// Bins the model's sampled branch points by count and minor allele fraction. Returns `None` if the model
+    /// was fitted without reads.
     fn new(model: &CoverageModel) -> Option<Self> {
-        let (rows, columns) = FORK_BINS;
-        // Whole counts, or the bins would hold unequal numbers of them.
-        let height = (FORK_DEPTHS * model.depth() / rows as f64).ceil();
-        let mut forks = vec![vec![0; columns]; (FORK_DEPTHS * model.depth() / height).ceil() as usize];
-        for fork in model.grounds.forks.as_ref()? {
-            if let Some(row) = forks.get_mut((fork.count as f64 / height) as usize) {
-                row[((2.0 * fork.minor_share() * columns as f64) as usize).min(columns - 1)] += 1;
+        let (rows, columns) = BRANCH_BINS;
+        // Round the bin height to a whole number, so that every bin covers equally many counts.
+        let height = (BRANCH_DEPTHS * model.depth() / rows as f64).ceil();
+        let mut branch_points =
+            vec![vec![0; columns]; (BRANCH_DEPTHS * model.depth() / height).ceil() as usize];
+        for branch_point in model.grounds.forks.as_ref()? {
+            if let Some(row) = branch_points.get_mut((branch_point.count as f64 / height) as usize) {
+                row[((2.0 * branch_point.minor_share() * columns as f64) as usize).min(columns - 1)] += 1;
             }
         }
         Some(Self {
-            count: (0..=forks.len()).map(|edge| edge as f64 * height).collect(),
+            count: (0..=branch_points.len()).map(|edge| edge as f64 * height).collect(),
             minor_share: (0..=columns).map(|edge| edge as f64 / (2 * columns) as f64).collect(),
-            forks,
+            branch_points,
             variants: model.grounds.variants.round() as u32,
         })
     }
 }
 
 impl FittedSpectrum {
+    /// Bins the observed spectrum for plotting. If the model has an estimate, adds its fitted curves, the
+    /// alternative ploidies and the histogram of branch points.
     pub(super) fn new(spectrum: &Spectrum, model: &CoverageModel) -> Self {
         let last = (SHOWN_DEPTHS * model.depth()).clamp(30.0, 1e15) as u64;
         let (width, mut rows, mut shown) = (last.div_ceil(MAX_POINTS), spectrum.rows(), Self::default());
@@ -140,15 +152,15 @@ impl FittedSpectrum {
             }
         }
         if model.has_estimate() {
-            let rivals = model.grounds.rivals.iter();
-            shown.rivals = rivals
-                .map(|rival| RivalFigures {
-                    ploidy: rival.ploidy,
-                    size: rival.size.round() as u64,
-                    odds: rival.odds,
+            let alternatives = model.grounds.rivals.iter();
+            shown.alternatives = alternatives
+                .map(|alternative| AlternativePloidyFigures {
+                    ploidy: alternative.ploidy,
+                    size: alternative.size.round() as u64,
+                    odds: alternative.odds,
                 })
                 .collect();
-            shown.forks = ForkCounts::new(model);
+            shown.branch_points = BranchPointHistogram::new(model);
         }
         shown
     }

@@ -1,9 +1,9 @@
-//! What the genome and the reads are like, a file a metric. [`Report`] is `report.json`.
+//! Quality control of the genome and the reads, with one file per metric. [`Report`] is written as
+//! `report.json`.
 
 mod adapters;
 pub(crate) mod assembly;
 pub(crate) mod branches;
-mod cause;
 pub(crate) mod components;
 mod duplicates;
 mod errors;
@@ -11,16 +11,17 @@ mod findings;
 mod fragments;
 mod gc;
 mod genome;
+mod read_sample;
 mod reads;
 mod sample_name;
-mod survey;
+mod unsuitable_input;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use cause::naming_the_cause;
 pub(crate) use findings::{Finding, grouped, percent};
 pub(crate) use genome::Status;
 pub(crate) use sample_name::sample_name;
+pub(crate) use unsuitable_input::naming_the_cause;
 
 use crate::clean::Plan;
 use crate::model::branches::BranchRates;
@@ -55,6 +56,8 @@ pub(crate) struct Report {
 }
 
 impl Report {
+    /// Builds the report from a k-mer histogram alone: genome estimates and components, but no read
+    /// statistics.
     pub fn of_histogram(spectrum: &Spectrum, k: usize, ploidy: Option<u8>, sample: String) -> Self {
         let model = CoverageModel::fit_with_ploidy(spectrum, k, ploidy);
         let mut report = Self::of_model(spectrum, &model, sample);
@@ -63,14 +66,15 @@ impl Report {
         report
     }
 
-    /// `store` holds the reads as they were given, and `view` those that `sample` was learned from.
+    /// Builds the full QC report. `store` holds the input reads, and `view` the reads that `sample` was
+    /// learned from: the cleaned ones, unless cleaning is off.
     pub fn of_store(store: &Store, view: &Store, sample: &Sample, name: String) -> Result<Self> {
         let model = sample.coverage();
         let table = Table::open(view, model.k())?;
         let plan = Plan::of(store)?;
         let removed = plan.removed(store, view)?;
-        let survey = view.checkpoint(&format!("sampled-survey.{}", sample.key), || {
-            survey::Survey::take(store, view, sample, &plan)
+        let read_sample = view.checkpoint(&format!("sampled-survey.{}", sample.key), || {
+            read_sample::ReadSample::collect(store, view, sample, &plan)
         })?;
         let contiguity = choose_k::contiguity(view, sample)?;
         let mut report = Self {
@@ -87,8 +91,8 @@ impl Report {
             adapters: adapters::Adapters::new(&plan, &removed),
             trimming: Some(adapters::Trimming::new(&removed, view.is_derived().then(|| view.bases()))),
             fragments: fragments::Fragments::new(view, &sample.libraries),
-            errors: survey.errors.figures(),
-            reads: reads::ReadFigures::new(store, &survey.content),
+            errors: read_sample.errors.figures(),
+            reads: reads::ReadFigures::new(store, &read_sample.content),
             gc_coverage: gc::GcCoverage::new(&table, model)?,
             ..Self::of_model(table.spectrum(), model, name)
         };
@@ -97,16 +101,19 @@ impl Report {
         for message in plan.joined_mates() {
             report.findings.push(Finding { code: "joined_mates".into(), message });
         }
-        if let Some(cause) = cause::Cause::of(view, sample)? {
-            // One cause gets one warning: the others are its effects, and their advice would mislead.
-            if cause.explains_failure {
+        if let Some(problem) = unsuitable_input::InputProblem::of(view, sample)? {
+            // If unsuitable input explains the failed fit, drop the warnings that it caused: their advice
+            // would mislead.
+            if problem.explains_failure {
                 report.warnings.retain(|warning| ["adapters", "duplicates"].contains(&warning.code.as_str()));
             }
-            report.warnings.insert(0, cause.finding);
+            report.warnings.insert(0, problem.finding);
         }
         Ok(report)
     }
 
+    /// Starts a report with the parts that come from the coverage model: genome estimates and the fitted
+    /// spectrum.
     fn of_model(spectrum: &Spectrum, model: &CoverageModel, sample: String) -> Self {
         Self {
             kgraph_version: env!("CARGO_PKG_VERSION").into(),

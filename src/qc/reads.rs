@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use crate::Store;
 use crate::dna::strong_bases;
 
-/// Figures by position end here.
+/// Statistics by position cover this many bases of a read.
 pub(super) const POSITIONS: usize = 500;
 const MAX_LENGTH_BINS: u64 = 300;
 
@@ -20,7 +20,7 @@ pub(crate) struct ReadFigures {
     /// Rows of (length, reads). Long reads are put in bins.
     pub length_histogram: Vec<(u64, u64)>,
     pub mean_quality: Option<f64>,
-    /// Of first mates and single reads.
+    /// Mean quality by position, of first mates and unpaired reads.
     pub quality_by_position: Vec<f64>,
     pub mate_quality_by_position: Vec<f64>,
     pub gc: Option<f64>,
@@ -28,32 +28,37 @@ pub(crate) struct ReadFigures {
     pub base_content_by_position: Vec<[f64; 5]>,
 }
 
-/// Counts of each code, by position and in all.
+/// Counts of A, C, G, T and N by position in the read, and totals for the GC content.
 #[derive(Clone, Default, Serialize, Deserialize)]
-pub(super) struct ContentTally {
+pub(super) struct BaseCounts {
     by_position: Vec<[u64; 5]>,
-    strong: u64,
+    gc_bases: u64,
+    /// Bases other than N.
     known: u64,
 }
 
-impl ContentTally {
+impl BaseCounts {
+    /// Counts the bases of one read, given as codes 0 to 3 for A, C, G and T, and 4 for N.
     pub fn add(&mut self, read: &[u8]) {
         self.by_position.resize(self.by_position.len().max(read.len().min(POSITIONS)), [0; 5]);
         self.by_position.iter_mut().zip(read).for_each(|(counts, &code)| counts[code as usize] += 1);
-        self.strong += strong_bases(read) as u64;
+        self.gc_bases += strong_bases(read) as u64;
         self.known += read.iter().filter(|&&code| code < 4).count() as u64;
     }
 
+    /// Adds another worker's counts to these.
     pub fn merge(&mut self, other: Self) {
         self.by_position.resize(self.by_position.len().max(other.by_position.len()), [0; 5]);
         let counts = self.by_position.as_flattened_mut().iter_mut();
         counts.zip(other.by_position.as_flattened()).for_each(|(ours, theirs)| *ours += theirs);
-        (self.strong, self.known) = (self.strong + other.strong, self.known + other.known);
+        (self.gc_bases, self.known) = (self.gc_bases + other.gc_bases, self.known + other.known);
     }
 }
 
 impl ReadFigures {
-    pub(super) fn new(store: &Store, content: &ContentTally) -> Self {
+    /// Builds the read statistics: lengths and qualities from the store's summary of all reads, and base
+    /// content from the sampled reads in `content`.
+    pub(super) fn new(store: &Store, content: &BaseCounts) -> Self {
         let summary = store.summary();
         let (width, mut length_histogram) = (summary.longest().div_ceil(MAX_LENGTH_BINS).max(1), Vec::new());
         for (length, &reads) in &summary.lengths {
@@ -79,7 +84,7 @@ impl ReadFigures {
             mean_quality: summary.quality.overall.mean(),
             quality_by_position,
             mate_quality_by_position,
-            gc: (content.known > 0).then(|| content.strong as f64 / content.known as f64),
+            gc: (content.known > 0).then(|| content.gc_bases as f64 / content.known as f64),
             base_content_by_position: content.by_position.iter().map(shares).collect(),
         }
     }

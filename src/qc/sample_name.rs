@@ -8,6 +8,8 @@ const EXTENSIONS: [&str; 16] = [
 ];
 const MATE_MARKS: [&str; 8] = ["_R1_001", "_R2_001", "_R1", "_R2", ".R1", ".R2", "_1", "_2"];
 
+/// Returns a file's name without its folder, extensions and mate suffix such as `_R1`, or "sample" for a
+/// pipe.
 pub(crate) fn sample_name(file: &str) -> String {
     let is_pipe = file == "-" || file.starts_with("/dev/");
     let mut name =

@@ -1,13 +1,17 @@
-//! Which plots a report has. Where samples are overlaid each has a colour, and its curves differ in dashes.
+//! The plots of the report. When samples are overlaid, colour shows the sample and the dash pattern shows the
+//! curve.
 
-use super::forks;
+use super::ploidy;
 use super::plot::{Cloud, Disc, Plot, Series};
 use crate::model::branches::BranchRates;
 use crate::qc::{Report, grouped};
 
 type Points = Vec<[f64; 2]>;
+/// A curve's name, and a function that takes its points from a report.
 type Curve<'a> = (&'a str, &'a dyn Fn(&Report) -> Points);
 
+/// Makes one plot series for each curve of each report. With one report the curves differ in colour; with
+/// several, colour shows the sample and the dash pattern shows the curve.
 fn series(reports: &[Report], curves: &[Curve]) -> Vec<Series> {
     let mut all = Vec::new();
     for (sample, report) in reports.iter().enumerate() {
@@ -34,10 +38,12 @@ fn plot(
     Plot { title: title.into(), caption, x_label, y_label, series, ..Plot::default() }
 }
 
+/// Turns values by read position into points, with positions counted from 1 and values multiplied by `scale`.
 fn by_position(values: impl IntoIterator<Item = f64>, scale: f64) -> Points {
     (1..).zip(values).map(|(position, value)| [f64::from(position), scale * value]).collect()
 }
 
+/// Returns the assembly's plots: the Nx curves, and each sample's contig depth against GC.
 pub(super) fn of_assembly(reports: &[Report]) -> Vec<Plot> {
     let nx = |report: &Report, of_scaffolds: bool| -> Points {
         let lengths = report
@@ -59,6 +65,8 @@ pub(super) fn of_assembly(reports: &[Report]) -> Vec<Plot> {
     plots
 }
 
+/// Plots each of the longest contigs as a disc at its GC content and depth, coloured by component. `is_named`
+/// adds the sample's name to the title. Returns `None` if the report has no assembly.
 fn depth_against_gc(report: &Report, is_named: bool) -> Option<Plot> {
     let contigs = &report.assembly.as_ref()?.longest_contigs;
     let longest = contigs.first()?.length.max(1) as f64;
@@ -69,7 +77,7 @@ fn depth_against_gc(report: &Report, is_named: bool) -> Option<Plot> {
             let members = contigs.iter().filter(|contig| contig.component == *name && contig.depth > 0.0);
             let discs = members.map(|contig| Disc {
                 at: [100.0 * contig.gc, contig.depth],
-                // In area as the length, but never too small to point at.
+                // The area grows with the contig's length, from a minimum that is still easy to hover over.
                 radius: 2.5 + 11.0 * (contig.length as f64 / longest).sqrt(),
                 label: format!(
                     "{}: {} bases at {:.1}x",
@@ -82,24 +90,24 @@ fn depth_against_gc(report: &Report, is_named: bool) -> Option<Plot> {
         }
     }
     clouds.retain(|cloud| !cloud.discs.is_empty());
-    let caption = "A disc is a contig, as large as it is long. Repeats lie above their genome; a cloud apart is \
-                   a plasmid, an organelle or another organism.";
+    let caption = "Each disc is a contig, sized by its length. Repeats lie above their genome; a separate \
+         cloud is a plasmid, an organelle or another organism.";
     let title = titled("Depth against GC", report, is_named);
     Some(Plot { clouds, log_y: true, ..plot(&title, ["GC (%)", "Depth"], caption, Vec::new()) })
 }
 
-/// For a plot that shows one sample, among several.
+/// Appends the sample's name to a plot title if `is_named`, as is needed on a page with several samples.
 fn titled(title: &str, report: &Report, is_named: bool) -> String {
     if is_named { format!("{title}: {}", report.sample) } else { title.into() }
 }
 
+/// Returns the genome's plots: k-mer spectrum, ploidy, GC against coverage, and branch rates and N50 against
+/// k.
 pub(super) fn of_genome(reports: &[Report]) -> Vec<Plot> {
     let mut plots = vec![spectrum(reports)];
-    plots.extend(
-        reports.iter().filter_map(|report| {
-            forks::plot(report, titled("Ploidy at the forks", report, reports.len() > 1))
-        }),
-    );
+    plots.extend(reports.iter().filter_map(|report| {
+        ploidy::plot(report, titled("Ploidy at branch points", report, reports.len() > 1))
+    }));
     plots.extend(reports.iter().map(|report| gc_coverage(report, reports.len() > 1)));
     let branches = |title, caption, rate: fn(&BranchRates) -> Option<f64>| {
         let points = |report: &Report, is_reliable: bool| -> Points {
@@ -116,7 +124,7 @@ pub(super) fn of_genome(reports: &[Report]) -> Vec<Plot> {
         }),
         branches(
             "Repeat branches",
-            "Each ends a contig. The faster they fall, the more a long k helps.",
+            "Each repeat branch ends a contig. The faster the rate falls, the more a long k helps.",
             |row| row.repeat_rate,
         ),
         branches("Error branches", "Errors seen on both strands. They grow with depth.", |row| {
@@ -130,8 +138,8 @@ pub(super) fn of_genome(reports: &[Report]) -> Vec<Plot> {
     plots.push(plot(
         "Contig N50 against k",
         ["k", "N50 (bases)"],
-        "Safe contigs at one k, as sama makes them. A longer k passes more repeats, until the depth runs out. \
-         The assembler also uses whole reads and pairs, and chooses its own k.",
+        "Contigs at one k, as sama makes them. A longer k spans more repeats, until the depth runs out. The \
+         assembler also uses whole reads and pairs, and chooses its own k.",
         series(
             reports,
             &[("contigs", &|report| n50(report, false)), ("unitigs", &|report| n50(report, true))],
@@ -140,6 +148,7 @@ pub(super) fn of_genome(reports: &[Report]) -> Vec<Plot> {
     plots
 }
 
+/// Plots the observed k-mer spectrum with the fitted model, and for a single sample the fitted errors too.
 fn spectrum(reports: &[Report]) -> Plot {
     let curve = |report: &Report, values: &[f64]| {
         report.spectrum.count.iter().zip(values).map(|(&a, &b)| [a, b]).collect()
@@ -149,7 +158,7 @@ fn spectrum(reports: &[Report]) -> Plot {
         ("model", &|report| curve(report, &report.spectrum.fitted)),
         ("errors", &|report| curve(report, &report.spectrum.fitted_errors)),
     ];
-    // The errors would dwarf the genome's peak.
+    // Scale the y axis to the genome's peak, which the error k-mers would otherwise dwarf.
     let peak = |report: &Report| {
         let genome = report
             .spectrum
@@ -162,7 +171,7 @@ fn spectrum(reports: &[Report]) -> Plot {
     let caption = "Errors lie at the left. Heterozygous k-mers make peaks at a half, a third or a quarter of the \
                    depth of the homozygous ones, and repeats lie further right. The model should follow the observed curve.";
     let mut curves = series(reports, &curves[..if reports.len() == 1 { 3 } else { 2 }]);
-    // A good model would hide the observed curve.
+    // Dash the model's curve, or a good fit would hide the observed one.
     curves.iter_mut().filter(|curve| curve.name == "model").for_each(|curve| curve.dash = 1);
     Plot {
         y_limit: reports.iter().map(peak).reduce(f64::max),
@@ -170,6 +179,7 @@ fn spectrum(reports: &[Report]) -> Plot {
     }
 }
 
+/// Plots a heat map of k-mers by GC content and count, with a line for the mean count at each GC content.
 fn gc_coverage(report: &Report, is_named: bool) -> Plot {
     let table = &report.gc_coverage;
     let means = |_: &Report| {
@@ -194,6 +204,7 @@ fn gc_coverage(report: &Report, is_named: bool) -> Plot {
     Plot { cells, ..plot(&title, ["GC of the k-mer (%)", "Count"], caption, mean) }
 }
 
+/// Returns the reads' plots: errors, quality and base content by position, fragment sizes and read lengths.
 pub(super) fn of_reads(reports: &[Report]) -> Vec<Plot> {
     const POSITION: &str = "Position in the read";
     let content = |report: &Report, codes: &[usize]| {
@@ -207,7 +218,7 @@ pub(super) fn of_reads(reports: &[Report]) -> Vec<Plot> {
         ("T", &|report| content(report, &[3])),
         ("N", &|report| content(report, &[4])),
     ];
-    let strong: [Curve; 1] = [("G + C", &|report| content(report, &[1, 2]))];
+    let gc: [Curve; 1] = [("G + C", &|report| content(report, &[1, 2]))];
     let qualities: [Curve; 2] = [
         ("read 1", &|report| by_position(report.reads.quality_by_position.clone(), 1.0)),
         ("read 2", &|report| by_position(report.reads.mate_quality_by_position.clone(), 1.0)),
@@ -242,12 +253,12 @@ pub(super) fn of_reads(reports: &[Report]) -> Vec<Plot> {
             "Base content by position",
             [POSITION, "Bases (%)"],
             "Flat in a random library. A drift at the end is adapter.",
-            series(reports, if reports.len() == 1 { &bases } else { &strong }),
+            series(reports, if reports.len() == 1 { &bases } else { &gc }),
         ),
         plot(
             "Fragment sizes",
             ["Fragment length (bases)", "Pairs per base (%)"],
-            "From walks in the graph between mates. Pairs resolve repeats up to about this length.",
+            "Measured along the graph between mates. Pairs resolve repeats up to about this length.",
             series(reports, &[("", &fragment_shares)]),
         ),
         plot(
@@ -259,6 +270,8 @@ pub(super) fn of_reads(reports: &[Report]) -> Vec<Plot> {
     ]
 }
 
+/// Bins the fragment lengths, a tenth of a standard deviation to a bin. Returns points of (bin centre,
+/// percentage of pairs per base of length).
 fn fragment_shares(report: &Report) -> Points {
     let rows = &report.fragments.histogram;
     let pairs: f64 = rows.iter().map(|row| row.1 as f64).sum();

@@ -1,4 +1,4 @@
-//! Text as it stands safely in HTML and SVG.
+//! Escapes text for HTML and SVG.
 
 pub(super) fn escape(text: &str) -> String {
     let entities = [('&', "&amp;"), ('<', "&lt;"), ('>', "&gt;"), ('"', "&quot;"), ('\'', "&#39;")];

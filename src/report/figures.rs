@@ -2,12 +2,12 @@
 
 use crate::qc::{Report, Status, grouped, percent};
 
-/// Every label, with its value where the report has one.
+/// Returns the label and formatted value of each headline figure. The value is `None` if the report lacks it.
 pub(crate) fn headline_figures(report: &Report) -> Vec<(&'static str, Option<String>)> {
     let (genome, assembly) = (&report.genome, report.assembly.as_ref());
     let unreliable = if matches!(genome.status, Status::Unreliable) { " (unreliable)" } else { "" };
-    let doubt = if genome.size_is_lower_bound { " or more" } else { unreliable };
-    let size = genome.size.map_or("no estimate".into(), |size| format!("{} bases{doubt}", grouped(size)));
+    let caveat = if genome.size_is_lower_bound { " or more" } else { unreliable };
+    let size = genome.size.map_or("no estimate".into(), |size| format!("{} bases{caveat}", grouped(size)));
     let unsure = if genome.ploidy_is_unsure { " (unsure)" } else { "" };
     let fragments = report.fragments.mean.zip(report.fragments.sd);
     let whole = |number: usize| grouped(number as u64);
@@ -24,7 +24,7 @@ pub(crate) fn headline_figures(report: &Report) -> Vec<(&'static str, Option<Str
         ("Error rate", report.errors.rate.map(percent)),
         ("Fragments", fragments.map(|(mean, sd)| format!("{mean:.0} ± {sd:.0} bases"))),
         ("Duplicates", report.duplicates.rate.map(percent)),
-        // The assembler passes repeats with whole reads and pairs too, so its k need not be this one.
+        // `assemble` chooses its own k, so in a report with an assembly say that this k is for `sama`.
         (
             "Recommended k",
             report.recommended_k.map(|k| format!("{k}{}", assembly.map_or("", |_| " for sama"))),

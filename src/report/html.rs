@@ -8,13 +8,15 @@ use super::plot::Plot;
 use super::{charts, headline_figures, tables};
 use crate::qc::{Finding, Report};
 
-/// Several reports are overlaid.
+/// Writes the HTML report. If there are several reports, they share one page and their curves are overlaid.
 pub(crate) fn write_html(out: &mut dyn io::Write, reports: &[Report]) -> io::Result<()> {
     let mut html = String::new();
     page(&mut html, reports).map_err(io::Error::other)?;
     out.write_all(html.as_bytes())
 }
 
+/// Appends the whole page: findings and headline figures, then sections on components, assembly, genome and
+/// reads.
 fn page(html: &mut String, reports: &[Report]) -> fmt::Result {
     let names = escape(&reports.iter().map(|report| report.sample.as_str()).collect::<Vec<_>>().join(", "));
     write!(
@@ -45,6 +47,7 @@ fn page(html: &mut String, reports: &[Report]) -> fmt::Result {
     )
 }
 
+/// Appends each report's warnings and then its other findings. Text in backticks is set as code.
 fn findings(html: &mut String, reports: &[Report]) -> fmt::Result {
     html.push_str("<section><h2>Findings</h2>");
     for report in reports {
@@ -65,6 +68,8 @@ fn findings(html: &mut String, reports: &[Report]) -> fmt::Result {
     write!(html, "</section>")
 }
 
+/// Appends the table of headline figures, with a column for each sample. Rows that no sample has are left
+/// out.
 fn figures(html: &mut String, reports: &[Report]) -> fmt::Result {
     html.push_str("<section class=\"wide\"><h2>Figures</h2><table>");
     if reports.len() > 1 {
@@ -85,6 +90,7 @@ fn figures(html: &mut String, reports: &[Report]) -> fmt::Result {
     write!(html, "</table></section>")
 }
 
+/// Appends a titled section with `plots`, followed by the HTML in `more`. An empty section is left out.
 fn section(html: &mut String, title: &str, plots: Vec<Plot>, more: &str) -> fmt::Result {
     let mut body = String::new();
     plots.into_iter().try_for_each(|plot| plot.render(&mut body))?;

@@ -4,9 +4,9 @@ mod charts;
 pub(crate) mod check;
 mod escape;
 mod figures;
-mod forks;
 mod html;
 mod multiqc;
+mod ploidy;
 mod plot;
 mod tables;
 
@@ -33,7 +33,7 @@ pub(crate) fn write_json(out: &mut dyn Write, value: &impl serde::Serialize) -> 
     writeln!(out)
 }
 
-/// The report of a run folder.
+/// Reads `report.json` from a run folder.
 pub(crate) fn read(dir: &Path) -> Result<Report> {
     let path = dir.join(FILES[0].0);
     let text = match std::fs::read(&path) {
@@ -45,7 +45,7 @@ pub(crate) fn read(dir: &Path) -> Result<Report> {
     let refuse = |cause: String| Error::input(&path.to_string_lossy(), cause, "run `kgraph qc` again");
     let report: Report = serde_json::from_slice(&text).map_err(|error| refuse(error.to_string()))?;
     if report.kgraph_version.is_empty() {
-        Err(refuse("this is no report of kgraph's".into()))
+        Err(refuse("this is not a kgraph report".into()))
     } else {
         Ok(report)
     }

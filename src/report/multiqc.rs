@@ -5,7 +5,7 @@ use xxhash_rust::xxh3::xxh3_64;
 
 use crate::qc::Report;
 
-/// The words of file names that say nothing of the sample.
+/// Words in file names that do not identify a sample.
 const COMMON_WORDS: [&str; 24] = [
     "reads",
     "read",
@@ -33,6 +33,7 @@ const COMMON_WORDS: [&str; 24] = [
     "histogram",
 ];
 
+/// Returns the MultiQC custom content for a QC report: one table row with its headline figures.
 pub(super) fn section(report: &Report) -> Value {
     let percent = |share: Option<f64>| share.map(|share| 100.0 * share);
     let (genome, assembly) = (&report.genome, report.assembly.as_ref());
@@ -58,7 +59,7 @@ pub(super) fn section(report: &Report) -> Value {
     table.with_row(&distinct_name(&report.sample, &json!(report.spectrum)), columns)
 }
 
-/// A key, a title, a Python format, and the value, which is left out if it is null.
+/// A column's key, title, Python format string and value. A null value is left out of the row.
 pub(super) type Column = (&'static str, &'static str, &'static str, Value);
 
 /// MultiQC joins the rows of all files that have the same `id`.
@@ -70,6 +71,7 @@ pub(super) struct Table {
 }
 
 impl Table {
+    /// Returns this table as MultiQC custom content, with a single row for the sample `name`.
     pub fn with_row(&self, name: &str, columns: impl IntoIterator<Item = Column>) -> Value {
         let (mut headers, mut row) = (Map::new(), Map::new());
         for (key, title, format, value) in columns {
@@ -84,14 +86,14 @@ impl Table {
             "plot_type": "table",
             "pconfig": { "id": format!("{}_table", self.id), "title": self.title },
             "headers": headers,
-            // MultiQC puts sample names into its page as they are.
+            // MultiQC does not escape sample names, so replace the characters that are special in HTML.
             "data": { name.replace(['<', '>', '"', '\'', '&'], "_"): row },
         })
     }
 }
 
-/// MultiQC keeps one row of each name. A name that many samples have, such as that of `reads_1.fq.gz`,
-/// therefore gets a mark of `figures`, which must differ from sample to sample.
+/// Returns the sample's name for MultiQC, which keeps only one row per name. A generic name, such as that
+/// from `reads_1.fq.gz`, gets a hash of `figures` appended, so `figures` must differ between samples.
 pub(super) fn distinct_name(sample: &str, figures: &Value) -> String {
     let is_common = |word: &str| COMMON_WORDS.contains(&word.to_ascii_lowercase().as_str());
     if !sample.split(['_', '-', '.']).all(is_common) {

@@ -1,10 +1,11 @@
-//! Plots as inline SVG, which needs no script. Pointing at one shows its values.
+//! Draws plots as inline SVG, without scripts. Hovering over a plot shows its values.
 
 use std::fmt::Write;
 
 use super::escape::escape;
 
-/// Okabe and Ito's colours, which colour-blind readers can tell apart. Beyond them, dashes differ.
+/// Okabe and Ito's colours, which colour-blind readers can tell apart. Further series reuse them with other
+/// dashes.
 const COLOURS: [&str; 7] = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"];
 const DASHES: [&str; 3] = ["none", "7 4", "2 3"];
 /// The edges of the frame, in a picture of 480 × 300.
@@ -18,19 +19,19 @@ const MAX_MARKED_POINTS: usize = 30;
 #[derive(Default)]
 pub(super) struct Plot {
     pub title: String,
-    /// What this sample's plot shows. It goes before the caption, which says how to read any such plot.
-    pub verdict: String,
+    /// What the plot shows for this sample. It is printed in bold before the general caption.
+    pub conclusion: String,
     pub caption: &'static str,
     pub x_label: &'static str,
     pub y_label: &'static str,
     pub log_y: bool,
-    /// Higher values run out of the frame.
+    /// The y axis is scaled as if no value were higher than this.
     pub y_limit: Option<f64>,
     pub series: Vec<Series>,
     /// Shaded rectangles behind the lines: the two corners, and a count.
     pub cells: Vec<([f64; 2], [f64; 2], f64)>,
     pub clouds: Vec<Cloud>,
-    /// Places that are ringed, each with its label.
+    /// Points that are marked with a ring and a label.
     pub spots: Vec<([f64; 2], String)>,
 }
 
@@ -62,7 +63,8 @@ struct Axis {
 }
 
 impl Axis {
-    /// About five round ticks that take in all the values.
+    /// Chooses about five round ticks that cover all the values. A log axis has a tick at each power of ten,
+    /// and shows only about the top five decades. `pixels` are the positions of the axis' two ends.
     fn new(values: impl Iterator<Item = f64>, is_log: bool, pixels: [f64; 2]) -> Self {
         let values =
             values.map(|value| if is_log { value.log10() } else { value }).filter(|value| value.is_finite());
@@ -81,10 +83,12 @@ impl Axis {
         Self { ticks: (0..=count).map(|index| (first + f64::from(index)) * step).collect(), is_log, pixels }
     }
 
+    /// Returns the data value at each tick.
     fn values(&self) -> impl Iterator<Item = f64> {
         self.ticks.iter().map(|&tick| if self.is_log { 10f64.powf(tick) } else { tick })
     }
 
+    /// Converts a data value to its pixel coordinate, clamped to the axis.
     fn pixel(&self, value: f64) -> f64 {
         let (value, first) = (if self.is_log { value.log10() } else { value }, self.ticks[0]);
         let share = (value - first) / (self.ticks[self.ticks.len() - 1] - first);
@@ -92,7 +96,7 @@ impl Axis {
     }
 }
 
-/// Three significant digits: 12.3k, 0.456, 7.8e-5.
+/// Formats a number for an axis or tooltip, with up to three significant digits: 12.3k, 0.456, 7.8e-5.
 fn number(value: f64) -> String {
     let (scaled, suffix) = match value.abs() {
         0.0 => return "0".into(),
@@ -107,6 +111,7 @@ fn number(value: f64) -> String {
 }
 
 impl Series {
+    /// Returns the SVG attributes for this series' colour and dash pattern.
     fn stroke(&self) -> String {
         let dash = DASHES[(self.dash + self.colour / COLOURS.len()) % DASHES.len()];
         format!("stroke=\"{}\" stroke-dasharray=\"{dash}\"", COLOURS[self.colour % COLOURS.len()])
@@ -151,14 +156,15 @@ impl Plot {
                 "<li><svg viewBox=\"0 0 24 8\"><circle cx=\"18\" cy=\"4\" r=\"4\" fill=\"{fill}\"/></svg>{name}</li>"
             )?;
         }
-        let verdict = if self.verdict.is_empty() {
+        let conclusion = if self.conclusion.is_empty() {
             String::new()
         } else {
-            format!("<b>{}</b> ", escape(&self.verdict))
+            format!("<b>{}</b> ", escape(&self.conclusion))
         };
-        writeln!(html, "</ul><figcaption>{verdict}{}</figcaption></figure>", self.caption)
+        writeln!(html, "</ul><figcaption>{conclusion}{}</figcaption></figure>", self.caption)
     }
 
+    /// Draws the grid lines, tick labels and axis titles.
     fn draw_axes(&self, html: &mut String, x: &Axis, y: &Axis) -> std::fmt::Result {
         for (value, at) in x.values().map(|value| (number(value), x.pixel(value))) {
             write!(html, "<path class=\"grid\" d=\"M{at:.1} {TOP}V{BOTTOM}\"/>")?;
@@ -176,6 +182,7 @@ impl Plot {
         )
     }
 
+    /// Draws the heat map cells and then the lines. A line with few points gets a dot at each.
     fn draw_data(&self, html: &mut String, x: &Axis, y: &Axis) -> std::fmt::Result {
         let most = self.cells.iter().map(|cell| cell.2).fold(1.0, f64::max);
         for &([left, bottom], [right, top], count) in self.cells.iter().filter(|cell| cell.2 > most / 2000.0)
@@ -199,6 +206,7 @@ impl Plot {
         Ok(())
     }
 
+    /// Draws the scatter plot's discs, and the labelled rings.
     fn draw_marks(&self, html: &mut String, x: &Axis, y: &Axis) -> std::fmt::Result {
         for cloud in &self.clouds {
             write!(html, "<g class=\"cloud\" fill=\"{}\">", COLOURS[cloud.colour % COLOURS.len()])?;
@@ -225,7 +233,8 @@ impl Plot {
         Ok(())
     }
 
-    /// Columns that show a line and the values nearest to it while the pointer is over them.
+    /// Adds invisible columns across the plot. Hovering over one shows a vertical line and each series' value
+    /// there.
     fn draw_hover(&self, html: &mut String, x: &Axis) -> std::fmt::Result {
         let mut places: Vec<f64> =
             self.series.iter().flat_map(|series| &series.points).map(|point| point[0]).collect();

@@ -1,4 +1,4 @@
-//! The tables of the page, but for that of the headline figures.
+//! The tables of the HTML report, other than the headline figures.
 
 use std::fmt::{self, Write};
 
@@ -7,21 +7,21 @@ use super::escape::escape;
 use crate::qc::{Report, grouped, percent};
 use crate::sample::Kind;
 
-/// The page lists so many contigs; `contigs.tsv` has them all.
+/// The page lists this many of the longest contigs; `contigs.tsv` has them all.
 const LISTED_CONTIGS: usize = 25;
 
-/// Its cells are HTML.
+/// A table of the page. Its cells and note are HTML, and must already be escaped.
 #[derive(Default)]
 pub(super) struct Table {
     title: &'static str,
     headings: &'static [&'static str],
     rows: Vec<Vec<String>>,
     note: String,
-    /// Whether it takes the page's whole width, and not that of a plot.
+    /// Whether the table spans the whole page, instead of the width of one plot.
     is_full: bool,
 }
 
-/// These tables for each report that has them.
+/// Renders each kind of table for each report that has it. With several reports, titles name the sample.
 pub(super) fn of_each(
     reports: &[Report],
     tables: &[fn(&Report) -> Option<Table>],
@@ -36,6 +36,7 @@ pub(super) fn of_each(
 }
 
 impl Table {
+    /// Appends the table's title, rows and note as HTML. `sample`, if given, is added to the title.
     fn render(&self, html: &mut String, sample: Option<&str>) -> fmt::Result {
         let name = sample.map_or(String::new(), |sample| format!(": {}", escape(sample)));
         write!(
@@ -59,7 +60,7 @@ fn or_dash(cell: Option<String>) -> String {
     cell.unwrap_or_else(|| "–".into())
 }
 
-/// `None` where the genome is all there is.
+/// Returns the table of the sample's components, or `None` if it holds only the main genome.
 pub(super) fn components(report: &Report) -> Option<Table> {
     let rows = report.components.iter().map(|component| {
         let kind = match component.kind {
@@ -96,10 +97,12 @@ pub(super) fn components(report: &Report) -> Option<Table> {
     })
 }
 
+/// Returns the table of the longest contigs, each with a track of its possible misassemblies. Returns `None`
+/// if there is no assembly.
 pub(super) fn contigs(report: &Report) -> Option<Table> {
     let assembly = report.assembly.as_ref()?;
     let longest = assembly.longest_contigs.first()?.length;
-    // A small circle would never make the list by its length, and is what a reader looks for.
+    // Also list short circular contigs, because readers look for plasmids.
     let (first, rest) = assembly.longest_contigs.split_at(assembly.longest_contigs.len().min(LISTED_CONTIGS));
     let circles = rest.iter().filter(|contig| contig.circular).take(LISTED_CONTIGS);
     let mut rows = Vec::new();
@@ -133,7 +136,7 @@ pub(super) fn contigs(report: &Report) -> Option<Table> {
             "GC",
             "Component",
             "Expected wrong joins",
-            "Doubtful places",
+            "Possible misassemblies",
         ],
         rows,
         note,
@@ -141,6 +144,7 @@ pub(super) fn contigs(report: &Report) -> Option<Table> {
     })
 }
 
+/// Returns the table of the joins that are likeliest to be wrong, or `None` if there is no assembly.
 pub(super) fn weakest_joins(report: &Report) -> Option<Table> {
     let joins = &report.assembly.as_ref()?.weakest_joins;
     let rows = joins.iter().map(|join| {
@@ -153,14 +157,15 @@ pub(super) fn weakest_joins(report: &Report) -> Option<Table> {
         note: if joins.is_empty() {
             "No join has a probability over one in a million of being wrong."
         } else {
-            "Each lies within the repeat or gap of a row of <code>decisions.tsv</code>, or where the reads are in doubt. \
-             That row gives where the repeat begins."
+            "Each lies where the alignments suggest a misassembly, or within a repeat or gap that has a row \
+             in <code>decisions.tsv</code>. That row gives where the repeat begins."
         }
         .into(),
         ..Table::default()
     })
 }
 
+/// Returns the table of what trimming and deduplication removed, or `None` if the reads were not cleaned.
 pub(super) fn trimming(report: &Report) -> Option<Table> {
     let trimming = report.trimming.as_ref().filter(|trimming| trimming.applied)?;
     let adapter = report

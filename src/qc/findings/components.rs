@@ -1,13 +1,14 @@
-//! Findings on what the sample holds beside the main genome.
+//! Findings on plasmids and other organisms in the sample.
 
 use super::{finding, percent, with_unit};
 use crate::qc::Report;
 use crate::qc::components::ComponentFigures;
 use crate::sample::Kind;
 
-/// A message names so many, and counts the rest.
+/// A message names at most this many components, and gives the number of the rest.
 const NAMED: usize = 5;
 
+/// Adds a finding that lists the sample's plasmids, and a warning that lists other organisms.
 pub(super) fn of_components(report: &mut Report) {
     let list = |kind: Kind, describe: &dyn Fn(&ComponentFigures) -> String| {
         let all: Vec<_> = report.components.iter().filter(|component| component.kind == kind).collect();
@@ -28,7 +29,8 @@ pub(super) fn of_components(report: &mut Report) {
         finding(
             "plasmids",
             format!(
-                "The sample holds plasmids or organelles: {plasmids}. Copies are for each copy of the genome."
+                "The sample holds plasmids or organelles: {plasmids}. Copy numbers are per copy of the \
+                 genome."
             ),
         )
     }));
@@ -36,8 +38,9 @@ pub(super) fn of_components(report: &mut Report) {
         finding(
             "second_organism",
             format!(
-                "The sample is a mixture. Beside the main genome, which the figures here describe, it holds {organisms}. \
-                 `kgraph assemble` assembles each at its own depth, and contigs.tsv says which contig is whose."
+                "The sample is a mixture. Besides the main genome, which the figures here describe, it \
+                 holds {organisms}. `kgraph assemble` assembles each at its own depth, and contigs.tsv \
+                 gives each contig's organism."
             ),
         )
     }));

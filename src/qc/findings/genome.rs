@@ -1,4 +1,4 @@
-//! Findings on the genome.
+//! Findings and warnings on genome size, ploidy and depth.
 
 use super::{Finding, finding, grouped, percent, with_unit};
 use crate::model::branches::RELIABLE_DEPTH;
@@ -8,13 +8,15 @@ use crate::qc::genome::{Status, ploidy_name};
 
 /// The k-mer depth that makes for a good assembly.
 const GOOD_DEPTH: f64 = 30.0;
-/// Two estimates of the size that lie within this share of each other agree.
+/// Two estimates of the genome size agree if they differ by less than this fraction.
 const SAME_SIZE: f64 = 0.03;
-/// More rivals than this are named in `report.json` only.
-const NAMED_RIVALS: usize = 3;
-/// The data allow a rival at these odds or better: about 1 to 20, the margin within which a ploidy is unsure.
+/// A message names at most this many alternative ploidies. `report.json` has them all.
+const NAMED_ALTERNATIVES: usize = 3;
+/// An alternative ploidy is named in the warning if its odds against the chosen one are at least this: about
+/// 1 to 20.
 const LEAST_ODDS: f64 = 0.049;
 
+/// Adds the genome findings for histogram input, and a warning about the figures that need reads.
 pub(in crate::qc) fn of_histogram(report: &mut Report, model: &CoverageModel) {
     of_genome(report, model);
     let message = "A histogram says nothing of errors by position, fragments, duplicates, branches or the best k. \
@@ -22,6 +24,8 @@ pub(in crate::qc) fn of_histogram(report: &mut Report, model: &CoverageModel) {
     report.warnings.push(finding("histogram_only", message));
 }
 
+/// Adds a warning for each problem of the coverage model and for low depth, and puts the genome's summary
+/// first among the findings. Uneven depth is only a finding if the graph confirms the genome size.
 pub(in crate::qc) fn of_genome(report: &mut Report, model: &CoverageModel) {
     let unevenness = harmless_unevenness(report, model);
     let doubts = if unevenness.is_some() { &[][..] } else { &model.doubts };
@@ -29,7 +33,7 @@ pub(in crate::qc) fn of_genome(report: &mut Report, model: &CoverageModel) {
         report.genome.status = Status::Ok;
     }
     for warning in doubts.iter().filter_map(|doubt| warning(model, doubt)) {
-        // The components may have named the other organisms already, and better. Those also explain a poor fit.
+        // Skip a warning that the components have already given. A second organism also explains a poor fit.
         let is_named = |code: &str| report.warnings.iter().any(|earlier| earlier.code == code);
         if !(is_named(&warning.code) || warning.code == "poor_fit" && is_named("second_organism")) {
             report.warnings.push(warning);
@@ -44,11 +48,13 @@ pub(in crate::qc) fn of_genome(report: &mut Report, model: &CoverageModel) {
         );
         report.warnings.push(finding("low_depth", message));
     }
-    let findings = [summary(model, doubts), ploidy(model), strains(model), unevenness, harmless_cut(model)];
+    let findings =
+        [summary(model, doubts), ploidy(model), strains(model), unevenness, harmless_truncation(model)];
     report.findings.splice(0..0, findings.into_iter().flatten());
 }
 
-/// `None` for a doubt that is only the effect of another.
+/// Words a problem of the coverage model for the user. Returns `None` if the problem is only a consequence of
+/// another one, which gets its own warning.
 fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
     let (k, depth, has) = (model.k(), model.depth(), |doubt| model.doubts.contains(&doubt));
     Some(match *doubt {
@@ -63,8 +69,8 @@ fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
         Doubt::LowDepth => finding(
             "low_depth",
             format!(
-                "There is too little depth: at a {k}-mer coverage of {depth:.1}, the genome's peak runs into the \
-                 errors, so its size, ploidy and heterozygosity are rough. {}.",
+                "There is too little depth: at a {k}-mer coverage of {depth:.1}, the genome's peak overlaps \
+                 the errors, so its size, ploidy and heterozygosity are rough. {}.",
                 more_depth(model)
             ),
         ),
@@ -80,7 +86,7 @@ fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
                     a_genome(model.single_copy() as u8)
                 },
                 with_unit(model.genome_size()?),
-                rivals(model, LEAST_ODDS)?
+                alternatives(model, LEAST_ODDS)?
             ),
         ),
         Doubt::SecondPeak { .. } => {
@@ -91,8 +97,9 @@ fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
             finding(
                 "second_organism",
                 format!(
-                    "The sample seems to hold another organism. Beside the main genome, at a {k}-mer coverage of \
-                     {depth:.0}, lie about {}. Look at GC against coverage, and screen the contigs for contamination.",
+                    "The sample seems to hold another organism. Besides the main genome, at a {k}-mer \
+                     coverage of {depth:.0}, there are about {}. Look at GC against coverage, and screen \
+                     the contigs for contamination.",
                     others.join(" and ")
                 ),
             )
@@ -114,17 +121,22 @@ fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
         ),
         Doubt::Cut => {
             let effect = match model.has_estimate() {
-                true => "so the size and the share of repeats are lower bounds",
+                true => "so the size and the repeat fraction are lower bounds",
                 false => "and the genome's peak lies at or past the cut, so there is no estimate",
             };
             finding(
                 "histogram_cut",
-                format!("{}, {effect}. {}.", the_cut(model)?, how_to_lift(model.cut()?.at)),
+                format!(
+                    "{}, {effect}. {}.",
+                    describe_truncation(model)?,
+                    how_to_raise_limit(model.cut()?.at)
+                ),
             )
         }
     })
 }
 
+/// Returns advice on how much more to sequence for a good assembly.
 fn more_depth(model: &CoverageModel) -> String {
     format!(
         "Sequence about {:.1} times as much in all, for a coverage of {GOOD_DEPTH}",
@@ -132,18 +144,27 @@ fn more_depth(model: &CoverageModel) -> String {
     )
 }
 
+/// Returns a phrase such as "a diploid genome".
 fn a_genome(ploidy: u8) -> String {
     format!("a {} genome", ploidy_name(ploidy))
 }
 
-/// a diploid genome of 1.61 Gb, or a hexaploid genome of 535 Mb
-fn rivals(model: &CoverageModel, least_odds: f64) -> Option<String> {
-    let rivals = model.grounds.rivals.iter().filter(|rival| rival.odds >= least_odds).take(NAMED_RIVALS);
-    let named: Vec<_> =
-        rivals.map(|rival| format!("{} of {}", a_genome(rival.ploidy), with_unit(rival.size))).collect();
+/// Lists the alternative ploidies whose odds are at least `least_odds`, as in "a diploid genome of 1.61 Gb,
+/// or a hexaploid genome of 535 Mb". Returns `None` if there are none.
+fn alternatives(model: &CoverageModel, least_odds: f64) -> Option<String> {
+    let alternatives = model
+        .grounds
+        .rivals
+        .iter()
+        .filter(|alternative| alternative.odds >= least_odds)
+        .take(NAMED_ALTERNATIVES);
+    let named: Vec<_> = alternatives
+        .map(|alternative| format!("{} of {}", a_genome(alternative.ploidy), with_unit(alternative.size)))
+        .collect();
     (!named.is_empty()).then(|| named.join(", or "))
 }
 
+/// Returns the sentence on genome size, ploidy, repeats and coverage, hedged if the model has `warnings`.
 fn summary(model: &CoverageModel, doubts: &[Doubt]) -> Option<Finding> {
     let ploidy = match model.ploidy()? {
         1 => "haploid (or inbred)".into(),
@@ -164,16 +185,16 @@ fn summary(model: &CoverageModel, doubts: &[Doubt]) -> Option<Finding> {
     Some(finding("genome", message))
 }
 
-/// Where the ploidy comes from, if that is not the reads.
+/// Returns a note if the ploidy was given by the user, or inferred from a histogram without reads.
 fn ploidy(model: &CoverageModel) -> Option<Finding> {
     let name = ploidy_name(model.ploidy()?);
     let message = if model.grounds.is_given {
         format!("The genome is taken to be {name}, as `--ploidy` says.")
     } else if model.grounds.forks.is_none() && !model.doubts.contains(&Doubt::TwoReadings) {
         format!(
-            "The spectrum alone is likeliest to be that of a {name}. Less likely readings are {}. The reads \
-             themselves tell more, and `--ploidy` overrides it.",
-            rivals(model, 0.0)?
+            "The spectrum alone best fits a {name}. Less likely alternatives are {}. Give the reads for a \
+             firmer answer, or set it with `--ploidy`.",
+            alternatives(model, 0.0)?
         )
     } else {
         return None;
@@ -181,37 +202,43 @@ fn ploidy(model: &CoverageModel) -> Option<Finding> {
     Some(finding("ploidy", message))
 }
 
+/// Returns a note with the ratio of the two strains, if the sample is a mixture of strains.
 fn strains(model: &CoverageModel) -> Option<Finding> {
     let minor = model.minor_strain().filter(|_| model.has_estimate())?;
     let message = format!(
-        "The sample is a mixture of two strains, at about {:.0}:{:.0}. The size is that of one, and the coverage \
-         that of both together.",
+        "The sample is a mixture of two strains, at about {:.0}:{:.0}. The size is that of one strain, and \
+         the coverage is that of both together.",
         100.0 * (1.0 - minor),
         100.0 * minor
     );
     Some(finding("minor_strain", message))
 }
 
-/// The graph judges each place by its own depth, so its size is a second opinion on that of an uneven spectrum.
+/// Returns a note if uneven depth is the model's only problem and the genome size from the graph agrees with
+/// that from the spectrum. The graph's size is an independent check, because it is based on local depth.
 fn harmless_unevenness(report: &Report, model: &CoverageModel) -> Option<Finding> {
     let has_graph = model.grounds.forks.is_some();
     let by_graph: u64 = report.components.iter().map(|component| component.size).sum();
     let agrees = (by_graph as f64 / model.genome_size()? - 1.0).abs() < SAME_SIZE;
     let message = format!(
-        "The depth varies by {} along the genome, which is usual with GC bias. Each place is judged against its own \
-         depth, and the graph bears out the size.",
+        "The depth varies by {} along the genome, which is usual with GC bias. Copy numbers are estimated \
+         from the local depth, and the graph confirms the genome size.",
         percent(model.shape().powf(-0.5))
     );
     (model.doubts == [Doubt::UnevenDepth] && has_graph && agrees).then(|| finding("uneven_depth", message))
 }
 
-fn harmless_cut(model: &CoverageModel) -> Option<Finding> {
-    let message =
-        format!("{}. Little lies past it, and the size includes an estimate of that.", the_cut(model)?);
+/// Returns a note if the histogram is truncated, but hides too little of the genome to need a warning.
+fn harmless_truncation(model: &CoverageModel) -> Option<Finding> {
+    let message = format!(
+        "{}. Few k-mers lie past the cut, and the size includes an estimate of them.",
+        describe_truncation(model)?
+    );
     (model.has_estimate() && !model.doubts.contains(&Doubt::Cut)).then(|| finding("histogram_cut", message))
 }
 
-fn the_cut(model: &CoverageModel) -> Option<String> {
+/// Says at which count the histogram is truncated, and whether its last row pools the higher counts.
+fn describe_truncation(model: &CoverageModel) -> Option<String> {
     let cut = model.cut()?;
     Some(match cut.overflow {
         Some(kmers) => format!(
@@ -225,8 +252,9 @@ fn the_cut(model: &CoverageModel) -> Option<String> {
     })
 }
 
-/// The counter is guessed from its default limit.
-fn how_to_lift(limit: u64) -> &'static str {
+/// Returns the option that raises a k-mer counter's maximum count. The counter is guessed from `limit`, by
+/// its default.
+fn how_to_raise_limit(limit: u64) -> &'static str {
     match limit {
         255 | 256 => {
             "That is KMC's default: count with `kmc -cs1000000`, and give `kmc_tools transform` `-cx1000000`"

@@ -1,4 +1,4 @@
-//! What the figures mean, in plain words: each finding with its evidence and a next step.
+//! The report's findings and warnings: what the figures mean, and what to do next.
 
 mod components;
 mod genome;
@@ -22,23 +22,25 @@ fn finding(code: &str, message: impl Into<String>) -> Finding {
     Finding { code: code.into(), message: message.into() }
 }
 
-/// The components come first: what they explain needs no second warning.
+/// Adds the findings on components and then on the genome. In this order, a second organism is reported only
+/// once.
 pub(super) fn of_genome(report: &mut Report, model: &CoverageModel) {
     components::of_components(report);
     genome::of_genome(report, model);
 }
 
+/// Adds the findings on components and on the genome, for histogram input.
 pub(super) fn of_histogram(report: &mut Report, model: &CoverageModel) {
     components::of_components(report);
     genome::of_histogram(report, model);
 }
 
-/// 4,641,652
+/// Formats a number with thousands separators: 4,641,652.
 pub(crate) fn grouped(number: u64) -> String {
     indicatif::HumanCount(number).to_string()
 }
 
-/// 4.64 Mb
+/// Formats a number of bases with a unit and three significant digits: 4.64 Mb.
 fn with_unit(bases: f64) -> String {
     match [(1e9, "Gb"), (1e6, "Mb"), (1e3, "kb")].into_iter().find(|unit| bases >= unit.0) {
         Some((size, unit)) => {
@@ -48,7 +50,7 @@ fn with_unit(bases: f64) -> String {
     }
 }
 
-/// 0.12%, 3.4% or 56%
+/// Formats a fraction as a percentage with about two significant digits: 0.12%, 3.4% or 56%.
 pub(crate) fn percent(share: f64) -> String {
     let digits = if share > 0.0 { (-share.log10()).clamp(0.0, 3.0) as usize } else { 0 };
     format!("{:.digits$}%", 100.0 * share)

@@ -1,29 +1,33 @@
-//! The one look at the reads that `qc` takes: a sample of them is aligned to the graph, and tallied.
+//! Aligns a sample of the reads to the graph, and counts their errors and base content.
 
 use serde::{Deserialize, Serialize};
 
-use super::errors::ErrorTally;
-use super::reads::ContentTally;
+use super::errors::ErrorCounts;
+use super::reads::BaseCounts;
 use crate::clean::{Plan, Trimmer};
 use crate::mapping::{GraphAligner, SeedIndex};
 use crate::sample::Sample;
 use crate::store::Block;
 use crate::{Error, Result, Store};
 
-/// Some 150,000 short reads. At one error in 500 bases, the error rate is then known to 0.5% of itself, and
-/// that of each position to 6%.
+/// About 150,000 short reads. At one error in 500 bases, the error rate then has a relative error of 0.5%,
+/// and the rate at each position one of 6%.
 const SAMPLED_BLOCKS: usize = 24;
 
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Survey {
-    pub content: ContentTally,
-    pub errors: ErrorTally,
+pub(super) struct ReadSample {
+    pub content: BaseCounts,
+    pub errors: ErrorCounts,
 }
 
-impl Survey {
-    /// The reads are those of `store`, in which a position is a cycle of the sequencer. If `view` is clean,
-    /// what it lacks of them is not aligned. Without a genome's peak there is nothing to align to.
-    pub fn take(store: &Store, view: &Store, sample: &Sample, plan: &Plan) -> Result<Self> {
+impl ReadSample {
+    /// Samples evenly spaced blocks of reads, counts their bases, and aligns them to the graph to count
+    /// errors.
+    ///
+    /// The reads come untrimmed from `store`, so that a position is a sequencing cycle. If `view` is the
+    /// cleaned read set, the bases that trimming removes are not aligned. If the spectrum has no genomic
+    /// peak, there is no graph and only base content is counted.
+    pub fn collect(store: &Store, view: &Store, sample: &Sample, plan: &Plan) -> Result<Self> {
         let base_graph = match sample.coverage().has_estimate().then(|| sample.base_graph(view)).transpose() {
             Err(Error::NoResult(_)) => None,
             base_graph => base_graph?,
@@ -36,8 +40,8 @@ impl Survey {
         let blocks =
             (0..store.packed.blocks()).step_by(store.packed.blocks().div_ceil(SAMPLED_BLOCKS).max(1));
         runtime.observer.begin("aligning reads", Some(blocks.len() as u64));
-        let tally =
-            |(aligner, trimmer, codes, survey): &mut (Option<GraphAligner>, Trimmer, Vec<u8>, Self),
+        let count_block =
+            |(aligner, trimmer, codes, read_sample): &mut (Option<GraphAligner>, Trimmer, Vec<u8>, Self),
              block: &Block| {
                 let params = view.is_derived().then(|| &plan.trim_params[block.library]);
                 let block = params.map_or(std::borrow::Cow::Borrowed(block), |params| params.split(block));
@@ -45,21 +49,21 @@ impl Survey {
                 for (first, second) in block.fragments(codes) {
                     let cuts = params.map(|params| trimmer.cut(params, first, second));
                     for (mate, read) in [first].into_iter().chain(second).enumerate() {
-                        survey.content.add(read);
+                        read_sample.content.add(read);
                         let read = cuts.map_or(read, |cuts| &read[..cuts.kept[mate]]);
-                        // A read without a k-mer cannot be placed, and would pass for a foreign one.
+                        // Skip reads shorter than k: they cannot align, and would be reported as foreign.
                         if let Some(aligner) = aligner.as_mut().filter(|_| read.len() >= k) {
-                            survey.errors.add(read, aligner.align(read));
+                            read_sample.errors.add(read, aligner.align(read));
                         }
                     }
                 }
                 Ok(())
             };
-        store.packed.for_each_of(blocks, runtime, &mut workers, tally, Ok)?;
+        store.packed.for_each_of(blocks, runtime, &mut workers, count_block, Ok)?;
         let mut all = Self::default();
-        for (.., survey) in workers {
-            all.content.merge(survey.content);
-            all.errors.merge(survey.errors);
+        for (.., read_sample) in workers {
+            all.content.merge(read_sample.content);
+            all.errors.merge(read_sample.errors);
         }
         Ok(all)
     }

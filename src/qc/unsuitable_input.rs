@@ -1,22 +1,25 @@
-//! Input that gives no result for another reason than too little depth, so that more of it would not help.
+//! Diagnoses unsuitable input: an assembly, noisy long reads, or reads too short for k. These look like low
+//! depth, but more sequencing would not help.
 
 use super::findings::{Finding, grouped, percent};
 use crate::sample::Sample;
 use crate::store::ReadSummary;
 use crate::{CoverageModel, Error, Result, Spectrum, Store, Table};
 
-/// Short-read instruments give less.
+/// Reads of at least this length are not from a short-read instrument.
 const LONG_READ: u64 = 1000;
-/// No read holds this share of a run's bases, but the longest contig of most assemblies does.
+/// The longest contig of most assemblies holds this fraction of all bases. No read of a sequencing run does.
 const LEAST_SHARE_OF_LONGEST: f64 = 0.005;
-/// HiFi reads average well over this, and noisy ones under it.
+/// The mean Phred quality of HiFi reads is well above this, and that of noisy long reads is below it.
 const ACCURATE_QUALITY: f64 = 25.0;
-/// With more errors a base, under half of the 31-mers are whole.
+/// Above this per-base error rate, fewer than half of the 31-mers are free of errors.
 const NOISY_ERROR_RATE: f64 = 0.025;
-/// Thin, accurate reads give Poisson counts. Errors give this many times more k-mers that are seen once.
+/// Accurate reads at low depth give Poisson k-mer counts. Reads are called noisy if they have this many times
+/// more singleton k-mers than a Poisson distribution predicts.
 const EXCESS_OF_SINGLETONS: f64 = 5.0;
-/// Reads are too short for k if under this share of their bases begin a k-mer, or so many hold none.
-const LEAST_KMER_SHARE: f64 = 0.3;
+/// Reads are too short for k if they hold fewer k-mers per base than the first constant, or if the fraction
+/// of reads shorter than k exceeds the second.
+const MIN_KMERS_PER_BASE: f64 = 0.3;
 const MANY_SHORT_READS: f64 = 0.1;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -28,47 +31,62 @@ enum Kind {
     ShortReads,
 }
 
-pub(crate) struct Cause {
+/// A reason why the input is unsuitable, with the message for the user.
+pub(crate) struct InputProblem {
     kind: Kind,
     pub(super) finding: Finding,
-    /// The spectrum has no sound peak, and this is why.
+    /// True if the coverage model is unreliable and this problem is the reason.
     pub(super) explains_failure: bool,
 }
 
-impl Cause {
+impl InputProblem {
+    /// Returns what makes the reads in `view` unsuitable, or `None` if nothing does.
     pub(super) fn of(view: &Store, sample: &Sample) -> Result<Option<Self>> {
         let (model, summary) = (sample.coverage(), view.summary());
         let kind = match summary.typical_length() >= LONG_READ {
-            true => of_long(summary, Table::open(view, model.k())?.spectrum(), model),
-            false => of_short(summary, model.k()),
+            true => diagnose_long_sequences(summary, Table::open(view, model.k())?.spectrum(), model),
+            false => diagnose_short_reads(summary, model.k()),
         };
         Ok(kind.map(|kind| {
-            let is_starved = kind != Kind::ShortReads || kmer_share(summary, model.k()) < LEAST_KMER_SHARE;
+            let is_severe =
+                kind != Kind::ShortReads || kmers_per_base(summary, model.k()) < MIN_KMERS_PER_BASE;
             Self {
                 kind,
                 finding: describe(kind, summary, model.k()),
-                explains_failure: is_starved && !model.is_reliable(),
+                explains_failure: is_severe && !model.is_reliable(),
             }
         }))
     }
 }
 
-/// Runs `work` on the reads, unless they are no reads for it. If it finds no result, the error names the real
-/// cause where there is one.
+/// Runs `work`. If unsuitable input made the coverage model fail, a "no result" error is replaced by one that
+/// names the input problem, and a successful result gets a warning.
+///
+/// `work` is skipped for an assembly or noisy long reads whose spectrum has no genomic peak.
 pub(crate) fn naming_the_cause<T>(
     view: &Store,
     sample: &Sample,
     work: impl FnOnce() -> Result<T>,
 ) -> Result<T> {
-    let Some(cause) = Cause::of(view, sample)?.filter(|cause| cause.explains_failure) else { return work() };
-    let is_hopeless = cause.kind != Kind::ShortReads && !sample.coverage().has_estimate();
+    let Some(problem) = InputProblem::of(view, sample)?.filter(|problem| problem.explains_failure) else {
+        return work();
+    };
+    let is_hopeless = problem.kind != Kind::ShortReads && !sample.coverage().has_estimate();
     match (!is_hopeless).then(work) {
-        None | Some(Err(Error::NoResult(_))) => Err(Error::NoResult(cause.finding.message)),
-        Some(outcome) => outcome.inspect(|_| view.runtime.observer.warn(&cause.finding.message)),
+        None | Some(Err(Error::NoResult(_))) => Err(Error::NoResult(problem.finding.message)),
+        Some(outcome) => outcome.inspect(|_| view.runtime.observer.warn(&problem.finding.message)),
     }
 }
 
-fn of_long(summary: &ReadSummary, spectrum: &Spectrum, model: &CoverageModel) -> Option<Kind> {
+/// Decides whether long sequences are an assembly or noisy reads. Returns `None` if they look like accurate
+/// reads.
+///
+/// Uses the fitted error rate if there is one, and otherwise the base qualities and the k-mer spectrum.
+fn diagnose_long_sequences(
+    summary: &ReadSummary,
+    spectrum: &Spectrum,
+    model: &CoverageModel,
+) -> Option<Kind> {
     if model.has_estimate() {
         return (model.error_rate() > NOISY_ERROR_RATE).then_some(Kind::NoisyLongReads);
     }
@@ -78,29 +96,34 @@ fn of_long(summary: &ReadSummary, spectrum: &Spectrum, model: &CoverageModel) ->
     };
     let [once, twice, thrice] =
         [1, 2, 3].map(|n| (spectrum.distinct_from(n) - spectrum.distinct_from(n + 1)) as f64);
-    // Poisson counts have n₁ n₃ = ⅔ n₂².
+    // If nᵢ k-mers are seen i times, Poisson counts satisfy n₁ n₃ = ⅔ n₂². Errors inflate n₁.
     let is_mostly_errors = once * thrice > EXCESS_OF_SINGLETONS * 2.0 / 3.0 * twice * twice;
     (quality < ACCURATE_QUALITY || is_mostly_errors).then_some(Kind::NoisyLongReads)
 }
 
-fn of_short(summary: &ReadSummary, k: usize) -> Option<Kind> {
-    (kmer_share(summary, k) < LEAST_KMER_SHARE || short_share(summary, k) > MANY_SHORT_READS)
+/// Returns `ShortReads` if the reads hold few k-mers per base, or if many are shorter than k.
+fn diagnose_short_reads(summary: &ReadSummary, k: usize) -> Option<Kind> {
+    (kmers_per_base(summary, k) < MIN_KMERS_PER_BASE
+        || fraction_shorter_than_k(summary, k) > MANY_SHORT_READS)
         .then_some(Kind::ShortReads)
 }
 
-fn kmer_share(summary: &ReadSummary, k: usize) -> f64 {
+/// Returns the number of k-mers in the reads, divided by the number of bases.
+fn kmers_per_base(summary: &ReadSummary, k: usize) -> f64 {
     summary.kmers(k) as f64 / summary.bases().max(1) as f64
 }
 
-fn short_share(summary: &ReadSummary, k: usize) -> f64 {
+/// Returns the fraction of reads that are shorter than k.
+fn fraction_shorter_than_k(summary: &ReadSummary, k: usize) -> f64 {
     1.0 - summary.reads_from(k) as f64 / summary.reads_from(1).max(1) as f64
 }
 
+/// Builds the warning for an input problem: its code, and a message that says what to do.
 fn describe(kind: Kind, summary: &ReadSummary, k: usize) -> Finding {
     let [count, longest, typical] =
         [summary.reads_from(1), summary.longest(), summary.typical_length()].map(grouped);
-    let for_assemblies =
-        "Give the reads that it was made from; `kgraph check CONTIGS READS` judges an assembly.";
+    let for_assemblies = "Give the reads that it was made from; `kgraph check CONTIGS READS` checks an assembly against \
+         them.";
     let for_noisy_reads = "kgraph needs short reads or HiFi reads: correct these first, or assemble them with a tool \
                            for noisy reads, such as Flye.";
     let (code, message) = match kind {
@@ -132,8 +155,8 @@ fn describe(kind: Kind, summary: &ReadSummary, k: usize) -> Finding {
                 "The reads are short for k = {k}: {} of them hold no {k}-mer, and the k-mer depth is at most {} of \
                  the depth in bases. If they were trimmed, give them untrimmed, as kgraph cuts adapters itself. \
                  Otherwise choose a smaller k, with `kgraph count -k 21 READS`.",
-                percent(short_share(summary, k)),
-                percent(kmer_share(summary, k))
+                percent(fraction_shorter_than_k(summary, k)),
+                percent(kmers_per_base(summary, k))
             ),
         ),
     };
