@@ -103,7 +103,7 @@ impl SampleName {
 
 /// Options for cleaning the reads and for their ploidy.
 #[derive(Args)]
-pub(super) struct Reading {
+pub(super) struct ReadOptions {
     /// Use the reads as they are: keep adapters, poly-G tails and duplicates, and do not merge overlapping
     /// mates
     #[arg(long)]
@@ -113,7 +113,7 @@ pub(super) struct Reading {
     pub ploidy: Option<u8>,
 }
 
-impl Reading {
+impl ReadOptions {
     /// Returns the cleaned reads, or the raw reads with `--no-trim`.
     pub fn view(&self, store: &Store) -> Result<Store> {
         if self.no_trim { Ok(store.holding(0)) } else { crate::clean::view(store) }

@@ -1,14 +1,14 @@
 //! `kgraph assemble`
 
 use super::Context;
-use super::arguments::{Eps, ReadFiles, Reading, SampleName, parse_odd_k};
+use super::arguments::{Eps, ReadFiles, ReadOptions, SampleName, parse_odd_k};
 use super::qc::{summarise, write_report};
 use crate::Result;
 use crate::assembly::Assembly;
 use crate::check::Accuracy;
 use crate::contigs::{Contig, n50};
 use crate::qc::assembly::AssemblyFigures;
-use crate::qc::{Report, grouped, naming_the_cause};
+use crate::qc::{Report, grouped, with_input_diagnosis};
 
 /// Do everything: the report, contigs with their probabilities, scaffolds, variants and the graph
 #[derive(clap::Args)]
@@ -30,7 +30,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     sample: SampleName,
     #[command(flatten)]
-    reading: Reading,
+    read_options: ReadOptions,
     /// Leave out the report
     #[arg(long)]
     no_report: bool,
@@ -39,10 +39,10 @@ pub(super) struct Arguments {
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let store = self.reads.packed(context, None)?;
-        let (view, sample) = self.reading.learn(&store)?;
+        let (view, sample) = self.read_options.learn(&store)?;
         // The assembly takes the most memory, so a cap that is too low is met here first.
         let assembly =
-            naming_the_cause(&view, &sample, || Assembly::run(&view, &sample, self.k, self.eps.eps));
+            with_input_diagnosis(&view, &sample, || Assembly::run(&view, &sample, self.k, self.eps.eps));
         let name = self.sample.name(&store);
         let _lock = store.lock_results()?;
         let assembly = match assembly {

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Context;
-use super::arguments::{Eps, ReadFiles, Reading, SampleName};
+use super::arguments::{Eps, ReadFiles, ReadOptions, SampleName};
 use crate::check::read_contigs;
 use crate::report::check::{CheckReport, FILES};
 use crate::{Check, Result};
@@ -30,7 +30,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     sample: SampleName,
     #[command(flatten)]
-    reading: Reading,
+    read_options: ReadOptions,
 }
 
 impl Arguments {
@@ -43,7 +43,7 @@ impl Arguments {
             console: context.console.clone(),
         };
         let store = self.reads.packed(&holding, None)?;
-        let (view, sample) = self.reading.learn(&store)?;
+        let (view, sample) = self.read_options.learn(&store)?;
         let check = Check::new(&view, &sample, &self.contigs, sequences)?;
         let report = CheckReport {
             check: &check,

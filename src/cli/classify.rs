@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use super::Context;
-use super::arguments::{Reading, parse_k};
+use super::arguments::{ReadOptions, parse_k};
 use crate::model::branches::{BranchRates, RELIABLE_DEPTH};
 use crate::qc::branches;
 use crate::{Observer, Result};
@@ -19,7 +19,7 @@ pub(super) struct Arguments {
     #[arg(long)]
     json: bool,
     #[command(flatten)]
-    reading: Reading,
+    read_options: ReadOptions,
 }
 
 #[derive(Clone)]
@@ -28,7 +28,7 @@ struct Ks(Vec<usize>);
 impl Arguments {
     /// Prints the branch rates at each k, and says which are unreliable and whether they come from a sample.
     pub fn run(self, context: &Context) -> Result<()> {
-        let (store, sample) = self.reading.learn(&context.open()?)?;
+        let (store, sample) = self.read_options.learn(&context.open()?)?;
         let base = sample.coverage();
         let ks = self.k.map_or_else(|| branches::usual_ks(&store, base), |ks| ks.0);
         let rates = branches::rates(&store, base, &ks, branches::LARGE_SAMPLE)?;

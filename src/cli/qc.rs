@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Context;
-use super::arguments::{ReadFiles, Reading, SampleName, parse_k, usage_error};
+use super::arguments::{ReadFiles, ReadOptions, SampleName, parse_k, usage_error};
 use crate::input::read_histogram;
 use crate::qc::{Report, sample_name};
 use crate::store::write_file;
@@ -29,7 +29,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     sample: SampleName,
     #[command(flatten)]
-    reading: Reading,
+    read_options: ReadOptions,
 }
 
 /// Overlay the reports of several run folders in one page
@@ -54,7 +54,7 @@ impl Arguments {
                 let report = Report::of_histogram(
                     &Spectrum::from_rows(read_histogram(path)?),
                     k,
-                    self.reading.ploidy,
+                    self.read_options.ploidy,
                     sample,
                 );
                 std::fs::create_dir_all(&context.dir)
@@ -69,7 +69,7 @@ impl Arguments {
             }
             None => {
                 let store = self.reads.packed(context, self.k)?;
-                let (view, sample) = self.reading.learn(&store)?;
+                let (view, sample) = self.read_options.learn(&store)?;
                 let report = Report::of_store(&store, &view, &sample, self.sample.name(&store))?;
                 let _lock = store.lock_results()?;
                 write_report(&store, &report)?;

@@ -3,7 +3,7 @@
 use std::path::PathBuf;
 
 use super::Context;
-use super::arguments::{Eps, Reading, parse_odd_k};
+use super::arguments::{Eps, ReadOptions, parse_odd_k};
 use crate::contigs::formats::{write_bedgraph, write_contigs};
 use crate::contigs::{Contig, n50};
 use crate::qc::grouped;
@@ -34,7 +34,7 @@ pub(super) struct Arguments {
     #[arg(long, value_name = "FILE")]
     probs: Option<PathBuf>,
     #[command(flatten)]
-    reading: Reading,
+    read_options: ReadOptions,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -58,7 +58,7 @@ impl Arguments {
     /// `thresholds.tsv`.
     pub fn run(self, context: &Context) -> Result<()> {
         let (store, eps) = (context.open()?, self.eps.eps);
-        let (view, sample) = self.reading.learn(&store)?;
+        let (view, sample) = self.read_options.learn(&store)?;
         let k = self.k.or(store.settings().k).map_or_else(|| best_k(context, &view, &sample), Ok)?;
         let graph = Graph::open_for(&view, k, sama::WORKSPACE)?;
         let model = match self.model {

@@ -1,7 +1,7 @@
 //! `kgraph shard` and `kgraph gather`: one table, counted by several jobs.
 
 use super::Context;
-use super::arguments::{Reading, TableK};
+use super::arguments::{ReadOptions, TableK};
 use crate::assembly::assembly_k;
 use crate::table::{Part, Table};
 use crate::{Result, Store};
@@ -41,7 +41,7 @@ struct PartK {
     #[arg(long, conflicts_with = "k")]
     for_assembly: bool,
     #[command(flatten)]
-    reading: Reading,
+    read_options: ReadOptions,
 }
 
 impl PartK {
@@ -49,11 +49,11 @@ impl PartK {
     fn open(&self, context: &Context) -> Result<(Store, usize)> {
         let store = context.open()?;
         if self.for_assembly {
-            let (view, sample) = self.reading.learn(&store)?;
+            let (view, sample) = self.read_options.learn(&store)?;
             let k = assembly_k(&view, &sample);
             return Ok((view, k));
         }
-        let store = if self.clean { self.reading.view(&store)? } else { store };
+        let store = if self.clean { self.read_options.view(&store)? } else { store };
         let k = self.k.value(&store);
         Ok((store, k))
     }

@@ -21,7 +21,7 @@ use serde::{Deserialize, Serialize};
 pub(crate) use findings::{Finding, grouped, percent};
 pub(crate) use genome::Status;
 pub(crate) use sample_name::sample_name;
-pub(crate) use unsuitable_input::naming_the_cause;
+pub(crate) use unsuitable_input::with_input_diagnosis;
 
 use crate::clean::Plan;
 use crate::model::branches::BranchRates;

@@ -63,7 +63,7 @@ impl InputProblem {
 /// names the input problem, and a successful result gets a warning.
 ///
 /// `work` is skipped for an assembly or noisy long reads whose spectrum has no genomic peak.
-pub(crate) fn naming_the_cause<T>(
+pub(crate) fn with_input_diagnosis<T>(
     view: &Store,
     sample: &Sample,
     work: impl FnOnce() -> Result<T>,
