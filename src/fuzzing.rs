@@ -1,4 +1,5 @@
-//! What the fuzzers in `fuzz/` run on their bytes. Any outcome is right but a panic, a hang or a runaway allocation.
+//! The targets of the fuzzers in `fuzz/`. Success and errors are both fine; a panic, a hang or a huge allocation is
+//! a bug.
 
 use std::path::Path;
 
@@ -11,6 +12,7 @@ const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures");
 /// The files of `fixtures/store-v1`, which a fuzzer replaces one at a time.
 const STORE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/store-v1/store");
 
+/// Writes the bytes to a file in a temporary folder, and calls `work` with the folder and the file.
 fn with_file(bytes: &[u8], work: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
     let dir = tempfile::tempdir().expect("a temporary folder");
     let path = dir.path().join("input");
@@ -22,7 +24,7 @@ fn runtime() -> Runtime {
     Runtime::default().with_memory(512 << 20)
 }
 
-/// The bytes as a file of reads.
+/// Counts the bytes as a file of reads. To save time, the table is built for only one input length in eight.
 pub fn reads(bytes: &[u8]) -> Result<()> {
     let options =
         CountOptions { k: Some(11), skip_table: !bytes.len().is_multiple_of(8), ..CountOptions::default() };
@@ -31,7 +33,7 @@ pub fn reads(bytes: &[u8]) -> Result<()> {
     })
 }
 
-/// The bytes as a histogram, through to the report.
+/// Parses the bytes as a k-mer histogram, and writes the QC report for it.
 pub fn histogram(bytes: &[u8]) -> Result<()> {
     with_file(bytes, |_, path| {
         let report =
@@ -43,7 +45,7 @@ pub fn histogram(bytes: &[u8]) -> Result<()> {
     })
 }
 
-/// The bytes as the assembly that `check` holds against the fixture's reads, through to its files.
+/// Runs `check` on the bytes as an assembly, against the fixture's reads, and writes all of its outputs.
 pub fn assembly(bytes: &[u8]) -> Result<()> {
     thread_local! {
         static COUNTED: (Store, tempfile::TempDir) = {
@@ -63,7 +65,8 @@ pub fn assembly(bytes: &[u8]) -> Result<()> {
     })
 }
 
-/// The bytes in place of the stored file that begins as they do.
+/// Copies the fixture's store, replaces the file that has the same first eight bytes (its magic number) with
+/// `bytes`, and reads the table and the graph.
 pub fn store(bytes: &[u8]) -> Result<()> {
     with_file(&[], |dir, _| {
         std::fs::create_dir(dir.join("store")).expect("a temporary folder");
@@ -82,7 +85,8 @@ pub fn store(bytes: &[u8]) -> Result<()> {
 
 #[cfg(test)]
 mod tests {
-    /// How many of some seeded mutations of the samples are accepted, and how many refused.
+    /// Runs `target` on randomly mutated copies of the samples. Returns how many it accepted and how many it
+    /// refused.
     fn mutate(samples: &[Vec<u8>], rounds: usize, target: fn(&[u8]) -> crate::Result<()>) -> [usize; 2] {
         let (mut rng, mut outcomes) = (fastrand::Rng::with_seed(9), [0; 2]);
         for mut bytes in samples.iter().cloned().cycle().take(rounds) {

@@ -1,4 +1,4 @@
-//! The AVX2 kernels. Each has a portable twin beside its caller, and a test that they agree.
+//! AVX2 versions of the hot loops. Each has a portable version beside its caller, and a test that the two agree.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
@@ -9,7 +9,7 @@ use super::Strands;
 use super::scores::add_row;
 use super::sharding::{HASH_FACTOR, HASH_SEED};
 
-/// Proof that the processor has AVX2, BMI1, BMI2 and POPCNT.
+/// A token that exists only if the processor has AVX2, BMI1, BMI2 and POPCNT, so its methods are safe to call.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx2(());
 
@@ -22,6 +22,8 @@ impl Avx2 {
         present.then_some(Self(()))
     }
 
+    /// Calls `work` from a function compiled with these instructions, so that the code inlined into it can use
+    /// them.
     #[inline(always)]
     pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
         #[target_feature(enable = "avx2,bmi1,bmi2,popcnt")]
@@ -32,43 +34,48 @@ impl Avx2 {
         unsafe { compiled(work) }
     }
 
-    /// Packs whole vectors of letters, and returns how many letters that was.
+    /// Packs the letters at two bits each, 32 at a time, and returns how many it packed: the caller does the rest.
+    /// Positions of letters other than A, C, G or T are appended to `others`.
     pub fn pack_letters(self, letters: &[u8], packed: &mut Vec<u8>, others: &mut Vec<u32>) -> usize {
         // SAFETY: `self` exists only if `detect` found AVX2.
         unsafe { pack_letters(letters, packed, others) }
     }
 
-    /// Lists the newlines in whole blocks of `text`, and returns how many bytes and how many newlines that was.
+    /// Writes the positions of the newlines to `newlines`, 64 bytes of `text` at a time. Returns the number of
+    /// bytes scanned (the caller does the rest) and the number of newlines found.
     pub fn find_newlines(self, text: &[u8], newlines: &mut [u32]) -> (usize, usize) {
         // SAFETY: `self` exists only if `detect` found AVX2, BMI1 and POPCNT.
         unsafe { find_newlines(text, newlines) }
     }
 
-    /// Adds the scores of each row to the sums of their columns, and returns the lowest and the highest.
+    /// Adds each row of quality scores to `sums`, column by column. Returns the lowest and the highest score.
     pub fn sum_columns<'a>(self, rows: impl Iterator<Item = &'a [u8]>, sums: &mut [u32]) -> [u8; 2] {
         // SAFETY: `self` exists only if `detect` found AVX2.
         unsafe { sum_columns(rows, sums) }
     }
 
-    /// The hashes of the m-mers from `start` on. `start` and the number of hashes are multiples of 32.
+    /// Fills `hashes` with the canonical hashes of the m-mers of this `length`, from position `start` on. Both
+    /// `start` and the number of hashes must be multiples of 32.
     pub fn hash_mmers(self, strands: &Strands, start: usize, length: usize, hashes: &mut [u32]) {
         // SAFETY: `self` exists only if `detect` found AVX2.
         unsafe { hash_mmers(strands, start + Strands::PADDING, length, hashes) }
     }
 
-    /// Lists each i with `values[i] != values[i + 1]`, and returns how many there are.
+    /// Writes each index i with `values[i] != values[i + 1]` to `changes`, and returns how many there are.
     pub fn find_changes(self, values: &[u32], changes: &mut [u32]) -> usize {
         // SAFETY: `self` exists only if `detect` found AVX2 and POPCNT.
         unsafe { find_changes(values, changes) }
     }
 }
 
+/// Starts loading the value into the cache.
 #[inline(always)]
 pub(super) fn prefetch<T>(value: &T) {
     // SAFETY: every x86-64 processor has SSE, and a prefetch changes no value.
     unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::from_ref(value).cast()) }
 }
 
+/// Transposes 16 base codes: bit i of result j is bit j of `codes[i]`.
 #[inline(always)]
 pub(super) fn bit_planes(codes: [u8; 16]) -> [u16; 3] {
     let codes: __m128i = cast(codes);
@@ -79,6 +86,8 @@ pub(super) fn bit_planes(codes: [u8; 16]) -> [u16; 3] {
     }
 }
 
+/// Packs 32 letters at a time at two bits each, and returns how many it packed. A letter other than A, C, G or T
+/// (in either case) is packed as A, and its position is appended to `others`.
 #[target_feature(enable = "avx2")]
 fn pack_letters(letters: &[u8], packed: &mut Vec<u8>, others: &mut Vec<u32>) -> usize {
     let vectors = letters.as_chunks::<32>().0;
@@ -102,9 +111,11 @@ fn pack_letters(letters: &[u8], packed: &mut Vec<u8>, others: &mut Vec<u32>) -> 
     32 * vectors.len()
 }
 
+/// Writes the positions of the newlines in the whole 64-byte blocks of `text` to `newlines`. Returns the number of
+/// bytes scanned and the number of newlines found.
 #[target_feature(enable = "avx2,bmi1,popcnt")]
 fn find_newlines(text: &[u8], newlines: &mut [u32]) -> (usize, usize) {
-    // A block of a FASTQ file seldom has more. So many are always written, as their number cannot be predicted.
+    // 64 bytes of FASTQ seldom hold more newlines. Always writing this many avoids an unpredictable branch.
     const USUAL: usize = 3;
     let (blocks, mut found) = (text.as_chunks::<64>().0, 0);
     for (index, block) in blocks.iter().enumerate() {
@@ -126,9 +137,11 @@ fn find_newlines(text: &[u8], newlines: &mut [u32]) -> (usize, usize) {
     (64 * blocks.len(), found)
 }
 
+/// Adds each row of quality scores to `sums`, column by column. Returns the lowest and the highest score.
 #[target_feature(enable = "avx2")]
 fn sum_columns<'a>(rows: impl Iterator<Item = &'a [u8]>, sums: &mut [u32]) -> [u8; 2] {
-    // What begins n bytes after the start of the first keeps the last n of 32 scores.
+    // The 32 bytes from offset n are a mask that keeps the last n of 32 scores. It is for a row's partial last
+    // vector.
     const MASKS: [[u8; 32]; 2] = [[0; 32], [u8::MAX; 32]];
     let (mut lowest, mut highest) = (_mm256_set1_epi8(-1), _mm256_setzero_si256());
     let mut add = |scores: __m256i, mask: __m256i, sums: &mut [u32; 32]| {
@@ -158,6 +171,7 @@ fn sum_columns<'a>(rows: impl Iterator<Item = &'a [u8]>, sums: &mut [u32]) -> [u
     [lowest.into_iter().fold(of_short_rows[0], u8::min), highest.into_iter().fold(of_short_rows[1], u8::max)]
 }
 
+/// Fills `hashes` with the hash of each canonical m-mer of this `length`, from `padded_start` on, 32 at a time.
 #[target_feature(enable = "avx2")]
 fn hash_mmers(strands: &Strands, padded_start: usize, length: usize, hashes: &mut [u32]) {
     // Lane i takes the four bytes that hold the base at `offsets[i]`, and shifts that base to bit 0.
@@ -168,7 +182,7 @@ fn hash_mmers(strands: &Strands, padded_start: usize, length: usize, hashes: &mu
     let mmers = |window: __m256i, [shuffle, shift]: [__m256i; 2]| {
         _mm256_and_si256(_mm256_srlv_epi32(_mm256_shuffle_epi8(window, shuffle), shift), mask)
     };
-    // One load of each strand serves four vectors, each of which begins two bytes further on.
+    // One load from each strand is enough for four vectors of eight m-mers.
     let mirrored = strands.mirror(padded_start + 31, length);
     let forward_lanes: [_; 4] =
         std::array::from_fn(|vector| lanes(std::array::from_fn(|lane| (8 * vector + lane) as u32)));
@@ -192,7 +206,7 @@ fn hash_mmers(strands: &Strands, padded_start: usize, length: usize, hashes: &mu
     }
 }
 
-/// For each byte, the positions of its set bits, one to a byte.
+/// For each value of a byte, the positions of its set bits, packed one position to a byte.
 const SET_BITS: [u64; 256] = {
     let mut table = [0; 256];
     let mut byte = 1;
@@ -203,6 +217,8 @@ const SET_BITS: [u64; 256] = {
     table
 };
 
+/// Writes each index i with `values[i] != values[i + 1]` to `changes`, and returns how many there are. It compares
+/// eight at a time, and ignores a remainder.
 #[target_feature(enable = "avx2,popcnt")]
 fn find_changes(values: &[u32], changes: &mut [u32]) -> usize {
     let mut found = 0;

@@ -1,4 +1,4 @@
-//! The AVX-512 kernel, which finds the shards of a tile in one pass through registers.
+//! The AVX-512 version of the minimizer scan, which keeps its intermediate values in registers.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
@@ -10,8 +10,8 @@ use super::sharding::{HASH_FACTOR, HASH_SEED, SHARD_BITS, SHARD_FACTOR, Sharding
 
 const LANES: usize = 16;
 
-/// Proof that the processor has AVX2 and its companions, and AVX-512 F, BW and VBMI. Those with VBMI do not
-/// slow their clock for wide vectors as the first ones did.
+/// A token that exists only if the processor has all that [`Avx2`] needs, and AVX-512 F, BW and VBMI. Processors
+/// with VBMI do not lower their clock for wide vectors, as the first ones with AVX-512 did.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Avx512(pub(super) Avx2);
 
@@ -23,11 +23,14 @@ impl Avx512 {
         Avx2::detect().filter(|_| present).map(Self)
     }
 
-    /// Lists the first position of the tile at `start`, and those whose shard is not that of the one before, as
-    /// `position in the tile << SHARD_BITS | shard`, and returns how many there are. Shards count from the first
-    /// that is `wanted`. All others, and those of positions whose bit is not set, are one past the last.
+    /// Finds where the minimizer shard of the (k−1)-mers changes, within the tile of positions that begins at
+    /// `start`.
     ///
-    /// `changes` must be a vector longer than the tile.
+    /// Writes the tile's first position and each change to `changes`, as `position in the tile << SHARD_BITS |
+    /// shard`, and returns how many there are. Shards are numbered from `wanted.start`. A position whose shard is
+    /// not wanted, or whose bit in `position_bits` is clear, gets the number `wanted.len()`.
+    ///
+    /// `changes` must have room for the tile and 16 entries more.
     pub fn find_shard_changes(
         self,
         strands: &Strands,
@@ -37,7 +40,7 @@ impl Avx512 {
         position_bits: &[u8],
         changes: &mut [u32],
     ) -> usize {
-        // Four steps reach a window of 16, and each further one adds 16.
+        // The sliding minimum takes four steps for a window of 16 m-mers, and one step for each further 16.
         let kernel = match sharding.window() {
             ..=16 => find_shard_changes::<4>,
             17..=32 => find_shard_changes::<5>,
@@ -63,6 +66,8 @@ fn lanes_of(vector: __m512i) -> [u32; LANES] {
     unsafe { std::mem::transmute(vector) }
 }
 
+/// The body of [`Avx512::find_shard_changes`]. For 16 positions at a time, it hashes the m-mers, takes their
+/// sliding minimum in `STEPS` steps, maps the minimum to a shard, and lists the positions where the shard changes.
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi,popcnt")]
 fn find_shard_changes<const STEPS: usize>(
     strands: &Strands,
@@ -77,11 +82,12 @@ fn find_shard_changes<const STEPS: usize>(
     let by_lane = |value: &dyn Fn(usize) -> usize| -> __m512i {
         vector_of(std::array::from_fn(|lane| value(lane) as u32))
     };
-    // A lane has the window that ends at its m-mer. The vectors before the tile only fill the windows.
+    // Each lane computes the window that ends at its m-mer. The `lead` vectors before the tile only fill the
+    // windows.
     let lead = window.div_ceil(LANES);
     let first = Strands::PADDING + start + window - 1 - lead * LANES;
     let mirrored = strands.mirror(first + LANES - 1, length);
-    // Each byte of a lane names the bit of a 64-bit word at which it begins.
+    // Each byte of a lane holds the bit offset, in a 64-bit word, from which that byte is to be loaded.
     let bits_from = |base: usize| 2 * base * 0x0101_0101 + 0x1810_0800;
     let forward_bits = by_lane(&|lane| bits_from(first % 4 + lane));
     let reverse_bits = by_lane(&|lane| bits_from(mirrored % 4 + LANES - 1 - lane));
@@ -89,15 +95,16 @@ fn find_shard_changes<const STEPS: usize>(
         let word = _mm512_set1_epi64(bytemuck::pod_read_unaligned(bytes));
         _mm512_and_si512(_mm512_multishift_epi64_epi8(bits, word), all((1 << (2 * length)) - 1))
     };
-    // A step takes the minimum of a lane and of one that lies at most a span, and a vector, before it.
+    // Each step widens the window: a lane takes the minimum of itself and the lane `distance` before it.
     let mut span = 1;
     let looks_back: [__m512i; STEPS] = std::array::from_fn(|_| {
         let distance = span.min(LANES).min(window - span);
         span += distance;
         by_lane(&|lane| LANES + lane - distance)
     });
-    // Each stage works on what the one before it gave in the last turn. Otherwise a vector's way through all of
-    // them is one chain, too long for the processor to overlap with the next vector's.
+    // The loop is software-pipelined: each stage uses the previous stage's result from the last iteration.
+    // Otherwise the stages would be one dependency chain, too long for the processor to overlap with the next
+    // vector's.
     let lead = lead + STEPS + 2;
     let (mut inputs, mut earlier) = ([all(0); STEPS], [all(0); STEPS]);
     let (mut minima, mut shards, mut earlier_shards) = (all(0), all(0), all(u32::MAX));
@@ -114,7 +121,7 @@ fn find_shard_changes<const STEPS: usize>(
             let changed = _mm512_cmpneq_epi32_mask(shards, _mm512_alignr_epi32::<15>(shards, earlier_shards));
             let entries = _mm512_or_si512(positions, shards);
             let entries = lanes_of(_mm512_mask_compress_epi32(entries, changed, entries));
-            // A whole vector would always cross a cache line, and is seldom needed.
+            // Store half a vector if that is enough, as it usually is: a whole one always crosses a cache line.
             let room = &mut changes[found..][..LANES];
             room[..LANES / 2].copy_from_slice(&entries[..LANES / 2]);
             if changed.count_ones() as usize > LANES / 2 {

@@ -4,7 +4,7 @@ use super::scores::add_row;
 #[cfg(target_arch = "x86_64")]
 use super::{avx2::Avx2, avx512::Avx512};
 
-/// Other processors have no such kernel.
+/// Other architectures have no AVX2, so the type has no values there.
 #[cfg(not(target_arch = "x86_64"))]
 type Avx2 = std::convert::Infallible;
 
@@ -14,7 +14,7 @@ pub(crate) enum Kernel {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2(Avx2),
-    /// AVX2, but for the scan for shards and the cutting of pieces.
+    /// AVX-512 for the minimizer scan and for cutting super-k-mers, and AVX2 for the rest.
     #[cfg(target_arch = "x86_64")]
     Avx512(Avx512),
 }
@@ -48,7 +48,7 @@ impl Kernel {
         }
     }
 
-    /// Runs `work`, compiled for this kernel's instructions as far as it is inlined.
+    /// Calls `work` so that the code inlined into it is compiled with this kernel's instructions.
     #[inline(always)]
     pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
         match self.avx2() {
@@ -58,8 +58,8 @@ impl Kernel {
         }
     }
 
-    /// Packs letters four to a byte, and lists the positions of all that are not A, C, G or T in
-    /// either case. Those are packed as A.
+    /// Appends the letters to `packed`, four to a byte. A letter other than A, C, G or T (in either case) is packed
+    /// as A, and its position is appended to `others`.
     pub fn pack_letters(self, letters: &[u8], packed: &mut Vec<u8>, others: &mut Vec<u32>) {
         let done = match self.avx2() {
             None => 0,
@@ -81,8 +81,8 @@ impl Kernel {
         }
     }
 
-    /// Adds the scores of each row to the sums of their columns, and returns the lowest and the highest. No row
-    /// is longer than `sums`.
+    /// Adds each row of quality scores to `sums`, column by column, and returns the lowest and the highest score.
+    /// No row may be longer than `sums`.
     pub fn sum_columns<'a>(self, rows: impl Iterator<Item = &'a [u8]>, sums: &mut [u32]) -> [u8; 2] {
         match self.avx2() {
             None => rows.fold([u8::MAX, 0], |range, row| add_row(row, sums, range)),
@@ -91,7 +91,7 @@ impl Kernel {
         }
     }
 
-    /// The positions of the newlines in a text of under 4 GB, which are put in `buffer`.
+    /// Returns the positions of the newlines in `text`, which must be under 4 GB. They are stored in `buffer`.
     pub fn find_newlines<'a>(self, text: &[u8], buffer: &'a mut Vec<u32>) -> &'a [u32] {
         buffer.resize(buffer.len().max(text.len()), 0);
         let (done, mut found) = match self.avx2() {
@@ -107,7 +107,8 @@ impl Kernel {
     }
 }
 
-/// For each of the three bits of a code, that bit of each base. They are a multiple of 16, and 128 at most.
+/// Transposes base codes into three bit masks: bit i of mask j is bit j of `codes[i]`. The number of codes must be
+/// a multiple of 16, and at most 128.
 #[inline(always)]
 pub(crate) fn bit_planes(codes: &[u8]) -> [u128; 3] {
     #[cfg(target_arch = "x86_64")]
@@ -124,6 +125,7 @@ pub(crate) fn bit_planes(codes: &[u8]) -> [u128; 3] {
     planes
 }
 
+/// Transposes 16 base codes without vector instructions: bit i of result j is bit j of `codes[i]`.
 #[cfg(any(test, not(target_arch = "x86_64")))]
 fn bit_planes_portably(codes: [u8; 16]) -> [u16; 3] {
     const LOW_BITS: u64 = u64::from_le_bytes([1; 8]);
@@ -135,7 +137,7 @@ fn bit_planes_portably(codes: [u8; 16]) -> [u16; 3] {
     })
 }
 
-/// Asks for a value's cache line, where the processor can be asked.
+/// Starts loading the value into the cache. Does nothing on processors other than x86-64.
 #[inline(always)]
 pub(crate) fn prefetch<T>(_value: &T) {
     #[cfg(target_arch = "x86_64")]

@@ -1,43 +1,44 @@
-//! Cuts sequence into runs of (k−1)-mers that share a shard.
+//! Finds the minimizer of each (k−1)-mer, and splits a sequence into runs of (k−1)-mers of the same shard.
 
 use std::ops::Range;
 
 use super::sharding::{SHARD_BITS, Sharding, hash};
 use super::{Kernel, Positions, Strands};
 
-/// Positions scanned at once: two arrays of them stay in the first-level cache.
+/// The number of positions scanned at once. Two arrays of this length fit the first-level cache.
 const TILE: usize = 4096;
 const _: () = assert!(TILE <= 1 << (u32::BITS - SHARD_BITS));
 
-/// Consecutive (k−1)-mers of one shard.
+/// Consecutive (k−1)-mers of one shard: those at the positions `start..end`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Run {
+pub(crate) struct ShardRun {
     pub start: u32,
     pub end: u32,
-    /// Counted from the first shard wanted.
+    /// Numbered from the first wanted shard.
     pub shard: u32,
 }
 
-/// Cuts sequences into runs, by whole-array passes.
+/// Splits sequences into [`ShardRun`]s. Each step is a simple loop over a tile of positions, so that it vectorizes.
 pub(crate) struct ShardScanner {
     kernel: Kernel,
     sharding: Sharding,
     wanted: Range<u32>,
     values: [Vec<u32>; 2],
-    runs: Vec<Run>,
+    runs: Vec<ShardRun>,
 }
 
 impl ShardScanner {
     pub fn new(kernel: Kernel, sharding: Sharding, wanted: Range<u32>) -> Self {
         let values = [(); 2].map(|()| vec![0; TILE + sharding.k + 64]);
-        Self { kernel, sharding, wanted, values, runs: vec![Run::default(); TILE] }
+        Self { kernel, sharding, wanted, values, runs: vec![ShardRun::default(); TILE] }
     }
 
-    /// Visits the runs of the wanted shards among the (k−1)-mers at `positions`, some at a time and in order.
-    pub fn scan(&mut self, strands: &Strands, positions: &Positions, mut visit: impl FnMut(&[Run])) {
-        // What is not wanted has the shard after the last that is. The last positions are such.
+    /// Finds the runs of (k−1)-mers that share one of the wanted shards, and passes them to `visit` in order, a
+    /// tile at a time. Only the (k−1)-mers that start at `positions` are considered.
+    pub fn scan(&mut self, strands: &Strands, positions: &Positions, mut visit: impl FnMut(&[ShardRun])) {
+        // Skipped positions get this shard number. `positions` ends with some, which closes the last run.
         let unwanted = self.wanted.len() as u32;
-        let mut open = Run { start: 0, end: 0, shard: unwanted };
+        let mut open = ShardRun { start: 0, end: 0, shard: unwanted };
         for (start, positions) in (0..).step_by(TILE).zip(positions.bytes().chunks(TILE / 8)) {
             let found = self.kernel.run(
                 #[inline(always)]
@@ -46,16 +47,17 @@ impl ShardScanner {
             let (changes, runs, mut closed) = (&self.values[1][..found], &mut self.runs[..], 0);
             for &change in &changes[usize::from(changes[0] == open.shard)..] {
                 let (end, shard) = (start as u32 + (change >> SHARD_BITS), change % (1 << SHARD_BITS));
-                runs[closed] = Run { end, ..open };
+                runs[closed] = ShardRun { end, ..open };
                 closed += usize::from(open.shard != unwanted);
-                open = Run { start: end, end, shard };
+                open = ShardRun { start: end, end, shard };
             }
             visit(&runs[..closed]);
         }
     }
 
-    /// Lists in `values[1]` a tile's first position, and those whose shard is not that of the one before, as
-    /// `position in the tile << SHARD_BITS | shard`. Returns how many there are.
+    /// Finds where the shard changes within the tile that begins at `start`. Writes the tile's first position and
+    /// each change to `values[1]`, as `position in the tile << SHARD_BITS | shard`, and returns how many there are.
+    /// `positions` has a bit for each position, and one that is clear counts as an unwanted shard.
     #[inline(always)]
     fn find_changes(&mut self, strands: &Strands, start: usize, positions: &[u8]) -> usize {
         #[cfg(target_arch = "x86_64")]
@@ -84,7 +86,8 @@ impl ShardScanner {
         found
     }
 
-    /// Leaves the shard of position `start + i` in `values[0][i + 1]`.
+    /// Computes the shard of `count` (k−1)-mers from their minimizers, and leaves that of position `start + i` in
+    /// `values[0][i + 1]`. Shards are numbered from the first wanted one, and any unwanted one is `wanted.len()`.
     #[inline(always)]
     fn find_shards(&mut self, strands: &Strands, start: usize, count: usize) {
         let (sharding, window) = (self.sharding, self.sharding.window());
@@ -95,7 +98,8 @@ impl ShardScanner {
             #[cfg(target_arch = "x86_64")]
             Some(avx2) => avx2.hash_mmers(strands, start, sharding.minimizer(), hashes),
         }
-        // Each pass makes the span that a value is the minimum of four times as long.
+        // A sliding minimum: each value is the minimum of `span` hashes, and each pass makes `span` four times as
+        // long.
         let mut span = 1;
         while 4 * span < window {
             valid -= 3 * span;
@@ -109,6 +113,8 @@ impl ShardScanner {
         });
     }
 
+    /// One pass of the sliding minimum. Element i of the range `into` becomes `finish` of the minimum of the four
+    /// old values at `i + offsets`. The result is in `values[0]`.
     #[inline(always)]
     fn take_minima(&mut self, offsets: [usize; 4], into: Range<usize>, finish: impl Fn(u32) -> u32) {
         let [from, to] = &mut self.values;
@@ -121,6 +127,7 @@ impl ShardScanner {
     }
 }
 
+/// Fills `hashes` with the hash of each canonical m-mer of this `length`, from position `start` on.
 fn hash_portably(strands: &Strands, start: usize, length: usize, hashes: &mut [u32]) {
     let mmer = |packed: &[u8], at: usize| {
         let window = u32::from_le(bytemuck::pod_read_unaligned(&packed[at / 4..][..4]));
@@ -145,16 +152,16 @@ mod tests {
                 let wanted =
                     rng.u32(..sharding.shards() / 2)..rng.u32(sharding.shards() / 2..=sharding.shards());
                 let codes = random_codes(&mut rng, length);
-                let (mut positions, mut expected) = (Positions::default(), Vec::<Run>::new());
+                let (mut positions, mut expected) = (Positions::default(), Vec::<ShardRun>::new());
                 positions.reset(length);
-                let hole = rng.usize(..=length - k + 2);
-                let stretches = [0..hole, (length - k + 2).min(hole + rng.usize(1..100))..length - k + 2];
+                let gap = rng.usize(..=length - k + 2);
+                let stretches = [0..gap, (length - k + 2).min(gap + rng.usize(1..100))..length - k + 2];
                 for start in stretches.into_iter().inspect(|all| positions.insert(all.clone())).flatten() {
                     let shard = sharding.shard_of(&codes[start..][..k - 1]).wrapping_sub(wanted.start);
                     match expected.last_mut() {
                         _ if shard >= wanted.len() as u32 => {}
                         Some(run) if (run.end, run.shard) == (start as u32, shard) => run.end += 1,
-                        _ => expected.push(Run { start: start as u32, end: start as u32 + 1, shard }),
+                        _ => expected.push(ShardRun { start: start as u32, end: start as u32 + 1, shard }),
                     }
                 }
                 let (mut packed, mut strands) = (Vec::new(), Strands::default());

@@ -21,7 +21,7 @@ mod word;
 pub(crate) use avx512::Avx512;
 pub(crate) use edits::{Edit, edits};
 pub(crate) use kernel::{Kernel, bit_planes, prefetch};
-pub(crate) use minimizer::{Run, ShardScanner};
+pub(crate) use minimizer::{ShardRun, ShardScanner};
 pub(crate) use packed::{BothStrands, Strands, pack_codes, unpack};
 pub(crate) use positions::Positions;
 pub(crate) use rolling::RollingHash;
@@ -31,6 +31,7 @@ pub(crate) use word::{KmerShape, Word, reverse_complement_limb, with_word_size};
 /// The code of anything that is not A, C, G, T or U.
 pub(crate) const UNKNOWN: u8 = 4;
 
+/// Returns the code of a letter in either case. U is read as T.
 pub(crate) fn code(letter: u8) -> u8 {
     match letter | 0x20 {
         b'a' => 0,
@@ -50,16 +51,16 @@ pub(crate) fn encode(letters: &[u8]) -> Vec<u8> {
 }
 
 pub(crate) fn decode(codes: &[u8]) -> String {
-    // Without a look-up, this is done a vector at a time.
+    // Comparisons vectorize, and a table look-up would not.
     let letter = |code: u8| {
         (0..).zip(*b"ACGT").fold(b'N', |found, (it, letter)| if it == code { letter } else { found })
     };
     String::from_utf8(codes.iter().map(|&code| letter(code)).collect()).unwrap_or_default()
 }
 
-/// How many are C or G.
+/// Counts the bases that are C or G.
 pub(crate) fn strong_bases(codes: &[u8]) -> usize {
-    // Sums of bytes fill a vector eight times as well as a count does.
+    // Summing into bytes handles eight times as many bases per vector as summing into `usize` would.
     let of_part = |part: &[u8]| part.iter().fold(0u8, |sum, code| sum + ((code ^ code >> 1) & 1));
     codes.chunks(128).map(|part| usize::from(of_part(part))).sum()
 }

@@ -14,7 +14,7 @@ pub(crate) fn pack_codes(codes: &[u8], packed: &mut Vec<u8>) {
     packed.extend(rest.chunks(4).map(|four| four.iter().rev().fold(0, |byte, code| byte << 2 | code & 3)));
 }
 
-/// Appends the codes of the first `length` bases.
+/// Unpacks the first `length` bases of `packed`, and appends their codes.
 pub(crate) fn unpack(packed: &[u8], length: usize, codes: &mut Vec<u8>) {
     let start = codes.len();
     codes.resize(start + 4 * packed.len(), 0);
@@ -33,9 +33,10 @@ pub(crate) struct Strands {
 }
 
 impl Strands {
-    /// Bases of padding at each end: the widest word, the longest k-mer, and a vector.
+    /// Bases of padding at each end: enough for the widest word, the longest k-mer and a vector together.
     pub(super) const PADDING: usize = 1024;
 
+    /// Replaces the contents with this packed sequence and its reverse complement.
     #[inline(always)]
     pub fn fill(&mut self, packed: &[u8]) {
         let (padding, length) = (Self::PADDING / 4, (packed.len() + Self::PADDING / 2).next_multiple_of(8));
@@ -59,7 +60,8 @@ impl Strands {
         &self.bytes[self.bytes.len() / 2..]
     }
 
-    /// Where on the reverse strand the reverse complement of `length` bases at a padded position starts.
+    /// Given `length` bases at position `padded` of the padded forward strand, returns the position of their
+    /// reverse complement on the padded reverse strand.
     #[inline(always)]
     pub(super) fn mirror(&self, padded: usize, length: usize) -> usize {
         2 * self.bytes.len() - padded - length
@@ -71,34 +73,34 @@ impl Strands {
     }
 }
 
-/// The two strands as one sequence, in which a *place* names a base of either.
+/// The padded forward and reverse strands as one sequence, so that one *offset* can address a base of either.
 #[derive(Clone, Copy)]
 pub(crate) struct BothStrands<'a>(&'a [u8]);
 
 impl BothStrands<'_> {
-    /// The places at which `length` bases from `start` on begin, and at which their reverse complement does.
+    /// Returns the offset of the `length` bases at position `start`, and the offset of their reverse complement.
     #[inline(always)]
-    pub fn places(self, start: usize, length: usize) -> [usize; 2] {
+    pub fn offsets(self, start: usize, length: usize) -> [usize; 2] {
         let padded = start + Strands::PADDING;
         [padded, 4 * self.0.len() - padded - length]
     }
 
-    /// The bytes from the one before a place's on, and the place's base among them.
+    /// Returns the packed bytes from one byte before `offset` on, and the index of that offset's base within them.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
-    pub fn bytes_around(&self, place: usize) -> (&[u8], usize) {
-        (&self.0[place / 4 - 1..], 4 + place % 4)
+    pub fn bytes_around(&self, offset: usize) -> (&[u8], usize) {
+        (&self.0[offset / 4 - 1..], 4 + offset % 4)
     }
 
-    /// The 29 bases from a place on, and up to three more.
+    /// Returns the bases from `offset` on in one integer. At least the first 29 are valid.
     #[inline(always)]
-    pub fn glimpse(self, place: usize) -> u64 {
-        u64::from_le(bytemuck::pod_read_unaligned(&self.0[place / 4..place / 4 + 8])) >> (2 * (place % 4))
+    pub fn prefix(self, offset: usize) -> u64 {
+        u64::from_le(bytemuck::pod_read_unaligned(&self.0[offset / 4..offset / 4 + 8])) >> (2 * (offset % 4))
     }
 
     #[inline(always)]
-    pub fn load<const N: usize>(self, place: usize) -> Word<N> {
-        Word::load(self.0, place)
+    pub fn load<const N: usize>(self, offset: usize) -> Word<N> {
+        Word::load(self.0, offset)
     }
 }
 
@@ -118,7 +120,7 @@ mod tests {
             assert_eq!(unpacked, codes);
             strands.fill(&packed);
             let both = strands.both();
-            let [forward, reverse] = both.places(0, length).map(|place| both.load::<2>(place));
+            let [forward, reverse] = both.offsets(0, length).map(|offset| both.load::<2>(offset));
             assert_eq!(forward.and(&Word::mask(length)), Word::from_codes(codes.clone()));
             assert_eq!(reverse.and(&Word::mask(length)), Word::from_codes(reverse_complement(&codes)));
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-/// Empty words before the first position and after the last, so that every range has neighbours.
+/// Empty words kept before the first position and after the last, so that a look just outside a range is in bounds.
 const MARGIN_WORDS: usize = 1;
 
 #[derive(Default)]
@@ -12,12 +12,13 @@ pub(crate) struct Positions {
 }
 
 impl Positions {
-    /// Empties it, for a sequence of this length.
+    /// Empties the set, and sizes it for a sequence of this length.
     pub fn reset(&mut self, length: usize) {
         self.words.clear();
         self.words.resize(length.div_ceil(64) + 2 * MARGIN_WORDS, 0);
     }
 
+    /// Adds all positions of the range to the set.
     #[inline(always)]
     pub fn insert(&mut self, range: Range<usize>) {
         let mut bits = u64::MAX << (range.start % 64);
@@ -30,19 +31,20 @@ impl Positions {
         }
     }
 
-    /// The bits from position 0 on, eight to a byte, and one word past the last that is in use.
+    /// Returns the bits from position 0 on, eight to a byte, followed by one empty word.
     pub(super) fn bytes(&self) -> &[u8] {
         bytemuck::cast_slice(&self.words[MARGIN_WORDS..])
     }
 
-    /// The bytes from the one before a position's on, and the position's bit among them.
+    /// Returns the bytes from one byte before `position` on, and the index of that position's bit within them.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     pub fn bytes_around(&self, position: usize) -> (&[u8], usize) {
         (&bytemuck::cast_slice(&self.words)[8 * MARGIN_WORDS + position / 8 - 1..], 8 + position % 8)
     }
 
-    /// From bit 0: whether it holds the two positions before a range, and the two after.
+    /// Returns four bits that say whether the set holds the positions next to a range. From bit 0 they are `start −
+    /// 2`, `start − 1`, `end` and `end + 1`.
     #[inline(always)]
     pub fn around(&self, range: Range<usize>) -> usize {
         let bytes: &[u8] = bytemuck::cast_slice(&self.words);

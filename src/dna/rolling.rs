@@ -4,16 +4,16 @@
 const FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
 const INVERSE: u64 = 0xf1de_83e1_9937_733d;
 const _: () = assert!(FACTOR.wrapping_mul(INVERSE) == 1);
-/// By base code, then of the complement. N is its own complement.
+/// A random value for each base code, and the value of its complement. N has zero for both.
 const VALUES: [[u64; 2]; 5] = {
     let [a, c, g, t] =
         [0x3c8b_fbb3_95c6_0474, 0x3193_c185_62a0_2b4d, 0x2032_3ed0_8257_2327, 0x2955_49f5_4be2_4456];
     [[a, t], [c, g], [g, c], [t, a], [0, 0]]
 };
 
-/// For four codes of three bits each, what they add to the two hashes: the first as of the highest power, and the
-/// second as of the lowest.
-static FOURS: [[u64; 2]; 1 << 12] = {
+/// What four bases at once add to the forward and the reverse hash, indexed by their codes at three bits each. The
+/// first base has the highest power of `FACTOR` in the forward hash, and the lowest in the reverse hash.
+static FOUR_BASE_VALUES: [[u64; 2]; 1 << 12] = {
     let (mut table, mut four) = ([[0u64; 2]; 1 << 12], 0);
     while four < table.len() {
         let mut at = 0;
@@ -37,7 +37,7 @@ pub(crate) struct RollingHash {
     k: usize,
     /// FACTOR to the power of k − 1.
     highest: u64,
-    /// And of k − 4.
+    /// FACTOR to the power of k − 4.
     fourth_highest: u64,
 }
 
@@ -47,19 +47,23 @@ impl RollingHash {
         Self { k, highest, fourth_highest: highest.wrapping_mul(INVERSE.wrapping_pow(3)) }
     }
 
-    /// The hash of each k-mer of `codes`, for choosing among them. It stays the same if two bases that lie opposite
-    /// each other, or the middle one, are taken from the other strand.
+    /// Returns a hash of each k-mer of `codes` that is the same on both strands.
+    ///
+    /// Use it to sample k-mers, not to tell them apart: it does not change if the middle base is complemented, or
+    /// if two bases equally far from the middle are swapped and complemented.
     #[inline]
     pub fn hashes(self, codes: &[u8]) -> impl Iterator<Item = u64> {
         self.of_strands(codes).map(|[forward, reverse]| mix(forward.wrapping_add(reverse)))
     }
 
-    /// A hash of each k-mer that can stand for it: no other has it, but by chance.
+    /// Returns a hash of each canonical k-mer of `codes`. Different k-mers collide only by chance, so the hash can
+    /// be used in place of the k-mer.
     #[inline]
     pub fn identities(self, codes: &[u8]) -> impl Iterator<Item = u64> {
         self.of_strands(codes).map(|[forward, reverse]| mix(forward.min(reverse)))
     }
 
+    /// Returns the polynomial hashes of each k-mer and of its reverse complement, rolled along `codes`.
     #[inline]
     fn of_strands(self, codes: &[u8]) -> impl Iterator<Item = [u64; 2]> {
         let (head, tail) = codes.split_at(codes.len().min(self.k - 1));
@@ -69,11 +73,12 @@ impl RollingHash {
             let reverse = reverse.wrapping_mul(INVERSE).wrapping_add(complement.wrapping_mul(self.highest));
             (forward.wrapping_mul(FACTOR).wrapping_add(value), reverse)
         };
-        // Most reads are settled by one of their first k-mers, so the bases before those are most of the work.
+        // Callers often stop after a read's first few k-mers, so the first k − 1 bases are most of the work. Add
+        // those four at a time.
         let push_four = |(forward, reverse): (u64, u64), four: &[u8; 4]| {
             let spread = u32::from_le_bytes(*four) & 0x0707_0707;
             let pairs = (spread | spread >> 5) & 0x003f_003f;
-            let [values, complements] = FOURS[(pairs | pairs >> 10) as usize % FOURS.len()];
+            let [values, complements] = FOUR_BASE_VALUES[(pairs | pairs >> 10) as usize % FOUR_BASE_VALUES.len()];
             let reverse = reverse.wrapping_mul(const { INVERSE.wrapping_pow(4) });
             let forward = forward.wrapping_mul(const { FACTOR.wrapping_pow(4) });
             (
@@ -92,6 +97,7 @@ impl RollingHash {
     }
 }
 
+/// Scrambles a value so that its high bits depend on all of its bits.
 #[inline]
 fn mix(value: u64) -> u64 {
     (value ^ value >> 32).wrapping_mul(FACTOR)

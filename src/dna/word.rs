@@ -2,12 +2,12 @@
 
 use std::cmp::Ordering;
 
-/// Up to 32 N bases; limb 0 holds the first 32.
+/// Up to 32 × N bases at two bits each, in N 64-bit integers called limbs. Limb 0 holds the first 32 bases.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct Word<const N: usize>(pub [u64; N]);
 
-/// Calls `function::<N, P>(…)` with the least N limbs that hold a k-mer, and P = 2 N limbs for a
-/// piece of a read, so that short k pays nothing for long k.
+/// Calls `function::<N, P>(…)`, where N is the number of limbs for a k-mer of this length and P = 2 N is the number
+/// for a super-k-mer. So a short k does not pay for the wide words that a long k needs.
 macro_rules! with_word_size {
     ($k:expr, $function:ident($($argument:expr),* $(,)?)) => {
         match $k {
@@ -23,7 +23,7 @@ pub(crate) use with_word_size;
 impl<const N: usize> Word<N> {
     pub const ZERO: Self = Self([0; N]);
 
-    /// Ones over the first `bases` bases.
+    /// Returns a word with all bits of the first `bases` bases set.
     pub fn mask(bases: usize) -> Self {
         Self(std::array::from_fn(|limb| match (2 * bases).saturating_sub(64 * limb) {
             64.. => u64::MAX,
@@ -39,7 +39,7 @@ impl<const N: usize> Word<N> {
         word
     }
 
-    /// The 32 N bases from `position` on. `packed` must reach a byte past them.
+    /// Loads 32 × N bases from `position` of a packed sequence, which must have one more byte after them.
     #[inline(always)]
     pub fn load(packed: &[u8], position: usize) -> Self {
         let (bytes, shift) = (&packed[position / 4..position / 4 + 8 * N + 1], 2 * (position % 4));
@@ -55,20 +55,20 @@ impl<const N: usize> Word<N> {
         (self.0[at / 32 % N] >> (2 * (at % 32))) as u8 & 3
     }
 
-    /// The 32 bases from `at` on. Those past the end of the word mean nothing.
+    /// Returns the 32 bases from position `at` on. Any that lie past the end of the word are garbage.
     #[inline(always)]
     pub fn limb_from(&self, at: usize) -> u64 {
         let window = u128::from(self.0[at / 32 % N]) | u128::from(self.0[(at / 32 + 1) % N]) << 64;
         (window >> (2 * (at % 32))) as u64
     }
 
-    /// The 32 bases before `at`. Those before the start of the word mean nothing.
+    /// Returns the 32 bases before position `at`. Any that lie before the start of the word are garbage.
     #[inline(always)]
     pub fn limb_before(&self, at: usize) -> u64 {
         self.limb_from(at + 32 * (N - 1))
     }
 
-    /// M limbs of bases from `at` on.
+    /// Returns the 32 × M bases from position `at` on. Any that lie past the end of the word are garbage.
     #[inline(always)]
     pub fn part_from<const M: usize>(&self, at: usize) -> Word<M> {
         Word(std::array::from_fn(|limb| self.limb_from(at + 32 * limb)))
@@ -79,13 +79,13 @@ impl<const N: usize> Word<N> {
         Self(std::array::from_fn(|limb| self.0[limb] & other.0[limb]))
     }
 
-    /// Zero if the two are equal. Free of branches.
+    /// Returns zero if and only if the two words are equal, without branching.
     #[inline(always)]
     pub fn difference(&self, other: &Self) -> u64 {
         (0..N).fold(0, |bits, limb| bits | self.0[limb] ^ other.0[limb])
     }
 
-    /// Without its first base.
+    /// Removes the first base, and moves the others one position forward.
     #[inline(always)]
     pub fn drop_first(self) -> Self {
         Self(std::array::from_fn(|limb| {
@@ -93,6 +93,7 @@ impl<const N: usize> Word<N> {
         }))
     }
 
+    /// Inserts a base at position 0, and moves the others one position back.
     #[inline(always)]
     fn push_front(self, code: u8) -> Self {
         Self(std::array::from_fn(|limb| {
@@ -106,7 +107,7 @@ impl<const N: usize> Word<N> {
         Self(std::array::from_fn(|limb| std::hint::select_unpredictable(condition, a.0[limb], b.0[limb])))
     }
 
-    /// A hash whose high bits are good. It never decides a stored layout.
+    /// Returns a hash for in-memory tables; only its high bits are well mixed. No stored layout depends on it.
     #[inline(always)]
     pub fn hash(&self) -> u64 {
         self.0
@@ -115,7 +116,7 @@ impl<const N: usize> Word<N> {
     }
 }
 
-/// The order of the integers. Between a k-mer and its reverse complement it is also the alphabetical order.
+/// Words compare as integers. Between a k-mer and its reverse complement, that is also the alphabetical order.
 impl<const N: usize> Ord for Word<N> {
     fn cmp(&self, other: &Self) -> Ordering {
         self.0.iter().rev().cmp(other.0.iter().rev())
@@ -127,13 +128,14 @@ impl<const N: usize> PartialOrd for Word<N> {
         Some(self.cmp(other))
     }
 
-    /// Free of branches: which strand is the lesser cannot be predicted.
+    /// Compares without branching, because which strand of a k-mer is the smaller cannot be predicted.
     #[inline(always)]
     fn lt(&self, other: &Self) -> bool {
         self.0.iter().zip(&other.0).fold(false, |less, (a, b)| (a < b) | (a == b) & less)
     }
 }
 
+/// Returns the reverse complement of 32 packed bases.
 #[inline(always)]
 pub(crate) fn reverse_complement_limb(limb: u64) -> u64 {
     let bytes = !limb.swap_bytes();
@@ -141,7 +143,7 @@ pub(crate) fn reverse_complement_limb(limb: u64) -> u64 {
     (nibbles >> 2 & 0x3333_3333_3333_3333) | (nibbles & 0x3333_3333_3333_3333) << 2
 }
 
-/// The masks for rolling k-mers of one length.
+/// The operations on k-mers that depend on k, with their masks computed once.
 pub(crate) struct KmerShape<const N: usize> {
     pub k: usize,
     pub mask: Word<N>,
@@ -156,7 +158,7 @@ impl<const N: usize> KmerShape<N> {
         Self { k, mask: Word::mask(k), overlap_mask: Word::mask(k - 1), last_base }
     }
 
-    /// The next k-mer and its reverse complement.
+    /// Advances a k-mer and its reverse complement by one base: drops the first base and appends `code`.
     #[inline(always)]
     pub fn roll(&self, forward: Word<N>, reverse: Word<N>, code: u8) -> (Word<N>, Word<N>) {
         let (kept, last) = (forward.drop_first(), &self.last_base[code as usize & 3]);
@@ -166,7 +168,7 @@ impl<const N: usize> KmerShape<N> {
         )
     }
 
-    /// Without its last base.
+    /// Returns the first k − 1 bases of a k-mer.
     #[inline(always)]
     pub fn drop_last(&self, kmer: Word<N>) -> Word<N> {
         kmer.and(&self.overlap_mask)
@@ -182,19 +184,21 @@ impl<const N: usize> KmerShape<N> {
         Word(std::array::from_fn(|limb| ((at(limb + limbs) | at(limb + limbs + 1) << 64) >> bits) as u64))
     }
 
+    /// Whether the k-mer is its own reverse complement, which needs an even k.
     #[inline(always)]
     pub fn is_palindrome(&self, kmer: Word<N>) -> bool {
         self.k.is_multiple_of(2) && self.reverse_complement(kmer) == kmer
     }
 
+    /// Returns the smaller of a k-mer and its reverse complement.
     #[inline(always)]
-    pub fn lesser_strand(&self, kmer: Word<N>) -> Word<N> {
-        self.lesser_strand_and_flip(kmer).0
+    pub fn canonical(&self, kmer: Word<N>) -> Word<N> {
+        self.canonical_and_flip(kmer).0
     }
 
-    /// With whether that is the other strand.
+    /// Returns the smaller of a k-mer and its reverse complement, and whether that is the reverse complement.
     #[inline(always)]
-    pub fn lesser_strand_and_flip(&self, kmer: Word<N>) -> (Word<N>, bool) {
+    pub fn canonical_and_flip(&self, kmer: Word<N>) -> (Word<N>, bool) {
         let reverse = self.reverse_complement(kmer);
         (Word::select(reverse < kmer, reverse, kmer), reverse < kmer)
     }
@@ -215,7 +219,7 @@ mod tests {
             let other_strand = reverse_complement(kmer);
             assert_eq!(forward, Word::from_codes(kmer.iter().copied()));
             assert_eq!(reverse, Word::from_codes(other_strand.iter().copied()));
-            assert_eq!(shape.lesser_strand(forward), Word::from_codes(other_strand.min(kmer.to_vec())));
+            assert_eq!(shape.canonical(forward), Word::from_codes(other_strand.min(kmer.to_vec())));
         }
     }
 

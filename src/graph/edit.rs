@@ -4,12 +4,14 @@ use rayon::prelude::*;
 
 use super::{Link, Lists, Node, Unitigs};
 
-/// Enough to repay a task of the thread pool.
+/// Enough work to outweigh the cost of a task.
 const WALKS_PER_TASK: usize = 1024;
 
 impl Unitigs {
-    /// The graph without what is not kept, and for each of its unitigs the walk that it was here.
-    /// A link stays only if its mirror does.
+    /// Removes the unitigs and links whose index is not kept, and merges the unbranched paths that result. Returns
+    /// the new graph and, for each new unitig, its path in the old graph.
+    ///
+    /// A link stays only if the same link on the other strand (its mirror) is kept too.
     pub fn retain(
         &self,
         keep_unitig: impl Fn(usize) -> bool + Sync,
@@ -23,9 +25,9 @@ impl Unitigs {
             self.indexed_links(from).filter(is_kept).map(|(_, link)| *link)
         };
         let only_link = |from: Node| kept_links(from).next().filter(|_| kept_links(from).nth(1).is_none());
-        let only_way =
+        let only_successor =
             |from: Node| only_link(from).map(|link| link.to).filter(|to| only_link(to.flip()).is_some());
-        let next: Vec<_> = (0..2 * self.len()).into_par_iter().map(Node::from_index).map(only_way).collect();
+        let next: Vec<_> = (0..2 * self.len()).into_par_iter().map(Node::from_index).map(only_successor).collect();
         let walks = self.walks(&keep_unitig, |from| next[from.index()]);
         drop(next);
         let mut renamed = vec![Node::from_index(0); 2 * self.len()];
@@ -55,8 +57,10 @@ impl Unitigs {
         (Self { k: self.k, sequences, totals: totals.collect(), links }, walks)
     }
 
-    /// The longest walks through the kept unitigs along `next`, each unitig in one of them.
-    /// `next` must mirror itself. A cycle is opened at its first unitig.
+    /// Partitions the kept unitigs into maximal paths, where `next` gives a node's successor in its path.
+    ///
+    /// `next` must agree on both strands: if b follows a, then a reversed follows b reversed. A cycle is opened at
+    /// its lowest-numbered unitig.
     pub fn walks(&self, keep: impl Fn(usize) -> bool, next: impl Fn(Node) -> Option<Node>) -> Lists<Node> {
         let (mut walks, mut used) = (Lists::default(), vec![false; self.len()]);
         for unitig in (0..self.len()).filter(|&unitig| keep(unitig)) {

@@ -5,14 +5,17 @@ use rayon::prelude::*;
 use super::{Link, Lists, Node, Unitigs};
 use crate::dna::{KmerShape, Word, with_word_size};
 
-/// `edges` has, for each node, the reads that leave it by each base.
+/// Returns each node's links, one for every overlap of k − 1 bases with the start of a node. Their counts come from
+/// `edges`, which has the count of the edge that leaves each node by each base.
 pub(super) fn find(unitigs: &Unitigs, edges: Vec<[u64; 4]>) -> Lists<Link> {
     with_word_size!(unitigs.k, find_with_words(unitigs, edges))
 }
 
+/// Finds the links by sorting the nodes by their canonical first k − 1 bases. Within a group of equal (k−1)-mers,
+/// the reverse of each node links to every node that has the (k−1)-mer on the other strand.
 fn find_with_words<const N: usize, const P: usize>(unitigs: &Unitigs, edges: Vec<[u64; 4]>) -> Lists<Link> {
     let (k, shape) = (unitigs.k, KmerShape::<N>::new(unitigs.k));
-    // For each node: its first k − 1 bases on their lesser strand, and on which strands it has them.
+    // Returns a node's canonical first k − 1 bases, the node, the strands on which it has them, and its next base.
     let junction = |node: Node| {
         let first_kmer = Word::from_codes((0..k).map(|at| unitigs.base(node, at)));
         let (inward, outward) =
@@ -23,9 +26,9 @@ fn find_with_words<const N: usize, const P: usize>(unitigs: &Unitigs, edges: Vec
     starts.par_sort_unstable();
     let mut links = Vec::new();
     for group in starts.chunk_by(|a, b| a.0 == b.0) {
-        for &(_, entered, faces, _) in group {
+        for &(_, entered, strands, _) in group {
             let from = entered.flip().index();
-            let opposite = group.iter().filter(|other| other.2 == [faces[1], faces[0]]);
+            let opposite = group.iter().filter(|other| other.2 == [strands[1], strands[0]]);
             links.extend(
                 opposite.map(|&(_, to, _, base)| (from, Link { to, count: edges[from][base as usize] })),
             );

@@ -1,4 +1,4 @@
-//! Many short lists in two allocations.
+//! A list of lists in two flat arrays, like the rows of a compressed sparse matrix.
 
 use std::ops::Range;
 
@@ -25,6 +25,7 @@ impl<T> Lists<T> {
         self.starts.len() - 1
     }
 
+    /// Returns the indices in `items` of a list's items.
     #[inline]
     pub fn span(&self, list: usize) -> Range<usize> {
         self.starts[list]..self.starts[list + 1]
@@ -35,7 +36,7 @@ impl<T> Lists<T> {
         &self.items[self.span(list)]
     }
 
-    /// Asks for where a list lies.
+    /// Starts loading a list's start offset into the cache.
     #[inline]
     pub fn prefetch(&self, list: usize) {
         prefetch(&self.starts[list]);
@@ -45,12 +46,12 @@ impl<T> Lists<T> {
         (0..self.len()).map(|list| self.get(list))
     }
 
-    /// The list that an item is in.
+    /// Returns the list that holds `items[item]`.
     pub fn list_of(&self, item: usize) -> usize {
         self.starts.partition_point(|&start| start <= item) - 1
     }
 
-    /// Makes a list of the items added since the last one.
+    /// Ends the current list: the items pushed to `items` since the last call become a new list.
     pub fn close(&mut self) {
         self.starts.push(self.items.len());
     }
@@ -60,17 +61,19 @@ impl<T> Lists<T> {
         self.close();
     }
 
+    /// Appends all lists of `other`.
     pub fn append(&mut self, mut other: Self) {
         self.starts.extend(other.starts[1..].iter().map(|start| start + self.items.len()));
         self.items.append(&mut other.items);
     }
 
-    /// The same lists of other items. An item of the same size keeps its memory.
+    /// Converts each item, and keeps the division into lists. If the items keep their size, the memory is reused.
     pub fn map<U>(self, change: impl FnMut(T) -> U) -> Lists<U> {
         Lists { items: self.items.into_iter().map(change).collect(), starts: self.starts }
     }
 
-    /// The lists that `make` gives for each range of so many numbers under `count`, in order.
+    /// Calls `make` in parallel on ranges of `per_task` numbers from `0..count`, and concatenates the results in
+    /// order.
     pub fn in_parallel(count: usize, per_task: usize, make: impl Fn(Range<usize>) -> Self + Sync) -> Self
     where
         T: Send,
@@ -80,12 +83,14 @@ impl<T> Lists<T> {
         all
     }
 
-    /// From (list, item) pairs in any order, which `pairs` gives twice. Each list keeps the order of its items.
+    /// Groups (list, item) pairs in any order into `lists` lists, with a counting sort. `pairs` is called twice and
+    /// must give the same pairs. Each list keeps the order of its items.
     pub fn grouped<I: Iterator<Item = (usize, T)>>(lists: usize, pairs: impl Fn() -> I) -> Self
     where
         T: Clone + Default,
     {
-        // Until the items are in, a list's start lies one place on, and marks where its next item goes.
+        // While filling, `starts[list + 1]` is where the list's next item goes. So it ends as the next list's
+        // start.
         let mut starts = vec![0; lists + 2];
         pairs().for_each(|(list, _)| starts[list + 2] += 1);
         (1..starts.len()).for_each(|at| starts[at] += starts[at - 1]);
@@ -97,7 +102,7 @@ impl<T> Lists<T> {
         Self { items, starts }
     }
 
-    /// From (list, item) pairs that are sorted by list.
+    /// Builds `lists` lists from (list, item) pairs that are sorted by list.
     pub fn from_sorted(lists: usize, pairs: impl IntoIterator<Item = (usize, T)>) -> Self {
         let mut result = Self::default();
         for (list, item) in pairs {
@@ -108,7 +113,7 @@ impl<T> Lists<T> {
         result
     }
 
-    /// Whether lists that were read from a file can be used.
+    /// Checks that the offsets are consistent, for lists that were read from a file.
     pub fn is_sound(&self) -> bool {
         self.starts.first() == Some(&0)
             && self.starts.is_sorted()

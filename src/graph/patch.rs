@@ -12,34 +12,35 @@ pub(crate) struct Patch {
     pub count: f32,
 }
 
-/// Unitigs before they are linked. They may still need cutting, and joining.
+/// Sequences with their count totals, which will become unitigs. They may still need to be split and joined.
 #[derive(Default)]
-struct Pieces {
+struct Stretches {
     sequences: Lists<u8>,
     totals: Vec<[u64; 2]>,
 }
 
-/// What [`Unitigs::patched`] added.
+/// The k-mers that [`Unitigs::patched`] added to a graph, with their counts.
 #[derive(Default)]
 pub(crate) struct AddedKmers {
     k: usize,
-    runs: Pieces,
+    runs: Stretches,
     counts: std::sync::OnceLock<AHashMap<u64, f32>>,
 }
 
 impl AddedKmers {
-    /// The stretches of a sequence that those with a count under `limit` cover, each with the least count.
+    /// Returns the ranges of a sequence that are covered by added k-mers with a count under `limit`. Overlapping
+    /// k-mers merge into one range, which comes with their lowest count.
     pub fn stretches(&self, codes: &[u8], limit: f32) -> Vec<(std::ops::Range<usize>, f32)> {
         let counts = self.counts.get_or_init(|| {
             let runs = self.runs.sequences.iter().zip(&self.runs.totals);
             runs.flat_map(|(bases, totals)| {
                 let count = (totals[0] + totals[1]) as f32 / (bases.len() + 1 - self.k) as f32;
-                identities(bases, self.k).map(move |kmer| (kmer, count))
+                canonical_hashes(bases, self.k).map(move |kmer| (kmer, count))
             })
             .collect()
         });
         let mut stretches: Vec<(std::ops::Range<usize>, f32)> = Vec::new();
-        let kmers = (!counts.is_empty()).then(|| identities(codes, self.k)).into_iter().flatten();
+        let kmers = (!counts.is_empty()).then(|| canonical_hashes(codes, self.k)).into_iter().flatten();
         for (at, count) in kmers
             .enumerate()
             .filter_map(|(at, kmer)| Some((at, *counts.get(&kmer).filter(|&&count| count < limit)?)))
@@ -56,20 +57,23 @@ impl AddedKmers {
 }
 
 impl Unitigs {
-    /// A k-mer in two hash maps that are about to grow, where each is in two or three patches.
+    /// The memory per base of the patches: a k-mer in two hash maps that are about to grow, if it is in two or
+    /// three patches.
     pub const BYTES_PER_PATCHED_BASE: u64 = 24;
 
-    /// The graph with those k-mers of the patches that it lacks. Those that it has keep their counts.
-    /// A new k-mer is linked to its neighbours in the patch; two that were both known get no new link.
+    /// Returns the graph with the patches' new k-mers added, and those k-mers. K-mers that it already had keep
+    /// their counts. A new k-mer is linked to its neighbours in the patch; two known k-mers get no new link.
+    ///
+    /// Unitigs are split wherever a new stretch begins or ends, then linked and compacted again.
     pub fn patched(&self, patches: &[Patch]) -> (Self, AddedKmers) {
-        let added = self.lacking(patches);
+        let added = self.new_stretches(patches);
         let k = self.k;
         let ends = added.sequences.iter().flat_map(|bases| [&bases[..k - 1], &bases[bases.len() + 1 - k..]]);
-        let junctions: AHashSet<u64> = ends.flat_map(|end| identities(end, k - 1)).collect();
-        let (mut pieces, mut origins) = (Pieces::default(), Vec::new());
+        let junctions: AHashSet<u64> = ends.flat_map(|end| canonical_hashes(end, k - 1)).collect();
+        let (mut pieces, mut origins) = (Stretches::default(), Vec::new());
         for (sequences, totals) in [(&self.sequences, &self.totals), (&added.sequences, &added.totals)] {
             let cuts = |bases: &[u8]| -> Vec<usize> {
-                let inner = (1..).zip(identities(&bases[1..bases.len() - 1], k - 1));
+                let inner = (1..).zip(canonical_hashes(&bases[1..bases.len() - 1], k - 1));
                 inner.filter(|(_, overlap)| junctions.contains(overlap)).map(|(at, _)| at).collect()
             };
             let cuts: Vec<_> =
@@ -91,8 +95,9 @@ impl Unitigs {
         )
     }
 
-    /// The runs of the patches' k-mers that are not here, each k-mer in the first patch that has it.
-    fn lacking(&self, patches: &[Patch]) -> Pieces {
+    /// Returns the stretches of the patches whose k-mers the graph lacks. Each such k-mer is returned once, in the
+    /// first patch that has it, with the summed count of all its occurrences in the patches.
+    fn new_stretches(&self, patches: &[Patch]) -> Stretches {
         let stretches = || {
             patches.iter().flat_map(|patch| {
                 patch.codes.split(|&code| code == UNKNOWN).map(|codes| (codes, patch.count))
@@ -100,17 +105,17 @@ impl Unitigs {
         };
         let mut counts = AHashMap::<u64, f32>::new();
         for (codes, count) in stretches() {
-            identities(codes, self.k).for_each(|kmer| *counts.entry(kmer).or_default() += count);
+            canonical_hashes(codes, self.k).for_each(|kmer| *counts.entry(kmer).or_default() += count);
         }
-        let known = |unitig| identities(self.bases(unitig), self.k).filter(|kmer| counts.contains_key(kmer));
+        let known = |unitig| canonical_hashes(self.bases(unitig), self.k).filter(|kmer| counts.contains_key(kmer));
         for kmer in (0..self.len()).into_par_iter().flat_map_iter(known).collect::<Vec<_>>() {
             counts.remove(&kmer);
         }
-        let mut runs = Pieces::default();
+        let mut runs = Stretches::default();
         for (codes, _) in stretches() {
             let (taken, mut start) =
-                (identities(codes, self.k).map(|kmer| counts.remove(&kmer)).collect::<Vec<_>>(), 0);
-            // A run ends where its count changes, so that cutting it later shares the counts out rightly.
+                (canonical_hashes(codes, self.k).map(|kmer| counts.remove(&kmer)).collect::<Vec<_>>(), 0);
+            // End a stretch where the count changes, so that splitting it later divides its total correctly.
             for run in taken.chunk_by(PartialEq::eq) {
                 if let Some(count) = run[0] {
                     let total = (count * run.len() as f32).round() as u64;
@@ -123,9 +128,11 @@ impl Unitigs {
         runs
     }
 
-    /// Gives a link between two of our ends its old count, and any other the depth of its thinner side. Returns
-    /// which links to keep: not those that had been removed, unless that left two dead ends.
-    /// `origins` are the pieces of each of our unitigs.
+    /// Sets the link counts of `graph`, the patched copy of this graph, and returns which of its links to keep.
+    /// `origins` gives the range of unitigs in `graph` that each old unitig was split into.
+    ///
+    /// A link between two old unitig ends keeps its old count. If the old graph lacked it, it is dropped, unless
+    /// both were dead ends. Any other link gets the lower depth of its two unitigs.
     fn count_links(&self, graph: &mut Self, origins: &[std::ops::Range<usize>]) -> Vec<bool> {
         let mut old_ends = vec![None; 2 * graph.len()];
         for (unitig, pieces) in origins.iter().enumerate() {
@@ -149,8 +156,8 @@ impl Unitigs {
     }
 }
 
-impl Pieces {
-    /// `cuts` are the k-mers that begin a new piece.
+impl Stretches {
+    /// Appends a sequence, split before each k-mer index in `cuts`. Its totals are divided by the number of k-mers.
     fn push_cut(&mut self, bases: &[u8], totals: [u64; 2], cuts: &[usize], k: usize) {
         let (kmers, mut start) = (bases.len() + 1 - k, 0);
         let before = |at: usize| totals.map(|total| (u128::from(total) * at as u128 / kmers as u128) as u64);
@@ -162,8 +169,9 @@ impl Pieces {
     }
 }
 
-/// For each word of this length, 64 bits that stand for it on either strand: the lesser of two polynomials.
-fn identities(codes: &[u8], length: usize) -> impl Iterator<Item = u64> + '_ {
+/// Returns a 64-bit hash of each substring of this length that is the same on both strands: the smaller of the two
+/// strands' rolling polynomial hashes.
+fn canonical_hashes(codes: &[u8], length: usize) -> impl Iterator<Item = u64> + '_ {
     /// Odd, so that it has an inverse modulo 2^64.
     const FACTOR: u64 = 0x9e37_79b9_7f4a_7c15;
     const INVERSE: u64 = 0xf1de_83e1_9937_733d;

@@ -1,26 +1,27 @@
-//! The one search of the graph: the places that can be reached from some nodes, nearest first, within bounds.
+//! A bounded search of the graph: which nodes can be reached from some starts, and at what distances.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
 use super::{Link, Node, Unitigs};
 
-/// Most searches end before so many.
+/// The initial capacity. Most searches end with fewer visits.
 const USUAL_VISITS: usize = 32;
 
-/// A repeat can have more walks than any search could list, so both are needed.
+/// Limits on a search. A repeat can have very many paths within a short distance, so both are needed.
 #[derive(Clone, Copy)]
 pub(crate) struct Bounds {
-    /// No place further than this many k-mers is listed.
+    /// Nodes further than this many k-mers from a start are not listed.
     pub distance: usize,
+    /// The most visits that are listed.
     pub visits: usize,
 }
 
-/// A node at one distance, by one of the starts.
+/// A node reached at one distance from one start. The same node can be visited at several distances.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Visit {
     pub node: Node,
-    /// The k-mers between the start's first and this node's first.
+    /// The number of k-mers from the start node's first k-mer to this node's first k-mer.
     pub distance: usize,
     /// The index of the start.
     pub start: usize,
@@ -28,8 +29,8 @@ pub(crate) struct Visit {
 }
 
 impl Visit {
-    /// One number in the order of the search: 48 bits of the distance, the node, 16 bits of the way, and 32 of the
-    /// place before plus one.
+    /// Packs the visit into one integer that sorts in search order. From the top: the distance (48 bits), the node
+    /// (32), the start (16), and the previous visit's index plus one (32).
     fn key(self) -> u128 {
         let previous = self.previous.map_or(0, |previous| previous + 1);
         (self.distance as u128) << 80
@@ -38,6 +39,7 @@ impl Visit {
             | previous as u128
     }
 
+    /// The inverse of [`key`](Self::key).
     fn of_key(key: u128) -> Self {
         Self {
             node: Node::from_index((key >> 48) as u32 as usize),
@@ -49,14 +51,18 @@ impl Visit {
 }
 
 pub(crate) struct Search {
-    /// By distance.
+    /// In order of distance.
     pub visits: Vec<Visit>,
-    /// Every place nearer than this is listed.
+    /// The search is complete below this distance: no nearer visit was cut off by the bounds.
     pub horizon: usize,
 }
 
 impl Unitigs {
-    /// Walks on from a node only if `passes` it. Of the walks to one place, that from the deepest node is kept.
+    /// Lists the nodes that can be reached from `starts`, nearest first, until a bound is hit. A node is listed
+    /// once for each start and distance, and its links are followed only if `passes` accepts it.
+    ///
+    /// If several paths reach a node at the same distance, the one whose previous node has the highest depth is
+    /// kept.
     pub fn search(&self, starts: &[Node], bounds: Bounds, passes: impl Fn(Node) -> bool) -> Search {
         let start = |(start, &node): (usize, &Node)| {
             Reverse(Visit { node, distance: 0, start, previous: None }.key())
@@ -81,7 +87,7 @@ impl Unitigs {
             if passes(node) {
                 let (distance, previous) = (distance + self.kmers(node.unitig()), Some(visits.len()));
                 for &Link { to, .. } in self.links(node) {
-                    // They are here by the time that its turn comes.
+                    // Prefetch what this node will need when it leaves the queue.
                     self.links.prefetch(to.index());
                     self.sequences.prefetch(to.unitig());
                     open.push(Reverse(Visit { node: to, distance, start, previous }.key()));
@@ -94,7 +100,7 @@ impl Unitigs {
 }
 
 impl Search {
-    /// From its start to a place.
+    /// Returns the path of nodes from the visit's start to the visit, including both.
     pub fn walk(&self, to: &Visit) -> Vec<Node> {
         let back = std::iter::successors(Some(to), |visit| Some(&self.visits[visit.previous?]));
         let mut nodes: Vec<Node> = back.map(|visit| visit.node).collect();
@@ -109,7 +115,7 @@ mod tests {
     use crate::graph::sketch::Sketch;
 
     #[test]
-    fn a_cycle_is_walked_up_to_the_bounds_by_its_deepest_side() {
+    fn a_cycle_is_searched_up_to_the_bounds_through_the_deeper_branch() {
         let graph = Sketch::new(
             "S a LN:i:130; S weak LN:i:70 DP:f:5; S strong LN:i:70 DP:f:25; S b LN:i:90
              L a + weak +; L a + strong +; L weak + b +; L strong + b +; L b + a +",

@@ -8,7 +8,7 @@ use super::Lists;
 use crate::dna;
 use crate::runtime::map_in_batches;
 
-/// Enough to repay a task of the thread pool.
+/// Enough work to outweigh the cost of a task.
 const NODES_PER_TASK: usize = 4096;
 
 /// A unitig on one of its strands: twice its index, plus 1 for the reverse strand.
@@ -36,16 +36,18 @@ impl Node {
         self.0 & 1 == 1
     }
 
+    /// Returns the same unitig on the other strand.
     pub fn flip(self) -> Self {
         Self(self.0 ^ 1)
     }
 }
 
-/// An overlap of k − 1 bases. The link from a to b has a mirror from b flipped to a flipped.
+/// An overlap of k − 1 bases. Each link from a to b has a *mirror* on the other strand, from b flipped to a
+/// flipped.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Link {
     pub to: Node,
-    /// Reads that cross it. There may be none.
+    /// The number of reads that cross it, which may be zero.
     pub count: u64,
 }
 
@@ -61,7 +63,7 @@ pub(crate) struct Unitigs {
 }
 
 impl Unitigs {
-    /// Sequences without links or counts, for aligning reads to.
+    /// Makes a graph of these sequences with no links or counts, so that reads can be aligned to them.
     pub fn unlinked(k: usize, sequences: Lists<u8>) -> Self {
         let links = Lists::from_sorted(2 * sequences.len(), []);
         Self { k, totals: vec![[0; 2]; sequences.len()], sequences, links }
@@ -90,6 +92,7 @@ impl Unitigs {
         (self.sequences.span(unitig).len() + 1).saturating_sub(self.k)
     }
 
+    /// Returns the sum of the counts of a unitig's k-mers, on both strands.
     pub fn total(&self, unitig: usize) -> u64 {
         self.totals[unitig][0] + self.totals[unitig][1]
     }
@@ -99,13 +102,14 @@ impl Unitigs {
         self.total(unitig) as f64 / self.kmers(unitig).max(1) as f64
     }
 
+    /// Returns the base at position `at` of a node, read on the node's strand.
     #[inline]
     pub fn base(&self, node: Node, at: usize) -> u8 {
         let bases = self.bases(node.unitig());
         if node.is_reverse() { dna::complement(bases[bases.len() - 1 - at]) } else { bases[at] }
     }
 
-    /// Where a stretch of a node lies on its unitig's forward strand.
+    /// Converts a half-open interval on a node to coordinates on its unitig's forward strand.
     pub fn on_forward_strand(&self, node: Node, [start, end]: [i32; 2]) -> [i32; 2] {
         let length = self.length(node) as i32;
         if node.is_reverse() { [length - end, length - start] } else { [start, end] }
@@ -122,7 +126,7 @@ impl Unitigs {
         }
     }
 
-    /// The sequence of a walk.
+    /// Returns the sequence of a path, with each overlap of k − 1 bases written once.
     pub fn spell(&self, path: &[Node]) -> Vec<u8> {
         let mut codes = Vec::new();
         self.append_walk(path, &mut codes);
@@ -140,16 +144,17 @@ impl Unitigs {
         self.links.get(from.index())
     }
 
-    /// The nodes that have no way on.
+    /// Returns the nodes that no link leaves.
     pub fn dead_ends(&self) -> impl Iterator<Item = Node> {
         self.nodes().filter(|&node| self.links(node).is_empty())
     }
 
+    /// Whether a unitig has no link at either end.
     pub fn is_island(&self, unitig: usize) -> bool {
         [false, true].into_iter().all(|reverse| self.links(Node::new(unitig, reverse)).is_empty())
     }
 
-    /// The way on that most reads take.
+    /// Returns the successor whose link has the most reads.
     pub fn strongest_successor(&self, from: Node) -> Option<Node> {
         self.links(from).iter().max_by_key(|link| link.count).map(|link| link.to)
     }
@@ -163,7 +168,8 @@ impl Unitigs {
         self.indexed_links(from).find(|(_, link)| link.to == to).map(|(index, _)| index)
     }
 
-    /// For each link, the index of its mirror.
+    /// Returns, for each link from a to b, the index of the same link on the other strand: from b flipped to a
+    /// flipped.
     pub fn mirrors(&self) -> Vec<usize> {
         let of_node = |from: Node| {
             self.indexed_links(from)
@@ -176,7 +182,8 @@ impl Unitigs {
         mirrors
     }
 
-    /// Whether a graph that was read from a file can be used.
+    /// Checks a graph that was read from a file: that its arrays agree in size, its bases and counts are in range,
+    /// and each link also exists on the other strand.
     pub(super) fn is_sound(&self) -> bool {
         let is_mirrored = |from: Node, link: &Link| {
             link.to.unitig() < self.len()

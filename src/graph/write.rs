@@ -9,7 +9,7 @@ fn sign(node: Node) -> char {
     if node.is_reverse() { '-' } else { '+' }
 }
 
-/// Every link is written with its mirror.
+/// Writes the graph and the named paths as GFA 1. Each link is written twice, once for each strand.
 pub(crate) fn write_gfa(
     out: &mut dyn Write,
     unitigs: &Unitigs,
@@ -46,6 +46,7 @@ pub(crate) fn write_gfa(
     Ok(())
 }
 
+/// Writes the unitigs as FASTA in the format of BCALM 2, with counts and links in the headers.
 pub(crate) fn write_bcalm(out: &mut dyn Write, unitigs: &Unitigs) -> io::Result<()> {
     for (unitig, bases) in unitigs.sequences.iter().enumerate() {
         write!(

@@ -1,13 +1,14 @@
-//! Parallel work whose results are gathered as they come, so that only a few are in memory twice.
+//! A parallel map that hands on its results in batches, so that only one batch of them is buffered at a time.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
-/// Enough that no thread waits long for the last.
+/// Enough tasks in a batch that threads do not idle long at its end.
 const TASKS_PER_THREAD: usize = 8;
 
-/// `make` gets each range of `per_task` numbers under `count`, and `gather` gets its results in order.
+/// Splits `0..count` into ranges of `per_task` numbers, runs `make` on them in parallel, and passes the results to
+/// `gather` in order. It works in batches, so that only a few results are buffered at a time.
 pub(crate) fn map_in_batches<T: Send>(
     count: usize,
     per_task: usize,

@@ -8,7 +8,7 @@ use super::memory::format_size;
 /// The result of every fallible operation in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
-/// What went wrong. Each message names the file, the place, the cause and the way out.
+/// What went wrong. Each message names the file, the place in it, the cause and what to do.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -60,13 +60,13 @@ pub enum Error {
         /// The latest version that this release reads.
         supported: u32,
     },
-    /// The run folder is missing, or holds something else than what was asked for.
+    /// The run folder is missing, or holds something other than what was asked for.
     #[error("{}: {problem}", path.display())]
     #[non_exhaustive]
     Folder {
         /// The run folder.
         path: PathBuf,
-        /// What is wrong, and the way out.
+        /// What is wrong, and what to do about it.
         problem: String,
     },
     /// The work cannot be done within the memory cap.
@@ -100,7 +100,7 @@ impl Error {
         Self::Input { file: file.into(), place: None, cause: cause.into(), remedy: remedy.into() }
     }
 
-    /// Adds the place to an input error.
+    /// Adds the record or line to an input error. Other errors are returned unchanged.
     pub(crate) fn at(mut self, location: impl Into<String>) -> Self {
         if let Self::Input { place, .. } = &mut self {
             *place = Some(location.into());
@@ -108,6 +108,7 @@ impl Error {
         self
     }
 
+    /// Returns a function for `map_err` that adds the path and the attempted action to an I/O error.
     pub(crate) fn io(path: &Path, action: &'static str) -> impl FnOnce(io::Error) -> Self {
         move |source| Self::Io { path: path.into(), action, source }
     }
@@ -127,6 +128,6 @@ fn io_remedy(error: &io::Error) -> &'static str {
         NotFound => "check the path",
         PermissionDenied | ReadOnlyFilesystem => "check the permissions",
         StorageFull | QuotaExceeded | FileTooLarge => "free some space, and run the same command again",
-        _ => "mend the cause, and run the same command again",
+        _ => "fix the cause, and run the same command again",
     }
 }

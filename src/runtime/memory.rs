@@ -6,7 +6,7 @@ use std::process::Command;
 
 pub(crate) const MIB: u64 = 1 << 20;
 const GIB: u64 = 1 << 30;
-/// Where the system does not say what it has: half of an ordinary laptop's memory.
+/// The cap when the system does not report its memory: half that of an ordinary laptop.
 const CAP_IF_UNKNOWN: u64 = 8 * GIB;
 
 /// Reads `512M`, `1.5G`, `8GiB` or a number of bytes. Units are powers of 1,024, as in Slurm.
@@ -27,7 +27,7 @@ pub(crate) fn parse_size(text: &str) -> Result<u64, String> {
     }
 }
 
-/// The inverse of [`parse_size`], rounded up.
+/// Formats a size so that [`parse_size`] can read it, rounded up to whole K, M or G.
 pub(crate) fn format_size(bytes: u64) -> String {
     match bytes {
         0..MIB => format!("{}K", bytes.div_ceil(1024)),
@@ -36,11 +36,13 @@ pub(crate) fn format_size(bytes: u64) -> String {
     }
 }
 
+/// Rounds up to a multiple of 16 MiB.
 pub(super) fn round_up(bytes: u64) -> u64 {
     bytes.checked_next_multiple_of(16 * MIB).unwrap_or(u64::MAX)
 }
 
-/// Four fifths of the least limit: a cgroup also charges the page cache and the parent's memory.
+/// Returns four fifths of the machine's memory or of the cgroup's limit, whichever is lower. The margin is there
+/// because a cgroup also counts the page cache and the parent process.
 pub(super) fn default_cap() -> u64 {
     let machine = machine_memory(Path::new("/proc/meminfo"), Command::new("/usr/sbin/sysctl"));
     let membership = read_to_string("/proc/self/cgroup").unwrap_or_default();
@@ -48,7 +50,8 @@ pub(super) fn default_cap() -> u64 {
     machine.into_iter().chain(cgroup).min().map_or(CAP_IF_UNKNOWN, |limit| limit / 5 * 4)
 }
 
-/// Linux states it in `meminfo`; macOS and the BSDs answer `sysctl`.
+/// Returns the machine's physical memory in bytes: from `meminfo` on Linux, else from `sysctl` (macOS and the
+/// BSDs).
 fn machine_memory(meminfo: &Path, mut sysctl: Command) -> Option<u64> {
     if let Ok(text) = read_to_string(meminfo) {
         let line = text.lines().find_map(|line| line.strip_prefix("MemTotal:"))?;
@@ -58,7 +61,8 @@ fn machine_memory(meminfo: &Path, mut sysctl: Command) -> Option<u64> {
     str::from_utf8(&sysctl.args(["-n", key]).output().ok()?.stdout).ok()?.trim().parse().ok()
 }
 
-/// The least limit on the process's cgroup or an ancestor, in version 1 or 2 of the hierarchy.
+/// Returns the lowest memory limit on the process's cgroup or any of its ancestors, in cgroup version 1 or 2.
+/// `membership` is the text of `/proc/self/cgroup`, and `root` is where the cgroups are mounted.
 fn cgroup_limit(membership: &str, root: &Path) -> Option<u64> {
     let limits = membership.lines().filter_map(|line| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;

@@ -31,18 +31,18 @@ impl Observer for Silent {}
 #[derive(Clone)]
 pub struct Runtime {
     memory: u64,
-    /// What the caller of the current work has taken of it.
+    /// The bytes of the cap that callers of the current work are already using.
     held: u64,
     pub(crate) observer: Arc<dyn Observer>,
 }
 
-/// The program itself, its stacks and its small buffers.
+/// Memory allowed for the program itself, its stacks and its small buffers.
 const FIXED_MEMORY: u64 = 24 * MIB;
-/// The blocks, batches and tables that one worker holds.
+/// Memory allowed for each worker thread's blocks, batches and tables.
 const WORKER_MEMORY: u64 = 24 * MIB;
 
 impl Default for Runtime {
-    /// Most of the memory of the machine or its cgroup, and no reporting.
+    /// Caps memory at four fifths of what the machine or its cgroup has, and reports nothing.
     fn default() -> Self {
         Self { memory: memory::default_cap(), held: 0, observer: Arc::new(Silent) }
     }
@@ -61,40 +61,44 @@ impl Runtime {
         Self { observer, ..self }
     }
 
-    /// The same resources, for work that is not to be reported.
+    /// Returns a copy that reports no progress, notes or warnings.
     pub(crate) fn unobserved(&self) -> Self {
         self.clone().with_observer(Arc::new(Silent))
     }
 
-    /// Workers that may run at once: the pool's threads, if half of the cap can hold them.
+    /// Returns how many workers may run at once: the pool's threads, or fewer if they would take over half of the
+    /// cap.
     pub(crate) fn workers(&self) -> usize {
         rayon::current_num_threads().min(self.max_workers())
     }
 
+    /// Returns how many workers fit in half of the memory cap, and at least one.
     pub(crate) fn max_workers(&self) -> usize {
         (self.memory / 2 / WORKER_MEMORY).max(1) as usize
     }
 
+    /// Returns the bytes of the cap that are taken: by the program, by its workers, and by callers' data.
     fn overhead(&self) -> u64 {
         FIXED_MEMORY + self.held + self.workers() as u64 * WORKER_MEMORY
     }
 
-    /// Bytes left for a stage's bulk data.
+    /// Returns the bytes of the cap that are left for a stage's large data.
     pub(crate) fn spare_memory(&self) -> u64 {
         self.memory.saturating_sub(self.overhead())
     }
 
-    /// The same runtime, for work done while the caller holds `bytes`.
+    /// Returns a copy with `bytes` less spare memory, for work that runs while the caller keeps that much in use.
     pub(crate) fn holding(&self, bytes: u64) -> Self {
         Self { held: self.held + bytes, ..self.clone() }
     }
 
-    /// Refuses a task whose bulk data would break the cap.
+    /// Checks that `bytes` of data fit under the memory cap. If not, the error names the task and a cap that would
+    /// do.
     pub(crate) fn require(&self, task: &str, bytes: u64) -> Result<()> {
         if bytes <= self.spare_memory() {
             return Ok(());
         }
-        // A larger cap admits more workers, so the figure must allow for them.
+        // A larger cap allows more workers, which need memory too. Raise the suggested cap until it covers them.
         let mut needed = bytes.saturating_add(self.overhead());
         loop {
             needed = memory::round_up(needed);

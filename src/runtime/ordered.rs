@@ -5,6 +5,7 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 
 use crate::{Error, Result};
 
+/// The consuming end of [`ordered`]. A result stays in `waiting` until all earlier ones have been consumed.
 struct Sink<T, F> {
     consume: F,
     waiting: BTreeMap<u64, Result<T>>,
@@ -32,8 +33,8 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 /// Takes items from `produce` one at a time, runs `work` on them with one worker per element of
 /// `states`, and gives the results to `consume` in the order of the items.
 ///
-/// An item stays on the thread that produced it. At most two results a worker wait for their turn,
-/// which bounds the memory. The error returned is that of the earliest item.
+/// An item is worked on by the thread that produced it. At most two results per worker wait to be consumed, which
+/// bounds the memory. If several items fail, the error of the earliest is returned.
 pub(crate) fn ordered<S: Send, I, T: Send>(
     states: &mut [S],
     produce: impl FnMut() -> Option<I> + Send,

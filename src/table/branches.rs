@@ -1,25 +1,27 @@
-//! The branches of the de Bruijn graph in a sample of shards, for the classifier.
+//! Samples the branches of the de Bruijn graph, from which `classify` tells errors, variants and repeats apart.
 
 use super::check_k;
 use super::junction::{Junctions, base_added};
 use super::passes::{Job, sharding};
-use super::tally::Node;
+use super::counter::KeptKmer;
 use crate::dna::{KmerShape, with_word_size};
 use crate::model::Spectrum;
 use crate::model::branches::{Branch, BranchSample, ShardBranches};
 use crate::{Result, Store};
 
-/// Counts at least `share` of the shards, and keeps no table.
+/// Counts the k-mers of at least `share` of the shards, and returns their spectrum and their branches. No table is
+/// stored.
 pub(crate) fn sample_branches(store: &Store, k: usize, share: f64) -> Result<BranchSample> {
     check_k(store, k)?;
     let all = sharding(store, k).shards();
     let shards = ((share * f64::from(all)).ceil() as u32).clamp(1, all);
-    // A successor that is seen on both strands has a count of 2 or more.
+    // Keep k-mers from a count of 2: a successor matters only if it is seen on both strands.
     let job = Job::new(store, k, 0..shards, 2);
     let (spectrum, found) = with_word_size!(k, collect(&job))?;
     Ok(BranchSample { k, share: f64::from(shards) / f64::from(all), spectrum, shards: found })
 }
 
+/// Runs the counting job, and returns the spectrum and the branches of each shard.
 fn collect<const N: usize, const P: usize>(job: &Job) -> Result<(Spectrum, Vec<ShardBranches>)> {
     let mut shards = Vec::new();
     let spectrum = job.run::<N, P, _, _>(find_branches, |found| {
@@ -29,10 +31,12 @@ fn collect<const N: usize, const P: usize>(job: &Job) -> Result<(Spectrum, Vec<S
     Ok((spectrum, shards))
 }
 
+/// Lists the branches in one shard: each k-mer that has, on one side, two or more successors seen on both strands.
+/// A branch records the k-mer's count, and the k-mer and edge counts of its two most frequent successors.
 fn find_branches<const N: usize>(
     junctions: &mut Junctions<N>,
     shape: &KmerShape<N>,
-    nodes: &[Node<N>],
+    nodes: &[KeptKmer<N>],
 ) -> ShardBranches {
     junctions.group(shape, nodes);
     let (mut branches, mut successors) = (Vec::new(), Vec::new());
@@ -51,7 +55,7 @@ fn find_branches<const N: usize>(
             branches.push(Branch { count: leaving.count(), successors: [a.0, b.0], edges: [a.1, b.1] });
         }
     }
-    // The order of the nodes depends on which worker took which block.
+    // Sort for a reproducible result: the order of the k-mers depends on which worker took which block of reads.
     branches.sort_unstable_by_key(|branch| (branch.count, branch.successors, branch.edges));
     ShardBranches { kmers: nodes.len(), branches }
 }

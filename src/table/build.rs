@@ -1,16 +1,16 @@
-//! Writes a table: whole, or in parts that separate jobs count and one job gathers.
+//! Writes a table: whole, or in parts that separate cluster jobs count and a last job joins.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use super::link::Linker;
+use super::compact::Compactor;
 use super::passes::{Job, sharding, split};
 use super::{Metadata, ShardSize, Spectrum, Table, check_k};
 use crate::dna::{Sharding, with_word_size};
 use crate::store::{Kind, StoredFileWriter};
 use crate::{Error, Result, Store};
 
-/// One of several equal ranges of shards.
+/// One of several equal ranges of a table's shards: part number `index` out of `of`.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Part {
     /// From 0.
@@ -29,7 +29,7 @@ impl Part {
         Table::path(store, k).with_extension(format!("part{}of{}", self.index + 1, self.of))
     }
 
-    /// Counts this part, unless the store holds it or the whole table.
+    /// Counts this part into its own file, unless the store already has that file or the whole table.
     pub fn count(self, store: &Store, k: usize) -> Result<()> {
         check_k(store, k)?;
         if Table::path(store, k).exists() {
@@ -38,9 +38,10 @@ impl Part {
         self.open(store, k).map(drop)
     }
 
+    /// Opens this part's file. If it is missing or damaged, counts it first.
     fn open(self, store: &Store, k: usize) -> Result<Table> {
         let path = self.path(store, k);
-        // A whole table keeps the shards that it has, but parts must agree on them.
+        // A whole table may have any number of shards, but parts must agree on it to be joined.
         let load = || match Table::load(&path, store, k, self)? {
             table if table.metadata.shard_bits == sharding(store, k).bits => Ok(table),
             table => Err(table.file.damaged("another version cut it into other shards")),
@@ -54,7 +55,8 @@ impl Part {
 }
 
 impl Table {
-    /// Joins `parts` parts into the table, and removes them. A damaged part is counted again.
+    /// Joins the files of `parts` parts into the whole table, deletes them, and opens the table. A missing part is
+    /// an error, and a damaged one is counted again.
     pub(crate) fn gather(store: &Store, k: usize, parts: u32) -> Result<Self> {
         check_k(store, k)?;
         let all_parts = (0..parts).map(|index| Part { index, of: parts });
@@ -85,6 +87,7 @@ impl Table {
     }
 }
 
+/// Returns the metadata for a table or a part of one, with the spectrum and the shard sizes still empty.
 fn metadata(store: &Store, k: usize, part: Part) -> Metadata {
     let (sharding, min_count) = (sharding(store, k), store.settings().min_count);
     let first_shard = part.shards(sharding).start;
@@ -98,6 +101,7 @@ fn metadata(store: &Store, k: usize, part: Part) -> Metadata {
     }
 }
 
+/// Counts the k-mers of the part's shards, and writes them as a table file at `path`.
 pub(super) fn build(store: &Store, k: usize, part: Part, path: &Path) -> Result<()> {
     let mut metadata = metadata(store, k, part);
     let job = Job::new(store, k, part.shards(sharding(store, k)), metadata.min_count);
@@ -111,16 +115,18 @@ pub(super) fn build(store: &Store, k: usize, part: Part, path: &Path) -> Result<
     writer.finish(&metadata)
 }
 
+/// Runs the counting job, and writes each shard's k-mers as one section of partial unitigs. Appends each shard's
+/// size to `sizes`, and returns the spectrum.
 pub(super) fn write_shards<const N: usize, const P: usize>(
     job: &Job,
     writer: &mut StoredFileWriter,
     sizes: &mut Vec<ShardSize>,
 ) -> Result<Spectrum> {
-    job.run::<N, P, Linker<N>, _>(
-        |linker, shape, nodes| {
+    job.run::<N, P, Compactor<N>, _>(
+        |compactor, shape, nodes| {
             job.kernel.run(
                 #[inline(always)]
-                || linker.encode(shape, nodes),
+                || compactor.encode(shape, nodes),
             )
         },
         |(bytes, size)| {

@@ -25,6 +25,7 @@ pub struct CountOptions {
 }
 
 impl CountOptions {
+    /// Returns `settings`, overridden by the options that are given.
     fn over(&self, settings: Settings) -> Settings {
         Settings { k: self.k.or(settings.k), min_count: self.min_count.unwrap_or(settings.min_count).max(1) }
     }
@@ -32,7 +33,8 @@ impl CountOptions {
 
 /// Reads the input once into the run folder `dir`, and counts its k-mers.
 ///
-/// A folder that holds the same files, unchanged, is reused. After a failure it is as it was.
+/// If the folder already holds the same files, unchanged, it is reused. After a failure the folder is left as it
+/// was.
 pub fn count(
     dir: impl AsRef<Path>,
     reads: &Reads,
@@ -56,6 +58,8 @@ pub(crate) fn merge(
     finish(Draft::from_stores(dir, parts, |first| options.over(first), options.force, runtime)?, options)
 }
 
+/// Builds the first table of a new store, unless the options skip it, and then commits the store. Warns if the
+/// reads are too short for the default k.
 fn finish(draft: Draft, options: &CountOptions) -> Result<Store> {
     let (store, k) = (&draft.store, default_k(&draft.store));
     check_k(store, k)?;
@@ -72,12 +76,12 @@ fn finish(draft: Draft, options: &CountOptions) -> Result<Store> {
     draft.commit()
 }
 
-/// The k given to `count`, else the usual one.
+/// Returns the k that was given to `count`, or else [`usual_k`].
 pub(crate) fn default_k(store: &Store) -> usize {
     store.settings().k.unwrap_or_else(|| usual_k(store))
 }
 
-/// 31, or two thirds of the length of reads that are shorter.
+/// Returns 31 or, if the reads are shorter than that, two thirds of their length, made odd and at least 11.
 pub(crate) fn usual_k(store: &Store) -> usize {
     match store.summary().typical_length() as usize {
         DEFAULT_K.. => DEFAULT_K,

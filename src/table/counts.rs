@@ -20,7 +20,8 @@ impl KmerCounts {
         self.forward + self.reverse
     }
 
-    /// As seen along the other strand.
+    /// Returns the counts of the k-mer's reverse complement: the strands and the sides swap, and bases are
+    /// complemented.
     #[inline(always)]
     pub(crate) fn flipped(&self) -> Self {
         let flip = |[a, c, g, t]: [u64; 4]| [t, g, c, a];

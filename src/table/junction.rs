@@ -1,9 +1,10 @@
-//! The (k−1)-mers at which the k-mers of a shard meet.
+//! Finds the neighbours of a shard's k-mers, by grouping them at the (k−1)-mers that they share (*junctions*).
 //!
-//! An *end* is twice a node's index, plus 1 for its end or 0 for its start.
+//! A k-mer's *end* is numbered twice the k-mer's index, plus 0 for its start or 1 for its end. A junction has two
+//! *sides*: k-mers enter it on one, and leave it on the other.
 
-use super::interner::{Interner, Room};
-use super::tally::Node;
+use super::interner::{Interner, Reserved};
+use super::counter::KeptKmer;
 use crate::dna::{KmerShape, Word};
 
 pub(super) const NO_END: u32 = u32::MAX;
@@ -11,17 +12,19 @@ pub(super) const NO_END: u32 = u32::MAX;
 #[derive(Default)]
 pub(super) struct Junctions<const N: usize> {
     overlaps: Interner<N>,
-    /// For each of a junction's two faces, the last end that met it.
+    /// For each side of each junction, the head of a linked list of the k-mer ends on that side.
     last_end: Vec<u32>,
-    /// For each end, the one that met its face before it.
+    /// For each end, the next entry in that list.
     previous_end: Vec<u32>,
-    /// For each end, the face that its neighbours meet; `NO_END` if that is in another shard.
+    /// For each end, the junction side that holds its neighbours, or `NO_END` if the junction is in another shard.
     opposite: Vec<u32>,
 }
 
 impl<const N: usize> Junctions<N> {
+    /// Groups the ends of the k-mers by the (k−1)-mer at that end, so that neighbours can be looked up. Ends whose
+    /// (k−1)-mer lies in another shard are skipped.
     #[inline(always)]
-    pub fn group(&mut self, shape: &KmerShape<N>, nodes: &[Node<N>]) {
+    pub fn group(&mut self, shape: &KmerShape<N>, nodes: &[KeptKmer<N>]) {
         self.overlaps.reset(4 * nodes.len());
         for list in [&mut self.last_end, &mut self.previous_end, &mut self.opposite] {
             list.clear();
@@ -29,29 +32,31 @@ impl<const N: usize> Junctions<N> {
         }
         let junctions = nodes.len() + nodes.iter().filter(|node| !node.follows).count();
         self.last_end.resize(2 * junctions, NO_END);
-        let mut overlaps = self.overlaps.room_for(junctions);
+        let mut overlaps = self.overlaps.reserve(junctions);
         let (last_end, previous_end, opposite) =
             (&mut self.last_end[..], &mut self.previous_end[..], &mut self.opposite[..]);
-        let mut meet = |end: usize, [face, other]: [usize; 2]| {
-            previous_end[end] = std::mem::replace(&mut last_end[face], end as u32);
+        let mut attach = |end: usize, [side, other]: [usize; 2]| {
+            previous_end[end] = std::mem::replace(&mut last_end[side], end as u32);
             opposite[end] = other as u32;
         };
-        let mut faces = [0; 2];
+        let mut sides = [0; 2];
         for (index, node) in nodes.iter().enumerate() {
             let reverse = shape.reverse_complement(node.kmer);
+            // A k-mer that follows the previous one in the list shares its junction, which saves a look-up.
             if node.follows {
-                meet(2 * index, [faces[1], faces[0]]);
+                attach(2 * index, [sides[1], sides[0]]);
             } else if !node.foreign[0] {
-                meet(2 * index, find_faces(&mut overlaps, reverse.drop_first(), shape.drop_last(node.kmer)));
+                attach(2 * index, find_sides(&mut overlaps, reverse.drop_first(), shape.drop_last(node.kmer)));
             }
             if !node.foreign[1] {
-                faces = find_faces(&mut overlaps, node.kmer.drop_first(), shape.drop_last(reverse));
-                meet(2 * index + 1, faces);
+                sides = find_sides(&mut overlaps, node.kmer.drop_first(), shape.drop_last(reverse));
+                attach(2 * index + 1, sides);
             }
         }
     }
 
-    /// The ends by which the k-mers that follow `end` are entered.
+    /// Returns the ends of other k-mers that overlap this end by k − 1 bases: those by which a path would enter
+    /// them.
     #[inline(always)]
     pub fn neighbours(&self, end: u32) -> impl Iterator<Item = u32> {
         let known = |end: &u32| *end != NO_END;
@@ -59,7 +64,7 @@ impl<const N: usize> Junctions<N> {
         std::iter::successors(first, move |&end| Some(self.previous_end[end as usize]).filter(known))
     }
 
-    /// The pairs of ends that are each other's only neighbours.
+    /// Returns the pairs of k-mer ends that are each other's only neighbour, and so can be joined in a unitig.
     #[inline(always)]
     pub fn unbranched(&self) -> impl Iterator<Item = [u32; 2]> {
         let is_alone = |end: u32| self.previous_end.get(end as usize) == Some(&NO_END);
@@ -67,18 +72,20 @@ impl<const N: usize> Junctions<N> {
     }
 }
 
-/// The face that an end meets, and the one that its neighbours do, from the two strands of their overlap.
+/// Looks up the junction at a k-mer's end, and returns the side that this end is on and the side that its
+/// neighbours are on. `outward` is the (k−1)-mer as read leaving the k-mer, and `inward` is its reverse complement.
 #[inline(always)]
-fn find_faces<const N: usize>(overlaps: &mut Room<N>, outward: Word<N>, inward: Word<N>) -> [usize; 2] {
+fn find_sides<const N: usize>(overlaps: &mut Reserved<N>, outward: Word<N>, inward: Word<N>) -> [usize; 2] {
     let flip = inward < outward;
-    let face = 2 * overlaps.intern(Word::select(flip, inward, outward)) + usize::from(flip);
-    // A palindrome has one face, so an end that meets it is its own neighbour.
-    [face, face ^ usize::from(inward != outward)]
+    let side = 2 * overlaps.intern(Word::select(flip, inward, outward)) + usize::from(flip);
+    // A palindromic (k−1)-mer has only one side, so an end there is its own neighbour.
+    [side, side ^ usize::from(inward != outward)]
 }
 
-/// The base that a k-mer adds when it is entered by `end`.
+/// Returns the base that a k-mer adds to a path that enters it by `end`: its last base, or if it is read in
+/// reverse, the complement of its first.
 #[inline(always)]
-pub(super) fn base_added<const N: usize>(nodes: &[Node<N>], end: u32, k: usize) -> u8 {
+pub(super) fn base_added<const N: usize>(nodes: &[KeptKmer<N>], end: u32, k: usize) -> u8 {
     let kmer = &nodes[end as usize / 2].kmer;
     std::hint::select_unpredictable(end & 1 == 0, kmer.base(k - 1), kmer.base(0) ^ 3)
 }

@@ -5,20 +5,21 @@ use std::io::Write;
 
 use ahash::AHashMap;
 
-use super::chain::Chains;
+use super::partial_unitig::PartialUnitigs;
 use super::{KmerCounts, Table};
 use crate::dna::{self, Sharding, UNKNOWN};
 use crate::runtime::ordered;
 use crate::{Error, Result};
 
 impl Table {
-    /// For each k-mer of `sequence` that has only A, C, G and T: its alphabetically lesser strand,
-    /// and its counts along that strand. A k-mer that was not kept has all counts zero.
+    /// Looks up each k-mer of `sequence` that has only A, C, G and T. Returns its canonical form (the
+    /// alphabetically smaller strand) and its counts along that strand. A k-mer that was not kept has all counts
+    /// zero.
     pub fn query(&self, sequence: &[u8]) -> Result<Vec<(String, KmerCounts)>> {
         let (k, codes) = (self.k(), dna::encode(sequence));
         let sharding = Sharding::new(k, self.metadata.shard_bits);
         let kmers: Vec<_> =
-            codes.windows(k).filter(|kmer| !kmer.contains(&UNKNOWN)).map(lesser_strand).collect();
+            codes.windows(k).filter(|kmer| !kmer.contains(&UNKNOWN)).map(canonical).collect();
         let mut by_shard = BTreeMap::<u32, AHashMap<&[u8], KmerCounts>>::new();
         let shard_of = |kmer: &[u8]| sharding.shard_of(&kmer[..k - 1]);
         for kmer in &kmers {
@@ -50,22 +51,22 @@ impl Table {
         )
     }
 
-    /// Visits the k-mers that belong to a shard, each on its lesser strand.
+    /// Calls `visit` with each canonical k-mer that belongs to a shard, as base codes, and its counts.
     pub(crate) fn visit_kmers(&self, shard: usize, mut visit: impl FnMut(&[u8], &KmerCounts)) -> Result<()> {
         let (k, mut bytes, mut codes, mut counts) = (self.k(), Vec::new(), Vec::new(), Vec::new());
         let mut other_strand = Vec::new();
         self.file.read_section(shard, &mut bytes)?;
-        for chain in Chains::new(&bytes, k) {
-            let (_, chain) = chain.ok_or_else(|| self.malformed())?;
+        for partial in PartialUnitigs::new(&bytes, k) {
+            let (_, partial) = partial.ok_or_else(|| self.malformed())?;
             codes.clear();
             counts.clear();
-            chain.append_bases(&mut codes);
-            chain.append_counts(&mut counts).ok_or_else(|| self.malformed())?;
+            partial.append_bases(&mut codes);
+            partial.append_counts(&mut counts).ok_or_else(|| self.malformed())?;
             other_strand.clear();
             other_strand.extend(codes.iter().rev().map(|code| code ^ 3));
-            for index in chain.own_kmers() {
-                let strands = [&codes[index..][..k], &other_strand[chain.kmers - 1 - index..][..k]];
-                // Eight bases nearly always decide, and which way cannot be predicted.
+            for index in partial.own_kmers() {
+                let strands = [&codes[index..][..k], &other_strand[partial.kmers - 1 - index..][..k]];
+                // Compare the first eight bases as one integer. They nearly always decide, which avoids a branch.
                 let heads =
                     strands.map(|strand| u64::from_be_bytes(bytemuck::pod_read_unaligned(&strand[..8])));
                 let flip = usize::from(if heads[0] == heads[1] {
@@ -80,11 +81,12 @@ impl Table {
     }
 }
 
-fn lesser_strand(kmer: &[u8]) -> Vec<u8> {
+fn canonical(kmer: &[u8]) -> Vec<u8> {
     dna::reverse_complement(kmer).min(kmer.to_vec())
 }
 
-/// The table counts a palindromic (k+1)-mer on both of its strands; users get it counted once.
+/// Returns a k-mer's counts as users see them. The table counts a palindromic (k+1)-mer twice, once for each
+/// strand, so such an edge's count is halved.
 fn as_reported(kmer: &[u8], counts: &KmerCounts) -> KmerCounts {
     let is_palindrome = |part: &[u8]| part.iter().zip(part.iter().rev()).all(|(a, b)| a ^ b == 3);
     let (last, mut counts) = (kmer.len() - 1, *counts);
@@ -98,7 +100,8 @@ fn as_reported(kmer: &[u8], counts: &KmerCounts) -> KmerCounts {
 }
 
 impl KmerCounts {
-    /// The k-mer, its count, forward, reverse, the four counts before it and the four after it.
+    /// Appends a TSV line: the k-mer, its total, forward and reverse counts, and the four edge counts before and
+    /// after it.
     pub(crate) fn append_row(&self, kmer: &str, text: &mut Vec<u8>) {
         text.extend_from_slice(kmer.as_bytes());
         let mut digits = itoa::Buffer::new();

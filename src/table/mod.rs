@@ -1,33 +1,34 @@
-//! Counting and look-up.
+//! Counts k-mers into a table, and looks them up.
 //!
-//! A table is built from the packed reads, for a range of shards at a time:
+//! The (k−1)-mers are divided into *shards* by their minimizer. A table is built from the packed reads, for a range
+//! of shards at a time:
 //!
-//! 1. `scatter` cuts the reads into pieces whose (k−1)-mers share a shard, and `buckets` holds them;
-//! 2. `tally` merges a shard's equal pieces, lays them on each other as `runs`, and counts their k-mers;
-//! 3. `junction` groups the k-mers that are kept by the (k−1)-mers at their ends;
-//! 4. `link` strings them into chains, which `chain` stores at about four bytes a k-mer.
+//! 1. `scatter` cuts the reads into super-k-mers (consecutive k-mers of one shard), and `buckets` holds them;
+//! 2. `counter` merges a shard's identical super-k-mers, and counts their k-mers;
+//! 3. `junction` finds the neighbours of the k-mers that reach the minimum count;
+//! 4. `compact` joins those into unbranched paths, which `partial_unitig` stores at about four bytes a k-mer.
 //!
-//! A k-mer whose two ends lie in different shards is counted in both, so that every branch can be
-//! seen whole in one shard. It *belongs* to the shard of its lesser strand's first k − 1 bases.
+//! A k-mer whose first and last k − 1 bases lie in different shards is counted in both, so that each branch of the
+//! graph lies whole in one shard. It *belongs* to the shard of the first k − 1 bases of its canonical form.
 
 mod branches;
 mod buckets;
 mod build;
-mod chain;
+mod partial_unitig;
 mod count;
 mod counts;
 mod interner;
 mod junction;
-mod legs;
-mod link;
+mod deduplicate;
+mod compact;
 mod lookup;
 mod passes;
-mod piece;
+mod superkmer;
 mod plan;
 mod runs;
 mod scatter;
 mod spectrum;
-mod tally;
+mod counter;
 #[cfg(test)]
 mod tests;
 
@@ -37,7 +38,7 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use branches::sample_branches;
 pub(crate) use build::Part;
-pub(crate) use chain::{Chain, Chains};
+pub(crate) use partial_unitig::{PartialUnitig, PartialUnitigs};
 pub use count::{CountOptions, count};
 pub(crate) use count::{default_k, merge, usual_k};
 pub use counts::KmerCounts;
@@ -62,8 +63,8 @@ pub(crate) struct Metadata {
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
 pub(crate) struct ShardSize {
-    pub chains: u64,
-    /// Ends of chains that are ends of unitigs.
+    pub partials: u64,
+    /// How many ends of the shard's partial unitigs are ends of whole unitigs.
     pub unitig_ends: u64,
 }
 
@@ -71,7 +72,7 @@ pub(crate) struct ShardSize {
 pub struct Table {
     pub(crate) file: StoredFile,
     pub(crate) metadata: Metadata,
-    /// Half of the bases lie in reads at least this long.
+    /// The read N50: half of the bases lie in reads at least this long.
     pub(crate) read_length: u64,
     pub(crate) runtime: Runtime,
 }
@@ -90,7 +91,8 @@ impl Table {
         )
     }
 
-    /// The table for a `k` that is only being tried. If the store lacks it, it is not kept.
+    /// Opens the table for `k` if the store has it. Otherwise builds it in a temporary file, for a k that is only
+    /// being tried.
     pub(crate) fn trial(store: &Store, k: usize) -> Result<Self> {
         if Self::path(store, k).exists() {
             return Self::open(store, k);
@@ -101,7 +103,7 @@ impl Table {
         Self::load(&path, store, k, Part::WHOLE)
     }
 
-    /// A stored table, for its figures alone: its shards are not checked.
+    /// Opens a stored table without checking its shards' checksums, to read only its metadata.
     pub(crate) fn open_unverified(store: &Store, k: usize) -> Option<Self> {
         Self::load(&Self::path(store, k), store, k, Part::WHOLE).ok()
     }
@@ -111,7 +113,7 @@ impl Table {
         self.metadata.k
     }
 
-    /// How many k-mers have each count, with those that were too rare to keep.
+    /// How many k-mers have each count, including those that were too rare to keep.
     pub fn spectrum(&self) -> &Spectrum {
         &self.metadata.spectrum
     }
@@ -121,7 +123,8 @@ impl Table {
         self.spectrum().distinct_from(self.metadata.min_count)
     }
 
-    /// Shards that hold about so many of the kept k-mers, or all.
+    /// Returns evenly spaced shards that together hold at most about `kmers` kept k-mers. For a smaller table, all
+    /// shards.
     pub(crate) fn sample_shards(&self, kmers: u64) -> impl Iterator<Item = usize> + use<> {
         (0..self.file.sections()).step_by(1 + (self.kept() / kmers) as usize)
     }
@@ -135,6 +138,7 @@ impl Table {
         K_RANGE.filter(|&k| Self::path(store, k).exists()).collect()
     }
 
+    /// Opens a table file, and checks that its metadata are consistent and fit this store, k and part.
     fn load(path: &Path, store: &Store, k: usize, part: Part) -> Result<Self> {
         let (file, metadata) = StoredFile::open::<Metadata>(path, Kind::Table)?;
         let is_consistent = (metadata.k, metadata.min_count) == (k, store.settings().min_count)
@@ -144,7 +148,7 @@ impl Table {
                 .shards
                 .iter()
                 .enumerate()
-                .all(|(shard, size)| size.chains.max(size.unitig_ends) <= file.span(shard).len() as u64)
+                .all(|(shard, size)| size.partials.max(size.unitig_ends) <= file.span(shard).len() as u64)
             && metadata.spectrum.is_sound(store.summary().kmers(k))
             && {
                 let shards = part.shards(Sharding::new(k, metadata.shard_bits));
@@ -161,7 +165,7 @@ impl Table {
         }
     }
 
-    /// Checked before use, since damage found later could no longer be mended by a rebuild.
+    /// Checks every shard's checksum now, while a damaged table can still be rebuilt.
     fn verified(self) -> Result<Self> {
         self.file.verify().map(|()| self)
     }
@@ -171,6 +175,7 @@ impl Table {
     }
 }
 
+/// Refuses a k that is out of range, or longer than the longest read.
 pub(crate) fn check_k(store: &Store, k: usize) -> Result<()> {
     let longest = store.summary().longest();
     if !K_RANGE.contains(&k) {

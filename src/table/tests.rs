@@ -3,16 +3,16 @@
 use super::buckets::Buckets;
 use super::build::write_shards;
 use super::passes::{Job, sharding};
-use super::piece::Cutter;
+use super::superkmer::Cutter;
 use super::plan::Plan;
-use super::tally::Tally;
+use super::counter::ShardCounter;
 use super::*;
 use crate::Reads;
 use crate::dna::{self, Kernel, Strands, Word, pack_codes, random_codes, with_word_size};
 use crate::runtime::MIB;
 use crate::store::StoredFileWriter;
 
-/// Reads of a small genome with runs, palindromes and errors.
+/// Reads of a small genome with homopolymers, palindromes and errors.
 fn store(dir: &Path) -> Store {
     let mut rng = fastrand::Rng::with_seed(7);
     let arm = random_codes(&mut rng, 150);
@@ -57,7 +57,7 @@ fn the_portable_and_the_vector_kernels_write_the_same_table() {
 }
 
 #[test]
-fn merging_after_each_leg_writes_the_same_table_however_little_room_there_is() {
+fn deduplicating_between_batches_writes_the_same_table_under_any_plan() {
     let dir = tempfile::tempdir().unwrap();
     let (mut rng, path) = (fastrand::Rng::with_seed(9), dir.path().join("table"));
     let genome = [random_codes(&mut rng, 40_000), vec![0; 4000]].concat();
@@ -78,16 +78,16 @@ fn merging_after_each_leg_writes_the_same_table_however_little_room_there_is() {
         };
         let ample = Plan {
             passes: 1,
-            legs: 4,
+            batches: 4,
             arena_bytes: 64 * MIB,
             shard_bytes: 64 * MIB,
-            crowded_bytes: 64 * MIB,
+            oversized_bytes: 64 * MIB,
         };
         let expected = table(None);
-        // Then with shards too crowded to merge, with buckets that spill, and with no room to merge at all.
+        // Then with shards too large to deduplicate, with buckets that spill, and with no memory to deduplicate.
         for plan in [
             ample,
-            Plan { passes: 3, legs: 10, ..ample },
+            Plan { passes: 3, batches: 10, ..ample },
             Plan { shard_bytes: 500_000, ..ample },
             Plan { arena_bytes: MIB, ..ample },
             Plan { arena_bytes: 100_000, ..ample },
@@ -110,18 +110,18 @@ fn the_most_shards_give_the_spectrum_of_the_fewest() {
 }
 
 #[test]
-fn pieces_come_back_from_a_spill() {
+fn superkmers_come_back_from_a_spill() {
     let dir = tempfile::tempdir().unwrap();
     let store = store(dir.path());
     let mut buckets = Buckets::<2>::new(&store, 10_000).unwrap();
     buckets.reset(3);
-    buckets.extend((0..3).cycle(), (0..9000).map(|piece| Word([piece, 1])));
+    buckets.extend((0..3).cycle(), (0..9000).map(|superkmer| Word([superkmer, 1])));
     buckets.check().unwrap();
-    buckets.seal();
+    buckets.sort_pages();
     for shard in 0..3 {
         let mut found = Vec::new();
-        let collect = |pieces: &[[u64; 2]]| {
-            found.extend(pieces.iter().map(|piece| piece[0]));
+        let collect = |superkmers: &[[u64; 2]]| {
+            found.extend(superkmers.iter().map(|superkmer| superkmer[0]));
             Ok(())
         };
         buckets.read(shard, collect).unwrap();
@@ -136,18 +136,18 @@ fn counts_in_the_billions_survive_counting_and_storing() {
     let (k, mut packed, mut strands) = (21, Vec::new(), Strands::default());
     pack_codes(&random_codes(&mut fastrand::Rng::with_seed(8), 30), &mut packed);
     strands.fill(&packed);
-    let mut tally = Tally::<1, 2>::new(k);
-    let mut piece = Cutter::new(k).of(&strands).cut(0, 10, 0);
-    piece.0[1] &= !piece::REVERSED;
-    tally.begin(&[(piece, [COPIES - 1, COPIES])], 1);
-    tally.add(&[piece.0]);
+    let mut counter = ShardCounter::<1, 2>::new(k);
+    let mut superkmer = Cutter::new(k).of(&strands).cut(0, 10, 0);
+    superkmer.0[1] &= !superkmer::REVERSED;
+    counter.begin(&[(superkmer, [COPIES - 1, COPIES])], 1);
+    counter.add(&[superkmer.0]);
     // So little memory takes several rounds.
-    tally.finish(2, 200, drop);
-    assert_eq!(Spectrum::from_rows(tally.spectrum.rows()).rows(), [(2 * COPIES, 10)]);
-    let (bytes, _) = link::Linker::default().encode(&tally.shape, &tally.kept);
-    let (chain, mut counts) = (Chain::take(&mut &bytes[..], k).unwrap(), Vec::new());
-    chain.append_counts(&mut counts).unwrap();
-    assert_eq!(chain.totals.iter().sum::<u64>(), 20 * COPIES);
+    counter.finish(2, 200, drop);
+    assert_eq!(Spectrum::from_rows(counter.spectrum.rows()).rows(), [(2 * COPIES, 10)]);
+    let (bytes, _) = compact::Compactor::default().encode(&counter.shape, &counter.kept);
+    let (partial, mut counts) = (PartialUnitig::take(&mut &bytes[..], k).unwrap(), Vec::new());
+    partial.append_counts(&mut counts).unwrap();
+    assert_eq!(partial.totals.iter().sum::<u64>(), 20 * COPIES);
     assert!(counts[..9].iter().all(|kmer| kmer.count() == 2 * COPIES && kmer.after.contains(&(2 * COPIES))));
 }
 
@@ -160,7 +160,7 @@ fn totals_past_32_bits_are_exact() {
 }
 
 #[test]
-fn a_crowded_shard_is_the_same_in_any_number_of_rounds() {
+fn an_oversized_shard_is_the_same_in_any_number_of_rounds() {
     fn check<const N: usize, const P: usize>(k: usize) {
         let mut rng = fastrand::Rng::with_seed(k as u64);
         let arm = random_codes(&mut rng, 300);
@@ -169,18 +169,18 @@ fn a_crowded_shard_is_the_same_in_any_number_of_rounds() {
         pack_codes(&genome.concat(), &mut packed);
         strands.fill(&packed);
         let cutter = cutter.of(&strands);
-        let mut piece = || {
+        let mut superkmer = || {
             let kmers = rng.usize(1..=cutter.capacity);
-            cutter.cut(rng.usize(1..1400 - k - kmers), kmers, piece::FLANK_BEFORE | piece::FLANK_AFTER).0
+            cutter.cut(rng.usize(1..1400 - k - kmers), kmers, superkmer::FLANK_BEFORE | superkmer::FLANK_AFTER).0
         };
-        let pieces: Vec<_> = (0..200).map(|_| piece()).collect();
+        let superkmers: Vec<_> = (0..200).map(|_| superkmer()).collect();
         let [at_once, in_rounds] = [u64::MAX, 20_000].map(|bytes| {
-            let mut tally = Tally::<N, P>::new(k);
-            tally.begin(&[], 0);
-            tally.add(&pieces);
-            tally.finish(2, bytes, drop);
-            let (bytes, _) = link::Linker::default().encode(&tally.shape, &tally.kept);
-            (bytes, Spectrum::from_rows(tally.spectrum.rows()))
+            let mut counter = ShardCounter::<N, P>::new(k);
+            counter.begin(&[], 0);
+            counter.add(&superkmers);
+            counter.finish(2, bytes, drop);
+            let (bytes, _) = compact::Compactor::default().encode(&counter.shape, &counter.kept);
+            (bytes, Spectrum::from_rows(counter.spectrum.rows()))
         });
         assert!(at_once.0.len() > 1000 && at_once == in_rounds, "k = {k}");
     }

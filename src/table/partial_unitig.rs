@@ -1,12 +1,13 @@
-//! The stored form of a shard: chains of overlapping k-mers, one after another. Numbers are varints.
+//! The stored form of a shard: a list of *partial unitigs*, which are unbranched paths of k-mers within one shard.
+//! All numbers are varints. One partial unitig is:
 //!
 //! ```text
-//! k-mers × 16 + flags    from bit 0: start foreign, first k-mer belongs, end foreign, last belongs
+//! k-mers × 16 + flags    from bit 0: `foreign` and `belongs` (see `PartialEnd`) of the start, then of the end
 //! bases                  four to a byte
 //! forward, reverse       summed over the k-mers that belong to this shard
 //! edges, edges           before the first k-mer, after the last
 //! length, profile        for each k-mer: forward, reverse; and between two k-mers:
-//!                          (count of the first − count of their edge) × 2 + 1 if there are others,
+//!                          (count of the first − count of their edge) × 2 + 1 if they have other edges,
 //!                          then those others: edges after the first, edges before the second
 //! edges                  a byte with a bit for each count that is not zero, then those counts
 //! ```
@@ -15,21 +16,23 @@ use super::counts::KmerCounts;
 use crate::dna::{Word, unpack};
 use crate::store::varint::{put, take};
 
-/// Sums of counts then stay far from overflow, whatever a file holds.
+/// Larger counts are rejected, so that sums of counts cannot overflow even if a file is damaged.
 const MAX_COUNT: u64 = 1 << 56;
-/// A varint under this is its own byte.
+/// A number under this is encoded as a varint of one byte.
 const ONE_BYTE: u64 = 0x80;
 
+/// One end of a partial unitig.
 #[derive(Clone, Copy)]
-pub(crate) struct ChainEnd {
-    /// The chain goes on in another shard, where one ends with this same k-mer.
+pub(crate) struct PartialEnd {
+    /// The unitig continues in another shard, where a partial unitig ends with this same k-mer.
     pub foreign: bool,
-    /// The k-mer at this end belongs to this shard.
+    /// The k-mer at this end belongs to this shard. If not, this is a copy, which totals leave out.
     pub belongs: bool,
 }
 
+/// Encodes one partial unitig at a time: call `begin`, then `extend` for each further k-mer, then `finish`.
 #[derive(Default)]
-pub(super) struct ChainWriter {
+pub(super) struct PartialWriter {
     k: usize,
     length: usize,
     packed: Vec<u8>,
@@ -39,7 +42,8 @@ pub(super) struct ChainWriter {
     last: KmerCounts,
 }
 
-impl ChainWriter {
+impl PartialWriter {
+    /// Starts a new partial unitig with its first k-mer.
     #[inline(always)]
     pub fn begin<const N: usize>(&mut self, kmer: Word<N>, k: usize, counts: KmerCounts) {
         self.packed.clear();
@@ -49,6 +53,8 @@ impl ChainWriter {
         self.push_counts(counts);
     }
 
+    /// Appends the next k-mer, given by its last base and its counts. The edge that leads to it is stored as a
+    /// difference from the previous k-mer's count. Other edges of the two k-mers are stored only if there are any.
     #[inline(always)]
     pub fn extend(&mut self, base: u8, counts: KmerCounts) {
         if self.length.is_multiple_of(4) {
@@ -70,6 +76,7 @@ impl ChainWriter {
         self.push_counts(counts);
     }
 
+    /// Appends a k-mer's forward and reverse counts to the profile, and adds them to the totals.
     #[inline(always)]
     fn push_counts(&mut self, counts: KmerCounts) {
         if counts.forward | counts.reverse < ONE_BYTE {
@@ -82,8 +89,10 @@ impl ChainWriter {
         self.last = counts;
     }
 
+    /// Appends the encoded partial unitig to `bytes`. An end k-mer that belongs to another shard is left out of the
+    /// totals, so that it is counted only once in the table.
     #[inline(always)]
-    pub fn finish(&mut self, ends: [ChainEnd; 2], bytes: &mut Vec<u8>) {
+    pub fn finish(&mut self, ends: [PartialEnd; 2], bytes: &mut Vec<u8>) {
         let flags = ends.map(|end| u64::from(end.foreign) | u64::from(end.belongs) << 1);
         put(bytes, ((self.length + 1 - self.k) as u64) << 4 | flags[1] << 2 | flags[0]);
         bytes.extend_from_slice(&self.packed);
@@ -105,11 +114,12 @@ fn base_at(packed: &[u8], at: usize) -> u8 {
     packed[at / 4] >> (2 * (at % 4)) & 3
 }
 
+/// Encodes the counts of four edges (A, C, G, T): a byte with a bit for each nonzero count, then those counts.
 #[inline(always)]
 fn put_edges(bytes: &mut Vec<u8>, edges: [u64; 4]) {
     let mask = edges.iter().rev().fold(0, |mask, &count| mask << 1 | u8::from(count > 0));
     if edges.iter().fold(0, |all, count| all | count) < ONE_BYTE {
-        // Which counts are zero cannot be predicted, so no branch asks.
+        // Pack the one-byte counts without branching, because which of them are zero cannot be predicted.
         let counts = edges.iter().rev().fold(0, |all, &count| all << (8 * u32::from(count > 0)) | count);
         let end = bytes.len() + 1 + mask.count_ones() as usize;
         bytes.extend_from_slice(&(counts << 8 | u64::from(mask)).to_le_bytes());
@@ -120,11 +130,13 @@ fn put_edges(bytes: &mut Vec<u8>, edges: [u64; 4]) {
     }
 }
 
+/// Decodes a count from the front of `bytes`. Returns `None` if it is truncated or impossibly large.
 #[inline(always)]
 fn take_count(bytes: &mut &[u8]) -> Option<u64> {
     take(bytes).filter(|&count| count < MAX_COUNT)
 }
 
+/// Decodes the counts of four edges from the front of `bytes`: a byte that marks the nonzero ones, then those.
 #[inline(always)]
 fn take_edges(bytes: &mut &[u8]) -> Option<[u64; 4]> {
     let (mut mask, mut edges) = (*bytes.split_off_first()? & 15, [0; 4]);
@@ -135,28 +147,30 @@ fn take_edges(bytes: &mut &[u8]) -> Option<[u64; 4]> {
     Some(edges)
 }
 
-/// A stored chain, with its profile still encoded.
-pub(crate) struct Chain<'a> {
+/// An unbranched path of k-mers within one shard, as read from a table. The counts of its single k-mers (`profile`)
+/// are decoded only on demand.
+pub(crate) struct PartialUnitig<'a> {
     k: usize,
     pub kmers: usize,
-    pub ends: [ChainEnd; 2],
+    pub ends: [PartialEnd; 2],
     /// Forward and reverse counts, summed over the k-mers that belong to this shard.
     pub totals: [u64; 2],
-    /// Before the first k-mer, and after the last.
+    /// The counts of the edges before the first k-mer and after the last, by base.
     pub outer_edges: [[u64; 4]; 2],
-    /// Its bases, and whatever follows them, so that whole words can be read.
+    /// Its packed bases and the bytes that follow them, so that whole words can be loaded.
     packed: &'a [u8],
     profile: &'a [u8],
 }
 
-impl<'a> Chain<'a> {
-    /// Takes one chain off the front.
+impl<'a> PartialUnitig<'a> {
+    /// Decodes one partial unitig from the front of `bytes`, and advances past it. Returns `None` if it is
+    /// malformed.
     #[inline(always)]
     pub fn take(bytes: &mut &'a [u8], k: usize) -> Option<Self> {
         let head = take(bytes).filter(|&head| head >= 16)?;
         let kmers = usize::try_from(head >> 4).ok()?;
         let ends =
-            [head, head >> 2].map(|flags| ChainEnd { foreign: flags & 1 != 0, belongs: flags & 2 != 0 });
+            [head, head >> 2].map(|flags| PartialEnd { foreign: flags & 1 != 0, belongs: flags & 2 != 0 });
         let packed = *bytes;
         bytes.split_off(..(kmers + k - 1).div_ceil(4))?;
         let totals = [take_count(bytes)?, take_count(bytes)?];
@@ -170,7 +184,7 @@ impl<'a> Chain<'a> {
         unpack(&self.packed[..bases.div_ceil(4)], bases, codes);
     }
 
-    /// The k-mer at an index, but for the bits past its end.
+    /// Returns the k-mer at `index`. The bits past its k bases are garbage, which the caller must mask off.
     #[inline]
     pub fn unmasked_kmer<const N: usize>(&self, index: usize) -> Word<N> {
         if index / 4 + 8 * N < self.packed.len() {
@@ -181,13 +195,14 @@ impl<'a> Chain<'a> {
         Word::load(&window, index % 4)
     }
 
-    /// The indices of the k-mers that belong to this shard.
+    /// Returns the indices of the k-mers that belong to this shard: all but an end k-mer that belongs to another.
     pub fn own_kmers(&self) -> std::ops::Range<usize> {
         let [start, end] = self.ends.map(|end| usize::from(end.foreign && !end.belongs));
         start..(self.kmers - end).max(start)
     }
 
-    /// Appends the counts of every k-mer, along the chain.
+    /// Decodes the strand counts and edge counts of each k-mer in order, and appends them to `counts`. Returns
+    /// `None` if the data are malformed.
     #[inline]
     pub fn append_counts(&self, counts: &mut Vec<KmerCounts>) -> Option<()> {
         let (bytes, mut before) = (&mut { self.profile }, self.outer_edges[0]);
@@ -210,30 +225,31 @@ impl<'a> Chain<'a> {
     }
 }
 
-/// The chains of a shard, each with its offset. A malformed one comes as `None`, and is the last.
-pub(crate) struct Chains<'a> {
+/// Iterates over a shard's partial unitigs with their byte offsets. A malformed one gives `Some(None)`, and ends
+/// it.
+pub(crate) struct PartialUnitigs<'a> {
     k: usize,
     length: usize,
     rest: &'a [u8],
 }
 
-impl<'a> Chains<'a> {
+impl<'a> PartialUnitigs<'a> {
     pub fn new(shard: &'a [u8], k: usize) -> Self {
         Self { k, length: shard.len(), rest: shard }
     }
 }
 
-impl<'a> Iterator for Chains<'a> {
-    type Item = Option<(usize, Chain<'a>)>;
+impl<'a> Iterator for PartialUnitigs<'a> {
+    type Item = Option<(usize, PartialUnitig<'a>)>;
 
     #[inline(always)]
     fn next(&mut self) -> Option<Self::Item> {
         self.rest.first()?;
         let offset = self.length - self.rest.len();
-        let chain = Chain::take(&mut self.rest, self.k);
-        if chain.is_none() {
+        let partial = PartialUnitig::take(&mut self.rest, self.k);
+        if partial.is_none() {
             self.rest = &[];
         }
-        Some(chain.map(|chain| (offset, chain)))
+        Some(partial.map(|partial| (offset, partial)))
     }
 }

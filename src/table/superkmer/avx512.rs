@@ -1,26 +1,28 @@
-//! Cuts the pieces of eight runs at once. Their bases lie close together, so each lane takes its own out of two
-//! registers. [`Cutting::cut`] is the portable twin.
+//! Cuts eight super-k-mers at once. Their bases lie close together, so two registers hold them all, and each lane
+//! picks out its own. [`BoundCutter::cut`] is the portable version.
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
 
-use super::{Cutting, FLAGS, FLANK_AFTER, FLANK_BEFORE, KMERS_SHIFT, LANES, REVERSED, STARTS};
-use crate::dna::{Avx512, Positions, Run};
+use super::{BoundCutter, FLAGS, FLANK_AFTER, FLANK_BEFORE, KMERS_SHIFT, LANES, REVERSED, STARTS};
+use crate::dna::{Avx512, Positions, ShardRun};
 
-/// The bases in two registers.
+/// The number of bases that two registers hold.
 const WINDOW: usize = 512;
 
-/// By limb, then by run. `None` if a run does not fit a piece, at the end of a block, and if the runs lie too far
+/// Cuts the super-k-mers of eight runs, and returns them indexed by limb and then by run.
+///
+/// Returns `None` if a run is too long for one super-k-mer, near the end of a block, or if the runs lie too far
 /// apart, as they mostly do for k over 64 or in a pass over few of the shards.
 #[inline(always)]
 pub(super) fn cut<const P: usize>(
     _: Avx512,
-    cutting: &Cutting<P>,
-    runs: &[Run; LANES],
+    cutter: &BoundCutter<P>,
+    runs: &[ShardRun; LANES],
     overlaps: &Positions,
 ) -> Option<[[u64; LANES]; P]> {
     // SAFETY: an `Avx512` exists only if the processor has the features that the kernel is compiled for.
-    unsafe { cut_lanes(cutting, runs, overlaps) }
+    unsafe { cut_lanes(cutter, runs, overlaps) }
 }
 
 #[inline(always)]
@@ -35,19 +37,22 @@ fn lanes_of(vector: __m512i) -> [u64; LANES] {
     unsafe { std::mem::transmute(vector) }
 }
 
+/// The body of [`cut`], with one run in each lane. It finds each run's k-mers and flags, picks the strand with the
+/// smaller prefix, and extracts the bases with their flanks, as [`BoundCutter::cut`] does for one.
 #[target_feature(enable = "avx512f,avx512bw,avx512vbmi")]
 fn cut_lanes<const P: usize>(
-    cutting: &Cutting<P>,
-    runs: &[Run; LANES],
+    cutter: &BoundCutter<P>,
+    runs: &[ShardRun; LANES],
     overlaps: &Positions,
 ) -> Option<[[u64; LANES]; P]> {
-    let (first, last, k) = (runs[0].start as usize, runs[LANES - 1].end as usize, cutting.k);
-    // A lane reads a limb past its piece, from the byte of the flank of the k-mer before its run.
+    let (first, last, k) = (runs[0].start as usize, runs[LANES - 1].end as usize, cutter.k);
+    // A lane reads from the byte of its super-k-mer's first flank to one limb past its end. All that must fit the
+    // window.
     if last - first + 32 * (P + 1) + 8 > WINDOW {
         return None;
     }
     let all = |value: u64| _mm512_set1_epi64(value as i64);
-    // The indices of the eight bytes from each lane's on.
+    // Turns each lane's byte index into the indices of eight consecutive bytes.
     let bytes_from = |byte: __m512i| {
         let spread =
             _mm512_shuffle_epi8(byte, _mm512_set4_epi64(0x0808_0808_0808_0808, 0, 0x0808_0808_0808_0808, 0));
@@ -73,14 +78,14 @@ fn cut_lanes<const P: usize>(
     let starts = _mm512_sub_epi64(starts, _mm512_srli_epi64::<1>(before));
     let ends = _mm512_sub_epi64(ends, _mm512_andnot_si512(after, all(1)));
     let kmers = _mm512_sub_epi64(ends, starts);
-    if _mm512_cmpgt_epu64_mask(kmers, all(cutting.capacity as u64)) != 0 {
+    if _mm512_cmpgt_epu64_mask(kmers, all(cutter.capacity as u64)) != 0 {
         return None;
     }
 
-    // On each strand: the bytes that hold all pieces, and the base among them at which each one's k-mers begin.
-    let [forward, reverse] = cutting.strands.places(first, last - first + k - 1);
-    let window = |place: usize| {
-        let (bytes, base) = cutting.strands.bytes_around(place);
+    // For each strand: load the bytes that hold all eight super-k-mers, and find the base at which each begins.
+    let [forward, reverse] = cutter.strands.offsets(first, last - first + k - 1);
+    let window = |offset: usize| {
+        let (bytes, base) = cutter.strands.bytes_around(offset);
         let halves: [[u8; 64]; 2] = bytemuck::cast(*bytes.first_chunk::<128>()?);
         Some(([vector_of(halves[0]), vector_of(halves[1])], base))
     };
@@ -90,15 +95,15 @@ fn cut_lanes<const P: usize>(
     let bytes_and_shifts = |bases: __m512i| {
         (bytes_from(_mm512_srli_epi64::<2>(bases)), _mm512_slli_epi64::<1>(_mm512_and_si512(bases, all(3))))
     };
-    let glimpse = |[low, high]: [__m512i; 2], bases: __m512i| {
+    let prefix = |[low, high]: [__m512i; 2], bases: __m512i| {
         let (bytes, shifts) = bytes_and_shifts(bases);
         _mm512_and_si512(
             _mm512_srlv_epi64(_mm512_permutex2var_epi8(low, bytes, high), shifts),
-            all(cutting.glimpsed),
+            all(cutter.prefix_mask),
         )
     };
     let is_reversed =
-        _mm512_cmplt_epu64_mask(glimpse(reverse, reverse_bases), glimpse(forward, forward_bases));
+        _mm512_cmplt_epu64_mask(prefix(reverse, reverse_bases), prefix(forward, forward_bases));
     let mirrored = _mm512_or_si512(
         _mm512_slli_epi64::<1>(_mm512_and_si512(flags, all(STARTS))),
         _mm512_and_si512(_mm512_srli_epi64::<1>(flags), all(STARTS)),

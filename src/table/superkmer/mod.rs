@@ -1,4 +1,4 @@
-//! A piece of a read: consecutive k-mers of one shard, with a flanking base on each side.
+//! A super-k-mer: consecutive k-mers of a read that go to the same shard, with a flanking base on each side.
 //!
 //! ```text
 //! base 0               the flank before (A if the read has none)
@@ -7,8 +7,8 @@
 //! top 16 bits          n (9 bits), then the flags below
 //! ```
 //!
-//! Of a piece and its reverse complement the one whose first k-mer begins with less is kept, so that equal pieces
-//! merge. Where those beginnings are the same, the two stay apart, and only their k-mers merge.
+//! A super-k-mer is stored on the strand whose first bases are the smaller, so that copies from both strands merge.
+//! If the two strands begin alike, the copies stay apart and only their k-mers merge.
 
 #[cfg(target_arch = "x86_64")]
 mod avx512;
@@ -16,9 +16,11 @@ mod avx512;
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use crate::dna::{BothStrands, Kernel, Positions, Run, Strands, UNKNOWN, Word};
+use crate::dna::{BothStrands, Kernel, Positions, ShardRun, Strands, UNKNOWN, Word};
 
+/// The read has a base before the first k-mer.
 pub(super) const FLANK_BEFORE: u64 = 1 << 57;
+/// The read has a base after the last k-mer.
 pub(super) const FLANK_AFTER: u64 = 1 << 58;
 /// The first k − 1 bases lie in another shard.
 pub(super) const FOREIGN_START: u64 = 1 << 59;
@@ -27,9 +29,9 @@ pub(super) const FOREIGN_END: u64 = 1 << 60;
 /// The read holds the reverse complement of this word.
 pub(super) const REVERSED: u64 = 1 << 63;
 const KMERS_SHIFT: u32 = 48;
-/// The flag of a piece's end is one bit above that of its start.
+/// The two flags of the start. Each flag of the end is one bit higher, so a shift swaps them.
 const STARTS: u64 = FLANK_BEFORE | FOREIGN_START;
-/// The flags of a run's piece, by the (k−1)-mers that its read has [`around`](Positions::around) the run.
+/// A super-k-mer's flags, indexed by which (k−1)-mers the read has [`around`](Positions::around) its run.
 const FLAGS: [u64; 16] = {
     let before = [0, 0, FOREIGN_START, FOREIGN_START | FLANK_BEFORE];
     let after = [0, FOREIGN_END, 0, FOREIGN_END | FLANK_AFTER];
@@ -40,41 +42,46 @@ const FLAGS: [u64; 16] = {
     }
     flags
 };
-/// The pieces that a vector kernel cuts together.
+/// The number of super-k-mers that a vector kernel cuts at once.
 pub(super) const LANES: usize = 8;
 
-/// The k-mers that a run brings its shard, and their flags. The k-mer at i has the (k−1)-mers at i and i + 1 as its
-/// ends. So a run from a up to b brings those from a − 1 up to b, as far as its read has them.
+/// Returns the positions of the k-mers that have an end in this run of (k−1)-mers, and the flags of their
+/// super-k-mer. `overlaps` holds the positions of all (k−1)-mers in the reads.
+///
+/// The k-mer at i has the (k−1)-mers at i and i + 1 as its ends. So the run `a..b` gives the k-mers `a − 1..b`,
+/// less the first or the last if the read ends there.
 #[inline(always)]
-pub(super) fn of_run(run: &Run, overlaps: &Positions) -> (Range<usize>, u64) {
+pub(super) fn of_run(run: &ShardRun, overlaps: &Positions) -> (Range<usize>, u64) {
     let (start, end) = (run.start as usize, run.end as usize);
     let around = overlaps.around(start..end);
     (start - (around >> 1 & 1)..end - 1 + (around >> 2 & 1), FLAGS[around])
 }
 
+/// Returns the number of k-mers in a super-k-mer.
 #[inline(always)]
-pub(super) fn kmers<const P: usize>(piece: &Word<P>) -> usize {
-    (piece.0[P - 1] >> KMERS_SHIFT) as usize & 0x1ff
+pub(super) fn kmers<const P: usize>(superkmer: &Word<P>) -> usize {
+    (superkmer.0[P - 1] >> KMERS_SHIFT) as usize & 0x1ff
 }
 
 #[inline(always)]
-pub(super) fn has<const P: usize>(piece: &Word<P>, flag: u64) -> bool {
-    piece.0[P - 1] & flag != 0
+pub(super) fn has<const P: usize>(superkmer: &Word<P>, flag: u64) -> bool {
+    superkmer.0[P - 1] & flag != 0
 }
 
-/// The bases before and after some k-mers of a piece, or N where the read has none.
+/// Returns the base before and the base after `kmers` consecutive k-mers of a super-k-mer, the first of which is at
+/// base `start`. Where the read ended, the base is N.
 #[inline(always)]
-pub(super) fn flanks<const P: usize>(piece: &Word<P>, start: usize, kmers: usize, k: usize) -> [u8; 2] {
-    let has_before = (start > 1) | has(piece, FLANK_BEFORE);
-    let has_after = (start + kmers <= self::kmers(piece)) | has(piece, FLANK_AFTER);
+pub(super) fn flanks<const P: usize>(superkmer: &Word<P>, start: usize, kmers: usize, k: usize) -> [u8; 2] {
+    let has_before = (start > 1) | has(superkmer, FLANK_BEFORE);
+    let has_after = (start + kmers <= self::kmers(superkmer)) | has(superkmer, FLANK_AFTER);
     let or_unknown = |is_there, base| select_unpredictable(is_there, base, UNKNOWN);
-    [or_unknown(has_before, piece.base(start - 1)), or_unknown(has_after, piece.base(start + kmers + k - 1))]
+    [or_unknown(has_before, superkmer.base(start - 1)), or_unknown(has_after, superkmer.base(start + kmers + k - 1))]
 }
 
-/// Takes pieces out of packed sequence.
+/// Cuts super-k-mers out of packed sequence.
 pub(super) struct Cutter<const P: usize> {
     k: usize,
-    /// By number of bases.
+    /// Entry n is a mask over the first n bases.
     masks: Vec<Word<P>>,
 }
 
@@ -85,39 +92,41 @@ impl<const P: usize> Cutter<P> {
         Self { k, masks: (0..=Self::BASES).map(Word::mask).collect() }
     }
 
+    /// Binds the cutter to one sequence.
     #[inline(always)]
-    pub fn of<'a>(&'a self, strands: &'a Strands) -> Cutting<'a, P> {
+    pub fn of<'a>(&'a self, strands: &'a Strands) -> BoundCutter<'a, P> {
         let Self { k, ref masks } = *self;
-        Cutting {
+        BoundCutter {
             k,
             capacity: Self::BASES - k - 1,
             masks: &masks[..=Self::BASES],
-            glimpsed: Word::<1>::mask(k.min(29)).0[0],
+            prefix_mask: Word::<1>::mask(k.min(29)).0[0],
             strands: strands.both(),
         }
     }
 }
 
-/// A cutter at work on one sequence. It is a plain value, so that a loop can keep it in registers.
+/// A [`Cutter`] bound to one sequence. It is `Copy`, so that a loop can keep it in registers.
 #[derive(Clone, Copy)]
-pub(super) struct Cutting<'a, const P: usize> {
+pub(super) struct BoundCutter<'a, const P: usize> {
     k: usize,
-    /// The most k-mers that a piece holds.
+    /// The most k-mers that one super-k-mer holds.
     pub capacity: usize,
     masks: &'a [Word<P>],
-    /// Over the bases by which a strand is chosen.
-    glimpsed: u64,
+    /// A mask over the first bases, which are compared to choose a strand.
+    prefix_mask: u64,
     strands: BothStrands<'a>,
 }
 
-impl<const P: usize> Cutting<'_, P> {
-    /// The pieces of some runs in order, by limb and then by run, if the kernel can cut these together.
+impl<const P: usize> BoundCutter<'_, P> {
+    /// Cuts the super-k-mers of eight runs at once, and returns them indexed by limb and then by run. Returns
+    /// `None` if the kernel cannot, and the caller must then cut them one by one.
     #[inline(always)]
     #[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
     pub fn cut_together(
         &self,
         kernel: Kernel,
-        runs: &[Run; LANES],
+        runs: &[ShardRun; LANES],
         overlaps: &Positions,
     ) -> Option<[[u64; LANES]; P]> {
         match kernel {
@@ -127,21 +136,24 @@ impl<const P: usize> Cutting<'_, P> {
         }
     }
 
+    /// Returns the super-k-mer of `kmers` k-mers from position `start`, with its flanking bases, length and flags.
+    /// It is taken from the strand whose first bases are the smaller; for the reverse strand, the start and end
+    /// flags swap and `REVERSED` is set.
     #[inline(always)]
     pub fn cut(self, start: usize, kmers: usize, flags: u64) -> Word<P> {
-        let [forward, reverse] = self.strands.places(start, self.k + kmers - 1);
+        let [forward, reverse] = self.strands.offsets(start, self.k + kmers - 1);
         let is_reversed =
-            self.strands.glimpse(reverse) & self.glimpsed < self.strands.glimpse(forward) & self.glimpsed;
+            self.strands.prefix(reverse) & self.prefix_mask < self.strands.prefix(forward) & self.prefix_mask;
         let mirrored = (flags & STARTS) << 1 | flags >> 1 & STARTS;
-        let (place, flags) = (
+        let (offset, flags) = (
             select_unpredictable(is_reversed, reverse, forward),
             select_unpredictable(is_reversed, mirrored, flags),
         );
         let mask = &self.masks[self.k + kmers + usize::from(flags & FLANK_AFTER != 0)];
-        let mut piece = self.strands.load(place - 1).and(mask);
-        piece.0[0] &= !3 | (3 * u64::from(flags & FLANK_BEFORE != 0));
-        piece.0[P - 1] |= flags | (kmers as u64) << KMERS_SHIFT | (REVERSED * u64::from(is_reversed));
-        piece
+        let mut superkmer = self.strands.load(offset - 1).and(mask);
+        superkmer.0[0] &= !3 | (3 * u64::from(flags & FLANK_BEFORE != 0));
+        superkmer.0[P - 1] |= flags | (kmers as u64) << KMERS_SHIFT | (REVERSED * u64::from(is_reversed));
+        superkmer
     }
 }
 
@@ -151,7 +163,7 @@ mod tests {
     use crate::dna::{pack_codes, random_codes, with_word_size};
 
     #[test]
-    fn pieces_cut_together_are_those_cut_alone() {
+    fn the_vector_and_the_scalar_cutter_agree() {
         fn check<const N: usize, const P: usize>(k: usize, kernel: Kernel) -> usize {
             let mut rng = fastrand::Rng::with_seed(k as u64);
             let (mut packed, mut strands, cutter) = (Vec::new(), Strands::default(), Cutter::<P>::new(k));
@@ -164,7 +176,7 @@ mod tests {
                 let runs = [(); LANES].map(|()| {
                     let start = end + rng.u32(..widest_gap);
                     end = start + rng.u32(1..=longest);
-                    Run { start, end, shard: 0 }
+                    ShardRun { start, end, shard: 0 }
                 });
                 overlaps.reset(if rng.bool() { length } else { end as usize + k });
                 // A read has two (k−1)-mers or more.

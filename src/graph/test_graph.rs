@@ -1,8 +1,9 @@
 //! Small graphs for tests, written as GFA without the sequences.
 //!
-//! Lines end in a newline or `;`. A segment has its length in `LN`, over 60, and its depth in `DP` (30 if not given).
-//! It gets random bases that overlap as its links ask, or with `LK:Z:other` those of another segment,
-//! but for one. A link has the depth of the thinner of its segments, shared out where it has several.
+//! Lines end in a newline or `;`. A segment has its length in `LN`, over 60, and its depth in `DP` (30 if not
+//! given). It gets random bases that overlap as its links require. With `LK:Z:other` it copies another segment,
+//! with one substitution in the middle. A segment's depth is divided among its links, and a link takes the lower of
+//! its two shares.
 
 use super::{Link, Lists, Node, Unitigs};
 use crate::dna::{random_codes, reverse_complement};
@@ -15,42 +16,43 @@ pub(crate) struct Sketch {
 }
 
 impl Sketch {
+    /// Builds the graph that this abbreviated GFA describes, with random sequences that fit its links.
     pub fn new(gfa: &str) -> Self {
         let lines: Vec<Vec<&str>> =
             gfa.split([';', '\n']).map(|line| line.split_whitespace().collect()).collect();
         let of_kind = |kind| lines.iter().filter(move |fields| fields.first() == Some(&kind));
         let names = of_kind("S").map(|fields| fields[1].into()).collect();
-        let mut sketch = Self { unitigs: Unitigs { k: K, ..Unitigs::default() }, names };
+        let mut graph = Self { unitigs: Unitigs { k: K, ..Unitigs::default() }, names };
         let mut pairs = Vec::new();
         for fields in of_kind("L") {
-            let [from, to] = [1, 3].map(|at| sketch.node(&format!("{}{}", fields[at], fields[at + 1])));
+            let [from, to] = [1, 3].map(|at| graph.node(&format!("{}{}", fields[at], fields[at + 1])));
             pairs.extend([(from, to), (to.flip(), from.flip())]);
         }
         pairs.sort_unstable();
         pairs.dedup();
         let rng = &mut fastrand::Rng::with_seed(gfa.len() as u64);
-        let starts = overlaps(2 * sketch.names.len(), &pairs, rng);
+        let starts = overlaps(2 * graph.names.len(), &pairs, rng);
         for (unitig, fields) in of_kind("S").enumerate() {
             let tag = |name: &str| fields.iter().find_map(|field| field.strip_prefix(name));
             let length: usize = tag("LN:i:").unwrap().parse().unwrap();
             let mut bases = random_codes(rng, length);
-            // The ways out of one place differ in their first base.
+            // Nodes that start with the same k − 1 bases must differ in the next base.
             let rank = |node: usize| (0..node).filter(|&other| starts[other] == starts[node]).count() as u8;
             (bases[length - K], bases[K - 1]) = (rank(2 * unitig + 1) ^ 3, rank(2 * unitig));
             if let Some(like) = tag("LK:Z:") {
-                bases = sketch.unitigs.bases(sketch.node(like).unitig()).into();
+                bases = graph.unitigs.bases(graph.node(like).unitig()).into();
                 bases[length / 2] ^= 1;
             }
             bases[length - (K - 1)..].copy_from_slice(&reverse_complement(&starts[2 * unitig + 1]));
             bases[..K - 1].copy_from_slice(&starts[2 * unitig]);
             let depth: f64 = tag("DP:f:").map_or(30.0, |depth| depth.parse().unwrap());
-            sketch.unitigs.sequences.push(bases);
-            sketch.unitigs.totals.push([(depth * (length + 1 - K) as f64 / 2.0) as u64; 2]);
+            graph.unitigs.sequences.push(bases);
+            graph.unitigs.totals.push([(depth * (length + 1 - K) as f64 / 2.0) as u64; 2]);
         }
-        let depth = |node: Node| sketch.unitigs.depth(node.unitig());
+        let depth = |node: Node| graph.unitigs.depth(node.unitig());
         let share = |from: Node, to: Node| {
-            let ways: f64 = pairs.iter().filter(|pair| pair.0 == from).map(|pair| depth(pair.1)).sum();
-            depth(from) * depth(to) / ways
+            let total_depth: f64 = pairs.iter().filter(|pair| pair.0 == from).map(|pair| depth(pair.1)).sum();
+            depth(from) * depth(to) / total_depth
         };
         let link = |&(from, to): &(Node, Node)| {
             (
@@ -58,11 +60,11 @@ impl Sketch {
                 Link { to, count: share(from, to).min(share(to.flip(), from.flip())).round() as u64 },
             )
         };
-        sketch.unitigs.links = Lists::from_sorted(starts.len(), pairs.iter().map(link).collect::<Vec<_>>());
-        sketch
+        graph.unitigs.links = Lists::from_sorted(starts.len(), pairs.iter().map(link).collect::<Vec<_>>());
+        graph
     }
 
-    /// By its name, with `-` after it for the reverse strand.
+    /// Returns the node with this name. A trailing `-` means the reverse strand.
     pub fn node(&self, name: &str) -> Node {
         let unitig = self.names.iter().position(|known| known == name.trim_end_matches(['+', '-']));
         Node::new(unitig.expect(name), name.ends_with('-'))
@@ -77,7 +79,8 @@ impl Sketch {
     }
 }
 
-/// The first k − 1 bases of each node. At a hairpin they are their own reverse complement.
+/// Draws random first k − 1 bases for each node, such that linked nodes overlap. At a hairpin (a link from a node
+/// to its own reverse) they are their own reverse complement.
 fn overlaps(nodes: usize, links: &[(Node, Node)], rng: &mut fastrand::Rng) -> Vec<Vec<u8>> {
     let mut starts: Vec<Option<Vec<u8>>> = vec![None; nodes];
     let hairpins = links.iter().filter(|&&(from, to)| from.flip() == to).map(|link| (link.1.index(), true));
