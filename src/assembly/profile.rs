@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::contigs::Contig;
 use crate::contigs::formats::contig_name;
-use crate::dna::strong_bases;
+use crate::dna::gc_count;
 use crate::mapping::{GraphAligner, SeedIndex};
 use crate::sample::{BaseGraph, Sample};
 
@@ -44,7 +44,7 @@ pub(super) fn of_contigs(contigs: &[Contig], base_graph: &BaseGraph, sample: &Sa
             depth: standing.map(|standing| f64::from(standing.depth) * sample.reads_per_count),
             copies: standing
                 .map(|standing| f64::from(standing.depth) / base_graph.components[0].kmer_coverage),
-            gc: strong_bases(&contig.codes) as f64 / contig.len() as f64,
+            gc: gc_count(&contig.codes) as f64 / contig.len() as f64,
             circular: contig.circular,
             component: standing.map(|standing| base_graph.components[standing.component as usize].name()),
             expected_wrong_joins: contig.expected_wrong_joins(),

@@ -14,7 +14,7 @@ use crate::dna::{RollingHash, UNKNOWN};
 use crate::runtime::ordered;
 use crate::sample::Sample;
 use crate::store::Block;
-use crate::table::{Chains, Table};
+use crate::table::{PartialUnitigs, Table};
 use crate::{Result, Store};
 
 /// Of a larger assembly, so many k-mers are compared, chosen by their hash. At QV 50 some 500 of them are
@@ -140,13 +140,13 @@ fn strike_counted(
     let of_shard = |(bytes, codes, counts): &mut (Vec<u8>, Vec<u8>, Vec<_>), shard: usize| {
         table.file.read_section(shard, bytes)?;
         let mut compared = Vec::new();
-        for chain in Chains::new(bytes, table.k()) {
-            let (_, chain) = chain.ok_or_else(|| table.malformed())?;
+        for partial in PartialUnitigs::new(bytes, table.k()) {
+            let (_, partial) = partial.ok_or_else(|| table.malformed())?;
             codes.clear();
             counts.clear();
-            chain.append_bases(codes);
-            chain.append_counts(counts).ok_or_else(|| table.malformed())?;
-            let counted = chain.own_kmers();
+            partial.append_bases(codes);
+            partial.append_counts(counts).ok_or_else(|| table.malformed())?;
+            let counted = partial.own_kmers();
             let counted = kmers.hash.identities(codes).zip(&*counts).take(counted.end).skip(counted.start);
             let counted = counted.filter(|kmer| kmer.0 <= kmers.highest);
             compared.extend(counted.map(|(hash, counts)| (hash, counts.count() >= reliable_count)));

@@ -7,7 +7,7 @@ use super::counts::TrimCounts;
 use super::overlap::{Overlap, Overlaps, SURE_BITS};
 use super::trim::{LONGEST_SHORT_READ, TrimParams, Trimmer};
 use super::{joined, poly_g};
-use crate::dna::{Kernel, strong_bases};
+use crate::dna::{Kernel, gc_count};
 use crate::store::Block;
 use crate::{Result, Store};
 
@@ -105,7 +105,7 @@ pub(super) fn params(fragments: &[Fragment]) -> TrimParams {
 fn match_bits<'a>(reads: impl Iterator<Item = &'a [u8]>) -> f64 {
     let (mut strong, mut all) = (1, 2);
     for read in reads {
-        strong += strong_bases(read);
+        strong += gc_count(read);
         all += read.len();
     }
     let gc = strong as f64 / all as f64;

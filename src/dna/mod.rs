@@ -59,7 +59,7 @@ pub(crate) fn decode(codes: &[u8]) -> String {
 }
 
 /// Counts the bases that are C or G.
-pub(crate) fn strong_bases(codes: &[u8]) -> usize {
+pub(crate) fn gc_count(codes: &[u8]) -> usize {
     // Summing into bytes handles eight times as many bases per vector as summing into `usize` would.
     let of_part = |part: &[u8]| part.iter().fold(0u8, |sum, code| sum + ((code ^ code >> 1) & 1));
     codes.chunks(128).map(|part| usize::from(of_part(part))).sum()

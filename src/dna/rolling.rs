@@ -78,7 +78,8 @@ impl RollingHash {
         let push_four = |(forward, reverse): (u64, u64), four: &[u8; 4]| {
             let spread = u32::from_le_bytes(*four) & 0x0707_0707;
             let pairs = (spread | spread >> 5) & 0x003f_003f;
-            let [values, complements] = FOUR_BASE_VALUES[(pairs | pairs >> 10) as usize % FOUR_BASE_VALUES.len()];
+            let [values, complements] =
+                FOUR_BASE_VALUES[(pairs | pairs >> 10) as usize % FOUR_BASE_VALUES.len()];
             let reverse = reverse.wrapping_mul(const { INVERSE.wrapping_pow(4) });
             let forward = forward.wrapping_mul(const { FACTOR.wrapping_pow(4) });
             (

@@ -7,7 +7,7 @@ use std::ops::Range;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64};
 
-use super::adjacency::{self, NOT_JOINED, Adjacency, for_each_partial};
+use super::adjacency::{self, Adjacency, NOT_JOINED, for_each_partial};
 use super::{Lists, Unitigs, links};
 use crate::Result;
 use crate::dna::prefetch;
@@ -104,7 +104,8 @@ impl GraphBuilder {
     /// Allocates the unitigs, and works out where each partial unitig goes. `paths` lists each unitig's partial
     /// unitigs by the end at which they are entered. Unitigs from `first_cycle` on are circular.
     fn new(k: usize, Adjacency { ends, kmers }: Adjacency, paths: Lists<u32>, first_cycle: usize) -> Self {
-        let (mut destinations, mut locations, mut sequences) = (ends, Lists::default(), Lists::<AtomicU8>::default());
+        let (mut destinations, mut locations, mut sequences) =
+            (ends, Lists::default(), Lists::<AtomicU8>::default());
         for (unitig, path) in paths.iter().enumerate() {
             // Consecutive partial unitigs share one k-mer.
             let mut start = sequences.items.len();
@@ -127,8 +128,9 @@ impl GraphBuilder {
     /// Prefetches for the partial unitigs that follow number `index`, in two steps: the entry that says where a
     /// distant one goes, and the destination bases of a nearer one.
     fn prefetch(&self, index: usize) {
-        let location =
-            |ahead: usize| self.locations.items.get(*self.destinations.get(2 * (index + ahead) + 1)? as usize / 2);
+        let location = |ahead: usize| {
+            self.locations.items.get(*self.destinations.get(2 * (index + ahead) + 1)? as usize / 2)
+        };
         location(2 * PARTIALS_AHEAD).into_iter().for_each(prefetch);
         let start = location(PARTIALS_AHEAD).map(|start| start.load(Relaxed) as usize);
         start.and_then(|start| self.sequences.items.get(start + self.k)).into_iter().for_each(prefetch);
@@ -136,7 +138,13 @@ impl GraphBuilder {
 
     /// Copies partial unitig number `index` into its unitig: its bases, its count totals and, if it is at an end of
     /// the unitig, the edge counts there. Records its `offset` in the table's file. `codes` is a buffer.
-    fn copy_in(&self, index: usize, offset: usize, partial: &PartialUnitig, codes: &mut Vec<u8>) -> Option<()> {
+    fn copy_in(
+        &self,
+        index: usize,
+        offset: usize,
+        partial: &PartialUnitig,
+        codes: &mut Vec<u8>,
+    ) -> Option<()> {
         let [unitig, destination] = [0, 1].map(|field| self.destinations[2 * index + field] as usize);
         let (location, flip, own) = (destination / 2, destination & 1, self.locations.span(unitig));
         self.prefetch(index);

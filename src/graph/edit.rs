@@ -27,7 +27,8 @@ impl Unitigs {
         let only_link = |from: Node| kept_links(from).next().filter(|_| kept_links(from).nth(1).is_none());
         let only_successor =
             |from: Node| only_link(from).map(|link| link.to).filter(|to| only_link(to.flip()).is_some());
-        let next: Vec<_> = (0..2 * self.len()).into_par_iter().map(Node::from_index).map(only_successor).collect();
+        let next: Vec<_> =
+            (0..2 * self.len()).into_par_iter().map(Node::from_index).map(only_successor).collect();
         let walks = self.walks(&keep_unitig, |from| next[from.index()]);
         drop(next);
         let mut renamed = vec![Node::from_index(0); 2 * self.len()];

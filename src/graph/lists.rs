@@ -114,7 +114,7 @@ impl<T> Lists<T> {
     }
 
     /// Checks that the offsets are consistent, for lists that were read from a file.
-    pub fn is_sound(&self) -> bool {
+    pub fn is_valid(&self) -> bool {
         self.starts.first() == Some(&0)
             && self.starts.is_sorted()
             && self.starts.last() == Some(&self.items.len())

@@ -1,15 +1,15 @@
 //! The compacted de Bruijn graph: building it, editing it, searching it, and writing it.
 
-mod edit;
+mod adjacency;
 mod build;
+mod edit;
 mod links;
 mod lists;
-mod adjacency;
 mod patch;
 mod search;
 mod size;
 #[cfg(test)]
-pub(crate) mod sketch;
+pub(crate) mod test_graph;
 mod unitigs;
 mod write;
 
@@ -23,7 +23,7 @@ pub(crate) use unitigs::{Link, Node, Unitigs};
 pub(crate) use write::{write_bcalm, write_gfa};
 
 use crate::store::{Kind, MappedFile, StoredFile, StoredFileWriter};
-use crate::table::{PartialUnitig, KmerCounts, Table};
+use crate::table::{KmerCounts, PartialUnitig, Table};
 use crate::{Error, Result, Store, dna};
 
 /// The compacted graph of the k-mers that a table keeps.
@@ -64,8 +64,8 @@ impl Graph {
     }
 
     /// Builds the graph for a `k` that is only being tried, without adding it or its table to the store.
-    pub(crate) fn trial(store: &Store, k: usize, workspace: Workspace) -> Result<Self> {
-        let table = Table::trial(store, k)?;
+    pub(crate) fn temporary(store: &Store, k: usize, workspace: Workspace) -> Result<Self> {
+        let table = Table::temporary(store, k)?;
         require(&table, workspace)?;
         let (unitigs, partials) = build::build(&table)?;
         Ok(Self { unitigs, partials, table_bytes: table.file.map()?, table })
@@ -104,7 +104,9 @@ impl Graph {
                 .table_bytes
                 .get(location as usize / 2..)
                 .and_then(|mut bytes| PartialUnitig::take(&mut bytes, self.unitigs.k));
-            partial.and_then(|partial| partial.append_counts(counts)).ok_or_else(|| self.table.malformed())?;
+            partial
+                .and_then(|partial| partial.append_counts(counts))
+                .ok_or_else(|| self.table.malformed())?;
             // Skip the k-mer shared with the previous partial unitig, and a cycle's repeat of its first k-mer.
             for at in (usize::from(index > 0)..counts.len()).take(kmers - index) {
                 match location & 1 {
@@ -166,15 +168,15 @@ fn load_or_build(store: &Store, table: &Table) -> Result<(Unitigs, Lists<u64>)> 
     let path = table.file.path.with_extension("graph");
     let load = || {
         let (file, table_checksum) = StoredFile::open::<u64>(&path, Kind::Graph)?;
-        let is_sound = |(unitigs, partials): &(Unitigs, Lists<u64>)| {
+        let is_valid = |(unitigs, partials): &(Unitigs, Lists<u64>)| {
             (table_checksum == table.file.checksum || cfg!(fuzzing))
                 && unitigs.k == table.k()
-                && unitigs.is_sound()
-                && partials.is_sound()
+                && unitigs.is_valid()
+                && partials.is_valid()
                 && partials.len() == unitigs.len()
         };
         Some(file.decode_section(0)?)
-            .filter(is_sound)
+            .filter(is_valid)
             .ok_or_else(|| file.damaged("it is not the graph of this table"))
     };
     store.load_or_build(&path, load, || {

@@ -107,7 +107,8 @@ impl Unitigs {
         for (codes, count) in stretches() {
             canonical_hashes(codes, self.k).for_each(|kmer| *counts.entry(kmer).or_default() += count);
         }
-        let known = |unitig| canonical_hashes(self.bases(unitig), self.k).filter(|kmer| counts.contains_key(kmer));
+        let known =
+            |unitig| canonical_hashes(self.bases(unitig), self.k).filter(|kmer| counts.contains_key(kmer));
         for kmer in (0..self.len()).into_par_iter().flat_map_iter(known).collect::<Vec<_>>() {
             counts.remove(&kmer);
         }
@@ -221,7 +222,7 @@ mod tests {
             assert_eq!(first.totals.as_flattened().iter().sum::<u64>(), 15 * (51 - k as u64));
             let graph = first.patched(&patches[15..]).0;
             let wanted = BTreeSet::from_iter(kmers(patches.iter().map(|patch| &patch.codes[..]), k));
-            assert!(graph.is_sound() && kmers(graph.sequences.iter(), k).iter().eq(&wanted));
+            assert!(graph.is_valid() && kmers(graph.sequences.iter(), k).iter().eq(&wanted));
             let linked: Vec<_> = graph
                 .nodes()
                 .flat_map(|from| graph.links(from).iter().map(move |link| [from, link.to]))

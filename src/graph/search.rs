@@ -112,11 +112,11 @@ impl Search {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::graph::sketch::Sketch;
+    use crate::graph::test_graph::TestGraph;
 
     #[test]
     fn a_cycle_is_searched_up_to_the_bounds_through_the_deeper_branch() {
-        let graph = Sketch::new(
+        let graph = TestGraph::new(
             "S a LN:i:130; S weak LN:i:70 DP:f:5; S strong LN:i:70 DP:f:25; S b LN:i:90
              L a + weak +; L a + strong +; L weak + b +; L strong + b +; L b + a +",
         );

@@ -10,12 +10,12 @@ use crate::dna::{random_codes, reverse_complement};
 
 pub(crate) const K: usize = 31;
 
-pub(crate) struct Sketch {
+pub(crate) struct TestGraph {
     pub unitigs: Unitigs,
     names: Vec<String>,
 }
 
-impl Sketch {
+impl TestGraph {
     /// Builds the graph that this abbreviated GFA describes, with random sequences that fit its links.
     pub fn new(gfa: &str) -> Self {
         let lines: Vec<Vec<&str>> =

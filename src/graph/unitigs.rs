@@ -150,7 +150,7 @@ impl Unitigs {
     }
 
     /// Whether a unitig has no link at either end.
-    pub fn is_island(&self, unitig: usize) -> bool {
+    pub fn is_isolated(&self, unitig: usize) -> bool {
         [false, true].into_iter().all(|reverse| self.links(Node::new(unitig, reverse)).is_empty())
     }
 
@@ -184,14 +184,14 @@ impl Unitigs {
 
     /// Checks a graph that was read from a file: that its arrays agree in size, its bases and counts are in range,
     /// and each link also exists on the other strand.
-    pub(super) fn is_sound(&self) -> bool {
+    pub(super) fn is_valid(&self) -> bool {
         let is_mirrored = |from: Node, link: &Link| {
             link.to.unitig() < self.len()
                 && link.count < 1 << 56
                 && self.link_index(link.to.flip(), from.flip()).is_some()
         };
-        self.sequences.is_sound()
-            && self.links.is_sound()
+        self.sequences.is_valid()
+            && self.links.is_valid()
             && (self.totals.len(), self.links.len()) == (self.len(), 2 * self.len())
             && self.sequences.items.iter().fold(0, |bits, code| bits | code) < dna::UNKNOWN
             && self.sequences.iter().all(|bases| bases.len() >= self.k)

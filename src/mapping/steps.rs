@@ -115,7 +115,7 @@ fn smooth(unitigs: &Unitigs, aligned: &[Step], steps: &mut Vec<Step>) {
 mod tests {
     use super::*;
     use crate::dna::{random_codes, reverse_complement};
-    use crate::graph::sketch::Sketch;
+    use crate::graph::test_graph::TestGraph;
     use crate::mapping::Orientation;
 
     fn library(orientation: Orientation, mean: i64) -> FragmentLengths {
@@ -123,8 +123,8 @@ mod tests {
             .unwrap()
     }
 
-    fn fork() -> Sketch {
-        Sketch::new(
+    fn fork() -> TestGraph {
+        TestGraph::new(
             "S a LN:i:2030; S b LN:i:130; S c LN:i:2000; S d LN:i:2000; L a + b +; L b + c +; L b + d +",
         )
     }

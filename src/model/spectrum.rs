@@ -36,7 +36,7 @@ impl Spectrum {
     }
 
     /// Whether reads with this many k-mer positions can have given it.
-    pub(crate) fn is_sound(&self, positions: u64) -> bool {
+    pub(crate) fn is_valid(&self, positions: u64) -> bool {
         *self == Self::from_rows(self.rows.iter().copied()) && self.occurrences() <= positions as f64 * 1.001
     }
 }

@@ -5,7 +5,7 @@ use std::mem::discriminant;
 use super::interval::{Direction, Interval, runs};
 use super::signal::{AlignedFragment, Continuation, Signal, SignalKind};
 use crate::contigs::ContigView;
-use crate::dna::{UNKNOWN, strong_bases};
+use crate::dna::{UNKNOWN, gc_count};
 
 /// A shorter run of N stands for single bases, not for a gap between contigs.
 const LEAST_GAP: i32 = 10;
@@ -150,7 +150,7 @@ impl<'a> Pileup<'a> {
 
     pub fn gc(&self, stretch: Interval) -> f64 {
         let codes = &self.codes[stretch.within(self.len()).range()];
-        strong_bases(codes) as f64 / codes.len().max(1) as f64
+        gc_count(codes) as f64 / codes.len().max(1) as f64
     }
 }
 

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::dna::strong_bases;
+use crate::dna::gc_count;
 use crate::{CoverageModel, Result, Table};
 
 const SAMPLED_KMERS: u64 = 1 << 19;
@@ -33,7 +33,7 @@ impl GcCoverage {
         let (mut kmers, mut sums) = (vec![vec![0; coverage.len()]; k + 1], vec![0.0; k + 1]);
         for shard in table.sample_shards(SAMPLED_KMERS) {
             table.visit_kmers(shard, |kmer, counts| {
-                let gc_bases = strong_bases(kmer);
+                let gc_bases = gc_count(kmer);
                 let bin = counts.count().checked_sub(solid).map(|above| (above / width) as usize);
                 if let Some(cell) = bin.and_then(|bin| kmers[gc_bases].get_mut(bin)) {
                     *cell += 1;

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use crate::Store;
-use crate::dna::strong_bases;
+use crate::dna::gc_count;
 
 /// Statistics by position cover this many bases of a read.
 pub(super) const POSITIONS: usize = 500;
@@ -42,7 +42,7 @@ impl BaseCounts {
     pub fn add(&mut self, read: &[u8]) {
         self.by_position.resize(self.by_position.len().max(read.len().min(POSITIONS)), [0; 5]);
         self.by_position.iter_mut().zip(read).for_each(|(counts, &code)| counts[code as usize] += 1);
-        self.gc_bases += strong_bases(read) as u64;
+        self.gc_bases += gc_count(read) as u64;
         self.known += read.iter().filter(|&&code| code < 4).count() as u64;
     }
 

@@ -170,11 +170,11 @@ fn stretches(unitigs: &Unitigs, copies: &CopyNumbers) -> Vec<f32> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::graph::sketch::Sketch;
+    use crate::graph::test_graph::TestGraph;
 
     #[test]
     fn a_copy_is_expected_to_leave_soon_after_it_came() {
-        let graph = Sketch::new(
+        let graph = TestGraph::new(
             "S a LN:i:3000; S b LN:i:3000; S c LN:i:3000; S d LN:i:3000
              S repeat LN:i:70 DP:f:60; L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +",
         );

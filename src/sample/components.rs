@@ -6,7 +6,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::copies::CopyNumbers;
-use crate::dna::strong_bases;
+use crate::dna::gc_count;
 use crate::graph::{Node, Unitigs};
 use crate::model::distributions::ln_poisson;
 use crate::model::{CoverageModel, DepthModel};
@@ -153,7 +153,7 @@ fn territories(unitigs: &Unitigs, copies: &CopyNumbers, depth_model: &DepthModel
             }
             let (bases, likeliest) = (unitigs.bases(unitig), copies.unitigs.get(unitig).likeliest());
             let size = unitigs.kmers(unitig) as f64 * likeliest as f64 / ploidy;
-            let strong = strong_bases(bases);
+            let strong = gc_count(bases);
             if likeliest > 0 {
                 sums.add(&Sums {
                     size,
@@ -272,11 +272,11 @@ fn untruncated(observed: f64, least: u64) -> (f64, f64) {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::graph::sketch::Sketch;
+    use crate::graph::test_graph::TestGraph;
 
     #[test]
     fn circles_and_other_depths_are_components_and_repeats_are_not() {
-        let graph = Sketch::new(
+        let graph = TestGraph::new(
             "S a LN:i:40000; S b LN:i:30000 DP:f:33; S c LN:i:20000 DP:f:27; S d LN:i:20000; S repeat LN:i:5000 DP:f:60
              L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +; S thin LN:i:900 DP:f:16
              S level LN:i:6030; L level + level +; S deep LN:i:3030 DP:f:600; L deep + deep +

@@ -1,9 +1,9 @@
 //! Samples the branches of the de Bruijn graph, from which `classify` tells errors, variants and repeats apart.
 
 use super::check_k;
+use super::counter::KeptKmer;
 use super::junction::{Junctions, base_added};
 use super::passes::{Job, sharding};
-use super::counter::KeptKmer;
 use crate::dna::{KmerShape, with_word_size};
 use crate::model::Spectrum;
 use crate::model::branches::{Branch, BranchSample, ShardBranches};

@@ -70,7 +70,11 @@ impl<'a, const P: usize> Buckets<'a, P> {
 
     /// Appends each super-k-mer to the bucket of the corresponding shard in `shards`.
     #[inline(always)]
-    pub fn extend(&mut self, shards: impl Iterator<Item = u32>, mut superkmers: impl Iterator<Item = Word<P>>) {
+    pub fn extend(
+        &mut self,
+        shards: impl Iterator<Item = u32>,
+        mut superkmers: impl Iterator<Item = Word<P>>,
+    ) {
         let (mut cursors, mut arena) = (&mut self.cursors[..], &mut self.arena[..]);
         // `zip` would copy the two as one unaligned value, which is slow to read back.
         for shard in shards {
@@ -133,7 +137,8 @@ impl<'a, const P: usize> Buckets<'a, P> {
             let mut writer = BufWriter::with_capacity(SPILL_READ_BYTES, &file);
             for shard in 0..self.cursors.len() {
                 self.in_memory(shard).try_for_each(|page| writer.write_all(page))?;
-                offsets.push(offsets[shard] + self.in_memory(shard).map(|page| page.len() as u64).sum::<u64>());
+                offsets
+                    .push(offsets[shard] + self.in_memory(shard).map(|page| page.len() as u64).sum::<u64>());
             }
             writer.flush()
         };
@@ -181,7 +186,8 @@ impl<'a, const P: usize> Buckets<'a, P> {
     /// ones.
     #[inline(always)]
     pub fn read(&self, shard: usize, mut visit: impl FnMut(&[[u64; P]]) -> Result<()>) -> Result<()> {
-        let mut ahead = self.in_memory(shard).map(|page| page.iter().step_by(CACHE_LINE_BYTES).for_each(prefetch));
+        let mut ahead =
+            self.in_memory(shard).map(|page| page.iter().step_by(CACHE_LINE_BYTES).for_each(prefetch));
         ahead.nth(PAGES_AHEAD - 1);
         for page in self.in_memory(shard) {
             ahead.next();

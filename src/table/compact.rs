@@ -1,9 +1,9 @@
 //! Compacts the k-mers of a shard into partial unitigs: paths without a branch, as far as they stay in the shard.
 
 use super::ShardSize;
-use super::partial_unitig::{PartialEnd, PartialWriter};
-use super::junction::{Junctions, NO_END, base_added};
 use super::counter::KeptKmer;
+use super::junction::{Junctions, NO_END, base_added};
+use super::partial_unitig::{PartialEnd, PartialWriter};
 use crate::dna::{KmerShape, Word};
 
 #[derive(Default)]
@@ -69,7 +69,13 @@ impl<const N: usize> Compactor<N> {
     /// Follows the unbranched path that begins at the k-mer end `start`, marks its k-mers as visited, and appends
     /// it to `bytes` as one partial unitig. A k-mer end is twice the index in `nodes`, plus 1 for its last base.
     #[inline(always)]
-    fn write_partial(&mut self, shape: &KmerShape<N>, nodes: &[KeptKmer<N>], start: u32, bytes: &mut Vec<u8>) {
+    fn write_partial(
+        &mut self,
+        shape: &KmerShape<N>,
+        nodes: &[KeptKmer<N>],
+        start: u32,
+        bytes: &mut Vec<u8>,
+    ) {
         let node = |end: u32| &nodes[end as usize / 2];
         let counts = |entered: u32| node(entered).counts.flipped_if(entered & 1 == 1);
         let partial_end = |end: u32| PartialEnd {

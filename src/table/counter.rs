@@ -5,9 +5,9 @@
 
 use super::counts::KmerCounts;
 use super::interner::{Interner, Reserved};
-use super::superkmer::{self, FLANK_AFTER, FLANK_BEFORE, FOREIGN_END, FOREIGN_START, REVERSED};
-use super::runs::{self, Match, NO_MATCH, KmerRun, KmerRuns};
+use super::runs::{self, KmerRun, KmerRuns, Match, NO_MATCH};
 use super::spectrum::SpectrumBuilder;
+use super::superkmer::{self, FLANK_AFTER, FLANK_BEFORE, FOREIGN_END, FOREIGN_START, REVERSED};
 use crate::dna::{KmerShape, Word};
 
 /// Super-k-mers with more copies than this are inserted first: they are mostly full length and free of errors.
@@ -107,7 +107,8 @@ impl<const N: usize, const P: usize> ShardCounter<N, P> {
         // Partition without branching: the repeated go to the front of `order`, and the singletons to the back.
         self.order.resize(superkmers.len(), 0);
         for (superkmer, [forward, reverse]) in self.copies[..superkmers.len()].iter().enumerate() {
-            (self.order[many], self.order[superkmers.len() - 1 - (superkmer - many)]) = (superkmer as u32, superkmer as u32);
+            (self.order[many], self.order[superkmers.len() - 1 - (superkmer - many)]) =
+                (superkmer as u32, superkmer as u32);
             many += usize::from(forward + reverse > 1);
         }
         let copies = &self.copies[..];
@@ -154,7 +155,9 @@ impl<const N: usize, const P: usize> ShardCounter<N, P> {
         let round_of = |hash: u64| (hash >> 16) as usize % rounds;
         let mut sizes = vec![0; rounds];
         for superkmer in self.superkmers.words() {
-            for kmer in (1..=superkmer::kmers(superkmer)).map(|at| superkmer.part_from(at).and(&self.shape.mask)) {
+            for kmer in
+                (1..=superkmer::kmers(superkmer)).map(|at| superkmer.part_from(at).and(&self.shape.mask))
+            {
                 sizes[round_of(runs::hash(&kmer, &self.shape.reverse_complement(kmer)))] += 1;
             }
         }
@@ -261,7 +264,13 @@ impl<const N: usize, const P: usize> ShardCounter<N, P> {
     #[inline(always)]
     fn sum_matches(&mut self, run: KmerRun, flanks: [u8; 2]) {
         let first_and_last = [0, run.kmers - 1];
-        let own = Match { superkmer: run.superkmer, previous: run.last_match, first_and_last, is_reversed: false, flanks };
+        let own = Match {
+            superkmer: run.superkmer,
+            previous: run.last_match,
+            first_and_last,
+            is_reversed: false,
+            flanks,
+        };
         let (mut next, changes) = (Some(&own), &mut self.changes[..]);
         while let Some(matched) = next {
             let (copies, flip) = (&self.copies[matched.superkmer as usize], usize::from(matched.is_reversed));

@@ -6,8 +6,8 @@
 use std::iter::repeat;
 
 use super::buckets::Buckets;
-use super::plan::Plan;
 use super::counter::{Repeated, ShardCounter};
+use super::plan::Plan;
 use crate::Result;
 use crate::dna::{Kernel, Word};
 use crate::runtime::ordered;
@@ -28,8 +28,10 @@ pub(super) fn deduplicate<const N: usize, const P: usize, S: Send>(
     plan: &Plan,
 ) -> Result<()> {
     // An upper bound on the new `repeated`: an entry takes no more memory than the two copies that it replaces.
-    let most =
-        repeated.iter().map(|superkmers| size_of_val(&superkmers[..]) as u64).chain(fresh.iter().map(Buckets::bytes));
+    let most = repeated
+        .iter()
+        .map(|superkmers| size_of_val(&superkmers[..]) as u64)
+        .chain(fresh.iter().map(Buckets::bytes));
     if most.sum::<u64>() > fresh.len() as u64 * plan.arena_bytes {
         return Ok(());
     }
@@ -38,7 +40,8 @@ pub(super) fn deduplicate<const N: usize, const P: usize, S: Send>(
     let merge = |(counter, singletons): &mut (&mut ShardCounter<N, P>, &mut Buckets<P>),
                  (first, some): (_, &mut [Repeated<P>])| {
         for (shard, repeated) in (first..).zip(some) {
-            let superkmers = repeated.len() + fresh.iter().map(|buckets| buckets.superkmers(shard)).sum::<usize>();
+            let superkmers =
+                repeated.len() + fresh.iter().map(|buckets| buckets.superkmers(shard)).sum::<usize>();
             if ShardCounter::<N, P>::most_bytes(superkmers) <= plan.shard_bytes / 2 {
                 add_shard(kernel, fresh, shard, repeated, counter, |_| Ok(()))?;
                 singletons.extend(repeat(shard as u32), counter.split_off_repeated(repeated));
@@ -103,7 +106,8 @@ mod tests {
             fresh[0].extend(repeat(0), (0..3000).chain(0..1000).map(|superkmer| Word([superkmer, 1])));
             fresh[0].sort_pages();
             let (mut repeated, mut counters) = ([Vec::new()], [(ShardCounter::<1, 2>::new(31), ())]);
-            deduplicate(Kernel::detect(), &mut fresh, &mut singletons, &mut repeated, &mut counters, &plan).unwrap();
+            deduplicate(Kernel::detect(), &mut fresh, &mut singletons, &mut repeated, &mut counters, &plan)
+                .unwrap();
             let [fresh, singletons] = [fresh, singletons].map(|[mut buckets]| {
                 let mut superkmers = 0;
                 buckets.sort_pages();
@@ -114,7 +118,12 @@ mod tests {
                 buckets.read(0, count).unwrap();
                 superkmers
             });
-            [fresh, singletons, repeated[0].len() as u64, repeated[0].iter().map(|superkmer| superkmer.1[0]).sum()]
+            [
+                fresh,
+                singletons,
+                repeated[0].len() as u64,
+                repeated[0].iter().map(|superkmer| superkmer.1[0]).sum(),
+            ]
         };
         let ample = Plan { passes: 1, batches: 2, arena_bytes: MIB, shard_bytes: MIB, oversized_bytes: 0 };
         assert_eq!(outcome(ample), [0, 2000, 1000, 2000]);

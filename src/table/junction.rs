@@ -3,8 +3,8 @@
 //! A k-mer's *end* is numbered twice the k-mer's index, plus 0 for its start or 1 for its end. A junction has two
 //! *sides*: k-mers enter it on one, and leave it on the other.
 
-use super::interner::{Interner, Reserved};
 use super::counter::KeptKmer;
+use super::interner::{Interner, Reserved};
 use crate::dna::{KmerShape, Word};
 
 pub(super) const NO_END: u32 = u32::MAX;
@@ -46,7 +46,10 @@ impl<const N: usize> Junctions<N> {
             if node.follows {
                 attach(2 * index, [sides[1], sides[0]]);
             } else if !node.foreign[0] {
-                attach(2 * index, find_sides(&mut overlaps, reverse.drop_first(), shape.drop_last(node.kmer)));
+                attach(
+                    2 * index,
+                    find_sides(&mut overlaps, reverse.drop_first(), shape.drop_last(node.kmer)),
+                );
             }
             if !node.foreign[1] {
                 sides = find_sides(&mut overlaps, node.kmer.drop_first(), shape.drop_last(reverse));

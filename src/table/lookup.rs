@@ -18,8 +18,7 @@ impl Table {
     pub fn query(&self, sequence: &[u8]) -> Result<Vec<(String, KmerCounts)>> {
         let (k, codes) = (self.k(), dna::encode(sequence));
         let sharding = Sharding::new(k, self.metadata.shard_bits);
-        let kmers: Vec<_> =
-            codes.windows(k).filter(|kmer| !kmer.contains(&UNKNOWN)).map(canonical).collect();
+        let kmers: Vec<_> = codes.windows(k).filter(|kmer| !kmer.contains(&UNKNOWN)).map(canonical).collect();
         let mut by_shard = BTreeMap::<u32, AHashMap<&[u8], KmerCounts>>::new();
         let shard_of = |kmer: &[u8]| sharding.shard_of(&kmer[..k - 1]);
         for kmer in &kmers {

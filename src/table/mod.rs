@@ -14,21 +14,21 @@
 mod branches;
 mod buckets;
 mod build;
-mod partial_unitig;
+mod compact;
 mod count;
+mod counter;
 mod counts;
+mod deduplicate;
 mod interner;
 mod junction;
-mod deduplicate;
-mod compact;
 mod lookup;
+mod partial_unitig;
 mod passes;
-mod superkmer;
 mod plan;
 mod runs;
 mod scatter;
 mod spectrum;
-mod counter;
+mod superkmer;
 #[cfg(test)]
 mod tests;
 
@@ -38,10 +38,10 @@ use serde::{Deserialize, Serialize};
 
 pub(crate) use branches::sample_branches;
 pub(crate) use build::Part;
-pub(crate) use partial_unitig::{PartialUnitig, PartialUnitigs};
 pub use count::{CountOptions, count};
 pub(crate) use count::{default_k, merge, usual_k};
 pub use counts::KmerCounts;
+pub(crate) use partial_unitig::{PartialUnitig, PartialUnitigs};
 
 use crate::dna::Sharding;
 use crate::model::Spectrum;
@@ -93,7 +93,7 @@ impl Table {
 
     /// Opens the table for `k` if the store has it. Otherwise builds it in a temporary file, for a k that is only
     /// being tried.
-    pub(crate) fn trial(store: &Store, k: usize) -> Result<Self> {
+    pub(crate) fn temporary(store: &Store, k: usize) -> Result<Self> {
         if Self::path(store, k).exists() {
             return Self::open(store, k);
         }
@@ -141,19 +141,18 @@ impl Table {
     /// Opens a table file, and checks that its metadata are consistent and fit this store, k and part.
     fn load(path: &Path, store: &Store, k: usize, part: Part) -> Result<Self> {
         let (file, metadata) = StoredFile::open::<Metadata>(path, Kind::Table)?;
-        let is_consistent = (metadata.k, metadata.min_count) == (k, store.settings().min_count)
-            && (1..=Sharding::MAX_BITS).contains(&metadata.shard_bits)
-            && metadata.shards.len() == file.sections()
-            && metadata
-                .shards
-                .iter()
-                .enumerate()
-                .all(|(shard, size)| size.partials.max(size.unitig_ends) <= file.span(shard).len() as u64)
-            && metadata.spectrum.is_sound(store.summary().kmers(k))
-            && {
-                let shards = part.shards(Sharding::new(k, metadata.shard_bits));
-                (shards.start, shards.len()) == (metadata.first_shard, file.sections())
-            };
+        let is_consistent =
+            (metadata.k, metadata.min_count) == (k, store.settings().min_count)
+                && (1..=Sharding::MAX_BITS).contains(&metadata.shard_bits)
+                && metadata.shards.len() == file.sections()
+                && metadata.shards.iter().enumerate().all(|(shard, size)| {
+                    size.partials.max(size.unitig_ends) <= file.span(shard).len() as u64
+                })
+                && metadata.spectrum.is_valid(store.summary().kmers(k))
+                && {
+                    let shards = part.shards(Sharding::new(k, metadata.shard_bits));
+                    (shards.start, shards.len()) == (metadata.first_shard, file.sections())
+                };
         match is_consistent {
             true => Ok(Self {
                 file,

@@ -8,10 +8,10 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 use rayon::prelude::*;
 
 use super::buckets::Buckets;
+use super::counter::{KeptKmer, Repeated, ShardCounter};
 use super::deduplicate;
 use super::plan::{OVERSIZED_PARTS, Plan};
 use super::scatter::Scatterer;
-use super::counter::{KeptKmer, Repeated, ShardCounter};
 use crate::dna::{Kernel, KmerShape, Sharding};
 use crate::model::Spectrum;
 use crate::runtime::ordered;
@@ -83,7 +83,14 @@ impl<'a> Job<'a> {
             let (fresh, singletons) = buckets.split_at_mut(counters.len());
             for batch in 0..plan.batches {
                 if batch > 0 {
-                    deduplicate::deduplicate(self.kernel, fresh, singletons, &mut repeated, &mut counters, &plan)?;
+                    deduplicate::deduplicate(
+                        self.kernel,
+                        fresh,
+                        singletons,
+                        &mut repeated,
+                        &mut counters,
+                        &plan,
+                    )?;
                 }
                 self.scatter(shards.clone(), split(&(0..blocks as u32), batch, plan.batches), fresh)?;
             }

@@ -73,11 +73,13 @@ impl Plan {
         // The rest is for the lists of pages, and for what the allocator keeps of earlier stages.
         let arena_bytes = (spare - shard_bytes - oversized_bytes) / 10 * 8;
         let cheap_passes = (workers * shards * per_shard).div_ceil(LARGE_PASS_BYTES).min(CHEAP_PASSES);
-        let passes = (shards * per_shard).div_ceil(arena_bytes).max(cheap_passes).clamp(1, MAX_PASSES.min(shards));
+        let passes =
+            (shards * per_shard).div_ceil(arena_bytes).max(cheap_passes).clamp(1, MAX_PASSES.min(shards));
         let share = shards.div_ceil(passes) * per_shard;
         // In the worst case nothing is deduplicated, so the batch, the singletons and the repeated each need full
         // room.
-        let may_merge = superkmers / MIN_SUPERKMERS_PER_READ >= summary.reads_from(k) && 3 * share <= arena_bytes;
+        let may_merge =
+            superkmers / MIN_SUPERKMERS_PER_READ >= summary.reads_from(k) && 3 * share <= arena_bytes;
         let batches = if may_merge { (workers * share / BATCH_BYTES).clamp(1, MAX_BATCHES) } else { 1 };
         let arena_bytes = if batches > 1 { arena_bytes / 3 } else { arena_bytes };
         Ok(Self {

@@ -90,7 +90,12 @@ impl<const N: usize, const P: usize> KmerRuns<N, P> {
             let mut reverse = shape.reverse_complement(forward);
             // Add the run before its length is known, because a k-mer may recur within it.
             let (start, run) = (at, self.runs.len());
-            self.runs.push(KmerRun { superkmer: index as u32, start: start as u16, kmers: 0, last_match: NO_MATCH });
+            self.runs.push(KmerRun {
+                superkmer: index as u32,
+                start: start as u16,
+                kmers: 0,
+                last_match: NO_MATCH,
+            });
             let (used, runs) = (&mut self.used[..], &self.runs[..]);
             let slots = &mut self.slots[..64 * used.len()];
             let shift = 64 - slots.len().trailing_zeros();

@@ -4,7 +4,9 @@ use std::iter::once;
 use std::ops::Range;
 
 use super::buckets::Buckets;
-use super::superkmer::{self, Cutter, BoundCutter, FLANK_AFTER, FLANK_BEFORE, FOREIGN_END, FOREIGN_START, LANES};
+use super::superkmer::{
+    self, BoundCutter, Cutter, FLANK_AFTER, FLANK_BEFORE, FOREIGN_END, FOREIGN_START, LANES,
+};
 use crate::dna::{Kernel, Positions, ShardRun, ShardScanner, Sharding, Strands, Word};
 use crate::store::Block;
 

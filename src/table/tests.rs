@@ -2,10 +2,10 @@
 
 use super::buckets::Buckets;
 use super::build::write_shards;
-use super::passes::{Job, sharding};
-use super::superkmer::Cutter;
-use super::plan::Plan;
 use super::counter::ShardCounter;
+use super::passes::{Job, sharding};
+use super::plan::Plan;
+use super::superkmer::Cutter;
 use super::*;
 use crate::Reads;
 use crate::dna::{self, Kernel, Strands, Word, pack_codes, random_codes, with_word_size};
@@ -171,7 +171,9 @@ fn an_oversized_shard_is_the_same_in_any_number_of_rounds() {
         let cutter = cutter.of(&strands);
         let mut superkmer = || {
             let kmers = rng.usize(1..=cutter.capacity);
-            cutter.cut(rng.usize(1..1400 - k - kmers), kmers, superkmer::FLANK_BEFORE | superkmer::FLANK_AFTER).0
+            cutter
+                .cut(rng.usize(1..1400 - k - kmers), kmers, superkmer::FLANK_BEFORE | superkmer::FLANK_AFTER)
+                .0
         };
         let superkmers: Vec<_> = (0..200).map(|_| superkmer()).collect();
         let [at_once, in_rounds] = [u64::MAX, 20_000].map(|bytes| {

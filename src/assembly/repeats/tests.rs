@@ -4,14 +4,14 @@ use super::extension::Extension;
 use super::*;
 use crate::contigs::Reason;
 use crate::dna::reverse_complement;
-use crate::graph::sketch::Sketch;
+use crate::graph::test_graph::TestGraph;
 use crate::mapping::{GraphMapper, Mapper, Orientation, SeedIndex};
 use crate::sample::Bias;
 
 const FRAGMENTS: std::ops::Range<usize> = 380..420;
 
 /// The contigs, longest first, from pairs of 100 bases along each of these walks.
-fn assembled(graph: &Sketch, genome: &[&str]) -> Vec<Contig> {
+fn assembled(graph: &TestGraph, genome: &[&str]) -> Vec<Contig> {
     let (unitigs, depth_model, rng) =
         (&graph.unitigs, DepthModel::even(30.0, 1), &mut fastrand::Rng::with_seed(1));
     let lengths =
@@ -31,7 +31,7 @@ fn assembled(graph: &Sketch, genome: &[&str]) -> Vec<Contig> {
     contigs
 }
 
-fn spells(contig: &Contig, graph: &Sketch, walk: &str) -> bool {
+fn spells(contig: &Contig, graph: &TestGraph, walk: &str) -> bool {
     [contig.codes.clone(), reverse_complement(&contig.codes)].contains(&graph.spell(walk))
 }
 
@@ -41,8 +41,8 @@ fn reasons(contig: &Contig) -> Vec<Reason> {
     reasons
 }
 
-fn two_copies(repeat: &str) -> Sketch {
-    Sketch::new(&format!(
+fn two_copies(repeat: &str) -> TestGraph {
+    TestGraph::new(&format!(
         "S a LN:i:4000; S b LN:i:4000; S c LN:i:3000; S d LN:i:3000; S r {repeat}; L a + r +; L c + r +; L r + b +; L r + d +"
     ))
 }
@@ -69,7 +69,7 @@ fn a_longer_repeat_ends_contigs_and_is_written_twice() {
 
 #[test]
 fn depth_leads_two_molecules_through_a_repeat_that_nothing_spans() {
-    let graph = Sketch::new(
+    let graph = TestGraph::new(
         "S a LN:i:9000; S b LN:i:9000; S c LN:i:4000 DP:f:200; S d LN:i:4000 DP:f:200; S r LN:i:900 DP:f:230
          L a + r +; L c + r +; L r + b +; L r + d +",
     );
@@ -83,7 +83,7 @@ fn depth_leads_two_molecules_through_a_repeat_that_nothing_spans() {
 #[test]
 fn a_tandem_repeat_gets_its_turns_or_ends_the_contig() {
     let tandem = |depth: usize| {
-        Sketch::new(&format!(
+        TestGraph::new(&format!(
             "S a LN:i:3000; S b LN:i:3000; S unit LN:i:70 DP:f:{depth}; S back LN:i:62 DP:f:{}
              L a + unit +; L unit + back +; L back + unit +; L unit + b +",
             depth - 30
@@ -104,7 +104,7 @@ fn a_tandem_repeat_gets_its_turns_or_ends_the_contig() {
 
 #[test]
 fn a_hairpin_is_passed_without_folding_the_contig_onto_itself() {
-    let graph = Sketch::new(
+    let graph = TestGraph::new(
         "S a LN:i:3000; S b LN:i:2000; S stem LN:i:90 DP:f:60; L a + stem +; L stem + stem -; L stem - b +",
     );
     let walk = "a stem stem- b";
@@ -113,14 +113,14 @@ fn a_hairpin_is_passed_without_folding_the_contig_onto_itself() {
 
 #[test]
 fn a_circle_closes_and_has_no_ends() {
-    let graph = Sketch::new("S a LN:i:3030; L a + a +");
+    let graph = TestGraph::new("S a LN:i:3030; L a + a +");
     let contigs = assembled(&graph, &["a a"]);
     assert!(contigs.len() == 1 && contigs[0].circular && contigs[0].len() == 3000);
     assert!(contigs[0].decisions.iter().all(|decision| decision.reason.is_join()));
 }
 
-fn bubble_in_repeat() -> Sketch {
-    Sketch::new(
+fn bubble_in_repeat() -> TestGraph {
+    TestGraph::new(
         "S a LN:i:4000; S b LN:i:4000; S c LN:i:3000; S d LN:i:3000; S r LN:i:230 DP:f:60; S s LN:i:230 DP:f:60
          S x LN:i:61; S y LN:i:61 LK:Z:x; L a + r +; L c + r +; L r + x +; L r + y +; L x + s +; L y + s +; L s + b +; L s + d +",
     )

@@ -124,12 +124,12 @@ fn nearest(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::graph::sketch::Sketch;
+    use crate::graph::test_graph::TestGraph;
 
     /// Bridges are given as their two contigs, their gap and their fragments. The contig `circle` is one.
     fn laid_out(bridges: &[(&str, f64, u32)]) -> Vec<usize> {
         let graph =
-            Sketch::new("S a LN:i:5000; S b LN:i:300; S c LN:i:5000; S d LN:i:5000; S circle LN:i:250");
+            TestGraph::new("S a LN:i:5000; S b LN:i:300; S c LN:i:5000; S d LN:i:5000; S circle LN:i:250");
         let both_strands = |&(ends, length, fragments): &(&str, f64, u32)| {
             let [from, to] = graph.walk(ends)[..] else { panic!("{ends}") };
             let bridge = Bridge {

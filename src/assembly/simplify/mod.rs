@@ -43,7 +43,7 @@ pub(super) fn simplify(
         });
     }
     let is_kept =
-        |unitig: usize| !unitigs.is_island(unitig) || unitigs.bases(unitig).len() >= LEAST_ISLAND_BASES;
+        |unitig: usize| !unitigs.is_isolated(unitig) || unitigs.bases(unitig).len() >= LEAST_ISLAND_BASES;
     (unitigs.retain(is_kept, |_| true).0, alleles)
 }
 

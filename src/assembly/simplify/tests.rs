@@ -2,15 +2,15 @@
 
 use super::*;
 use crate::dna::reverse_complement;
-use crate::graph::sketch::Sketch;
+use crate::graph::test_graph::TestGraph;
 
 struct Simplified {
     unitigs: Unitigs,
     alleles: Vec<Allele>,
 }
 
-fn simplified(gfa: &str, unit: f64, ploidy: u8) -> (Sketch, Simplified) {
-    let (graph, depth_model) = (Sketch::new(gfa), DepthModel::even(unit, ploidy));
+fn simplified(gfa: &str, unit: f64, ploidy: u8) -> (TestGraph, Simplified) {
+    let (graph, depth_model) = (TestGraph::new(gfa), DepthModel::even(unit, ploidy));
     let (unitigs, alleles) =
         simplify(graph.unitigs.clone(), &depth_model, &Bias::learn(&graph.unitigs, &depth_model));
     (graph, Simplified { unitigs, alleles })

@@ -26,7 +26,7 @@ pub(super) fn lift(local: &Unitigs, reads: &[Patch], k: usize, depth_ratio: f32)
         *paths.entry(path).or_default() += depth_ratio;
     }
     let is_supported =
-        |&unitig: &usize| !local.is_island(unitig) || local.depth(unitig) >= LEAST_ISLAND_DEPTH;
+        |&unitig: &usize| !local.is_isolated(unitig) || local.depth(unitig) >= LEAST_ISLAND_DEPTH;
     let whole =
         |unitig| Patch { codes: local.bases(unitig).into(), count: depth_ratio * local.depth(unitig) as f32 };
     let across =

@@ -161,7 +161,7 @@ fn thresholds(base: &CoverageModel, unit: f64) -> Vec<u32> {
 
 /// By counting the k-mers, and making the contigs.
 fn measure(store: &Store, sample: &Sample, k: usize) -> Result<Contiguity> {
-    let graph = match Graph::trial(store, k, sama::WORKSPACE) {
+    let graph = match Graph::temporary(store, k, sama::WORKSPACE) {
         Err(Error::NoResult(_)) => return Ok(Contiguity { k, n50: 0, unitig_n50: 0, n50_range: [0; 2] }),
         graph => graph?,
     };

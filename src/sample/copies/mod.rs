@@ -79,11 +79,11 @@ fn violation(unitigs: &Unitigs, depth_model: &DepthModel, depth: &LocalDepth, no
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::graph::sketch::Sketch;
+    use crate::graph::test_graph::TestGraph;
 
     #[test]
     fn flow_corrects_what_depth_alone_gets_wrong() {
-        let graph = Sketch::new(
+        let graph = TestGraph::new(
             "S a LN:i:3000; S b LN:i:3000; S c LN:i:3000; S d LN:i:3000; S e LN:i:3000
              S repeat LN:i:70 DP:f:39; L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +
              S thin LN:i:61 DP:f:9; S error LN:i:61 DP:f:2; L d + thin +; L thin + e +; L d + error +; L error + e +",

@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::dna::strong_bases;
+use crate::dna::gc_count;
 use crate::graph::{Node, Unitigs};
 
 /// Amplification acts on whole fragments, so GC is taken over about this many bases.
@@ -19,16 +19,16 @@ pub(super) struct Surroundings<'a> {
 struct Step {
     to: Node,
     bases: u8,
-    strong_bases: u8,
+    gc_count: u8,
 }
 
 impl<'a> Surroundings<'a> {
     /// `strongest` has the way on from each node.
     pub fn new(unitigs: &'a Unitigs, strongest: &[Option<Node>]) -> Self {
         let step = |way: &Option<Node>| {
-            let Some(to) = *way else { return Step { to: Node::from_index(0), bases: 0, strong_bases: 0 } };
+            let Some(to) = *way else { return Step { to: Node::from_index(0), bases: 0, gc_count: 0 } };
             let bases = unitigs.kmers(to.unitig()).min(WINDOW / 2);
-            Step { to, bases: bases as u8, strong_bases: strong_among_first(unitigs, to, bases) as u8 }
+            Step { to, bases: bases as u8, gc_count: strong_among_first(unitigs, to, bases) as u8 }
         };
         Self { unitigs, steps: strongest.par_iter().map(step).collect() }
     }
@@ -39,16 +39,16 @@ impl<'a> Surroundings<'a> {
         let bases = self.unitigs.bases(unitig);
         if bases.len() >= WINDOW {
             let windows =
-                bases.chunks_exact(WINDOW).map(|window| strong_bases(window) as f64 / WINDOW as f64 - 0.5);
+                bases.chunks_exact(WINDOW).map(|window| gc_count(window) as f64 / WINDOW as f64 - 0.5);
             let sums = windows.fold([0.0; 2], |[sum, squares], g| [sum + g, squares + g * g]);
             return sums.map(|sum| sum / (bases.len() / WINDOW) as f64);
         }
-        let (mut strong, mut all) = (strong_bases(bases), bases.len());
+        let (mut strong, mut all) = (gc_count(bases), bases.len());
         for reverse in [false, true] {
             let (mut step, mut wanted) =
                 (self.steps[Node::new(unitig, reverse).index()], (WINDOW - bases.len()) / 2);
             while (1..=wanted).contains(&step.bases.into()) {
-                (strong, all) = (strong + usize::from(step.strong_bases), all + usize::from(step.bases));
+                (strong, all) = (strong + usize::from(step.gc_count), all + usize::from(step.bases));
                 (wanted, step) = (wanted - usize::from(step.bases), self.steps[step.to.index()]);
             }
             if step.bases > 0 {
@@ -64,5 +64,5 @@ impl<'a> Surroundings<'a> {
 fn strong_among_first(unitigs: &Unitigs, node: Node, count: usize) -> usize {
     let bases = unitigs.bases(node.unitig());
     let start = if node.is_reverse() { bases.len() + 1 - unitigs.k - count } else { unitigs.k - 1 };
-    strong_bases(&bases[start..][..count])
+    gc_count(&bases[start..][..count])
 }

@@ -76,7 +76,7 @@ impl LocalDepth {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::graph::sketch::Sketch;
+    use crate::graph::test_graph::TestGraph;
 
     #[test]
     fn the_consensus_of_a_family_of_repeats_is_no_molecule() {
@@ -92,14 +92,14 @@ mod tests {
                 "; S v{a} LN:i:62; L r{before} + v{a} +; L r{before} + r{a} +; L r{a} + r{b} +; L r{b} + r{c} +; L r{c} + r{fork} +"
             );
         }
-        let (graph, depth_model) = (Sketch::new(&gfa), DepthModel::even(30.0, 1));
+        let (graph, depth_model) = (TestGraph::new(&gfa), DepthModel::even(30.0, 1));
         let depth = LocalDepth::new(&graph.unitigs, &depth_model, &Bias::learn(&graph.unitigs, &depth_model));
         assert!((depth.unit(graph.node("v37").unitig()) / 30.0 - 1.0).abs() < 0.1);
     }
 
     #[test]
     fn a_repeat_has_the_depth_of_its_flanks_and_another_molecule_its_own() {
-        let graph = Sketch::new(
+        let graph = TestGraph::new(
             "S a LN:i:9000 DP:f:30; S b LN:i:8000 DP:f:30; S c LN:i:9000 DP:f:30; S d LN:i:7000 DP:f:30
              S repeat LN:i:5000 DP:f:60; L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +
              S plasmid LN:i:4000 DP:f:900; S on LN:i:200 DP:f:900; S error LN:i:62 DP:f:25

@@ -102,8 +102,7 @@ fn cut_lanes<const P: usize>(
             all(cutter.prefix_mask),
         )
     };
-    let is_reversed =
-        _mm512_cmplt_epu64_mask(prefix(reverse, reverse_bases), prefix(forward, forward_bases));
+    let is_reversed = _mm512_cmplt_epu64_mask(prefix(reverse, reverse_bases), prefix(forward, forward_bases));
     let mirrored = _mm512_or_si512(
         _mm512_slli_epi64::<1>(_mm512_and_si512(flags, all(STARTS))),
         _mm512_and_si512(_mm512_srli_epi64::<1>(flags), all(STARTS)),

@@ -75,7 +75,10 @@ pub(super) fn flanks<const P: usize>(superkmer: &Word<P>, start: usize, kmers: u
     let has_before = (start > 1) | has(superkmer, FLANK_BEFORE);
     let has_after = (start + kmers <= self::kmers(superkmer)) | has(superkmer, FLANK_AFTER);
     let or_unknown = |is_there, base| select_unpredictable(is_there, base, UNKNOWN);
-    [or_unknown(has_before, superkmer.base(start - 1)), or_unknown(has_after, superkmer.base(start + kmers + k - 1))]
+    [
+        or_unknown(has_before, superkmer.base(start - 1)),
+        or_unknown(has_after, superkmer.base(start + kmers + k - 1)),
+    ]
 }
 
 /// Cuts super-k-mers out of packed sequence.
