@@ -15,6 +15,7 @@ mod positions;
 mod rolling;
 mod scores;
 mod sharding;
+pub(crate) mod tandem;
 mod word;
 
 #[cfg(target_arch = "x86_64")]

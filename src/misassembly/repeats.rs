@@ -2,7 +2,7 @@
 
 use rayon::prelude::*;
 
-use crate::dna::{RollingHash, UNKNOWN};
+use crate::dna::{RollingHash, UNKNOWN, tandem};
 use crate::pileup::{Interval, merged};
 
 /// Copies that share fewer bases are told apart by any read.
@@ -13,15 +13,10 @@ const SAMPLING_BITS: u32 = 3;
 const ROUNDS: u64 = 2;
 const LEAST_REPEAT: i32 = 100;
 
-const TANDEM_K: usize = 14;
-const LONGEST_PERIOD: usize = 10_000;
 /// A shorter array cannot easily be off by the length of a misassembly.
 const LEAST_ARRAY: usize = 50;
 /// An array that has a word of this length twice may be what is left of a cycle at an assembler's k.
 const EXACT_K: usize = 50;
-/// Units count as copies down to about 80% identity, and an array ends after five net mismatches.
-const MISMATCH: i32 = 4;
-const MAX_DROP: i32 = 20;
 
 /// For each contig, the stretches all of whose long k-mers occur twice or more in the assembly.
 pub(super) fn dispersed(contigs: &[&[u8]]) -> Vec<Vec<Interval>> {
@@ -57,33 +52,8 @@ fn sampled(codes: &[u8]) -> impl Iterator<Item = (usize, u64)> {
 
 /// The arrays of two or more copies of a unit, in order.
 pub(super) fn tandem(codes: &[u8]) -> Vec<Interval> {
-    let slot_bits = (4 * codes.len().clamp(16, LONGEST_PERIOD)).ilog2() + 1;
-    // For a hash of a k-mer: the k-mer, and where it last ended.
-    let mut last_seen = vec![(u32::MAX, 0); 1 << slot_bits];
-    let (mut found, mut kmer, mut known, mut array_end) = (Vec::new(), 0u32, 0, 0);
-    // A period that has been tried, and how far it held.
-    let mut tried = (0, 0);
-    for (at, &code) in codes.iter().enumerate() {
-        kmer = (kmer << 2 | u32::from(code & 3)) & ((1 << (2 * TANDEM_K)) - 1);
-        known = if code == UNKNOWN { 0 } else { known + 1 };
-        if known < TANDEM_K {
-            continue;
-        }
-        let slot = &mut last_seen[(kmer.wrapping_mul(0x9e37_79b1) >> (32 - slot_bits)) as usize];
-        let (seen, before) = std::mem::replace(slot, (kmer, at as u32));
-        let period = at - before as usize;
-        if seen != kmer || period > LONGEST_PERIOD || at < array_end || (period == tried.0 && at < tried.1) {
-            continue;
-        }
-        let end = at + alike(codes[at..].iter().zip(&codes[at - period..]));
-        let start = at - alike(codes[..at].iter().rev().zip(codes[..at - period].iter().rev()));
-        tried = (period, end);
-        if 5 * (end - start) >= 4 * period && end - start + period >= LEAST_ARRAY {
-            found.push(Interval::new((start - period) as i32, end as i32));
-            array_end = end;
-        }
-    }
-    merged(found)
+    let arrays = tandem::approximate(codes, LEAST_ARRAY);
+    merged(arrays.into_iter().map(|array| Interval::new(array.start as i32, array.end as i32)).collect())
 }
 
 /// How alike the units of an array are.
@@ -108,20 +78,6 @@ pub(super) fn units(array: &[u8]) -> Units {
     }
 }
 
-/// How far two sequences are copies of each other.
-fn alike<'a>(pairs: impl Iterator<Item = (&'a u8, &'a u8)>) -> usize {
-    let (mut drop, mut best) = (0, 0);
-    for (length, (a, b)) in (1..).zip(pairs) {
-        drop = if a == b && *a != UNKNOWN { i32::max(drop - 1, 0) } else { drop + MISMATCH };
-        match drop {
-            0 => best = length,
-            MAX_DROP.. => break,
-            _ => {}
-        }
-    }
-    best
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -130,17 +86,6 @@ mod tests {
     fn assert_near(found: &[Interval], start: i32, end: i32) {
         let is_near = |it: &Interval| (it.start - start).abs() < 40 && (it.end - end).abs() < 40;
         assert!(found.len() == 1 && is_near(&found[0]), "{found:?} is not {start}..{end}");
-    }
-
-    #[test]
-    fn arrays_of_any_period_are_found_and_random_sequence_has_none() {
-        let rng = &mut fastrand::Rng::with_seed(1);
-        for (period, copies) in [(2, 40), (37, 6), (4000, 2)] {
-            let [left, unit, right] = [9000, period, 9000].map(|length| random_codes(rng, length));
-            let codes = [left, unit.repeat(copies), right].concat();
-            assert_near(&tandem(&codes), 9000, 9000 + (period * copies) as i32);
-        }
-        assert_eq!(tandem(&[UNKNOWN; 500]), []);
     }
 
     #[test]

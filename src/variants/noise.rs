@@ -5,7 +5,7 @@
 //! that crossed such places.
 
 use super::change::Change;
-use crate::dna::UNKNOWN;
+use crate::dna::tandem;
 use crate::mapping::ContigIndex;
 
 /// Repeats of longer units slip about as seldom as other sequence.
@@ -77,15 +77,7 @@ impl Noise {
 
 /// Every tandem repeat, once, by its shortest unit.
 fn tracts(bases: &[u8]) -> impl Iterator<Item = Context> {
-    (1..=MAX_PERIOD).flat_map(move |period| {
-        let mut start = 0;
-        (period..=bases.len()).filter_map(move |end| {
-            if end < bases.len() && bases[end] == bases[end - period] && bases[end] != UNKNOWN {
-                return None;
-            }
-            let tract = &bases[std::mem::replace(&mut start, end + 1 - period)..end];
-            let has_shorter_unit = || (1..period).any(|unit| tract[unit..] == tract[..tract.len() - unit]);
-            Context::of_tract(period, tract.len()).filter(|_| !has_shorter_unit())
-        })
+    (1..=MAX_PERIOD).flat_map(|period| tandem::exact(bases, 0..bases.len(), period)).filter_map(|tract| {
+        Context::of_tract(tract.period, tract.bases.len()).filter(|_| !tract.has_shorter_period(bases))
     })
 }

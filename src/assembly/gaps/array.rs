@@ -8,6 +8,7 @@ use std::ops::Range;
 use memchr::memmem;
 
 use crate::assembly::scaffold::Gap;
+use crate::dna::tandem;
 use crate::graph::Lists;
 
 /// A length that is off by less is a small indel. From here on it counts as a structural error.
@@ -34,21 +35,11 @@ pub(super) struct Array {
 impl Array {
     /// The one with the most repeated bases among those that touch `junction`.
     pub fn at(codes: &[u8], junction: Range<usize>) -> Option<Self> {
-        let mut best = None::<Self>;
-        for unit in 1..=LONGEST_UNIT.min(codes.len() / 2) {
-            let alike: Vec<bool> = codes.iter().zip(&codes[unit..]).map(|(a, b)| a == b).collect();
-            let mut end = 0;
-            for run in alike.chunk_by(PartialEq::eq) {
-                end += run.len();
-                let bases = end - run.len()..end + unit;
-                let least = best.as_ref().map_or(LEAST_REPEATED, |best| best.bases.len() - best.unit + 1);
-                if run[0] && run.len() >= least && bases.start <= junction.end && junction.start <= bases.end
-                {
-                    best = Some(Self { bases, unit });
-                }
-            }
-        }
-        best.filter(|array| array.bases.start >= FLANK && array.bases.end + FLANK <= codes.len())
+        let region = junction.start.saturating_sub(1)..junction.end + 1;
+        let repeat = tandem::around(codes, region, LONGEST_UNIT.min(codes.len() / 2), 1)?;
+        let has_flanks = repeat.bases.start >= FLANK && repeat.bases.end + FLANK <= codes.len();
+        (repeat.repeated_bases() >= LEAST_REPEATED && has_flanks)
+            .then_some(Self { bases: repeat.bases, unit: repeat.period })
     }
 
     /// Its bases in the genome, or `None` if it is known to be much longer, but not by how much. `by_pairs` says how
