@@ -9,12 +9,12 @@ use super::Spectrum;
 pub(crate) use super::coverage::{Fork, Forks};
 use super::distributions::{ln_beta_binomial, ln_binomial, ln_poisson, ln_sum, normalise_logs};
 
-/// Only k-mers this likely to be homozygous are looked at.
+/// Only k-mers that are homozygous with at least this probability are counted.
 const HOMOZYGOUS: f64 = 0.9;
-/// A polyploid's last peaks overlap, so that no count may be as sure. Its k-mers of all haplotypes but one
-/// branch nearly as often, and do little harm.
+/// The lower limit for polyploids, whose top peaks overlap so much that no count may reach the one above. It
+/// lets in k-mers that one haplotype lacks, but those branch nearly as often and do little harm.
 const HOMOZYGOUS_IN_POLYPLOID: f64 = 0.5;
-/// Below this depth of two haplotypes, an allele is too often missed or taken for an error.
+/// Below this k-mer depth for two haplotypes together, an allele is too often missed or taken for an error.
 pub(crate) const RELIABLE_DEPTH: f64 = 15.0;
 
 /// One side of a k-mer with two or more successors that were each seen on both strands.
@@ -28,6 +28,7 @@ pub(crate) struct Branch {
     pub edges: [u64; 2],
 }
 
+/// The spectrum and the branches of a sample of the k-mer table's shards.
 pub(crate) struct BranchSample {
     pub k: usize,
     /// The share of the shards that were counted.
@@ -37,7 +38,7 @@ pub(crate) struct BranchSample {
 }
 
 pub(crate) struct ShardBranches {
-    /// The k-mers that were seen twice or more.
+    /// The number of k-mers in the shard that were seen twice or more.
     pub kmers: usize,
     pub branches: Vec<Branch>,
 }
@@ -51,14 +52,17 @@ pub(crate) struct BranchRates {
     pub variant_rate: Option<f64>,
     pub repeat_rate: Option<f64>,
     pub reliable: bool,
-    /// The share of the shards that were counted, and the standard errors that come of it.
+    /// The fraction of shards that were counted. The standard errors below are those of this sampling.
     pub sampled_share: f64,
     pub error_rate_se: Option<f64>,
     pub variant_rate_se: Option<f64>,
     pub repeat_rate_se: Option<f64>,
 }
 
-/// `model` is fitted to the sample's spectrum, and `reads` is the number of all reads.
+/// Estimates the rates of error, variant and repeat branches per homozygous k-mer, with standard errors.
+///
+/// Each branch is divided among the three causes by its posterior, and weighted by the probability that its
+/// k-mer is homozygous. `model` is fitted to the sample's spectrum; `reads` is the total number of reads.
 pub(crate) fn classify(sample: &BranchSample, model: &CoverageModel, reads: u64) -> BranchRates {
     let mut rates = BranchRates { k: sample.k, sampled_share: sample.share, ..BranchRates::default() };
     let Some(size) = model.genome_size() else { return rates };
@@ -72,7 +76,8 @@ pub(crate) fn classify(sample: &BranchSample, model: &CoverageModel, reads: u64)
         return rates;
     }
     let chances: AHashMap<u64, f64> = homozygous.iter().map(|&(count, _, chance)| (count, chance)).collect();
-    // Reads that hold a successor but not the k-mer: they start there, or have an error just before.
+    // The expected number of reads that hold a successor but not the k-mer itself, because they start there
+    // or have an error just before it.
     let stray_reads = reads as f64 * sample.share / size + model.error_share() * model.error_mean();
     let ln_repeats = model.ln_repeat_occurrences();
     let expected_in = |shard: &ShardBranches| {
@@ -96,8 +101,10 @@ pub(crate) fn classify(sample: &BranchSample, model: &CoverageModel, reads: u64)
     rates
 }
 
-/// The branches in shards of (k-mers, branches), and their variance. Those of a family of repeats share their
-/// minimizers, and so come in clusters: the variance is that of a ratio estimator, and at least Poisson's.
+/// Returns the total number of branches in `shards`, given as (k-mers, branches), and its sampling variance.
+///
+/// The branches of a repeat family share minimizers and so cluster in few shards. The variance is therefore
+/// that of a ratio estimator over shards, but at least the Poisson variance.
 fn total_with_variance(shards: &[(f64, f64)]) -> (f64, f64) {
     let (kmers, total) =
         shards.iter().fold((0.0_f64, 0.0), |sums, shard| (sums.0 + shard.0, sums.1 + shard.1));
@@ -106,16 +113,22 @@ fn total_with_variance(shards: &[(f64, f64)]) -> (f64, f64) {
     (total, (squares * shards.len() as f64 / (shards.len().max(2) - 1) as f64).max(total))
 }
 
+/// Returns the probability that a k-mer with this count is no error and occurs exactly once on every
+/// haplotype.
 fn homozygous_given(model: &CoverageModel, count: f64) -> f64 {
     let copies = model.copies_given(count).into_iter().find(|&(copies, _)| copies == model.single_copy());
     copies.map_or(0.0, |(_, chance)| chance * (1.0 - model.error_given(count)))
 }
 
-/// P(error), P(variant) and P(repeat), from equal priors.
+/// Returns P(error), P(variant) and P(repeat) for a branch, from equal priors.
+///
+/// Two things tell them apart: how evenly the reads split between the two successors, and `d`, the number of
+/// reads that hold a successor without coming from this k-mer. Only a repeat makes `d` exceed `stray_reads`,
+/// the number expected by chance. `ln_repeats` normalises the prior over a repeat's copy number.
 fn posterior(branch: &Branch, model: &CoverageModel, stray_reads: f64, ln_repeats: f64) -> [f64; 3] {
     let (top, both) = (branch.successors[0] as f64, (branch.successors[0] + branch.successors[1]) as f64);
     let d = (both - (branch.edges[0] + branch.edges[1]) as f64).max(0.0);
-    // The successors of a repeat have more copies than the k-mer; each further one brings its own reads.
+    // A repeat's successors have more copies than the k-mer, and each further copy adds its reads to `d`.
     let by_occurrence = |further: u64| {
         let copies = model.single_copy() + further;
         model.ln_weight(copies) + (copies as f64).ln()
@@ -131,8 +144,10 @@ fn posterior(branch: &Branch, model: &CoverageModel, stray_reads: f64, ln_repeat
     classes
 }
 
-/// ln P(the commoner allele has `top` of `both` reads). That i haplotypes carry a variant has a prior in
-/// proportion to 1 / i. A haploid is taken for a diploid without variants, so that its rate shows the noise.
+/// Returns ln P(the major allele has `top` of `both` reads | the branch is a variant).
+///
+/// The prior that i haplotypes carry the variant is proportional to 1 / i. A haploid is treated as a diploid,
+/// so that its variant rate shows the classifier's noise.
 fn ln_variant_split(top: f64, both: f64, ploidy: u64) -> f64 {
     let haplotypes = ploidy.max(2);
     let carriers = || (1..haplotypes).map(|carriers| carriers as f64);

@@ -1,13 +1,14 @@
-//! The models at one k, together.
+//! The coverage model and the error model at one k.
 
 use serde::{Deserialize, Serialize};
 
 use super::coverage::StoredModel;
 use super::{CoverageModel, ErrorModel};
 
-/// Copies go missing for reasons that no depth foretells, and more so where the model is in doubt.
+/// The least probability that a genomic copy is missing from the graph: with a reliable coverage model, and
+/// without. Copies also go missing for reasons other than low depth.
 const LEAST_MISSING: [f64; 2] = [1e-5, 1e-3];
-/// Were flow any cheaper to break, it would no longer say anything.
+/// The cap on that probability. Above it, conservation of flow would no longer constrain copy numbers.
 const MOST_MISSING: f64 = 0.05;
 
 /// The models that turn counts into copy numbers.
@@ -16,20 +17,23 @@ pub(crate) struct DepthModel {
     #[serde(with = "StoredModel")]
     pub coverage: CoverageModel,
     pub errors: ErrorModel,
-    /// The k-mers in a typical read.
+    /// The number of k-mers in a typical read.
     pub read_kmers: f64,
+    /// K-mers with a lower count are not in the graph.
     pub min_count: u64,
 }
 
 impl DepthModel {
-    /// How often a copy of the main genome goes missing from the graph.
+    /// Returns the probability that a k-mer of one copy of the main genome is too rare to be in the graph.
     pub fn flow_violation(&self) -> f64 {
         self.missing_copy(self.coverage.unit(), self.coverage.shape())
     }
 
-    /// The same where one copy has the mean count `unit`, with this shape.
+    /// Returns the probability that a k-mer's count falls below `min_count`, so that it is missing from the
+    /// graph. The count is negative binomial with mean `copy_depth` and this `shape`. The result is clamped
+    /// to a plausible range.
     pub fn missing_copy(&self, unit: f64, shape: f64) -> f64 {
-        // P(0), and each further count from the one before.
+        // The negative binomial's probabilities by recurrence, starting from P(0).
         let next = |&(count, chance): &(f64, f64)| {
             Some((count + 1.0, chance * (count + shape) / (count + 1.0) * unit / (unit + shape)))
         };
@@ -38,7 +42,8 @@ impl DepthModel {
         missing.clamp(LEAST_MISSING[usize::from(!self.coverage.is_reliable())], MOST_MISSING)
     }
 
-    /// The models of an even library without faults, for tests. `unit` is the mean count of one copy.
+    /// Builds models for tests, of a library with even depth and independent errors. `copy_depth` is the mean
+    /// count of one copy.
     #[cfg(test)]
     pub fn even(unit: f64, ploidy: u8) -> Self {
         use super::distributions::{ln_binomial, ln_poisson};
@@ -54,8 +59,9 @@ impl DepthModel {
         Self { errors: ErrorModel::fit(&splits, &coverage), coverage, read_kmers: 120.0, min_count: 2 }
     }
 
-    /// How many independent counts the mean over so many k-mers is worth. Two k-mers share a part
-    /// of their reads that falls in a straight line with their distance.
+    /// Returns the effective number of independent counts in the mean over `kmers` consecutive k-mers.
+    ///
+    /// Nearby k-mers come from the same reads: their correlation falls linearly to 0 over one read length.
     pub fn observations(&self, kmers: usize) -> f64 {
         let reads = kmers as f64 / self.read_kmers;
         if reads <= 1.0 { 1.0 / (1.0 - reads / 3.0) } else { reads / (1.0 - 1.0 / (3.0 * reads)) }

@@ -3,8 +3,8 @@
 /// From here on, five terms of Stirling's series are exact to 14 digits.
 const STIRLING_FROM: f64 = 10.0;
 
-/// For a positive argument. It takes a third of the time of the Lanczos sums that libraries use, and the copy
-/// numbers and the votes wait for little else.
+/// Returns ln Γ(x) for x > 0. This is three times as fast as the Lanczos sums of libraries, which matters
+/// because it dominates the time for copy numbers and path support.
 pub(crate) fn ln_gamma(x: f64) -> f64 {
     if x < STIRLING_FROM {
         // Γ(x + 10) = x (x + 1) … (x + 9) Γ(x), with the factors paired as (x + i)(x + 9 − i).
@@ -15,6 +15,7 @@ pub(crate) fn ln_gamma(x: f64) -> f64 {
     stirling(x)
 }
 
+/// Returns ln Γ(x) by Stirling's series, for x of at least `STIRLING_FROM`.
 fn stirling(x: f64) -> f64 {
     const HALF_LN_TAU: f64 = 0.918_938_533_204_672_8;
     const SERIES: [f64; 5] = [1.0 / 12.0, -1.0 / 360.0, 1.0 / 1260.0, -1.0 / 1680.0, 1.0 / 1188.0];
@@ -31,7 +32,7 @@ pub(crate) fn ln_poisson(count: f64, mean: f64) -> f64 {
     count * mean.ln() - mean - ln_gamma(count + 1.0)
 }
 
-/// The variance is mean + mean² / shape.
+/// Returns ln P(count) under a negative binomial whose variance is mean + mean² / shape.
 pub(crate) fn ln_negative_binomial(count: f64, mean: f64, shape: f64) -> f64 {
     ln_negative_binomial_coefficient(count, shape) + ln_negative_binomial_kernel(count, mean, shape)
 }
@@ -54,7 +55,7 @@ pub(crate) fn ln_binomial(successes: f64, trials: f64, chance: f64) -> f64 {
     ln_choose(trials, successes) + ln_binomial_kernel(successes, trials, chance)
 }
 
-/// [`ln_binomial`] for one order of the successes.
+/// [`ln_binomial`] without the binomial coefficient.
 pub(crate) fn ln_binomial_kernel(successes: f64, trials: f64, chance: f64) -> f64 {
     successes * chance.ln() + (trials - successes) * (-chance).ln_1p()
 }
@@ -63,7 +64,7 @@ pub(crate) fn ln_beta_binomial(successes: f64, trials: f64, alpha: f64, beta: f6
     ln_choose(trials, successes) + ln_beta_binomial_kernel(successes, trials, alpha, beta)
 }
 
-/// [`ln_beta_binomial`] for one order of the successes.
+/// [`ln_beta_binomial`] without the binomial coefficient.
 pub(crate) fn ln_beta_binomial_kernel(successes: f64, trials: f64, alpha: f64, beta: f64) -> f64 {
     ln_beta(successes + alpha, trials - successes + beta) - ln_beta(alpha, beta)
 }
@@ -71,11 +72,12 @@ pub(crate) fn ln_beta_binomial_kernel(successes: f64, trials: f64, alpha: f64, b
 /// ln(e^a + e^b).
 pub(crate) fn ln_add(a: f64, b: f64) -> f64 {
     let (high, low) = if a > b { (a, b) } else { (b, a) };
-    // The last digit of a sum near 1.
+    // A term this much smaller, in logs, is below the precision of an `f64`.
     const LOST: f64 = -37.0;
     if low == f64::NEG_INFINITY || low - high < LOST { high } else { high + (low - high).exp().ln_1p() }
 }
 
+/// Returns ln Σ e^term.
 pub(crate) fn ln_sum(terms: impl IntoIterator<Item = f64>) -> f64 {
     terms.into_iter().fold(f64::NEG_INFINITY, ln_add)
 }

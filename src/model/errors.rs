@@ -1,7 +1,8 @@
-//! How many of the reads that go on from a k-mer take a wrong base. Learned from the reads.
+//! The error model: how many of the reads that continue from a k-mer have a wrong next base.
 //!
-//! Independent errors give a binomial. Systematic ones, in homopolymers or on one strand, strike
-//! many reads at few places: beta-binomials of rising width give the tail that they need.
+//! Independent errors give a binomial. Systematic errors, in homopolymers or on one strand, hit many reads at
+//! few sites, so three beta-binomials of rising width add a heavier tail. The weights are learned from the
+//! reads.
 
 use std::collections::BTreeMap;
 
@@ -12,13 +13,13 @@ use super::distributions::{
     ln_beta_binomial, ln_binomial_kernel, ln_choose, ln_gamma, ln_sum, normalise_logs,
 };
 
-/// β of each Beta(1, β) from which a place draws its error rate.
+/// The β of each heavy-tailed component, in which a site's error rate is drawn from Beta(1, β).
 const TAILS: [f64; 3] = [64.0, 16.0, 4.0];
 const EM_ROUNDS: usize = 60;
-/// How many copies may leave together. More are met so rarely that they add nothing.
+/// At most this many copies of a repeat take the minor branch together. More are too rare to matter.
 const MAX_LEAVING: u64 = 4;
 
-/// The reads that go on from one side of a k-mer.
+/// How the reads that continue from one side of a k-mer divide between the commonest next base and the rest.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Split {
     pub reads: u64,
@@ -27,6 +28,7 @@ pub(crate) struct Split {
 }
 
 impl Split {
+    /// Summarises the read counts of the four possible next bases.
     #[inline]
     pub fn of(edges: &[u64; 4]) -> Self {
         let reads = edges.iter().sum();
@@ -36,22 +38,25 @@ impl Split {
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct ErrorModel {
-    /// Of the binomial.
+    /// The error rate of the binomial component.
     pub rate: f64,
-    /// The binomial's, then those of the tails.
+    /// ln of the mixture weights: the binomial first, then the heavy-tailed components.
     ln_weights: [f64; 4],
-    /// π: how often the copies of a k-mer with several part ways on a given side.
+    /// The probability that a multi-copy k-mer truly branches on a given side.
     pub branch_rate: f64,
 }
 
 impl ErrorModel {
-    /// Fits by expectation–maximisation, with true branches as one more component.
+    /// Fits the error mixture by expectation–maximisation. `splits` gives the number of k-mer sides that show
+    /// each split. True branches of multi-copy k-mers are a fifth component, so that they are not taken for
+    /// errors.
     pub fn fit(splits: &BTreeMap<Split, u64>, coverage: &CoverageModel) -> Self {
         struct Cell {
             split: [f64; 2],
             sides: f64,
+            /// The probability that a k-mer with this many reads has several copies.
             repeat: f64,
-            /// The tails', then a true branch's.
+            /// Under each heavy-tailed component, and last under a true branch.
             ln_likelihoods: [f64; 4],
         }
         let mut copies = (0, Vec::new());
@@ -76,7 +81,7 @@ impl ErrorModel {
         let coefficients: Vec<f64> =
             cells.iter().map(|cell| ln_choose(cell.split[1], cell.split[0])).collect();
         for _ in 0..EM_ROUNDS {
-            // One made-up side for each component: none is ruled out by never having been seen.
+            // Start from pseudocounts, so that no component gets a weight of zero.
             let (mut sides, mut repeats, mut narrow) = ([1.0; 5], 100.0, [0.01, 100.0]);
             let (ln_rate, ln_right) = (model.rate.ln(), (-model.rate).ln_1p());
             for (cell, coefficient) in cells.iter().zip(&coefficients) {
@@ -114,7 +119,7 @@ impl ErrorModel {
         ln_choose(reads, wrong) + self.ln_kernel(wrong, reads)
     }
 
-    /// The same for one order of the errors.
+    /// Returns ln P(`wrong` particular reads of `reads` are errors), which has no binomial coefficient.
     pub fn ln_kernel(&self, wrong: f64, reads: f64) -> f64 {
         // B(1, β) is 1 / β.
         let of_wrong = ln_gamma(wrong + 1.0);
@@ -125,9 +130,11 @@ impl ErrorModel {
     }
 }
 
-/// ln P(`leaving` of `reads` | the k-mer has several copies, and they part ways).
+/// Returns ln P(`leaving` of `reads` take the minor branch | the k-mer has several copies, which diverge
+/// here).
 ///
-/// `copies` is P(α | count). That j of α leave has a prior in proportion to 1 / j.
+/// `copies` lists (copy number α, its probability). The prior that j of the α copies take the minor branch is
+/// proportional to 1 / j.
 pub(crate) fn ln_true_split(copies: &[(u64, f64)], leaving: f64, reads: f64) -> f64 {
     let repeats =
         || copies.iter().filter(|row| row.0 > 1).map(|&(copies, chance)| (copies, chance.max(1e-300)));
@@ -151,6 +158,7 @@ mod tests {
     use super::*;
     use crate::model::Spectrum;
 
+    /// Fits a model to simulated sites of 40 reads, a fraction `systematic` of which have a high error rate.
     fn fitted(systematic: f64) -> ErrorModel {
         let peak = (1..90).map(|count| {
             (count, (1e6 * crate::model::distributions::ln_poisson(count as f64, 40.0).exp()) as u64)
@@ -170,7 +178,7 @@ mod tests {
     fn the_tail_is_as_heavy_as_the_reads_make_it() {
         let (independent, systematic) = (fitted(0.0), fitted(0.01));
         assert!((independent.rate / 0.002 - 1.0).abs() < 0.1, "{independent:?}");
-        // One place in a hundred, and its errors spread over about twelve values.
+        // One site in a hundred is affected, and its number of errors spreads over about twelve values.
         let eight_wrong = |model: &ErrorModel| model.ln_likelihood(8.0, 40.0).exp();
         assert!((3e-4..2e-3).contains(&eight_wrong(&systematic)), "{systematic:?}");
         assert!(eight_wrong(&independent) < 2e-5, "{independent:?}");

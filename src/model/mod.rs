@@ -1,5 +1,5 @@
-//! Statistics on plain numbers: coverage, branches, errors, votes and thresholds. It knows no graph.
-//! `docs/methods.md` has the formulas and their sources.
+//! Statistical models of k-mer counts: coverage, branches, errors, path support and Sama's thresholds. They
+//! take plain numbers, and never a graph. `docs/methods.md` has the formulas and their sources.
 
 pub(crate) mod branches;
 mod coverage;

@@ -31,11 +31,13 @@ impl Spectrum {
         self.rows.iter().filter(|row| row.0 >= least).fold(0, |sum, row| row.1.saturating_add(sum))
     }
 
+    /// Returns the total number of k-mers in the reads: Σ count × distinct k-mers.
     pub(crate) fn occurrences(&self) -> f64 {
         self.rows.iter().map(|&(count, distinct)| count as f64 * distinct as f64).sum()
     }
 
-    /// Whether reads with this many k-mer positions can have given it.
+    /// Checks a stored spectrum: its rows must be sorted and non-zero, and add up to no more k-mers than the
+    /// `positions` that the reads have.
     pub(crate) fn is_valid(&self, positions: u64) -> bool {
         *self == Self::from_rows(self.rows.iter().copied()) && self.occurrences() <= positions as f64 * 1.001
     }

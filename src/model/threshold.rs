@@ -6,11 +6,14 @@ use statrs::function::beta::checked_beta_reg;
 use super::CoverageModel;
 use crate::model::Spectrum;
 
-/// Every count up to this has a row, and above it those that occur.
+/// Every count up to this gets a threshold. Higher counts get one only if they occur in the spectrum.
 const DENSE_COUNTS: u64 = 1000;
 
-/// How often a repeat with this count, one of whose copies leaves, would still give an extension
-/// `extension` reads or more. `copies` is P(α | count).
+/// Returns Sama's bound on the probability of a misassembly when a k-mer with `count` reads is extended by a
+/// base that `extension` of them support.
+///
+/// It is the chance that the k-mer is a repeat, one of whose α copies continues differently, and that the
+/// extension still gets this many reads or more. `copies` lists (α, P(α | count)).
 pub(crate) fn bound(copies: &[(u64, f64)], count: u64, extension: u64) -> f64 {
     let repeats = copies.iter().filter(|&&(copies, chance)| copies >= 2 && chance > 1e-16);
     let term = |&(copies, chance): &(u64, f64)| {
@@ -22,12 +25,14 @@ pub(crate) fn bound(copies: &[(u64, f64)], count: u64, extension: u64) -> f64 {
     repeats.map(term).sum()
 }
 
-/// For each count, the least extension over half of it whose bound is under ε. There may be none.
+/// For each k-mer count, the fewest reads that an extension needs: over half of the count, and enough for a
+/// bound under ε. `None` if no number is enough.
 pub(crate) struct Thresholds {
     pub rows: Vec<(u64, Option<u64>)>,
 }
 
 impl Thresholds {
+    /// Computes the threshold at `eps` for every small count, and for each higher count in `spectrum`.
     pub fn new(model: &CoverageModel, spectrum: &Spectrum, eps: f64) -> Self {
         let occurring = spectrum.rows().iter().map(|row| row.0);
         let dense = 1..=occurring.clone().next_back().unwrap_or(1).min(DENSE_COUNTS);
@@ -35,6 +40,7 @@ impl Thresholds {
         Self { rows: counts.into_par_iter().map(|count| (count, threshold(model, count, eps))).collect() }
     }
 
+    /// Whether `extension` reads are enough to extend a k-mer with this count.
     #[inline]
     pub fn admits(&self, count: u64, extension: u64) -> bool {
         let row = match count {
@@ -45,10 +51,13 @@ impl Thresholds {
     }
 }
 
+/// Finds the fewest supporting reads, over half of `count`, for which Sama's bound is under `eps`. Returns
+/// `None` if even all reads are not enough.
 fn threshold(model: &CoverageModel, count: u64, eps: f64) -> Option<u64> {
     let copies = model.copies_given(count as f64);
     let passes = |extension: u64| bound(&copies, count, extension) < eps;
-    // The bound falls as the extension grows, and the threshold usually lies near the count.
+    // The bound falls as the support grows, and the threshold is usually near the count. So search down from
+    // the count in doubling steps, then bisect.
     let (mut failing, mut passing, mut step) = (count / 2, passes(count).then_some(count)?, 4);
     while passing - failing > 1 {
         let middle = passing.saturating_sub(step).max(failing + (passing - failing) / 2);

@@ -1,38 +1,41 @@
-//! The posterior of each way out of a repeat, from the fragments that lead to it.
+//! Chooses the path out of a repeat that the fragments support, and gives the probability that it is wrong.
 //!
-//! A fragment tells of our locus only as far as the sequence that it starts in is single-copy. So
-//! votes come in pools, by how many copies their anchor may have.
+//! Each fragment starts in an *anchor* before the repeat. If the anchor is itself repeated, the fragment may
+//! come from another locus. So fragments are grouped by how likely their anchor is to be repeated.
 
 use super::DepthModel;
 use super::distributions::{ln_add, ln_beta_binomial_kernel, ln_choose, ln_sum, normalise_logs};
 
-/// How often the other copies of an anchor all go the same way as ours.
+/// The prior probability that all copies of a repeated anchor take the same path.
 const TOGETHER: f64 = 0.5;
-/// How often a branch whose ways meet again parts two haplotypes, in a diploid.
+/// The prior probability, in a diploid, that two paths which rejoin are alleles.
 const ALLELES: f64 = 0.1;
-/// Two loci's shares of the votes are never trusted to be more even than Beta(20, 20).
+/// The split of fragments between two loci is never assumed to be more even than Beta(20, 20).
 const MAX_EVENNESS: f64 = 40.0;
-/// The shares tried for an anchor of many copies.
+/// For an anchor with many copies, only this many of the most uneven splits are summed over.
 const MAX_SHARES: u64 = 16;
 
-/// How far a stretch of sequence is from being single-copy.
+/// How likely a sequence is to be repeated in the genome.
 #[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
 pub(crate) struct Uniqueness {
-    /// The loci that hold it, if several do.
+    /// The number of loci that have it, if it is repeated.
     pub loci: u64,
-    /// The probability that several do.
+    /// The probability that it is repeated.
     pub repeated: f64,
 }
 
-/// Votes whose anchors are about equally unique.
+/// Fragments whose anchors are about equally likely to be repeated.
 pub(crate) struct Pool {
     pub anchor: Uniqueness,
-    /// For each way.
+    /// The number of fragments that support each path.
     pub votes: Vec<u32>,
 }
 
-/// The likeliest way, and the probability that it is wrong. The true way may also be one that is
-/// not listed. `are_alleles` tells whether two ways may be two haplotypes, so that both are right.
+/// Returns the index of the best-supported path, and the posterior probability that it is wrong. The true
+/// path may also be one that is not listed.
+///
+/// `are_alleles` says whether two paths may be haplotypes of one locus. If the best two are, an even split of
+/// the fragments does not count against the best.
 pub(crate) fn elect(
     pools: &[Pool],
     depth_model: &DepthModel,
@@ -55,7 +58,11 @@ pub(crate) fn elect(
 }
 
 impl Pool {
-    /// ln P(the votes for `way` | a share `ours` of our locus goes that way).
+    /// Returns ln P(this group's fragment counts | a fraction `ours` of the haplotypes at this locus take
+    /// `path`).
+    ///
+    /// If the anchor is unique, fragments for other paths are errors or other alleles. If it is repeated, its
+    /// other copies may take the same path or different ones.
     fn ln_likelihood(&self, way: usize, ours: f64, depth_model: &DepthModel) -> f64 {
         let all: f64 = self.votes.iter().map(|&votes| f64::from(votes)).sum();
         let votes = self.votes.get(way).map_or(0.0, |&votes| f64::from(votes));
@@ -68,7 +75,8 @@ impl Pool {
                 ln_beta_binomial_kernel(votes, all, weight * share, weight * (1.0 - share))
             }
         };
-        // Ours is more likely one of a large group of copies than of a small one.
+        // `group` of the anchor's copies take this path. This locus is in the group with a probability
+        // proportional to the group's size.
         let Uniqueness { loci, repeated } = self.anchor;
         let groups = (1..loci).filter(|&group| group.min(loci - group) <= MAX_SHARES / 2);
         let total: f64 = groups.clone().map(|group| group as f64).sum();

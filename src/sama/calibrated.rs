@@ -1,7 +1,8 @@
-//! The default model: the posterior that the genome also goes on in another way, or does not hold this one.
+//! The default model: the posterior probability that a join is ambiguous in the genome, or absent from it.
 //!
-//! It has three terms, each an event that is stated once: a rival link is true (`rivals`), a branch is hidden
-//! for want of reads (`hidden_branch`), or the contig enters an error here.
+//! It is the sum of three events, each counted once: another link is also genomic (`link_probabilities`), a
+//! branch has too few reads to be in the graph (`hidden_branch`), or the contig enters a sequencing error
+//! here.
 
 use super::company::Company;
 use super::hidden_branch::{HiddenBranches, Known};
@@ -16,11 +17,12 @@ use crate::model::DepthModel;
 use crate::model::distributions::logistic;
 use crate::sample::CopyNumbers;
 
-/// With less of one copy's depth, a stretch that one wrong base could make needs a neighbour to vouch for it.
+/// A unitig short enough to be one wrong base, and under this fraction of one copy's depth, needs a neighbour
+/// to confirm it.
 const THIN_SHARE: f64 = 0.5;
-/// Rounds in which unitigs vouch for their neighbours. A longer chain of doubtful ones is rare.
+/// Confirmation spreads to neighbours for this many rounds. Longer chains of uncertain unitigs are rare.
 const VOUCHING_ROUNDS: usize = 6;
-/// More reads than this next to never all have one wrong base, unless the graph shows the right one too.
+/// More reads than this almost never share a wrong base, unless the graph has the right base too.
 const FEW_READS: u64 = 3;
 
 pub(super) struct Calibrated<'a> {
@@ -28,7 +30,7 @@ pub(super) struct Calibrated<'a> {
     copies: &'a CopyNumbers,
     depth_model: &'a DepthModel,
     hidden: HiddenBranches<'a>,
-    /// By link, the probability that it is true.
+    /// By link, the probability that it is in the genome.
     true_ways: Vec<f32>,
     /// By unitig, the probability that a contig enters an error where it begins.
     errors: Vec<f32>,
@@ -36,6 +38,8 @@ pub(super) struct Calibrated<'a> {
 }
 
 impl<'a> Calibrated<'a> {
+    /// Precomputes what scoring a join needs: each link's probability of being genomic, each unitig's of
+    /// being an error, and the model of hidden branches.
     pub fn new(
         graph: &'a Graph,
         copies: &'a CopyNumbers,
@@ -51,20 +55,24 @@ impl<'a> Calibrated<'a> {
         Ok(model)
     }
 
-    /// In more than one haplotype, two lengths of a homopolymer may both be true.
+    /// Whether the sample is haploid. If not, two lengths of a homopolymer may both be real.
     fn is_haploid(&self) -> bool {
         self.depth_model.coverage.single_copy() == 1
     }
 
-    /// The probability that a unitig is an error, other than in the length of a homopolymer.
+    /// Returns the probability that a unitig is an error. In a haploid, the consensus length of a homopolymer
+    /// does not count as one.
     fn own_error(&self, unitig: usize) -> f64 {
         let is_excused =
             self.is_haploid() && is_consensus(self.unitigs, unitig, self.copies.depth.unit(unitig));
         if is_excused { 0.0 } else { self.copies.unitigs.get(unitig).error() }
     }
 
-    /// A unitig that most reads of a true one lead into is true, however thin, unless they all err alike, and
-    /// that is stated at the link. The word of a unitig counts if it is too long to be one wrong base.
+    /// Returns each unitig's probability of being an error, lowered where a neighbour confirms it.
+    ///
+    /// If two unitigs are each other's majority link, the second is as trustworthy as the first, whatever its
+    /// depth. (The chance that all those reads are wrong is counted at the link.) Confirmation starts from
+    /// unitigs with over k k-mers, which one wrong base cannot make.
     fn vouched_errors(&self) -> Vec<f32> {
         let unitigs = self.unitigs;
         let mut errors: Vec<f32> = (0..unitigs.len()).map(|unitig| self.own_error(unitig) as f32).collect();
@@ -82,7 +90,8 @@ impl<'a> Calibrated<'a> {
                 }
             }
         }
-        // Two reads with the same wrong base make such a stretch far more often than the genome does.
+        // A short, unconfirmed unitig at low depth is far more often two reads with the same wrong base than
+        // genomic.
         for unitig in (0..unitigs.len()).filter(|&unitig| !vouches[unitig]) {
             if unitigs.depth(unitig) < THIN_SHARE * self.copies.depth.unit(unitig) {
                 errors[unitig] = 1.0;
@@ -91,8 +100,11 @@ impl<'a> Calibrated<'a> {
         errors
     }
 
-    /// A contig enters an error where an erring unitig begins, or where the last few reads of a true one agree
-    /// on a wrong base. Further from its end, the k-mers that follow bear the base out.
+    /// Returns the probability that a contig enters an error at a step inside a unitig.
+    ///
+    /// The unitig's own error probability is counted once, at its first k-mer. Within k bases of its end, a
+    /// base that few reads support may also be wrong. Further from the end, the following k-mers confirm the
+    /// base.
     #[inline]
     fn within_unitig(&self, way: &Way) -> f64 {
         let (unitig, k) = (way.node.unitig(), self.unitigs.k);
@@ -102,6 +114,11 @@ impl<'a> Calibrated<'a> {
             + if is_unproven { self.all_err(way) } else { 0.0 }
     }
 
+    /// Returns the probability that taking the link with index `taken` is wrong: its reads are all errors, or
+    /// another link from this node is also genomic.
+    ///
+    /// In a haploid, links in a long homopolymer differ only in its length, so there the result is capped at
+    /// the probability that the unitig is an error or a repeat.
     fn at_link(&self, way: &Way, taken: usize) -> f64 {
         let (unitigs, from) = (self.unitigs, way.node);
         let rivals = unitigs.indexed_links(from).filter(|&(other, _)| other != taken);
@@ -117,13 +134,14 @@ impl<'a> Calibrated<'a> {
         }
     }
 
-    /// The probability that the reads of the way taken are the wrong ones.
+    /// Returns the probability that the reads which support this extension all have the same wrong base, and
+    /// any others are right.
     fn all_err(&self, way: &Way) -> f64 {
         let (errors, reads) = (&self.depth_model.errors, way.all_reads() as f64);
-        // A k-mer of the graph lies behind the link, so at least that many reads must agree.
+        // The next k-mer is in the graph, so at least `min_count` reads agree on it.
         let taken = way.reads().max(self.depth_model.min_count) as f64;
         let others = reads - way.reads() as f64;
-        // Each further read has three wrong bases to choose from.
+        // Each further read picks the same one of the three wrong bases with probability 1/3.
         let ln_alike = -(taken - 1.0) * 3f64.ln();
         logistic(
             errors.ln_likelihood(taken, taken + others) + ln_alike
@@ -132,7 +150,7 @@ impl<'a> Calibrated<'a> {
     }
 }
 
-/// The link that most of the reads from a node take.
+/// Returns the link that over half of the reads leaving `from` take, if there is one.
 fn main_link(unitigs: &Unitigs, from: Node) -> Option<&Link> {
     let reads: u64 = unitigs.links(from).iter().map(|link| link.count).sum();
     unitigs.links(from).iter().find(|link| 2 * link.count > reads)
@@ -145,6 +163,8 @@ impl JoinRule for Calibrated<'_> {
         f64::from(self.errors[unitig]) < self.eps
     }
 
+    /// Returns the probability that this extension is a misassembly. The join is cut if that reaches ε, or if
+    /// the extension does not have over half of the reads.
     #[inline]
     fn risk(&self, way: &Way, cache: &mut Known) -> Risk {
         if 2 * way.reads() <= way.all_reads() {

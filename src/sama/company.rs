@@ -1,31 +1,32 @@
-//! Whether another copy runs beside a place. Only then can the genome branch there.
+//! Priors for a branch in the genome, which can occur only where a second copy shares the sequence.
 //!
-//! Copy numbers rest on depth and flow. The graph's plain branches say more: copies of a repeat part every few
-//! dozen bases, so a long stretch without a branch is seldom a repeat, and a copy that leaves has mostly just come.
+//! Copy numbers come from depth and flow. The graph's clear branches add to that: repeat copies diverge every
+//! few dozen bases, so a long unbranched stretch is seldom a repeat, and a copy usually leaves soon after it
+//! merged in.
 
 use crate::graph::{Link, Node, Unitigs};
 use crate::model::DepthModel;
 use crate::sample::CopyNumbers;
 
-/// Copy numbers this far above the ploidy, and higher, share their rates.
+/// Copy numbers this far above the ploidy, or further, are pooled into one class.
 const REPEAT_CLASSES: u64 = 4;
-/// One made-up branch in so many sides keeps a small genome's rates from being zero.
+/// A pseudocount of one branch in this many k-mer sides keeps a small genome's rates above zero.
 const MADE_UP_SIDES: f64 = 1000.0;
-/// Less likely copy numbers of a unitig add nothing that shows.
+/// Copy numbers that are less likely than this are ignored.
 const NEGLIGIBLE: f64 = 1e-6;
-/// Of a place with no sign of another copy, beside one where a copy has just come: it may have come unseen.
+/// The least probability of a second copy, even with no sign of one: it may have merged in unseen.
 const LEAST_COMPANY: f64 = 0.02;
-/// The unitigs looked back over for the place where a copy came.
+/// How many unitigs are searched backwards for the point where a second copy merged in.
 const LOOK_BACK: usize = 8;
 
-/// For each side of a k-mer with a given number of copies.
+/// Rates per k-mer side, for one class of copy numbers.
 #[derive(Clone, Copy)]
 struct Rates {
-    /// How often any other way joins it.
+    /// How often another path merges in.
     meeting: f64,
-    /// How often a single further copy joins for so short a way that its reads can be missing all along it.
+    /// How often one further copy shares so short a stretch that it may have no reads there.
     joining: f64,
-    /// How often its own copies part.
+    /// How often the k-mer's own copies diverge.
     parting: f64,
 }
 
@@ -35,13 +36,14 @@ pub(super) struct Company<'a> {
     ploidy: u64,
     /// By copy number.
     rates: Vec<Rates>,
-    /// By unitig, the k-mers between the true branches on either side of it.
+    /// By unitig, the length in k-mers of the stretch around it that has no genomic branch.
     stretches: Vec<f32>,
-    /// By unitig, the sum that makes probabilities of its weighted copy numbers.
+    /// By unitig, the normalising constant of its reweighted copy-number distribution.
     totals: Vec<f32>,
 }
 
 impl<'a> Company<'a> {
+    /// Measures the graph's branch rates and unbranched stretches, which reweight each unitig's copy numbers.
     pub fn new(unitigs: &'a Unitigs, copies: &'a CopyNumbers, depth_model: &DepthModel) -> Self {
         let ploidy = depth_model.coverage.single_copy();
         let (rates, stretches) = (rates(unitigs, copies, depth_model), stretches(unitigs, copies));
@@ -54,20 +56,23 @@ impl<'a> Company<'a> {
         company
     }
 
-    /// The chance that so many copies keep together for all of a unitig's stretch. One locus always does.
+    /// Returns the probability that this many copies stay identical along the whole unbranched stretch around
+    /// `unitig`. It is 1 for copy numbers up to the ploidy.
     #[inline]
     fn unbranched(&self, unitig: usize, copies: u64) -> f64 {
         if copies > self.ploidy { self.together(copies, self.stretches[unitig].into()) } else { 1.0 }
     }
 
-    /// The chance that copies keep together for so many k-mers. Repeats differ in age, so each has its own
-    /// rate, taken to be exponentially distributed.
+    /// Returns the probability that `copies` copies stay identical for `kmers` k-mers. Repeats differ in age,
+    /// so their divergence rate is taken to be exponentially distributed, which gives 1 / (1 + mean rate ×
+    /// length).
     #[inline]
     pub fn together(&self, copies: u64, kmers: f64) -> f64 {
         1.0 / (1.0 + self.rates[class(copies, self.ploidy)].parting * kmers)
     }
 
-    /// A unitig's likely copy numbers and their probabilities, given the length of its stretch.
+    /// Yields a unitig's likely (copy number, probability), with repeats made less likely the longer its
+    /// unbranched stretch is.
     #[inline]
     pub fn copies(&self, unitig: usize) -> impl Iterator<Item = (u64, f64)> {
         let likely = self.copies.unitigs.get(unitig).iter().filter(|row| row.0 > 0 && row.1 > NEGLIGIBLE);
@@ -75,17 +80,22 @@ impl<'a> Company<'a> {
         likely.map(move |(copies, chance)| (copies, chance * self.unbranched(unitig, copies) / total))
     }
 
-    /// The rates of joining and parting in a unitig with so many copies. The longer its stretch, the lower.
+    /// Returns two rates per k-mer side, for `unitig` with this copy number: that one more copy briefly joins
+    /// it, and that its own copies diverge. Both fall with the length of its unbranched stretch.
     #[inline]
     pub fn rates(&self, unitig: usize, copies: u64) -> [f64; 2] {
         let (rates, stretch) = (self.rates[class(copies, self.ploidy)], f64::from(self.stretches[unitig]));
-        // The mean of an exponential prior after one event, the stretch's end, in so many k-mers.
+        // The posterior mean of an exponential prior, after one event (the stretch's end) in `stretch`
+        // k-mers.
         let joining = 2.0 * rates.joining / (1.0 + rates.meeting * stretch);
         [joining, if copies > 1 { rates.parting * self.together(copies, stretch) } else { 0.0 }]
     }
 
-    /// How likely a copy is to be there to leave at the end of a node, from [`LEAST_COMPANY`] to 1.
-    /// A copy that comes by a link which `is_witness` turns down does not count.
+    /// Returns the probability that a second copy is present at the end of `node`, and so could branch off
+    /// there.
+    ///
+    /// It is high if the unitig is probably multi-copy, or if another path merged in shortly before. Incoming
+    /// links for which `is_evidence` is false are ignored. The result is at least [`LEAST_SECOND_COPY`].
     pub fn at_end(&self, node: Node, is_witness: impl Fn(&Link) -> bool) -> f64 {
         let (unitigs, real) = (self.unitigs, |link: usize| self.copies.links.get(link).real());
         let repeated: f64 = self.copies(node.unitig()).filter(|row| row.0 > 1).map(|row| row.1).sum();
@@ -105,7 +115,9 @@ impl<'a> Company<'a> {
     }
 }
 
-/// The probability that a node's two likeliest ways on are both true, and the reads of the thinner.
+/// Returns the probability that the two likeliest links from a node are both genomic, and the smaller of
+/// their read counts. `real` gives a link's probability by its index. Returns `None` if there are fewer than
+/// two links.
 pub(super) fn second_way(unitigs: &Unitigs, from: Node, real: impl Fn(usize) -> f64) -> Option<(f64, u64)> {
     let ways = || unitigs.indexed_links(from).map(|(index, link)| (real(index), link.count, index));
     let first = ways().max_by(|a, b| a.0.total_cmp(&b.0))?;
@@ -113,10 +125,12 @@ pub(super) fn second_way(unitigs: &Unitigs, from: Node, real: impl Fn(usize) -> 
     Some((first.0 * second.0, first.1.min(second.1)))
 }
 
+/// Returns the index of a copy number's rates. All high copy numbers share the last one.
 fn class(copies: u64, ploidy: u64) -> usize {
     copies.min(ploidy + REPEAT_CLASSES) as usize
 }
 
+/// Yields the links from a node that are more likely genomic than errors, with their indices.
 fn true_links<'a>(
     unitigs: &'a Unitigs,
     copies: &CopyNumbers,
@@ -125,9 +139,11 @@ fn true_links<'a>(
     unitigs.indexed_links(from).filter(|&(link, _)| copies.links.get(link).real() > 0.5)
 }
 
+/// Measures, for each class of copy numbers, how often per k-mer side another path merges in, a single copy
+/// shares a stretch short enough to get no reads, and the copies diverge. Only genomic links count.
 fn rates(unitigs: &Unitigs, copies: &CopyNumbers, depth_model: &DepthModel) -> Vec<Rates> {
     let (ploidy, ways) = (depth_model.coverage.single_copy(), |from| true_links(unitigs, copies, from));
-    // A way that several copies take is never short of reads.
+    // Count only single-copy links, because a link with several copies always has enough reads.
     let single = |(link, _): (usize, &Link)| {
         copies.links.get(link).iter().find(|row| row.0 == 1).map_or(0.0, |row| row.1)
     };
@@ -153,6 +169,8 @@ fn rates(unitigs: &Unitigs, copies: &CopyNumbers, depth_model: &DepthModel) -> V
     tallies.into_iter().map(rates).collect()
 }
 
+/// Returns, for each unitig, the number of k-mers in the longest unbranched path through it, ignoring links
+/// that are probably errors.
 fn stretches(unitigs: &Unitigs, copies: &CopyNumbers) -> Vec<f32> {
     let only_way = |from: Node| {
         let mut ways = true_links(unitigs, copies, from);

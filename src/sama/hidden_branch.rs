@@ -1,5 +1,5 @@
-//! The chance that the genome branches where the graph does not: the other way's copy happened to
-//! get so few reads that they pass for errors, or none at all.
+//! The probability that the genome branches where the graph does not, because the other copy got no reads
+//! there, or so few that they look like errors.
 
 use ahash::AHashMap;
 
@@ -11,15 +11,16 @@ use crate::model::distributions::{ln_binomial, ln_negative_binomial_kernel, ln_p
 use crate::model::{DepthModel, Split};
 use crate::sample::CopyNumbers;
 
-/// Places whose depths lie within this factor share their results.
+/// Unitigs whose local depths are within this factor share cached results.
 const DEPTH_STEP: f64 = 1.1;
-/// A copy that came is looked for over so many k-mers. Few keep company for longer.
+/// A copy that merged in is followed for this many k-mers. Few stay identical for longer.
 const REACH: usize = 400;
-/// How often more copies seem to come than to leave for another cause: a minor strain, a systematic error.
+/// How often more copies seem to enter a unitig than leave it for another reason: a minor strain, a
+/// systematic error.
 const OTHER_SURPLUS: f64 = 1e-3;
-/// Under this, a surplus of copies is the rounding of the beliefs.
+/// A smaller surplus of copies is rounding error in the stored distributions.
 const LEAST_SURPLUS: f64 = 1e-3;
-/// A way with so many reads is not missed, whatever the least count of a k-mer.
+/// A branch with this many reads is never treated as hidden, whatever the minimum k-mer count.
 const NEVER_MISSED: u64 = 4;
 
 pub(super) struct HiddenBranches<'a> {
@@ -34,20 +35,21 @@ pub(super) struct HiddenBranches<'a> {
     surpluses: Vec<Surplus>,
 }
 
-/// A copy that is seen to come in at the start of a node, and not seen to leave.
+/// A copy that is seen to merge in at the start of a node, but is not seen to leave.
 #[derive(Clone, Copy, Default)]
 struct Surplus {
-    /// Its probability, over the chance of its being missed.
+    /// Its probability, divided by the probability that its exit would be missed.
     weight: f32,
-    /// The reads that it came with.
+    /// The reads on the link by which it merged in.
     reads: u32,
 }
 
-/// Likelihoods by copy number, depth and split, of which few differ.
+/// Cached likelihood ratios, by copy number, depth step and read split.
 pub(super) type Known = AHashMap<(u64, i16, Split), [f64; 2]>;
 
 impl<'a> HiddenBranches<'a> {
-    /// `true_ways` has the probability of each link.
+    /// Precomputes each unitig's depth step and each node's surplus copy. `link_probabilities` has each
+    /// link's probability of being genomic.
     pub fn new(
         unitigs: &'a Unitigs,
         copies: &'a CopyNumbers,
@@ -65,7 +67,10 @@ impl<'a> HiddenBranches<'a> {
         hidden
     }
 
-    /// The posterior for one side of a k-mer.
+    /// Returns the posterior probability of a hidden branch at this extension.
+    ///
+    /// Averages over the unitig's copy numbers the odds that a further copy joins briefly, that one of its
+    /// copies diverges, or that one ends here. A copy that merged in and never left is a second estimate.
     #[inline]
     pub fn probability(&self, way: &Way, known: &mut Known) -> f64 {
         let (unitig, split) = (way.node.unitig(), way.unlinked_split(self.unitigs));
@@ -82,11 +87,14 @@ impl<'a> HiddenBranches<'a> {
             }
             probability += chance * of_odds(odds);
         }
-        // These are two accounts of one event.
+        // Both estimates describe the same event, so take the larger and not the sum.
         probability.max(of_odds(self.surplus_odds(way, split)))
     }
 
-    /// Against errors: that the k-mer has one copy more than its unitig, and that one of the unitig's leaves.
+    /// Returns two likelihood ratios for the minority reads in `split`, each against their being errors: that
+    /// they come from one copy more than the unitig has, and that one of the unitig's own `copies` diverges.
+    ///
+    /// `step` is the local depth, in powers of [`DEPTH_STEP`].
     fn likelihood_ratios(&self, copies: u64, step: i16, split: Split) -> [f64; 2] {
         let DepthModel { coverage, errors, .. } = self.depth_model;
         let (copies_here, reads, others) = (copies as f64, split.reads as f64, split.others as f64);
@@ -101,6 +109,8 @@ impl<'a> HiddenBranches<'a> {
             .map(|ln_branch| (ln_branch - errors.ln_likelihood(others, reads)).exp().min(f64::MAX))
     }
 
+    /// Looks for a copy that merges in at the start of `node`, but shows neither in its copy number nor in a
+    /// branch at its end. Such a copy must have left by a hidden branch. The weight is 0 if there is none.
     fn surplus(&self, node: Node, true_ways: &[f32]) -> Surplus {
         let second = |from| second_way(self.unitigs, from, |link| true_ways[link].into());
         let Some((coming, reads)) = second(node.flip()) else { return Surplus::default() };
@@ -122,6 +132,8 @@ impl<'a> HiddenBranches<'a> {
         }
     }
 
+    /// Returns the odds that a copy which merged in at the start of this node leaves at this k-mer, against
+    /// the minority reads in `split` being errors.
     #[inline]
     fn surplus_odds(&self, way: &Way, split: Split) -> f64 {
         let Surplus { weight, reads } = self.surpluses[way.node.index()];
@@ -135,10 +147,12 @@ impl<'a> HiddenBranches<'a> {
         f64::from(weight) * self.leaving(way.node, reads.into(), way.offset, split.others) / as_errors
     }
 
-    /// The chance that a copy which came with `came` reads leaves after the k-mer at `offset`, with `left`.
+    /// Returns the probability that a copy which merged into `node` with `came` reads diverges just after the
+    /// k-mer at `offset`, and has exactly `left` reads there.
     fn leaving(&self, node: Node, came: u64, offset: usize, left: u64) -> f64 {
         let together = |kmers: usize| self.company.together(2, kmers as f64);
-        // By now this share of its reads has ended, and as many others are expected to have begun.
+        // By this offset, this fraction of its reads has ended, and as many new ones are expected to have
+        // started.
         let turnover = ((offset + 1) as f64 / self.depth_model.read_kmers).min(1.0 - f64::EPSILON);
         let begun = (turnover * self.copies.depth.unit(node.unitig())).max(f64::MIN_POSITIVE);
         let ln_reads = |old: u64| {
@@ -149,6 +163,7 @@ impl<'a> HiddenBranches<'a> {
     }
 }
 
+/// Converts odds to a probability. Infinite odds give 1.
 #[inline]
 fn of_odds(odds: f64) -> f64 {
     1.0 - 1.0 / (1.0 + odds)

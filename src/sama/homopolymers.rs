@@ -1,21 +1,25 @@
-//! Where reads disagree on the length of a long run of one base.
+//! Long homopolymers, whose length the reads disagree on.
 //!
-//! A third or more of HiFi reads can have such a run wrong, so that no count tells which length is
-//! true. But every length leads to the same place: the commonest is taken, and at worst is an indel.
+//! A third or more of HiFi reads can have the length wrong, so counts cannot tell which is true. But every
+//! length leads to the same sequence afterwards, so the commonest is taken: at worst that is an indel, not a
+//! misassembly.
 
 use crate::graph::{Node, Unitigs};
 
 const LONG_RUN: usize = 8;
-/// With less of the depth, it is what most of some errors make of a run.
+/// A unitig under this fraction of the genome's depth is the consensus of erroneous reads only.
 const LEAST_SHARE: f64 = 0.25;
 
+/// Whether a node ends in a homopolymer of at least `LONG_RUN` bases.
 pub(super) fn ends_in_run(unitigs: &Unitigs, node: Node) -> bool {
     let last = unitigs.length(node) - 1;
     (1..LONG_RUN).all(|back| unitigs.base(node, last - back) == unitigs.base(node, last))
 }
 
-/// Whether a unitig is what most reads make of one run: each of its ends is in the run, or is the
-/// commonest way out of it.
+/// Whether a short unitig spells the commonest length of a long homopolymer.
+///
+/// It must have a fair depth, and at least one end must be the majority link out of a homopolymer. The other
+/// end must be so too, or branch within the homopolymer.
 pub(super) fn is_consensus(unitigs: &Unitigs, unitig: usize, genome_depth: f64) -> bool {
     let is_commonest_way = |node: Node| {
         unitigs.links(node).iter().any(|link| {

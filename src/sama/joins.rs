@@ -1,5 +1,5 @@
-//! Gives every join of two k-mers its two figures: for the first k-mer's way on, and for the
-//! second's way back.
+//! Scores every join of two adjacent k-mers in both directions: as the first k-mer's extension forwards, and
+//! as the second's backwards.
 
 use super::stops::stopping;
 use crate::Result;
@@ -8,10 +8,11 @@ use crate::graph::{Graph, Node, Unitigs};
 use crate::model::Split;
 use crate::table::KmerCounts;
 
-/// One side of a k-mer, and the way on that is in question.
+/// The extension of a k-mer by one base, on one side.
 pub(super) struct Way<'a> {
     pub node: Node,
     pub count: u64,
+    /// The reads that continue with each of the four bases.
     edges: &'a [u64; 4],
     base: u8,
     /// At the end of a unitig, the link's index.
@@ -21,22 +22,23 @@ pub(super) struct Way<'a> {
 }
 
 impl Way<'_> {
-    /// The reads that go on from the k-mer in any way.
+    /// Returns the number of reads that continue from the k-mer with any base.
     pub fn all_reads(&self) -> u64 {
         self.edges.iter().sum()
     }
 
-    /// Those that go this way.
+    /// Returns the number of reads that continue with this extension's base.
     pub fn reads(&self) -> u64 {
         self.edges[self.base as usize]
     }
 
-    /// The k-mer's reads, and those that end at it.
+    /// Returns the k-mer's count, with the number of reads that end at it as `others`.
     pub fn stopping(&self) -> Split {
         stopping(self.count, self.edges)
     }
 
-    /// The reads that lead to a k-mer of the graph, and the most that agree on a base which does not.
+    /// Splits the continuing reads into those that follow the graph and, as `others`, those with the
+    /// commonest base that has no edge in the graph. The latter are errors or a hidden branch.
     #[inline]
     pub fn unlinked_split(&self, unitigs: &Unitigs) -> Split {
         let mut unlinked = *self.edges;
@@ -56,7 +58,7 @@ pub(super) trait JoinRule: Sync {
     /// Whether a unitig may be in a contig at all.
     fn admits(&self, unitig: usize) -> bool;
 
-    /// The figure for a way on, or [`Risk::CUT`].
+    /// Returns the misassembly probability of an extension, or [`Risk::CUT`] if it must not be used.
     fn risk(&self, way: &Way, cache: &mut Self::Cache) -> Risk;
 }
 
@@ -64,11 +66,11 @@ pub(super) trait JoinRule: Sync {
 #[derive(Default)]
 pub(super) struct UnitigJoins {
     pub admitted: bool,
-    /// Between each k-mer and the next. If one figure is a cut, both are.
+    /// The forward and backward probabilities between each k-mer and the next. If one is a cut, both are.
     pub inner: Box<[[Risk; 2]]>,
     /// For each cut, the counts of all k-mers before it, added up.
     pub totals_at_cuts: Box<[u64]>,
-    /// On each strand, the figure for the way on by each link.
+    /// For each strand, the probability of each outgoing link.
     outer: [[Risk; 4]; 2],
 }
 
@@ -77,14 +79,16 @@ pub(super) struct Joins {
 }
 
 impl Joins {
+    /// Scores all joins of the graph under `rule`, in parallel over the unitigs.
     pub fn judge<R: JoinRule>(graph: &Graph, rule: &R) -> Result<Self> {
-        graph.table.runtime.observer.begin("judging joins", None);
+        graph.table.runtime.observer.begin("scoring joins", None);
         let unitigs =
             graph.map_unitigs(|(buffer, cache), unitig| judge_unitig(graph, rule, unitig, buffer, cache))?;
         Ok(Self { unitigs })
     }
 
-    /// The two figures of a link, unless it is cut.
+    /// Returns the forward and backward probabilities of the link from `from` to `to`, or `None` if either
+    /// direction is cut or either unitig is excluded.
     pub fn link(&self, graph: &Graph, from: Node, to: Node) -> Option<[Risk; 2]> {
         let way_on = |from: Node, to: Node| {
             let (joins, slot) = (
@@ -97,6 +101,8 @@ impl Joins {
     }
 }
 
+/// Scores each join inside a unitig in both directions, and each link out of its two ends. A unitig that
+/// `rule` does not admit gets no joins.
 fn judge_unitig<R: JoinRule>(
     graph: &Graph,
     rule: &R,

@@ -1,5 +1,6 @@
-//! Contigs at one k, after Sama. `joins` gives each join its figure, by the `calibrated` model or the `paper`'s,
-//! and `run` follows those that pass. `ladder` finds the k that gives the longest.
+//! Contigs at one k, after Sama. `joins` gives each join a misassembly probability, by the `calibrated` model
+//! or the `paper`'s, and `run` follows the joins that pass. `ladder` estimates which k gives the longest
+//! contigs.
 
 mod calibrated;
 mod company;

@@ -1,4 +1,4 @@
-//! Sama as published: a join must meet the threshold, and its bound is stated.
+//! Sama as published: a join must meet the threshold for its count, and its probability is Sama's bound.
 
 use ahash::AHashMap;
 
@@ -23,6 +23,8 @@ impl JoinRule for Paper<'_> {
         self.unitigs.depth(unitig) >= MIN_DEPTH
     }
 
+    /// Returns Sama's bound for an extension, or a cut if it has fewer reads than the threshold for the
+    /// k-mer's count.
     #[inline]
     fn risk(&self, way: &Way, cache: &mut Self::Cache) -> Risk {
         *cache.entry((way.count, way.reads())).or_insert_with(|| {

@@ -1,9 +1,9 @@
-//! How likely each link is to be a true way on, beside the way that a contig takes.
+//! The probability that each link is in the genome, recalibrated for links with few reads.
 //!
-//! The copy numbers rank thin links well, but weigh each alone, and so give too many the benefit of the doubt.
-//! The graph itself says where the true ones are, and how many. They leave places that have company. Its plain
-//! branches tell how many ways the genome has, and their depths how many of those would have drawn two reads, or
-//! three, by chance. The odds of each class of thin link are scaled to add up to about that.
+//! Copy numbers rank weak links well, but treat each on its own, and so accept too many. Two corrections
+//! apply. A genomic minor link needs a second copy to be present. And the graph's clear branches predict how
+//! many genomic links would get only two or three reads by chance, so each class of weak links is scaled to
+//! about that total.
 
 use super::company::Company;
 use crate::graph::{Link, Node, Unitigs};
@@ -11,22 +11,27 @@ use crate::model::DepthModel;
 use crate::model::distributions::ln_negative_binomial;
 use crate::sample::CopyNumbers;
 
-/// Links with up to so many reads are thin. Above, true ways outnumber the errors wherever they are in doubt.
+/// Links with up to this many reads are weak. With more reads, uncertain links are more often genomic than
+/// errors.
 const THIN: u64 = 3;
-/// By count, then by whether the way soon ends.
+/// Weak links are classed by their count, and by whether they lead into a tip.
 const CLASSES: usize = 2 * (THIN as usize + 1);
-/// The share of the true ways with too few reads for a k-mer that have a link nonetheless, because a read
-/// begins at the next base, or a repeat holds that k-mer. The rest are hidden branches.
+/// The fraction of genomic branches with too few reads for a k-mer that still have a link, because a read
+/// starts at the next base or a repeat holds that k-mer. The rest are hidden branches.
 const LINKED_SHARE: f64 = 0.2;
-/// The lower tail of the depth is not taken to be thinner than that of this shape.
+/// The cap on the negative binomial's shape, so that the lower tail of the depth is never too light.
 const MAX_SHAPE: f64 = 100.0;
-/// The factors tried, from a twentieth to seven: a link with strong evidence keeps it.
+/// The odds are scaled by a factor from 1/20 to 7, so that a link with strong evidence stays likely.
 const FACTOR_STEPS: std::ops::RangeInclusive<i32> = -15..=10;
 const LN_FACTOR_STEP: f64 = 0.2;
-/// Before the total is known, the odds are taken to be right within about a factor of four.
+/// The prior on that factor: the odds are right to within about a factor of four.
 const LN_FACTOR_SD: f64 = 1.4;
 
-/// By the index of the link, the probability that the genome holds it.
+/// Returns, by link index, the probability that each link is in the genome.
+///
+/// Starts from the copy numbers. For a weak minority link, multiplies the odds by the probability of a second
+/// copy there. Then rescales each class of weak links towards the number that the genome's clear branches
+/// predict.
 pub(super) fn true_ways(
     unitigs: &Unitigs,
     copies: &CopyNumbers,
@@ -43,7 +48,8 @@ pub(super) fn true_ways(
         for (index, link) in unitigs.indexed_links(from) {
             if link.count <= THIN && 2 * link.count <= reads {
                 members[class(link.count, is_tip(link), depth_model)].push(index);
-                // Two tips would make a copy whose reads fail on both sides. They are two errors far more often.
+                // A tip in and a tip out are far more often two errors than one copy with a coverage gap on
+                // each side.
                 let company = company.at_end(from, |other| !(is_tip(link) && is_tip(other)));
                 real[index] = with_odds_times(real[index].into(), company) as f32;
             }
@@ -64,18 +70,23 @@ pub(super) fn true_ways(
     real
 }
 
+/// Returns the class of a weak link, from its read count and whether it `ends` in a tip. All counts below the
+/// graph's minimum share class 0.
 fn class(count: u64, ends: bool, depth_model: &DepthModel) -> usize {
     if count < depth_model.min_count { 0 } else { 2 * count as usize + usize::from(ends) }
 }
 
+/// Returns the expected number of reads on a link, from its copy number (at least 1) and the lower of the
+/// local depths at its two ends.
 fn mean_reads(copies: &CopyNumbers, depth_model: &DepthModel, from: Node, index: usize, link: &Link) -> f64 {
     let unit = copies.depth.unit(from.unitig()).min(copies.depth.unit(link.to.unitig()));
-    // A link is a base longer than a k-mer, so fewer reads hold it.
+    // A link is one base longer than a k-mer, so fewer reads cover it without an error.
     let share = (1.0 - 1.0 / depth_model.read_kmers.max(2.0)) * (1.0 - depth_model.errors.rate);
     (copies.links.get(index).likeliest().max(1) as f64 * unit * share).max(f64::MIN_POSITIVE)
 }
 
-/// Adds to each class the chance that a true way with this mean would have fallen in it.
+/// Adds to `expected`, for each class of weak link, the probability that a genomic link with `mean` expected
+/// reads would fall into that class by chance.
 fn add_thin_outcomes(
     mean: f64,
     copies: &CopyNumbers,
@@ -88,7 +99,7 @@ fn add_thin_outcomes(
         if count < depth_model.min_count {
             expected[0] += LINKED_SHARE * chance;
         } else {
-            // The way ends if its reads end, one after the other, before a new one begins.
+            // The path becomes a tip if all its reads end before a new one starts.
             ending *= count as f64 / (count as f64 + mean);
             expected[class(count, true, depth_model)] += chance * ending;
             expected[class(count, false, depth_model)] += chance * (1.0 - ending);
@@ -96,16 +107,18 @@ fn add_thin_outcomes(
     }
 }
 
+/// Multiplies a probability's odds by `factor`, and returns the new probability.
 fn with_odds_times(probability: f64, factor: f64) -> f64 {
     factor * probability / (factor * probability + (1.0 - probability).max(0.0))
 }
 
-/// The likeliest factor of the odds, given that about `total` of the links are true.
+/// Finds the factor for the odds of `probabilities` that brings their sum close to `total`, an expected
+/// Poisson count. A log-normal prior keeps the factor near 1.
 fn factor_for(probabilities: impl Iterator<Item = f64> + Clone, total: f64) -> f64 {
     let misfit = |step: i32| {
         let ln_factor = f64::from(step) * LN_FACTOR_STEP;
         let sum: f64 = probabilities.clone().map(|it| with_odds_times(it, ln_factor.exp())).sum();
-        // The root of a Poisson count has a variance of a quarter.
+        // The square root of a Poisson count has a variance of 1/4.
         (4.0 * (sum.sqrt() - total.sqrt()).powi(2) + (ln_factor / LN_FACTOR_SD).powi(2), ln_factor)
     };
     FACTOR_STEPS.map(misfit).min_by(|a, b| a.0.total_cmp(&b.0)).map_or(1.0, |best| best.1.exp())

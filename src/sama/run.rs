@@ -15,7 +15,8 @@ use crate::sample::CopyNumbers;
 use crate::sample::fit as depth_model;
 use crate::{Error, Result};
 
-/// Copy numbers and their messages; figures, and the contigs with theirs.
+/// The memory needed: per unitig for copy numbers and their messages, and per base for probabilities and
+/// contigs.
 pub(crate) const WORKSPACE: Workspace = Workspace { per_unitig: CopyNumbers::BYTES_PER_UNITIG, per_base: 8 };
 
 /// What the probability at a position means.
@@ -43,6 +44,7 @@ pub fn sama(graph: &Graph, model: JoinModel, eps: f64) -> Result<Vec<Contig>> {
     Ok(Sama::run(graph, &depth_model::fit(&graph.table, None)?, model, eps)?.checked(graph)?.contigs)
 }
 
+/// Returns an error unless ε lies strictly between 0 and 1.
 pub(crate) fn check_eps(eps: f64) -> Result<()> {
     match eps > 0.0 && eps < 1.0 {
         true => Ok(()),
@@ -51,6 +53,7 @@ pub(crate) fn check_eps(eps: f64) -> Result<()> {
 }
 
 impl Sama {
+    /// Scores every join of the graph under `model`, and builds contigs from the joins that pass `eps`.
     pub fn run(graph: &Graph, depth_model: &DepthModel, model: JoinModel, eps: f64) -> Result<Self> {
         check_eps(eps)?;
         let thresholds = Thresholds::new(&depth_model.coverage, graph.table.spectrum(), eps);
@@ -67,7 +70,7 @@ impl Sama {
         Ok(Self { contigs: contigs(graph, &joins), coverage: depth_model.coverage.clone(), thresholds })
     }
 
-    /// Warns where the model does not fit, and refuses an empty result.
+    /// Returns an error if there are no contigs, and otherwise warns of any problems with the coverage model.
     pub fn checked(self, graph: &Graph) -> Result<Self> {
         if self.contigs.is_empty() {
             return Err(Error::NoResult(format!(
@@ -79,6 +82,8 @@ impl Sama {
         Ok(self)
     }
 
+    /// Writes `thresholds.tsv`: for each k-mer count, the reads that an extension needs, or `NA` if none
+    /// pass.
     pub fn write_thresholds(&self, out: &mut dyn Write) -> io::Result<()> {
         writeln!(out, "abundance\tthreshold")?;
         self.thresholds.rows.iter().try_for_each(|row| match row {
@@ -88,6 +93,8 @@ impl Sama {
     }
 }
 
+/// Chains unitigs along the links that pass in both directions, and spells the paths as contigs, longest
+/// first.
 fn contigs(graph: &Graph, joins: &Joins) -> Vec<Contig> {
     // Either model asks for over half of the reads, so at most one link passes.
     let next = |from: Node| {

@@ -1,13 +1,15 @@
-//! How a walk through the graph becomes contigs.
+//! Turns a path through the graph into contigs.
 
 use super::joins::Joins;
 use crate::contigs::{Contig, Risk};
 use crate::graph::{Node, Unitigs};
 
-/// The contigs along a walk: one, and one more for each cut.
+/// Spells a path of unitigs, and splits it into contigs at each cut join. Each contig gets its mean k-mer
+/// count and a misassembly probability for each position.
 ///
-/// `links` has the figures of the link after each node. If the last node has one too, the walk is
-/// a cycle.
+/// `links` has the forward and backward probabilities of the link after each node. If the last node has one
+/// too, the path is a cycle: without cuts it gives a circular contig, and with cuts it is opened at the
+/// first.
 pub(super) fn spell(unitigs: &Unitigs, joins: &Joins, walk: &[Node], links: &[[Risk; 2]]) -> Vec<Contig> {
     let k = unitigs.k;
     let mut codes = unitigs.spell(walk);
@@ -31,7 +33,7 @@ pub(super) fn spell(unitigs: &Unitigs, joins: &Joins, walk: &[Node], links: &[[R
     }
     let kmers = codes.len() + 1 - k;
     let cut_joins = figures.iter().enumerate().filter(|(_, figures)| figures.contains(&Risk::CUT));
-    // For each contig: its first k-mer, and the counts before it.
+    // For each contig: the index of its first k-mer, and the sum of the counts before it.
     let mut edges: Vec<_> = cut_joins.map(|(join, _)| join + 1).zip(totals_at_cuts).collect();
     let is_cycle = links.len() == walk.len();
     match edges.first() {
@@ -42,7 +44,7 @@ pub(super) fn spell(unitigs: &Unitigs, joins: &Joins, walk: &[Node], links: &[[R
         }
         _ => edges = [&[(0, 0)], &edges[..], &[(kmers, total)]].concat(),
     }
-    // A cycle shorter than k is a tandem repeat, not a molecule.
+    // A cycle shorter than k is a tandem repeat, not a circular replicon.
     let is_circle = is_cycle && edges == [(0, 0), (kmers, total)] && kmers >= k;
     let piece = |(start, before): (usize, u64), (end, after): (usize, u64)| {
         let mut risks = vec![Risk::FLOOR; end - start + k - 1];

@@ -1,39 +1,46 @@
-//! A copy of a repeat may go on into what cannot be read, or nowhere. Then all its reads end at one k-mer, and the
-//! graph shows no branch. Duplicates and a transposase's favoured sites also make reads end together, so such a
-//! cliff counts only as far as the library has few.
+//! Pile-ups of read ends, which can mark the end of one copy of a repeat.
+//!
+//! If a copy continues into unsequenceable DNA, or ends, all its reads end at one k-mer and the graph shows
+//! no branch. Duplicates and a transposase's preferred sites have the same effect, so such a *drop* in
+//! coverage is evidence only if the library has few of them.
 
 use crate::Result;
 use crate::model::distributions::ln_binomial;
 use crate::model::{CoverageModel, Split};
 use crate::table::Table;
 
-/// How often a copy ends at a side of a repeated k-mer: about once in a bacterium's repeats.
+/// The prior probability that a copy ends at one side of a repeated k-mer: about once in a bacterium's
+/// repeats.
 const ENDING_RATE: f64 = 1e-5;
-/// Enough to show cliffs at a tenth of that rate.
+/// Enough k-mers to show drops at a tenth of that rate.
 const SAMPLED_KMERS: u64 = 1 << 19;
-/// At a cliff at least so many reads end, and at least this share of the k-mer's.
+/// At a drop, at least this many reads end, and at least this fraction of the k-mer's reads.
 const CLIFF_READS: u64 = 4;
 const CLIFF_SHARE: f64 = 0.25;
 
 pub(super) struct Stops {
-    /// The share of all sides of k-mers that are cliffs.
+    /// The fraction of all k-mer sides that have a drop.
     cliffs: f64,
 }
 
-/// Of a k-mer with this count and these ways on, `others` are the reads that take none.
+/// Returns a k-mer's count, with the number of reads that end at it as `others`. `edges` are the reads that
+/// continue with each base.
 #[inline]
 pub(super) fn stopping(count: u64, edges: &[u64; 4]) -> Split {
     Split { reads: count, others: count.saturating_sub(edges.iter().sum()) }
 }
 
+/// Whether enough of a k-mer's reads end at it to count as a sudden drop in coverage.
 #[inline]
 fn is_cliff(stopping: Split) -> bool {
     stopping.others >= CLIFF_READS && stopping.others as f64 >= CLIFF_SHARE * stopping.reads as f64
 }
 
 impl Stops {
+    /// Measures how often many reads end at the same k-mer in this library, from a sample of the solid
+    /// k-mers.
     pub fn learn(table: &Table, coverage: &CoverageModel) -> Result<Self> {
-        // One made-up cliff: they are not ruled out by never having been seen.
+        // Start from a pseudocount of one, so that the rate is never zero.
         let (solid, mut cliffs, mut sides) = (coverage.solid_count(), 1u64, 1u64);
         for shard in table.sample_shards(SAMPLED_KMERS) {
             table.visit_kmers(shard, |_, kmer| {
@@ -46,14 +53,15 @@ impl Stops {
         Ok(Self { cliffs: cliffs as f64 / sides as f64 })
     }
 
-    /// The odds that one of two or more copies ends here.
+    /// Returns the odds that the reads which end at this k-mer are one of its `copies` copies ending, against
+    /// their being an artefact of the library. Returns 0 if few reads end here.
     #[inline]
     pub fn odds(&self, copies: u64, stopping: Split) -> f64 {
         if !is_cliff(stopping) {
             return 0.0;
         }
         let (stopped, reads) = (stopping.others as f64, stopping.reads as f64);
-        // The library's own cliffs are of any height.
+        // The size of an artefactual drop is taken to be uniformly distributed.
         let by_library = self.cliffs / ((1.0 - CLIFF_SHARE) * reads);
         ENDING_RATE * ln_binomial(stopped, reads, 1.0 / copies as f64).exp() / by_library
     }

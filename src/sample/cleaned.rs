@@ -1,5 +1,5 @@
-//! Removes what the copy numbers call errors, in rounds, since each round leaves longer unitigs
-//! whose copy numbers are more certain.
+//! Removes errors from the graph by their copy numbers. It works in rounds, because each round leaves longer
+//! unitigs, whose copy numbers are more certain.
 
 use rayon::prelude::*;
 
@@ -8,33 +8,35 @@ use super::depth::Bias;
 use crate::graph::{Size, Unitigs};
 use crate::model::DepthModel;
 
-/// Errors on errors seldom lie deeper than three or four.
+/// Errors are seldom nested more than three or four deep.
 const MAX_ROUNDS: usize = 8;
 
 /// How far cleaning goes.
 #[derive(Clone, Copy)]
 pub(crate) struct Thoroughness {
-    /// What is real with less than this probability goes.
+    /// A unitig or link is removed if its probability of being genomic is under this.
     pub least_real: f64,
-    /// With one error in so many unitigs, another round is not worth its time.
+    /// Cleaning stops once there is at most one error in this many unitigs.
     pub unitigs_per_error: usize,
 }
 
 pub(crate) struct Cleaned {
     pub unitigs: Unitigs,
     pub copies: CopyNumbers,
-    /// Learned before the errors went, while the unitigs were short.
+    /// The GC bias, learned from the raw graph, whose unitigs are short enough to differ in GC.
     pub bias: Bias,
 }
 
 impl Cleaned {
-    /// Beside the raw graph: its copy numbers while they settle, or else half as much and the next graph.
+    /// Returns the memory that cleaning needs besides the raw graph: the copy numbers during inference, or
+    /// half of that plus the next round's graph, whichever is more.
     pub fn bytes(raw: Size) -> u64 {
         let copies = CopyNumbers::BYTES_PER_UNITIG * raw.unitigs;
         copies.max(copies / 2 + raw.graph_bytes())
     }
 
-    /// `raw` without the unitigs and links that are errors.
+    /// Repeatedly infers copy numbers and removes the unitigs and links that are probably errors, until few
+    /// are left. The last round's errors stay in the graph.
     pub fn new(raw: Unitigs, depth_model: &DepthModel, thoroughness: Thoroughness) -> Self {
         let (bias, mut unitigs) = (Bias::learn(&raw, depth_model), raw);
         let mut rounds = 0..MAX_ROUNDS;

@@ -1,7 +1,8 @@
-//! What the sample holds: the main genome, its plasmids and organelles, and other organisms.
+//! Splits the sample into components: the main genome, its plasmids and organelles, and other organisms.
 //!
-//! Unitigs that are linked and lie at one depth form a *territory*. A small territory without a loose end is a
-//! plasmid. The others are grouped by the peaks of their depths, since gaps in coverage part an organism into many.
+//! Linked unitigs of similar depth form a *subgraph*. A small subgraph without dead ends is a plasmid. The
+//! others are grouped by the peaks of their depths, because coverage gaps break an organism into many
+//! subgraphs.
 
 use serde::{Deserialize, Serialize};
 
@@ -11,26 +12,29 @@ use crate::graph::{Node, Unitigs};
 use crate::model::distributions::ln_poisson;
 use crate::model::{CoverageModel, DepthModel};
 
-/// Drift parts two neighbours by less than this factor.
+/// Within one replicon, the depths of neighbouring unitigs differ by less than this factor.
 const SAME_DEPTH: f64 = 1.5;
 /// The sizes of plasmids and organelles. A smaller circle is a tandem repeat, and a larger one a chromosome.
 const PLASMID_BASES: std::ops::Range<f64> = 1000.0..500_000.0;
-/// With a larger share of the genome's size, it is one of its chromosomes, or another organism.
+/// A replicon larger than this fraction of the genome is one of its chromosomes, or another organism.
 const MAX_PLASMID_SHARE: f64 = 0.33;
-/// Enough to undo the loss of the rare k-mers at a depth of 3.
+/// Enough iterations to correct for the k-mers below the minimum count, at a depth of 3.
 const TRUNCATION_ROUNDS: usize = 30;
-/// Less sequence at a lower depth is the genome's own thin stretches, or too little to name.
+/// Less sequence than this at a lower depth is a poorly covered part of the genome, or too little to report.
 const LEAST_ORGANISM_BASES: f64 = 20_000.0;
 /// The smoothing of the density over ln depth, and its step: two organisms must differ by about a half to show.
 const BANDWIDTH: f64 = 0.1;
 const STEP: f64 = 0.02;
 /// Two peaks are two components if the density between them falls to this share of the lesser.
 const MAX_VALLEY: f64 = 0.5;
-/// A deep piece that is no circle is a molecule only so many standard deviations above the genome's depth.
+/// Deep sequence that is not circular counts as a plasmid only this many standard deviations above the
+/// genome's depth.
 const LEAST_DEVIATIONS: f64 = 4.0;
-/// With this many times fewer reads than its level implies, a piece lies in a thinner organism, if there is one.
+/// A subgraph this many times below the depth that it was assigned goes to a lower-depth organism, if there
+/// is one.
 const MAX_SHORTFALL: f64 = 2.5;
-/// Where depth varies by over a third from one read's length to the next, its peaks mean nothing.
+/// With a lower shape, depth varies by over a third from one read length to the next, and its peaks mean
+/// nothing.
 const LEAST_SHAPE: f64 = 8.0;
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
@@ -47,12 +51,12 @@ pub(crate) struct Component {
     pub kind: Kind,
     /// Its number among those of its kind, from 1, by falling size.
     number: usize,
-    /// Of one haplotype, with its repeats.
+    /// The length of one haplotype, with its repeats.
     pub size: f64,
     /// The mean count of its single-copy k-mers.
     pub kmer_coverage: f64,
     pub gc: f64,
-    /// Of the reads that lie in the graph.
+    /// Its fraction of the reads that lie in the graph.
     pub read_share: f64,
 }
 
@@ -72,17 +76,17 @@ impl Component {
     }
 }
 
-/// Sums over some unitigs.
+/// Totals over a set of unitigs.
 #[derive(Clone, Copy, Default)]
 struct Sums {
-    /// K-mers, each as often as it has loci.
+    /// The number of k-mers, each counted once per locus.
     size: f64,
     occurrences: f64,
-    /// ln of the local depth and the GC share, each times the size.
+    /// ln of the local depth, and the GC fraction, each weighted by size.
     ln_level: f64,
     gc: f64,
     loose_ends: f64,
-    /// Ends whose every link leads to another depth.
+    /// Unitig ends whose links all lead to sequence at a different depth.
     foreign_ends: f64,
 }
 
@@ -96,12 +100,14 @@ impl Sums {
         self.foreign_ends += other.foreign_ends;
     }
 
+    /// Returns the size-weighted mean of ln local depth.
     fn mean_ln_level(&self) -> f64 {
         self.ln_level / self.size.max(f64::MIN_POSITIVE)
     }
 }
 
-/// The components, the main genome first, and for each unitig the index of its own.
+/// Finds the sample's components. Returns them, the main genome first and the rest by falling size, and for
+/// each unitig the index of its component.
 pub(super) fn find(
     unitigs: &Unitigs,
     copies: &CopyNumbers,
@@ -131,7 +137,8 @@ pub(super) fn find(
     (components, territory_of.iter().map(|&territory| ranks[group_of[territory]]).collect())
 }
 
-/// For each unitig its territory, and the sums of each.
+/// Splits the graph into connected subgraphs, following only links between unitigs of similar local depth.
+/// Returns each unitig's subgraph, and each subgraph's totals, which leave out erroneous unitigs.
 fn territories(unitigs: &Unitigs, copies: &CopyNumbers, depth_model: &DepthModel) -> (Vec<usize>, Vec<Sums>) {
     let (level, ploidy) =
         (|unitig| copies.depth.level(unitig).ln(), depth_model.coverage.single_copy() as f64);
@@ -175,7 +182,11 @@ fn territories(unitigs: &Unitigs, copies: &CopyNumbers, depth_model: &DepthModel
     (territory_of, territories)
 }
 
-/// For each territory its group, and the groups. The first is the main genome.
+/// Groups subgraphs into components. Returns each subgraph's group, and each group's kind and totals, the
+/// main genome first.
+///
+/// A small subgraph with no open end is a plasmid. If the depth `is_even`, the rest are split into bands at
+/// the valleys of the depth distribution, and each band is the genome, a plasmid or another organism.
 fn group(territories: &[Sums], coverage: &CoverageModel, is_even: bool) -> (Vec<usize>, Vec<(Kind, Sums)>) {
     let ln_main = coverage.unit().ln();
     let at_main = |sums: &&Sums| (sums.mean_ln_level() - ln_main).abs() < SAME_DEPTH.ln();
@@ -189,7 +200,8 @@ fn group(territories: &[Sums], coverage: &CoverageModel, is_even: bool) -> (Vec<
         };
         sums.loose_ends + sums.foreign_ends == 0.0 && PLASMID_BASES.contains(&sums.size) && is_lesser
     };
-    // What hangs in other sequence at every end is a repeat of that, or a minor strain's insertion.
+    // A short subgraph with other sequence at every end is a repeat of that sequence, or a minor strain's
+    // insertion.
     let is_inset =
         |sums: &Sums| sums.loose_ends == 0.0 && sums.foreign_ends > 0.0 && sums.size < LEAST_ORGANISM_BASES;
     let is_banded = |sums: &&Sums| !is_circle(sums) && !is_inset(sums);
@@ -216,7 +228,7 @@ fn group(territories: &[Sums], coverage: &CoverageModel, is_even: bool) -> (Vec<
         groups.len() - 1
     };
     let of_bands: Vec<usize> = (0..bands.len()).map(|band| kind(band).map_or(0, &mut new_group)).collect();
-    // A piece that is too short to have a level was given the main genome's, or a neighbour's.
+    // A short subgraph was assigned the genome's depth or a neighbour's, so also check its observed depth.
     let own_ln_level = |sums: &Sums| (sums.occurrences / sums.size / coverage.single_copy() as f64).ln();
     let group_of = |sums: &Sums| match is_circle(sums) {
         true => new_group(Kind::Plasmid),
@@ -231,7 +243,8 @@ fn group(territories: &[Sums], coverage: &CoverageModel, is_even: bool) -> (Vec<
     (group_of, groups)
 }
 
-/// The deep minima of the density of sequence over ln depth, rising.
+/// Returns the ln depths, in rising order, at which the smoothed distribution of sequence over depth has a
+/// deep minimum. These separate organisms.
 fn valleys<'a>(territories: impl Iterator<Item = &'a Sums>) -> Vec<f64> {
     let mut density = Vec::new();
     for sums in territories.filter(|sums| sums.size > 0.0) {
@@ -258,7 +271,8 @@ fn valleys<'a>(territories: impl Iterator<Item = &'a Sums>) -> Vec<f64> {
     valleys
 }
 
-/// The Poisson mean whose counts of `least` or more have this mean, and the share of the counts that those are.
+/// Corrects a mean count for the k-mers that were dropped with a count under `least`. Returns the Poisson
+/// mean that gives the `observed` mean after that truncation, and the fraction of k-mers that are kept.
 fn untruncated(observed: f64, least: u64) -> (f64, f64) {
     let step = |(mean, _): (f64, f64), _| {
         let missed = (0..least.min(100)).map(|count| (count as f64, ln_poisson(count as f64, mean).exp()));

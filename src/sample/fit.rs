@@ -1,4 +1,4 @@
-//! Fits the models that a graph is judged by, and says where they do not hold.
+//! Fits the coverage and error models to a k-mer table, and warns where they do not hold.
 
 use std::collections::BTreeMap;
 
@@ -11,28 +11,31 @@ use crate::runtime::ordered;
 use crate::table::Table;
 use crate::{Result, Runtime, dna};
 
-/// The error model has six parameters; this many k-mers settle them.
+/// This many k-mers are enough for the error model's six parameters.
 const SAMPLED_KMERS: u64 = 1 << 19;
-/// The forks among so many k-mers show a heterozygosity of one base in 100,000.
+/// The branch points among this many k-mers can show a heterozygosity of one base in 100,000.
 const KMERS_FOR_FORKS: u64 = 1 << 20;
-/// An allele has at least this share of its reads on each strand. A systematic error keeps to one.
+/// A true allele has at least this fraction of its reads on each strand. Systematic errors occur on one
+/// strand.
 const LEAST_STRAND_SHARE: f64 = 0.1;
 
-/// The one place that decides the ploidy, from the spectrum and the forks together, unless `ploidy` is given.
+/// Fits the coverage and error models to a table. Unless `ploidy` is given, it is inferred here, and only
+/// here, from the spectrum and the branch points.
 pub(crate) fn fit(table: &Table, ploidy: Option<u8>) -> Result<DepthModel> {
     with_errors(table, CoverageModel::fit_with_forks(table.spectrum(), table.k(), ploidy, &forks(table)?))
 }
 
-/// The models for a table of the same reads as `base`, at another k.
+/// Fits the models to a table of the same reads as `base` at another k, keeping the ploidy of `base`.
 pub(crate) fn refit(table: &Table, base: &CoverageModel) -> Result<DepthModel> {
     with_errors(table, base.refit(table.spectrum(), table.k(), 1.0))
 }
 
-/// The forks in a sample of the shards whose minor way is read on both strands.
+/// Collects the branch points in a sample of the table's shards, keeping those whose minor successor k-mer is
+/// seen on both strands.
 fn forks(table: &Table) -> Result<Forks> {
     let of_shard = |shard: usize| {
         let mut visited = 0u64;
-        // K-mers go by their hashes.
+        // K-mers are identified by their hashes.
         let (mut by_minor_kmer, mut two_stranded) = (AHashMap::<u64, Vec<Fork>>::new(), Vec::new());
         table.visit_kmers(shard, |kmer, counts| {
             visited += 1;
@@ -52,7 +55,8 @@ fn forks(table: &Table) -> Result<Forks> {
                 add(fork, [&kmer[1..], &[base]].concat());
             }
         })?;
-        // Neighbours nearly always share their shard. The few forks whose minor way does not are passed over.
+        // Adjacent k-mers are nearly always in the same shard. A branch point whose successor is not is
+        // skipped.
         Ok((
             two_stranded.iter().filter_map(|kmer| by_minor_kmer.get(kmer)).flatten().copied().collect(),
             visited,
@@ -66,7 +70,8 @@ fn forks(table: &Table) -> Result<Forks> {
     Ok(Forks { forks, share: visited as f64 / table.kept().max(1) as f64 })
 }
 
-/// `gather` gets what `of_shard` gives for shards of about so many k-mers, in their order.
+/// Runs `of_shard` in parallel on a sample of shards with about `kmers` k-mers in all, and passes the results
+/// to `gather` in shard order.
 fn in_sample<T: Send>(
     table: &Table,
     kmers: u64,
@@ -85,8 +90,9 @@ fn in_sample<T: Send>(
     )
 }
 
+/// Fits the error model to the next-base counts of a sample of solid k-mers, and combines it with `coverage`.
 fn with_errors(table: &Table, coverage: CoverageModel) -> Result<DepthModel> {
-    // Repeats of many copies would add little but cells.
+    // Skip high-copy repeats: they add many distinct splits to fit, but little information.
     let counts = coverage.solid_count()..=(4.0 * coverage.depth()) as u64 + 10;
     let of_shard = |shard: usize| {
         let mut splits = AHashMap::<Split, u64>::new();
@@ -108,7 +114,8 @@ fn with_errors(table: &Table, coverage: CoverageModel) -> Result<DepthModel> {
     Ok(DepthModel { coverage, errors, read_kmers, min_count: table.metadata.min_count })
 }
 
-/// Names a mixture and an unsure ploidy, and says what `figures` are worth where there is no model to rest them on.
+/// Warns of no peak, low depth, an unsure ploidy or a second organism. `figures` names the results that are
+/// affected, such as "the copy numbers".
 pub(crate) fn warn(runtime: &Runtime, coverage: &CoverageModel, figures: &str) {
     let (k, depth) = (coverage.k(), coverage.depth());
     let warning = |doubt: &Doubt| {
@@ -118,8 +125,8 @@ pub(crate) fn warn(runtime: &Runtime, coverage: &CoverageModel, figures: &str) {
              guessed depth, and are not to be relied on"
         )),
         Doubt::LowDepth => Some(format!(
-            "the {k}-mer depth is only {depth:.1}, at which errors and thin stretches look alike; {figures} are rough, \
-             and may be several times off (a smaller k has more depth)"
+            "the {k}-mer depth is only {depth:.1}, at which errors and poorly covered sequence look alike; \
+             {figures} are rough, and may be several times off (a smaller k has more depth)"
         )),
         Doubt::TwoReadings => coverage.grounds.rivals.first().map(|rival| {
             format!(
@@ -129,13 +136,14 @@ pub(crate) fn warn(runtime: &Runtime, coverage: &CoverageModel, figures: &str) {
             )
         }),
         Doubt::SecondPeak { depth: other, .. } => Some(mixture(coverage, *other)),
-        // Each place is judged against its own depth, so unevenness needs no warning.
+        // Copy numbers are based on local depth, so uneven depth needs no warning.
         Doubt::UnevenDepth | Doubt::PoorFit | Doubt::Cut => None,
     }
     };
     coverage.doubts.iter().filter_map(warning).for_each(|warning| runtime.observer.warn(&warning));
 }
 
+/// Returns the warning that the reads include another organism, at the k-mer depth `other_depth`.
 pub(super) fn mixture(coverage: &CoverageModel, other_depth: f64) -> String {
     let (k, depth) = (coverage.k(), coverage.depth());
     format!(

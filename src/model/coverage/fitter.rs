@@ -1,32 +1,36 @@
 //! Fits a [`Mixture`] to a spectrum.
 //!
-//! Given the depth of one copy and the dispersion, the weights are a linear problem. So only those two are searched.
+//! Only the depth of one copy and the dispersion are searched. Given those two, the weights are a linear
+//! problem.
 
 use super::landscape::Landscape;
 use super::mixture::{ErrorShape, Mixture, STRAY_DISPERSION, Strain, Stray};
 use super::{least_squares, simplex};
 use crate::model::distributions::ln_gamma;
 
-/// The fit reaches this many times the depth of the bulk of the genome.
+/// The fit covers counts up to this multiple of the depth of the bulk of the genome.
 const REACH: f64 = 4.5;
-/// Bins widen with the count: so many span a factor of e. Below the second's share of the main peak lie only
-/// errors, and a few bins will do.
+/// Bins widen with the count, so that this many span a factor of e.
 const BINS_PER_FOLD: u64 = 24;
+/// Counts under this fraction of the main peak's are all errors, and get much wider bins.
 const FAR_BELOW: f64 = 0.004;
 /// The least and the greatest dispersion, as shares of the main peak's count.
 const UNEVENNESS: (f64, f64) = (1e-4, 1.0);
-/// The spectrum is worth about this many independent numbers, as no model fits it to the last k-mer.
+/// The spectrum counts as about this many independent observations, because no model fits it exactly.
 const EFFECTIVE_BINS: f64 = 10.0;
-/// A deviance that means nothing: per bin, as neighbouring k-mers share their reads, and per k-mer.
+/// The deviance that even a correct model leaves: per bin, because neighbouring k-mers share reads, and per
+/// k-mer.
 const IDLE_DEVIANCE: (f64, f64) = (9.0, 1e-4);
-/// Up to twice the highest ploidy each copy number has its own peak. Higher ones overlap, and every few will do.
+/// Up to this copy number, twice the highest ploidy, each has its own peak. Higher peaks overlap, so only
+/// some are fitted.
 pub(super) const SEPARATE_COPIES: usize = 12;
-/// A stray peak is a sum of these multiples of its count: it may hide a second, thinner organism.
+/// Another organism's peak is fitted as a sum of peaks at these multiples of its count, because it may hide a
+/// further organism at a lower depth.
 const STRAY_DEPTHS: [f64; 7] = [0.5, 0.65, 0.8, 0.9, 1.0, 1.1, 1.25];
-/// None of those lies nearer to the main peak than this, in the logarithm of the count.
+/// Those peaks must be at least this far from the main peak, in ln count.
 const STRAY_DISTANCE: f64 = 0.2;
 
-/// What a fit takes as given, besides the spectrum.
+/// The peaks that a fit includes besides errors and the genome's copy numbers.
 #[derive(Clone, Default)]
 pub(super) struct Company {
     /// The counts of the peaks that belong to other organisms.
@@ -52,7 +56,8 @@ pub(super) struct Fitter {
 }
 
 impl Fitter {
-    /// `limit` is the highest count that the rows tell of.
+    /// Bins the spectrum's `rows` up to a few times the genome's depth, and tabulates the candidate error
+    /// distributions over those bins. Counts above `limit` are not in the histogram.
     pub fn new(rows: &[(u64, u64)], limit: u64, landscape: &Landscape) -> Self {
         let (mut bins, mut observed, mut rest) = (Vec::new(), Vec::new(), rows);
         // KMC leaves out the k-mers seen once, unless told otherwise.
@@ -84,12 +89,14 @@ impl Fitter {
         Self { bins, ln_bases, observed, errors, peak, kmers, occurrences }
     }
 
-    /// The occurrences that are no errors, in units of one copy. It is the same at any k.
+    /// Returns the total length of all haplotypes under `mixture`: the error-free k-mer occurrences divided
+    /// by the depth of one copy. It does not depend on k.
     pub fn extent(&self, mixture: &Mixture) -> f64 {
         (self.occurrences - mixture.error_occurrences()).max(1.0) / mixture.unit
     }
 
-    /// The mixture near `start` for which the fit's cost and `prior` are least together.
+    /// Optimises the depth of one copy and the dispersion, starting from `start`. Returns the mixture that
+    /// minimises the cost of the fit plus `prior`, both as negative log probabilities.
     pub fn refine(&self, start: &Mixture, company: &Company, prior: impl Fn(&Mixture) -> f64) -> Mixture {
         // A point is the logarithms of the depth and of the dispersion, as multiples of the start's.
         let mixture = |point: [f64; 2]| {
@@ -104,7 +111,7 @@ impl Fitter {
         mixture(simplex::minimise(cost, [0.0, 0.0], [0.03, 0.6]).0)
     }
 
-    /// The share of a negative binomial in each bin.
+    /// Returns the probability of each bin under a negative binomial with variance mean × (1 + dispersion).
     fn column(&self, mean: f64, dispersion: f64) -> Vec<f64> {
         let (shape, reach) = (mean / dispersion, 8.0 * (mean * (1.0 + dispersion)).sqrt() + 4.0 * dispersion);
         let (constant, per_count) =
@@ -116,14 +123,15 @@ impl Fitter {
         self.bins.iter().zip(&self.ln_bases).map(probability).collect()
     }
 
-    /// The best weights for this depth of one copy and this dispersion.
+    /// Fits the mixture's weights for a fixed depth of one copy and a fixed dispersion. Its components are
+    /// the error distributions, a peak for each copy number, and the peaks in `extra`.
     pub fn weigh(&self, unit: f64, dispersion: f64, company: &Company) -> Mixture {
         let last = self.bins.last().map_or(1.0, |bin| bin.0);
         let next = |&copies: &usize| Some(copies + 1 + copies / SEPARATE_COPIES);
         let copy_numbers: Vec<usize> = std::iter::successors(Some(1), next)
             .take_while(|&copies| (copies as f64 - 1.0) * unit < last)
             .collect();
-        // A stray must not take over the main peak.
+        // Another organism's peak must not absorb the main peak.
         let is_apart = |mean: &f64| (mean / self.peak).ln().abs() > STRAY_DISTANCE;
         let stray_means =
             |&peak: &f64| STRAY_DEPTHS.into_iter().map(move |factor| peak * factor).filter(is_apart);
@@ -157,11 +165,14 @@ impl Fitter {
         Mixture { unit, dispersion, errors, copies, strain, strays, cost, misfit }
     }
 
-    /// Poisson maximum likelihood for the weights, by reweighted least squares; then the cost and the misfit.
+    /// Fits a non-negative weight for each of `columns` to the binned spectrum, by Poisson maximum likelihood
+    /// (reweighted least squares). Returns the weights, the cost (a negative log quasi-likelihood), and the
+    /// fraction of genomic k-mer occurrences that the fit misplaces.
     fn solve(&self, columns: &[Vec<f64>]) -> (Vec<f64>, f64, f64) {
         let (mut expected, mut weights) = (self.observed.clone(), Vec::new());
         let at_peak = self.bins.iter().zip(&self.observed).find(|(bin, _)| bin.0 >= self.peak);
-        // Added to both sides, so that the few k-mers between the peaks do not decide the fit.
+        // A pseudocount for observed and expected alike, so that the sparse bins between peaks do not
+        // dominate.
         let floor = 1.0 + 1e-3 * at_peak.map_or(0.0, |(_, kmers)| *kmers);
         let curve = |weights: &[f64], bin: usize| {
             columns.iter().zip(weights).map(|(column, weight)| column[bin] * weight).sum::<f64>()

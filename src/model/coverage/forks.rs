@@ -1,27 +1,29 @@
-//! The places in the graph at which the reads part, as plain numbers.
+//! Branch points of the graph, as read counts: k-mers from which reads continue with different bases.
 
 use serde::{Deserialize, Serialize};
 
-/// A way that fewer reads take, or a smaller share of them, is nearly always an error.
+/// A minor allele needs this many reads and this fraction of them. Anything less is nearly always an error.
 pub(super) const LEAST_MINOR: (u64, f64) = (3, 0.06);
-/// So many forks place the spots well enough.
+/// This many branch points are enough to locate the clusters.
 const MAX_FORKS: usize = 3000;
-/// At the end of a repeat, a fork has about the repeat's count, and over this share of the copies leave together.
+/// A branch point marks the end of a repeat if its count is within this range of the repeat's, and its minor
+/// allele fraction is over `END_SHARE`.
 const END_DEPTHS: std::ops::Range<f64> = 0.85..1.18;
 const END_SHARE: f64 = 0.15;
 
-/// A side of a k-mer at which the reads part.
+/// One side of a k-mer from which reads continue with two different bases.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Fork {
     /// The k-mer's count.
     pub count: u64,
-    /// The reads that take the commonest way, and the second.
+    /// The reads with the commonest next base, and with the second commonest.
     pub major: u64,
     pub minor: u64,
 }
 
 impl Fork {
-    /// The fork that these edges make, with the base of its minor way.
+    /// Returns the branch point and its minor base, given a k-mer's count and the reads for each next base.
+    /// Returns `None` if the second commonest base has so few reads that it is probably an error.
     pub fn of(count: u64, edges: &[u64; 4]) -> Option<(Self, u8)> {
         if edges.iter().filter(|&&reads| reads >= LEAST_MINOR.0).count() < 2 {
             return None;
@@ -41,11 +43,12 @@ impl Fork {
     }
 }
 
+/// Returns the fewest reads, out of `reads`, that a minor allele needs to be more than a probable error.
 pub(super) fn least_minor(reads: f64) -> f64 {
     (LEAST_MINOR.1 * reads).ceil().max(LEAST_MINOR.0 as f64)
 }
 
-/// The forks among a sample of the k-mers.
+/// The branch points in a sample of the k-mers.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Forks {
     pub forks: Vec<Fork>,
@@ -54,7 +57,8 @@ pub(crate) struct Forks {
 }
 
 impl Forks {
-    /// Those with a count up to `limit`, thinned evenly to a number that is quick to weigh.
+    /// Keeps the branch points with a count up to `limit`, and subsamples them evenly to bound the scoring
+    /// time.
     pub(super) fn up_to(&self, limit: f64) -> Self {
         let mut forks: Vec<Fork> =
             self.forks.iter().filter(|fork| fork.count as f64 <= limit).copied().collect();
@@ -63,7 +67,8 @@ impl Forks {
         Self { forks: forks.into_iter().step_by(step).collect(), share: self.share / step as f64 }
     }
 
-    /// Whether the k-mers around this count part ways as a repeat's copies do at its ends. A plasmid has no ends.
+    /// Whether at least two branch points near this count look like the ends of a repeat, where its copies
+    /// diverge. This tells a repeat's peak from a plasmid's, since a circle has no ends.
     pub(super) fn show_repeat_at(&self, count: f64) -> bool {
         let is_end = |fork: &&Fork| {
             END_DEPTHS.contains(&(fork.count as f64 / count)) && fork.minor_share() > END_SHARE

@@ -1,7 +1,7 @@
-//! How plausible the fitted weights are for a genome of a given ploidy.
+//! A prior on the fitted peak weights: how plausible they are for a genome of a given ploidy.
 //!
-//! Peaks at the multiples of a small depth fit any spectrum. But haplotypes have a common ancestor, so the
-//! shares of their k-mers that 1, 2, … of them hold are not free. Costs are minus the logs of priors.
+//! Peaks at the multiples of a small depth can fit any spectrum. But haplotypes have a common ancestor, which
+//! constrains the fractions of k-mers that 1, 2, … of them share. All costs are negative log priors.
 
 use std::sync::LazyLock;
 
@@ -9,22 +9,25 @@ use super::MAX_PLOIDY;
 use super::mixture::Mixture;
 use crate::model::distributions::ln_choose;
 
-/// The cost of repeats, per share of the genome.
+/// The cost of repeats, multiplied by the repeated fraction of the genome.
 const REPEAT_COST: f64 = 5.0;
-/// The further cost of a bump just above the ploidy: repeats thin out slowly, and haplotypes end at once.
+/// The extra cost of excess k-mers just above the ploidy. Real repeats decline gradually with copy number, so
+/// such an excess suggests a higher ploidy.
 const BUMP_COST: f64 = 25.0;
-/// Where some haplotypes share a k-mer, others have their own: these make up at least this share of the rest
-/// of the heterozygous k-mers. Without them, a lower ploidy and skewed peaks are the better account.
+/// In a polyploid, k-mers private to one haplotype should be at least this fraction of those shared by some
+/// haplotypes but not all. Otherwise a lower ploidy with skewed peaks is the better explanation.
 const LEAST_PRIVATE: f64 = 0.12;
-/// The cost of their lack, which is reached when that rest is the second's share of the genome.
+/// The cost of having no private k-mers, and the fraction of partly shared k-mers from which it applies in
+/// full.
 const NO_PRIVATE_COST: (f64, f64) = (25.0, 0.04);
-/// Up to this share of k-mers that one haplotype alone holds there is no cost, and this is the cost if all are.
+/// The fraction of private k-mers that costs nothing, and the cost if all k-mers are private.
 const DIVERGENCE_COST: (f64, f64) = (0.3, 9.0);
-/// The cost of a distance d from the nearest profile is the first × ln(1 + (d / the second)²). It rises
-/// slowly, since real genomes follow no genealogy exactly.
+/// (a, b): a distance d from the nearest profile costs a × ln(1 + (d / b)²). The cost rises slowly, because
+/// real genomes follow no genealogy exactly.
 const DISTANCE_COST: (f64, f64) = (2.5, 0.025);
 /// The cost of each further feature of a genealogy: two subgenomes, or stretches without variants.
 const FEATURE_COST: f64 = 1.5;
+/// The number of divergence levels at which each genealogy is tabulated.
 const DIVERGENCES: usize = 80;
 
 /// The shares of a haplotype's k-mers that are held by 1, 2, … haplotypes.
@@ -34,40 +37,48 @@ type Profile = [f64; MAX_PLOIDY as usize];
 static PROFILES: LazyLock<Vec<Vec<(Profile, f64)>>> =
     LazyLock::new(|| (1..=MAX_PLOIDY.into()).map(profiles).collect());
 
-/// The cost of the repeats and of the haplotypes' kinship that `mixture` implies under `ploidy`.
+/// Returns the negative log prior of `mixture`'s peak weights under `ploidy`. It penalises repeats, an excess
+/// of k-mers just above the ploidy, and k-mer sharing that related haplotypes would not show.
 pub(super) fn cost(mixture: &Mixture, ploidy: u8) -> f64 {
     let ploidy = usize::from(ploidy);
     let all = mixture.places(1..=mixture.copies.len()).max(f64::MIN_POSITIVE);
     let repeats = mixture.places(ploidy + 1..=mixture.copies.len());
-    // What lies up to some multiple of the ploidy, beyond what a tail as high as the next multiple's explains.
+    // The sequence with up to `multiple` loci, beyond what a gradual decline to the next multiple explains.
     let excess = |multiple: usize| {
         let next = mixture.places(multiple * ploidy + 1..=(multiple + 1) * ploidy);
         mixture.places(ploidy + 1..=multiple * ploidy) - 2.0 * (multiple - 1) as f64 * next
     };
     let multiples = 2..=(usize::from(MAX_PLOIDY).min(mixture.copies.len() - 1) / ploidy).max(2);
-    // Under very uneven depth, what lies at twice the peak is its own tail.
+    // If the depth is very uneven, that excess is only the tail of the main peak.
     let bump = if mixture.is_uneven(ploidy as u8) { 0.0 } else { multiples.map(excess).fold(0.0, f64::max) };
-    // Heterozygous repeats lie between one locus and two, but never without homozygous ones.
+    // Heterozygous repeats have between one and two times the ploidy, but never occur without homozygous
+    // ones.
     let partial =
         (mixture.places(ploidy + 1..2 * ploidy) - 2.0 * mixture.places(2 * ploidy..3 * ploidy)).max(0.0);
     (REPEAT_COST * repeats + BUMP_COST * (bump + partial)) / all
         + kinship_cost(&observed(mixture, ploidy), ploidy)
 }
 
-/// The cost of haplotypes that share next to no k-mers. Longer k-mers are shared less, so it falls with `k`.
+/// Returns the negative log prior of haplotypes so divergent that they share few k-mers. The cost falls with
+/// `k`, because longer k-mers are shared less in any case.
 pub(super) fn divergence_cost(mixture: &Mixture, ploidy: u8, k: usize) -> f64 {
     let (free, most) = DIVERGENCE_COST;
     let private = if ploidy == 1 { 0.0 } else { observed(mixture, ploidy.into())[0] };
     most * ((private - free) / (1.0 - free)).max(0.0).powf(1.3) * (31.0 / k as f64).min(1.0).powi(2)
 }
 
+/// Returns the fitted fractions of non-repeated sequence whose k-mers are shared by 1, 2, … `ploidy`
+/// haplotypes.
 fn observed(mixture: &Mixture, ploidy: usize) -> Profile {
     let all = mixture.places(1..=ploidy).max(f64::MIN_POSITIVE);
     std::array::from_fn(|index| if index < ploidy { mixture.places([index + 1]) / all } else { 0.0 })
 }
 
+/// Returns the negative log prior of an observed pattern of k-mer sharing between haplotypes. It grows with
+/// the distance to the nearest model genealogy, and with a lack of private k-mers. It is 0 up to a ploidy of
+/// 2.
 fn kinship_cost(observed: &Profile, ploidy: usize) -> f64 {
-    // Of cumulative shares, as the fit trades weight between neighbouring peaks.
+    // Compare cumulative fractions, because the fit trades weight between neighbouring peaks.
     let squared_distance = |profile: &Profile| {
         let gaps = observed.iter().zip(profile).scan(0.0, |gap, (a, b)| {
             *gap += a - b;
@@ -87,7 +98,10 @@ fn kinship_cost(observed: &Profile, ploidy: usize) -> f64 {
         + DISTANCE_COST.0 * PROFILES[ploidy - 1].iter().map(spread).fold(f64::MAX, f64::min).ln()
 }
 
-/// Each profile comes with its cost as a factor inside the logarithm of the distance's cost.
+/// Tabulates the k-mer sharing profiles of model genealogies at a range of divergences: stars and a
+/// coalescent, each also with stretches that lack variants, and two subgenomes.
+///
+/// Each profile has a penalty factor, which multiplies the term inside the logarithm of the distance cost.
 fn profiles(ploidy: usize) -> Vec<(Profile, f64)> {
     let (mut profiles, feature) = (Vec::new(), (FEATURE_COST / DISTANCE_COST.0).exp());
     for step in 0..DIVERGENCES {
@@ -111,11 +125,13 @@ fn profiles(ploidy: usize) -> Vec<(Profile, f64)> {
     profiles
 }
 
+/// Returns the weighted mean of two profiles.
 fn blend(first: &Profile, second: &Profile, share_of_first: f64) -> Profile {
     std::array::from_fn(|index| share_of_first * first[index] + (1.0 - share_of_first) * second[index])
 }
 
-/// Haplotypes that have each `lost` a share of one ancestor's k-mers, but for the `unchanged` ones.
+/// Returns the k-mer sharing profile of a star genealogy. Each haplotype has independently mutated a fraction
+/// `lost` of the ancestor's k-mers, except for `unchanged` haplotypes, which equal the ancestor.
 fn star(ploidy: usize, unchanged: usize, lost: f64) -> Profile {
     let (mut profile, changed) = (Profile::default(), ploidy - unchanged);
     for kept in 0..=changed {
@@ -129,8 +145,8 @@ fn star(ploidy: usize, unchanged: usize, lost: f64) -> Profile {
     profile
 }
 
-/// Haplotypes drawn from one population, in which θ mutations part two k-mers: Ewens' sampling formula.
-/// The others that share one haplotype's k-mer are Pólya's urn, begun with weights 1 and θ.
+/// Returns the k-mer sharing profile of haplotypes drawn from one population, with the scaled mutation rate θ
+/// per k-mer. This is Ewens' sampling formula, computed as Pólya's urn with starting weights 1 and θ.
 fn coalescent(ploidy: usize, theta: f64) -> Profile {
     let mut profile = Profile::default();
     profile[0] = 1.0;

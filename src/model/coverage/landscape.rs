@@ -1,34 +1,39 @@
-//! Whose each peak of a spectrum is, as far as that shows without a model: the genome's, a plasmid's, or
-//! perhaps another organism's.
+//! Assigns the peaks of a spectrum to the genome, to plasmids or possibly to other organisms, before any
+//! model is fitted.
 
 use super::forks::Forks;
 use super::mixture::READS_PER_RECURRING_ERROR;
 use super::peaks::{self, Peak};
 
-/// A peak that holds less of the reads' k-mers than this is an organelle or a repeat among them.
+/// A genome's peak must hold this fraction of all k-mer occurrences. A smaller one is an organelle or a
+/// repeat.
 const LEAST_PEAK_SHARE: f64 = 0.05;
-/// A molecule of up to so many k-mers is a plasmid or an organelle, beside one so many times as large.
+/// (size, factor): a replicon of up to `size` k-mers is a plasmid or organelle if the genome is `factor`
+/// times as large.
 const PLASMID_SIZES: [(f64, f64); 2] = [(2e4, 4.0), (5e5, 10.0)];
-/// The peak of that larger one is at least this deep, and falls to this share of its height on both sides.
-/// The errors in a deep molecule's homopolymers make a flatter bump.
+/// A plasmid's host genome needs a peak at this count or more, which falls to `HOST_DIP` of its height on
+/// both sides. Homopolymer errors in a deep replicon make a flatter bump.
 const LEAST_HOST_DEPTH: f64 = 4.0;
 const HOST_DIP: f64 = 0.6;
-/// Fewer k-mers make no peak of an organism: small genomes have ragged spectra.
+/// An organism's peak needs this many k-mers, because small genomes have noisy spectra.
 const LEAST_ORGANISM: f64 = 15_000.0;
-/// Nor does a smaller share of the main peak's k-mers.
+/// It also needs this fraction of the main peak's k-mers.
 const LEAST_OTHER_SHARE: f64 = 0.05;
-/// Insertion sequences, the commonest repeats of many copies, are shorter than this.
+/// A plasmid's peak needs this many k-mers. Insertion sequences, the commonest high-copy repeats, are
+/// shorter.
 const LEAST_PLASMID: f64 = 1_800.0;
-/// On both sides of a plasmid's peak the spectrum falls to this share of it. Families of repeats leave a slope.
+/// On both sides of a plasmid's peak the spectrum falls to this fraction of it. Repeat families leave a
+/// slope.
 const PLASMID_DIP: f64 = 0.25;
-/// A bacterium's rRNA operons make a peak just like a plasmid's, but with fewer copies than this,
-/// and with less than this share of the reads.
+/// Bacterial rRNA operons make a peak like a plasmid's, but below this copy number and this fraction of the
+/// reads.
 const OPERONS: (f64, f64) = (16.0, 0.03);
-/// Below this many times the genome's depth, a small peak is likelier one of repeats.
+/// Below this multiple of the genome's depth, a small peak is more likely a repeat than a plasmid.
 const LEAST_PLASMID_COPIES: f64 = 4.5;
 /// Six haplotypes make five other peaks, and no more organisms can be told apart in a spectrum.
 const MAX_OTHERS: usize = 5;
 
+/// The peaks of a spectrum, by their probable origin.
 #[derive(Default)]
 pub(super) struct Landscape {
     /// The peak with the most reads, plasmids aside.
@@ -37,14 +42,18 @@ pub(super) struct Landscape {
     pub bulk: f64,
     /// The counts of all peaks that are more than noise.
     pub visible: Vec<f64>,
-    /// The large ones among them, but for the main peak: haplotypes, repeats or other organisms.
+    /// The large visible peaks other than the main one: haplotypes, repeats or other organisms.
     pub others: Vec<Peak>,
-    /// Small molecules that are deeper than the genome.
+    /// The peaks of small replicons that are deeper than the genome.
     pub plasmids: Vec<Peak>,
 }
 
 impl Landscape {
-    /// `None` if nothing stands out from the errors.
+    /// Finds the spectrum's peaks and sorts them into the main genome, plasmids and other large peaks.
+    /// Returns `None` if nothing stands out from the errors.
+    ///
+    /// The main peak is the one with the most reads, unless that is small enough to be a plasmid of another
+    /// peak. `branch_points`, if given, help to tell repeats from plasmids.
     pub fn survey(rows: &[(u64, u64)], k: usize, forks: Option<&Forks>) -> Option<Self> {
         let occurrences: f64 = rows.iter().map(|row| row.0 as f64 * row.1 as f64).sum();
         let peaks: Vec<Peak> = peaks::find(rows, 2);
@@ -101,24 +110,27 @@ impl Landscape {
     }
 }
 
+/// Returns the peak with the most k-mer occurrences.
 fn most_read<'a>(peaks: impl Iterator<Item = &'a Peak>) -> Option<Peak> {
     peaks.max_by(|a, b| a.occurrences.total_cmp(&b.occurrences)).copied()
 }
 
-/// Whether so many k-mers are few enough for a plasmid or an organelle of this genome.
+/// Whether `kmers` is small enough for a plasmid or organelle of a genome with `genome` k-mers.
 pub(super) fn is_small(kmers: f64, genome: f64) -> bool {
     PLASMID_SIZES.iter().any(|&(most, factor)| kmers <= most && factor * kmers <= genome)
 }
 
-/// At great depth each of a k-mer's 3k misreadings recurs, and together they make a peak of their own.
+/// Whether the peak `low` consists of sequencing errors of the peak `high`. At very high depth each of a
+/// k-mer's 3k possible substitutions recurs, and they form a peak with about 3k times as many k-mers.
 fn are_errors(low: &Peak, high: &Peak, k: usize) -> bool {
     let per_kmer = low.kmers / high.kmers / k as f64;
-    // Those that recur at some places only make a bump that hardly stands out.
+    // Errors that recur at only some sites make a shallow bump, which may have fewer k-mers.
     let least = if low.dip < PLASMID_DIP { 1.2 } else { 0.0 };
     low.count * READS_PER_RECURRING_ERROR < high.count && (least..5.0).contains(&per_kmer)
 }
 
-/// The count below which three quarters of the reads lie, of those from the `main` peak to its sevenfold.
+/// Estimates the depth of the bulk of the genome, which exceeds `main` if the main peak is heterozygous. Uses
+/// the upper quartile of the k-mer occurrences with counts from half to seven times `main`.
 fn bulk(rows: &[(u64, u64)], main: f64) -> f64 {
     let near = || rows.iter().filter(|row| (0.5..7.0).contains(&(row.0 as f64 / main)));
     let mut left = 0.75 * near().map(|row| row.0 as f64 * row.1 as f64).sum::<f64>();
@@ -126,6 +138,6 @@ fn bulk(rows: &[(u64, u64)], main: f64) -> f64 {
         left -= row.0 as f64 * row.1 as f64;
         left <= 0.0
     });
-    // That quantile of a lone peak lies a little above it.
+    // Scale down, because the upper quartile of a single peak lies a little above its mode.
     quantile.map_or(main, |row| main.max(row.0 as f64 / 1.25))
 }

@@ -1,4 +1,5 @@
-//! From a spectrum to a [`CoverageModel`]: its best reading, the rivals, the size, and the doubts.
+//! Fits a [`CoverageModel`] to a spectrum: the best ploidy, its alternatives, the genome size, and any
+//! warnings.
 
 use super::cut::Cut;
 use super::fitter::{self, Fitter};
@@ -8,25 +9,31 @@ use super::reading::{Given, Reader, Reading};
 use super::{CoverageModel, Doubt, Grounds, MAX_PLOIDY, OtherPeak, Rival, TABULATED_COPIES};
 use crate::model::Spectrum;
 
-/// Below this depth the genome's peak cannot be told from the errors; below the second, only roughly.
+/// Below the first depth there is no estimate, and below the second only a rough one.
 const DEPTH_LIMITS: [f64; 2] = [4.0, 8.0];
-/// The share of the k-mers that may lie off the curve.
+/// The fit is poor if it misplaces more than this fraction of the k-mer occurrences.
 const MAX_MISFIT: f64 = 0.1;
-/// A reading whose cost is within the first of the best one's leaves the ploidy unsure: the odds are under
-/// 20 to 1. Within the second, it is worth naming.
+/// If another ploidy's cost is within the first margin of the best (odds of 20 to 1), the ploidy is unsure.
+/// Within the second margin, it is listed as an alternative.
 const RIVAL_MARGINS: [f64; 2] = [3.0, 12.0];
-/// A histogram alone never settles the ploidy, so this many rivals are named however unlikely.
+/// A histogram alone never settles the ploidy, so this many alternatives are listed however unlikely they
+/// are.
 const HISTOGRAM_RIVALS: usize = 2;
-/// Two strains whose shares are this near to 1/3 or 1/4 may as well be a polyploid with two kinds of haplotype.
+/// A minor strain's fraction this near to 1/3 or 1/4 could also be a polyploid with two kinds of haplotype.
 const SHARE_TOLERANCE: f64 = 0.015;
-/// A cut matters if it hides about this share of the genome.
+/// Truncation gets a warning if it hides more than this fraction of the genome.
 const HIDDEN_SHARE: f64 = 0.02;
-/// Up to this count, the last octaves say too little of the repeats beyond for any guess.
+/// If a histogram pools counts from this limit or a lower one, the hidden repeats cannot be estimated.
 const LOW_LIMIT: u64 = 256;
-/// Past this count lie only a few satellites and artefacts, and no counter would be asked for more.
+/// Truncation at this count or above gets no warning: only a few satellites and artefacts lie beyond it.
 const AMPLE_LIMIT: u64 = 500_000;
 
 impl CoverageModel {
+    /// Fits the model: classifies the peaks, scores each ploidy and depth, keeps the best, and records the
+    /// alternatives and warnings. Without a genomic peak, returns a placeholder.
+    ///
+    /// If the histogram is truncated and little is hidden, an estimate of the hidden part is added to the
+    /// genome size. If much is hidden, the model gets a warning instead.
     pub(super) fn learn(spectrum: &Spectrum, k: usize, cut: Option<Cut>, given: Given) -> Self {
         let (k, ploidy) = (k.max(1), given.ploidy.map(|ploidy| ploidy.clamp(1, MAX_PLOIDY)));
         let limit = cut.map_or(u64::MAX, Cut::last_true_count);
@@ -64,6 +71,8 @@ impl CoverageModel {
         model
     }
 
+    /// Builds the model for one hypothesis, without warnings. Divides the spectrum's k-mer occurrences among
+    /// errors, other organisms and the genome, in which each plasmid counts once.
     fn of_reading(
         Reading { mixture, ploidy, .. }: &Reading,
         spectrum: &Spectrum,
@@ -113,7 +122,8 @@ impl CoverageModel {
         }
     }
 
-    /// A stand-in that lets a graph be built: the count of the median k-mer of the reads is single-copy.
+    /// Builds a placeholder model for a spectrum without a genomic peak, so that a graph can still be built.
+    /// It takes the median count over all k-mer occurrences as the genome's depth, and gives no estimates.
     fn without_peak(spectrum: &Spectrum, k: usize, ploidy: Option<u8>, cut: Option<Cut>) -> Self {
         let mut left = spectrum.occurrences() / 2.0;
         let median = spectrum.rows().iter().find(|&&(count, distinct)| {
@@ -134,14 +144,18 @@ impl CoverageModel {
             misfit: 0.0,
         };
         let reading = Reading { mixture, ploidy, cost: 0.0, variants: 0.0 };
-        // Past the cut there may be the genome, or only the repeats of a thin sample.
+        // Blame truncation only if the genome may lie past it, and not just the repeats of a low-depth
+        // sample.
         let past_cut =
             cut.filter(|cut| median.is_some_and(|row| 2 * row.0 >= cut.at) || cut.overflow.is_none());
         let doubts = [Doubt::NoPeak].into_iter().chain(past_cut.map(|_| Doubt::Cut)).collect();
         Self { doubts, cut, ..Self::of_reading(&reading, spectrum, k, &Landscape::default()) }
     }
 
-    /// The best reading of each other ploidy that is worth naming, and the `least` best in any case.
+    /// Lists the other ploidies that fit, each with its genome size and odds, the likeliest first.
+    ///
+    /// `hypotheses` must be sorted by cost. Those far worse than the best are left out, once `least` are
+    /// listed. Two strains near 2:1 or 3:1 always get the triploid or tetraploid as an alternative.
     fn rivals(&self, readings: &[Reading], least: usize, size_of: impl Fn(&Reading) -> f64) -> Vec<Rival> {
         let is_near = |share: f64, ploidy: u8| (share - 1.0 / f64::from(ploidy)).abs() < SHARE_TOLERANCE;
         let alike = self.minor_strain().and_then(|share| (3..=4).find(|&ploidy| is_near(share, ploidy)));
@@ -153,7 +167,8 @@ impl CoverageModel {
             }
             if reading.ploidy != self.ploidy && rivals.iter().all(|rival| rival.ploidy != reading.ploidy) {
                 let (size, odds) = (size_of(reading), (readings[0].cost - reading.cost).exp());
-                // Any haploid may be an inbred genome of the same size, and the report says so.
+                // Do not list an inbred genome of the same size: the report already says "haploid (or
+                // inbred)".
                 let is_inbred = (self.ploidy == 1 || least > 0 && reading.ploidy == 1)
                     && self.minor_strain().is_none()
                     && (size / self.size()).ln().abs() < 0.1;
@@ -164,6 +179,8 @@ impl CoverageModel {
         rivals
     }
 
+    /// Lists the problems of the fit: no peak, a second organism, an unsure ploidy, low or uneven depth, a
+    /// poor fit.
     fn find_doubts(&self) -> Vec<Doubt> {
         if self.depth() < DEPTH_LIMITS[0] || self.size() < 1.0 {
             return vec![Doubt::NoPeak];
@@ -184,15 +201,18 @@ impl CoverageModel {
     }
 }
 
-/// Whether much of the genome's peak, or a higher one of its haplotypes, lies past the cut.
+/// Whether so many k-mers lie past the truncation that they may be much of the genome's peak, or a higher
+/// peak of its haplotypes.
 fn hides_genome(cut: Cut, rows: &[(u64, u64)], landscape: &Landscape) -> bool {
     let at_cut = rows.last().map_or(0.0, |row| row.1 as f64);
-    // With no overflow row, a quarter as many counts again at the last row's height stand in for it.
+    // Without a pooled last row, assume that the last row's height continues for another quarter of the
+    // limit.
     let past = cut.overflow.map_or(at_cut * cut.at as f64 / 4.0, |distinct| distinct as f64);
     past > 0.3 * landscape.main.kmers
 }
 
-/// The fit's weights for few copies, and the spectrum's own density for more.
+/// Returns ln of the number of distinct k-mers with 1, 2, … copies, as a prior for copy numbers. Low copy
+/// numbers use the fitted weights, and higher ones the spectrum's density around their expected count.
 fn ln_weights(mixture: &Mixture, spectrum: &Spectrum) -> Vec<f64> {
     let rows = spectrum.rows();
     let cumulative: Vec<f64> =
@@ -202,14 +222,14 @@ fn ln_weights(mixture: &Mixture, spectrum: &Spectrum) -> Vec<f64> {
         cumulative.get(at).copied().unwrap_or_else(|| spectrum.distinct_from(1) as f64)
     };
     let total = mixture.copies.iter().sum::<f64>().max(1.0);
-    // The fit's last peaks also stand for what lies beyond its reach.
+    // Skip the fit's last peaks, which also absorb the k-mers beyond its range.
     let fitted = (mixture.copies.len() * 4 / 5).clamp(mixture.copies.len().min(2), fitter::SEPARATE_COPIES);
     let weight = |copies: usize| {
         let (middle, reach) = (copies as f64, (0.15 * copies as f64).max(0.5));
         let seen =
             (below((middle + reach) * mixture.unit) - below((middle - reach) * mixture.unit)) / (2.0 * reach);
         let weight = if copies <= fitted { mixture.weight(copies) } else { seen };
-        // No copy number is ruled out because the fit happened not to need it.
+        // Keep a floor, so that no copy number is ruled out.
         weight.max(1e-3 * total / middle.powi(3)).ln()
     };
     (1..=TABULATED_COPIES).map(weight).collect()

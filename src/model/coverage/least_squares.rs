@@ -40,13 +40,16 @@ pub(super) fn solve(columns: &[Vec<f64>], observed: &[f64], weights: &[f64]) -> 
     x.iter().zip(scales).map(|(x, scale)| (x / scale).max(0.0)).collect()
 }
 
-/// A weighted column without the next-to-zeros at its ends. A peak covers few bins, and few peaks overlap.
+/// A weighted column without the near-zeros at its ends. This makes dot products cheap, since a peak covers
+/// few bins.
 struct Band {
     start: usize,
     values: Vec<f64>,
 }
 
 impl Band {
+    /// Multiplies `column` by `factors`, and keeps only the range from its first to its last non-negligible
+    /// value.
     fn new(column: &[f64], factors: &[f64]) -> Self {
         let is_set = |value: &f64| *value > 1e-30;
         let start = column.iter().position(is_set).unwrap_or(0);
@@ -54,6 +57,7 @@ impl Band {
         Self { start, values: (start..end).map(|row| column[row] * factors[row]).collect() }
     }
 
+    /// Returns the dot product, over the rows that both bands cover.
     fn dot(&self, other: &Self) -> f64 {
         let start = self.start.max(other.start);
         let [a, b] = [self, other].map(|band| band.values.get(start - band.start..).unwrap_or_default());
@@ -65,12 +69,14 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// Cholesky's factor of the active rows and columns, a row for each unknown in the order of its entry.
+/// The Cholesky factor of the Gram matrix of the active unknowns, with a row for each in the order they were
+/// added.
 #[derive(Default)]
 struct Factor(Vec<Vec<f64>>);
 
 impl Factor {
-    /// The solution on the `active` unknowns. The rows that the factor already has are kept.
+    /// Solves the normal equations for the `active` unknowns. Extends the Cholesky factor with rows for the
+    /// new unknowns, then substitutes forwards and backwards.
     fn solve(&mut self, gram: &[Vec<f64>], target: &[f64], active: &[usize]) -> Vec<f64> {
         for &unknown in &active[self.0.len()..] {
             let mut row = self.forward(active.iter().map(|&other| gram[unknown][other]));
@@ -85,6 +91,7 @@ impl Factor {
         x
     }
 
+    /// Solves L x = `right` by forward substitution, where L is this lower-triangular factor.
     fn forward(&self, right: impl Iterator<Item = f64>) -> Vec<f64> {
         let mut solved = Vec::with_capacity(self.0.len() + 1);
         for (row, value) in self.0.iter().zip(right) {

@@ -1,4 +1,4 @@
-//! A spectrum as a sum: errors, the genome's k-mers at the multiples of one depth, and other organisms.
+//! A spectrum as a mixture of errors, genomic k-mers at the multiples of one depth, and other organisms.
 
 use serde::{Deserialize, Serialize};
 
@@ -9,7 +9,7 @@ const MAX_UNEVENNESS: f64 = 0.08;
 /// One wrong base recurs in at most about one read in so many.
 pub(super) const READS_PER_RECURRING_ERROR: f64 = 100.0;
 
-/// One shape of the counts of erroneous k-mers. Errors are a mixture of several.
+/// One distribution for the counts of erroneous k-mers. The errors are a mixture of several.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) enum ErrorShape {
     /// Each count is this many times as common as the one before.
@@ -19,6 +19,7 @@ pub(super) enum ErrorShape {
 }
 
 impl ErrorShape {
+    /// Returns P(count), for counts of 1 or more. The Poisson distribution is truncated at zero.
     pub fn probability(self, count: f64) -> f64 {
         match self {
             Self::Geometric(ratio) => (1.0 - ratio) * ratio.powf(count - 1.0),
@@ -26,6 +27,7 @@ impl ErrorShape {
         }
     }
 
+    /// Returns the mean count, given that the count is at least 1.
     fn mean(self) -> f64 {
         match self {
             Self::Geometric(ratio) => 1.0 / (1.0 - ratio),
@@ -33,8 +35,8 @@ impl ErrorShape {
         }
     }
 
-    /// Shapes whose means stay well below the lowest true `peak`. The errors of the `deepest` molecule
-    /// come closer to it.
+    /// Lists the candidate error distributions, whose means all stay well below `peak`, the lowest genomic
+    /// peak. A replicon at the much higher depth `deepest` has recurring errors, which may come closer to it.
     pub fn all(peak: f64, deepest: f64) -> Vec<Self> {
         let recurring = (deepest / READS_PER_RECURRING_ERROR).clamp(peak / 25.0, peak / 3.0);
         let doubling = |first: f64, limit: f64| {
@@ -48,7 +50,7 @@ impl ErrorShape {
     }
 }
 
-/// K-mers that are no part of the genome and lie around one depth: rows of mean count and weight.
+/// The peak of another organism, as a sum of components with (mean count, distinct k-mers).
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Stray(pub Vec<(f64, f64)>);
 
@@ -62,16 +64,17 @@ impl Stray {
     }
 }
 
-/// A second strain of a haploid. Where the two differ, each has a k-mer at its own share of the depth.
+/// A second strain of a haploid. Where the strains differ, each has its own k-mer, at its fraction of the
+/// depth.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(super) struct Strain {
     /// The minor strain's share of the reads.
     pub share: f64,
-    /// The k-mers that it alone has.
+    /// The number of k-mers that only the minor strain has.
     pub kmers: f64,
 }
 
-/// Weights are numbers of distinct k-mers.
+/// A fitted spectrum. All weights are numbers of distinct k-mers.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Mixture {
     /// The mean count of one copy.
@@ -79,7 +82,7 @@ pub(super) struct Mixture {
     /// A count with mean m has the variance m × (1 + this).
     pub dispersion: f64,
     pub errors: Vec<(ErrorShape, f64)>,
-    /// For 1, 2, … copies.
+    /// The weights of 1, 2, … copies.
     pub copies: Vec<f64>,
     pub strain: Option<Strain>,
     pub strays: Vec<Stray>,
@@ -89,22 +92,27 @@ pub(super) struct Mixture {
     pub misfit: f64,
 }
 
-/// The dispersion of a stray's counts. It is slight, as a stray is a sum of several depths anyway.
+/// The dispersion of each component of another organism's peak. It is small, as the peak spans several depths
+/// anyway.
 pub(super) const STRAY_DISPERSION: f64 = 0.05;
 
 impl Mixture {
+    /// Returns P(count) for a genomic k-mer with this mean count.
     pub fn probability(&self, count: f64, mean: f64) -> f64 {
         ln_negative_binomial(count, mean, mean / self.dispersion).exp()
     }
 
+    /// Returns the fitted number of erroneous k-mers with this count.
     pub fn errors_at(&self, count: f64) -> f64 {
         self.errors.iter().map(|(shape, weight)| weight * shape.probability(count)).sum()
     }
 
+    /// Returns the total occurrences of erroneous k-mers.
     pub fn error_occurrences(&self) -> f64 {
         self.errors.iter().map(|(shape, weight)| weight * shape.mean()).sum()
     }
 
+    /// Returns the fitted number of other organisms' k-mers with this count.
     pub fn strays_at(&self, count: f64) -> f64 {
         let parts = self.strays.iter().flat_map(|stray| &stray.0);
         parts
@@ -112,11 +120,13 @@ impl Mixture {
             .sum()
     }
 
+    /// Returns the fitted number of genomic k-mers with this count.
     pub fn genome_at(&self, count: f64) -> f64 {
         self.genome_up_to(u32::MAX, count)
     }
 
-    /// The genome's k-mers with this count, of those with at most so many `copies`.
+    /// Returns the fitted number of genomic k-mers that have this count and at most `copies` copies. K-mers
+    /// specific to either strain are included.
     pub fn genome_up_to(&self, copies: u32, count: f64) -> f64 {
         let whole = (1..=copies).zip(&self.copies).map(|(copies, &weight)| (f64::from(copies), weight));
         let strains = self
@@ -129,7 +139,7 @@ impl Mixture {
 
     /// P(error | count).
     pub fn error_share_at(&self, count: f64) -> f64 {
-        // Above the lowest peak that a genome can have, the errors' tail is an artefact of its shape.
+        // Above the depth of one copy, the tail of the error distribution is only an artefact of its form.
         if count > self.unit.max(4.0) {
             return 0.0;
         }
@@ -137,26 +147,28 @@ impl Mixture {
         errors / (errors + self.strays_at(count) + self.genome_at(count)).max(f64::MIN_POSITIVE)
     }
 
-    /// Whether the depth varies so much that copy numbers overlap beyond use.
+    /// Whether the depth varies so much that the peaks of different copy numbers cannot be separated.
     pub fn is_uneven(&self, ploidy: u8) -> bool {
         self.dispersion > (MAX_UNEVENNESS * f64::from(ploidy) * self.unit).max(1.5)
     }
 
+    /// Returns the number of distinct k-mers with this copy number, which must be at least 1.
     pub fn weight(&self, copies: usize) -> f64 {
         self.copies.get(copies - 1).copied().unwrap_or(0.0)
     }
 
-    /// The places in all haplotypes that the k-mers with these copy numbers take up.
+    /// Returns how many positions, over all haplotypes, hold a k-mer with one of these copy numbers: Σ copies
+    /// × k-mers.
     pub fn places(&self, copies: impl IntoIterator<Item = usize>) -> f64 {
         let of_strains = |copies| self.strain.filter(|_| copies == 1).map_or(0.0, |strain| strain.kmers);
         copies.into_iter().map(|copies| copies as f64 * self.weight(copies) + of_strains(copies)).sum()
     }
 
-    /// The share of the genome's k-mer positions at which the haplotypes do not all agree.
+    /// Returns the fraction of the genome's k-mer positions at which the haplotypes do not all agree.
     ///
-    /// A variant leaves only k-mers of fewer copies than the ploidy in unique sequence, but about half as
-    /// many in a repeat, where the old k-mer lives on in the other copies. Repeats of many copies are
-    /// mostly organelles and satellites, and are left out.
+    /// K-mers with fewer copies than the ploidy count as heterozygous. A variant in a repeat yields about
+    /// half as many of them, because the other copies keep the original k-mer, so repeats get half weight.
+    /// Repeats with over four loci are mostly organelles and satellites, and are left out.
     pub fn heterozygous_share(&self, ploidy: u8) -> f64 {
         let ploidy = usize::from(ploidy);
         let exposed = (self.places(1..=4 * ploidy) + self.places(1..=ploidy)) / 2.0;

@@ -1,9 +1,12 @@
-//! The coverage model: what the k-mer spectrum says of the genome, and what a count says of a k-mer.
+//! The coverage model: genome size, ploidy and heterozygosity from the k-mer spectrum, and copy number from a
+//! count.
 //!
-//! Copies are counted per haplotype. In a diploid, a heterozygous k-mer has one and a homozygous one two.
+//! Copies are counted per haplotype. In a diploid, a heterozygous k-mer has one copy and a homozygous one has
+//! two.
 //!
-//! `landscape` finds the genome's peak among the others, `fitter` fits a `mixture` at a given depth, and
-//! `reading` chooses among the depths and ploidies, by `genealogy` and by the `forks` on the `scales`. `learn` runs these steps.
+//! `learn` runs the steps. `peak_classes` finds the genome's peak, `fitter` fits a `mixture` at a given
+//! depth, and `ploidy` compares depths and ploidies, with a prior from `genealogy` and a likelihood from
+//! `branch_score`.
 
 mod cut;
 mod fitter;
@@ -34,12 +37,12 @@ use reading::Given;
 const MAX_PLOIDY: u8 = 6;
 /// Copy numbers whose weights are tabulated.
 const TABULATED_COPIES: usize = 256;
-/// Depths whose logarithms are this near may be one peak of the spectrum.
+/// Two depths may belong to the same peak if their logarithms differ by less than this.
 const SAME_DEPTH: f64 = 0.3;
-/// From this many times the genome's depth on, the spectrum takes sequence for repeated.
+/// The fit treats sequence at this multiple of the genome's depth, or more, as repeated.
 const LEAST_REPEAT_COPIES: f64 = 1.7;
 
-/// A reason to doubt the model.
+/// A reason why the model's estimates may be wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Doubt {
     /// Nothing stands out from the errors. There is no estimate.
@@ -47,14 +50,15 @@ pub(crate) enum Doubt {
     LowDepth,
     /// Another ploidy fits about as well.
     TwoReadings,
-    /// The largest peak of another organism.
+    /// The spectrum has a peak from another organism. This is the one with the most reads.
     SecondPeak {
         depth: f64,
         kmers: f64,
     },
     UnevenDepth,
     PoorFit,
-    /// The histogram stops early. With an estimate, the size is a lower bound; without, the peak lies past the cut.
+    /// The histogram is truncated. If there is an estimate, the size is a lower bound. If not, the genome's
+    /// peak lies past the truncation.
     Cut,
 }
 
@@ -73,20 +77,20 @@ pub(crate) struct OtherPeak {
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Rival {
     pub ploidy: u8,
-    /// The size of the genome if it is right.
+    /// The genome size under this ploidy.
     pub size: f64,
     /// How likely it is, as a multiple of the chosen ploidy's probability.
     pub odds: f64,
 }
 
-/// Why the ploidy is what it is.
+/// The evidence for the chosen ploidy.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct Grounds {
-    /// Whether it was given, and not learned.
+    /// Whether the ploidy was given instead of inferred.
     pub is_given: bool,
     /// The likeliest first.
     pub rivals: Vec<Rival>,
-    /// The forks that were weighed. A histogram has none.
+    /// The sampled branch points that were scored. `None` for a histogram.
     pub forks: Option<Vec<Fork>>,
     /// How many of them are variants.
     pub variants: f64,
@@ -100,11 +104,11 @@ pub struct CoverageModel {
     mixture: Mixture,
     /// ln of the distinct k-mers with 1, 2, … copies; none is zero.
     ln_weights: Vec<f64>,
-    /// K-mer occurrences: of the genome with each plasmid once, and of errors.
+    /// K-mer occurrences from the genome (counting each plasmid once), and from errors.
     occurrences: [f64; 2],
     /// The occurrences of all k-mers.
     all_occurrences: f64,
-    /// Those of the genome's k-mers that lie at one locus.
+    /// The occurrences of genomic k-mers that are not repeated.
     single_copy_occurrences: f64,
     other_peaks: Vec<OtherPeak>,
     cut: Option<Cut>,
@@ -112,7 +116,7 @@ pub struct CoverageModel {
     pub(crate) doubts: Vec<Doubt>,
 }
 
-/// The model as a checkpoint holds it. It stands apart so that this form is no part of the public API.
+/// Serialises [`CoverageModel`] for checkpoints, without making serde support part of the public API.
 #[derive(Serialize, Deserialize)]
 #[serde(remote = "CoverageModel")]
 pub(super) struct StoredModel {
@@ -123,7 +127,7 @@ pub(super) struct StoredModel {
     occurrences: [f64; 2],
     /// The occurrences of all k-mers.
     all_occurrences: f64,
-    /// Those of the genome's k-mers that lie at one locus.
+    /// The occurrences of genomic k-mers that are not repeated.
     single_copy_occurrences: f64,
     other_peaks: Vec<OtherPeak>,
     cut: Option<Cut>,
@@ -138,17 +142,21 @@ impl CoverageModel {
         Self::fit_with_ploidy(spectrum, k, None)
     }
 
+    /// Fits a histogram that may be truncated, with the ploidy fixed if `ploidy` is given.
     pub(crate) fn fit_with_ploidy(spectrum: &Spectrum, k: usize, ploidy: Option<u8>) -> Self {
         Self::learn(spectrum, k, Cut::find(spectrum), Given { ploidy, ..Given::default() })
     }
 
-    /// Fits a table's spectrum, with the forks among its k-mers.
+    /// Fits a table's spectrum, and uses a sample of its branch points to infer the ploidy unless that is
+    /// given.
     pub(crate) fn fit_with_forks(spectrum: &Spectrum, k: usize, ploidy: Option<u8>, forks: &Forks) -> Self {
         Self::learn(spectrum, k, None, Given { ploidy, forks: Some(forks), ..Given::default() })
     }
 
-    /// Fits the spectrum of a `share` of the same reads' k-mers at another `k`. The genome is the same, so
-    /// its size says which peak is which, even where a long k leaves hardly a k-mer homozygous.
+    /// Fits a spectrum of the same reads at another `k`, which covers a fraction `share` of their k-mers.
+    ///
+    /// This model's ploidy is kept, and its genome size decides which peak is which, even at a long k where
+    /// almost no k-mer is homozygous.
     pub(crate) fn refit(&self, spectrum: &Spectrum, k: usize, share: f64) -> Self {
         let extent =
             self.has_estimate().then(|| share * (self.all_occurrences - self.occurrences[1]) / self.unit());
@@ -156,7 +164,7 @@ impl CoverageModel {
         Self::learn(spectrum, k, None, given)
     }
 
-    /// Whether nothing casts doubt on the estimates.
+    /// Whether the fit shows no problem, such as low or uneven depth, a second organism or an unsure ploidy.
     pub fn is_reliable(&self) -> bool {
         self.doubts.is_empty()
     }
@@ -171,6 +179,7 @@ impl CoverageModel {
         self.has_estimate().then(|| self.size())
     }
 
+    /// Returns the haploid genome size, even if the fit supports no estimate.
     fn size(&self) -> f64 {
         self.occurrences[0] / self.depth()
     }
@@ -192,13 +201,14 @@ impl CoverageModel {
             .then(|| (1.0 - self.single_copy_occurrences / self.occurrences[0]).clamp(0.0, 1.0))
     }
 
-    /// The peaks that are not the genome's, the one with the most reads first. Organisms of about the same
-    /// depth make one peak, and a plasmid of up to about four copies passes for a repeat.
+    /// Returns the peaks that are not the genome's, the one with the most reads first. Organisms of similar
+    /// depth share one peak, and a plasmid with up to about four copies is taken for a repeat.
     pub(crate) fn other_peaks(&self) -> &[OtherPeak] {
         &self.other_peaks
     }
 
-    /// Counts a plasmid that the graph has shown once in the size, if the spectrum took it for a repeat.
+    /// Corrects the genome size for a multi-copy plasmid that was found in the graph, with this k-mer depth
+    /// and number of k-mers. If the fit took it for a repeat, it now counts once instead of once per copy.
     pub(crate) fn count_once(&mut self, depth: f64, kmers: f64) {
         let is_known = self.other_peaks.iter().any(|peak| (peak.depth / depth).ln().abs() < SAME_DEPTH);
         let repeats = (self.occurrences[0] - self.single_copy_occurrences).max(0.0);
@@ -208,7 +218,7 @@ impl CoverageModel {
         }
     }
 
-    /// Where the histogram stops early, if it does.
+    /// Returns where the histogram is truncated, if it is.
     pub(crate) fn cut(&self) -> Option<Cut> {
         self.cut
     }
@@ -218,6 +228,7 @@ impl CoverageModel {
         self.mixture.strain.map(|strain| strain.share)
     }
 
+    /// Whether a genomic peak stands out from the errors. Without one, the model is only a placeholder.
     pub(crate) fn has_estimate(&self) -> bool {
         !self.doubts.contains(&Doubt::NoPeak)
     }
@@ -226,23 +237,24 @@ impl CoverageModel {
         self.k
     }
 
-    /// The copies of single-copy sequence: the ploidy. Where there is no estimate it is the user's, or 1.
+    /// Returns the ploidy, which is also the copy number of homozygous unique sequence. Without an estimate,
+    /// it is the ploidy that the user gave, or 1.
     pub(crate) fn single_copy(&self) -> u64 {
         self.ploidy.into()
     }
 
-    /// The mean count of one copy.
+    /// Returns the mean count of a k-mer that occurs once, on one haplotype.
     pub(crate) fn unit(&self) -> f64 {
         self.mixture.unit
     }
 
-    /// λ: the mean count of single-copy sequence.
+    /// Returns the mean count of a k-mer that occurs once on every haplotype.
     pub(crate) fn depth(&self) -> f64 {
         f64::from(self.ploidy) * self.mixture.unit
     }
 
-    /// The shape at single-copy depth, where a count with mean m has variance m + m² / shape. Repeats
-    /// are judged with it too, since their copies share their bias.
+    /// Returns the negative binomial's shape at the genome's depth: a count with mean m has variance m + m² /
+    /// shape. Repeats use the same shape, because all their copies have the same coverage bias.
     pub(crate) fn shape(&self) -> f64 {
         self.depth() / self.mixture.dispersion
     }
@@ -263,20 +275,21 @@ impl CoverageModel {
             .max(1.0)
     }
 
-    /// The fitted numbers of distinct k-mers with a count: errors, and all.
+    /// Returns the fitted number of distinct k-mers with this count, as [errors, all k-mers].
     pub(crate) fn curve(&self, count: f64) -> [f64; 2] {
         let errors = self.mixture.errors_at(count);
         [errors, errors + self.mixture.strays_at(count) + self.mixture.genome_at(count)]
     }
 
-    /// ln of the number of distinct k-mers with so many copies, at least 1.
+    /// Returns ln of the number of distinct k-mers with this copy number, which must be at least 1. Past the
+    /// end of the table, the number falls as 1 / copies².
     pub(crate) fn ln_weight(&self, copies: u64) -> f64 {
         let last = self.ln_weights.len();
         let beyond = || self.ln_weights[last - 1] - 2.0 * (copies as f64 / last as f64).ln();
         self.ln_weights.get(copies as usize - 1).copied().unwrap_or_else(beyond)
     }
 
-    /// ln of the sum of copies × k-mers, over all copy numbers above single-copy.
+    /// Returns ln Σ (copy number × distinct k-mers with it), over the copy numbers above the ploidy.
     pub(crate) fn ln_repeat_occurrences(&self) -> f64 {
         let repeats = self.single_copy() + 1..=TABULATED_COPIES as u64;
         ln_sum(repeats.map(|copies| self.ln_weight(copies) + (copies as f64).ln()))
@@ -287,7 +300,7 @@ impl CoverageModel {
         ln_negative_binomial(count, copies as f64 * self.unit(), self.shape())
     }
 
-    /// The copy numbers, from 1, that a count makes worth considering.
+    /// Returns the copy numbers, from 1 up, that lie within about five standard deviations of this count.
     pub(crate) fn plausible_copies(&self, count: f64) -> RangeInclusive<u64> {
         let (middle, spread) =
             (count / self.unit(), 5.0 * (count + count * count / self.shape()).sqrt() / self.unit());
@@ -313,7 +326,7 @@ impl CoverageModel {
         self.mixture.error_share_at(count)
     }
 
-    /// The least count at which a k-mer is more likely the genome's than an error.
+    /// Returns the lowest count at which a k-mer is more likely genomic than an error.
     pub(crate) fn solid_count(&self) -> u64 {
         (1..10_000).find(|&count| self.error_given(count as f64) < 0.5).unwrap_or(1)
     }

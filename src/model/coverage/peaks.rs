@@ -1,4 +1,4 @@
-//! The peaks of a spectrum, found without a model. They are where the fits start.
+//! Finds the peaks of a spectrum without a model, as starting points for the fit.
 
 /// The grid's points lie this factor apart.
 const GRID_STEP: f64 = 1.04;
@@ -15,11 +15,11 @@ pub(super) struct Peak {
     pub dip: f64,
 }
 
-/// The clear maxima of count^`power` × distinct k-mers, by rising count.
+/// Finds the clear maxima of the smoothed curve count^`power` × distinct k-mers, in order of count.
 ///
-/// With power 0 they are the peaks that one sees in the spectrum. With power 2 the curve is the
-/// density of the reads' k-mers over log count: there the genome stands out even where the
-/// spectrum has no dip, and the bumps of errors at great depth are small.
+/// Power 0 gives the peaks of the plain spectrum. Power 2 gives the density of k-mer occurrences over ln
+/// count, in which the genome stands out even if the spectrum has no dip, and error bumps at high depth are
+/// small.
 pub(super) fn find(rows: &[(u64, u64)], power: i32) -> Vec<Peak> {
     let (Some(first), Some(last)) = (rows.first(), rows.last()) else { return Vec::new() };
     let within = |low: f64, high: f64| {

@@ -1,8 +1,8 @@
-//! What the graph's forks say of the ploidy.
+//! Scores a ploidy by how well it explains the graph's branch points.
 //!
-//! At a variant the reads of all haplotypes part, so the fork has the depth of single-copy sequence and a
-//! minor share of 1/2, 1/3, 1/4 …. At a repeat the depth is a multiple of that, and errors take a small share.
-//! Another organism makes a peak in the spectrum, but no forks.
+//! A variant's branch point has the genome's depth and a minor allele fraction of 1/2, 1/3, 1/4 …. A repeat's
+//! has a multiple of that depth, and an error has a small fraction. Another organism makes a peak in the
+//! spectrum, but no branch points.
 
 use std::collections::BTreeMap;
 
@@ -10,33 +10,34 @@ use super::forks::{Fork, Forks, least_minor};
 use super::mixture::Mixture;
 use crate::model::distributions::{ln_choose, ln_negative_binomial};
 
-/// However many forks there are, they count as at most so many independent ones: no model fits them all.
+/// The branch points count as at most this many independent observations, because no model fits them exactly.
 const EFFECTIVE_FORKS: f64 = 300.0;
-/// The share that errors take falls off exponentially, on a mixture of these scales.
+/// The minor allele fraction of an error follows a mixture of exponentials with these scales.
 const ERROR_SCALES: [f64; 3] = [0.01, 0.04, 0.12];
-/// The variance of a share over the binomial's: without duplicates, and with many.
+/// The variance of an allele fraction, relative to the binomial: without duplicate reads, and with many.
 const SHARE_DISPERSIONS: [f64; 2] = [1.0, 1.4];
-/// The share of an autopolyploid's variants that several haplotypes carry: next to none if each has gone its
-/// own way, or some.
+/// The fraction of an autopolyploid's variants that several haplotypes carry: almost none if the haplotypes
+/// diverged independently, or else some.
 const JOINT_SHARES: [f64; 2] = [0.02, 0.3];
-/// An allopolyploid has at least this share of k-mers of one haplotype, or it is a diploid for all that the
-/// reads show; and so many times more of one subgenome than of all haplotypes but one.
+/// Two signs of an allopolyploid: at least this fraction of k-mers is private to one haplotype (or else it
+/// looks diploid), and k-mers of one subgenome are this many times as common as those that just one haplotype
+/// lacks.
 const SUBGENOME_SIGNS: (f64, f64) = (0.03, 4.0);
 const EM_ROUNDS: usize = 30;
-/// The causes of a fork that are variants, and those that are not.
+/// The numbers of mixture components for branch points: variants, and other causes.
 const VARIANT_CAUSES: usize = 4;
 const OTHER_CAUSES: usize = 12;
 
-/// How well a reading of the spectrum explains the forks.
+/// How well a hypothesis explains the branch points.
 #[derive(Clone, Copy, Debug, Default)]
 pub(super) struct Verdict {
     /// Minus the log of the quasi-likelihood.
     pub cost: f64,
-    /// The forks that it takes for variants.
+    /// How many of the branch points it explains as variants.
     pub variants: f64,
 }
 
-/// Forks that are alike.
+/// The branch points that have the same counts.
 struct Cell {
     count: f64,
     minor: f64,
@@ -44,11 +45,13 @@ struct Cell {
     forks: f64,
     /// ln P(`minor` | `reads`) at the share that fits it best, and the part of that which depends on the share.
     ln_best: [f64; 2],
-    /// P(`minor` | `reads`) for each scale of errors, and last for an even spread.
+    /// P(`minor` | `reads`) for each scale of errors, and last for a uniform distribution.
     as_error: [f64; ERROR_SCALES.len() + 1],
 }
 
 impl Cell {
+    /// Precomputes the likelihood terms that no hypothesis changes, for `branch_points` sites with the counts
+    /// of `branch_point`.
     fn new(fork: Fork, forks: f64) -> Self {
         let (minor, reads) = (fork.minor as f64, fork.reads());
         let (least, kernel) = (least_minor(reads), ln_kernel(minor, reads, minor / reads));
@@ -64,7 +67,8 @@ impl Cell {
         Self { count: fork.count as f64, minor, reads, forks, ln_best, as_error }
     }
 
-    /// P(`minor` | `reads`) if either way has this `share`, by Efron's double binomial.
+    /// Returns P(`minor` | `reads`) if either allele has the true fraction `share`. Uses Efron's double
+    /// binomial, whose variance is `dispersion` times the binomial's.
     fn given(&self, share: f64, dispersion: f64) -> f64 {
         let way = |share: f64| {
             (self.ln_best[0] + (ln_kernel(self.minor, self.reads, share) - self.ln_best[1]) / dispersion)
@@ -75,11 +79,13 @@ impl Cell {
     }
 }
 
+/// Returns the binomial log-likelihood of `minor` in `reads` at the fraction `share`, without the
+/// coefficient.
 fn ln_kernel(minor: f64, reads: f64, share: f64) -> f64 {
     minor * share.ln() + (reads - minor) * (1.0 - share).ln()
 }
 
-/// Weighs readings of one spectrum against its forks.
+/// Scores hypotheses against one sample's branch points.
 pub(super) struct Scales {
     cells: Vec<Cell>,
     /// The highest count of a fork.
@@ -87,13 +93,17 @@ pub(super) struct Scales {
 }
 
 impl Scales {
+    /// Groups the branch points by their counts. `limit` is the highest count that they may have.
     pub fn new(forks: &Forks, limit: f64) -> Self {
         let mut cells = BTreeMap::<Fork, f64>::new();
         forks.forks.iter().for_each(|&fork| *cells.entry(fork).or_default() += 1.0);
         Self { cells: cells.into_iter().map(|(fork, forks)| Cell::new(fork, forks)).collect(), limit }
     }
 
-    /// For a genome of this ploidy, or with `strain` for a haploid whose minor strain has that share.
+    /// Scores a genome of this ploidy, or a haploid with a minor strain at the fraction `strain`.
+    ///
+    /// Fits the branch points as a mixture of variants, repeats and errors, for each variant model and
+    /// dispersion, and returns the best fit.
     pub fn weigh(&self, mixture: &Mixture, ploidy: u8, strain: Option<f64>) -> Verdict {
         let ploidy = usize::from(ploidy);
         let depths = self.by_count(|count| Depths::at(count, mixture, ploidy, self.limit));
@@ -131,13 +141,15 @@ impl Scales {
         verdicts.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).unwrap_or_default()
     }
 
-    /// A value for each cell, worked out once for each count.
+    /// Returns `value(count)` for each cell, computing it once for each distinct count.
     fn by_count<T: Clone>(&self, value: impl Fn(f64) -> T) -> Vec<T> {
         let runs = self.cells.chunk_by(|a, b| a.count == b.count);
         runs.flat_map(|run| std::iter::repeat_n(value(run[0].count), run.len())).collect()
     }
 
-    /// Finds the share of each cause by expectation–maximisation. `rows` are each cell's likelihoods, variants first.
+    /// Fits the fraction of branch points due to each cause, by expectation–maximisation, and returns the
+    /// cost and the number of variants. `rows` has each cell's likelihood under each cause, the variant
+    /// causes first.
     fn share_out<const CAUSES: usize>(&self, rows: &[[f64; CAUSES]]) -> Verdict {
         let all: f64 = self.cells.iter().map(|cell| cell.forks).sum();
         let mut shares = [1.0 / CAUSES as f64; CAUSES];
@@ -154,7 +166,7 @@ impl Scales {
         }
         let cost: f64 =
             self.cells.iter().zip(rows).map(|(cell, row)| -cell.forks * likelihood(row, &shares).ln()).sum();
-        // A variant makes a fork on each side, of much the same reads.
+        // Count each at most half: a variant makes a branch point on each side, from mostly the same reads.
         Verdict {
             cost: cost * (EFFECTIVE_FORKS / all).min(0.5),
             variants: shares[..VARIANT_CAUSES].iter().sum::<f64>() * all,
@@ -166,14 +178,19 @@ impl Scales {
 enum Variants {
     /// The minor strain has this share of the reads.
     Strain(f64),
-    /// Forks have each depth as often as the spectrum has it, and several haplotypes leave at this share of them.
+    /// Branch points have each depth as often as the spectrum does. At this fraction of them, several
+    /// haplotypes carry the minor allele.
     Related(f64),
-    /// Subgenomes differ far more than the haplotypes of each, so each kind of fork is as common as it likes.
+    /// Subgenomes differ far more than the haplotypes within each, so each kind of variant has its own free
+    /// weight.
     Subgenomes,
 }
 
 impl Variants {
-    /// A cell's likelihood under each kind of variant. `given` is that of its split under a true share.
+    /// Returns a branch point's likelihood under each kind of variant that this model has, padded with zeros.
+    ///
+    /// Each is P(its count) from `depths` times P(its read split), which `given` returns for a true allele
+    /// fraction.
     fn causes(&self, depths: &Depths, given: impl Fn(f64) -> f64) -> [f64; VARIANT_CAUSES] {
         let ploidy = depths.levels.len();
         let depth = |copies: usize| depths.levels[copies - 1].0;
@@ -211,31 +228,35 @@ impl Variants {
     }
 }
 
-/// The probability of one count under each cause of a fork.
+/// The probability of one k-mer count under each cause of a branch point.
 #[derive(Clone)]
 struct Depths {
-    /// For 1, 2, … haplotypes, each with its weight: the more hold a k-mer, the likelier one of them leaves.
+    /// (probability, weight) for a k-mer on 1, 2, … haplotypes. The more haplotypes have it, the likelier one
+    /// of them has a variant next to it.
     levels: Vec<(f64, f64)>,
     /// For two and for three copies of a locus.
     repeats: [f64; 2],
-    /// For repeats that only some haplotypes have, for other organisms' repeats, and for what those have in
-    /// common with the genome. Each is a sum of parts with their own minor shares.
+    /// Lists of (probability, allele fraction) for three causes: repeats that only some haplotypes have,
+    /// other organisms' repeats, and sequence that other organisms share with the genome.
     parts: [Vec<(f64, f64)>; 3],
-    /// For any k-mer of the genome, by its reads.
+    /// For an error, which may follow any genomic k-mer in proportion to its reads.
     any: f64,
-    /// For forks that the model knows nothing of: at any count alike, and rising with the count.
+    /// For unexplained branch points: uniform over counts, and rising with the count.
     unknown: [f64; 2],
 }
 
 impl Depths {
+    /// Computes the probability of `count` under each cause of a branch point, for this mixture and ploidy.
+    /// `limit` is the highest count that a branch point may have.
     fn at(count: f64, mixture: &Mixture, ploidy: usize, limit: f64) -> Self {
         let (unit, depth) = (mixture.unit, ploidy as f64 * mixture.unit);
-        // No level is ruled out.
+        // Keep a floor, so that no number of haplotypes is ruled out.
         let floor = 0.01 * mixture.places(1..=ploidy).max(100.0);
         let level = |copies: usize| {
             (mixture.probability(count, copies as f64 * unit), mixture.places([copies]) + floor)
         };
-        // A repeat's copies share their bias, so its depth varies by the same factor as that of one locus.
+        // A repeat's copies have the same coverage bias, so its depth has the same relative spread as one
+        // locus.
         let repeat = |loci: f64| ln_negative_binomial(count, loci * depth, depth / mixture.dispersion).exp();
         let parts = |ways: Vec<[f64; 2]>| {
             let part = |[first, second]: &[f64; 2]| {
@@ -268,7 +289,8 @@ impl Depths {
         }
     }
 
-    /// A cell's likelihood under each cause but variants. `minor_share` is that of one haplotype.
+    /// Returns a cell's likelihood under each cause other than a plain variant: repeats, other organisms,
+    /// errors and unexplained branch points. `minor_share` is the allele fraction of one haplotype.
     fn other_causes(&self, cell: &Cell, dispersion: f64, minor_share: f64) -> [f64; OTHER_CAUSES] {
         let given = |share: f64| cell.given(share, dispersion);
         let [partial_repeat, stray_repeat, shared_with_stray] =

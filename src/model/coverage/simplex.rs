@@ -3,7 +3,8 @@
 const MAX_STEPS: usize = 60;
 const TOLERANCE: f64 = 2e-3;
 
-/// The best point found from `start`, with first moves of `steps`, and its cost.
+/// Minimises `cost` by Nelder–Mead, from a simplex at `start` with edges of `steps`. Returns the best point
+/// and its cost.
 pub(super) fn minimise(cost: impl Fn([f64; 2]) -> f64, start: [f64; 2], steps: [f64; 2]) -> ([f64; 2], f64) {
     let corner = |point: [f64; 2]| (point, cost(point));
     let along = |from: [f64; 2], to: [f64; 2], share: f64| {

@@ -2,7 +2,7 @@
 
 use super::*;
 
-/// `kmers` are rows of (mean count, distinct k-mers). A fifth of the occurrences are errors.
+/// Simulates a spectrum from peaks of (mean count, distinct k-mers). A fifth of the occurrences are errors.
 fn spectrum(kmers: &[(f64, f64)], dispersion: f64) -> Spectrum {
     let errors = 0.25 * kmers.iter().map(|(mean, distinct)| mean * distinct).sum::<f64>();
     let row = |count: u64| {
@@ -18,7 +18,9 @@ fn model(kmers: &[(f64, f64)], dispersion: f64) -> CoverageModel {
     CoverageModel::fit(&spectrum(kmers, dispersion), 21)
 }
 
-/// The k-mers of 100 Mb, by going through every set of haplotypes that can keep the ancestor's k-mer.
+/// Returns the peaks, as (mean count, distinct k-mers), of a 100 Mb genome whose haplotypes have each
+/// diverged independently from one ancestor. Sums over every subset of haplotypes that keeps the ancestor's
+/// k-mer.
 fn polyploid(ploidy: u32, unit: f64, divergence: f64, k: i32) -> Vec<(f64, f64)> {
     let (kept, mut kmers) = ((1.0 - divergence).powi(k), vec![0.0; ploidy as usize + 1]);
     for keepers in (0..1u32 << ploidy).map(u32::count_ones) {

@@ -1,17 +1,17 @@
-//! The strips of several nodes, by the hash of their lesser strand.
+//! A hash table from a sequence of several nodes, by its canonical hash, to the index of its segment.
 //!
-//! On a large genome the wait for this table is most of the ladder's time. A library's table would wait twice
-//! for each key, and cannot be asked ahead.
+//! On a large genome, cache misses in this table dominate the time of the estimate. A library's table would
+//! miss twice per key, and cannot be prefetched.
 
 use crate::dna::prefetch;
 
 /// The parts get unequal shares of the keys, so that they never all double at once.
 const PARTS: usize = 64;
 const FIRST_SLOTS: usize = 16;
-/// The first strips are the unitigs' own, which are not in here.
+/// Marks an empty slot. Segment 0 is a unitig's own segment, and those are never stored here.
 const EMPTY: u32 = 0;
 
-/// The halves of a hash, and its strip.
+/// The two halves of a hash, and its segment.
 type Slot = [u32; 3];
 
 pub(super) struct StripIndex([Part; PARTS]);
@@ -29,7 +29,7 @@ impl Default for StripIndex {
 }
 
 impl StripIndex {
-    /// Empties it, but for its memory.
+    /// Empties the table, and keeps its memory.
     pub fn clear(&mut self) {
         for part in &mut self.0 {
             part.slots.fill([EMPTY; 3]);
@@ -37,19 +37,21 @@ impl StripIndex {
         }
     }
 
+    /// Returns the segment with this hash, if there is one.
     #[inline]
     pub fn strip(&mut self, hash: u64) -> Option<u32> {
         let (part, key) = split(hash);
         Some(self.0[part].slot(key)[2]).filter(|&strip| strip != EMPTY)
     }
 
+    /// Prefetches the slot where a lookup of `hash` starts.
     #[inline]
     pub fn expect(&self, hash: u64) {
         let (part, key) = split(hash);
         prefetch(&self.0[part].slots[self.0[part].home(key)]);
     }
 
-    /// The strip with this hash. If there is none yet, it is `next`.
+    /// Returns the segment with this hash. If there is none, stores `next` as its segment and returns that.
     #[inline]
     pub fn strip_or(&mut self, hash: u64, next: u32) -> u32 {
         let (part, key) = split(hash);
@@ -67,19 +69,22 @@ impl StripIndex {
     }
 }
 
+/// Returns the part of the table that a hash belongs to, and the hash as two 32-bit halves. Squaring gives
+/// the parts unequal shares of the keys, so that they do not all grow at once.
 #[inline]
 fn split(hash: u64) -> (usize, [u32; 2]) {
     (((hash >> 16) as u16 as usize).pow(2) / ((1 << 31) / (PARTS / 2)), [(hash >> 32) as u32, hash as u32])
 }
 
 impl Part {
-    /// By the middle bits: the highest are skewed by the choice of the lesser strand.
+    /// Returns the slot where probing for `key` starts. Uses the hash's middle bits, because taking the
+    /// smaller of two strands' hashes skews the highest ones.
     #[inline]
     fn home(&self, key: [u32; 2]) -> usize {
         key[0] as usize & (self.slots.len() - 1)
     }
 
-    /// The key's slot, or the empty one that it would take.
+    /// Returns the key's slot, or the empty slot where it belongs, by linear probing.
     #[inline]
     fn slot(&mut self, key: [u32; 2]) -> &mut Slot {
         let mut at = self.home(key);
@@ -89,6 +94,7 @@ impl Part {
         &mut self.slots[at]
     }
 
+    /// Doubles the number of slots, and reinserts the entries.
     #[cold]
     fn double(&mut self) {
         let larger = vec![[EMPTY; 3]; 2 * self.slots.len()];

@@ -1,8 +1,8 @@
-//! The contiguity at each k of a ladder, and so the k that gives the longest safe contigs.
+//! Estimates the contig N50 at a series of k values, to find the k that gives the longest safe contigs.
 //!
-//! No longer k is counted. The reads are followed through the graph at the base k once (`runs`), and
-//! those of a locus laid on each other (`threads`). The graph at each longer k follows from that (`strips`), and
-//! its contigs from its counts (`pieces`).
+//! No longer k is counted. The reads are aligned once to the graph at the base k (`runs`), and those of one
+//! locus are merged into shared paths (`read_paths`). The graph at each longer k is derived from those
+//! (`segments`), and its contig lengths from its counts (`contig_lengths`).
 
 mod index;
 mod pieces;
@@ -33,15 +33,15 @@ const LADDER: [usize; 14] = [21, 31, 41, 51, 63, 73, 83, 93, 105, 117, 127, 163,
 const EPS: f64 = 0.01;
 /// Below this k-mer depth, no k gives contigs.
 const LEAST_DEPTH: f64 = 4.0;
-/// A k whose contigs are shorter than this share of the best lies past the peak.
+/// If the base k's N50 is under this fraction of the best, a shorter k is not tried.
 const NEAR_PEAK: f64 = 0.95;
-/// A longer k must gain this much to be worth its lower depth.
+/// A longer k must improve the N50 by this factor to be worth its lower depth.
 const WORTHWHILE: f64 = 1.01;
-/// Thresholds are worked out up to so many times the single-copy depth. Beyond lie repeats, which end a
+/// Thresholds are computed up to this multiple of the genome's depth. Higher counts are repeats, which end a
 /// contig anyway.
 const JUDGED_DEPTHS: f64 = 2.0;
 const MAX_JUDGED_COUNT: u64 = 500;
-/// What one k takes for a strip: its start, its two ways, and its entry in a hash table that is half full.
+/// The memory per segment at one k: its start, an edge on each side, and its entry in a half-full hash table.
 const BYTES_PER_STRIP: u64 = 48;
 const BYTES_PER_EXIT: u64 = 8;
 
@@ -51,12 +51,13 @@ pub(crate) struct Contiguity {
     pub k: usize,
     pub n50: usize,
     pub unitig_n50: usize,
-    /// The N50 if every doubtful join is cut, and if every one is kept.
+    /// The N50 if every uncertain join is cut, and if every one is kept.
     #[serde(default)]
     pub n50_range: [usize; 2],
 }
 
-/// The contiguity at each k that the reads and their depth bear.
+/// Estimates the N50 of `sama`'s contigs at each k that the read length and depth allow, in order of k. The
+/// result is cached in the run folder, and is empty if the coverage model has no estimate.
 pub(crate) fn contiguity(store: &Store, sample: &Sample) -> Result<Vec<Contiguity>> {
     let base = sample.coverage();
     if !base.has_estimate() {
@@ -69,7 +70,7 @@ pub(crate) fn contiguity(store: &Store, sample: &Sample) -> Result<Vec<Contiguit
         };
         let longer = LADDER.into_iter().filter(|&k| k > base.k()).filter(fits);
         let mut curve = estimate(store, sample, &[base.k()].into_iter().chain(longer).collect::<Vec<_>>())?;
-        // A shorter k cannot be derived, and is counted only where it might be the best.
+        // A k below the base k cannot be derived and must be counted, so try it only if it might be the best.
         let longest = curve.iter().map(|point| point.n50).max().unwrap_or(0);
         let is_near_peak = curve.first().is_none_or(|point| point.n50 as f64 >= NEAR_PEAK * longest as f64);
         if is_near_peak && LADDER[0] < base.k() && fits(&LADDER[0]) {
@@ -79,16 +80,19 @@ pub(crate) fn contiguity(store: &Store, sample: &Sample) -> Result<Vec<Contiguit
     })
 }
 
+/// Returns the point with the smallest k whose N50 is within 1% of the best, or `None` if every N50 is 0.
 pub(crate) fn best(curve: &[Contiguity]) -> Option<Contiguity> {
     let longest = curve.iter().map(|point| point.n50).max().filter(|&n50| n50 > 0)?;
     curve.iter().copied().find(|point| point.n50 as f64 * WORTHWHILE >= longest as f64)
 }
 
+/// Returns the genome size if it is reliable enough to compute an NG50 from.
 fn known_size(base: &CoverageModel) -> Option<f64> {
     base.genome_size().filter(|_| base.is_reliable())
 }
 
-/// From the graph at the base k, which no k of `ks` is under.
+/// Estimates the N50 at each of `ks` from the reads' paths through the graph at the base k, without counting
+/// longer k-mers. No k may be below the base k. As many run in parallel as the memory cap allows.
 fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contiguity>> {
     let unitigs = match sample.base_graph(store) {
         Err(Error::NoResult(_)) => return Ok(Vec::new()),
@@ -101,7 +105,7 @@ fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contigui
         (0..unitigs.len()).map(|unitig| u64::from(runs::copies(&unitigs, unitig, base.unit()))).sum();
     drop(unitigs);
     let threads = Threads::of(store, runs, &kmers)?;
-    // Along the genome, a strip begins where the window takes a node, and where it drops one.
+    // Along the genome, a new segment starts each time the sliding window gains a node or drops one.
     let strips = kmers.len() as u64 + 2 * steps.min(threads.size.nodes);
     let places =
         kmers.iter().map(|&kmers| u64::from(kmers)).sum::<u64>().max(known_size(base).unwrap_or(0.0) as u64);
@@ -109,7 +113,7 @@ fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contigui
     let runtime = store.runtime.holding(size_of_val(&kmers[..]) as u64);
     runtime.require("estimating the contiguity", bytes)?;
     let workers = runtime.workers().min((runtime.spare_memory() / bytes.max(1)) as usize).max(1);
-    // With room to spare, the memory of one k serves the next.
+    // If memory is plentiful, reuse one k's buffers for the next. Otherwise free them early.
     let is_ample = 2 * workers as u64 * bytes <= runtime.spare_memory();
     runtime.observer.begin("estimating the contiguity", Some(ks.len() as u64));
     let at = |(index, strips, ends): &mut (StripIndex, Strips, Ends), k: usize| {
@@ -141,7 +145,8 @@ fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contigui
     Ok(curve)
 }
 
-/// The thresholds of Sama's paper, for the genome of `base` at a depth of `unit` for each copy.
+/// Returns, indexed by k-mer count, the reads that an extension needs under Sama's published bound. Uses the
+/// copy-number prior of `base`, at a mean count of `copy_depth` per copy.
 fn thresholds(base: &CoverageModel, unit: f64) -> Vec<u32> {
     let threshold = |count: u64| {
         let copies = 1..=2 * (count as f64 / unit).min(MAX_JUDGED_COUNT as f64) as u64 + 4;
@@ -159,7 +164,7 @@ fn thresholds(base: &CoverageModel, unit: f64) -> Vec<u32> {
     (0..=last.min(MAX_JUDGED_COUNT)).map(threshold).collect()
 }
 
-/// By counting the k-mers, and making the contigs.
+/// Measures the N50 at `k` exactly, by counting the k-mers and building the contigs.
 fn measure(store: &Store, sample: &Sample, k: usize) -> Result<Contiguity> {
     let graph = match Graph::temporary(store, k, sama::WORKSPACE) {
         Err(Error::NoResult(_)) => return Ok(Contiguity { k, n50: 0, unitig_n50: 0, n50_range: [0; 2] }),

@@ -1,7 +1,8 @@
-//! The lengths of the unitigs and the contigs that the strips of one k make.
+//! The lengths of the unitigs and contigs in the derived graph at one k.
 //!
-//! Unitigs follow from the counts alone. `sama` also weighs copy numbers, which are not known here, so its
-//! contigs are estimated by three rules: its likely choices, and a stricter and a laxer one that bound them.
+//! Unitigs follow from the counts alone. `sama` also uses copy numbers, which are not known here. So its
+//! contigs are estimated under three rules: a likely one, and a stricter and a laxer one that bound it. A
+//! *piece* is a part of a segment that a rule leaves uncut.
 
 use std::ops::Range;
 
@@ -10,16 +11,17 @@ use ahash::AHashMap;
 use super::strips::Strips;
 use super::ways::{Way, Ways, best};
 
-/// A rival way with this share of one copy's reads is likely real, and with the next share surely.
+/// A competing edge is probably real with the first fraction of one copy's reads, and certainly with the
+/// second.
 const LIKELY_RIVAL: f64 = 0.25;
 const SURE_RIVAL: f64 = 0.5;
-/// With fewer reads, a join may fall to the model of errors.
+/// With fewer reads than this, `sama` may cut a join as a possible error.
 const SAFE_READS: u32 = 3;
 
 /// A value for each rule: unitigs, then contigs by the strict, the likely and the lax rule.
 pub(super) type ByRule<T> = [T; 4];
 const UNITIGS: usize = 0;
-/// Where the second four bits of an [`End`]'s flags begin.
+/// The bit of an [`End`]'s flags at which the second group of four starts.
 const WHOLE: usize = 4;
 
 pub(super) struct Rules {
@@ -27,17 +29,21 @@ pub(super) struct Rules {
     pub min_count: u32,
     /// The mean count of one copy.
     pub unit: f64,
-    /// For each count, the reads that a way on needs under the strict rule. Past its end, over half will do.
+    /// By count, the reads that an extension needs under the strict rule. For higher counts, over half is
+    /// enough.
     pub thresholds: Vec<u32>,
 }
 
 impl Rules {
+    /// Whether `reads` are enough, under the strict rule, to extend a k-mer with this count.
     #[inline]
     fn admits(&self, count: u32, reads: u32) -> bool {
         reads >= self.thresholds.get(count as usize).copied().unwrap_or(count / 2 + 1)
     }
 
-    /// Whether two neighbours in a strip are joined. `is_forked` if errors there recur enough to be in the graph.
+    /// Says for each rule (unitigs, strict, likely, lax) whether two adjacent k-mers of a segment are joined.
+    /// They have these `counts`, and `reads` span both. `is_branch` means that a recurring error branches off
+    /// between them.
     #[inline]
     fn joins(&self, counts: [u32; 2], reads: u32, is_forked: bool) -> ByRule<bool> {
         let is_sure = self.admits(counts[0], reads) && self.admits(counts[1], reads);
@@ -49,7 +55,8 @@ impl Rules {
         ]
     }
 
-    /// Whether every rule joins two neighbours, if errors make no fork between them.
+    /// Whether every rule joins two adjacent k-mers, provided that no recurring error branches off between
+    /// them.
     #[inline]
     fn is_safe(&self, counts: [u32; 2], reads: u32) -> bool {
         (reads >= SAFE_READS.max(self.min_count))
@@ -57,8 +64,11 @@ impl Rules {
             & self.admits(counts[1], reads)
     }
 
-    /// Which rules follow most reads on from a side, whose k-mer has this count. Unitigs also stop where another
-    /// way leads to a k-mer that is kept, which is not known yet.
+    /// Says for each rule (unitigs, strict, likely, lax) whether a contig continues along the best of the
+    /// `edges` from a segment's end, whose k-mer has this count. `is_branch` means that a recurring error
+    /// branches off there.
+    ///
+    /// Unitigs also end where a second edge leads to a kept k-mer; the caller checks that later.
     fn goes_on(&self, ways: &[Way], count: u32, is_forked: bool) -> ByRule<bool> {
         let Some(best) = best(ways) else { return [false; 4] };
         let rival = ways.iter().filter(|way| way.to != best.to).map(|way| way.reads).max().unwrap_or(0);
@@ -73,29 +83,32 @@ impl Rules {
     }
 }
 
-/// The default model joins where most of the reads that go on agree, however few. Some of a k-mer's end in it,
-/// so half will do.
+/// Whether `reads` are at least half of a k-mer's `count`. This approximates the default model, which needs a
+/// majority of the reads that continue; some of the k-mer's reads end at it.
 #[inline]
 fn is_majority(count: u32, reads: u32) -> bool {
     reads >= count.div_ceil(2)
 }
 
-/// Whether the reads that agree on an error are so many of all that they might be another copy's.
+/// Whether an error branch between two k-mers takes so many of their reads that it could be another copy.
+/// `reads` is the number that span both k-mers.
 #[inline]
 fn is_forked_much(counts: [u32; 2], reads: u32, is_forked: bool) -> bool {
     is_forked && f64::from(reads) < (1.0 - LIKELY_RIVAL) * f64::from(counts[0].max(counts[1]))
 }
 
-/// A side of a strip.
+/// One end of a segment.
 #[derive(Clone, Copy, Default)]
 struct End {
-    /// The k-mers of the piece that it lies in. None if its own is too rare to keep.
+    /// The number of k-mers in the piece at this end. 0 if the end's own k-mer is too rare to keep.
     pieces: ByRule<u32>,
-    /// Bit `rule`: the way on is taken. Bit `WHOLE + rule`: the piece is the whole strip.
+    /// Bit `rule`: the contig continues along the best edge. Bit `WHOLE + rule`: the piece is the whole
+    /// segment.
     flags: u8,
 }
 
-/// All sides, in little memory: a strip of several nodes has fewer than 256 places.
+/// The ends of all segments. Those of multi-node segments take one byte per rule, as they have under 256
+/// k-mers.
 #[derive(Default)]
 pub(super) struct Ends {
     of_unitigs: Vec<ByRule<u32>>,
@@ -104,6 +117,8 @@ pub(super) struct Ends {
 }
 
 impl Ends {
+    /// Cuts every segment under each rule. Records the pieces at the segments' ends, and adds the interior
+    /// pieces to `lengths`. `branches` is the sorted list of positions where recurring errors branch off.
     fn fill(&mut self, strips: &Strips, rules: &Rules, mut forks: &[usize], lengths: &mut ByRule<Lengths>) {
         self.of_unitigs.clear();
         self.of_others.clear();
@@ -119,6 +134,7 @@ impl Ends {
                 self.flags.push(flags);
             }
         }
+        // A unitig also ends where two edges lead to k-mers that are kept.
         for side in 0..self.flags.len() {
             let (ways, is_kept) =
                 (strips.ways.of(side), |way: &&Way| self.piece(way.to as usize, UNITIGS) > 0);
@@ -128,6 +144,7 @@ impl Ends {
         }
     }
 
+    /// Returns the number of k-mers in the piece at this end of a segment, under `rule`.
     fn piece(&self, side: usize, rule: usize) -> usize {
         match side.checked_sub(self.of_unitigs.len()) {
             None => self.of_unitigs[side][rule] as usize,
@@ -135,11 +152,13 @@ impl Ends {
         }
     }
 
+    /// Whether a flag is set for this end of a segment.
     fn has(&self, side: usize, bit: usize) -> bool {
         self.flags[side] >> bit & 1 == 1
     }
 
-    /// The k-mers of the piece at a side, which then has none.
+    /// Returns the number of k-mers in the piece at this end of a segment, and sets it to 0 so that it is
+    /// counted once. A piece that is the whole segment is cleared at both ends.
     fn take_piece(&mut self, side: usize, rule: usize) -> usize {
         let kmers = self.piece(side, rule);
         for side in [side, side ^ usize::from(self.has(side, WHOLE + rule))] {
@@ -151,7 +170,8 @@ impl Ends {
         kmers
     }
 
-    /// Takes the piece at a side, and all that are joined to it by ways that lead back too. Returns their k-mers.
+    /// Returns the number of k-mers in the contig that contains the piece at `side`, and clears all its
+    /// pieces. Follows edges in both directions for as long as each is the best edge from both of its ends.
     fn take_contig(&mut self, ways: &Ways, side: usize, rule: usize) -> usize {
         let onward =
             |ends: &Self, side: usize| Some(best(ends.has(side, rule).then(|| ways.of(side))?)?.to as usize);
@@ -173,7 +193,7 @@ impl Ends {
 
 /// How many contigs have each number of k-mers.
 struct Lengths {
-    /// Nearly all are short.
+    /// Indexed by length, for the short contigs that nearly all are.
     short: [u64; 256],
     long: AHashMap<usize, u64>,
 }
@@ -185,12 +205,13 @@ impl Default for Lengths {
 }
 
 impl Lengths {
+    /// Counts one contig with this many k-mers.
     #[inline]
     fn add(&mut self, kmers: usize) {
         *self.short.get_mut(kmers).unwrap_or_else(|| self.long.entry(kmers).or_default()) += 1;
     }
 
-    /// In bases, and of the genome's `size` if that is known.
+    /// Returns the N50 in bases, or the NG50 if the genome's `size` is given.
     fn n50(self, k: usize, size: Option<f64>) -> usize {
         let short = self.short.into_iter().enumerate().skip(1).filter(|row| row.1 > 0);
         let mut rows: Vec<_> =
@@ -206,7 +227,8 @@ impl Lengths {
     }
 }
 
-/// The N50 by each rule, or the NG50 if the genome's `size` is given.
+/// Cuts the segments into contigs under each rule (unitigs, strict, likely, lax), and returns the N50 of
+/// each, or the NG50 if the genome's `size` is given.
 pub(super) fn n50s(strips: &mut Strips, ends: &mut Ends, rules: &Rules, size: Option<f64>) -> ByRule<usize> {
     let forks = forks(&mut strips.exits, rules.min_count);
     let mut lengths = ByRule::<Lengths>::default();
@@ -221,7 +243,9 @@ pub(super) fn n50s(strips: &mut Strips, ends: &mut Ends, rules: &Rules, size: Op
     lengths.map(|lengths| lengths.n50(rules.k, size))
 }
 
-/// Where errors recur enough to be in the graph: twice the place plus the direction, in order.
+/// Finds where at least `min_count` reads have the same wrong base, so that the graph would branch. `errors`
+/// are packed as `position << 3 | direction << 2 | base`. Returns the sorted values of 2 × position +
+/// direction.
 fn forks(exits: &mut [u64], min_count: u32) -> Vec<usize> {
     exits.sort_unstable();
     let recurring = exits.chunk_by(PartialEq::eq).filter(|same| same.len() >= min_count as usize);
@@ -230,7 +254,10 @@ fn forks(exits: &mut [u64], min_count: u32) -> Vec<usize> {
     forks
 }
 
-/// Returns the two ends of a strip, and adds the pieces that reach neither. Takes its `forks` off the front.
+/// Cuts one segment into pieces under each rule. Returns its two ends, and adds the lengths of interior
+/// pieces to `lengths`. Consumes this segment's entries from the front of `branches`.
+///
+/// Each k-mer's count is the one before, minus the runs that ended there, plus those that start here.
 #[inline]
 fn cut_strip(
     strips: &Strips,

@@ -1,8 +1,8 @@
-//! The reads as walks in the graph at the base k, cut at their errors. Every longer k-mer of the genome that
-//! a read holds is a part of one such run.
+//! Aligns the reads to the graph at the base k, and cuts them at their errors into *runs*. Every longer
+//! genomic k-mer in a read lies within one run.
 //!
-//! A run is told from its *anchor*, the unitig in it that best tells one locus from another. So the runs of a
-//! locus mostly have the same one, and are stored together.
+//! A run is stored relative to its *anchor*: the unitig on its path that is most specific to one locus. The
+//! runs of a locus then mostly have the same anchor, and are stored together.
 
 use super::spill::{Extent, Spill};
 use crate::dna::{UNKNOWN, complement, prefetch};
@@ -11,26 +11,27 @@ use crate::mapping::{EXPECTED_READS, GraphAligner, GraphAlignment, SeedIndex};
 use crate::store::Block;
 use crate::{Result, Store};
 
-/// The anchors are shared out among parts that each get the runs of about so many bases: two megabytes.
+/// Anchors are divided into partitions, each with the runs of about this many bases: two megabytes.
 const BASES_PER_PART: u64 = 8 << 20;
-/// A part's runs are written when they are so many words.
+/// A partition's buffer is written out when it has this many words.
 const BUFFER_WORDS: usize = 4096;
 const HEAD_WORDS: usize = 5;
 
-/// A stretch of a read that is free of errors, along its anchor's forward strand.
+/// An error-free stretch of a read, oriented along its anchor's forward strand.
 pub(super) struct Run<'a> {
     pub anchor: u32,
-    /// Going out from the anchor's start, and from its end: the indices of the other nodes.
+    /// The indices of the path's other nodes, going outwards from the anchor's start and from its end.
     pub arms: [&'a [u32]; 2],
-    /// Where its first k-mer lies, counted from the anchor's.
+    /// The position of its first k-mer, relative to the anchor's first.
     pub start: i32,
     pub kmers: u32,
-    /// Going out from its start, and from its end: the wrong base, or N if the read ends.
+    /// The wrong base just outside its start and its end, read outwards, or N if the read ends there.
     pub exits: [u8; 2],
 }
 
 impl<'a> Run<'a> {
-    /// The run that `words` begin with: anchor, start, k-mers, `nodes << 4 | exit` for each arm, and the arms.
+    /// Decodes the run at the start of `words`, or returns `None` if there is none. The layout is: anchor,
+    /// start, k-mers, `nodes << 4 | next base` for each arm, and then the arms' nodes.
     #[inline]
     pub fn first_of(words: &'a [u32]) -> Option<Self> {
         let (&[anchor, start, kmers, left, right], rest) = words.split_first_chunk::<HEAD_WORDS>()?;
@@ -39,7 +40,7 @@ impl<'a> Run<'a> {
         Some(Self { anchor, arms, start: start as i32, kmers, exits })
     }
 
-    /// Each run of `words`, with where it begins and ends in them.
+    /// Decodes every run in `words`, each with the range of words that it takes up.
     #[inline]
     pub fn all_of(words: &'a [u32]) -> impl Iterator<Item = (Self, std::ops::Range<usize>)> {
         let mut end = 0;
@@ -54,21 +55,22 @@ impl<'a> Run<'a> {
 /// The runs of all reads, in a temporary file.
 pub(super) struct Runs<'a> {
     pub spill: Spill<'a>,
-    /// Each has all runs of some anchors, in the order of the reads.
+    /// The batches of each partition. A partition has all runs of some anchors, in the order of the reads.
     pub parts: Vec<Vec<Extent>>,
 }
 
 impl<'a> Runs<'a> {
-    /// `unit` is the mean count of one copy.
+    /// Aligns all reads to the graph, and writes their error-free runs to a temporary file, partitioned by
+    /// anchor unitig. `copy_depth` is the mean count of one copy.
     pub fn of(store: &'a Store, unitigs: &Unitigs, unit: f64) -> Result<Self> {
         let (runtime, parts) = (&store.runtime, store.bases().div_ceil(BASES_PER_PART).max(1) as usize);
         let bytes = 8 * unitigs.len() + 4 * 2 * BUFFER_WORDS * parts;
-        runtime.require("following the reads", unitigs.bytes() + SeedIndex::bytes(unitigs) + bytes as u64)?;
+        runtime.require("tracing the reads", unitigs.bytes() + SeedIndex::bytes(unitigs) + bytes as u64)?;
         let (index, part_of) = (SeedIndex::new(unitigs), share_out(unitigs, parts));
         let ranks: Vec<u32> = (0..unitigs.len()).map(|unitig| rank(unitigs, unitig, unit)).collect();
         let mut runs = Self { spill: Spill::new(store)?, parts: vec![Vec::new(); parts] };
         let mut buffers = vec![Vec::new(); parts];
-        runtime.observer.begin("following the reads", Some(store.packed.blocks() as u64));
+        runtime.observer.begin("tracing the reads", Some(store.packed.blocks() as u64));
         let mut workers: Vec<_> =
             (0..runtime.workers()).map(|_| (GraphAligner::new(&index), Vec::new())).collect();
         let follow = |(aligner, codes): &mut (GraphAligner, Vec<u8>), block: &Block| {
@@ -101,18 +103,18 @@ impl<'a> Runs<'a> {
     }
 }
 
-/// The copies of a unitig that its depth suggests.
+/// Estimates a unitig's copy number from its depth alone. The result is at least 1.
 pub(super) fn copies(unitigs: &Unitigs, unitig: usize, unit: f64) -> u32 {
     ((unitigs.depth(unitig) / unit).round() as u32).max(1)
 }
 
-/// The anchor is the unitig of the least rank: of those with the fewest copies, the longest.
+/// Ranks a unitig as an anchor, lowest best: first by fewest copies, then by greatest length.
 fn rank(unitigs: &Unitigs, unitig: usize, unit: f64) -> u32 {
     copies(unitigs, unitig, unit).min(0xff) << 24
         | 0xff_ffff_usize.saturating_sub(unitigs.kmers(unitig)) as u32
 }
 
-/// The part of each unitig, such that the parts have about equally many reads.
+/// Assigns consecutive unitigs to `parts` partitions, so that each gets about the same number of reads.
 fn share_out(unitigs: &Unitigs, parts: usize) -> Vec<u32> {
     let totals = (0..unitigs.len()).map(|unitig| unitigs.total(unitig) as f64);
     let (all, mut before) = (totals.clone().sum::<f64>().max(1.0), 0.0);
@@ -123,6 +125,10 @@ fn share_out(unitigs: &Unitigs, parts: usize) -> Vec<u32> {
     totals.map(part).collect()
 }
 
+/// Cuts an aligned read at its mismatches and indels, and appends each error-free run of at least k bases to
+/// `words`, in the layout of [`Run::first_of`].
+///
+/// Each run is oriented along its anchor, the unitig on its path with the lowest of `ranks`.
 fn append_runs(
     index: &SeedIndex,
     ranks: &[u32],
@@ -135,7 +141,8 @@ fn append_runs(
     let mut walks = alignment.steps.chunk_by(|step, next| next.start - step.start == kmers_of(step.node));
     let (mut walk, mut mismatches) = (&[][..], alignment.mismatches.iter().map(|&(at, _)| at).peekable());
     for stretch in &alignment.stretches {
-        // Where stretches and walks do not pair up, a run that its walk does not hold is left out.
+        // Each ungapped stretch normally has its own path. If they do not pair up, runs off the path are
+        // skipped below.
         walk = walks.next().unwrap_or(walk);
         let mut next_start = stretch.start;
         while next_start < stretch.end {

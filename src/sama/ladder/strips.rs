@@ -1,10 +1,10 @@
-//! The graph at a longer k, derived from the threads without counting a k-mer.
+//! Derives the graph at a longer k from the read paths, without counting k-mers.
 //!
-//! A long k-mer is a window of `width` k-mers of the base graph. The windows that touch the same nodes follow
-//! one another without a branch, and form a *strip*. A run leaves a mark at the *places* of its first and its
-//! last window, and is counted on each way from one strip to the next.
+//! A long k-mer is a window of `width` k-mers of the base graph. The windows that overlap the same nodes
+//! follow one another without a branch, and form a *segment*. Each run is recorded at the positions of its
+//! first and last window, and is counted on each edge between segments that it crosses.
 //!
-//! A *side* is twice a strip's index, plus 0 for its first place or 1 for its last.
+//! A *side* is 2 × a segment's index, plus 0 for its start or 1 for its end.
 
 use std::ops::Range;
 
@@ -18,18 +18,21 @@ use crate::dna::{UNKNOWN, prefetch};
 /// An odd number, and its inverse modulo 2^64, for a polynomial hash that can drop a node at either end.
 const HASH_BASE: u64 = 0x9e37_79b9_7f4a_7c15;
 const HASH_BASE_INVERSE: u64 = 0xf1de_83e1_9937_733d;
-/// The most marks that four bits hold.
+/// The largest count that fits in four bits.
 const MAX_MARKS: u8 = 15;
 
-/// For each place, the runs that begin and that end there, along the strip.
+/// For each position, the numbers of runs that start and that end there, in the segment's direction.
 #[derive(Default)]
 pub(super) struct Marks {
-    /// Four bits for each.
+    /// Four bits for each of the two counts.
     few: Vec<u8>,
+    /// What exceeds four bits, by (position, end).
     more: AHashMap<(usize, usize), u32>,
 }
 
 impl Marks {
+    /// Counts a run that starts (`end` = 0) or ends (`end` = 1) at `position`. Counts over 15 overflow into a
+    /// hash map.
     #[inline]
     fn add(&mut self, place: usize, end: usize) {
         match self.few.get_mut(place) {
@@ -38,6 +41,7 @@ impl Marks {
         }
     }
 
+    /// Returns the numbers of runs that start and that end at `position`.
     #[inline(always)]
     pub fn at(&self, place: usize) -> [u32; 2] {
         let both = self.few[place];
@@ -51,28 +55,30 @@ impl Marks {
 
 #[derive(Default)]
 pub(super) struct Strips {
-    /// Where each strip's places begin, and where the last one's end. A unitig's own strip has its index.
+    /// Each segment's first position, and then the end of the last one. The first segments are the windows
+    /// within a single unitig, and have that unitig's index.
     pub starts: Vec<usize>,
     pub unitigs: usize,
     pub ways: Ways,
     pub marks: Marks,
-    /// For each error: the last sound place, the direction and the wrong base, as `place << 3 | direction << 2 | base`.
+    /// For each read error, `position << 3 | direction << 2 | base`: the last correct position and the wrong
+    /// base.
     pub exits: Vec<u64>,
 }
 
-/// Makes the strips of one k.
+/// Builds the segments for one k.
 pub(super) struct Slider<'a> {
-    /// Of each unitig.
+    /// The number of k-mers in each unitig.
     kmers: &'a [u32],
     width: usize,
     index: &'a mut StripIndex,
     passages: Vec<Passage>,
-    /// The ends of the runs of a thread that hold a window.
+    /// Buffers for the starts and ends of a path's runs that are at least one window long.
     ends: [Vec<RunEnd>; 2],
     strips: &'a mut Strips,
 }
 
-/// The positions along a thread at which the window lies in one strip.
+/// The positions along a read path at which the window lies in one segment.
 struct Passage {
     span: Range<usize>,
     strip: StripName,
@@ -80,12 +86,13 @@ struct Passage {
     flip: usize,
 }
 
+/// A segment's index, or its hash if it has not been looked up yet.
 enum StripName {
     Known(usize),
     Hash(u64),
 }
 
-/// The nodes that a window touches, with the hashes of their two strands.
+/// The nodes that a window overlaps, with a rolling hash of each strand.
 struct Window {
     first: usize,
     last: usize,
@@ -94,16 +101,19 @@ struct Window {
     power: u64,
 }
 
+/// Hashes a node index to 64 well-mixed bits.
 fn scramble(node: u32) -> u64 {
     let product = (u64::from(node) + 1).wrapping_mul(0xbf58_476d_1ce4_e5b9);
     product ^ product >> 29
 }
 
 impl Window {
+    /// Starts a window on the first node of a path.
     fn new(node: u32) -> Self {
         Self { first: 0, last: 0, hashes: [scramble(node), scramble(node ^ 1)], power: 1 }
     }
 
+    /// Extends the window by the next of `nodes`, and updates the rolling hashes of both strands.
     fn take_next(&mut self, nodes: &[u32]) {
         (self.last, self.power) = (self.last + 1, self.power.wrapping_mul(HASH_BASE));
         let ([forward, reverse], node) = (self.hashes, nodes[self.last]);
@@ -113,6 +123,7 @@ impl Window {
         ];
     }
 
+    /// Drops the window's first node, and updates the rolling hashes of both strands.
     fn drop_first(&mut self, nodes: &[u32]) {
         let ([forward, reverse], node) = (self.hashes, nodes[self.first]);
         self.hashes = [
@@ -124,7 +135,9 @@ impl Window {
 }
 
 impl<'a> Slider<'a> {
-    /// `index` and `strips` are emptied first. Their memory serves one k after another.
+    /// Starts a graph whose k-mers are windows of `width` base k-mers, with one segment for each unitig.
+    /// `kmers` has the unitigs' lengths. `index` and `segments` are emptied first, so that their memory can
+    /// be reused for each k.
     pub fn new(kmers: &'a [u32], width: usize, index: &'a mut StripIndex, strips: &'a mut Strips) -> Self {
         let Strips { starts, unitigs, ways, marks, exits } = strips;
         starts.clear();
@@ -143,8 +156,10 @@ impl<'a> Slider<'a> {
         Self { kmers, width, index, passages: Vec::new(), ends: Default::default(), strips }
     }
 
-    /// Slides the window along a thread, as far as its runs hold it. A window's position is that of its first
-    /// k-mer.
+    /// Adds one read path to the graph. Slides the window along it, creates the segments that its runs cover,
+    /// records where the runs start and end, and counts them on the edges between segments.
+    ///
+    /// A window's position is that of its first k-mer.
     #[inline]
     pub fn add(&mut self, thread: &Thread) {
         let (mut buffers, reach) = (std::mem::take(&mut self.ends), self.width - 1);
@@ -155,7 +170,8 @@ impl<'a> Slider<'a> {
         if let Some((first, last)) = starts.first().zip(ends.last()) {
             self.list_passages(thread.nodes, first[0] as usize..last[0] as usize + 1);
         }
-        // The strips that are known are asked for together. Whether a new one is needed is not known yet.
+        // Look up and prefetch the existing segments together. New ones are added below, only if a run covers
+        // them.
         for passage in &mut self.passages {
             if let StripName::Hash(hash) = passage.strip
                 && let Some(strip) = self.index.strip(hash)
@@ -167,7 +183,7 @@ impl<'a> Slider<'a> {
                 prefetch(&self.strips.starts[strip]);
             }
         }
-        // The runs that go on from the strip before, and the side that they leave by.
+        // The number of runs that continue from the previous segment, and the side by which they leave it.
         let (mut passing, mut left_by) = (0, 0);
         for Passage { span, strip, flip } in self.passages.drain(..) {
             if passing == 0 && starts.first().is_none_or(|start| start[0] as usize >= span.end) {
@@ -189,7 +205,8 @@ impl<'a> Slider<'a> {
         self.ends = buffers;
     }
 
-    /// All are listed before any is looked up, so that they wait for memory together.
+    /// Lists the segments that the window passes through at `positions` along the path `nodes`, each with its
+    /// range and strand. Lookups are only prefetched here, so that their cache misses overlap.
     #[inline]
     fn list_passages(&mut self, nodes: &[u32], mut positions: Range<usize>) {
         let (lengths, reach) = (self.kmers, self.width - 1);
@@ -220,7 +237,8 @@ impl<'a> Slider<'a> {
     }
 }
 
-/// The ends of the runs with more than `reach` k-mers, moved `back`.
+/// Keeps the run ends whose runs have more than `reach` k-mers, and subtracts `back` from their positions.
+/// The result is stored in `buffer`.
 #[inline]
 fn long_runs<'a>(ends: &[RunEnd], back: usize, reach: usize, buffer: &'a mut Vec<RunEnd>) -> &'a [RunEnd] {
     buffer.resize(buffer.len().max(ends.len()), [0; 2]);
@@ -233,6 +251,7 @@ fn long_runs<'a>(ends: &[RunEnd], back: usize, reach: usize, buffer: &'a mut Vec
 }
 
 impl Strips {
+    /// Returns the index of the segment with this hash. If it is new, adds it with `positions` positions.
     #[inline]
     fn find_or_add(&mut self, index: &mut StripIndex, hash: u64, places: usize) -> usize {
         let next = self.starts.len() - 1;
@@ -245,8 +264,11 @@ impl Strips {
         strip
     }
 
-    /// Takes the ends that lie in a strip's `span` off the front, and returns how many they are. Their runs
-    /// stop towards the strip's side `direction`.
+    /// Records the run ends that lie in `span`, the part of a read path that `segment` covers, and any errors
+    /// just past them. Removes them from the front of `ends`, and returns their number.
+    ///
+    /// `flip` is 1 if the path is on the segment's other strand. `direction` is the side of the segment that
+    /// these ends face.
     #[inline(always)]
     fn mark(
         &mut self,
@@ -262,7 +284,7 @@ impl Strips {
                 if flip == 0 { position as usize - span.start } else { span.end - 1 - position as usize };
             let (place, exit) = (self.starts[strip] + offset, rest as u8 & 15);
             self.marks.add(place, direction);
-            // Whether a run ends in an error cannot be predicted.
+            // Push and then truncate, to avoid an unpredictable branch on whether the run ends in an error.
             self.exits.push((place << 3 | direction << 2) as u64 | u64::from(exit & 3));
             self.exits.truncate(self.exits.len() - usize::from(exit == UNKNOWN));
             (*ends, count) = (&ends[1..], count + 1);

@@ -1,7 +1,7 @@
-//! Lays the runs of an anchor on each other. A *thread* is a walk that holds many of them, so that what is
-//! done for each k is done once for the walk, and for a run only at its two ends.
+//! Merges the runs of each anchor into *read paths*: paths in the graph that each contain many runs. The work
+//! for each k is then done once per path, and for a run only at its two ends.
 //!
-//! Which runs share a thread decides how long that takes, but no count.
+//! How runs are grouped into paths affects the speed, but not the counts.
 
 use super::runs::{Run, Runs};
 use super::spill::{Extent, Spill};
@@ -11,10 +11,10 @@ use crate::{Result, Store};
 
 /// The most words of runs that a worker takes at once.
 const CHUNK_WORDS: usize = 1 << 20;
-/// A run is tried on so many of its anchor's threads. An anchor with more is a repeat's.
+/// A run is compared with at most this many of its anchor's paths. An anchor with more is in a repeat.
 const MAX_TRIED: usize = 32;
 
-/// An end of a run: the position of its k-mer there along the thread, and `the run's k-mers << 4 | exit`.
+/// One end of a run: its k-mer's position along the path, and `the run's k-mers << 4 | next base`.
 pub(super) type RunEnd = [u32; 2];
 
 pub(super) struct Thread<'a> {
@@ -24,7 +24,8 @@ pub(super) struct Thread<'a> {
     pub ends: [&'a [RunEnd]; 2],
 }
 
-/// The threads of all anchors, in a temporary file. Each is its numbers of nodes and runs, and then its lists.
+/// The read paths of all anchors, in a temporary file. Each is stored as its numbers of nodes and runs, and
+/// then its lists.
 pub(super) struct Threads<'a> {
     spill: Spill<'a>,
     batches: Vec<Extent>,
@@ -34,20 +35,21 @@ pub(super) struct Threads<'a> {
 #[derive(Clone, Copy, Default)]
 pub(super) struct Size {
     pub nodes: u64,
-    /// The ends of runs that are errors.
+    /// The number of run ends that are at a read error.
     pub exits: u64,
 }
 
-/// A thread in the making. Its positions count from the anchor's first k-mer, and may be negative.
+/// A read path that is being built. Positions count from the anchor's first k-mer, and may be negative.
 #[derive(Default)]
 struct Draft<'a> {
     arms: [&'a [u32]; 2],
-    /// As `(position + 2^31) << 32 | the rest`, which sorts quickly.
+    /// Run starts and ends, packed as `(position + 2^31) << 32 | the rest` so that they sort quickly.
     ends: [Vec<u64>; 2],
 }
 
 impl<'a> Threads<'a> {
-    /// `kmers` has those of each unitig.
+    /// Merges all runs into read paths, in parallel chunks, and writes the paths to a temporary file. `kmers`
+    /// has the number of k-mers in each unitig.
     pub fn of(store: &'a Store, runs: Runs, kmers: &[u32]) -> Result<Self> {
         let mut threads = Self { spill: Spill::new(store)?, batches: Vec::new(), size: Size::default() };
         let mut chunks = runs.parts.iter().flat_map(|part| chunks(part));
@@ -65,6 +67,7 @@ impl<'a> Threads<'a> {
         Ok(threads)
     }
 
+    /// Reads the paths back from the temporary file, and calls `visit` on each.
     #[inline]
     pub fn for_each(&self, mut visit: impl FnMut(Thread)) -> Result<()> {
         let mut words = Vec::new();
@@ -82,6 +85,8 @@ impl<'a> Threads<'a> {
     }
 }
 
+/// Groups a partition's consecutive batches into chunks of at most `CHUNK_WORDS` words, with at least one
+/// batch each.
 fn chunks(mut part: &[Extent]) -> impl Iterator<Item = &[Extent]> {
     std::iter::from_fn(move || {
         let mut words = 0;
@@ -93,7 +98,8 @@ fn chunks(mut part: &[Extent]) -> impl Iterator<Item = &[Extent]> {
     })
 }
 
-/// The threads of some runs.
+/// Groups the encoded runs in `words` by anchor, and adds each to a path that it agrees with, or starts a new
+/// one. Returns the encoded paths and their size. `kmers` has the number of k-mers in each unitig.
 fn lay(words: &[u32], kmers: &[u32]) -> (Vec<u32>, Size) {
     let key = |(run, span): (Run, std::ops::Range<usize>)| u64::from(run.anchor) << 32 | span.start as u64;
     let mut order: Vec<u64> = Run::all_of(words).map(key).collect();
@@ -118,11 +124,13 @@ fn lay(words: &[u32], kmers: &[u32]) -> (Vec<u32>, Size) {
 }
 
 impl<'a> Draft<'a> {
+    /// Whether a run has the same nodes as this path on both sides of the anchor, as far as both reach.
     #[inline]
     fn admits(&self, run: &Run) -> bool {
         (0..2).all(|side| self.arms[side].iter().zip(run.arms[side]).all(|(ours, theirs)| ours == theirs))
     }
 
+    /// Records a run's start and end, and extends the path on each side where the run reaches further.
     #[inline]
     fn add(&mut self, run: &Run<'a>) {
         for (side, position) in [run.start, run.start + (run.kmers - 1) as i32].into_iter().enumerate() {
@@ -132,7 +140,8 @@ impl<'a> Draft<'a> {
         }
     }
 
-    /// Appends the thread, and leaves the draft empty.
+    /// Encodes the path onto `words`, and empties the draft. Writes the numbers of nodes and runs, the nodes
+    /// in order, and the sorted run starts and ends, with positions counted from the path's start.
     fn finish(&mut self, anchor: u32, kmers: &[u32], words: &mut Vec<u32>) {
         let [left, right] = std::mem::take(&mut self.arms);
         words.extend([(left.len() + 1 + right.len()) as u32, self.ends[0].len() as u32]);

@@ -1,11 +1,11 @@
-//! The reads that go from each side of a strip to other sides.
+//! The edges between the sides of segments, with their read counts.
 
 use crate::dna::prefetch;
 
-/// In place of a side's reads: it has several ways, and `to` says where they are listed.
+/// Stored in place of a read count if a side has several edges. `to` is then the index of their list.
 const FORKED: u32 = u32::MAX;
 
-/// A way on from a side.
+/// An edge to the side `to`, and the reads that cross it.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Way {
     pub to: u32,
@@ -13,7 +13,7 @@ pub(super) struct Way {
 }
 
 impl Way {
-    /// Whether the reads were taken: the way leads there, or nowhere yet.
+    /// Adds `reads` to this edge if it leads to `to` or is still unused. Returns whether it did.
     #[inline]
     fn take(&mut self, to: u32, reads: u32) -> bool {
         let fits = self.reads == 0 || self.to == to;
@@ -24,7 +24,7 @@ impl Way {
     }
 }
 
-/// A side has a way for each base at most. One is in place, since few have more.
+/// A side has at most four edges, one per base. A single edge is stored inline, since few sides have more.
 #[derive(Default)]
 pub(super) struct Ways {
     by_side: Vec<Way>,
@@ -32,23 +32,26 @@ pub(super) struct Ways {
 }
 
 impl Ways {
-    /// Empties it, but for its memory.
+    /// Removes all edges, and keeps the memory.
     pub fn clear(&mut self) {
         self.by_side.clear();
         self.of_forks.clear();
     }
 
-    /// Adds so many strips, which have no ways yet.
+    /// Makes room for this many more segments, each with two sides and no edges yet.
     #[inline]
     pub fn grow(&mut self, strips: usize) {
         self.by_side.resize(self.by_side.len() + 2 * strips, Way::default());
     }
 
+    /// Prefetches the edge of a side.
     #[inline]
     pub fn expect(&self, side: usize) {
         self.by_side.get(side).into_iter().for_each(prefetch);
     }
 
+    /// Adds `reads` to the edge from side `from` to side `to`, creating it if needed. When a side gets its
+    /// second edge, its edges move to a separate list.
     #[inline]
     pub fn add(&mut self, from: u32, to: u32, reads: u32) {
         let way = &mut self.by_side[from as usize];
@@ -62,6 +65,7 @@ impl Ways {
         self.of_forks[way.to as usize].iter_mut().any(|way| way.take(to, reads));
     }
 
+    /// Returns the edges that leave a side: from none to four.
     #[inline]
     pub fn of(&self, side: usize) -> &[Way] {
         let way = &self.by_side[side];
@@ -75,7 +79,7 @@ impl Ways {
     }
 }
 
-/// The way that most reads take.
+/// Returns the edge with the most reads.
 #[inline]
 pub(super) fn best(ways: &[Way]) -> Option<Way> {
     ways.iter().copied().max_by_key(|way| way.reads)

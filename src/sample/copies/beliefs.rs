@@ -1,22 +1,24 @@
-//! The probabilities of the copy numbers of many variables, in little room: they are the bulk of a large
-//! genome's memory.
+//! Compact storage for the copy-number distributions of all unitigs or links (the *variables*). For a large
+//! genome they take most of the memory.
 
 use std::ops::Range;
 
 use crate::dna::prefetch;
 
-/// Of a variable's head, the low bits are its least copy number, and the rest say where its weights end.
+/// In a variable's header, this many low bits hold its lowest copy number. The rest say where its weights
+/// end.
 const COPY_BITS: u32 = 24;
-/// Half of what those bits hold, which leaves room for the copy numbers around it.
+/// Half of the range of those bits, which leaves room for the copy numbers around the estimate.
 pub(super) const MAX_COPIES: u64 = 1 << (COPY_BITS - 1);
 
-/// The most copy numbers that a variable has.
+/// A distribution covers at most this many consecutive copy numbers.
 pub(super) const WIDTH: usize = 16;
 pub(super) type Row = [f32; WIDTH];
-/// A variable's weights, and whatever follows them.
+/// A variable's weights, padded to a fixed width with whatever follows them in memory.
 pub(super) type Window = [Weight; WIDTH];
 
-/// A number from 2^-126 up to 4, to three digits: the bits of an `f32` without the first two and the last fourteen.
+/// A 16-bit float from 2^-126 up to 4, with three significant digits: an `f32` without its first two and last
+/// fourteen bits.
 #[derive(Clone, Copy)]
 pub(super) struct Weight(u16);
 
@@ -24,6 +26,7 @@ impl Weight {
     const LEAST_BITS: u32 = f32::MIN_POSITIVE.to_bits();
     const DROPPED_BITS: u32 = 14;
 
+    /// Rounds a non-negative `f32` to 16 bits, clamping it to the range of this type.
     #[inline]
     pub const fn new(weight: f32) -> Self {
         let above_least = weight.to_bits().saturating_sub(Self::LEAST_BITS) + (1 << Self::DROPPED_BITS) / 2;
@@ -37,7 +40,8 @@ impl Weight {
     }
 }
 
-/// The weights from `start` on. The last few are put in `padded` first.
+/// Returns a fixed-width window of `weights` from `start`. Near the end of the slice, where too few are left,
+/// copies them into `padded` and returns that.
 #[inline(always)]
 pub(super) fn window<'a>(weights: &'a [Weight], start: usize, padded: &'a mut Window) -> &'a Window {
     weights[start..].first_chunk().unwrap_or_else(|| {
@@ -46,7 +50,7 @@ pub(super) fn window<'a>(weights: &'a [Weight], start: usize, padded: &'a mut Wi
     })
 }
 
-/// 1 for the first `len` places of a row, and 0 for the others.
+/// Returns a mask whose first `len` entries are 1, and the rest 0.
 #[inline(always)]
 pub(super) fn first_places(len: usize) -> &'static Row {
     static ONES_THEN_ZEROS: [Row; 2] = [[1.0; WIDTH], [0.0; WIDTH]];
@@ -60,7 +64,7 @@ pub(crate) struct Beliefs {
     pub(super) weights: Vec<Weight>,
 }
 
-/// The probabilities of one variable's copy numbers.
+/// The copy-number distribution of one unitig or link. `weights` are for `lowest`, `lowest + 1`, ….
 #[derive(Clone, Copy)]
 pub(crate) struct Belief<'a> {
     pub(super) lowest: u64,
@@ -68,6 +72,7 @@ pub(crate) struct Belief<'a> {
 }
 
 impl Beliefs {
+    /// Returns the copy-number distribution of one unitig or link, by its index.
     #[inline]
     pub fn get(&self, variable: usize) -> Belief<'_> {
         Belief {
@@ -76,7 +81,7 @@ impl Beliefs {
         }
     }
 
-    /// Asks for where a variable's weights lie.
+    /// Prefetches the header that says where a variable's weights are.
     #[inline]
     pub(super) fn expect(&self, variable: usize) {
         prefetch(&self.heads[variable]);
@@ -86,22 +91,26 @@ impl Beliefs {
         self.heads.len()
     }
 
-    /// Where a variable's weights begin; for one past the last variable, where they all end.
+    /// Returns the index of a variable's first weight. One past the last variable gives the total number of
+    /// weights.
     #[inline]
     pub(super) fn start(&self, variable: usize) -> usize {
         variable.checked_sub(1).map_or(0, |before| (self.heads[before] >> COPY_BITS) as usize)
     }
 
+    /// Returns the index range of a variable's weights.
     #[inline]
     pub(super) fn span(&self, variable: usize) -> Range<usize> {
         self.start(variable)..self.start(variable + 1)
     }
 
+    /// Adds a variable whose `weights` are for the copy numbers from `lowest` up.
     pub(super) fn push(&mut self, lowest: u64, weights: &[Weight]) {
         self.weights.extend_from_slice(weights);
         self.heads.push((self.weights.len() as u64) << COPY_BITS | lowest);
     }
 
+    /// Adds all variables of `other`, shifting their offsets to follow the weights that are already here.
     pub(super) fn append(&mut self, mut other: Self) {
         self.heads.extend(other.heads.iter().map(|head| head + ((self.weights.len() as u64) << COPY_BITS)));
         self.weights.append(&mut other.weights);
@@ -109,7 +118,8 @@ impl Beliefs {
 }
 
 impl Belief<'_> {
-    /// The likeliest copy number gets what the others leave, so that 1 less any sum keeps its digits too.
+    /// Yields (copy number, probability). The likeliest gets 1 minus the rest, because its stored weight has
+    /// only three digits, which would make small complements such as 1 − p meaningless.
     pub fn iter(self) -> impl Iterator<Item = (u64, f64)> {
         let (likeliest, rows) =
             (self.likeliest(), (self.lowest..).zip(self.weights.iter().map(|it| f64::from(it.get()))));
@@ -121,7 +131,7 @@ impl Belief<'_> {
         (self.lowest..).zip(self.weights).max_by_key(|row| row.1.0).map_or(0, |row| row.0)
     }
 
-    /// P(copies > `copies`), from the smaller of the two sums, which has more digits.
+    /// Returns P(copy number > `copies`), computed from the smaller tail for precision.
     pub fn above(self, copies: u64) -> f64 {
         let edge = (copies + 1).saturating_sub(self.lowest).min(self.weights.len() as u64) as usize;
         let sum = |weights: &[Weight]| weights.iter().fold(0.0, |sum, weight| sum + f64::from(weight.get()));
@@ -129,12 +139,12 @@ impl Belief<'_> {
         if above < up_to { above } else { 1.0 - up_to }
     }
 
-    /// The probability that the genome holds it.
+    /// Returns the probability that the sequence is in the genome: P(copy number > 0).
     pub fn real(self) -> f64 {
         self.above(0)
     }
 
-    /// The probability that it is an error.
+    /// Returns the probability that the sequence is an error: P(copy number = 0).
     pub fn error(self) -> f64 {
         self.iter().next().filter(|row| row.0 == 0).map_or(0.0, |row| row.1)
     }

@@ -1,21 +1,22 @@
-//! The messages of one side of a unitig, whose copies are the sum of its links'.
+//! The belief-propagation factor for one side of a unitig: the unitig's copy number is the sum of its links'.
 //!
-//! All loops are over whole rows of a fixed width, so that they are a few vectors without a branch.
+//! All loops run over rows of a fixed width, so that they compile to a few vector instructions without
+//! branches.
 
 use super::beliefs::{Row, WIDTH, Window, first_places};
 
-/// A weight under this share of its row is dropped. It would be lost beside the price of breaking the rule, and a
-/// product of four stays a normal number.
+/// A weight under this fraction of its row is set to 0. It is negligible beside the probability of a flow
+/// violation, and the product of four such weights is still a normal `f32`.
 const NEGLIGIBLE: f32 = 1e-9;
 /// A unitig and the links of one side.
 const MAX_TERMS: usize = 5;
 
-/// The probabilities of so many numbers of copies, from `lowest` on.
+/// A distribution over `len` consecutive copy numbers, from `lowest` up.
 #[derive(Clone, Copy)]
 struct Spread {
     lowest: i64,
     len: usize,
-    /// They lie between two rows of zeros.
+    /// The probabilities, with a row of zeros before and after them.
     rows: [Row; MAX_TERMS + 1],
 }
 
@@ -33,7 +34,10 @@ pub(super) struct Factor {
 }
 
 impl Factor {
-    /// What a variable's own evidence and its other factor say. Inlined, it would be taken apart into scalars.
+    /// Sets the incoming distribution of one term (0 is the unitig, the rest are links): its own likelihood
+    /// times the message from its other factor, normalised.
+    ///
+    /// Not inlined, because the compiler would then not vectorise it.
     #[inline(never)]
     pub fn set(&mut self, term: usize, lowest: u64, len: usize, own: &Window, message: &Window) {
         let (term, is_used) = (&mut self.terms[term], first_places(len));
@@ -51,7 +55,8 @@ impl Factor {
         }
     }
 
-    /// For each copy number of a term, the probability that the others of so many `terms` add up with it.
+    /// Computes the factor's message to `term`, one of `terms` (0 is the unitig, the rest are links). For
+    /// each of its copy numbers, this is the probability that the other terms make unitig = sum of links.
     #[inline(always)]
     pub fn message(&mut self, term: usize, terms: usize) -> Row {
         // The unitig is the sum of all links, and a link is the unitig less the other links.
@@ -69,13 +74,16 @@ impl Factor {
 }
 
 impl Spread {
+    /// Returns the probabilities of a row of copy numbers that starts at `copies`, with zeros outside the
+    /// distribution.
     #[inline(always)]
     fn row_from(&self, copies: i64) -> &Row {
         let start = (copies - self.lowest).clamp(-(WIDTH as i64), self.len as i64) + WIDTH as i64;
         self.rows.as_flattened()[start as usize..].first_chunk().unwrap_or(&self.rows[0])
     }
 
-    /// The probabilities, from `copies` on, of these copies plus `sign` times those of a term.
+    /// Convolves two distributions: returns the probabilities of `self` + `sign` × `term`, for a row of
+    /// values that starts at `copies`.
     #[inline(always)]
     fn row_with(&self, term: &Self, sign: i64, copies: i64) -> Row {
         let mut sums = [0.0; WIDTH];
@@ -86,6 +94,7 @@ impl Spread {
         sums
     }
 
+    /// Sets this to the whole distribution of `sum` + `sign` × `term`.
     #[inline(always)]
     fn set_to_sum(&mut self, sum: &Self, term: &Self, sign: i64) {
         let highest = term.lowest + term.len as i64 - 1;

@@ -1,8 +1,9 @@
-//! Belief propagation: on each side of a unitig, its copy number is the sum over its links.
+//! Belief propagation for conservation of flow: on each side of a unitig, its copy number is the sum over its
+//! links.
 //!
-//! Each node (a side) is a factor. It sends one message to its unitig and one to each of its links.
-//! The factors of a batch update at once, from the messages as they were before it, so the result is the same on
-//! any threads.
+//! Each node (one side of a unitig) is a factor, and sends a message to its unitig and to each of its links.
+//! All factors of a batch read the messages from before that batch, so the result does not depend on the
+//! thread count.
 
 use std::ops::Range;
 
@@ -15,11 +16,11 @@ use crate::graph::{Node, Unitigs};
 
 /// Enough to repay a task of the thread pool.
 const NODES_PER_TASK: usize = 256;
-/// The messages to a node lie anywhere, and are asked for so many nodes ahead.
+/// A node's incoming messages are scattered in memory, so they are prefetched this many nodes ahead.
 const NODES_AHEAD: usize = 4;
 /// Only the messages of a batch are in memory twice.
 const NODES_PER_BATCH: usize = 1 << 18;
-/// A factor rests while its own messages and its neighbours' change by less than this factor.
+/// A factor is not updated while its own messages and its neighbours' change by less than this factor.
 const SETTLED: f32 = 1.1;
 static SILENT: Window = [Weight::new(1.0); WIDTH];
 
@@ -28,23 +29,25 @@ struct Flow<'a> {
     mirrors: &'a [usize],
     of_unitigs: &'a Beliefs,
     of_links: &'a Beliefs,
-    /// By node, the price of breaking the rule.
+    /// By node, the probability that flow is not conserved there.
     violations: &'a [f32],
-    /// They lie as the weights of their variables do: those to the unitigs from each of their sides, and those to
-    /// the links from the nodes that they leave.
+    /// The messages to unitigs from each of their two sides, and to links from the node that they leave. They
+    /// have the same layout as the variables' weights.
     to_unitigs: [Vec<Weight>; 2],
     to_links: Vec<Weight>,
 }
 
-/// What some factors send.
+/// The new messages of a run of factors.
 #[derive(Default)]
 struct Update {
-    /// Of each in turn, those to its unitig and to its links.
+    /// For each factor in turn, the message to its unitig and then those to its links.
     messages: Vec<Weight>,
-    /// The factors that must answer in the next round.
+    /// The factors that must be updated in the next round.
     woken: Vec<Node>,
 }
 
+/// Runs `rounds` of belief propagation. Takes the copy-number likelihoods of unitigs and links, and returns
+/// their posteriors. `violations` gives, by node, the probability that flow is not conserved there.
 pub(super) fn propagate(
     unitigs: &Unitigs,
     [mut of_unitigs, mut of_links]: [Beliefs; 2],
@@ -63,7 +66,7 @@ pub(super) fn propagate(
         to_unitigs,
         to_links,
     };
-    // A dead end says nothing.
+    // A dead end has no links, and so sends no messages.
     let mut awake: Vec<bool> = unitigs.nodes().map(|node| !unitigs.links(node).is_empty()).collect();
     for round in 0..rounds {
         awake = flow.round(&awake, round > 0);
@@ -78,7 +81,8 @@ pub(super) fn propagate(
     [of_unitigs, of_links]
 }
 
-/// Turns each variable's own evidence into its posterior, given its two messages.
+/// Turns each variable's likelihood into its posterior, in place: multiplies it by its two `messages`, and
+/// normalises.
 fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(&Beliefs, usize) -> [&'a [Weight]; 2] + Sync) {
     for first in (0..beliefs.len()).step_by(NODES_PER_BATCH) {
         let end = beliefs.len().min(first + NODES_PER_BATCH);
@@ -105,7 +109,8 @@ fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(&Beliefs, usize) -> [&'
 }
 
 impl Flow<'_> {
-    /// Updates the factors that are `awake`, and returns those that are in the next round.
+    /// Runs one round of message passing for the factors marked `active`. Returns those to update in the next
+    /// round.
     fn round(&mut self, awake: &[bool], damped: bool) -> Vec<bool> {
         let (kernel, mut woken) = (Kernel::detect(), vec![false; awake.len()]);
         for (first, batch) in (0..).step_by(NODES_PER_BATCH).zip(awake.chunks(NODES_PER_BATCH)) {
@@ -126,6 +131,8 @@ impl Flow<'_> {
         woken
     }
 
+    /// Stores the new messages of `nodes`. For each node, `messages` holds the one to its unitig and then
+    /// those to its links.
     fn deliver(&mut self, nodes: &[Node], mut messages: &[Weight]) {
         for &node in nodes {
             let (own, links) = (self.of_unitigs.span(node.unitig()), self.unitigs.links.span(node.index()));
@@ -139,6 +146,8 @@ impl Flow<'_> {
         }
     }
 
+    /// Computes the new outgoing messages of `nodes`, without storing them. If a node's messages change, it
+    /// and the factors next to it are listed for the next round.
     #[inline(always)]
     fn update(&self, nodes: &[Node], damped: bool) -> Update {
         let (mut factor, mut update, mut padded) = (Factor::default(), Update::default(), [SILENT; 2]);
@@ -153,7 +162,7 @@ impl Flow<'_> {
                     0 => (&self.to_unitigs[side], self.of_unitigs.span(node.unitig())),
                     _ => (&self.to_links, self.of_links.span(links.start + term - 1)),
                 };
-                // Any copy number may break the rule, at a price.
+                // Every copy number keeps some weight, because flow may be violated.
                 let (message, violation) =
                     (factor.message(term, 1 + links.len()), self.violations[node.index()]);
                 let (new, differs) =
@@ -171,7 +180,8 @@ impl Flow<'_> {
         update
     }
 
-    /// Asks where the messages to a later node lie, and for those that were asked about before.
+    /// Prefetches for the nodes that come later in `nodes`: first the offsets of their incoming messages, and
+    /// a few nodes later the messages themselves.
     #[inline(always)]
     fn expect(&self, nodes: &[Node]) {
         let mirrors = |ahead: usize| {
@@ -181,7 +191,8 @@ impl Flow<'_> {
         mirrors(NODES_AHEAD).iter().for_each(|&mirror| prefetch(&self.to_links[self.of_links.start(mirror)]));
     }
 
-    /// Gives the factor each variable's own evidence, times the message from its other factor.
+    /// Loads `factor` with the inputs of `node`: for its unitig and each link, the variable's likelihood and
+    /// the message from its other factor. `padded` is scratch space.
     #[inline(always)]
     fn listen(&self, node: Node, factor: &mut Factor, padded: &mut [Window; 2]) {
         let links = self.unitigs.links.span(node.index());
@@ -201,7 +212,7 @@ impl Flow<'_> {
                 ),
             };
             let (lowest, Range { start, end }) = (beliefs.get(variable).lowest, beliefs.span(variable));
-            // A hairpin is its own mirror, and meets no other factor.
+            // A hairpin link is its own reverse complement, and so has no other factor.
             let is_hairpin = term > 0 && sender == variable;
             let [own, sent] = padded;
             let message = if is_hairpin { &SILENT } else { window(messages, beliefs.start(sender), sent) };
@@ -210,13 +221,14 @@ impl Flow<'_> {
     }
 }
 
-/// The message that replaces `old`, and whether it differs enough to be heard.
+/// Adds the probability of a flow violation to a new message, and damps it towards `old` if `damped`. Returns
+/// it, and whether any of its first `len` entries changed enough to update the neighbours.
 #[inline(always)]
 fn renew(old: &Window, len: usize, message: Row, violation: f32, damped: bool) -> (Window, bool) {
     let (mut weights, mut differs, is_used) = (SILENT, false, first_places(len));
     for at in 0..WIDTH {
         let (old, new) = (old[at].get(), message[at] + violation);
-        // A quarter of the old message's logarithm is kept, or short cycles make beliefs swing.
+        // Keep a quarter of the old message's logarithm, or the messages oscillate in short cycles.
         let new = if damped { new * (old / new).sqrt().sqrt() } else { new };
         differs |= (is_used[at] > 0.0) & ((new > SETTLED * old) | (old > SETTLED * new));
         weights[at] = Weight::new(new);

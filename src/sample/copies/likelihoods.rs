@@ -1,8 +1,8 @@
-//! What a unitig's or a link's own reads say of its copy number.
+//! The copy-number likelihood of each unitig and link, from its own reads.
 //!
-//! Neighbours share their reads, so evidence is weighed in independent observations. On whether it is
-//! an error, a link counts as half of one, and so does a dead end: then a tip, a bubble and an island,
-//! which are each seen in one set of reads, each get one in all.
+//! Neighbours share reads, so evidence is counted in independent observations. For the question of whether
+//! something is an error, a link or a dead end counts as half an observation. A tip, a bubble and an isolated
+//! unitig each come from one set of reads, and so each adds up to one.
 
 use std::sync::{Mutex, PoisonError};
 
@@ -18,27 +18,28 @@ use crate::model::{CoverageModel, DepthModel};
 use crate::runtime::map_in_batches;
 use crate::sample::depth::LocalDepth;
 
-/// What a link or a dead end counts for, on whether its unitig is an error.
+/// How much of an observation a link or a dead end is, for whether its unitig is an error.
 const END_WEIGHT: f64 = 0.5;
-/// On how many copies it has, a link or a short unitig counts as this share of an observation: where
-/// that is in question, about eight of them lie within one read.
+/// How much of an observation a link or a short unitig is, for its copy number. Where copy numbers are
+/// unclear, about eight of them lie within one read.
 const SHARED_WEIGHT: f64 = 0.125;
-/// The copy numbers considered on each side of the one that the depth suggests. With it and zero they fill a row.
+/// This many copy numbers are considered on each side of the one that the depth suggests. With zero, they
+/// fill a row.
 const REACH: u64 = (WIDTH as u64 - 2) / 2;
 /// Copy numbers this much less likely than the best are dropped.
 const NEGLIGIBLE: f64 = 1e-14;
-/// The share of its reads that a one-stranded k-mer has on the other strand.
+/// The fraction of reads that a strand-specific k-mer still has on the other strand.
 const LEAK: f64 = 0.02;
-/// The main way of a place is never taken to be thinner than this share of a copy.
+/// The depth of a majority path is taken as at least this fraction of one copy's.
 const LEAST_DEPTH_SHARE: f64 = 0.1;
-/// Links whose local depths lie within this factor share their figures.
+/// Links whose local depths are within this factor share a cached result.
 const UNIT_STEP: f64 = 1.04;
-/// A worker keeps the figures of so many kinds of link from task to task: some five megabytes.
+/// A worker keeps at most this many cached results between tasks: about five megabytes.
 const MAX_CACHED_LINKS: usize = 40_000;
 /// Enough to repay a task of the thread pool.
 const VARIABLES_PER_TASK: usize = 8192;
 
-/// The models as they hold at one place.
+/// The models, with the depth expected at one place in the graph.
 struct Scales<'a> {
     depth_model: &'a DepthModel,
     depth: &'a LocalDepth,
@@ -46,7 +47,8 @@ struct Scales<'a> {
     unit: f64,
 }
 
-/// The beliefs of the unitigs, and those of the links.
+/// Computes the copy-number distribution of every unitig and every link from its own reads, ignoring its
+/// neighbours' copy numbers. Returns those of the unitigs, then those of the links.
 pub(super) fn weigh(unitigs: &Unitigs, depth_model: &DepthModel, depth: &LocalDepth) -> [Beliefs; 2] {
     let one_stranded = one_stranded_shares(unitigs, &depth_model.coverage);
     let leaving: Vec<u64> =
@@ -66,7 +68,7 @@ pub(super) fn weigh(unitigs: &Unitigs, depth_model: &DepthModel, depth: &LocalDe
         for from in range.map(Node::from_index) {
             for link in unitigs.links(from) {
                 let reads = leaving[from.index()].max(leaving[link.to.flip().index()]);
-                // Between two molecules, the link is the thinner one's.
+                // A link between two replicons belongs to the one with the lower depth.
                 let unit = depth.unit(from.unitig()).min(depth.unit(link.to.unitig()));
                 let steps = (unit / depth_model.coverage.unit()).log(UNIT_STEP).round() as i32;
                 let (lowest, weights) = known.entry((link.count, reads, steps)).or_insert_with(|| {
@@ -90,6 +92,11 @@ pub(super) fn weigh(unitigs: &Unitigs, depth_model: &DepthModel, depth: &LocalDe
 }
 
 impl Scales<'_> {
+    /// Appends one unitig's copy-number distribution to `distributions`. Its depth gives the copy numbers;
+    /// its strand balance, dead ends and length give the odds that it is an error.
+    ///
+    /// `leaving` has the reads that leave each node. `one_stranded` has the fractions of erroneous and of
+    /// genomic unitigs that are seen on one strand only.
     fn weigh_unitig(
         &self,
         unitigs: &Unitigs,
@@ -101,7 +108,7 @@ impl Scales<'_> {
         let (depth, observations) =
             (unitigs.depth(unitig), self.depth_model.observations(unitigs.kmers(unitig)));
         let ends = [false, true].map(|reverse| unitigs.links(Node::new(unitig, reverse)));
-        // An error is a share of the reads of the place that it was made in.
+        // If the unitig is an error, its reads are a fraction of those at the junction that it branches from.
         let junctions = ends.iter().copied().flatten().map(|link| leaving[link.to.flip().index()]);
         let source = (junctions.max().unwrap_or(0) as f64).max(depth);
         let dead_ends = ends.iter().filter(|links| links.is_empty()).count() as f64;
@@ -109,12 +116,12 @@ impl Scales<'_> {
         if dead_ends > 0.0 {
             ln_odds += END_WEIGHT * dead_ends * self.ln_error_odds(depth, source);
         }
-        // Past its first set of reads, an error must recur, again and again.
+        // A unitig longer than one set of reads can be an error only if the error recurs in each further set.
         let further = (observations - 1.0).max(1e-9);
         let real = self.fits(depth, further, self.window(depth).take(REACH as usize + 2)).ln_total();
         ln_odds +=
             further * (self.ln_error(depth, source) - ln_poisson(depth, depth.max(1e-9))) - real.min(0.0);
-        // Beside a repeat of many copies, some of the reads are that repeat's errors.
+        // Next to a high-copy repeat, some of the reads are errors of that repeat. Subtract them.
         let own_depth = depth - (self.depth_model.errors.rate / 3.0 * (source - depth)).min(depth / 2.0);
         // Each further locus is rarer. Heterozygous and homozygous unitigs are equally expected.
         let prior = |copies: u64| 1.0 / copies.max(self.depth_model.coverage.single_copy()) as f64;
@@ -122,8 +129,8 @@ impl Scales<'_> {
         beliefs.push(lowest, &weights);
     }
 
-    /// ln P(`count` of `reads` | error). Where they have no stronger rival, the place that they
-    /// come from is unknown, and is taken to have the usual depth.
+    /// Returns ln P(`count` of `reads` are errors). If `count` is the majority, the locus that the errors
+    /// come from is unknown, so the reads of a locus of normal depth are added to the total.
     fn ln_error(&self, count: f64, reads: f64) -> f64 {
         let reads = if 2.0 * count > reads {
             reads + (self.unit * self.depth_model.coverage.single_copy() as f64).max(count)
@@ -133,9 +140,10 @@ impl Scales<'_> {
         self.depth_model.errors.ln_likelihood(count, reads)
     }
 
-    /// ln of the odds that `count` of `reads` are an error rather than copies of the genome. Every
-    /// k-mer has a main way on, but few have a second, and errors too are the main way of each other
-    /// where there is little depth.
+    /// Returns the log odds that a continuation with `count` of `reads` is an error rather than genomic.
+    ///
+    /// A minority continuation is genomic only if the genome branches there, which is rare. A majority one is
+    /// expected, but is penalised at low depth, where one error can follow another with no competition.
     fn ln_error_odds(&self, count: f64, reads: f64) -> f64 {
         let real = if 2.0 * count > reads || reads == 0.0 {
             let depth_share = (count / self.unit).clamp(LEAST_DEPTH_SHARE, 1.0);
@@ -157,7 +165,8 @@ impl Scales<'_> {
         self.ln_error(count, reads) - real
     }
 
-    /// ln of the odds that the balance of the strands gives for an error.
+    /// Returns ln of the likelihood ratio, error against genomic, of a unitig's strand balance. The last
+    /// argument has the fractions of erroneous and of genomic unitigs that are seen on one strand only.
     fn ln_strand_odds(&self, unitigs: &Unitigs, unitig: usize, [of_errors, of_genome]: [f64; 2]) -> f64 {
         let (depth, forward) =
             (unitigs.depth(unitig), unitigs.totals[unitig][0] as f64 / unitigs.kmers(unitig) as f64);
@@ -166,7 +175,8 @@ impl Scales<'_> {
         likelihood(of_errors) - likelihood(of_genome)
     }
 
-    /// How well a mean count fits each of some copy numbers, beside a perfect fit.
+    /// Returns the likelihood of the mean count `depth` under each of `copies`, relative to a perfect fit.
+    /// `observations` is the number of independent counts behind the mean.
     fn fits(&self, depth: f64, observations: f64, copies: impl Iterator<Item = u64>) -> Fits {
         let (ln_fit, mut terms, mut len) = (self.depth.ln_fits(depth, observations), [[0.0; 2]; WIDTH], 0);
         for (terms, copies) in terms.iter_mut().zip(copies) {
@@ -180,13 +190,18 @@ impl Scales<'_> {
         fits
     }
 
+    /// Returns the copy numbers to consider for this depth: those around depth / depth of one copy, from 1
+    /// up.
     fn window(&self, depth: f64) -> std::ops::RangeInclusive<u64> {
         let middle = (depth / self.unit).round().min(MAX_COPIES as f64) as u64;
         let reach = (2 + middle).min(REACH);
         middle.saturating_sub(reach).max(1)..=middle + reach
     }
 
-    /// The least copy number worth keeping, and the probabilities from there on.
+    /// Returns a normalised copy-number distribution for a mean count of `depth`, as its lowest copy number
+    /// and the probabilities from there up. Negligible tails are dropped.
+    ///
+    /// If one copy is plausible, zero copies (an error) is included, with the log odds `ln_error_odds`.
     fn distribution(
         &self,
         depth: f64,
@@ -212,19 +227,21 @@ impl Scales<'_> {
     }
 }
 
-/// For some copy numbers in a row, and zero for the rest.
+/// The likelihoods of consecutive copy numbers, each e^`ln_scale` × its weight. Unused weights are 0.
 struct Fits {
     ln_scale: f64,
     weights: [f64; WIDTH],
 }
 
 impl Fits {
+    /// Returns ln of the sum of the likelihoods.
     fn ln_total(&self) -> f64 {
         self.ln_scale + self.weights.iter().sum::<f64>().ln()
     }
 }
 
-/// ln P(the strand of each read), if both strands are read and if one is.
+/// Returns the log-likelihoods that `forward` of `reads` are on the forward strand: if both strands are
+/// sequenced evenly, and if nearly all reads come from one strand.
 fn strand_likelihoods(forward: f64, reads: f64) -> (f64, f64) {
     let lopsided =
         ln_add(ln_binomial_kernel(forward, reads, LEAK), ln_binomial_kernel(forward, reads, 1.0 - LEAK))
@@ -232,8 +249,8 @@ fn strand_likelihoods(forward: f64, reads: f64) -> (f64, f64) {
     (ln_beta_binomial_kernel(forward, reads, 20.0, 20.0), lopsided)
 }
 
-/// The shares of the errors and of the true unitigs that are read on one strand only. Each is
-/// learned from the unitigs whose depth leaves no doubt.
+/// Estimates the fractions of erroneous and of genomic unitigs that are seen on one strand only. Each is
+/// fitted by expectation–maximisation, on a sample of unitigs whose depth is clearly low or clearly normal.
 fn one_stranded_shares(unitigs: &Unitigs, coverage: &CoverageModel) -> [f64; 2] {
     let sample = (0..unitigs.len()).step_by(1 + unitigs.len() / 20_000);
     let solid = coverage.solid_count().max(3) as f64;
@@ -252,6 +269,7 @@ fn one_stranded_shares(unitigs: &Unitigs, coverage: &CoverageModel) -> [f64; 2] 
     })
 }
 
+/// Runs `compute` in parallel on ranges of `0..variables`, and concatenates the results in order.
 fn in_parallel(variables: usize, weigh: impl Fn(std::ops::Range<usize>) -> Beliefs + Sync) -> Beliefs {
     let mut all = Beliefs::default();
     map_in_batches(variables, VARIABLES_PER_TASK, weigh, |part| all.append(part));

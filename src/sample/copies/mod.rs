@@ -1,7 +1,7 @@
-//! Copy numbers of unitigs and links, after Detox (Steyaert et al. 2020). Zero copies is an error.
+//! Copy numbers of unitigs and links, after Detox (Steyaert et al. 2020). Zero copies means an error.
 //!
-//! `depth_model` says what each one's own reads imply, and `flow` makes neighbours agree, by a `factor` at each side of
-//! a unitig. `beliefs` holds the result.
+//! `likelihoods` uses each one's own reads. `flow` then makes neighbours agree, by belief propagation with a
+//! `factor` at each side of a unitig. `distributions` stores the result.
 
 mod beliefs;
 mod factor;
@@ -15,46 +15,53 @@ use super::depth::{Bias, LocalDepth};
 use crate::graph::{Link, Node, Unitigs};
 use crate::model::DepthModel;
 
-/// Rounds of messages: enough for the tangles of a human genome to settle, and enough to cross a bubble.
+/// Rounds of belief propagation: enough for the repeat tangles of a human genome to converge, and just enough
+/// to cross a bubble.
 const SETTLING_ROUNDS: usize = 48;
 const ROUGH_ROUNDS: usize = 10;
 
-/// Drift never parts two neighbours by this factor, and then flow may be broken at next to no price.
+/// Neighbours whose local depths differ by this factor belong to different replicons. Between them, flow is
+/// violated with the probability `BETWEEN_REPLICONS`.
 const UNLIKE_DEPTHS: f64 = 1.8;
 const BETWEEN_MOLECULES: f64 = 0.3;
 
 #[derive(Clone)]
 pub(crate) struct CopyNumbers {
     pub unitigs: Beliefs,
-    /// By the index of the link. A link and its mirror have the same.
+    /// By link index. A link and its reverse complement have the same distribution.
     pub links: Beliefs,
-    /// What they were judged against.
+    /// The expected depths from which the copy numbers were inferred.
     pub depth: LocalDepth,
 }
 
 impl CopyNumbers {
-    /// The beliefs of a unitig and its links, and their messages.
+    /// The memory for the distributions of a unitig and its links, and for their messages.
     pub const BYTES_PER_UNITIG: u64 = 250;
 
-    /// From coverage and the conservation of flow, in time linear in the graph.
+    /// Infers copy numbers from coverage and the conservation of flow, in time linear in the size of the
+    /// graph.
     pub fn infer(unitigs: &Unitigs, depth_model: &DepthModel, bias: &Bias) -> Self {
         Self::new(unitigs, depth_model, bias, SETTLING_ROUNDS)
     }
 
-    /// Good enough to tell errors and single copies, but not to count the copies in a tangle.
+    /// Learns the GC bias and infers copy numbers with few rounds. This finds errors and single-copy unitigs,
+    /// but does not count the copies in a repeat tangle.
     pub fn roughly(unitigs: &Unitigs, depth_model: &DepthModel) -> Self {
         Self::roughly_under(unitigs, depth_model, &Bias::learn(unitigs, depth_model))
     }
 
+    /// Like [`roughly`](Self::roughly), with a GC bias that is already known.
     pub fn roughly_under(unitigs: &Unitigs, depth_model: &DepthModel, bias: &Bias) -> Self {
         Self::new(unitigs, depth_model, bias, ROUGH_ROUNDS)
     }
 
-    /// From each one's own reads alone.
+    /// Infers each copy number from the unitig's or link's own reads alone.
     pub fn without_flow(unitigs: &Unitigs, depth_model: &DepthModel, bias: &Bias) -> Self {
         Self::new(unitigs, depth_model, bias, 0)
     }
 
+    /// Estimates local depths, computes each unitig's and link's likelihood, and runs `rounds` of belief
+    /// propagation.
     fn new(unitigs: &Unitigs, depth_model: &DepthModel, bias: &Bias, rounds: usize) -> Self {
         let depth = LocalDepth::new(unitigs, depth_model, bias);
         let local = likelihoods::weigh(unitigs, depth_model, &depth);
@@ -65,8 +72,10 @@ impl CopyNumbers {
     }
 }
 
-/// The price of copies that do not add up at the end of a node. Where two molecules of unlike depth
-/// meet it is their depths that add up, and their copies say nothing of each other.
+/// Returns the probability that copy numbers do not add up at the end of `node`.
+///
+/// This is normally the chance that a copy is missing from the graph. It is much higher where two replicons
+/// of different depth meet, because there the depths add up but the copy numbers do not.
 fn violation(unitigs: &Unitigs, depth_model: &DepthModel, depth: &LocalDepth, node: Node) -> f64 {
     let level = depth.level(node.unitig());
     let is_unlike = |link: &Link| (depth.level(link.to.unitig()) / level).ln().abs() > UNLIKE_DEPTHS.ln();

@@ -1,26 +1,29 @@
-//! Long paths through a graph that errors and repeats have cut into short unitigs.
+//! Backbones: long paths along the best-covered links, through a graph that errors and repeats have
+//! fragmented.
 
 use rayon::prelude::*;
 
 use crate::graph::{Lists, Node, Unitigs};
 
-/// A second way on is a copy of a repeat or a haplotype, not an error, if it has a fifth of the reads;
+/// Minor links are a repeat copy or a haplotype, and not errors, if they have this fraction of the reads.
 const SUBSTANTIAL_SHARE: f64 = 0.2;
-/// or if it has this share of one copy of the main genome, and more of the reads than errors take.
+/// They also are if they have this fraction of one copy's depth, and more than `ERROR_SHARE` of the reads.
 const SHARE_OF_A_COPY: f64 = 0.4;
 const ERROR_SHARE: f64 = 0.02;
 
-/// A way that at least so many reads take, with under this share on one strand, is a systematic error.
+/// A unitig with at least this depth, and under this fraction of its reads on one strand, is a systematic
+/// error.
 const ONE_STRANDED: (f64, f64) = (8.0, 0.05);
 
-/// The paths along links that are the strongest on both their sides. Each unitig is in one.
+/// The paths along links that have the most reads at both of their ends. Each unitig is on exactly one.
 pub(super) struct Backbones {
     pub walks: Lists<Node>,
-    /// By node, the way on that most reads take.
+    /// By node, the successor that most reads go to.
     pub strongest: Vec<Option<Node>>,
 }
 
 impl Backbones {
+    /// Chains two nodes wherever each is the other's best-covered neighbour.
     pub fn new(unitigs: &Unitigs) -> Self {
         let nodes = || (0..2 * unitigs.len()).into_par_iter().map(Node::from_index);
         let strongest: Vec<_> = nodes().map(|from| unitigs.strongest_successor(from)).collect();
@@ -32,8 +35,8 @@ impl Backbones {
     }
 }
 
-/// Whether its reads part ways at one of its ends. If so, it has several copies.
-/// `unit` is the mean count of one copy of the main genome.
+/// Whether the reads split at either end of a unitig by more than errors explain, which means that it has
+/// several copies. `copy_depth` is the mean count of one copy of the main genome.
 pub(super) fn forks(unitigs: &Unitigs, unitig: usize, unit: f64) -> bool {
     [false, true].into_iter().any(|reverse| {
         let links = unitigs.links(Node::new(unitig, reverse));
@@ -45,6 +48,7 @@ pub(super) fn forks(unitigs: &Unitigs, unitig: usize, unit: f64) -> bool {
     })
 }
 
+/// Whether a well-covered unitig has nearly all its reads on one strand, as a systematic error does.
 fn is_one_stranded(unitigs: &Unitigs, unitig: usize) -> bool {
     let [forward, reverse] = unitigs.totals[unitig];
     unitigs.depth(unitig) >= ONE_STRANDED.0

@@ -1,4 +1,4 @@
-//! How depth depends on GC content, and how much of its variation is left when that is taken out.
+//! GC bias: how depth depends on GC content, and how much variation is left after correcting for it.
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -9,26 +9,27 @@ use super::levels::blocks;
 use crate::graph::{Node, Unitigs};
 use crate::model::DepthModel;
 
-/// Two coefficients and a variance are settled by this many unitigs, and not by fewer than the first number.
+/// The fit needs at least the first number of unitigs, and stops collecting them at the second.
 const UNITIGS: std::ops::Range<usize> = 40..20_000;
-/// The variation of ln depth that each unitig is allowed beside that of counting.
+/// The variance of ln depth that is assumed for each unitig, on top of counting noise.
 const USUAL_VARIANCE: f64 = 0.01;
 /// The prior standard deviations of the two coefficients: those of a strongly biased library.
 const PRIOR_SD: [f64; 2] = [5.0, 25.0];
-/// The curve is not followed beyond these factors, where few unitigs bear it out.
+/// The bias factor is clamped to this range, because few unitigs support the curve beyond it.
 const FACTORS: (f64, f64) = (0.2, 2.5);
-/// However even the library, the depth of a long unitig is trusted to a twentieth at best.
+/// However even the library is, a long unitig's depth is assumed to vary by at least 5%.
 const MAX_SHAPE: f64 = 400.0;
-/// Within these factors of its surroundings, a unitig is neither an error nor a repeat.
+/// A unitig within this range of the depth around it is neither an error nor a repeat.
 const SINGLE_COPY: std::ops::Range<f64> = 0.2..1.8;
 /// The median of the square of a standard normal variable.
 const MEDIAN_SQUARE: f64 = 0.455;
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) struct Bias {
-    /// ln of the factor is this times (1, g, g²), where g is the GC share less a half.
+    /// ln of the bias factor is the dot product of this with (1, g, g²), where g is the GC fraction minus
+    /// 0.5.
     curve: [f64; 3],
-    /// Of the depth around what is expected of it.
+    /// The negative binomial's shape for the depth, after correcting for GC.
     pub shape: f64,
 }
 
@@ -40,10 +41,13 @@ struct Point {
 }
 
 impl Bias {
-    /// Best from a graph that still has its errors, whose unitigs are short enough to differ in GC.
+    /// Fits ln depth as a parabola in GC content, and estimates the remaining dispersion. No bias is fitted
+    /// for a ploidy above 1, or with too few unitigs.
+    ///
+    /// Works best on a graph that still has its errors, whose unitigs are short enough to differ in GC.
     pub fn learn(unitigs: &Unitigs, depth_model: &DepthModel) -> Self {
         let overall = depth_model.coverage.shape().min(MAX_SHAPE);
-        // In a polyploid, the number of haplotypes in a unitig would pass for bias.
+        // With several haplotypes, differences in zygosity would look like bias.
         let (points, mean) = if depth_model.coverage.single_copy() == 1 {
             points(unitigs, depth_model)
         } else {
@@ -64,7 +68,8 @@ impl Bias {
         Self { curve, shape: (0.5 / variance.max(1e-9)).clamp(overall, MAX_SHAPE) }
     }
 
-    /// By unitig. `strongest` has the way on from each node.
+    /// Returns the factor by which GC content changes each unitig's depth. `strongest` has each node's
+    /// best-covered successor, which gives short unitigs their flanking sequence.
     pub(super) fn factors(&self, unitigs: &Unitigs, strongest: &[Option<Node>]) -> Vec<f32> {
         if self.curve == [0.0; 3] {
             return vec![1.0; unitigs.len()];
@@ -76,7 +81,9 @@ impl Bias {
     }
 }
 
-/// Also the mean features of all the unitigs, at which the factor is 1.
+/// Collects the data for the GC regression: the differences in GC features and ln depth between neighbouring
+/// single-copy unitigs. Also returns the read-weighted mean features, at which the bias factor is defined as
+/// 1.
 fn points(unitigs: &Unitigs, depth_model: &DepthModel) -> (Vec<Point>, [f64; 2]) {
     let (mut points, mut overall) = (Vec::new(), [0.0; 3]);
     let (backbones, unit) = (Backbones::new(unitigs), depth_model.coverage.unit());
@@ -96,7 +103,8 @@ fn points(unitigs: &Unitigs, depth_model: &DepthModel) -> (Vec<Point>, [f64; 2])
             let reads = unitigs.total(unitig) as f64;
             overall = [overall[0] + reads * g, overall[1] + reads * square, overall[2] + reads];
         }
-        // Neighbours lie in one molecule at one drift, so their difference is bias and chance alone.
+        // Neighbours have the same replicon and the same local depth, so they differ only by GC bias and
+        // chance.
         points.extend(rows.windows(2).map(|two| {
             let variance =
                 |unitig| 1.0 / (unitigs.depth(unitig) * depth_model.observations(unitigs.kmers(unitig)));
@@ -114,7 +122,8 @@ fn points(unitigs: &Unitigs, depth_model: &DepthModel) -> (Vec<Point>, [f64; 2])
     (points, [0, 1].map(|at| overall[at] / overall[2].max(1.0)))
 }
 
-/// Weighted least squares through the origin, with the prior.
+/// Returns the two coefficients of ln depth on the GC features, by weighted least squares through the origin,
+/// with a Gaussian prior on each (ridge regression).
 fn regress(points: &[Point]) -> [f64; 2] {
     let sum = |term: &dyn Fn(&Point) -> f64| -> f64 {
         points.iter().map(|point| term(point) / (point.counting_variance + USUAL_VARIANCE)).sum()

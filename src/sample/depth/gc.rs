@@ -10,11 +10,12 @@ const WINDOW: usize = 256;
 
 pub(super) struct Surroundings<'a> {
     unitigs: &'a Unitigs,
-    /// By node. A tangle takes dozens of steps a window, and each then waits for memory once.
+    /// By node. Precomputed, because a window in a repeat tangle takes dozens of steps, each with a cache
+    /// miss.
     steps: Vec<Step>,
 }
 
-/// The likeliest way on from a node, and the bases that it adds within half a window. A dead end adds none.
+/// A node's best-covered successor, and the bases that it adds, up to half a window. A dead end adds none.
 #[derive(Clone, Copy)]
 struct Step {
     to: Node,
@@ -23,7 +24,8 @@ struct Step {
 }
 
 impl<'a> Surroundings<'a> {
-    /// `strongest` has the way on from each node.
+    /// Precomputes, for each node, the length and GC count of the sequence that follows it. `strongest` has
+    /// each node's best-covered successor.
     pub fn new(unitigs: &'a Unitigs, strongest: &[Option<Node>]) -> Self {
         let step = |way: &Option<Node>| {
             let Some(to) = *way else { return Step { to: Node::from_index(0), bases: 0, gc_count: 0 } };
@@ -33,8 +35,8 @@ impl<'a> Surroundings<'a> {
         Self { unitigs, steps: strongest.par_iter().map(step).collect() }
     }
 
-    /// The means of g and g² over the windows of a unitig, where g is the GC share less a half. A short one borrows
-    /// from its likeliest neighbours.
+    /// Returns the means of g and g² over a unitig's windows, where g is the GC fraction minus 0.5. A unitig
+    /// shorter than a window is extended on both sides along its best-covered neighbours.
     pub fn features(&self, unitig: usize) -> [f64; 2] {
         let bases = self.unitigs.bases(unitig);
         if bases.len() >= WINDOW {
@@ -60,7 +62,7 @@ impl<'a> Surroundings<'a> {
     }
 }
 
-/// Among the first so many bases that a node adds to a walk.
+/// Counts G and C among the first `count` bases that `node` adds to a path, after its overlap of k − 1 bases.
 fn strong_among_first(unitigs: &Unitigs, node: Node, count: usize) -> usize {
     let bases = unitigs.bases(node.unitig());
     let start = if node.is_reverse() { bases.len() + 1 - unitigs.k - count } else { unitigs.k - 1 };

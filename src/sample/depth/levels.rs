@@ -1,4 +1,5 @@
-//! The depth of single-copy sequence around each unitig, read off the backbones.
+//! The *level* at each unitig: the mean count of one copy in the sequence around it, measured along the
+//! backbones.
 
 use std::collections::BinaryHeap;
 
@@ -8,28 +9,32 @@ use super::backbones::{Backbones, forks};
 use crate::graph::{Node, Unitigs};
 use crate::model::DepthModel;
 
-/// A level holds for a block of so many k-mers, and is read from the two blocks on each side too: far enough to
-/// get out of a bacterium's repeats, and near enough to follow the drift from origin to terminus.
+/// A level is set for each block of this many k-mers, from the block and two more on each side. That is wide
+/// enough to reach past bacterial repeats, and narrow enough to follow the drift in depth from origin to
+/// terminus.
 const BLOCK_KMERS: usize = 2500;
 const BLOCKS_AROUND: usize = 2;
-/// Within these factors of the main genome's depth, a level is that genome's, drifted. Twice it is a repeat's.
+/// A level within this range of the main genome's depth belongs to that genome. At twice the depth it is a
+/// repeat.
 const DRIFT: std::ops::Range<f64> = 0.6..1.6;
-/// A drifted level from so many k-mers counts as much as the genome's overall depth.
+/// A local depth from this many k-mers gets the same weight as the genome's overall depth.
 const TRUSTED_KMERS: f64 = 2000.0;
-/// With fewer k-mers, a path that hangs on others is part of them: an allele, a variant of a repeat.
+/// A shorter path that is attached to others belongs to them, as an allele or a variant of a repeat.
 const OWN_LEVEL_KMERS: f64 = 1000.0;
-/// Where more than this share of a path forks, the rest does not show its depth: it is a family of
-/// repeats, or the stray ends of a deeper molecule.
+/// If more than this fraction of a path is in branching unitigs, its depth is no level. It is a repeat
+/// family, or fragments at the edge of a deeper replicon.
 const MAX_FORKING_SHARE: f64 = 0.2;
-/// A deep path that forks more often than once in so many k-mers is the consensus of a family of repeats.
+/// A deep path that branches more often than once in this many k-mers is the consensus of a repeat family.
 const LEAST_KMERS_PER_FORK: f64 = 1500.0;
 
-/// Part of a backbone, with the unitigs that its level is read from.
+/// A section of a backbone, with the wider section from which its level is measured.
 pub(super) struct Block<'a> {
     pub own: &'a [Node],
     around: &'a [Node],
 }
 
+/// Cuts a path into blocks of about `BLOCK_KMERS` k-mers, each with a window that adds the blocks on either
+/// side.
 pub(super) fn blocks<'a>(unitigs: &Unitigs, walk: &'a [Node]) -> Vec<Block<'a>> {
     let (mut edges, mut kmers) = (vec![0], 0);
     for (end, node) in (1..).zip(walk) {
@@ -47,7 +52,7 @@ pub(super) fn blocks<'a>(unitigs: &Unitigs, walk: &'a [Node]) -> Vec<Block<'a>> 
     (0..edges.len() - 1).map(block).collect()
 }
 
-/// What a block's surroundings show.
+/// The depth measured around a block, and how much the path branches there.
 pub(super) struct Reading {
     pub depth: f64,
     /// The k-mers that the depth is the mean of.
@@ -57,7 +62,8 @@ pub(super) struct Reading {
 }
 
 impl Block<'_> {
-    /// The mean depth of the unitigs near the lower quartile, since repeats only ever add depth.
+    /// Measures the single-copy depth around this block: the mean `depth` of the non-branching unitigs near
+    /// the lower quartile, since repeats only add depth. Returns `None` if every unitig branches.
     pub fn read(&self, unitigs: &Unitigs, unit: f64, depth: impl Fn(usize) -> f64) -> Option<Reading> {
         let weight = |unitig: usize| unitigs.kmers(unitig).min(BLOCKS_AROUND * BLOCK_KMERS) as f64;
         let around = self.around.iter().map(|node| node.unitig());
@@ -78,14 +84,18 @@ impl Block<'_> {
     }
 }
 
-/// For each unitig, the mean count of one copy there. `factors` is the bias to take out first.
+/// Returns, for each unitig, the mean count of one copy in the sequence around it, after dividing out the GC
+/// bias `factors`.
+///
+/// Levels are measured in blocks along the long backbones. Other unitigs take a neighbour's level, or else
+/// the main genome's.
 pub(super) fn find(
     unitigs: &Unitigs,
     backbones: &Backbones,
     depth_model: &DepthModel,
     factors: &[f32],
 ) -> Vec<f32> {
-    // An error, even with its duplicates, reaches no further than a read.
+    // Skip short paths: an error, even with its duplicates, is no longer than a read.
     let least_kmers = (2.0 * depth_model.read_kmers).min(OWN_LEVEL_KMERS / 2.0);
     let mut long_backbones = vec![None; unitigs.len()];
     for (index, walk) in backbones.walks.iter().enumerate() {
@@ -99,7 +109,8 @@ pub(super) fn find(
             walk.iter().flat_map(|&node| [node, node.flip()]).flat_map(|end| unitigs.links(end));
         let is_lone_circle = unitigs.strongest_successor(walk[walk.len() - 1]) == Some(walk[0])
             && neighbours.all(|link| long_backbones[link.to.unitig()].is_none_or(|other| other == index));
-        // No copy of the genome leaves such a circle: its minor ways are the systematic errors of a deep plasmid.
+        // Such a circle shares no sequence with the genome, so its minor links are systematic errors of a
+        // deep plasmid.
         let copy_depth = if is_lone_circle { f64::INFINITY } else { depth_model.coverage.unit() };
         let kmers: usize = walk.iter().map(|node| unitigs.kmers(node.unitig())).sum();
         let ends = [walk[0].flip(), walk[walk.len() - 1]];
@@ -126,12 +137,16 @@ pub(super) fn find(
     levels
 }
 
-/// The mean count of one copy that a reading implies, if it is to be believed over those of its neighbours.
+/// Converts a block's measured depth to the mean count of one copy.
+///
+/// A depth near the main genome's is shrunk towards it. Any other depth is accepted only if the path looks
+/// like a separate replicon: long or unattached (`is_free`), and with few branches. Otherwise returns `None`.
 fn unit(reading: &Reading, is_free: bool, depth_model: &DepthModel) -> Option<f64> {
     let (main, ploidy) = (depth_model.coverage.unit(), depth_model.coverage.single_copy() as f64);
     let copies = reading.depth / main;
     if (DRIFT.start..DRIFT.end * ploidy).contains(&copies) {
-        // A path through bubbles holds some of the haplotypes here and all of them there, which hides any drift.
+        // With several haplotypes, a path alternates between alleles and shared sequence, which hides any
+        // drift.
         let trust = if ploidy > 1.0 { 0.0 } else { reading.kmers / (reading.kmers + TRUSTED_KMERS) };
         return Some(main * copies.powf(trust));
     }
@@ -141,7 +156,7 @@ fn unit(reading: &Reading, is_free: bool, depth_model: &DepthModel) -> Option<f6
     is_molecule.then_some(reading.depth / ploidy)
 }
 
-/// Gives each unitig without a level that of a neighbour, along the strongest links first.
+/// Fills in each missing (NaN) level from a neighbouring unitig, following the best-covered links first.
 fn spread(unitigs: &Unitigs, levels: &mut [f32]) {
     let offers = |unitig: usize| {
         let links = [false, true].map(|reverse| unitigs.links(Node::new(unitig, reverse)));

@@ -1,8 +1,8 @@
-//! The depth to expect at each place of a graph: that of its molecule or organism, with slow drift
-//! along it, times the bias of its GC content.
+//! The expected depth at each unitig: that of its replicon or organism, with slow drift along it, times its
+//! GC bias.
 //!
-//! `backbones` strings the unitigs into long paths, `levels` reads the depth off those, and `bias`
-//! learns what the `gc` around a unitig adds and what is then left unexplained.
+//! `backbones` chains the unitigs into long paths, and `levels` measures the depth along them. `bias` learns
+//! the effect of the `gc` content around a unitig, and how much variation is left.
 
 mod backbones;
 mod bias;
@@ -16,23 +16,24 @@ use crate::graph::Unitigs;
 use crate::model::DepthModel;
 use crate::model::distributions::{ln_add, ln_gamma};
 
-/// The prior and the shape for a stretch whose depth is not that of its surroundings: a thin place, or a
-/// molecule too short to have a level of its own.
+/// The prior and the shape for a unitig whose depth differs from its surroundings': a dip in coverage, or a
+/// replicon too short to have its own level.
 const OTHER_DEPTH: (f64, f64) = (0.002, 3.0);
 
 #[derive(Clone, Default)]
 pub(crate) struct LocalDepth {
-    /// By unitig, the mean count of one copy in its surroundings, whatever their GC.
+    /// By unitig, the mean count of one copy in its surroundings, without GC bias.
     levels: Vec<f32>,
-    /// By unitig, the factor that its own GC content brings.
+    /// By unitig, the factor by which its GC content changes the depth.
     factors: Vec<f32>,
-    /// A count with mean m has the variance m + m² / shape around what is expected of it.
+    /// A count with the expected value m has the variance m + m² / shape.
     pub shape: f64,
-    /// For that shape and for the other: ln(prior × shape^shape / Γ(shape)).
+    /// ln(prior × shape^shape / Γ(shape)), for `shape` and for `OTHER_DEPTH`.
     ln_scales: [f64; 2],
 }
 
 impl LocalDepth {
+    /// Estimates each unitig's GC bias factor, and the depth of single-copy sequence around it.
     pub fn new(unitigs: &Unitigs, depth_model: &DepthModel, bias: &Bias) -> Self {
         let backbones = Backbones::new(unitigs);
         let factors = bias.factors(unitigs, &backbones.strongest);
@@ -42,26 +43,32 @@ impl LocalDepth {
         Self { levels, factors, shape: bias.shape, ln_scales }
     }
 
-    /// The mean count that one copy of a unitig would have.
+    /// Returns the mean count that this unitig would have with one copy, GC bias included.
     pub fn unit(&self, unitig: usize) -> f64 {
         f64::from(self.levels[unitig] * self.factors[unitig])
     }
 
-    /// As [`unit`](Self::unit), but without the bias: the same all along one molecule, up to drift.
+    /// Returns the mean count of one copy around this unitig, without GC bias. It changes only slowly along a
+    /// replicon.
     pub fn level(&self, unitig: usize) -> f64 {
         self.levels[unitig].into()
     }
 
-    /// ln of how well the mean of so many independent counts fits what is expected, beside a perfect fit.
+    /// Returns the log-likelihood of the mean count `depth`, over `observations` independent counts, given
+    /// the `expected` depth. It is relative to a perfect fit.
     pub fn ln_fit(&self, depth: f64, observations: f64, expected: f64) -> f64 {
         let [usual, other] = self.ln_fits(depth, observations)(expected);
         ln_add(usual, other)
     }
 
-    /// The two terms of [`ln_fit`](Self::ln_fit), for any number of expectations at a small share of the cost: as
-    /// a stretch at the depth of its surroundings, and as one that is not.
+    /// Returns a function from an expected depth to the two log terms that [`ln_fit`](Self::ln_fit) adds up:
+    /// one for a unitig that follows the depth around it, and a wider one for a unitig that does not.
+    ///
+    /// The work that depends only on the observed `depth` is done once, so that many expectations are cheap
+    /// to try.
     pub fn ln_fits(&self, depth: f64, observations: f64) -> impl Fn(f64) -> [f64; 2] + use<> {
-        // A negative binomial over a Poisson whose mean is the count. Their factorials cancel.
+        // Each term is a negative binomial divided by a Poisson whose mean is the count. Their factorials
+        // cancel.
         let (reads, shapes) = (depth * observations, [self.shape, OTHER_DEPTH.1]);
         let perfect = reads * reads.max(1e-9).ln() - reads;
         let constants = [0, 1].map(|it| self.ln_scales[it] + ln_gamma(reads + shapes[it]) - perfect);
