@@ -2,7 +2,7 @@
 
 use crate::Store;
 use crate::model::distributions::{ln_negative_binomial, ln_sum};
-use crate::sample::{Kind, Sample, predicted_unit};
+use crate::sample::{Kind, Sample, predicted_copy_depth};
 
 /// How often a single-copy k-mer, and one haplotype's, may be too rare to keep at the k of `assemble`.
 const MISSING_LOCUS: f64 = 1e-5;
@@ -24,12 +24,12 @@ const MIXTURE_READ_SHARE: f64 = 0.45;
 pub(crate) fn assembly_k(store: &Store, sample: &Sample) -> usize {
     let base = sample.coverage();
     let missing = |k: usize, copies: u64| {
-        let mean = copies as f64 * predicted_unit(store, base, k);
+        let mean = copies as f64 * predicted_copy_depth(store, base, k);
         let counts = 0..store.settings().min_count.clamp(2, 100);
         ln_sum(counts.map(|count| ln_negative_binomial(count as f64, mean, base.shape()))).exp()
     };
     let is_deep =
-        |&k: &usize| missing(k, base.single_copy()) < MISSING_LOCUS && missing(k, 1) < MISSING_ALLELE;
+        |&k: &usize| missing(k, base.assumed_ploidy()) < MISSING_LOCUS && missing(k, 1) < MISSING_ALLELE;
     let is_thin = base.has_estimate() && base.depth() < THIN_DEPTH;
     let least = if is_thin { base.k().min(THIN_K) } else { base.k() };
     let is_mixture = sample.components.iter().any(|component| component.kind == Kind::OtherOrganism);

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::CoverageModel;
 use super::Spectrum;
-pub(crate) use super::coverage::{Fork, Forks};
+pub(crate) use super::coverage::{BranchPoint, BranchPoints};
 use super::distributions::{ln_beta_binomial, ln_binomial, ln_poisson, ln_sum, normalise_logs};
 
 /// Only k-mers that are homozygous with at least this probability are counted.
@@ -69,7 +69,7 @@ pub(crate) fn classify(sample: &BranchSample, model: &CoverageModel, reads: u64)
     rates.kmer_coverage = model.kmer_coverage();
     let rows = sample.spectrum.rows().iter().take_while(|row| (row.0 as f64) < 4.0 * model.depth());
     let homozygous = rows.map(|&(count, distinct)| (count, distinct, homozygous_given(model, count as f64)));
-    let least = if model.single_copy() > 2 { HOMOZYGOUS_IN_POLYPLOID } else { HOMOZYGOUS };
+    let least = if model.assumed_ploidy() > 2 { HOMOZYGOUS_IN_POLYPLOID } else { HOMOZYGOUS };
     let homozygous: Vec<_> = homozygous.filter(|row| row.2 >= least).collect();
     let sides: f64 = homozygous.iter().map(|&(_, distinct, chance)| 2.0 * distinct as f64 * chance).sum();
     if sides == 0.0 {
@@ -97,7 +97,7 @@ pub(crate) fn classify(sample: &BranchSample, model: &CoverageModel, reads: u64)
     (rates.error_rate, rates.error_rate_se) = error;
     (rates.variant_rate, rates.variant_rate_se) = variant;
     (rates.repeat_rate, rates.repeat_rate_se) = repeat;
-    rates.reliable = model.is_reliable() && model.depth().min(2.0 * model.unit()) >= RELIABLE_DEPTH;
+    rates.reliable = model.is_reliable() && model.depth().min(2.0 * model.copy_depth()) >= RELIABLE_DEPTH;
     rates
 }
 
@@ -116,7 +116,7 @@ fn total_with_variance(shards: &[(f64, f64)]) -> (f64, f64) {
 /// Returns the probability that a k-mer with this count is no error and occurs exactly once on every
 /// haplotype.
 fn homozygous_given(model: &CoverageModel, count: f64) -> f64 {
-    let copies = model.copies_given(count).into_iter().find(|&(copies, _)| copies == model.single_copy());
+    let copies = model.copies_given(count).into_iter().find(|&(copies, _)| copies == model.assumed_ploidy());
     copies.map_or(0.0, |(_, chance)| chance * (1.0 - model.error_given(count)))
 }
 
@@ -130,14 +130,14 @@ fn posterior(branch: &Branch, model: &CoverageModel, stray_reads: f64, ln_repeat
     let d = (both - (branch.edges[0] + branch.edges[1]) as f64).max(0.0);
     // A repeat's successors have more copies than the k-mer, and each further copy adds its reads to `d`.
     let by_occurrence = |further: u64| {
-        let copies = model.single_copy() + further;
+        let copies = model.assumed_ploidy() + further;
         model.ln_weight(copies) + (copies as f64).ln()
     };
     let further = model.copies_given(d).into_iter().map(|(further, _)| further);
     let repeat = ln_sum(further.map(|further| by_occurrence(further) + model.ln_likelihood(d, further)));
     let mut classes = [
         ln_poisson(d, stray_reads) + ln_beta_binomial(top, both, 50.0, 1.0),
-        ln_poisson(d, stray_reads) + ln_variant_split(top, both, model.single_copy()),
+        ln_poisson(d, stray_reads) + ln_variant_split(top, both, model.assumed_ploidy()),
         repeat - ln_repeats + ln_beta_binomial(top, both, 5.0, 1.0),
     ];
     normalise_logs(&mut classes);

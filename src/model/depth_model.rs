@@ -26,18 +26,18 @@ pub(crate) struct DepthModel {
 impl DepthModel {
     /// Returns the probability that a k-mer of one copy of the main genome is too rare to be in the graph.
     pub fn flow_violation(&self) -> f64 {
-        self.missing_copy(self.coverage.unit(), self.coverage.shape())
+        self.missing_copy(self.coverage.copy_depth(), self.coverage.shape())
     }
 
     /// Returns the probability that a k-mer's count falls below `min_count`, so that it is missing from the
     /// graph. The count is negative binomial with mean `copy_depth` and this `shape`. The result is clamped
     /// to a plausible range.
-    pub fn missing_copy(&self, unit: f64, shape: f64) -> f64 {
+    pub fn missing_copy(&self, copy_depth: f64, shape: f64) -> f64 {
         // The negative binomial's probabilities by recurrence, starting from P(0).
         let next = |&(count, chance): &(f64, f64)| {
-            Some((count + 1.0, chance * (count + shape) / (count + 1.0) * unit / (unit + shape)))
+            Some((count + 1.0, chance * (count + shape) / (count + 1.0) * copy_depth / (copy_depth + shape)))
         };
-        let counts = std::iter::successors(Some((0.0, (1.0 + unit / shape).powf(-shape))), next);
+        let counts = std::iter::successors(Some((0.0, (1.0 + copy_depth / shape).powf(-shape))), next);
         let missing: f64 = counts.take(self.min_count.min(100) as usize).map(|row| row.1).sum();
         missing.clamp(LEAST_MISSING[usize::from(!self.coverage.is_reliable())], MOST_MISSING)
     }
@@ -45,9 +45,9 @@ impl DepthModel {
     /// Builds models for tests, of a library with even depth and independent errors. `copy_depth` is the mean
     /// count of one copy.
     #[cfg(test)]
-    pub fn even(unit: f64, ploidy: u8) -> Self {
+    pub fn even(copy_depth: f64, ploidy: u8) -> Self {
         use super::distributions::{ln_binomial, ln_poisson};
-        let peak = |count: f64, copies: u8| ln_poisson(count, unit * f64::from(copies)).exp();
+        let peak = |count: f64, copies: u8| ln_poisson(count, copy_depth * f64::from(copies)).exp();
         let kmers =
             |count: f64| 1e6 * (peak(count, ploidy) + 0.3 * peak(count, 1) + 0.05f64.powf(count - 1.0));
         let spectrum = super::Spectrum::from_rows((1..1000).map(|count| (count, kmers(count as f64) as u64)));

@@ -141,9 +141,9 @@ pub(crate) fn ln_true_split(copies: &[(u64, f64)], leaving: f64, reads: f64) -> 
     let total: f64 = repeats().map(|row| row.1).sum();
     let coefficient = ln_choose(reads, leaving);
     let given = |(copies, chance): (u64, f64)| {
-        let ways = 1..=(copies / 2).min(MAX_LEAVING);
-        let harmonic: f64 = ways.clone().map(|j| 1.0 / j as f64).sum();
-        ways.map(move |j| {
+        let minor_copies = 1..=(copies / 2).min(MAX_LEAVING);
+        let harmonic: f64 = minor_copies.clone().map(|j| 1.0 / j as f64).sum();
+        minor_copies.map(move |j| {
             let share = j as f64 / copies as f64;
             (chance / total / harmonic / j as f64).ln()
                 + leaving * share.ln()

@@ -6,12 +6,12 @@ mod coverage;
 mod depth_model;
 pub(crate) mod distributions;
 pub(crate) mod errors;
+pub(crate) mod path_support;
 mod spectrum;
 mod threshold;
-pub(crate) mod votes;
 
 pub use coverage::CoverageModel;
-pub(crate) use coverage::Doubt;
+pub(crate) use coverage::FitWarning;
 pub(crate) use depth_model::DepthModel;
 pub(crate) use errors::{ErrorModel, Split};
 pub use spectrum::Spectrum;

@@ -46,7 +46,7 @@ pub(crate) fn rates(
     let counting = Mutex::new(());
     let at = |(): &mut (), k: usize| {
         store.checkpoint(
-            &format!("branches.k{k}.of{sampled_kmers}.from{}.ploidy{}", base.k(), base.single_copy()),
+            &format!("branches.k{k}.of{sampled_kmers}.from{}.ploidy{}", base.k(), base.assumed_ploidy()),
             || {
                 let turn = counting.lock().unwrap_or_else(PoisonError::into_inner);
                 let sample = sample_branches(store, k, share)?;

@@ -3,7 +3,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::Doubt;
+use crate::model::FitWarning;
 use crate::{CoverageModel, Spectrum};
 
 /// The spectrum is plotted up to this multiple of the k-mer coverage, with at most `MAX_POINTS` points.
@@ -59,9 +59,9 @@ impl Genome {
                 (true, true) => Status::Ok,
             },
             size: model.genome_size().map(|size| size.round() as u64),
-            size_is_lower_bound: model.has_estimate() && model.doubts.contains(&Doubt::Cut),
+            size_is_lower_bound: model.has_estimate() && model.warnings.contains(&FitWarning::Truncated),
             ploidy: model.ploidy(),
-            ploidy_is_unsure: model.doubts.contains(&Doubt::TwoReadings),
+            ploidy_is_unsure: model.warnings.contains(&FitWarning::UnsurePloidy),
             minor_strain: model.minor_strain().filter(|_| model.has_estimate()),
             heterozygosity: model.heterozygosity(),
             repeat_fraction: model.repeat_fraction(),
@@ -119,7 +119,7 @@ impl BranchPointHistogram {
         let height = (BRANCH_DEPTHS * model.depth() / rows as f64).ceil();
         let mut branch_points =
             vec![vec![0; columns]; (BRANCH_DEPTHS * model.depth() / height).ceil() as usize];
-        for branch_point in model.grounds.forks.as_ref()? {
+        for branch_point in model.ploidy_support.branch_points.as_ref()? {
             if let Some(row) = branch_points.get_mut((branch_point.count as f64 / height) as usize) {
                 row[((2.0 * branch_point.minor_share() * columns as f64) as usize).min(columns - 1)] += 1;
             }
@@ -128,7 +128,7 @@ impl BranchPointHistogram {
             count: (0..=branch_points.len()).map(|edge| edge as f64 * height).collect(),
             minor_share: (0..=columns).map(|edge| edge as f64 / (2 * columns) as f64).collect(),
             branch_points,
-            variants: model.grounds.variants.round() as u32,
+            variants: model.ploidy_support.variants.round() as u32,
         })
     }
 }
@@ -152,7 +152,7 @@ impl FittedSpectrum {
             }
         }
         if model.has_estimate() {
-            let alternatives = model.grounds.rivals.iter();
+            let alternatives = model.ploidy_support.alternatives.iter();
             shown.alternatives = alternatives
                 .map(|alternative| AlternativePloidyFigures {
                     ploidy: alternative.ploidy,

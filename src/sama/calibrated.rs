@@ -4,12 +4,12 @@
 //! branch has too few reads to be in the graph (`hidden_branch`), or the contig enters a sequencing error
 //! here.
 
-use super::company::Company;
-use super::hidden_branch::{HiddenBranches, Known};
-use super::homopolymers::{ends_in_run, is_consensus};
-use super::joins::{JoinRule, Way};
-use super::rivals::true_ways;
-use super::stops::Stops;
+use super::branch_priors::BranchPriors;
+use super::coverage_drops::CoverageDrops;
+use super::hidden_branch::{HiddenBranches, RatioCache};
+use super::homopolymers::{ends_in_homopolymer, is_consensus};
+use super::joins::{Extension, JoinRule};
+use super::link_probabilities::link_probabilities;
 use crate::Result;
 use crate::contigs::risk::Risk;
 use crate::graph::{Graph, Link, Node, Unitigs};
@@ -19,9 +19,9 @@ use crate::sample::CopyNumbers;
 
 /// A unitig short enough to be one wrong base, and under this fraction of one copy's depth, needs a neighbour
 /// to confirm it.
-const THIN_SHARE: f64 = 0.5;
+const LOW_DEPTH_SHARE: f64 = 0.5;
 /// Confirmation spreads to neighbours for this many rounds. Longer chains of uncertain unitigs are rare.
-const VOUCHING_ROUNDS: usize = 6;
+const CONFIRMING_ROUNDS: usize = 6;
 /// More reads than this almost never share a wrong base, unless the graph has the right base too.
 const FEW_READS: u64 = 3;
 
@@ -31,7 +31,7 @@ pub(super) struct Calibrated<'a> {
     depth_model: &'a DepthModel,
     hidden: HiddenBranches<'a>,
     /// By link, the probability that it is in the genome.
-    true_ways: Vec<f32>,
+    link_probabilities: Vec<f32>,
     /// By unitig, the probability that a contig enters an error where it begins.
     errors: Vec<f32>,
     eps: f64,
@@ -46,25 +46,26 @@ impl<'a> Calibrated<'a> {
         depth_model: &'a DepthModel,
         eps: f64,
     ) -> Result<Self> {
-        let (unitigs, stops) = (&graph.unitigs, Stops::learn(&graph.table, &depth_model.coverage)?);
-        let company = Company::new(unitigs, copies, depth_model);
-        let true_ways = true_ways(unitigs, copies, depth_model, &company);
-        let hidden = HiddenBranches::new(unitigs, copies, depth_model, company, stops, &true_ways);
-        let mut model = Self { unitigs, copies, depth_model, hidden, true_ways, errors: Vec::new(), eps };
-        model.errors = model.vouched_errors();
+        let (unitigs, drops) = (&graph.unitigs, CoverageDrops::learn(&graph.table, &depth_model.coverage)?);
+        let priors = BranchPriors::new(unitigs, copies, depth_model);
+        let link_probabilities = link_probabilities(unitigs, copies, depth_model, &priors);
+        let hidden = HiddenBranches::new(unitigs, copies, depth_model, priors, drops, &link_probabilities);
+        let mut model =
+            Self { unitigs, copies, depth_model, hidden, link_probabilities, errors: Vec::new(), eps };
+        model.errors = model.confirmed_errors();
         Ok(model)
     }
 
     /// Whether the sample is haploid. If not, two lengths of a homopolymer may both be real.
     fn is_haploid(&self) -> bool {
-        self.depth_model.coverage.single_copy() == 1
+        self.depth_model.coverage.assumed_ploidy() == 1
     }
 
     /// Returns the probability that a unitig is an error. In a haploid, the consensus length of a homopolymer
     /// does not count as one.
     fn own_error(&self, unitig: usize) -> f64 {
         let is_excused =
-            self.is_haploid() && is_consensus(self.unitigs, unitig, self.copies.depth.unit(unitig));
+            self.is_haploid() && is_consensus(self.unitigs, unitig, self.copies.depth.copy_depth(unitig));
         if is_excused { 0.0 } else { self.copies.unitigs.get(unitig).error() }
     }
 
@@ -73,27 +74,27 @@ impl<'a> Calibrated<'a> {
     /// If two unitigs are each other's majority link, the second is as trustworthy as the first, whatever its
     /// depth. (The chance that all those reads are wrong is counted at the link.) Confirmation starts from
     /// unitigs with over k k-mers, which one wrong base cannot make.
-    fn vouched_errors(&self) -> Vec<f32> {
+    fn confirmed_errors(&self) -> Vec<f32> {
         let unitigs = self.unitigs;
         let mut errors: Vec<f32> = (0..unitigs.len()).map(|unitig| self.own_error(unitig) as f32).collect();
-        let mut vouches: Vec<bool> =
+        let mut is_confirmed: Vec<bool> =
             (0..unitigs.len()).map(|unitig| unitigs.kmers(unitig) > unitigs.k).collect();
         let agreed: Vec<(Node, Node)> = unitigs
             .nodes()
             .filter_map(|from| Some((from, main_link(unitigs, from)?.to)))
             .filter(|&(from, to)| main_link(unitigs, to.flip()).is_some_and(|back| back.to == from.flip()))
             .collect();
-        for _ in 0..VOUCHING_ROUNDS {
+        for _ in 0..CONFIRMING_ROUNDS {
             for (from, to) in agreed.iter().map(|(from, to)| (from.unitig(), to.unitig())) {
-                if vouches[from] {
-                    (errors[to], vouches[to]) = (errors[to].min(errors[from]), true);
+                if is_confirmed[from] {
+                    (errors[to], is_confirmed[to]) = (errors[to].min(errors[from]), true);
                 }
             }
         }
         // A short, unconfirmed unitig at low depth is far more often two reads with the same wrong base than
         // genomic.
-        for unitig in (0..unitigs.len()).filter(|&unitig| !vouches[unitig]) {
-            if unitigs.depth(unitig) < THIN_SHARE * self.copies.depth.unit(unitig) {
+        for unitig in (0..unitigs.len()).filter(|&unitig| !is_confirmed[unitig]) {
+            if unitigs.depth(unitig) < LOW_DEPTH_SHARE * self.copies.depth.copy_depth(unitig) {
                 errors[unitig] = 1.0;
             }
         }
@@ -106,12 +107,13 @@ impl<'a> Calibrated<'a> {
     /// base that few reads support may also be wrong. Further from the end, the following k-mers confirm the
     /// base.
     #[inline]
-    fn within_unitig(&self, way: &Way) -> f64 {
-        let (unitig, k) = (way.node.unitig(), self.unitigs.k);
-        let is_first = way.offset == 0 && !way.node.is_reverse();
-        let is_unproven = way.reads() <= FEW_READS && self.unitigs.kmers(unitig) - way.offset <= k;
+    fn within_unitig(&self, extension: &Extension) -> f64 {
+        let (unitig, k) = (extension.node.unitig(), self.unitigs.k);
+        let is_first = extension.offset == 0 && !extension.node.is_reverse();
+        let is_unproven =
+            extension.reads() <= FEW_READS && self.unitigs.kmers(unitig) - extension.offset <= k;
         f64::from(if is_first { self.errors[unitig] } else { 0.0 })
-            + if is_unproven { self.all_err(way) } else { 0.0 }
+            + if is_unproven { self.all_reads_wrong(extension) } else { 0.0 }
     }
 
     /// Returns the probability that taking the link with index `taken` is wrong: its reads are all errors, or
@@ -119,15 +121,15 @@ impl<'a> Calibrated<'a> {
     ///
     /// In a haploid, links in a long homopolymer differ only in its length, so there the result is capped at
     /// the probability that the unitig is an error or a repeat.
-    fn at_link(&self, way: &Way, taken: usize) -> f64 {
-        let (unitigs, from) = (self.unitigs, way.node);
-        let rivals = unitigs.indexed_links(from).filter(|&(other, _)| other != taken);
-        let wrong =
-            self.all_err(way) + rivals.map(|(other, _)| f64::from(self.true_ways[other])).sum::<f64>();
+    fn at_link(&self, extension: &Extension, taken: usize) -> f64 {
+        let (unitigs, from) = (self.unitigs, extension.node);
+        let other_links = unitigs.indexed_links(from).filter(|&(other, _)| other != taken);
+        let wrong = self.all_reads_wrong(extension)
+            + other_links.map(|(other, _)| f64::from(self.link_probabilities[other])).sum::<f64>();
         let to = unitigs.links.items[taken].to;
-        let is_in_run =
-            ends_in_run(unitigs, from) || unitigs.links(from).len() == 1 && ends_in_run(unitigs, to.flip());
-        match is_in_run && self.is_haploid() {
+        let is_in_homopolymer = ends_in_homopolymer(unitigs, from)
+            || unitigs.links(from).len() == 1 && ends_in_homopolymer(unitigs, to.flip());
+        match is_in_homopolymer && self.is_haploid() {
             true => wrong
                 .min(f64::from(self.errors[from.unitig()]) + self.copies.unitigs.get(from.unitig()).above(1)),
             false => wrong,
@@ -136,11 +138,11 @@ impl<'a> Calibrated<'a> {
 
     /// Returns the probability that the reads which support this extension all have the same wrong base, and
     /// any others are right.
-    fn all_err(&self, way: &Way) -> f64 {
-        let (errors, reads) = (&self.depth_model.errors, way.all_reads() as f64);
+    fn all_reads_wrong(&self, extension: &Extension) -> f64 {
+        let (errors, reads) = (&self.depth_model.errors, extension.all_reads() as f64);
         // The next k-mer is in the graph, so at least `min_count` reads agree on it.
-        let taken = way.reads().max(self.depth_model.min_count) as f64;
-        let others = reads - way.reads() as f64;
+        let taken = extension.reads().max(self.depth_model.min_count) as f64;
+        let others = reads - extension.reads() as f64;
         // Each further read picks the same one of the three wrong bases with probability 1/3.
         let ln_alike = -(taken - 1.0) * 3f64.ln();
         logistic(
@@ -157,7 +159,7 @@ fn main_link(unitigs: &Unitigs, from: Node) -> Option<&Link> {
 }
 
 impl JoinRule for Calibrated<'_> {
-    type Cache = Known;
+    type Cache = RatioCache;
 
     fn admits(&self, unitig: usize) -> bool {
         f64::from(self.errors[unitig]) < self.eps
@@ -166,14 +168,14 @@ impl JoinRule for Calibrated<'_> {
     /// Returns the probability that this extension is a misassembly. The join is cut if that reaches ε, or if
     /// the extension does not have over half of the reads.
     #[inline]
-    fn risk(&self, way: &Way, cache: &mut Known) -> Risk {
-        if 2 * way.reads() <= way.all_reads() {
+    fn risk(&self, extension: &Extension, cache: &mut RatioCache) -> Risk {
+        if 2 * extension.reads() <= extension.all_reads() {
             return Risk::CUT;
         }
-        let visible = match way.link {
-            Some(taken) => self.at_link(way, taken),
-            None => self.within_unitig(way),
+        let visible = match extension.link {
+            Some(taken) => self.at_link(extension, taken),
+            None => self.within_unitig(extension),
         };
-        Risk::under(visible + self.hidden.probability(way, cache), self.eps)
+        Risk::under(visible + self.hidden.probability(extension, cache), self.eps)
     }
 }

@@ -3,9 +3,9 @@
 
 use ahash::AHashMap;
 
-use super::company::{Company, second_way};
-use super::joins::Way;
-use super::stops::Stops;
+use super::branch_priors::{BranchPriors, second_link};
+use super::coverage_drops::CoverageDrops;
+use super::joins::Extension;
 use crate::graph::{Node, Unitigs};
 use crate::model::distributions::{ln_binomial, ln_negative_binomial_kernel, ln_poisson};
 use crate::model::{DepthModel, Split};
@@ -27,8 +27,8 @@ pub(super) struct HiddenBranches<'a> {
     depth_model: &'a DepthModel,
     unitigs: &'a Unitigs,
     copies: &'a CopyNumbers,
-    company: Company<'a>,
-    stops: Stops,
+    priors: BranchPriors<'a>,
+    drops: CoverageDrops,
     /// By unitig, the depth there over that of the main genome, in powers of [`DEPTH_STEP`].
     depth_steps: Vec<i16>,
     /// By node.
@@ -45,7 +45,7 @@ struct Surplus {
 }
 
 /// Cached likelihood ratios, by copy number, depth step and read split.
-pub(super) type Known = AHashMap<(u64, i16, Split), [f64; 2]>;
+pub(super) type RatioCache = AHashMap<(u64, i16, Split), [f64; 2]>;
 
 impl<'a> HiddenBranches<'a> {
     /// Precomputes each unitig's depth step and each node's surplus copy. `link_probabilities` has each
@@ -54,16 +54,18 @@ impl<'a> HiddenBranches<'a> {
         unitigs: &'a Unitigs,
         copies: &'a CopyNumbers,
         depth_model: &'a DepthModel,
-        company: Company<'a>,
-        stops: Stops,
-        true_ways: &[f32],
+        priors: BranchPriors<'a>,
+        drops: CoverageDrops,
+        link_probabilities: &[f32],
     ) -> Self {
-        let step =
-            |unitig| (copies.depth.unit(unitig) / depth_model.coverage.unit()).log(DEPTH_STEP).round() as i16;
+        let step = |unitig| {
+            (copies.depth.copy_depth(unitig) / depth_model.coverage.copy_depth()).log(DEPTH_STEP).round()
+                as i16
+        };
         let depth_steps = (0..unitigs.len()).map(step).collect();
         let mut hidden =
-            Self { depth_model, unitigs, copies, company, stops, depth_steps, surpluses: Vec::new() };
-        hidden.surpluses = unitigs.nodes().map(|node| hidden.surplus(node, true_ways)).collect();
+            Self { depth_model, unitigs, copies, priors, drops, depth_steps, surpluses: Vec::new() };
+        hidden.surpluses = unitigs.nodes().map(|node| hidden.surplus(node, link_probabilities)).collect();
         hidden
     }
 
@@ -72,23 +74,23 @@ impl<'a> HiddenBranches<'a> {
     /// Averages over the unitig's copy numbers the odds that a further copy joins briefly, that one of its
     /// copies diverges, or that one ends here. A copy that merged in and never left is a second estimate.
     #[inline]
-    pub fn probability(&self, way: &Way, known: &mut Known) -> f64 {
-        let (unitig, split) = (way.node.unitig(), way.unlinked_split(self.unitigs));
+    pub fn probability(&self, extension: &Extension, cache: &mut RatioCache) -> f64 {
+        let (unitig, split) = (extension.node.unitig(), extension.unlinked_split(self.unitigs));
         let step = self.depth_steps[unitig];
         let mut probability = 0.0;
-        for (copies, chance) in self.company.copies(unitig) {
-            let [joined, parted] = *known
+        for (copies, chance) in self.priors.copies(unitig) {
+            let [joined, diverged] = *cache
                 .entry((copies, step, split))
                 .or_insert_with(|| self.likelihood_ratios(copies, step, split));
-            let [joining, parting] = self.company.rates(unitig, copies);
-            let mut odds = joining * joined + parting * parted;
-            if copies > self.depth_model.coverage.single_copy() {
-                odds += self.stops.odds(copies, way.stopping());
+            let [joining, diverging] = self.priors.rates(unitig, copies);
+            let mut odds = joining * joined + diverging * diverged;
+            if copies > self.depth_model.coverage.assumed_ploidy() {
+                odds += self.drops.odds(copies, extension.ending_reads());
             }
-            probability += chance * of_odds(odds);
+            probability += chance * odds_to_probability(odds);
         }
         // Both estimates describe the same event, so take the larger and not the sum.
-        probability.max(of_odds(self.surplus_odds(way, split)))
+        probability.max(odds_to_probability(self.surplus_odds(extension, split)))
     }
 
     /// Returns two likelihood ratios for the minority reads in `split`, each against their being errors: that
@@ -98,21 +100,21 @@ impl<'a> HiddenBranches<'a> {
     fn likelihood_ratios(&self, copies: u64, step: i16, split: Split) -> [f64; 2] {
         let DepthModel { coverage, errors, .. } = self.depth_model;
         let (copies_here, reads, others) = (copies as f64, split.reads as f64, split.others as f64);
-        let unit = coverage.unit() * DEPTH_STEP.powi(step.into());
+        let copy_depth = coverage.copy_depth() * DEPTH_STEP.powi(step.into());
         let ln_depth =
-            |copies: f64| ln_negative_binomial_kernel(reads, copies * unit, self.copies.depth.shape);
+            |copies: f64| ln_negative_binomial_kernel(reads, copies * copy_depth, self.copies.depth.shape);
         let joined = ln_depth(copies_here + 1.0) - ln_depth(copies_here)
             + ln_binomial(others, reads, 1.0 / (copies_here + 1.0));
-        let parted =
+        let diverged =
             if copies > 1 { ln_binomial(others, reads, 1.0 / copies_here) } else { f64::NEG_INFINITY };
-        [joined, parted]
+        [joined, diverged]
             .map(|ln_branch| (ln_branch - errors.ln_likelihood(others, reads)).exp().min(f64::MAX))
     }
 
     /// Looks for a copy that merges in at the start of `node`, but shows neither in its copy number nor in a
     /// branch at its end. Such a copy must have left by a hidden branch. The weight is 0 if there is none.
-    fn surplus(&self, node: Node, true_ways: &[f32]) -> Surplus {
-        let second = |from| second_way(self.unitigs, from, |link| true_ways[link].into());
+    fn surplus(&self, node: Node, link_probabilities: &[f32]) -> Surplus {
+        let second = |from| second_link(self.unitigs, from, |link| link_probabilities[link].into());
         let Some((coming, reads)) = second(node.flip()) else { return Surplus::default() };
         let staying = self.copies.unitigs.get(node.unitig()).above(1);
         let surplus = coming - staying.max(second(node).map_or(0.0, |(leaving, _)| leaving));
@@ -135,36 +137,37 @@ impl<'a> HiddenBranches<'a> {
     /// Returns the odds that a copy which merged in at the start of this node leaves at this k-mer, against
     /// the minority reads in `split` being errors.
     #[inline]
-    fn surplus_odds(&self, way: &Way, split: Split) -> f64 {
-        let Surplus { weight, reads } = self.surpluses[way.node.index()];
+    fn surplus_odds(&self, extension: &Extension, split: Split) -> f64 {
+        let Surplus { weight, reads } = self.surpluses[extension.node.index()];
         if weight == 0.0
-            || way.offset >= REACH
+            || extension.offset >= REACH
             || split.others >= self.depth_model.min_count.min(NEVER_MISSED)
         {
             return 0.0;
         }
         let as_errors = self.depth_model.errors.ln_likelihood(split.others as f64, split.reads as f64).exp();
-        f64::from(weight) * self.leaving(way.node, reads.into(), way.offset, split.others) / as_errors
+        f64::from(weight) * self.leaving(extension.node, reads.into(), extension.offset, split.others)
+            / as_errors
     }
 
     /// Returns the probability that a copy which merged into `node` with `came` reads diverges just after the
     /// k-mer at `offset`, and has exactly `left` reads there.
     fn leaving(&self, node: Node, came: u64, offset: usize, left: u64) -> f64 {
-        let together = |kmers: usize| self.company.together(2, kmers as f64);
+        let stay_identical = |kmers: usize| self.priors.stay_identical(2, kmers as f64);
         // By this offset, this fraction of its reads has ended, and as many new ones are expected to have
         // started.
         let turnover = ((offset + 1) as f64 / self.depth_model.read_kmers).min(1.0 - f64::EPSILON);
-        let begun = (turnover * self.copies.depth.unit(node.unitig())).max(f64::MIN_POSITIVE);
+        let begun = (turnover * self.copies.depth.copy_depth(node.unitig())).max(f64::MIN_POSITIVE);
         let ln_reads = |old: u64| {
             ln_binomial(old as f64, came as f64, 1.0 - turnover) + ln_poisson((left - old) as f64, begun)
         };
-        (together(offset) - together(offset + 1))
+        (stay_identical(offset) - stay_identical(offset + 1))
             * (0..=left.min(came)).map(|old| ln_reads(old).exp()).sum::<f64>()
     }
 }
 
 /// Converts odds to a probability. Infinite odds give 1.
 #[inline]
-fn of_odds(odds: f64) -> f64 {
+fn odds_to_probability(odds: f64) -> f64 {
     1.0 - 1.0 / (1.0 + odds)
 }

@@ -11,7 +11,7 @@ const LONG_RUN: usize = 8;
 const LEAST_SHARE: f64 = 0.25;
 
 /// Whether a node ends in a homopolymer of at least `LONG_RUN` bases.
-pub(super) fn ends_in_run(unitigs: &Unitigs, node: Node) -> bool {
+pub(super) fn ends_in_homopolymer(unitigs: &Unitigs, node: Node) -> bool {
     let last = unitigs.length(node) - 1;
     (1..LONG_RUN).all(|back| unitigs.base(node, last - back) == unitigs.base(node, last))
 }
@@ -21,17 +21,17 @@ pub(super) fn ends_in_run(unitigs: &Unitigs, node: Node) -> bool {
 /// It must have a fair depth, and at least one end must be the majority link out of a homopolymer. The other
 /// end must be so too, or branch within the homopolymer.
 pub(super) fn is_consensus(unitigs: &Unitigs, unitig: usize, genome_depth: f64) -> bool {
-    let is_commonest_way = |node: Node| {
+    let is_majority_exit = |node: Node| {
         unitigs.links(node).iter().any(|link| {
-            let reads: u64 = unitigs.links(link.to.flip()).iter().map(|way| way.count).sum();
-            2 * link.count > reads && ends_in_run(unitigs, link.to.flip())
+            let reads: u64 = unitigs.links(link.to.flip()).iter().map(|link| link.count).sum();
+            2 * link.count > reads && ends_in_homopolymer(unitigs, link.to.flip())
         })
     };
     let ends = [false, true].map(|reverse| Node::new(unitig, reverse));
     unitigs.kmers(unitig) <= unitigs.k
         && unitigs.depth(unitig) > LEAST_SHARE * genome_depth
-        && ends.into_iter().any(is_commonest_way)
-        && ends
-            .into_iter()
-            .all(|end| is_commonest_way(end) || unitigs.links(end).len() > 1 && ends_in_run(unitigs, end))
+        && ends.into_iter().any(is_majority_exit)
+        && ends.into_iter().all(|end| {
+            is_majority_exit(end) || unitigs.links(end).len() > 1 && ends_in_homopolymer(unitigs, end)
+        })
 }

@@ -1,7 +1,7 @@
 //! Scores every join of two adjacent k-mers in both directions: as the first k-mer's extension forwards, and
 //! as the second's backwards.
 
-use super::stops::stopping;
+use super::coverage_drops::ending_reads;
 use crate::Result;
 use crate::contigs::risk::Risk;
 use crate::graph::{Graph, Node, Unitigs};
@@ -9,7 +9,7 @@ use crate::model::Split;
 use crate::table::KmerCounts;
 
 /// The extension of a k-mer by one base, on one side.
-pub(super) struct Way<'a> {
+pub(super) struct Extension<'a> {
     pub node: Node,
     pub count: u64,
     /// The reads that continue with each of the four bases.
@@ -21,7 +21,7 @@ pub(super) struct Way<'a> {
     pub offset: usize,
 }
 
-impl Way<'_> {
+impl Extension<'_> {
     /// Returns the number of reads that continue from the k-mer with any base.
     pub fn all_reads(&self) -> u64 {
         self.edges.iter().sum()
@@ -33,8 +33,8 @@ impl Way<'_> {
     }
 
     /// Returns the k-mer's count, with the number of reads that end at it as `others`.
-    pub fn stopping(&self) -> Split {
-        stopping(self.count, self.edges)
+    pub fn ending_reads(&self) -> Split {
+        ending_reads(self.count, self.edges)
     }
 
     /// Splits the continuing reads into those that follow the graph and, as `others`, those with the
@@ -59,7 +59,7 @@ pub(super) trait JoinRule: Sync {
     fn admits(&self, unitig: usize) -> bool;
 
     /// Returns the misassembly probability of an extension, or [`Risk::CUT`] if it must not be used.
-    fn risk(&self, way: &Way, cache: &mut Self::Cache) -> Risk;
+    fn risk(&self, extension: &Extension, cache: &mut Self::Cache) -> Risk;
 }
 
 /// The joins of one unitig.
@@ -80,30 +80,30 @@ pub(super) struct Joins {
 
 impl Joins {
     /// Scores all joins of the graph under `rule`, in parallel over the unitigs.
-    pub fn judge<R: JoinRule>(graph: &Graph, rule: &R) -> Result<Self> {
+    pub fn score<R: JoinRule>(graph: &Graph, rule: &R) -> Result<Self> {
         graph.table.runtime.observer.begin("scoring joins", None);
         let unitigs =
-            graph.map_unitigs(|(buffer, cache), unitig| judge_unitig(graph, rule, unitig, buffer, cache))?;
+            graph.map_unitigs(|(buffer, cache), unitig| score_unitig(graph, rule, unitig, buffer, cache))?;
         Ok(Self { unitigs })
     }
 
     /// Returns the forward and backward probabilities of the link from `from` to `to`, or `None` if either
     /// direction is cut or either unitig is excluded.
     pub fn link(&self, graph: &Graph, from: Node, to: Node) -> Option<[Risk; 2]> {
-        let way_on = |from: Node, to: Node| {
+        let risk_of = |from: Node, to: Node| {
             let (joins, slot) = (
                 &self.unitigs[from.unitig()],
                 graph.unitigs.links(from).iter().position(|link| link.to == to)?,
             );
             Some(joins.outer[from.index() & 1][slot]).filter(|&risk| joins.admitted && risk != Risk::CUT)
         };
-        Some([way_on(from, to)?, way_on(to.flip(), from.flip())?])
+        Some([risk_of(from, to)?, risk_of(to.flip(), from.flip())?])
     }
 }
 
 /// Scores each join inside a unitig in both directions, and each link out of its two ends. A unitig that
 /// `rule` does not admit gets no joins.
-fn judge_unitig<R: JoinRule>(
+fn score_unitig<R: JoinRule>(
     graph: &Graph,
     rule: &R,
     unitig: usize,
@@ -121,7 +121,7 @@ fn judge_unitig<R: JoinRule>(
         if index == 0 {
             first = kmer.flipped();
         } else {
-            let on = Way {
+            let on = Extension {
                 node,
                 count: last.count(),
                 edges: &last.after,
@@ -129,7 +129,7 @@ fn judge_unitig<R: JoinRule>(
                 link: None,
                 offset: index - 1,
             };
-            let back = Way {
+            let back = Extension {
                 node: node.flip(),
                 count: kmer.count(),
                 edges: &kmer.before,
@@ -149,7 +149,7 @@ fn judge_unitig<R: JoinRule>(
         for (risk, (index, link)) in risks.iter_mut().zip(unitigs.indexed_links(node)) {
             let base = unitigs.base(link.to, k - 1);
             *risk = rule.risk(
-                &Way {
+                &Extension {
                     node,
                     count: kmer.count(),
                     edges: &kmer.after,

@@ -2,16 +2,16 @@
 //! or the `paper`'s, and `run` follows the joins that pass. `ladder` estimates which k gives the longest
 //! contigs.
 
+mod branch_priors;
 mod calibrated;
-mod company;
+mod coverage_drops;
 mod hidden_branch;
 mod homopolymers;
 mod joins;
 pub(crate) mod ladder;
+mod link_probabilities;
 mod paper;
-mod rivals;
 pub(crate) mod run;
 mod spell;
-mod stops;
 
 pub use run::{JoinModel, sama};

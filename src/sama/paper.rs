@@ -2,7 +2,7 @@
 
 use ahash::AHashMap;
 
-use super::joins::{JoinRule, Way};
+use super::joins::{Extension, JoinRule};
 use crate::contigs::risk::Risk;
 use crate::graph::Unitigs;
 use crate::model::{CoverageModel, Thresholds, bound};
@@ -26,12 +26,14 @@ impl JoinRule for Paper<'_> {
     /// Returns Sama's bound for an extension, or a cut if it has fewer reads than the threshold for the
     /// k-mer's count.
     #[inline]
-    fn risk(&self, way: &Way, cache: &mut Self::Cache) -> Risk {
-        *cache.entry((way.count, way.reads())).or_insert_with(|| {
-            match self.thresholds.admits(way.count, way.reads()) {
-                true => {
-                    Risk::new(bound(&self.coverage.copies_given(way.count as f64), way.count, way.reads()))
-                }
+    fn risk(&self, extension: &Extension, cache: &mut Self::Cache) -> Risk {
+        *cache.entry((extension.count, extension.reads())).or_insert_with(|| {
+            match self.thresholds.admits(extension.count, extension.reads()) {
+                true => Risk::new(bound(
+                    &self.coverage.copies_given(extension.count as f64),
+                    extension.count,
+                    extension.reads(),
+                )),
                 false => Risk::CUT,
             }
         })

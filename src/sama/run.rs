@@ -58,13 +58,13 @@ impl Sama {
         check_eps(eps)?;
         let thresholds = Thresholds::new(&depth_model.coverage, graph.table.spectrum(), eps);
         let joins = match model {
-            JoinModel::Paper => Joins::judge(
+            JoinModel::Paper => Joins::score(
                 graph,
                 &Paper { unitigs: &graph.unitigs, coverage: &depth_model.coverage, thresholds: &thresholds },
             ),
             JoinModel::Calibrated => {
                 let copies = CopyNumbers::roughly(&graph.unitigs, depth_model);
-                Joins::judge(graph, &Calibrated::new(graph, &copies, depth_model, eps)?)
+                Joins::score(graph, &Calibrated::new(graph, &copies, depth_model, eps)?)
             }
         }?;
         Ok(Self { contigs: contigs(graph, &joins), coverage: depth_model.coverage.clone(), thresholds })

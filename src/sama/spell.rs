@@ -13,26 +13,26 @@ use crate::graph::{Node, Unitigs};
 pub(super) fn spell(unitigs: &Unitigs, joins: &Joins, walk: &[Node], links: &[[Risk; 2]]) -> Vec<Contig> {
     let k = unitigs.k;
     let mut codes = unitigs.spell(walk);
-    let (mut figures, mut totals_at_cuts, mut total) = (Vec::with_capacity(codes.len()), Vec::new(), 0u64);
+    let (mut join_risks, mut totals_at_cuts, mut total) = (Vec::with_capacity(codes.len()), Vec::new(), 0u64);
     for (index, &node) in walk.iter().enumerate() {
         let (own, own_total) = (&joins.unitigs[node.unitig()], unitigs.total(node.unitig()));
         if node.is_reverse() {
-            figures.extend(own.inner.iter().rev().map(|&[on, back]| [back, on]));
+            join_risks.extend(own.inner.iter().rev().map(|&[on, back]| [back, on]));
             totals_at_cuts.extend(
                 own.totals_at_cuts.iter().rev().map(|&before| total + own_total.saturating_sub(before)),
             );
         } else {
-            figures.extend_from_slice(&own.inner);
+            join_risks.extend_from_slice(&own.inner);
             totals_at_cuts.extend(own.totals_at_cuts.iter().map(|before| total + before.min(&own_total)));
         }
         total += own_total;
         if let Some(&link) = links.get(index) {
             totals_at_cuts.extend(link.contains(&Risk::CUT).then_some(total));
-            figures.push(link);
+            join_risks.push(link);
         }
     }
     let kmers = codes.len() + 1 - k;
-    let cut_joins = figures.iter().enumerate().filter(|(_, figures)| figures.contains(&Risk::CUT));
+    let cut_joins = join_risks.iter().enumerate().filter(|(_, risks)| risks.contains(&Risk::CUT));
     // For each contig: the index of its first k-mer, and the sum of the counts before it.
     let mut edges: Vec<_> = cut_joins.map(|(join, _)| join + 1).zip(totals_at_cuts).collect();
     let is_cycle = links.len() == walk.len();
@@ -40,7 +40,7 @@ pub(super) fn spell(unitigs: &Unitigs, joins: &Joins, walk: &[Node], links: &[[R
         Some(&(first, before)) if is_cycle => {
             edges.push((kmers + first, total + before));
             (0..first).for_each(|at| codes.push(codes[k - 1 + at]));
-            figures.extend_from_within(..first);
+            join_risks.extend_from_within(..first);
         }
         _ => edges = [&[(0, 0)], &edges[..], &[(kmers, total)]].concat(),
     }
@@ -48,7 +48,7 @@ pub(super) fn spell(unitigs: &Unitigs, joins: &Joins, walk: &[Node], links: &[[R
     let is_circle = is_cycle && edges == [(0, 0), (kmers, total)] && kmers >= k;
     let piece = |(start, before): (usize, u64), (end, after): (usize, u64)| {
         let mut risks = vec![Risk::FLOOR; end - start + k - 1];
-        for (join, &[on, back]) in figures[start..end - usize::from(!is_circle)].iter().enumerate() {
+        for (join, &[on, back]) in join_risks[start..end - usize::from(!is_circle)].iter().enumerate() {
             risks[join + k - 1] = on;
             risks[join] = risks[join].max(back);
         }

@@ -42,7 +42,7 @@ pub(crate) struct Standing {
 impl BaseGraph {
     pub fn new(store: &Store, depth_model: &DepthModel) -> Result<Self> {
         let (k, min_count, ploidy) =
-            (depth_model.coverage.k(), store.settings().min_count, depth_model.coverage.single_copy());
+            (depth_model.coverage.k(), store.settings().min_count, depth_model.coverage.assumed_ploidy());
         let (unitigs, standings, components) =
             store.checkpoint(&format!("reference.k{k}.min{min_count}.ploidy{ploidy}"), || {
                 let raw = Unitigs::open(store, &open_table(store, k)?, room)?;
@@ -71,7 +71,7 @@ fn room(raw: Size) -> u64 {
 
 fn describe(graph: &Cleaned, depth_model: &DepthModel) -> (Unitigs, Vec<Standing>, Vec<Component>) {
     let (copies, ploidy) =
-        (|node: &Node| graph.copies.unitigs.get(node.unitig()), depth_model.coverage.single_copy());
+        (|node: &Node| graph.copies.unitigs.get(node.unitig()), depth_model.coverage.assumed_ploidy());
     let (components, members) = components::find(&graph.unitigs, &graph.copies, depth_model);
     let (unitigs, walks) = graph.unitigs.retain(
         |unitig| graph.copies.unitigs.get(unitig).real() > LEAST_REAL,

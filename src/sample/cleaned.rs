@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::copies::{Belief, CopyNumbers};
+use super::copies::{CopyDistribution, CopyNumbers};
 use super::depth::Bias;
 use crate::graph::{Size, Unitigs};
 use crate::model::DepthModel;
@@ -41,8 +41,8 @@ impl Cleaned {
         let (bias, mut unitigs) = (Bias::learn(&raw, depth_model), raw);
         let mut rounds = 0..MAX_ROUNDS;
         loop {
-            let copies = CopyNumbers::roughly_under(&unitigs, depth_model, &bias);
-            let likely = |belief: Belief| belief.real() >= thoroughness.least_real;
+            let copies = CopyNumbers::roughly_with_bias(&unitigs, depth_model, &bias);
+            let likely = |distribution: CopyDistribution| distribution.real() >= thoroughness.least_real;
             let kept_unitigs: Vec<_> =
                 (0..unitigs.len()).into_par_iter().map(|at| likely(copies.unitigs.get(at))).collect();
             let kept_links: Vec<_> = (0..unitigs.links.items.len())

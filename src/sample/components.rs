@@ -85,7 +85,7 @@ struct Sums {
     /// ln of the local depth, and the GC fraction, each weighted by size.
     ln_level: f64,
     gc: f64,
-    loose_ends: f64,
+    dead_ends: f64,
     /// Unitig ends whose links all lead to sequence at a different depth.
     foreign_ends: f64,
 }
@@ -96,7 +96,7 @@ impl Sums {
         self.occurrences += other.occurrences;
         self.ln_level += other.ln_level;
         self.gc += other.gc;
-        self.loose_ends += other.loose_ends;
+        self.dead_ends += other.dead_ends;
         self.foreign_ends += other.foreign_ends;
     }
 
@@ -113,8 +113,8 @@ pub(super) fn find(
     copies: &CopyNumbers,
     depth_model: &DepthModel,
 ) -> (Vec<Component>, Vec<u32>) {
-    let (territory_of, territories) = territories(unitigs, copies, depth_model);
-    let (group_of, groups) = group(&territories, &depth_model.coverage, copies.depth.shape >= LEAST_SHAPE);
+    let (subgraph_of, subgraphs) = subgraphs(unitigs, copies, depth_model);
+    let (group_of, groups) = group(&subgraphs, &depth_model.coverage, copies.depth.shape >= LEAST_SHAPE);
     let occurrences: f64 = groups.iter().map(|(_, sums)| sums.occurrences).sum();
     let mut order: Vec<usize> = (0..groups.len()).collect();
     order[1..].sort_by(|&a, &b| groups[b].1.size.total_cmp(&groups[a].1.size));
@@ -134,40 +134,40 @@ pub(super) fn find(
             read_share: sums.occurrences / occurrences.max(1.0),
         });
     }
-    (components, territory_of.iter().map(|&territory| ranks[group_of[territory]]).collect())
+    (components, subgraph_of.iter().map(|&subgraph| ranks[group_of[subgraph]]).collect())
 }
 
 /// Splits the graph into connected subgraphs, following only links between unitigs of similar local depth.
 /// Returns each unitig's subgraph, and each subgraph's totals, which leave out erroneous unitigs.
-fn territories(unitigs: &Unitigs, copies: &CopyNumbers, depth_model: &DepthModel) -> (Vec<usize>, Vec<Sums>) {
+fn subgraphs(unitigs: &Unitigs, copies: &CopyNumbers, depth_model: &DepthModel) -> (Vec<usize>, Vec<Sums>) {
     let (level, ploidy) =
-        (|unitig| copies.depth.level(unitig).ln(), depth_model.coverage.single_copy() as f64);
-    let (mut territory_of, mut territories) = (vec![usize::MAX; unitigs.len()], Vec::new());
+        (|unitig| copies.depth.level(unitig).ln(), depth_model.coverage.assumed_ploidy() as f64);
+    let (mut subgraph_of, mut subgraphs) = (vec![usize::MAX; unitigs.len()], Vec::new());
     for first in 0..unitigs.len() {
         let (mut open, mut sums) = (vec![first], Sums::default());
-        if territory_of[first] != usize::MAX {
+        if subgraph_of[first] != usize::MAX {
             continue;
         }
-        territory_of[first] = territories.len();
+        subgraph_of[first] = subgraphs.len();
         while let Some(unitig) = open.pop() {
             let ends = [false, true].map(|reverse| unitigs.links(Node::new(unitig, reverse)));
             let is_level = |other: usize| (level(other) - level(unitig)).abs() < SAME_DEPTH.ln();
             for next in ends.iter().copied().flatten().map(|link| link.to.unitig()) {
-                if territory_of[next] == usize::MAX && is_level(next) {
-                    territory_of[next] = territories.len();
+                if subgraph_of[next] == usize::MAX && is_level(next) {
+                    subgraph_of[next] = subgraphs.len();
                     open.push(next);
                 }
             }
             let (bases, likeliest) = (unitigs.bases(unitig), copies.unitigs.get(unitig).likeliest());
             let size = unitigs.kmers(unitig) as f64 * likeliest as f64 / ploidy;
-            let strong = gc_count(bases);
+            let gc_bases = gc_count(bases);
             if likeliest > 0 {
                 sums.add(&Sums {
                     size,
                     occurrences: unitigs.total(unitig) as f64,
                     ln_level: size * level(unitig),
-                    gc: size * strong as f64 / bases.len() as f64,
-                    loose_ends: ends.iter().filter(|links| links.is_empty()).count() as f64,
+                    gc: size * gc_bases as f64 / bases.len() as f64,
+                    dead_ends: ends.iter().filter(|links| links.is_empty()).count() as f64,
                     foreign_ends: ends
                         .iter()
                         .filter(|links| {
@@ -177,9 +177,9 @@ fn territories(unitigs: &Unitigs, copies: &CopyNumbers, depth_model: &DepthModel
                 });
             }
         }
-        territories.push(sums);
+        subgraphs.push(sums);
     }
-    (territory_of, territories)
+    (subgraph_of, subgraphs)
 }
 
 /// Groups subgraphs into components. Returns each subgraph's group, and each group's kind and totals, the
@@ -187,28 +187,28 @@ fn territories(unitigs: &Unitigs, copies: &CopyNumbers, depth_model: &DepthModel
 ///
 /// A small subgraph with no open end is a plasmid. If the depth `is_even`, the rest are split into bands at
 /// the valleys of the depth distribution, and each band is the genome, a plasmid or another organism.
-fn group(territories: &[Sums], coverage: &CoverageModel, is_even: bool) -> (Vec<usize>, Vec<(Kind, Sums)>) {
-    let ln_main = coverage.unit().ln();
+fn group(subgraphs: &[Sums], coverage: &CoverageModel, is_even: bool) -> (Vec<usize>, Vec<(Kind, Sums)>) {
+    let ln_main = coverage.copy_depth().ln();
     let at_main = |sums: &&Sums| (sums.mean_ln_level() - ln_main).abs() < SAME_DEPTH.ln();
-    let main_size: f64 = territories.iter().filter(at_main).map(|sums| sums.size).sum();
-    let largest = territories.iter().filter(at_main).map(|sums| sums.size).fold(0.0, f64::max);
+    let main_size: f64 = subgraphs.iter().filter(at_main).map(|sums| sums.size).sum();
+    let largest = subgraphs.iter().filter(at_main).map(|sums| sums.size).fold(0.0, f64::max);
     let is_circle = |sums: &Sums| {
         let is_lesser = if at_main(&sums) {
             sums.size < MAX_PLASMID_SHARE * main_size && sums.size < largest
         } else {
             sums.size < main_size
         };
-        sums.loose_ends + sums.foreign_ends == 0.0 && PLASMID_BASES.contains(&sums.size) && is_lesser
+        sums.dead_ends + sums.foreign_ends == 0.0 && PLASMID_BASES.contains(&sums.size) && is_lesser
     };
     // A short subgraph with other sequence at every end is a repeat of that sequence, or a minor strain's
     // insertion.
-    let is_inset =
-        |sums: &Sums| sums.loose_ends == 0.0 && sums.foreign_ends > 0.0 && sums.size < LEAST_ORGANISM_BASES;
-    let is_banded = |sums: &&Sums| !is_circle(sums) && !is_inset(sums);
-    let valleys = if is_even { valleys(territories.iter().filter(is_banded)) } else { Vec::new() };
+    let is_embedded =
+        |sums: &Sums| sums.dead_ends == 0.0 && sums.foreign_ends > 0.0 && sums.size < LEAST_ORGANISM_BASES;
+    let is_banded = |sums: &&Sums| !is_circle(sums) && !is_embedded(sums);
+    let valleys = if is_even { valleys(subgraphs.iter().filter(is_banded)) } else { Vec::new() };
     let band = |ln_level: f64| valleys.partition_point(|&valley| valley < ln_level);
     let (main, mut bands) = (band(ln_main), vec![Sums::default(); valleys.len() + 1]);
-    for sums in territories.iter().filter(is_banded) {
+    for sums in subgraphs.iter().filter(is_banded) {
         bands[band(sums.mean_ln_level())].add(sums);
     }
     let kind = |band: usize| match bands[band].size {
@@ -229,25 +229,25 @@ fn group(territories: &[Sums], coverage: &CoverageModel, is_even: bool) -> (Vec<
     };
     let of_bands: Vec<usize> = (0..bands.len()).map(|band| kind(band).map_or(0, &mut new_group)).collect();
     // A short subgraph was assigned the genome's depth or a neighbour's, so also check its observed depth.
-    let own_ln_level = |sums: &Sums| (sums.occurrences / sums.size / coverage.single_copy() as f64).ln();
+    let own_ln_level = |sums: &Sums| (sums.occurrences / sums.size / coverage.assumed_ploidy() as f64).ln();
     let group_of = |sums: &Sums| match is_circle(sums) {
         true => new_group(Kind::Plasmid),
         false if own_ln_level(sums) < sums.mean_ln_level() - MAX_SHORTFALL.ln() => {
             of_bands[band(own_ln_level(sums))]
         }
-        false if is_inset(sums) => 0,
+        false if is_embedded(sums) => 0,
         false => of_bands[band(sums.mean_ln_level())],
     };
-    let group_of: Vec<usize> = territories.iter().map(group_of).collect();
-    group_of.iter().zip(territories).for_each(|(&group, sums)| groups[group].1.add(sums));
+    let group_of: Vec<usize> = subgraphs.iter().map(group_of).collect();
+    group_of.iter().zip(subgraphs).for_each(|(&group, sums)| groups[group].1.add(sums));
     (group_of, groups)
 }
 
 /// Returns the ln depths, in rising order, at which the smoothed distribution of sequence over depth has a
 /// deep minimum. These separate organisms.
-fn valleys<'a>(territories: impl Iterator<Item = &'a Sums>) -> Vec<f64> {
+fn valleys<'a>(subgraphs: impl Iterator<Item = &'a Sums>) -> Vec<f64> {
     let mut density = Vec::new();
-    for sums in territories.filter(|sums| sums.size > 0.0) {
+    for sums in subgraphs.filter(|sums| sums.size > 0.0) {
         let (middle, reach) = (sums.mean_ln_level().max(0.0) / STEP, 4.0 * BANDWIDTH / STEP);
         density.resize(density.len().max((middle + reach) as usize + 1), 0.0);
         for (at, height) in

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 use ahash::AHashMap;
 use xxhash_rust::xxh3::xxh3_64;
 
-use crate::model::branches::{Fork, Forks};
-use crate::model::{CoverageModel, DepthModel, Doubt, ErrorModel, Split};
+use crate::model::branches::{BranchPoint, BranchPoints};
+use crate::model::{CoverageModel, DepthModel, ErrorModel, FitWarning, Split};
 use crate::runtime::ordered;
 use crate::table::Table;
 use crate::{Result, Runtime, dna};
@@ -14,7 +14,7 @@ use crate::{Result, Runtime, dna};
 /// This many k-mers are enough for the error model's six parameters.
 const SAMPLED_KMERS: u64 = 1 << 19;
 /// The branch points among this many k-mers can show a heterozygosity of one base in 100,000.
-const KMERS_FOR_FORKS: u64 = 1 << 20;
+const KMERS_FOR_BRANCH_POINTS: u64 = 1 << 20;
 /// A true allele has at least this fraction of its reads on each strand. Systematic errors occur on one
 /// strand.
 const LEAST_STRAND_SHARE: f64 = 0.1;
@@ -22,7 +22,10 @@ const LEAST_STRAND_SHARE: f64 = 0.1;
 /// Fits the coverage and error models to a table. Unless `ploidy` is given, it is inferred here, and only
 /// here, from the spectrum and the branch points.
 pub(crate) fn fit(table: &Table, ploidy: Option<u8>) -> Result<DepthModel> {
-    with_errors(table, CoverageModel::fit_with_forks(table.spectrum(), table.k(), ploidy, &forks(table)?))
+    with_errors(
+        table,
+        CoverageModel::fit_with_branch_points(table.spectrum(), table.k(), ploidy, &branch_points(table)?),
+    )
 }
 
 /// Fits the models to a table of the same reads as `base` at another k, keeping the ploidy of `base`.
@@ -32,27 +35,27 @@ pub(crate) fn refit(table: &Table, base: &CoverageModel) -> Result<DepthModel> {
 
 /// Collects the branch points in a sample of the table's shards, keeping those whose minor successor k-mer is
 /// seen on both strands.
-fn forks(table: &Table) -> Result<Forks> {
+fn branch_points(table: &Table) -> Result<BranchPoints> {
     let of_shard = |shard: usize| {
         let mut visited = 0u64;
         // K-mers are identified by their hashes.
-        let (mut by_minor_kmer, mut two_stranded) = (AHashMap::<u64, Vec<Fork>>::new(), Vec::new());
+        let (mut by_minor_kmer, mut two_stranded) = (AHashMap::<u64, Vec<BranchPoint>>::new(), Vec::new());
         table.visit_kmers(shard, |kmer, counts| {
             visited += 1;
             if counts.forward.min(counts.reverse) as f64 >= LEAST_STRAND_SHARE * counts.count() as f64 {
                 two_stranded.push(xxh3_64(kmer));
             }
-            let mut add = |fork, next: Vec<u8>| {
+            let mut add = |branch_point, next: Vec<u8>| {
                 by_minor_kmer
                     .entry(xxh3_64(&dna::reverse_complement(&next).min(next)))
                     .or_default()
-                    .push(fork)
+                    .push(branch_point)
             };
-            if let Some((fork, base)) = Fork::of(counts.count(), &counts.before) {
-                add(fork, [&[base], &kmer[..kmer.len() - 1]].concat());
+            if let Some((branch_point, base)) = BranchPoint::of(counts.count(), &counts.before) {
+                add(branch_point, [&[base], &kmer[..kmer.len() - 1]].concat());
             }
-            if let Some((fork, base)) = Fork::of(counts.count(), &counts.after) {
-                add(fork, [&kmer[1..], &[base]].concat());
+            if let Some((branch_point, base)) = BranchPoint::of(counts.count(), &counts.after) {
+                add(branch_point, [&kmer[1..], &[base]].concat());
             }
         })?;
         // Adjacent k-mers are nearly always in the same shard. A branch point whose successor is not is
@@ -62,12 +65,12 @@ fn forks(table: &Table) -> Result<Forks> {
             visited,
         ))
     };
-    let (mut forks, mut visited) = (Vec::new(), 0);
-    in_sample(table, KMERS_FOR_FORKS, of_shard, |(found, kmers): (Vec<Fork>, u64)| {
-        forks.extend(found);
+    let (mut branch_points, mut visited) = (Vec::new(), 0);
+    in_sample(table, KMERS_FOR_BRANCH_POINTS, of_shard, |(found, kmers): (Vec<BranchPoint>, u64)| {
+        branch_points.extend(found);
         visited += kmers;
     })?;
-    Ok(Forks { forks, share: visited as f64 / table.kept().max(1) as f64 })
+    Ok(BranchPoints { branch_points, share: visited as f64 / table.kept().max(1) as f64 })
 }
 
 /// Runs `of_shard` in parallel on a sample of shards with about `kmers` k-mers in all, and passes the results
@@ -118,33 +121,33 @@ fn with_errors(table: &Table, coverage: CoverageModel) -> Result<DepthModel> {
 /// affected, such as "the copy numbers".
 pub(crate) fn warn(runtime: &Runtime, coverage: &CoverageModel, figures: &str) {
     let (k, depth) = (coverage.k(), coverage.depth());
-    let warning = |doubt: &Doubt| {
-        match doubt {
-        Doubt::NoPeak => Some(format!(
+    let warning = |problem: &FitWarning| {
+        match problem {
+        FitWarning::NoPeak => Some(format!(
             "the {k}-mer spectrum has no peak, so the depth is too low or too uneven to model; {figures} rest on a \
              guessed depth, and are not to be relied on"
         )),
-        Doubt::LowDepth => Some(format!(
+        FitWarning::LowDepth => Some(format!(
             "the {k}-mer depth is only {depth:.1}, at which errors and poorly covered sequence look alike; \
              {figures} are rough, and may be several times off (a smaller k has more depth)"
         )),
-        Doubt::TwoReadings => coverage.grounds.rivals.first().map(|rival| {
+        FitWarning::UnsurePloidy => coverage.ploidy_support.alternatives.first().map(|alternative| {
             format!(
                 "the ploidy is unsure: it is taken to be {}, but {} fits the reads nearly as well; --ploidy settles it",
-                coverage.single_copy(),
-                rival.ploidy
+                coverage.assumed_ploidy(),
+                alternative.ploidy
             )
         }),
-        Doubt::SecondPeak { depth: other, .. } => Some(mixture(coverage, *other)),
+        FitWarning::SecondPeak { depth: other, .. } => Some(mixture_warning(coverage, *other)),
         // Copy numbers are based on local depth, so uneven depth needs no warning.
-        Doubt::UnevenDepth | Doubt::PoorFit | Doubt::Cut => None,
+        FitWarning::UnevenDepth | FitWarning::PoorFit | FitWarning::Truncated => None,
     }
     };
-    coverage.doubts.iter().filter_map(warning).for_each(|warning| runtime.observer.warn(&warning));
+    coverage.warnings.iter().filter_map(warning).for_each(|warning| runtime.observer.warn(&warning));
 }
 
 /// Returns the warning that the reads include another organism, at the k-mer depth `other_depth`.
-pub(super) fn mixture(coverage: &CoverageModel, other_depth: f64) -> String {
+pub(super) fn mixture_warning(coverage: &CoverageModel, other_depth: f64) -> String {
     let (k, depth) = (coverage.k(), coverage.depth());
     format!(
         "the reads are a mixture: the main genome has a {k}-mer depth of {depth:.0}, and another organism one of about \

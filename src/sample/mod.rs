@@ -19,7 +19,7 @@ pub(crate) use copies::CopyNumbers;
 pub(crate) use depth::{Bias, LocalDepth};
 
 use crate::mapping::{FragmentLengths, SeedIndex};
-use crate::model::{CoverageModel, DepthModel, Doubt};
+use crate::model::{CoverageModel, DepthModel, FitWarning};
 use crate::table::{Table, default_k, usual_k};
 use crate::{Error, Result, Runtime, Store};
 
@@ -71,7 +71,7 @@ impl Sample {
 
     /// The copies of sequence that lies once on each haplotype. This is what "single-copy" means everywhere.
     pub fn ploidy(&self) -> u8 {
-        self.coverage().single_copy() as u8
+        self.coverage().assumed_ploidy() as u8
     }
 
     /// The models for a table at any k, under this sample's ploidy.
@@ -85,9 +85,10 @@ impl Sample {
     /// Names a mixture and an unsure ploidy, and says what `figures` are worth where no model bears them.
     pub fn warn(&self, runtime: &Runtime, figures: &str) {
         fit::warn(runtime, self.coverage(), figures);
-        let is_named = self.coverage().doubts.iter().any(|doubt| matches!(doubt, Doubt::SecondPeak { .. }));
+        let is_named =
+            self.coverage().warnings.iter().any(|problem| matches!(problem, FitWarning::SecondPeak { .. }));
         if let Some(other) = self.components.iter().find(|it| it.kind == Kind::OtherOrganism && !is_named) {
-            runtime.observer.warn(&fit::mixture(self.coverage(), other.kmer_coverage));
+            runtime.observer.warn(&fit::mixture_warning(self.coverage(), other.kmer_coverage));
         }
     }
 
@@ -102,7 +103,7 @@ fn base_k(store: &Store) -> usize {
 }
 
 /// The mean count of one copy at another k: fewer k-mers fit in a read, and more hold an error.
-pub(crate) fn predicted_unit(store: &Store, base: &CoverageModel, k: usize) -> f64 {
+pub(crate) fn predicted_copy_depth(store: &Store, base: &CoverageModel, k: usize) -> f64 {
     let positions = store.summary().kmers(k) as f64 / store.summary().kmers(base.k()).max(1) as f64;
-    base.unit() * positions * (1.0 - base.error_rate()).powf(k as f64 - base.k() as f64)
+    base.copy_depth() * positions * (1.0 - base.error_rate()).powf(k as f64 - base.k() as f64)
 }

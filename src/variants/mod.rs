@@ -50,7 +50,7 @@ pub(crate) fn find(
     let index = ContigIndex::new(contigs.iter().map(|it| (&it.codes[..], it.circular)), &store.runtime)?;
     let expected = Expectation {
         ploidy: sample.ploidy(),
-        depth: sample.coverage().unit(),
+        depth: sample.coverage().copy_depth(),
         libraries: &sample.libraries,
     };
     call(store, &index, &expected, alleles.iter().map(|allele| &allele.codes[..]))

@@ -2,7 +2,7 @@
 
 use crate::graph::{Node, Unitigs};
 use crate::model::DepthModel;
-use crate::model::votes::Uniqueness;
+use crate::model::path_support::Uniqueness;
 use crate::sample::CopyNumbers;
 
 /// A shorter unitig has too few reads of its own to start a walk from.
@@ -29,11 +29,11 @@ pub(super) struct Anchors<'a> {
 
 impl<'a> Anchors<'a> {
     pub fn new(unitigs: &'a Unitigs, copies: &'a CopyNumbers, depth_model: &'a DepthModel) -> Self {
-        let ploidy = depth_model.coverage.single_copy();
+        let ploidy = depth_model.coverage.assumed_ploidy();
         let of = |unitig| {
             let belief = copies.unitigs.get(unitig);
             let least = UNSEEN_IN_DEPTH
-                * depth_model.missing_copy(copies.depth.unit(unitig), copies.depth.shape)
+                * depth_model.missing_copy(copies.depth.copy_depth(unitig), copies.depth.shape)
                 / depth_model.observations(unitigs.kmers(unitig));
             let repeated = if ploidy == 1 && parts_molecules(unitigs, copies, unitig) {
                 1.0
@@ -49,7 +49,7 @@ impl<'a> Anchors<'a> {
     }
 
     pub fn ploidy(&self) -> u64 {
-        self.depth_model.coverage.single_copy()
+        self.depth_model.coverage.assumed_ploidy()
     }
 
     /// Whether it can start a walk at all.
@@ -88,7 +88,7 @@ impl<'a> Anchors<'a> {
             depth.ln_fit(unitigs.depth(way.unitig()), observations, ours).exp()
         };
         // Our own way may be missing, and the one at our depth that of a further copy.
-        let missing = self.depth_model.missing_copy(depth.unit(anchor.unitig()), depth.shape)
+        let missing = self.depth_model.missing_copy(depth.copy_depth(anchor.unitig()), depth.shape)
             * unitigs.kmers(repeat.unitig()) as f64
             / self.depth_model.read_kmers;
         Some((way, 1.0 - fit(&ways[way]) / ways.iter().map(fit).sum::<f64>() + missing))

@@ -12,7 +12,7 @@ use super::threads::Threads;
 use crate::contigs::Reason;
 use crate::graph::{Node, Unitigs};
 use crate::mapping::{FragmentLengths, Step};
-use crate::model::votes::{Pool, Uniqueness, elect};
+use crate::model::path_support::{SupportGroup, Uniqueness, choose_path};
 
 /// Fragments that start in more copies than this say too little about ours to be worth following.
 const MAX_LOCI: u64 = 3;
@@ -214,13 +214,14 @@ impl<'a> Extender<'a> {
         let mut pools = std::collections::BTreeMap::new();
         for &(_, anchor, way) in &votes {
             let class = (anchor.loci, POOL_LIMITS.partition_point(|&limit| limit < anchor.repeated));
-            let pool = pools.entry(class).or_insert_with(|| Pool { anchor, votes: vec![0; ways.len()] });
+            let pool =
+                pools.entry(class).or_insert_with(|| SupportGroup { anchor, fragments: vec![0; ways.len()] });
             pool.anchor.repeated = pool.anchor.repeated.max(anchor.repeated);
-            pool.votes[way] += 1;
+            pool.fragments[way] += 1;
         }
         let are_alleles = |a, b| self.anchors.ploidy() > 1 && lookahead.meet_again(a, b);
         let (way, error_probability) =
-            elect(&pools.into_values().collect::<Vec<_>>(), self.anchors.depth_model, are_alleles)?;
+            choose_path(&pools.into_values().collect::<Vec<_>>(), self.anchors.depth_model, are_alleles)?;
         // Fragments that lie wholly in the repeat go every way that its copies do. Unless they settle the
         // matter, they are not worth telling of.
         let is_repeat = |anchor: Uniqueness| anchor.repeated > 0.5;

@@ -2,7 +2,7 @@
 
 use crate::graph::Unitigs;
 use crate::mapping::Step;
-use crate::model::votes::Uniqueness;
+use crate::model::path_support::Uniqueness;
 
 /// Across a hole in its alignment, indels may have moved a read by so many bases, and by one more in each hundred.
 const SLACK: (i64, i64) = (3, 100);

@@ -4,7 +4,7 @@
 use super::bridges::{Bridge, Bridges, Gap};
 use crate::graph::{Node, Unitigs};
 use crate::model::DepthModel;
-use crate::model::votes::{Pool, Uniqueness, elect};
+use crate::model::path_support::{SupportGroup, Uniqueness, choose_path};
 
 /// Neighbouring contigs share up to k − 1 bases, and assemblers use a k of up to 127.
 const USUAL_OVERLAP: f64 = 130.0;
@@ -106,8 +106,8 @@ fn nearest(
     };
     let against = leaving().filter(needs_same_room).map(|(_, bridge)| bridge.fragments).sum();
     let anchor = Uniqueness { loci: 2, repeated: best.repeated.max(LEAST_DOUBT) };
-    let pool = Pool { anchor, votes: vec![best.fragments, against] };
-    let (_, repeated) = elect(&[pool], depth_model, |_, _| false).filter(|&(way, _)| way == 0)?;
+    let pool = SupportGroup { anchor, fragments: vec![best.fragments, against] };
+    let (_, repeated) = choose_path(&[pool], depth_model, |_, _| false).filter(|&(way, _)| way == 0)?;
     let has_pairs = best.fragments > best.single_reads;
     Some(Join {
         from,

@@ -75,11 +75,11 @@ impl Loci<'_> {
     }
 
     fn ploidy(&self) -> f64 {
-        self.depth_model.coverage.single_copy() as f64
+        self.depth_model.coverage.assumed_ploidy() as f64
     }
 
     fn has_haplotypes(&self) -> bool {
-        self.depth_model.coverage.single_copy() > 1
+        self.depth_model.coverage.assumed_ploidy() > 1
     }
 
     /// One copy of a large family has a tiny share of its rivals' reads, and a whole locus of a thin organism
@@ -89,7 +89,7 @@ impl Loci<'_> {
     }
 
     fn locus_depth(&self, node: Node) -> f64 {
-        self.depth.unit(node.unitig()) * self.ploidy()
+        self.depth.copy_depth(node.unitig()) * self.ploidy()
     }
 
     /// Also whether both its flanks seem to be repeats: there a bubble is far likelier to part two copies.

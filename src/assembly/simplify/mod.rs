@@ -37,7 +37,7 @@ pub(super) fn simplify(
             break;
         }
         unitigs = collapse::collapse(unitigs, removals, &cuts, |unitigs, removal| {
-            if depth_model.coverage.single_copy() > 1 {
+            if depth_model.coverage.assumed_ploidy() > 1 {
                 alleles.extend(collapse::allele(unitigs, removal));
             }
         });

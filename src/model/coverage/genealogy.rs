@@ -41,22 +41,23 @@ static PROFILES: LazyLock<Vec<Vec<(Profile, f64)>>> =
 /// of k-mers just above the ploidy, and k-mer sharing that related haplotypes would not show.
 pub(super) fn cost(mixture: &Mixture, ploidy: u8) -> f64 {
     let ploidy = usize::from(ploidy);
-    let all = mixture.places(1..=mixture.copies.len()).max(f64::MIN_POSITIVE);
-    let repeats = mixture.places(ploidy + 1..=mixture.copies.len());
+    let all = mixture.positions(1..=mixture.copies.len()).max(f64::MIN_POSITIVE);
+    let repeats = mixture.positions(ploidy + 1..=mixture.copies.len());
     // The sequence with up to `multiple` loci, beyond what a gradual decline to the next multiple explains.
     let excess = |multiple: usize| {
-        let next = mixture.places(multiple * ploidy + 1..=(multiple + 1) * ploidy);
-        mixture.places(ploidy + 1..=multiple * ploidy) - 2.0 * (multiple - 1) as f64 * next
+        let next = mixture.positions(multiple * ploidy + 1..=(multiple + 1) * ploidy);
+        mixture.positions(ploidy + 1..=multiple * ploidy) - 2.0 * (multiple - 1) as f64 * next
     };
     let multiples = 2..=(usize::from(MAX_PLOIDY).min(mixture.copies.len() - 1) / ploidy).max(2);
     // If the depth is very uneven, that excess is only the tail of the main peak.
     let bump = if mixture.is_uneven(ploidy as u8) { 0.0 } else { multiples.map(excess).fold(0.0, f64::max) };
     // Heterozygous repeats have between one and two times the ploidy, but never occur without homozygous
     // ones.
-    let partial =
-        (mixture.places(ploidy + 1..2 * ploidy) - 2.0 * mixture.places(2 * ploidy..3 * ploidy)).max(0.0);
+    let partial = (mixture.positions(ploidy + 1..2 * ploidy)
+        - 2.0 * mixture.positions(2 * ploidy..3 * ploidy))
+    .max(0.0);
     (REPEAT_COST * repeats + BUMP_COST * (bump + partial)) / all
-        + kinship_cost(&observed(mixture, ploidy), ploidy)
+        + sharing_cost(&observed(mixture, ploidy), ploidy)
 }
 
 /// Returns the negative log prior of haplotypes so divergent that they share few k-mers. The cost falls with
@@ -70,14 +71,14 @@ pub(super) fn divergence_cost(mixture: &Mixture, ploidy: u8, k: usize) -> f64 {
 /// Returns the fitted fractions of non-repeated sequence whose k-mers are shared by 1, 2, … `ploidy`
 /// haplotypes.
 fn observed(mixture: &Mixture, ploidy: usize) -> Profile {
-    let all = mixture.places(1..=ploidy).max(f64::MIN_POSITIVE);
-    std::array::from_fn(|index| if index < ploidy { mixture.places([index + 1]) / all } else { 0.0 })
+    let all = mixture.positions(1..=ploidy).max(f64::MIN_POSITIVE);
+    std::array::from_fn(|index| if index < ploidy { mixture.positions([index + 1]) / all } else { 0.0 })
 }
 
 /// Returns the negative log prior of an observed pattern of k-mer sharing between haplotypes. It grows with
 /// the distance to the nearest model genealogy, and with a lack of private k-mers. It is 0 up to a ploidy of
 /// 2.
-fn kinship_cost(observed: &Profile, ploidy: usize) -> f64 {
+fn sharing_cost(observed: &Profile, ploidy: usize) -> f64 {
     // Compare cumulative fractions, because the fit trades weight between neighbouring peaks.
     let squared_distance = |profile: &Profile| {
         let gaps = observed.iter().zip(profile).scan(0.0, |gap, (a, b)| {

@@ -52,9 +52,9 @@ impl ErrorShape {
 
 /// The peak of another organism, as a sum of components with (mean count, distinct k-mers).
 #[derive(Clone, Debug, Serialize, Deserialize)]
-pub(super) struct Stray(pub Vec<(f64, f64)>);
+pub(super) struct ForeignPeak(pub Vec<(f64, f64)>);
 
-impl Stray {
+impl ForeignPeak {
     pub fn kmers(&self) -> f64 {
         self.0.iter().map(|(_, weight)| weight).sum()
     }
@@ -78,14 +78,14 @@ pub(super) struct Strain {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Mixture {
     /// The mean count of one copy.
-    pub unit: f64,
+    pub copy_depth: f64,
     /// A count with mean m has the variance m × (1 + this).
     pub dispersion: f64,
     pub errors: Vec<(ErrorShape, f64)>,
     /// The weights of 1, 2, … copies.
     pub copies: Vec<f64>,
     pub strain: Option<Strain>,
-    pub strays: Vec<Stray>,
+    pub foreign_peaks: Vec<ForeignPeak>,
     /// Lower is better: minus the log of the quasi-likelihood.
     pub cost: f64,
     /// The share of the k-mer occurrences in the fitted range, errors aside, that the curve misplaces.
@@ -94,7 +94,7 @@ pub(super) struct Mixture {
 
 /// The dispersion of each component of another organism's peak. It is small, as the peak spans several depths
 /// anyway.
-pub(super) const STRAY_DISPERSION: f64 = 0.05;
+pub(super) const FOREIGN_DISPERSION: f64 = 0.05;
 
 impl Mixture {
     /// Returns P(count) for a genomic k-mer with this mean count.
@@ -113,10 +113,12 @@ impl Mixture {
     }
 
     /// Returns the fitted number of other organisms' k-mers with this count.
-    pub fn strays_at(&self, count: f64) -> f64 {
-        let parts = self.strays.iter().flat_map(|stray| &stray.0);
+    pub fn foreign_at(&self, count: f64) -> f64 {
+        let parts = self.foreign_peaks.iter().flat_map(|foreign_peak| &foreign_peak.0);
         parts
-            .map(|&(mean, weight)| weight * ln_negative_binomial(count, mean, mean / STRAY_DISPERSION).exp())
+            .map(|&(mean, weight)| {
+                weight * ln_negative_binomial(count, mean, mean / FOREIGN_DISPERSION).exp()
+            })
             .sum()
     }
 
@@ -134,22 +136,22 @@ impl Mixture {
             .iter()
             .flat_map(|strain| [strain.share, 1.0 - strain.share].map(|share| (share, strain.kmers)));
         let present = whole.chain(strains).filter(|&(_, weight)| weight > 0.0);
-        present.map(|(copies, weight)| weight * self.probability(count, copies * self.unit)).sum()
+        present.map(|(copies, weight)| weight * self.probability(count, copies * self.copy_depth)).sum()
     }
 
     /// P(error | count).
     pub fn error_share_at(&self, count: f64) -> f64 {
         // Above the depth of one copy, the tail of the error distribution is only an artefact of its form.
-        if count > self.unit.max(4.0) {
+        if count > self.copy_depth.max(4.0) {
             return 0.0;
         }
         let errors = self.errors_at(count);
-        errors / (errors + self.strays_at(count) + self.genome_at(count)).max(f64::MIN_POSITIVE)
+        errors / (errors + self.foreign_at(count) + self.genome_at(count)).max(f64::MIN_POSITIVE)
     }
 
     /// Whether the depth varies so much that the peaks of different copy numbers cannot be separated.
     pub fn is_uneven(&self, ploidy: u8) -> bool {
-        self.dispersion > (MAX_UNEVENNESS * f64::from(ploidy) * self.unit).max(1.5)
+        self.dispersion > (MAX_UNEVENNESS * f64::from(ploidy) * self.copy_depth).max(1.5)
     }
 
     /// Returns the number of distinct k-mers with this copy number, which must be at least 1.
@@ -159,7 +161,7 @@ impl Mixture {
 
     /// Returns how many positions, over all haplotypes, hold a k-mer with one of these copy numbers: Σ copies
     /// × k-mers.
-    pub fn places(&self, copies: impl IntoIterator<Item = usize>) -> f64 {
+    pub fn positions(&self, copies: impl IntoIterator<Item = usize>) -> f64 {
         let of_strains = |copies| self.strain.filter(|_| copies == 1).map_or(0.0, |strain| strain.kmers);
         copies.into_iter().map(|copies| copies as f64 * self.weight(copies) + of_strains(copies)).sum()
     }
@@ -171,7 +173,7 @@ impl Mixture {
     /// Repeats with over four loci are mostly organelles and satellites, and are left out.
     pub fn heterozygous_share(&self, ploidy: u8) -> f64 {
         let ploidy = usize::from(ploidy);
-        let exposed = (self.places(1..=4 * ploidy) + self.places(1..=ploidy)) / 2.0;
-        (self.places(1..ploidy) / exposed.max(1.0)).min(1.0)
+        let exposed = (self.positions(1..=4 * ploidy) + self.positions(1..=ploidy)) / 2.0;
+        (self.positions(1..ploidy) / exposed.max(1.0)).min(1.0)
     }
 }

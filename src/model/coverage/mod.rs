@@ -8,20 +8,20 @@
 //! depth, and `ploidy` compares depths and ploidies, with a prior from `genealogy` and a likelihood from
 //! `branch_score`.
 
-mod cut;
+mod branch_points;
+mod branch_score;
 mod fitter;
-mod forks;
 mod genealogy;
-mod landscape;
 mod learn;
 mod least_squares;
 mod mixture;
+mod peak_classes;
 mod peaks;
-mod reading;
-mod scales;
+mod ploidy;
 mod simplex;
 #[cfg(test)]
 mod tests;
+mod truncation;
 
 use std::ops::RangeInclusive;
 
@@ -29,10 +29,10 @@ use serde::{Deserialize, Serialize};
 
 use super::distributions::{ln_negative_binomial, ln_negative_binomial_kernel, ln_sum, normalise_logs};
 use crate::model::Spectrum;
-use cut::Cut;
-pub(crate) use forks::{Fork, Forks};
+pub(crate) use branch_points::{BranchPoint, BranchPoints};
 use mixture::Mixture;
-use reading::Given;
+use ploidy::Given;
+use truncation::Truncation;
 
 const MAX_PLOIDY: u8 = 6;
 /// Copy numbers whose weights are tabulated.
@@ -44,12 +44,12 @@ const LEAST_REPEAT_COPIES: f64 = 1.7;
 
 /// A reason why the model's estimates may be wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) enum Doubt {
+pub(crate) enum FitWarning {
     /// Nothing stands out from the errors. There is no estimate.
     NoPeak,
     LowDepth,
     /// Another ploidy fits about as well.
-    TwoReadings,
+    UnsurePloidy,
     /// The spectrum has a peak from another organism. This is the one with the most reads.
     SecondPeak {
         depth: f64,
@@ -59,7 +59,7 @@ pub(crate) enum Doubt {
     PoorFit,
     /// The histogram is truncated. If there is an estimate, the size is a lower bound. If not, the genome's
     /// peak lies past the truncation.
-    Cut,
+    Truncated,
 }
 
 /// A peak of the spectrum that is not the genome's.
@@ -75,7 +75,7 @@ pub(crate) struct OtherPeak {
 
 /// Another ploidy that the data allow.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Rival {
+pub(crate) struct AlternativePloidy {
     pub ploidy: u8,
     /// The genome size under this ploidy.
     pub size: f64,
@@ -85,13 +85,13 @@ pub(crate) struct Rival {
 
 /// The evidence for the chosen ploidy.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Grounds {
+pub(crate) struct PloidySupport {
     /// Whether the ploidy was given instead of inferred.
     pub is_given: bool,
     /// The likeliest first.
-    pub rivals: Vec<Rival>,
+    pub alternatives: Vec<AlternativePloidy>,
     /// The sampled branch points that were scored. `None` for a histogram.
-    pub forks: Option<Vec<Fork>>,
+    pub branch_points: Option<Vec<BranchPoint>>,
     /// How many of them are variants.
     pub variants: f64,
 }
@@ -111,9 +111,9 @@ pub struct CoverageModel {
     /// The occurrences of genomic k-mers that are not repeated.
     single_copy_occurrences: f64,
     other_peaks: Vec<OtherPeak>,
-    cut: Option<Cut>,
-    pub(crate) grounds: Grounds,
-    pub(crate) doubts: Vec<Doubt>,
+    truncation: Option<Truncation>,
+    pub(crate) ploidy_support: PloidySupport,
+    pub(crate) warnings: Vec<FitWarning>,
 }
 
 /// Serialises [`CoverageModel`] for checkpoints, without making serde support part of the public API.
@@ -130,9 +130,9 @@ pub(super) struct StoredModel {
     /// The occurrences of genomic k-mers that are not repeated.
     single_copy_occurrences: f64,
     other_peaks: Vec<OtherPeak>,
-    cut: Option<Cut>,
-    grounds: Grounds,
-    doubts: Vec<Doubt>,
+    truncation: Option<Truncation>,
+    ploidy_support: PloidySupport,
+    warnings: Vec<FitWarning>,
 }
 
 impl CoverageModel {
@@ -144,13 +144,23 @@ impl CoverageModel {
 
     /// Fits a histogram that may be truncated, with the ploidy fixed if `ploidy` is given.
     pub(crate) fn fit_with_ploidy(spectrum: &Spectrum, k: usize, ploidy: Option<u8>) -> Self {
-        Self::learn(spectrum, k, Cut::find(spectrum), Given { ploidy, ..Given::default() })
+        Self::learn(spectrum, k, Truncation::find(spectrum), Given { ploidy, ..Given::default() })
     }
 
     /// Fits a table's spectrum, and uses a sample of its branch points to infer the ploidy unless that is
     /// given.
-    pub(crate) fn fit_with_forks(spectrum: &Spectrum, k: usize, ploidy: Option<u8>, forks: &Forks) -> Self {
-        Self::learn(spectrum, k, None, Given { ploidy, forks: Some(forks), ..Given::default() })
+    pub(crate) fn fit_with_branch_points(
+        spectrum: &Spectrum,
+        k: usize,
+        ploidy: Option<u8>,
+        branch_points: &BranchPoints,
+    ) -> Self {
+        Self::learn(
+            spectrum,
+            k,
+            None,
+            Given { ploidy, branch_points: Some(branch_points), ..Given::default() },
+        )
     }
 
     /// Fits a spectrum of the same reads at another `k`, which covers a fraction `share` of their k-mers.
@@ -158,15 +168,21 @@ impl CoverageModel {
     /// This model's ploidy is kept, and its genome size decides which peak is which, even at a long k where
     /// almost no k-mer is homozygous.
     pub(crate) fn refit(&self, spectrum: &Spectrum, k: usize, share: f64) -> Self {
-        let extent =
-            self.has_estimate().then(|| share * (self.all_occurrences - self.occurrences[1]) / self.unit());
-        let given = Given { ploidy: Some(self.ploidy), forks: None, extent, strain: self.minor_strain() };
+        let total_length = self
+            .has_estimate()
+            .then(|| share * (self.all_occurrences - self.occurrences[1]) / self.copy_depth());
+        let given = Given {
+            ploidy: Some(self.ploidy),
+            branch_points: None,
+            total_length,
+            strain: self.minor_strain(),
+        };
         Self::learn(spectrum, k, None, given)
     }
 
     /// Whether the fit shows no problem, such as low or uneven depth, a second organism or an unsure ploidy.
     pub fn is_reliable(&self) -> bool {
-        self.doubts.is_empty()
+        self.warnings.is_empty()
     }
 
     /// The mean count of a k-mer that occurs once on each haplotype.
@@ -219,8 +235,8 @@ impl CoverageModel {
     }
 
     /// Returns where the histogram is truncated, if it is.
-    pub(crate) fn cut(&self) -> Option<Cut> {
-        self.cut
+    pub(crate) fn truncation(&self) -> Option<Truncation> {
+        self.truncation
     }
 
     /// The share of the reads that come from a second strain of a haploid, if there is one.
@@ -230,7 +246,7 @@ impl CoverageModel {
 
     /// Whether a genomic peak stands out from the errors. Without one, the model is only a placeholder.
     pub(crate) fn has_estimate(&self) -> bool {
-        !self.doubts.contains(&Doubt::NoPeak)
+        !self.warnings.contains(&FitWarning::NoPeak)
     }
 
     pub(crate) fn k(&self) -> usize {
@@ -239,18 +255,18 @@ impl CoverageModel {
 
     /// Returns the ploidy, which is also the copy number of homozygous unique sequence. Without an estimate,
     /// it is the ploidy that the user gave, or 1.
-    pub(crate) fn single_copy(&self) -> u64 {
+    pub(crate) fn assumed_ploidy(&self) -> u64 {
         self.ploidy.into()
     }
 
     /// Returns the mean count of a k-mer that occurs once, on one haplotype.
-    pub(crate) fn unit(&self) -> f64 {
-        self.mixture.unit
+    pub(crate) fn copy_depth(&self) -> f64 {
+        self.mixture.copy_depth
     }
 
     /// Returns the mean count of a k-mer that occurs once on every haplotype.
     pub(crate) fn depth(&self) -> f64 {
-        f64::from(self.ploidy) * self.mixture.unit
+        f64::from(self.ploidy) * self.mixture.copy_depth
     }
 
     /// Returns the negative binomial's shape at the genome's depth: a count with mean m has variance m + m² /
@@ -278,7 +294,7 @@ impl CoverageModel {
     /// Returns the fitted number of distinct k-mers with this count, as [errors, all k-mers].
     pub(crate) fn curve(&self, count: f64) -> [f64; 2] {
         let errors = self.mixture.errors_at(count);
-        [errors, errors + self.mixture.strays_at(count) + self.mixture.genome_at(count)]
+        [errors, errors + self.mixture.foreign_at(count) + self.mixture.genome_at(count)]
     }
 
     /// Returns ln of the number of distinct k-mers with this copy number, which must be at least 1. Past the
@@ -291,19 +307,21 @@ impl CoverageModel {
 
     /// Returns ln Σ (copy number × distinct k-mers with it), over the copy numbers above the ploidy.
     pub(crate) fn ln_repeat_occurrences(&self) -> f64 {
-        let repeats = self.single_copy() + 1..=TABULATED_COPIES as u64;
+        let repeats = self.assumed_ploidy() + 1..=TABULATED_COPIES as u64;
         ln_sum(repeats.map(|copies| self.ln_weight(copies) + (copies as f64).ln()))
     }
 
     /// ln P(count | copies).
     pub(crate) fn ln_likelihood(&self, count: f64, copies: u64) -> f64 {
-        ln_negative_binomial(count, copies as f64 * self.unit(), self.shape())
+        ln_negative_binomial(count, copies as f64 * self.copy_depth(), self.shape())
     }
 
     /// Returns the copy numbers, from 1 up, that lie within about five standard deviations of this count.
     pub(crate) fn plausible_copies(&self, count: f64) -> RangeInclusive<u64> {
-        let (middle, spread) =
-            (count / self.unit(), 5.0 * (count + count * count / self.shape()).sqrt() / self.unit());
+        let (middle, spread) = (
+            count / self.copy_depth(),
+            5.0 * (count + count * count / self.shape()).sqrt() / self.copy_depth(),
+        );
         (middle - spread - 1.0).max(1.0) as u64..=(middle + spread + 3.0) as u64
     }
 
@@ -314,7 +332,7 @@ impl CoverageModel {
             range.clone().step_by(1 + (range.end() - range.start()) as usize / 64).collect();
         let ln_joint = |&copies: &u64| {
             self.ln_weight(copies)
-                + ln_negative_binomial_kernel(count, copies as f64 * self.unit(), self.shape())
+                + ln_negative_binomial_kernel(count, copies as f64 * self.copy_depth(), self.shape())
         };
         let mut posterior: Vec<f64> = copies.iter().map(ln_joint).collect();
         normalise_logs(&mut posterior);

@@ -21,14 +21,14 @@ fn model(kmers: &[(f64, f64)], dispersion: f64) -> CoverageModel {
 /// Returns the peaks, as (mean count, distinct k-mers), of a 100 Mb genome whose haplotypes have each
 /// diverged independently from one ancestor. Sums over every subset of haplotypes that keeps the ancestor's
 /// k-mer.
-fn polyploid(ploidy: u32, unit: f64, divergence: f64, k: i32) -> Vec<(f64, f64)> {
+fn polyploid(ploidy: u32, copy_depth: f64, divergence: f64, k: i32) -> Vec<(f64, f64)> {
     let (kept, mut kmers) = ((1.0 - divergence).powi(k), vec![0.0; ploidy as usize + 1]);
     for keepers in (0..1u32 << ploidy).map(u32::count_ones) {
         let loci = 1e8 * kept.powi(keepers as i32) * (1.0 - kept).powi((ploidy - keepers) as i32);
         kmers[keepers as usize] += loci;
         kmers[1] += loci * f64::from(ploidy - keepers);
     }
-    (1..=ploidy).map(|copies| (f64::from(copies) * unit, kmers[copies as usize])).collect()
+    (1..=ploidy).map(|copies| (f64::from(copies) * copy_depth, kmers[copies as usize])).collect()
 }
 
 fn assert_near(found: Option<f64>, truth: f64, tolerance: f64) {
@@ -36,7 +36,7 @@ fn assert_near(found: Option<f64>, truth: f64, tolerance: f64) {
 }
 
 #[test]
-fn a_haploid_with_repeats_is_read_at_any_depth() {
+fn a_haploid_with_repeats_is_fitted_at_any_depth() {
     for (depth, dispersion) in [(12.0, 0.01), (40.0, 0.01), (40.0, 1.0), (800.0, 5.0)] {
         let model = model(&[(depth, 4.5e6), (2.0 * depth, 1e5), (3.0 * depth, 1e5)], dispersion);
         assert_eq!((model.ploidy(), model.is_reliable()), (Some(1), true), "{depth}x");
@@ -46,7 +46,7 @@ fn a_haploid_with_repeats_is_read_at_any_depth() {
 }
 
 #[test]
-fn a_diploid_is_read_whichever_peak_is_higher() {
+fn a_diploid_is_found_whichever_peak_is_higher() {
     for (depth, heterozygosity) in [(20.0, 0.01), (60.0, 0.001), (60.0, 0.01), (60.0, 0.04)] {
         let shared = f64::powi(1.0 - heterozygosity, 21);
         let model = model(&[(depth / 2.0, 2e9 * (1.0 - shared)), (depth, 1e9 * shared)], 0.5);
@@ -57,22 +57,22 @@ fn a_diploid_is_read_whichever_peak_is_higher() {
 }
 
 #[test]
-fn what_cannot_be_decided_is_doubted() {
+fn what_cannot_be_decided_gets_a_warning() {
     assert_eq!(model(&[(1.5, 5e6)], 0.01).genome_size(), None);
     assert_eq!(CoverageModel::fit(&Spectrum::default(), 21).genome_size(), None);
-    assert_eq!(model(&[(40.0, 5e6), (80.0, 6e5)], 0.1).doubts, [Doubt::TwoReadings]);
-    assert!(matches!(model(&[(15.0, 3e6), (100.0, 5e6)], 0.1).doubts[..], [Doubt::SecondPeak { .. }]));
-    assert_eq!(model(&[(60.0, 5e6)], 10.0).doubts, [Doubt::UnevenDepth]);
+    assert_eq!(model(&[(40.0, 5e6), (80.0, 6e5)], 0.1).warnings, [FitWarning::UnsurePloidy]);
+    assert!(matches!(model(&[(15.0, 3e6), (100.0, 5e6)], 0.1).warnings[..], [FitWarning::SecondPeak { .. }]));
+    assert_eq!(model(&[(60.0, 5e6)], 10.0).warnings, [FitWarning::UnevenDepth]);
 }
 
 #[test]
-fn a_polyploid_is_read_from_its_spectrum_alone() {
+fn a_polyploid_is_found_from_its_spectrum_alone() {
     for (ploidy, divergence) in (3..=6).flat_map(|ploidy| [(ploidy, 0.002), (ploidy, 0.015)]) {
         let model = model(&polyploid(ploidy, 25.0, divergence, 21), 0.3);
         assert_eq!((model.ploidy(), model.other_peaks()), (Some(ploidy as u8), &[][..]), "{divergence}");
         assert_near(model.genome_size(), 1e8, 0.01);
         assert_near(model.heterozygosity(), 1.0 - (1.0 - divergence).powi(ploidy as i32), 0.05);
-        assert!(model.repeat_fraction() < Some(0.01) && model.grounds.rivals.len() >= 2);
+        assert!(model.repeat_fraction() < Some(0.01) && model.ploidy_support.alternatives.len() >= 2);
     }
 }
 
@@ -90,8 +90,8 @@ fn a_long_k_is_fitted_by_the_size_known_from_a_short_one() {
         let base = model(&polyploid(ploidy, 30.0, 0.012, 21), 0.3);
         // At this k a haplotype keeps a fifth of its ancestor's k-mers.
         let long = base.refit(&spectrum(&polyploid(ploidy, 12.0, 0.012, 127), 0.1), 127, 1.0);
-        assert_near(Some(long.unit()), 12.0, 0.02);
-        assert_eq!(long.single_copy(), u64::from(ploidy));
+        assert_near(Some(long.copy_depth()), 12.0, 0.02);
+        assert_eq!(long.assumed_ploidy(), u64::from(ploidy));
     }
 }
 
@@ -103,7 +103,7 @@ fn a_given_ploidy_is_kept() {
         assert_eq!(model.ploidy(), Some(ploidy));
         assert_near(model.kmer_coverage(), 60.0, 0.01);
         assert_eq!(
-            CoverageModel::fit_with_ploidy(&Spectrum::default(), 21, Some(ploidy)).single_copy(),
+            CoverageModel::fit_with_ploidy(&Spectrum::default(), 21, Some(ploidy)).assumed_ploidy(),
             u64::from(ploidy)
         );
     }
@@ -146,7 +146,7 @@ fn the_main_organism_is_the_one_with_the_most_reads() {
 
 #[test]
 fn a_histogram_that_stops_early_gives_a_lower_bound_or_nothing() {
-    let cut = |whole: &Spectrum, at: u64, gathers: bool| {
+    let truncation = |whole: &Spectrum, at: u64, gathers: bool| {
         let rows = whole.rows().iter().filter(|row| gathers || row.0 <= at);
         CoverageModel::fit(&Spectrum::from_rows(rows.map(|row| (row.0.min(at), row.1))), 21)
     };
@@ -160,17 +160,21 @@ fn a_histogram_that_stops_early_gives_a_lower_bound_or_nothing() {
         )
     };
     let (whole, size) = with_repeats(30.0);
-    assert_eq!(CoverageModel::fit(&whole, 21).cut(), None);
+    assert_eq!(CoverageModel::fit(&whole, 21).truncation(), None);
     for (at, gathers) in [(100, true), (255, true), (255, false), (1000, false)] {
-        let model = cut(&whole, at, gathers);
-        assert_eq!((model.ploidy(), &model.doubts[..]), (Some(1), &[Doubt::Cut][..]), "{at}");
+        let model = truncation(&whole, at, gathers);
+        assert_eq!((model.ploidy(), &model.warnings[..]), (Some(1), &[FitWarning::Truncated][..]), "{at}");
         assert!((0.7 * size..size).contains(&model.size()), "{at}: {}", model.size());
     }
     for (depth, gathers) in [(250.0, true), (400.0, true), (270.0, false)] {
-        assert_eq!(cut(&with_repeats(depth).0, 255, gathers).doubts, [Doubt::NoPeak, Doubt::Cut], "{depth}x");
+        assert_eq!(
+            truncation(&with_repeats(depth).0, 255, gathers).warnings,
+            [FitWarning::NoPeak, FitWarning::Truncated],
+            "{depth}x"
+        );
     }
     // Its heterozygous peak must not pass for the whole of a diploid.
-    assert_eq!(cut(&spectrum(&[(70.0, 4e7), (140.0, 8e7)], 0.5), 100, true).genome_size(), None);
+    assert_eq!(truncation(&spectrum(&[(70.0, 4e7), (140.0, 8e7)], 0.5), 100, true).genome_size(), None);
 }
 
 #[test]

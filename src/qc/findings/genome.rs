@@ -2,7 +2,7 @@
 
 use super::{Finding, finding, grouped, percent, with_unit};
 use crate::model::branches::RELIABLE_DEPTH;
-use crate::model::{CoverageModel, Doubt};
+use crate::model::{CoverageModel, FitWarning};
 use crate::qc::Report;
 use crate::qc::genome::{Status, ploidy_name};
 
@@ -28,11 +28,11 @@ pub(in crate::qc) fn of_histogram(report: &mut Report, model: &CoverageModel) {
 /// first among the findings. Uneven depth is only a finding if the graph confirms the genome size.
 pub(in crate::qc) fn of_genome(report: &mut Report, model: &CoverageModel) {
     let unevenness = harmless_unevenness(report, model);
-    let doubts = if unevenness.is_some() { &[][..] } else { &model.doubts };
+    let warnings = if unevenness.is_some() { &[][..] } else { &model.warnings };
     if unevenness.is_some() {
         report.genome.status = Status::Ok;
     }
-    for warning in doubts.iter().filter_map(|doubt| warning(model, doubt)) {
+    for warning in warnings.iter().filter_map(|problem| warning(model, problem)) {
         // Skip a warning that the components have already given. A second organism also explains a poor fit.
         let is_named = |code: &str| report.warnings.iter().any(|earlier| earlier.code == code);
         if !(is_named(&warning.code) || warning.code == "poor_fit" && is_named("second_organism")) {
@@ -40,7 +40,7 @@ pub(in crate::qc) fn of_genome(report: &mut Report, model: &CoverageModel) {
         }
     }
     let (k, depth) = (model.k(), model.depth());
-    if model.has_estimate() && !model.doubts.contains(&Doubt::LowDepth) && depth < RELIABLE_DEPTH {
+    if model.has_estimate() && !model.warnings.contains(&FitWarning::LowDepth) && depth < RELIABLE_DEPTH {
         let message = format!(
             "There is too little depth for a good assembly: the {k}-mer coverage is {depth:.1}, and below \
              {RELIABLE_DEPTH} the genome has gaps and branch rates are not reliable. {}.",
@@ -49,24 +49,24 @@ pub(in crate::qc) fn of_genome(report: &mut Report, model: &CoverageModel) {
         report.warnings.push(finding("low_depth", message));
     }
     let findings =
-        [summary(model, doubts), ploidy(model), strains(model), unevenness, harmless_truncation(model)];
+        [summary(model, warnings), ploidy(model), strains(model), unevenness, harmless_truncation(model)];
     report.findings.splice(0..0, findings.into_iter().flatten());
 }
 
 /// Words a problem of the coverage model for the user. Returns `None` if the problem is only a consequence of
 /// another one, which gets its own warning.
-fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
-    let (k, depth, has) = (model.k(), model.depth(), |doubt| model.doubts.contains(&doubt));
-    Some(match *doubt {
-        Doubt::NoPeak if has(Doubt::Cut) => return None,
-        Doubt::NoPeak => finding(
+fn warning(model: &CoverageModel, problem: &FitWarning) -> Option<Finding> {
+    let (k, depth, has) = (model.k(), model.depth(), |problem| model.warnings.contains(&problem));
+    Some(match *problem {
+        FitWarning::NoPeak if has(FitWarning::Truncated) => return None,
+        FitWarning::NoPeak => finding(
             "no_peak",
             format!(
                 "There is too little depth for any estimate: no peak stands out from the errors in the {k}-mer \
                  spectrum. Sequence more, and check that the reads are whole-genome reads of one organism."
             ),
         ),
-        Doubt::LowDepth => finding(
+        FitWarning::LowDepth => finding(
             "low_depth",
             format!(
                 "There is too little depth: at a {k}-mer coverage of {depth:.1}, the genome's peak overlaps \
@@ -74,8 +74,8 @@ fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
                 more_depth(model)
             ),
         ),
-        Doubt::TwoReadings if has(Doubt::LowDepth) => return None,
-        Doubt::TwoReadings => finding(
+        FitWarning::UnsurePloidy if has(FitWarning::LowDepth) => return None,
+        FitWarning::UnsurePloidy => finding(
             "two_readings",
             format!(
                 "The ploidy is unsure. The figures here are for {} of {}, but the data also allow {}. Settle it by \
@@ -83,13 +83,13 @@ fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
                 if model.minor_strain().is_some() {
                     "two strains of a haploid".into()
                 } else {
-                    a_genome(model.single_copy() as u8)
+                    a_genome(model.assumed_ploidy() as u8)
                 },
                 with_unit(model.genome_size()?),
                 alternatives(model, LEAST_ODDS)?
             ),
         ),
-        Doubt::SecondPeak { .. } => {
+        FitWarning::SecondPeak { .. } => {
             let others = model.other_peaks().iter().filter(|peak| !peak.is_small);
             let others: Vec<_> = others
                 .map(|peak| format!("{} at a coverage of {:.0}", with_unit(peak.kmers), peak.depth))
@@ -104,7 +104,7 @@ fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
                 ),
             )
         }
-        Doubt::UnevenDepth => finding(
+        FitWarning::UnevenDepth => finding(
             "uneven_depth",
             format!(
                 "The depth is uneven: it varies by {} along the genome, so the spectrum hardly tells repeats and \
@@ -113,13 +113,13 @@ fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
                 percent(model.shape().powf(-0.5))
             ),
         ),
-        Doubt::PoorFit if has(Doubt::UnevenDepth) || has(Doubt::LowDepth) => return None,
-        Doubt::PoorFit => finding(
+        FitWarning::PoorFit if has(FitWarning::UnevenDepth) || has(FitWarning::LowDepth) => return None,
+        FitWarning::PoorFit => finding(
             "poor_fit",
             "The model does not fit the spectrum: over a tenth of the k-mers lie off its curve. The genome may be \
              very small, or the sample a mixture. Compare the curve with the spectrum before using the size.",
         ),
-        Doubt::Cut => {
+        FitWarning::Truncated => {
             let effect = match model.has_estimate() {
                 true => "so the size and the repeat fraction are lower bounds",
                 false => "and the genome's peak lies at or past the cut, so there is no estimate",
@@ -129,7 +129,7 @@ fn warning(model: &CoverageModel, doubt: &Doubt) -> Option<Finding> {
                 format!(
                     "{}, {effect}. {}.",
                     describe_truncation(model)?,
-                    how_to_raise_limit(model.cut()?.at)
+                    how_to_raise_limit(model.truncation()?.at)
                 ),
             )
         }
@@ -153,8 +153,8 @@ fn a_genome(ploidy: u8) -> String {
 /// or a hexaploid genome of 535 Mb". Returns `None` if there are none.
 fn alternatives(model: &CoverageModel, least_odds: f64) -> Option<String> {
     let alternatives = model
-        .grounds
-        .rivals
+        .ploidy_support
+        .alternatives
         .iter()
         .filter(|alternative| alternative.odds >= least_odds)
         .take(NAMED_ALTERNATIVES);
@@ -165,16 +165,16 @@ fn alternatives(model: &CoverageModel, least_odds: f64) -> Option<String> {
 }
 
 /// Returns the sentence on genome size, ploidy, repeats and coverage, hedged if the model has `warnings`.
-fn summary(model: &CoverageModel, doubts: &[Doubt]) -> Option<Finding> {
+fn summary(model: &CoverageModel, warnings: &[FitWarning]) -> Option<Finding> {
     let ploidy = match model.ploidy()? {
         1 => "haploid (or inbred)".into(),
         ploidy => {
             format!("{} with a heterozygosity of {}", ploidy_name(ploidy), percent(model.heterozygosity()?))
         }
     };
-    let verb = match doubts {
+    let verb = match warnings {
         [] => "is about",
-        [Doubt::Cut] => "is at least",
+        [FitWarning::Truncated] => "is at least",
         _ => "may be about",
     };
     let (size, repeats) = (with_unit(model.genome_size()?), percent(model.repeat_fraction()?));
@@ -188,9 +188,11 @@ fn summary(model: &CoverageModel, doubts: &[Doubt]) -> Option<Finding> {
 /// Returns a note if the ploidy was given by the user, or inferred from a histogram without reads.
 fn ploidy(model: &CoverageModel) -> Option<Finding> {
     let name = ploidy_name(model.ploidy()?);
-    let message = if model.grounds.is_given {
+    let message = if model.ploidy_support.is_given {
         format!("The genome is taken to be {name}, as `--ploidy` says.")
-    } else if model.grounds.forks.is_none() && !model.doubts.contains(&Doubt::TwoReadings) {
+    } else if model.ploidy_support.branch_points.is_none()
+        && !model.warnings.contains(&FitWarning::UnsurePloidy)
+    {
         format!(
             "The spectrum alone best fits a {name}. Less likely alternatives are {}. Give the reads for a \
              firmer answer, or set it with `--ploidy`.",
@@ -217,7 +219,7 @@ fn strains(model: &CoverageModel) -> Option<Finding> {
 /// Returns a note if uneven depth is the model's only problem and the genome size from the graph agrees with
 /// that from the spectrum. The graph's size is an independent check, because it is based on local depth.
 fn harmless_unevenness(report: &Report, model: &CoverageModel) -> Option<Finding> {
-    let has_graph = model.grounds.forks.is_some();
+    let has_graph = model.ploidy_support.branch_points.is_some();
     let by_graph: u64 = report.components.iter().map(|component| component.size).sum();
     let agrees = (by_graph as f64 / model.genome_size()? - 1.0).abs() < SAME_SIZE;
     let message = format!(
@@ -225,7 +227,8 @@ fn harmless_unevenness(report: &Report, model: &CoverageModel) -> Option<Finding
          from the local depth, and the graph confirms the genome size.",
         percent(model.shape().powf(-0.5))
     );
-    (model.doubts == [Doubt::UnevenDepth] && has_graph && agrees).then(|| finding("uneven_depth", message))
+    (model.warnings == [FitWarning::UnevenDepth] && has_graph && agrees)
+        .then(|| finding("uneven_depth", message))
 }
 
 /// Returns a note if the histogram is truncated, but hides too little of the genome to need a warning.
@@ -234,20 +237,24 @@ fn harmless_truncation(model: &CoverageModel) -> Option<Finding> {
         "{}. Few k-mers lie past the cut, and the size includes an estimate of them.",
         describe_truncation(model)?
     );
-    (model.has_estimate() && !model.doubts.contains(&Doubt::Cut)).then(|| finding("histogram_cut", message))
+    (model.has_estimate() && !model.warnings.contains(&FitWarning::Truncated))
+        .then(|| finding("histogram_cut", message))
 }
 
 /// Says at which count the histogram is truncated, and whether its last row pools the higher counts.
 fn describe_truncation(model: &CoverageModel) -> Option<String> {
-    let cut = model.cut()?;
-    Some(match cut.overflow {
+    let truncation = model.truncation()?;
+    Some(match truncation.overflow {
         Some(kmers) => format!(
             "The histogram is cut at a count of {}: its last row gathers {} k-mers with that count or more",
-            grouped(cut.at),
+            grouped(truncation.at),
             grouped(kmers)
         ),
         None => {
-            format!("The histogram is cut at a count of {}: it leaves out all higher ones", grouped(cut.at))
+            format!(
+                "The histogram is cut at a count of {}: it leaves out all higher ones",
+                grouped(truncation.at)
+            )
         }
     })
 }

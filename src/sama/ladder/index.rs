@@ -14,7 +14,7 @@ const EMPTY: u32 = 0;
 /// The two halves of a hash, and its segment.
 type Slot = [u32; 3];
 
-pub(super) struct StripIndex([Part; PARTS]);
+pub(super) struct SegmentIndex([Part; PARTS]);
 
 /// Open addressing, at most three quarters full.
 struct Part {
@@ -22,13 +22,13 @@ struct Part {
     used: usize,
 }
 
-impl Default for StripIndex {
+impl Default for SegmentIndex {
     fn default() -> Self {
         Self(std::array::from_fn(|_| Part { slots: vec![[EMPTY; 3]; FIRST_SLOTS], used: 0 }))
     }
 }
 
-impl StripIndex {
+impl SegmentIndex {
     /// Empties the table, and keeps its memory.
     pub fn clear(&mut self) {
         for part in &mut self.0 {
@@ -39,21 +39,21 @@ impl StripIndex {
 
     /// Returns the segment with this hash, if there is one.
     #[inline]
-    pub fn strip(&mut self, hash: u64) -> Option<u32> {
+    pub fn segment(&mut self, hash: u64) -> Option<u32> {
         let (part, key) = split(hash);
-        Some(self.0[part].slot(key)[2]).filter(|&strip| strip != EMPTY)
+        Some(self.0[part].slot(key)[2]).filter(|&segment| segment != EMPTY)
     }
 
     /// Prefetches the slot where a lookup of `hash` starts.
     #[inline]
-    pub fn expect(&self, hash: u64) {
+    pub fn prefetch(&self, hash: u64) {
         let (part, key) = split(hash);
         prefetch(&self.0[part].slots[self.0[part].home(key)]);
     }
 
     /// Returns the segment with this hash. If there is none, stores `next` as its segment and returns that.
     #[inline]
-    pub fn strip_or(&mut self, hash: u64, next: u32) -> u32 {
+    pub fn segment_or(&mut self, hash: u64, next: u32) -> u32 {
         let (part, key) = split(hash);
         let part = &mut self.0[part];
         let slot = part.slot(key);
@@ -109,10 +109,10 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_hash_keeps_its_first_strip_while_the_table_grows() {
-        let (mut rng, mut index) = (fastrand::Rng::with_seed(1), StripIndex::default());
+    fn a_hash_keeps_its_first_segment_while_the_table_grows() {
+        let (mut rng, mut index) = (fastrand::Rng::with_seed(1), SegmentIndex::default());
         let hashes: Vec<u64> = (0..20_000).map(|_| rng.u64(..)).chain([0, 1, u64::MAX]).collect();
-        assert!((1..).zip(&hashes).all(|(strip, &hash)| index.strip_or(hash, strip) == strip));
-        assert!((1..).zip(&hashes).all(|(strip, &hash)| index.strip_or(hash, u32::MAX) == strip));
+        assert!((1..).zip(&hashes).all(|(segment, &hash)| index.segment_or(hash, segment) == segment));
+        assert!((1..).zip(&hashes).all(|(segment, &hash)| index.segment_or(hash, u32::MAX) == segment));
     }
 }

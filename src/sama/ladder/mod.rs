@@ -4,13 +4,13 @@
 //! locus are merged into shared paths (`read_paths`). The graph at each longer k is derived from those
 //! (`segments`), and its contig lengths from its counts (`contig_lengths`).
 
+mod contig_lengths;
+mod edges;
 mod index;
-mod pieces;
+mod read_paths;
 mod runs;
+mod segments;
 mod spill;
-mod strips;
-mod threads;
-mod ways;
 
 use serde::{Deserialize, Serialize};
 
@@ -20,13 +20,13 @@ use crate::model::distributions::{ln_negative_binomial_kernel, normalise_logs};
 use crate::model::{CoverageModel, bound};
 use crate::runtime::ordered;
 use crate::sama::run::{self as sama, JoinModel, Sama};
-use crate::sample::{Sample, predicted_unit};
+use crate::sample::{Sample, predicted_copy_depth};
 use crate::{Error, Result, Store};
-use index::StripIndex;
-use pieces::{Ends, Rules};
+use contig_lengths::{Ends, Rules};
+use index::SegmentIndex;
+use read_paths::ReadPaths;
 use runs::Runs;
-use strips::{Slider, Strips};
-use threads::Threads;
+use segments::{SegmentBuilder, Segments};
 
 /// Steps of about ten where short reads have their best k, and the longest k of each word size.
 const LADDER: [usize; 14] = [21, 31, 41, 51, 63, 73, 83, 93, 105, 117, 127, 163, 207, 255];
@@ -39,11 +39,11 @@ const NEAR_PEAK: f64 = 0.95;
 const WORTHWHILE: f64 = 1.01;
 /// Thresholds are computed up to this multiple of the genome's depth. Higher counts are repeats, which end a
 /// contig anyway.
-const JUDGED_DEPTHS: f64 = 2.0;
-const MAX_JUDGED_COUNT: u64 = 500;
+const THRESHOLD_DEPTHS: f64 = 2.0;
+const MAX_THRESHOLD_COUNT: u64 = 500;
 /// The memory per segment at one k: its start, an edge on each side, and its entry in a half-full hash table.
-const BYTES_PER_STRIP: u64 = 48;
-const BYTES_PER_EXIT: u64 = 8;
+const BYTES_PER_SEGMENT: u64 = 48;
+const BYTES_PER_ERROR: u64 = 8;
 
 /// What `sama` gives at one k. Lengths are NG50s, or N50s where the genome's size is unknown.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -66,7 +66,7 @@ pub(crate) fn contiguity(store: &Store, sample: &Sample) -> Result<Vec<Contiguit
     store.checkpoint(&format!("ladder.{}", sample.key), || {
         let fits = |&k: &usize| {
             k as u64 <= store.summary().typical_length()
-                && predicted_unit(store, base, k) * base.single_copy() as f64 >= LEAST_DEPTH
+                && predicted_copy_depth(store, base, k) * base.assumed_ploidy() as f64 >= LEAST_DEPTH
         };
         let longer = LADDER.into_iter().filter(|&k| k > base.k()).filter(fits);
         let mut curve = estimate(store, sample, &[base.k()].into_iter().chain(longer).collect::<Vec<_>>())?;
@@ -99,35 +99,36 @@ fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contigui
         base_graph => base_graph?.unitigs,
     };
     let base = sample.coverage();
-    let runs = Runs::of(store, &unitigs, base.unit())?;
+    let runs = Runs::of(store, &unitigs, base.copy_depth())?;
     let kmers: Vec<u32> = (0..unitigs.len()).map(|unitig| unitigs.kmers(unitig) as u32).collect();
     let steps: u64 =
-        (0..unitigs.len()).map(|unitig| u64::from(runs::copies(&unitigs, unitig, base.unit()))).sum();
+        (0..unitigs.len()).map(|unitig| u64::from(runs::copies(&unitigs, unitig, base.copy_depth()))).sum();
     drop(unitigs);
-    let threads = Threads::of(store, runs, &kmers)?;
+    let paths = ReadPaths::of(store, runs, &kmers)?;
     // Along the genome, a new segment starts each time the sliding window gains a node or drops one.
-    let strips = kmers.len() as u64 + 2 * steps.min(threads.size.nodes);
-    let places =
+    let segments = kmers.len() as u64 + 2 * steps.min(paths.size.nodes);
+    let positions =
         kmers.iter().map(|&kmers| u64::from(kmers)).sum::<u64>().max(known_size(base).unwrap_or(0.0) as u64);
-    let bytes = places + BYTES_PER_STRIP * strips + BYTES_PER_EXIT * threads.size.exits;
+    let bytes = positions + BYTES_PER_SEGMENT * segments + BYTES_PER_ERROR * paths.size.errors;
     let runtime = store.runtime.holding(size_of_val(&kmers[..]) as u64);
     runtime.require("estimating the contiguity", bytes)?;
     let workers = runtime.workers().min((runtime.spare_memory() / bytes.max(1)) as usize).max(1);
     // If memory is plentiful, reuse one k's buffers for the next. Otherwise free them early.
     let is_ample = 2 * workers as u64 * bytes <= runtime.spare_memory();
     runtime.observer.begin("estimating the contiguity", Some(ks.len() as u64));
-    let at = |(index, strips, ends): &mut (StripIndex, Strips, Ends), k: usize| {
-        let unit = predicted_unit(store, base, k);
+    let at = |(index, segments, ends): &mut (SegmentIndex, Segments, Ends), k: usize| {
+        let copy_depth = predicted_copy_depth(store, base, k);
         let min_count = store.settings().min_count.try_into().unwrap_or(u32::MAX);
-        let rules = Rules { k, min_count, unit, thresholds: thresholds(base, unit) };
-        let mut slider = Slider::new(&kmers, k + 1 - base.k(), index, strips);
-        threads.for_each(|thread| slider.add(&thread))?;
+        let rules = Rules { k, min_count, copy_depth, thresholds: thresholds(base, copy_depth) };
+        let mut builder = SegmentBuilder::new(&kmers, k + 1 - base.k(), index, segments);
+        paths.for_each(|path| builder.add(&path))?;
         if !is_ample {
-            *index = StripIndex::default();
+            *index = SegmentIndex::default();
         }
-        let [unitig_n50, strict, likely, lax] = pieces::n50s(strips, ends, &rules, known_size(base));
+        let [unitig_n50, strict, likely, lax] =
+            contig_lengths::n50s(segments, ends, &rules, known_size(base));
         if !is_ample {
-            (*strips, *ends) = Default::default();
+            (*segments, *ends) = Default::default();
         }
         runtime.observer.advance(1);
         Ok(Contiguity { k, n50: likely, unitig_n50, n50_range: [strict.min(likely), lax.max(likely)] })
@@ -147,11 +148,11 @@ fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contigui
 
 /// Returns, indexed by k-mer count, the reads that an extension needs under Sama's published bound. Uses the
 /// copy-number prior of `base`, at a mean count of `copy_depth` per copy.
-fn thresholds(base: &CoverageModel, unit: f64) -> Vec<u32> {
+fn thresholds(base: &CoverageModel, copy_depth: f64) -> Vec<u32> {
     let threshold = |count: u64| {
-        let copies = 1..=2 * (count as f64 / unit).min(MAX_JUDGED_COUNT as f64) as u64 + 4;
+        let copies = 1..=2 * (count as f64 / copy_depth).min(MAX_THRESHOLD_COUNT as f64) as u64 + 4;
         let ln_joint = |n: u64| {
-            base.ln_weight(n) + ln_negative_binomial_kernel(count as f64, n as f64 * unit, base.shape())
+            base.ln_weight(n) + ln_negative_binomial_kernel(count as f64, n as f64 * copy_depth, base.shape())
         };
         let mut chances: Vec<f64> = copies.clone().map(ln_joint).collect();
         normalise_logs(&mut chances);
@@ -160,8 +161,8 @@ fn thresholds(base: &CoverageModel, unit: f64) -> Vec<u32> {
         (count / 2 + 1) as u32
             + extensions.partition_point(|&reads| bound(&copies, count, reads) >= EPS) as u32
     };
-    let last = (JUDGED_DEPTHS * unit * base.single_copy() as f64) as u64;
-    (0..=last.min(MAX_JUDGED_COUNT)).map(threshold).collect()
+    let last = (THRESHOLD_DEPTHS * copy_depth * base.assumed_ploidy() as f64) as u64;
+    (0..=last.min(MAX_THRESHOLD_COUNT)).map(threshold).collect()
 }
 
 /// Measures the N50 at `k` exactly, by counting the k-mers and building the contigs.

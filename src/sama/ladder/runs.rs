@@ -26,7 +26,7 @@ pub(super) struct Run<'a> {
     pub start: i32,
     pub kmers: u32,
     /// The wrong base just outside its start and its end, read outwards, or N if the read ends there.
-    pub exits: [u8; 2],
+    pub next_bases: [u8; 2],
 }
 
 impl<'a> Run<'a> {
@@ -36,8 +36,9 @@ impl<'a> Run<'a> {
     pub fn first_of(words: &'a [u32]) -> Option<Self> {
         let (&[anchor, start, kmers, left, right], rest) = words.split_first_chunk::<HEAD_WORDS>()?;
         let (left_arm, rest) = rest.split_at(left as usize >> 4);
-        let (arms, exits) = ([left_arm, &rest[..right as usize >> 4]], [left as u8 & 15, right as u8 & 15]);
-        Some(Self { anchor, arms, start: start as i32, kmers, exits })
+        let (arms, next_bases) =
+            ([left_arm, &rest[..right as usize >> 4]], [left as u8 & 15, right as u8 & 15]);
+        Some(Self { anchor, arms, start: start as i32, kmers, next_bases })
     }
 
     /// Decodes every run in `words`, each with the range of words that it takes up.
@@ -62,12 +63,12 @@ pub(super) struct Runs<'a> {
 impl<'a> Runs<'a> {
     /// Aligns all reads to the graph, and writes their error-free runs to a temporary file, partitioned by
     /// anchor unitig. `copy_depth` is the mean count of one copy.
-    pub fn of(store: &'a Store, unitigs: &Unitigs, unit: f64) -> Result<Self> {
+    pub fn of(store: &'a Store, unitigs: &Unitigs, copy_depth: f64) -> Result<Self> {
         let (runtime, parts) = (&store.runtime, store.bases().div_ceil(BASES_PER_PART).max(1) as usize);
         let bytes = 8 * unitigs.len() + 4 * 2 * BUFFER_WORDS * parts;
         runtime.require("tracing the reads", unitigs.bytes() + SeedIndex::bytes(unitigs) + bytes as u64)?;
-        let (index, part_of) = (SeedIndex::new(unitigs), share_out(unitigs, parts));
-        let ranks: Vec<u32> = (0..unitigs.len()).map(|unitig| rank(unitigs, unitig, unit)).collect();
+        let (index, part_of) = (SeedIndex::new(unitigs), partition(unitigs, parts));
+        let ranks: Vec<u32> = (0..unitigs.len()).map(|unitig| rank(unitigs, unitig, copy_depth)).collect();
         let mut runs = Self { spill: Spill::new(store)?, parts: vec![Vec::new(); parts] };
         let mut buffers = vec![Vec::new(); parts];
         runtime.observer.begin("tracing the reads", Some(store.packed.blocks() as u64));
@@ -104,18 +105,18 @@ impl<'a> Runs<'a> {
 }
 
 /// Estimates a unitig's copy number from its depth alone. The result is at least 1.
-pub(super) fn copies(unitigs: &Unitigs, unitig: usize, unit: f64) -> u32 {
-    ((unitigs.depth(unitig) / unit).round() as u32).max(1)
+pub(super) fn copies(unitigs: &Unitigs, unitig: usize, copy_depth: f64) -> u32 {
+    ((unitigs.depth(unitig) / copy_depth).round() as u32).max(1)
 }
 
 /// Ranks a unitig as an anchor, lowest best: first by fewest copies, then by greatest length.
-fn rank(unitigs: &Unitigs, unitig: usize, unit: f64) -> u32 {
-    copies(unitigs, unitig, unit).min(0xff) << 24
+fn rank(unitigs: &Unitigs, unitig: usize, copy_depth: f64) -> u32 {
+    copies(unitigs, unitig, copy_depth).min(0xff) << 24
         | 0xff_ffff_usize.saturating_sub(unitigs.kmers(unitig)) as u32
 }
 
 /// Assigns consecutive unitigs to `parts` partitions, so that each gets about the same number of reads.
-fn share_out(unitigs: &Unitigs, parts: usize) -> Vec<u32> {
+fn partition(unitigs: &Unitigs, parts: usize) -> Vec<u32> {
     let totals = (0..unitigs.len()).map(|unitig| unitigs.total(unitig) as f64);
     let (all, mut before) = (totals.clone().sum::<f64>().max(1.0), 0.0);
     let part = |total: f64| {
@@ -159,8 +160,8 @@ fn append_runs(
                 continue;
             }
             let (steps, kmers) = (&walk[first - 1..last], (end + 1 - start - k) as i32);
-            let standing = |&at: &usize| (ranks[steps[at].node.unitig()], steps[at].node.unitig());
-            let at = (0..steps.len()).min_by_key(standing).unwrap_or(0);
+            let rank_of = |&at: &usize| (ranks[steps[at].node.unitig()], steps[at].node.unitig());
+            let at = (0..steps.len()).min_by_key(rank_of).unwrap_or(0);
             let (anchor, offset) = (steps[at].node, start as i32 - steps[at].start);
             let before = start.checked_sub(1).map_or(UNKNOWN, |at| complement(read[at]));
             let heads = [

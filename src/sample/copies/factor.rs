@@ -3,7 +3,7 @@
 //! All loops run over rows of a fixed width, so that they compile to a few vector instructions without
 //! branches.
 
-use super::beliefs::{Row, WIDTH, Window, first_places};
+use super::distributions::{Row, WIDTH, Window, prefix_mask};
 
 /// A weight under this fraction of its row is set to 0. It is negligible beside the probability of a flow
 /// violation, and the product of four such weights is still a normal `f32`.
@@ -13,14 +13,14 @@ const MAX_TERMS: usize = 5;
 
 /// A distribution over `len` consecutive copy numbers, from `lowest` up.
 #[derive(Clone, Copy)]
-struct Spread {
+struct Term {
     lowest: i64,
     len: usize,
     /// The probabilities, with a row of zeros before and after them.
     rows: [Row; MAX_TERMS + 1],
 }
 
-impl Default for Spread {
+impl Default for Term {
     fn default() -> Self {
         Self { lowest: 0, len: 0, rows: [[0.0; WIDTH]; MAX_TERMS + 1] }
     }
@@ -29,8 +29,8 @@ impl Default for Spread {
 #[derive(Default)]
 pub(super) struct Factor {
     /// The unitig, then its links.
-    terms: [Spread; MAX_TERMS],
-    partial_sums: [Spread; 2],
+    terms: [Term; MAX_TERMS],
+    partial_sums: [Term; 2],
 }
 
 impl Factor {
@@ -40,7 +40,7 @@ impl Factor {
     /// Not inlined, because the compiler would then not vectorise it.
     #[inline(never)]
     pub fn set(&mut self, term: usize, lowest: u64, len: usize, own: &Window, message: &Window) {
-        let (term, is_used) = (&mut self.terms[term], first_places(len));
+        let (term, is_used) = (&mut self.terms[term], prefix_mask(len));
         (term.lowest, term.len) = (lowest as i64, len);
         let (chances, mut totals) = (&mut term.rows[1], [0.0; 4]);
         for (at, chance) in chances.iter_mut().enumerate() {
@@ -73,7 +73,7 @@ impl Factor {
     }
 }
 
-impl Spread {
+impl Term {
     /// Returns the probabilities of a row of copy numbers that starts at `copies`, with zeros outside the
     /// distribution.
     #[inline(always)]
@@ -111,7 +111,7 @@ impl Spread {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::sample::copies::beliefs::Weight;
+    use crate::sample::copies::distributions::Weight;
 
     #[test]
     fn messages_are_those_of_trying_every_combination() {

@@ -9,7 +9,7 @@ use std::ops::Range;
 
 use rayon::prelude::*;
 
-use super::beliefs::{Beliefs, Row, WIDTH, Weight, Window, first_places, window};
+use super::distributions::{CopyDistributions, Row, WIDTH, Weight, Window, prefix_mask, window};
 use super::factor::Factor;
 use crate::dna::{Kernel, prefetch};
 use crate::graph::{Node, Unitigs};
@@ -22,13 +22,13 @@ const NODES_AHEAD: usize = 4;
 const NODES_PER_BATCH: usize = 1 << 18;
 /// A factor is not updated while its own messages and its neighbours' change by less than this factor.
 const SETTLED: f32 = 1.1;
-static SILENT: Window = [Weight::new(1.0); WIDTH];
+static UNIFORM: Window = [Weight::new(1.0); WIDTH];
 
 struct Flow<'a> {
     unitigs: &'a Unitigs,
     mirrors: &'a [usize],
-    of_unitigs: &'a Beliefs,
-    of_links: &'a Beliefs,
+    of_unitigs: &'a CopyDistributions,
+    of_links: &'a CopyDistributions,
     /// By node, the probability that flow is not conserved there.
     violations: &'a [f32],
     /// The messages to unitigs from each of their two sides, and to links from the node that they leave. They
@@ -43,20 +43,21 @@ struct Update {
     /// For each factor in turn, the message to its unitig and then those to its links.
     messages: Vec<Weight>,
     /// The factors that must be updated in the next round.
-    woken: Vec<Node>,
+    next_active: Vec<Node>,
 }
 
 /// Runs `rounds` of belief propagation. Takes the copy-number likelihoods of unitigs and links, and returns
 /// their posteriors. `violations` gives, by node, the probability that flow is not conserved there.
 pub(super) fn propagate(
     unitigs: &Unitigs,
-    [mut of_unitigs, mut of_links]: [Beliefs; 2],
+    [mut of_unitigs, mut of_links]: [CopyDistributions; 2],
     violations: &[f32],
     rounds: usize,
-) -> [Beliefs; 2] {
-    let (mirrors, silent) =
-        (&unitigs.mirrors(), |beliefs: &Beliefs| vec![Weight::new(1.0); beliefs.weights.len()]);
-    let (to_unitigs, to_links) = ([silent(&of_unitigs), silent(&of_unitigs)], silent(&of_links));
+) -> [CopyDistributions; 2] {
+    let (mirrors, uniform) = (&unitigs.mirrors(), |distributions: &CopyDistributions| {
+        vec![Weight::new(1.0); distributions.weights.len()]
+    });
+    let (to_unitigs, to_links) = ([uniform(&of_unitigs), uniform(&of_unitigs)], uniform(&of_links));
     let mut flow = Flow {
         unitigs,
         mirrors,
@@ -67,29 +68,32 @@ pub(super) fn propagate(
         to_links,
     };
     // A dead end has no links, and so sends no messages.
-    let mut awake: Vec<bool> = unitigs.nodes().map(|node| !unitigs.links(node).is_empty()).collect();
+    let mut active: Vec<bool> = unitigs.nodes().map(|node| !unitigs.links(node).is_empty()).collect();
     for round in 0..rounds {
-        awake = flow.round(&awake, round > 0);
+        active = flow.round(&active, round > 0);
     }
     let Flow { to_unitigs, to_links, .. } = flow;
-    multiply(&mut of_unitigs, |beliefs, unitig| {
-        to_unitigs.each_ref().map(|side| &side[beliefs.span(unitig)])
+    multiply(&mut of_unitigs, |distributions, unitig| {
+        to_unitigs.each_ref().map(|side| &side[distributions.span(unitig)])
     });
-    multiply(&mut of_links, |beliefs, link| {
-        [link.min(mirrors[link]), link.max(mirrors[link])].map(|link| &to_links[beliefs.span(link)])
+    multiply(&mut of_links, |distributions, link| {
+        [link.min(mirrors[link]), link.max(mirrors[link])].map(|link| &to_links[distributions.span(link)])
     });
     [of_unitigs, of_links]
 }
 
 /// Turns each variable's likelihood into its posterior, in place: multiplies it by its two `messages`, and
 /// normalises.
-fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(&Beliefs, usize) -> [&'a [Weight]; 2] + Sync) {
-    for first in (0..beliefs.len()).step_by(NODES_PER_BATCH) {
-        let end = beliefs.len().min(first + NODES_PER_BATCH);
+fn multiply<'a>(
+    distributions: &mut CopyDistributions,
+    messages: impl Fn(&CopyDistributions, usize) -> [&'a [Weight]; 2] + Sync,
+) {
+    for first in (0..distributions.len()).step_by(NODES_PER_BATCH) {
+        let end = distributions.len().min(first + NODES_PER_BATCH);
         let posteriors = |first: usize| {
             let mut posteriors = Vec::new();
             for variable in first..end.min(first + NODES_PER_TASK) {
-                let (own, [a, b]) = (beliefs.get(variable).weights, messages(beliefs, variable));
+                let (own, [a, b]) = (distributions.get(variable).weights, messages(distributions, variable));
                 let products = own
                     .iter()
                     .zip(a)
@@ -98,12 +102,12 @@ fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(&Beliefs, usize) -> [&'
                 let scale = products.clone().sum::<f64>().recip();
                 posteriors.extend(products.map(|product| Weight::new((product * scale) as f32)));
             }
-            (beliefs.start(first), posteriors)
+            (distributions.start(first), posteriors)
         };
         for (start, some) in
             (first..end).into_par_iter().step_by(NODES_PER_TASK).map(posteriors).collect::<Vec<_>>()
         {
-            beliefs.weights[start..][..some.len()].copy_from_slice(&some);
+            distributions.weights[start..][..some.len()].copy_from_slice(&some);
         }
     }
 }
@@ -111,9 +115,9 @@ fn multiply<'a>(beliefs: &mut Beliefs, messages: impl Fn(&Beliefs, usize) -> [&'
 impl Flow<'_> {
     /// Runs one round of message passing for the factors marked `active`. Returns those to update in the next
     /// round.
-    fn round(&mut self, awake: &[bool], damped: bool) -> Vec<bool> {
-        let (kernel, mut woken) = (Kernel::detect(), vec![false; awake.len()]);
-        for (first, batch) in (0..).step_by(NODES_PER_BATCH).zip(awake.chunks(NODES_PER_BATCH)) {
+    fn round(&mut self, active: &[bool], damped: bool) -> Vec<bool> {
+        let (kernel, mut next_active) = (Kernel::detect(), vec![false; active.len()]);
+        for (first, batch) in (0..).step_by(NODES_PER_BATCH).zip(active.chunks(NODES_PER_BATCH)) {
             let nodes: Vec<Node> =
                 (first..).zip(batch).filter(|it| *it.1).map(|it| Node::from_index(it.0)).collect();
             let update = |nodes: &[Node]| {
@@ -124,16 +128,16 @@ impl Flow<'_> {
             };
             let updates: Vec<Update> = nodes.par_chunks(NODES_PER_TASK).map(update).collect();
             for (nodes, update) in nodes.chunks(NODES_PER_TASK).zip(updates) {
-                self.deliver(nodes, &update.messages);
-                update.woken.iter().for_each(|node| woken[node.index()] = true);
+                self.store_messages(nodes, &update.messages);
+                update.next_active.iter().for_each(|node| next_active[node.index()] = true);
             }
         }
-        woken
+        next_active
     }
 
     /// Stores the new messages of `nodes`. For each node, `messages` holds the one to its unitig and then
     /// those to its links.
-    fn deliver(&mut self, nodes: &[Node], mut messages: &[Weight]) {
+    fn store_messages(&mut self, nodes: &[Node], mut messages: &[Weight]) {
         for &node in nodes {
             let (own, links) = (self.of_unitigs.span(node.unitig()), self.unitigs.links.span(node.index()));
             let to_links =
@@ -150,12 +154,12 @@ impl Flow<'_> {
     /// and the factors next to it are listed for the next round.
     #[inline(always)]
     fn update(&self, nodes: &[Node], damped: bool) -> Update {
-        let (mut factor, mut update, mut padded) = (Factor::default(), Update::default(), [SILENT; 2]);
+        let (mut factor, mut update, mut padded) = (Factor::default(), Update::default(), [UNIFORM; 2]);
         update.messages.reserve(WIDTH * nodes.len());
         for (index, &node) in nodes.iter().enumerate() {
-            self.expect(&nodes[index..]);
+            self.prefetch_ahead(&nodes[index..]);
             let (side, links) = (usize::from(node.is_reverse()), self.unitigs.links.span(node.index()));
-            self.listen(node, &mut factor, &mut padded);
+            self.load_inputs(node, &mut factor, &mut padded);
             let mut has_changed = false;
             for term in 0..=links.len() {
                 let (old, span) = match term {
@@ -166,15 +170,15 @@ impl Flow<'_> {
                 let (message, violation) =
                     (factor.message(term, 1 + links.len()), self.violations[node.index()]);
                 let (new, differs) =
-                    renew(window(old, span.start, &mut padded[0]), span.len(), message, violation, damped);
+                    damp(window(old, span.start, &mut padded[0]), span.len(), message, violation, damped);
                 update.messages.extend_from_slice(&new);
                 update.messages.truncate(update.messages.len() - WIDTH + span.len());
                 has_changed |= differs;
             }
             if has_changed {
                 let other_side = Some(node.flip()).filter(|&side| !self.unitigs.links(side).is_empty());
-                update.woken.extend([node].into_iter().chain(other_side));
-                update.woken.extend(self.unitigs.links(node).iter().map(|link| link.to.flip()));
+                update.next_active.extend([node].into_iter().chain(other_side));
+                update.next_active.extend(self.unitigs.links(node).iter().map(|link| link.to.flip()));
             }
         }
         update
@@ -183,21 +187,21 @@ impl Flow<'_> {
     /// Prefetches for the nodes that come later in `nodes`: first the offsets of their incoming messages, and
     /// a few nodes later the messages themselves.
     #[inline(always)]
-    fn expect(&self, nodes: &[Node]) {
+    fn prefetch_ahead(&self, nodes: &[Node]) {
         let mirrors = |ahead: usize| {
             nodes.get(ahead).map_or(&[][..], |node| &self.mirrors[self.unitigs.links.span(node.index())])
         };
-        mirrors(2 * NODES_AHEAD).iter().for_each(|&mirror| self.of_links.expect(mirror));
+        mirrors(2 * NODES_AHEAD).iter().for_each(|&mirror| self.of_links.prefetch_header(mirror));
         mirrors(NODES_AHEAD).iter().for_each(|&mirror| prefetch(&self.to_links[self.of_links.start(mirror)]));
     }
 
     /// Loads `factor` with the inputs of `node`: for its unitig and each link, the variable's likelihood and
     /// the message from its other factor. `padded` is scratch space.
     #[inline(always)]
-    fn listen(&self, node: Node, factor: &mut Factor, padded: &mut [Window; 2]) {
+    fn load_inputs(&self, node: Node, factor: &mut Factor, padded: &mut [Window; 2]) {
         let links = self.unitigs.links.span(node.index());
         for term in 0..=links.len() {
-            let (beliefs, variable, messages, sender) = match term {
+            let (distributions, variable, messages, sender) = match term {
                 0 => (
                     self.of_unitigs,
                     node.unitig(),
@@ -211,12 +215,14 @@ impl Flow<'_> {
                     self.mirrors[links.start + term - 1],
                 ),
             };
-            let (lowest, Range { start, end }) = (beliefs.get(variable).lowest, beliefs.span(variable));
+            let (lowest, Range { start, end }) =
+                (distributions.get(variable).lowest, distributions.span(variable));
             // A hairpin link is its own reverse complement, and so has no other factor.
             let is_hairpin = term > 0 && sender == variable;
             let [own, sent] = padded;
-            let message = if is_hairpin { &SILENT } else { window(messages, beliefs.start(sender), sent) };
-            factor.set(term, lowest, end - start, window(&beliefs.weights, start, own), message);
+            let message =
+                if is_hairpin { &UNIFORM } else { window(messages, distributions.start(sender), sent) };
+            factor.set(term, lowest, end - start, window(&distributions.weights, start, own), message);
         }
     }
 }
@@ -224,8 +230,8 @@ impl Flow<'_> {
 /// Adds the probability of a flow violation to a new message, and damps it towards `old` if `damped`. Returns
 /// it, and whether any of its first `len` entries changed enough to update the neighbours.
 #[inline(always)]
-fn renew(old: &Window, len: usize, message: Row, violation: f32, damped: bool) -> (Window, bool) {
-    let (mut weights, mut differs, is_used) = (SILENT, false, first_places(len));
+fn damp(old: &Window, len: usize, message: Row, violation: f32, damped: bool) -> (Window, bool) {
+    let (mut weights, mut differs, is_used) = (UNIFORM, false, prefix_mask(len));
     for at in 0..WIDTH {
         let (old, new) = (old[at].get(), message[at] + violation);
         // Keep a quarter of the old message's logarithm, or the messages oscillate in short cycles.

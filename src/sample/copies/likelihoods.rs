@@ -8,7 +8,7 @@ use std::sync::{Mutex, PoisonError};
 
 use ahash::AHashMap;
 
-use super::beliefs::{Beliefs, MAX_COPIES, WIDTH, Weight};
+use super::distributions::{CopyDistributions, MAX_COPIES, WIDTH, Weight};
 use crate::graph::{Node, Unitigs};
 use crate::model::distributions::{
     ln_add, ln_beta_binomial_kernel, ln_binomial, ln_binomial_kernel, ln_poisson,
@@ -33,77 +33,82 @@ const LEAK: f64 = 0.02;
 /// The depth of a majority path is taken as at least this fraction of one copy's.
 const LEAST_DEPTH_SHARE: f64 = 0.1;
 /// Links whose local depths are within this factor share a cached result.
-const UNIT_STEP: f64 = 1.04;
+const DEPTH_STEP: f64 = 1.04;
 /// A worker keeps at most this many cached results between tasks: about five megabytes.
 const MAX_CACHED_LINKS: usize = 40_000;
 /// Enough to repay a task of the thread pool.
 const VARIABLES_PER_TASK: usize = 8192;
 
 /// The models, with the depth expected at one place in the graph.
-struct Scales<'a> {
+struct LocalModels<'a> {
     depth_model: &'a DepthModel,
     depth: &'a LocalDepth,
     /// The mean count of one copy there.
-    unit: f64,
+    copy_depth: f64,
 }
 
 /// Computes the copy-number distribution of every unitig and every link from its own reads, ignoring its
 /// neighbours' copy numbers. Returns those of the unitigs, then those of the links.
-pub(super) fn weigh(unitigs: &Unitigs, depth_model: &DepthModel, depth: &LocalDepth) -> [Beliefs; 2] {
+pub(super) fn compute(
+    unitigs: &Unitigs,
+    depth_model: &DepthModel,
+    depth: &LocalDepth,
+) -> [CopyDistributions; 2] {
     let one_stranded = one_stranded_shares(unitigs, &depth_model.coverage);
     let leaving: Vec<u64> =
         unitigs.nodes().map(|node| unitigs.links(node).iter().map(|link| link.count).sum()).collect();
-    let weigh_unitigs = |range: std::ops::Range<usize>| {
-        let mut beliefs = Beliefs::default();
+    let of_unitigs = |range: std::ops::Range<usize>| {
+        let mut distributions = CopyDistributions::default();
         for unitig in range {
-            let scales = Scales { depth_model, depth, unit: depth.unit(unitig) };
-            scales.weigh_unitig(unitigs, &leaving, unitig, one_stranded, &mut beliefs);
+            let models = LocalModels { depth_model, depth, copy_depth: depth.copy_depth(unitig) };
+            models.push_unitig(unitigs, &leaving, unitig, one_stranded, &mut distributions);
         }
-        beliefs
+        distributions
     };
     let spare_caches: Mutex<Vec<AHashMap<_, _>>> = Mutex::default();
-    let weigh_links = |range: std::ops::Range<usize>| {
+    let of_links = |range: std::ops::Range<usize>| {
         let spare = || spare_caches.lock().unwrap_or_else(PoisonError::into_inner);
-        let (mut beliefs, mut known) = (Beliefs::default(), spare().pop().unwrap_or_default());
+        let (mut distributions, mut known) =
+            (CopyDistributions::default(), spare().pop().unwrap_or_default());
         for from in range.map(Node::from_index) {
             for link in unitigs.links(from) {
                 let reads = leaving[from.index()].max(leaving[link.to.flip().index()]);
                 // A link between two replicons belongs to the one with the lower depth.
-                let unit = depth.unit(from.unitig()).min(depth.unit(link.to.unitig()));
-                let steps = (unit / depth_model.coverage.unit()).log(UNIT_STEP).round() as i32;
+                let copy_depth = depth.copy_depth(from.unitig()).min(depth.copy_depth(link.to.unitig()));
+                let steps = (copy_depth / depth_model.coverage.copy_depth()).log(DEPTH_STEP).round() as i32;
                 let (lowest, weights) = known.entry((link.count, reads, steps)).or_insert_with(|| {
-                    let scales = Scales {
+                    let models = LocalModels {
                         depth_model,
                         depth,
-                        unit: depth_model.coverage.unit() * UNIT_STEP.powi(steps),
+                        copy_depth: depth_model.coverage.copy_depth() * DEPTH_STEP.powi(steps),
                     };
-                    let ln_odds = END_WEIGHT * scales.ln_error_odds(link.count as f64, reads as f64);
-                    scales.distribution(link.count as f64, SHARED_WEIGHT, |_| 1.0, ln_odds)
+                    let ln_odds = END_WEIGHT * models.ln_error_odds(link.count as f64, reads as f64);
+                    models.distribution(link.count as f64, SHARED_WEIGHT, |_| 1.0, ln_odds)
                 });
-                beliefs.push(*lowest, weights);
+                distributions.push(*lowest, weights);
             }
         }
         if known.len() < MAX_CACHED_LINKS {
             spare().push(known);
         }
-        beliefs
+        distributions
     };
-    [in_parallel(unitigs.len(), weigh_unitigs), in_parallel(2 * unitigs.len(), weigh_links)]
+    [in_parallel(unitigs.len(), of_unitigs), in_parallel(2 * unitigs.len(), of_links)]
 }
 
-impl Scales<'_> {
+impl LocalModels<'_> {
     /// Appends one unitig's copy-number distribution to `distributions`. Its depth gives the copy numbers;
     /// its strand balance, dead ends and length give the odds that it is an error.
     ///
     /// `leaving` has the reads that leave each node. `one_stranded` has the fractions of erroneous and of
     /// genomic unitigs that are seen on one strand only.
-    fn weigh_unitig(
+    fn push_unitig(
         &self,
         unitigs: &Unitigs,
         leaving: &[u64],
         unitig: usize,
         one_stranded: [f64; 2],
-        beliefs: &mut Beliefs,
+        distributions: &mut CopyDistributions,
     ) {
         let (depth, observations) =
             (unitigs.depth(unitig), self.depth_model.observations(unitigs.kmers(unitig)));
@@ -124,16 +129,16 @@ impl Scales<'_> {
         // Next to a high-copy repeat, some of the reads are errors of that repeat. Subtract them.
         let own_depth = depth - (self.depth_model.errors.rate / 3.0 * (source - depth)).min(depth / 2.0);
         // Each further locus is rarer. Heterozygous and homozygous unitigs are equally expected.
-        let prior = |copies: u64| 1.0 / copies.max(self.depth_model.coverage.single_copy()) as f64;
+        let prior = |copies: u64| 1.0 / copies.max(self.depth_model.coverage.assumed_ploidy()) as f64;
         let (lowest, weights) = self.distribution(own_depth, further + SHARED_WEIGHT, prior, ln_odds);
-        beliefs.push(lowest, &weights);
+        distributions.push(lowest, &weights);
     }
 
     /// Returns ln P(`count` of `reads` are errors). If `count` is the majority, the locus that the errors
     /// come from is unknown, so the reads of a locus of normal depth are added to the total.
     fn ln_error(&self, count: f64, reads: f64) -> f64 {
         let reads = if 2.0 * count > reads {
-            reads + (self.unit * self.depth_model.coverage.single_copy() as f64).max(count)
+            reads + (self.copy_depth * self.depth_model.coverage.assumed_ploidy() as f64).max(count)
         } else {
             reads
         };
@@ -146,7 +151,7 @@ impl Scales<'_> {
     /// expected, but is penalised at low depth, where one error can follow another with no competition.
     fn ln_error_odds(&self, count: f64, reads: f64) -> f64 {
         let real = if 2.0 * count > reads || reads == 0.0 {
-            let depth_share = (count / self.unit).clamp(LEAST_DEPTH_SHARE, 1.0);
+            let depth_share = (count / self.copy_depth).clamp(LEAST_DEPTH_SHARE, 1.0);
             2.0 * depth_share.ln()
                 + ln_poisson(count, count.max(1e-9))
                 + self.fits(count, 1.0, self.window(count)).ln_total().min(0.0)
@@ -156,7 +161,7 @@ impl Scales<'_> {
                     &self
                         .depth_model
                         .coverage
-                        .copies_given(reads * self.depth_model.coverage.unit() / self.unit),
+                        .copies_given(reads * self.depth_model.coverage.copy_depth() / self.copy_depth),
                     count,
                     reads,
                 )
@@ -180,7 +185,7 @@ impl Scales<'_> {
     fn fits(&self, depth: f64, observations: f64, copies: impl Iterator<Item = u64>) -> Fits {
         let (ln_fit, mut terms, mut len) = (self.depth.ln_fits(depth, observations), [[0.0; 2]; WIDTH], 0);
         for (terms, copies) in terms.iter_mut().zip(copies) {
-            (*terms, len) = (ln_fit(copies as f64 * self.unit), len + 1);
+            (*terms, len) = (ln_fit(copies as f64 * self.copy_depth), len + 1);
         }
         let ln_scale = terms[..len].as_flattened().iter().copied().fold(f64::MIN, f64::max);
         let mut fits = Fits { ln_scale, weights: [0.0; WIDTH] };
@@ -193,7 +198,7 @@ impl Scales<'_> {
     /// Returns the copy numbers to consider for this depth: those around depth / depth of one copy, from 1
     /// up.
     fn window(&self, depth: f64) -> std::ops::RangeInclusive<u64> {
-        let middle = (depth / self.unit).round().min(MAX_COPIES as f64) as u64;
+        let middle = (depth / self.copy_depth).round().min(MAX_COPIES as f64) as u64;
         let reach = (2 + middle).min(REACH);
         middle.saturating_sub(reach).max(1)..=middle + reach
     }
@@ -270,8 +275,11 @@ fn one_stranded_shares(unitigs: &Unitigs, coverage: &CoverageModel) -> [f64; 2] 
 }
 
 /// Runs `compute` in parallel on ranges of `0..variables`, and concatenates the results in order.
-fn in_parallel(variables: usize, weigh: impl Fn(std::ops::Range<usize>) -> Beliefs + Sync) -> Beliefs {
-    let mut all = Beliefs::default();
-    map_in_batches(variables, VARIABLES_PER_TASK, weigh, |part| all.append(part));
+fn in_parallel(
+    variables: usize,
+    compute: impl Fn(std::ops::Range<usize>) -> CopyDistributions + Sync,
+) -> CopyDistributions {
+    let mut all = CopyDistributions::default();
+    map_in_batches(variables, VARIABLES_PER_TASK, compute, |part| all.append(part));
     all
 }

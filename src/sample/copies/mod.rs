@@ -3,13 +3,13 @@
 //! `likelihoods` uses each one's own reads. `flow` then makes neighbours agree, by belief propagation with a
 //! `factor` at each side of a unitig. `distributions` stores the result.
 
-mod beliefs;
+mod distributions;
 mod factor;
 mod flow;
 mod likelihoods;
 
-pub(crate) use beliefs::Belief;
-use beliefs::Beliefs;
+pub(crate) use distributions::CopyDistribution;
+use distributions::CopyDistributions;
 
 use super::depth::{Bias, LocalDepth};
 use crate::graph::{Link, Node, Unitigs};
@@ -23,13 +23,13 @@ const ROUGH_ROUNDS: usize = 10;
 /// Neighbours whose local depths differ by this factor belong to different replicons. Between them, flow is
 /// violated with the probability `BETWEEN_REPLICONS`.
 const UNLIKE_DEPTHS: f64 = 1.8;
-const BETWEEN_MOLECULES: f64 = 0.3;
+const BETWEEN_REPLICONS: f64 = 0.3;
 
 #[derive(Clone)]
 pub(crate) struct CopyNumbers {
-    pub unitigs: Beliefs,
+    pub unitigs: CopyDistributions,
     /// By link index. A link and its reverse complement have the same distribution.
-    pub links: Beliefs,
+    pub links: CopyDistributions,
     /// The expected depths from which the copy numbers were inferred.
     pub depth: LocalDepth,
 }
@@ -47,11 +47,11 @@ impl CopyNumbers {
     /// Learns the GC bias and infers copy numbers with few rounds. This finds errors and single-copy unitigs,
     /// but does not count the copies in a repeat tangle.
     pub fn roughly(unitigs: &Unitigs, depth_model: &DepthModel) -> Self {
-        Self::roughly_under(unitigs, depth_model, &Bias::learn(unitigs, depth_model))
+        Self::roughly_with_bias(unitigs, depth_model, &Bias::learn(unitigs, depth_model))
     }
 
     /// Like [`roughly`](Self::roughly), with a GC bias that is already known.
-    pub fn roughly_under(unitigs: &Unitigs, depth_model: &DepthModel, bias: &Bias) -> Self {
+    pub fn roughly_with_bias(unitigs: &Unitigs, depth_model: &DepthModel, bias: &Bias) -> Self {
         Self::new(unitigs, depth_model, bias, ROUGH_ROUNDS)
     }
 
@@ -64,7 +64,7 @@ impl CopyNumbers {
     /// propagation.
     fn new(unitigs: &Unitigs, depth_model: &DepthModel, bias: &Bias, rounds: usize) -> Self {
         let depth = LocalDepth::new(unitigs, depth_model, bias);
-        let local = likelihoods::weigh(unitigs, depth_model, &depth);
+        let local = likelihoods::compute(unitigs, depth_model, &depth);
         let violations: Vec<f32> =
             unitigs.nodes().map(|node| violation(unitigs, depth_model, &depth, node) as f32).collect();
         let [of_unitigs, links] = flow::propagate(unitigs, local, &violations, rounds);
@@ -80,8 +80,8 @@ fn violation(unitigs: &Unitigs, depth_model: &DepthModel, depth: &LocalDepth, no
     let level = depth.level(node.unitig());
     let is_unlike = |link: &Link| (depth.level(link.to.unitig()) / level).ln().abs() > UNLIKE_DEPTHS.ln();
     match unitigs.links(node).iter().any(is_unlike) {
-        true => BETWEEN_MOLECULES,
-        false => depth_model.missing_copy(depth.unit(node.unitig()), depth.shape),
+        true => BETWEEN_REPLICONS,
+        false => depth_model.missing_copy(depth.copy_depth(node.unitig()), depth.shape),
     }
 }
 

@@ -37,13 +37,13 @@ impl Backbones {
 
 /// Whether the reads split at either end of a unitig by more than errors explain, which means that it has
 /// several copies. `copy_depth` is the mean count of one copy of the main genome.
-pub(super) fn forks(unitigs: &Unitigs, unitig: usize, unit: f64) -> bool {
+pub(super) fn is_branching(unitigs: &Unitigs, unitig: usize, copy_depth: f64) -> bool {
     [false, true].into_iter().any(|reverse| {
         let links = unitigs.links(Node::new(unitig, reverse));
         let counts =
             || links.iter().filter(|link| !is_one_stranded(unitigs, link.to.unitig())).map(|link| link.count);
         let (all, most) = (counts().sum::<u64>(), counts().max().unwrap_or(0));
-        let as_copy = (SHARE_OF_A_COPY * unit).max(ERROR_SHARE * all as f64);
+        let as_copy = (SHARE_OF_A_COPY * copy_depth).max(ERROR_SHARE * all as f64);
         (all - most) as f64 > (SUBSTANTIAL_SHARE * all as f64).min(as_copy).max(1.0)
     })
 }

@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::backbones::{Backbones, forks};
+use super::backbones::{Backbones, is_branching};
 use super::gc::Surroundings;
 use super::levels::blocks;
 use crate::graph::{Node, Unitigs};
@@ -48,7 +48,7 @@ impl Bias {
     pub fn learn(unitigs: &Unitigs, depth_model: &DepthModel) -> Self {
         let overall = depth_model.coverage.shape().min(MAX_SHAPE);
         // With several haplotypes, differences in zygosity would look like bias.
-        let (points, mean) = if depth_model.coverage.single_copy() == 1 {
+        let (points, mean) = if depth_model.coverage.assumed_ploidy() == 1 {
             points(unitigs, depth_model)
         } else {
             Default::default()
@@ -86,14 +86,16 @@ impl Bias {
 /// 1.
 fn points(unitigs: &Unitigs, depth_model: &DepthModel) -> (Vec<Point>, [f64; 2]) {
     let (mut points, mut overall) = (Vec::new(), [0.0; 3]);
-    let (backbones, unit) = (Backbones::new(unitigs), depth_model.coverage.unit());
+    let (backbones, copy_depth) = (Backbones::new(unitigs), depth_model.coverage.copy_depth());
     let surroundings = Surroundings::new(unitigs, &backbones.strongest);
     for block in backbones.walks.iter().filter(|walk| walk.len() > 2).flat_map(|walk| blocks(unitigs, walk)) {
-        let Some(reading) = block.read(unitigs, unit, |unitig| unitigs.depth(unitig)) else { continue };
+        let Some(measured) = block.measure(unitigs, copy_depth, |unitig| unitigs.depth(unitig)) else {
+            continue;
+        };
         let is_single = |&unitig: &usize| {
             unitigs.kmers(unitig) >= unitigs.k
-                && SINGLE_COPY.contains(&(unitigs.depth(unitig) / reading.depth))
-                && !forks(unitigs, unitig, unit)
+                && SINGLE_COPY.contains(&(unitigs.depth(unitig) / measured.depth))
+                && !is_branching(unitigs, unitig, copy_depth)
         };
         let single = block.own.iter().map(|node| node.unitig()).filter(is_single);
         let rows: Vec<_> = single

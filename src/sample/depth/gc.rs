@@ -20,17 +20,17 @@ pub(super) struct Surroundings<'a> {
 struct Step {
     to: Node,
     bases: u8,
-    gc_count: u8,
+    gc_bases: u8,
 }
 
 impl<'a> Surroundings<'a> {
     /// Precomputes, for each node, the length and GC count of the sequence that follows it. `strongest` has
     /// each node's best-covered successor.
     pub fn new(unitigs: &'a Unitigs, strongest: &[Option<Node>]) -> Self {
-        let step = |way: &Option<Node>| {
-            let Some(to) = *way else { return Step { to: Node::from_index(0), bases: 0, gc_count: 0 } };
+        let step = |successor: &Option<Node>| {
+            let Some(to) = *successor else { return Step { to: Node::from_index(0), bases: 0, gc_bases: 0 } };
             let bases = unitigs.kmers(to.unitig()).min(WINDOW / 2);
-            Step { to, bases: bases as u8, gc_count: strong_among_first(unitigs, to, bases) as u8 }
+            Step { to, bases: bases as u8, gc_bases: gc_among_first(unitigs, to, bases) as u8 }
         };
         Self { unitigs, steps: strongest.par_iter().map(step).collect() }
     }
@@ -45,25 +45,25 @@ impl<'a> Surroundings<'a> {
             let sums = windows.fold([0.0; 2], |[sum, squares], g| [sum + g, squares + g * g]);
             return sums.map(|sum| sum / (bases.len() / WINDOW) as f64);
         }
-        let (mut strong, mut all) = (gc_count(bases), bases.len());
+        let (mut gc_bases, mut all) = (gc_count(bases), bases.len());
         for reverse in [false, true] {
             let (mut step, mut wanted) =
                 (self.steps[Node::new(unitig, reverse).index()], (WINDOW - bases.len()) / 2);
             while (1..=wanted).contains(&step.bases.into()) {
-                (strong, all) = (strong + usize::from(step.gc_count), all + usize::from(step.bases));
+                (gc_bases, all) = (gc_bases + usize::from(step.gc_bases), all + usize::from(step.bases));
                 (wanted, step) = (wanted - usize::from(step.bases), self.steps[step.to.index()]);
             }
             if step.bases > 0 {
-                (strong, all) = (strong + strong_among_first(self.unitigs, step.to, wanted), all + wanted);
+                (gc_bases, all) = (gc_bases + gc_among_first(self.unitigs, step.to, wanted), all + wanted);
             }
         }
-        let g = strong as f64 / all as f64 - 0.5;
+        let g = gc_bases as f64 / all as f64 - 0.5;
         [g, g * g]
     }
 }
 
 /// Counts G and C among the first `count` bases that `node` adds to a path, after its overlap of k − 1 bases.
-fn strong_among_first(unitigs: &Unitigs, node: Node, count: usize) -> usize {
+fn gc_among_first(unitigs: &Unitigs, node: Node, count: usize) -> usize {
     let bases = unitigs.bases(node.unitig());
     let start = if node.is_reverse() { bases.len() + 1 - unitigs.k - count } else { unitigs.k - 1 };
     gc_count(&bases[start..][..count])

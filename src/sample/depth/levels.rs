@@ -5,7 +5,7 @@ use std::collections::BinaryHeap;
 
 use rayon::prelude::*;
 
-use super::backbones::{Backbones, forks};
+use super::backbones::{Backbones, is_branching};
 use crate::graph::{Node, Unitigs};
 use crate::model::DepthModel;
 
@@ -23,9 +23,9 @@ const TRUSTED_KMERS: f64 = 2000.0;
 const OWN_LEVEL_KMERS: f64 = 1000.0;
 /// If more than this fraction of a path is in branching unitigs, its depth is no level. It is a repeat
 /// family, or fragments at the edge of a deeper replicon.
-const MAX_FORKING_SHARE: f64 = 0.2;
+const MAX_BRANCHING_SHARE: f64 = 0.2;
 /// A deep path that branches more often than once in this many k-mers is the consensus of a repeat family.
-const LEAST_KMERS_PER_FORK: f64 = 1500.0;
+const LEAST_KMERS_PER_BRANCH: f64 = 1500.0;
 
 /// A section of a backbone, with the wider section from which its level is measured.
 pub(super) struct Block<'a> {
@@ -53,21 +53,26 @@ pub(super) fn blocks<'a>(unitigs: &Unitigs, walk: &'a [Node]) -> Vec<Block<'a>> 
 }
 
 /// The depth measured around a block, and how much the path branches there.
-pub(super) struct Reading {
+pub(super) struct BlockDepth {
     pub depth: f64,
     /// The k-mers that the depth is the mean of.
     pub kmers: f64,
-    forking_share: f64,
-    kmers_per_fork: f64,
+    branching_share: f64,
+    kmers_per_branch: f64,
 }
 
 impl Block<'_> {
     /// Measures the single-copy depth around this block: the mean `depth` of the non-branching unitigs near
     /// the lower quartile, since repeats only add depth. Returns `None` if every unitig branches.
-    pub fn read(&self, unitigs: &Unitigs, unit: f64, depth: impl Fn(usize) -> f64) -> Option<Reading> {
+    pub fn measure(
+        &self,
+        unitigs: &Unitigs,
+        copy_depth: f64,
+        depth: impl Fn(usize) -> f64,
+    ) -> Option<BlockDepth> {
         let weight = |unitig: usize| unitigs.kmers(unitig).min(BLOCKS_AROUND * BLOCK_KMERS) as f64;
         let around = self.around.iter().map(|node| node.unitig());
-        let plain = around.clone().filter(|&unitig| !forks(unitigs, unitig, unit));
+        let plain = around.clone().filter(|&unitig| !is_branching(unitigs, unitig, copy_depth));
         let mut rows: Vec<_> = plain.map(|unitig| (depth(unitig), weight(unitig))).collect();
         rows.sort_by(|a, b| a.0.total_cmp(&b.0));
         let plain_kmers: f64 = rows.iter().map(|row| row.1).sum();
@@ -78,9 +83,9 @@ impl Block<'_> {
         })?;
         let near = rows.iter().filter(|row| (quartile / 2.0..=DRIFT.end * quartile).contains(&row.0));
         let (sum, kmers) = near.fold((0.0, 0.0), |(sum, kmers), row| (sum + row.0 * row.1, kmers + row.1));
-        let forking_share = 1.0 - plain_kmers / around.map(weight).sum::<f64>();
-        let kmers_per_fork = plain_kmers / (self.around.len() - rows.len()) as f64;
-        Some(Reading { depth: sum / kmers, kmers, forking_share, kmers_per_fork })
+        let branching_share = 1.0 - plain_kmers / around.map(weight).sum::<f64>();
+        let kmers_per_branch = plain_kmers / (self.around.len() - rows.len()) as f64;
+        Some(BlockDepth { depth: sum / kmers, kmers, branching_share, kmers_per_branch })
     }
 }
 
@@ -111,7 +116,7 @@ pub(super) fn find(
             && neighbours.all(|link| long_backbones[link.to.unitig()].is_none_or(|other| other == index));
         // Such a circle shares no sequence with the genome, so its minor links are systematic errors of a
         // deep plasmid.
-        let copy_depth = if is_lone_circle { f64::INFINITY } else { depth_model.coverage.unit() };
+        let branch_depth = if is_lone_circle { f64::INFINITY } else { depth_model.coverage.copy_depth() };
         let kmers: usize = walk.iter().map(|node| unitigs.kmers(node.unitig())).sum();
         let ends = [walk[0].flip(), walk[walk.len() - 1]];
         let is_free = ends.iter().all(|&end| {
@@ -119,21 +124,22 @@ pub(super) fn find(
         });
         let blocks = if kmers as f64 >= least_kmers { blocks(unitigs, walk) } else { Vec::new() };
         blocks.into_iter().filter_map(move |block| {
-            let reading = block
-                .read(unitigs, copy_depth, |unitig| unitigs.depth(unitig) / f64::from(factors[unitig]))?;
-            Some((block.own, unit(&reading, is_free, depth_model)?))
+            let measured = block.measure(unitigs, branch_depth, |unitig| {
+                unitigs.depth(unitig) / f64::from(factors[unitig])
+            })?;
+            Some((block.own, accepted_level(&measured, is_free, depth_model)?))
         })
     };
     let found: Vec<_> = (0..backbones.walks.len()).into_par_iter().flat_map_iter(of_walk).collect();
     let mut levels = vec![f32::NAN; unitigs.len()];
-    for (nodes, unit) in found {
-        nodes.iter().for_each(|node| levels[node.unitig()] = unit.max(f64::EPSILON) as f32);
+    for (nodes, copy_depth) in found {
+        nodes.iter().for_each(|node| levels[node.unitig()] = copy_depth.max(f64::EPSILON) as f32);
     }
     spread(unitigs, &mut levels);
     levels
         .iter_mut()
         .filter(|level| level.is_nan())
-        .for_each(|level| *level = depth_model.coverage.unit() as f32);
+        .for_each(|level| *level = depth_model.coverage.copy_depth() as f32);
     levels
 }
 
@@ -141,19 +147,19 @@ pub(super) fn find(
 ///
 /// A depth near the main genome's is shrunk towards it. Any other depth is accepted only if the path looks
 /// like a separate replicon: long or unattached (`is_free`), and with few branches. Otherwise returns `None`.
-fn unit(reading: &Reading, is_free: bool, depth_model: &DepthModel) -> Option<f64> {
-    let (main, ploidy) = (depth_model.coverage.unit(), depth_model.coverage.single_copy() as f64);
-    let copies = reading.depth / main;
+fn accepted_level(measured: &BlockDepth, is_free: bool, depth_model: &DepthModel) -> Option<f64> {
+    let (main, ploidy) = (depth_model.coverage.copy_depth(), depth_model.coverage.assumed_ploidy() as f64);
+    let copies = measured.depth / main;
     if (DRIFT.start..DRIFT.end * ploidy).contains(&copies) {
         // With several haplotypes, a path alternates between alleles and shared sequence, which hides any
         // drift.
-        let trust = if ploidy > 1.0 { 0.0 } else { reading.kmers / (reading.kmers + TRUSTED_KMERS) };
+        let trust = if ploidy > 1.0 { 0.0 } else { measured.kmers / (measured.kmers + TRUSTED_KMERS) };
         return Some(main * copies.powf(trust));
     }
-    let is_molecule = (is_free || reading.kmers >= OWN_LEVEL_KMERS)
-        && reading.forking_share < MAX_FORKING_SHARE
-        && (copies < 1.0 || reading.kmers_per_fork > LEAST_KMERS_PER_FORK);
-    is_molecule.then_some(reading.depth / ploidy)
+    let is_replicon = (is_free || measured.kmers >= OWN_LEVEL_KMERS)
+        && measured.branching_share < MAX_BRANCHING_SHARE
+        && (copies < 1.0 || measured.kmers_per_branch > LEAST_KMERS_PER_BRANCH);
+    is_replicon.then_some(measured.depth / ploidy)
 }
 
 /// Fills in each missing (NaN) level from a neighbouring unitig, following the best-covered links first.

@@ -44,7 +44,7 @@ impl LocalDepth {
     }
 
     /// Returns the mean count that this unitig would have with one copy, GC bias included.
-    pub fn unit(&self, unitig: usize) -> f64 {
+    pub fn copy_depth(&self, unitig: usize) -> f64 {
         f64::from(self.levels[unitig] * self.factors[unitig])
     }
 
@@ -86,26 +86,26 @@ mod tests {
     use crate::graph::test_graph::TestGraph;
 
     #[test]
-    fn the_consensus_of_a_family_of_repeats_is_no_molecule() {
+    fn the_consensus_of_a_repeat_family_is_no_replicon() {
         let mut gfa = String::from(
             "S flank LN:i:400; S genome LN:i:9000; L flank + genome +; L genome + r0 +; S r0 LN:i:62 DP:f:300",
         );
         for at in (1..40).step_by(4) {
-            let [before, a, b, c, fork] = [at - 1, at, at + 1, at + 2, at + 3];
+            let [before, a, b, c, branch] = [at - 1, at, at + 1, at + 2, at + 3];
             gfa += &format!(
-                "; S r{a} LN:i:150 DP:f:270; S r{b} LN:i:150 DP:f:300; S r{c} LN:i:150 DP:f:300; S r{fork} LN:i:62 DP:f:300"
+                "; S r{a} LN:i:150 DP:f:270; S r{b} LN:i:150 DP:f:300; S r{c} LN:i:150 DP:f:300; S r{branch} LN:i:62 DP:f:300"
             );
             gfa += &format!(
-                "; S v{a} LN:i:62; L r{before} + v{a} +; L r{before} + r{a} +; L r{a} + r{b} +; L r{b} + r{c} +; L r{c} + r{fork} +"
+                "; S v{a} LN:i:62; L r{before} + v{a} +; L r{before} + r{a} +; L r{a} + r{b} +; L r{b} + r{c} +; L r{c} + r{branch} +"
             );
         }
         let (graph, depth_model) = (TestGraph::new(&gfa), DepthModel::even(30.0, 1));
         let depth = LocalDepth::new(&graph.unitigs, &depth_model, &Bias::learn(&graph.unitigs, &depth_model));
-        assert!((depth.unit(graph.node("v37").unitig()) / 30.0 - 1.0).abs() < 0.1);
+        assert!((depth.copy_depth(graph.node("v37").unitig()) / 30.0 - 1.0).abs() < 0.1);
     }
 
     #[test]
-    fn a_repeat_has_the_depth_of_its_flanks_and_another_molecule_its_own() {
+    fn a_repeat_has_the_depth_of_its_flanks_and_another_replicon_its_own() {
         let graph = TestGraph::new(
             "S a LN:i:9000 DP:f:30; S b LN:i:8000 DP:f:30; S c LN:i:9000 DP:f:30; S d LN:i:7000 DP:f:30
              S repeat LN:i:5000 DP:f:60; L a + repeat +; L c + repeat +; L repeat + b +; L repeat + d +
@@ -115,9 +115,11 @@ mod tests {
         );
         let depth_model = DepthModel::even(30.0, 1);
         let depth = LocalDepth::new(&graph.unitigs, &depth_model, &Bias::learn(&graph.unitigs, &depth_model));
-        for (name, unit) in [("a", 30.0), ("repeat", 30.0), ("on", 900.0), ("error", 900.0), ("other", 6.0)] {
-            let found = depth.unit(graph.node(name).unitig());
-            assert!((found / unit - 1.0).abs() < 0.05, "{name}: {found}");
+        for (name, copy_depth) in
+            [("a", 30.0), ("repeat", 30.0), ("on", 900.0), ("error", 900.0), ("other", 6.0)]
+        {
+            let found = depth.copy_depth(graph.node(name).unitig());
+            assert!((found / copy_depth - 1.0).abs() < 0.05, "{name}: {found}");
         }
     }
 }

@@ -13,14 +13,14 @@ const DENSE_ROW: u64 = 20;
 const EXPONENTS: (f64, f64) = (1.5, 2.0);
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Cut {
+pub(crate) struct Truncation {
     /// The count of the last row.
     pub at: u64,
     /// The distinct k-mers in the last row, if that row pools all higher counts.
     pub overflow: Option<u64>,
 }
 
-impl Cut {
+impl Truncation {
     /// Detects truncation: either a last row that is far taller than the one before (it pools the higher
     /// counts), or well-filled rows that stop at a typical limit such as 255 or 10,000.
     pub(super) fn find(spectrum: &Spectrum) -> Option<Self> {

@@ -8,13 +8,13 @@ use std::ops::Range;
 
 use ahash::AHashMap;
 
-use super::strips::Strips;
-use super::ways::{Way, Ways, best};
+use super::edges::{Edge, Edges, best};
+use super::segments::Segments;
 
 /// A competing edge is probably real with the first fraction of one copy's reads, and certainly with the
 /// second.
-const LIKELY_RIVAL: f64 = 0.25;
-const SURE_RIVAL: f64 = 0.5;
+const LIKELY_SECOND_EDGE: f64 = 0.25;
+const SURE_SECOND_EDGE: f64 = 0.5;
 /// With fewer reads than this, `sama` may cut a join as a possible error.
 const SAFE_READS: u32 = 3;
 
@@ -28,7 +28,7 @@ pub(super) struct Rules {
     pub k: usize,
     pub min_count: u32,
     /// The mean count of one copy.
-    pub unit: f64,
+    pub copy_depth: f64,
     /// By count, the reads that an extension needs under the strict rule. For higher counts, over half is
     /// enough.
     pub thresholds: Vec<u32>,
@@ -45,11 +45,11 @@ impl Rules {
     /// They have these `counts`, and `reads` span both. `is_branch` means that a recurring error branches off
     /// between them.
     #[inline]
-    fn joins(&self, counts: [u32; 2], reads: u32, is_forked: bool) -> ByRule<bool> {
+    fn joins(&self, counts: [u32; 2], reads: u32, is_branch: bool) -> ByRule<bool> {
         let is_sure = self.admits(counts[0], reads) && self.admits(counts[1], reads);
         [
-            !is_forked,
-            is_sure && reads >= SAFE_READS && !is_forked_much(counts, reads, is_forked),
+            !is_branch,
+            is_sure && reads >= SAFE_READS && !is_major_branch(counts, reads, is_branch),
             is_majority(counts[0].max(counts[1]), reads),
             reads > 0,
         ]
@@ -69,16 +69,17 @@ impl Rules {
     /// branches off there.
     ///
     /// Unitigs also end where a second edge leads to a kept k-mer; the caller checks that later.
-    fn goes_on(&self, ways: &[Way], count: u32, is_forked: bool) -> ByRule<bool> {
-        let Some(best) = best(ways) else { return [false; 4] };
-        let rival = ways.iter().filter(|way| way.to != best.to).map(|way| way.reads).max().unwrap_or(0);
-        let is_rival = |share: f64| rival >= self.min_count && f64::from(rival) >= share * self.unit;
-        let is_likely = is_majority(count, best.reads) && !is_rival(LIKELY_RIVAL);
+    fn goes_on(&self, edges: &[Edge], count: u32, is_branch: bool) -> ByRule<bool> {
+        let Some(best) = best(edges) else { return [false; 4] };
+        let second = edges.iter().filter(|edge| edge.to != best.to).map(|edge| edge.reads).max().unwrap_or(0);
+        let has_second =
+            |share: f64| second >= self.min_count && f64::from(second) >= share * self.copy_depth;
+        let is_likely = is_majority(count, best.reads) && !has_second(LIKELY_SECOND_EDGE);
         [
-            !is_forked,
-            self.admits(count, best.reads) && best.reads >= SAFE_READS && !is_rival(0.0),
+            !is_branch,
+            self.admits(count, best.reads) && best.reads >= SAFE_READS && !has_second(0.0),
             is_likely,
-            !is_rival(SURE_RIVAL),
+            !has_second(SURE_SECOND_EDGE),
         ]
     }
 }
@@ -93,8 +94,8 @@ fn is_majority(count: u32, reads: u32) -> bool {
 /// Whether an error branch between two k-mers takes so many of their reads that it could be another copy.
 /// `reads` is the number that span both k-mers.
 #[inline]
-fn is_forked_much(counts: [u32; 2], reads: u32, is_forked: bool) -> bool {
-    is_forked && f64::from(reads) < (1.0 - LIKELY_RIVAL) * f64::from(counts[0].max(counts[1]))
+fn is_major_branch(counts: [u32; 2], reads: u32, is_branch: bool) -> bool {
+    is_branch && f64::from(reads) < (1.0 - LIKELY_SECOND_EDGE) * f64::from(counts[0].max(counts[1]))
 }
 
 /// One end of a segment.
@@ -119,15 +120,21 @@ pub(super) struct Ends {
 impl Ends {
     /// Cuts every segment under each rule. Records the pieces at the segments' ends, and adds the interior
     /// pieces to `lengths`. `branches` is the sorted list of positions where recurring errors branch off.
-    fn fill(&mut self, strips: &Strips, rules: &Rules, mut forks: &[usize], lengths: &mut ByRule<Lengths>) {
+    fn fill(
+        &mut self,
+        segments: &Segments,
+        rules: &Rules,
+        mut branches: &[usize],
+        lengths: &mut ByRule<Lengths>,
+    ) {
         self.of_unitigs.clear();
         self.of_others.clear();
         self.flags.clear();
-        for (strip, span) in strips.starts.windows(2).enumerate() {
+        for (segment, span) in segments.starts.windows(2).enumerate() {
             for End { pieces, flags } in
-                cut_strip(strips, strip, span[0]..span[1], rules, &mut forks, lengths)
+                cut_segment(segments, segment, span[0]..span[1], rules, &mut branches, lengths)
             {
-                match strip < strips.unitigs {
+                match segment < segments.unitigs {
                     true => self.of_unitigs.push(pieces),
                     false => self.of_others.push(pieces.map(|kmers| kmers as u8)),
                 }
@@ -136,9 +143,9 @@ impl Ends {
         }
         // A unitig also ends where two edges lead to k-mers that are kept.
         for side in 0..self.flags.len() {
-            let (ways, is_kept) =
-                (strips.ways.of(side), |way: &&Way| self.piece(way.to as usize, UNITIGS) > 0);
-            if ways.len() > 1 && ways.iter().filter(is_kept).count() > 1 {
+            let (edges, is_kept) =
+                (segments.edges.of(side), |edge: &&Edge| self.piece(edge.to as usize, UNITIGS) > 0);
+            if edges.len() > 1 && edges.iter().filter(is_kept).count() > 1 {
                 self.flags[side] &= !(1 << UNITIGS);
             }
         }
@@ -172,9 +179,9 @@ impl Ends {
 
     /// Returns the number of k-mers in the contig that contains the piece at `side`, and clears all its
     /// pieces. Follows edges in both directions for as long as each is the best edge from both of its ends.
-    fn take_contig(&mut self, ways: &Ways, side: usize, rule: usize) -> usize {
+    fn take_contig(&mut self, edges: &Edges, side: usize, rule: usize) -> usize {
         let onward =
-            |ends: &Self, side: usize| Some(best(ends.has(side, rule).then(|| ways.of(side))?)?.to as usize);
+            |ends: &Self, side: usize| Some(best(ends.has(side, rule).then(|| edges.of(side))?)?.to as usize);
         let mut kmers = self.take_piece(side, rule);
         for mut from in [side, side ^ 1].into_iter().take(1 + usize::from(self.has(side, WHOLE + rule))) {
             while let Some(to) =
@@ -229,14 +236,19 @@ impl Lengths {
 
 /// Cuts the segments into contigs under each rule (unitigs, strict, likely, lax), and returns the N50 of
 /// each, or the NG50 if the genome's `size` is given.
-pub(super) fn n50s(strips: &mut Strips, ends: &mut Ends, rules: &Rules, size: Option<f64>) -> ByRule<usize> {
-    let forks = forks(&mut strips.exits, rules.min_count);
+pub(super) fn n50s(
+    segments: &mut Segments,
+    ends: &mut Ends,
+    rules: &Rules,
+    size: Option<f64>,
+) -> ByRule<usize> {
+    let branches = branches(&mut segments.errors, rules.min_count);
     let mut lengths = ByRule::<Lengths>::default();
-    ends.fill(strips, rules, &forks, &mut lengths);
+    ends.fill(segments, rules, &branches, &mut lengths);
     for side in 0..ends.flags.len() {
         for (rule, lengths) in lengths.iter_mut().enumerate() {
             if ends.piece(side, rule) > 0 {
-                lengths.add(ends.take_contig(&strips.ways, side, rule));
+                lengths.add(ends.take_contig(&segments.edges, side, rule));
             }
         }
     }
@@ -246,12 +258,12 @@ pub(super) fn n50s(strips: &mut Strips, ends: &mut Ends, rules: &Rules, size: Op
 /// Finds where at least `min_count` reads have the same wrong base, so that the graph would branch. `errors`
 /// are packed as `position << 3 | direction << 2 | base`. Returns the sorted values of 2 × position +
 /// direction.
-fn forks(exits: &mut [u64], min_count: u32) -> Vec<usize> {
-    exits.sort_unstable();
-    let recurring = exits.chunk_by(PartialEq::eq).filter(|same| same.len() >= min_count as usize);
-    let mut forks: Vec<usize> = recurring.map(|same| same[0] as usize >> 2).collect();
-    forks.dedup();
-    forks
+fn branches(errors: &mut [u64], min_count: u32) -> Vec<usize> {
+    errors.sort_unstable();
+    let recurring = errors.chunk_by(PartialEq::eq).filter(|same| same.len() >= min_count as usize);
+    let mut branches: Vec<usize> = recurring.map(|same| same[0] as usize >> 2).collect();
+    branches.dedup();
+    branches
 }
 
 /// Cuts one segment into pieces under each rule. Returns its two ends, and adds the lengths of interior
@@ -259,50 +271,56 @@ fn forks(exits: &mut [u64], min_count: u32) -> Vec<usize> {
 ///
 /// Each k-mer's count is the one before, minus the runs that ended there, plus those that start here.
 #[inline]
-fn cut_strip(
-    strips: &Strips,
-    strip: usize,
-    places: Range<usize>,
+fn cut_segment(
+    segments: &Segments,
+    segment: usize,
+    positions: Range<usize>,
     rules: &Rules,
-    forks: &mut &[usize],
+    branches: &mut &[usize],
     lengths: &mut ByRule<Lengths>,
 ) -> [End; 2] {
     let mut ends = [End::default(); 2];
-    if places.is_empty() {
+    if positions.is_empty() {
         return ends;
     }
-    let is_forked = |forks: &mut &[usize], place: usize, direction: usize| {
-        forks.strip_prefix(&[2 * place + direction]).inspect(|rest| *forks = rest).is_some()
+    let is_branch = |branches: &mut &[usize], position: usize, direction: usize| {
+        branches.strip_prefix(&[2 * position + direction]).inspect(|rest| *branches = rest).is_some()
     };
-    let flags = |side: usize, count: u32, is_forked: bool| {
-        let goes_on = rules.goes_on(strips.ways.of(2 * strip + side), count, is_forked);
+    let flags = |side: usize, count: u32, is_branch: bool| {
+        let goes_on = rules.goes_on(segments.edges.of(2 * segment + side), count, is_branch);
         goes_on.into_iter().rev().fold(0, |flags, goes_on| flags << 1 | u8::from(goes_on))
     };
-    let [beginning, mut ending] = strips.marks.at(places.start);
+    let [beginning, mut ending] = segments.run_ends.at(positions.start);
     let mut count =
-        strips.ways.of(2 * strip).iter().fold(beginning, |count, way| count.saturating_add(way.reads));
-    ends[0].flags = flags(0, count, is_forked(forks, places.start, 0));
-    let mut piece_starts = [places.start; 4];
-    for place in places.start..places.end - 1 {
-        let (reads, [beginning, next_ending]) = (count.saturating_sub(ending), strips.marks.at(place + 1));
+        segments.edges.of(2 * segment).iter().fold(beginning, |count, edge| count.saturating_add(edge.reads));
+    ends[0].flags = flags(0, count, is_branch(branches, positions.start, 0));
+    let mut piece_starts = [positions.start; 4];
+    for position in positions.start..positions.end - 1 {
+        let (reads, [beginning, next_ending]) =
+            (count.saturating_sub(ending), segments.run_ends.at(position + 1));
         let counts = [count, reads.saturating_add(beginning)];
         (count, ending) = (counts[1], next_ending);
-        if rules.is_safe(counts, reads) && forks.first().is_none_or(|&fork| fork > 2 * (place + 1)) {
+        if rules.is_safe(counts, reads) && branches.first().is_none_or(|&branch| branch > 2 * (position + 1))
+        {
             continue;
         }
-        let is_fork = is_forked(forks, place, 1) | is_forked(forks, place + 1, 0);
+        let has_branch = is_branch(branches, position, 1) | is_branch(branches, position + 1, 0);
         let is_kept = counts.map(|count| count >= rules.min_count);
-        let joins = if is_kept == [true; 2] { rules.joins(counts, reads, is_fork) } else { [false; 4] };
+        let joins = if is_kept == [true; 2] { rules.joins(counts, reads, has_branch) } else { [false; 4] };
         for rule in (0..4).filter(|&rule| !joins[rule]) {
-            let start = std::mem::replace(&mut piece_starts[rule], place + 1);
-            let kmers = if is_kept[0] { place + 1 - start } else { 0 };
-            if start == places.start { ends[0].pieces[rule] = kmers as u32 } else { lengths[rule].add(kmers) }
+            let start = std::mem::replace(&mut piece_starts[rule], position + 1);
+            let kmers = if is_kept[0] { position + 1 - start } else { 0 };
+            if start == positions.start {
+                ends[0].pieces[rule] = kmers as u32
+            } else {
+                lengths[rule].add(kmers)
+            }
         }
     }
-    ends[1].flags = flags(1, count, is_forked(forks, places.end - 1, 1));
+    ends[1].flags = flags(1, count, is_branch(branches, positions.end - 1, 1));
     for (rule, start) in piece_starts.into_iter().enumerate() {
-        ends[1].pieces[rule] = if count >= rules.min_count { (places.end - start) as u32 } else { 0 };
-        if start == places.start {
+        ends[1].pieces[rule] = if count >= rules.min_count { (positions.end - start) as u32 } else { 0 };
+        if start == positions.start {
             ends[0].pieces[rule] = ends[1].pieces[rule];
             ends.iter_mut().for_each(|end| end.flags |= 1 << (WHOLE + rule));
         }

@@ -52,30 +52,30 @@ pub(super) fn window<'a>(weights: &'a [Weight], start: usize, padded: &'a mut Wi
 
 /// Returns a mask whose first `len` entries are 1, and the rest 0.
 #[inline(always)]
-pub(super) fn first_places(len: usize) -> &'static Row {
+pub(super) fn prefix_mask(len: usize) -> &'static Row {
     static ONES_THEN_ZEROS: [Row; 2] = [[1.0; WIDTH], [0.0; WIDTH]];
     ONES_THEN_ZEROS.as_flattened()[WIDTH - len..].first_chunk().unwrap_or(&ONES_THEN_ZEROS[0])
 }
 
 /// For each of many variables, a weight for each of a range of copy numbers.
 #[derive(Clone, Default)]
-pub(crate) struct Beliefs {
+pub(crate) struct CopyDistributions {
     heads: Vec<u64>,
     pub(super) weights: Vec<Weight>,
 }
 
 /// The copy-number distribution of one unitig or link. `weights` are for `lowest`, `lowest + 1`, ….
 #[derive(Clone, Copy)]
-pub(crate) struct Belief<'a> {
+pub(crate) struct CopyDistribution<'a> {
     pub(super) lowest: u64,
     pub(super) weights: &'a [Weight],
 }
 
-impl Beliefs {
+impl CopyDistributions {
     /// Returns the copy-number distribution of one unitig or link, by its index.
     #[inline]
-    pub fn get(&self, variable: usize) -> Belief<'_> {
-        Belief {
+    pub fn get(&self, variable: usize) -> CopyDistribution<'_> {
+        CopyDistribution {
             lowest: self.heads[variable] % (1 << COPY_BITS),
             weights: &self.weights[self.span(variable)],
         }
@@ -83,7 +83,7 @@ impl Beliefs {
 
     /// Prefetches the header that says where a variable's weights are.
     #[inline]
-    pub(super) fn expect(&self, variable: usize) {
+    pub(super) fn prefetch_header(&self, variable: usize) {
         prefetch(&self.heads[variable]);
     }
 
@@ -117,7 +117,7 @@ impl Beliefs {
     }
 }
 
-impl Belief<'_> {
+impl CopyDistribution<'_> {
     /// Yields (copy number, probability). The likeliest gets 1 minus the rest, because its stored weight has
     /// only three digits, which would make small complements such as 1 − p meaningless.
     pub fn iter(self) -> impl Iterator<Item = (u64, f64)> {

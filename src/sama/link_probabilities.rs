@@ -5,7 +5,7 @@
 //! many genomic links would get only two or three reads by chance, so each class of weak links is scaled to
 //! about that total.
 
-use super::company::Company;
+use super::branch_priors::BranchPriors;
 use crate::graph::{Link, Node, Unitigs};
 use crate::model::DepthModel;
 use crate::model::distributions::ln_negative_binomial;
@@ -13,9 +13,9 @@ use crate::sample::CopyNumbers;
 
 /// Links with up to this many reads are weak. With more reads, uncertain links are more often genomic than
 /// errors.
-const THIN: u64 = 3;
+const WEAK_READS: u64 = 3;
 /// Weak links are classed by their count, and by whether they lead into a tip.
-const CLASSES: usize = 2 * (THIN as usize + 1);
+const CLASSES: usize = 2 * (WEAK_READS as usize + 1);
 /// The fraction of genomic branches with too few reads for a k-mer that still have a link, because a read
 /// starts at the next base or a repeat holds that k-mer. The rest are hidden branches.
 const LINKED_SHARE: f64 = 0.2;
@@ -32,29 +32,29 @@ const LN_FACTOR_SD: f64 = 1.4;
 /// Starts from the copy numbers. For a weak minority link, multiplies the odds by the probability of a second
 /// copy there. Then rescales each class of weak links towards the number that the genome's clear branches
 /// predict.
-pub(super) fn true_ways(
+pub(super) fn link_probabilities(
     unitigs: &Unitigs,
     copies: &CopyNumbers,
     depth_model: &DepthModel,
-    company: &Company,
+    priors: &BranchPriors,
 ) -> Vec<f32> {
     let mut real: Vec<f32> =
         (0..unitigs.links.items.len()).map(|link| copies.links.get(link).real() as f32).collect();
     let (mut members, mut expected) = (<[Vec<usize>; CLASSES]>::default(), [0.0; CLASSES]);
-    let is_tip = |link: &Link| link.count <= THIN && unitigs.links(link.to).is_empty();
+    let is_tip = |link: &Link| link.count <= WEAK_READS && unitigs.links(link.to).is_empty();
     for from in unitigs.nodes().filter(|&from| unitigs.links(from).len() > 1) {
         let reads: u64 = unitigs.links(from).iter().map(|link| link.count).sum();
         let is_branch = unitigs.indexed_links(from).filter(|&(link, _)| real[link] > 0.5).count() > 1;
         for (index, link) in unitigs.indexed_links(from) {
-            if link.count <= THIN && 2 * link.count <= reads {
+            if link.count <= WEAK_READS && 2 * link.count <= reads {
                 members[class(link.count, is_tip(link), depth_model)].push(index);
                 // A tip in and a tip out are far more often two errors than one copy with a coverage gap on
                 // each side.
-                let company = company.at_end(from, |other| !(is_tip(link) && is_tip(other)));
-                real[index] = with_odds_times(real[index].into(), company) as f32;
+                let second_copy = priors.second_copy_at_end(from, |other| !(is_tip(link) && is_tip(other)));
+                real[index] = with_odds_times(real[index].into(), second_copy) as f32;
             }
             if is_branch && real[index] > 0.5 {
-                add_thin_outcomes(
+                add_weak_outcomes(
                     mean_reads(copies, depth_model, from, index, link),
                     copies,
                     depth_model,
@@ -79,22 +79,22 @@ fn class(count: u64, ends: bool, depth_model: &DepthModel) -> usize {
 /// Returns the expected number of reads on a link, from its copy number (at least 1) and the lower of the
 /// local depths at its two ends.
 fn mean_reads(copies: &CopyNumbers, depth_model: &DepthModel, from: Node, index: usize, link: &Link) -> f64 {
-    let unit = copies.depth.unit(from.unitig()).min(copies.depth.unit(link.to.unitig()));
+    let copy_depth = copies.depth.copy_depth(from.unitig()).min(copies.depth.copy_depth(link.to.unitig()));
     // A link is one base longer than a k-mer, so fewer reads cover it without an error.
     let share = (1.0 - 1.0 / depth_model.read_kmers.max(2.0)) * (1.0 - depth_model.errors.rate);
-    (copies.links.get(index).likeliest().max(1) as f64 * unit * share).max(f64::MIN_POSITIVE)
+    (copies.links.get(index).likeliest().max(1) as f64 * copy_depth * share).max(f64::MIN_POSITIVE)
 }
 
 /// Adds to `expected`, for each class of weak link, the probability that a genomic link with `mean` expected
 /// reads would fall into that class by chance.
-fn add_thin_outcomes(
+fn add_weak_outcomes(
     mean: f64,
     copies: &CopyNumbers,
     depth_model: &DepthModel,
     expected: &mut [f64; CLASSES],
 ) {
     let mut ending = 1.0;
-    for count in 0..=THIN {
+    for count in 0..=WEAK_READS {
         let chance = ln_negative_binomial(count as f64, mean, copies.depth.shape.min(MAX_SHAPE)).exp();
         if count < depth_model.min_count {
             expected[0] += LINKED_SHARE * chance;

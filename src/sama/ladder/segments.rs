@@ -10,84 +10,86 @@ use std::ops::Range;
 
 use ahash::AHashMap;
 
-use super::index::StripIndex;
-use super::threads::{RunEnd, Thread};
-use super::ways::Ways;
+use super::edges::Edges;
+use super::index::SegmentIndex;
+use super::read_paths::{ReadPath, RunEnd};
 use crate::dna::{UNKNOWN, prefetch};
 
 /// An odd number, and its inverse modulo 2^64, for a polynomial hash that can drop a node at either end.
 const HASH_BASE: u64 = 0x9e37_79b9_7f4a_7c15;
 const HASH_BASE_INVERSE: u64 = 0xf1de_83e1_9937_733d;
 /// The largest count that fits in four bits.
-const MAX_MARKS: u8 = 15;
+const MAX_INLINE_COUNT: u8 = 15;
 
 /// For each position, the numbers of runs that start and that end there, in the segment's direction.
 #[derive(Default)]
-pub(super) struct Marks {
+pub(super) struct RunEndCounts {
     /// Four bits for each of the two counts.
     few: Vec<u8>,
     /// What exceeds four bits, by (position, end).
     more: AHashMap<(usize, usize), u32>,
 }
 
-impl Marks {
-    /// Counts a run that starts (`end` = 0) or ends (`end` = 1) at `position`. Counts over 15 overflow into a
+impl RunEndCounts {
+    /// Counts a run that starts (`end` = 0) or ends (`end` = 1) at position `at`. Counts over 15 overflow into a
     /// hash map.
     #[inline]
-    fn add(&mut self, place: usize, end: usize) {
-        match self.few.get_mut(place) {
-            Some(marks) if *marks >> (4 * end) & MAX_MARKS < MAX_MARKS => *marks += 1 << (4 * end),
-            _ => *self.more.entry((place, end)).or_default() += 1,
+    fn add(&mut self, at: usize, end: usize) {
+        match self.few.get_mut(at) {
+            Some(run_ends) if *run_ends >> (4 * end) & MAX_INLINE_COUNT < MAX_INLINE_COUNT => {
+                *run_ends += 1 << (4 * end)
+            }
+            _ => *self.more.entry((at, end)).or_default() += 1,
         }
     }
 
-    /// Returns the numbers of runs that start and that end at `position`.
+    /// Returns the numbers of runs that start and that end at position `at`.
     #[inline(always)]
-    pub fn at(&self, place: usize) -> [u32; 2] {
-        let both = self.few[place];
-        let of = |end: usize| match both >> (4 * end) & MAX_MARKS {
-            MAX_MARKS => u32::from(MAX_MARKS) + self.more.get(&(place, end)).unwrap_or(&0),
-            marks => marks.into(),
+    pub fn at(&self, at: usize) -> [u32; 2] {
+        let both = self.few[at];
+        let of = |end: usize| match both >> (4 * end) & MAX_INLINE_COUNT {
+            MAX_INLINE_COUNT => u32::from(MAX_INLINE_COUNT) + self.more.get(&(at, end)).unwrap_or(&0),
+            run_ends => run_ends.into(),
         };
         [of(0), of(1)]
     }
 }
 
 #[derive(Default)]
-pub(super) struct Strips {
+pub(super) struct Segments {
     /// Each segment's first position, and then the end of the last one. The first segments are the windows
     /// within a single unitig, and have that unitig's index.
     pub starts: Vec<usize>,
     pub unitigs: usize,
-    pub ways: Ways,
-    pub marks: Marks,
+    pub edges: Edges,
+    pub run_ends: RunEndCounts,
     /// For each read error, `position << 3 | direction << 2 | base`: the last correct position and the wrong
     /// base.
-    pub exits: Vec<u64>,
+    pub errors: Vec<u64>,
 }
 
 /// Builds the segments for one k.
-pub(super) struct Slider<'a> {
+pub(super) struct SegmentBuilder<'a> {
     /// The number of k-mers in each unitig.
     kmers: &'a [u32],
     width: usize,
-    index: &'a mut StripIndex,
-    passages: Vec<Passage>,
+    index: &'a mut SegmentIndex,
+    visits: Vec<Visit>,
     /// Buffers for the starts and ends of a path's runs that are at least one window long.
     ends: [Vec<RunEnd>; 2],
-    strips: &'a mut Strips,
+    segments: &'a mut Segments,
 }
 
 /// The positions along a read path at which the window lies in one segment.
-struct Passage {
+struct Visit {
     span: Range<usize>,
-    strip: StripName,
+    segment: SegmentName,
     /// 1 if the window lies on the strip's other strand.
     flip: usize,
 }
 
 /// A segment's index, or its hash if it has not been looked up yet.
-enum StripName {
+enum SegmentName {
     Known(usize),
     Hash(u64),
 }
@@ -134,26 +136,31 @@ impl Window {
     }
 }
 
-impl<'a> Slider<'a> {
+impl<'a> SegmentBuilder<'a> {
     /// Starts a graph whose k-mers are windows of `width` base k-mers, with one segment for each unitig.
     /// `kmers` has the unitigs' lengths. `index` and `segments` are emptied first, so that their memory can
     /// be reused for each k.
-    pub fn new(kmers: &'a [u32], width: usize, index: &'a mut StripIndex, strips: &'a mut Strips) -> Self {
-        let Strips { starts, unitigs, ways, marks, exits } = strips;
+    pub fn new(
+        kmers: &'a [u32],
+        width: usize,
+        index: &'a mut SegmentIndex,
+        segments: &'a mut Segments,
+    ) -> Self {
+        let Segments { starts, unitigs, edges, run_ends, errors } = segments;
         starts.clear();
         starts.push(0);
         for (unitig, &kmers) in kmers.iter().enumerate() {
             starts.push(starts[unitig] + (kmers as usize + 1).saturating_sub(width));
         }
         *unitigs = kmers.len();
-        ways.clear();
-        ways.grow(kmers.len());
-        marks.few.clear();
-        marks.few.resize(starts[kmers.len()], 0);
-        marks.more.clear();
-        exits.clear();
+        edges.clear();
+        edges.grow(kmers.len());
+        run_ends.few.clear();
+        run_ends.few.resize(starts[kmers.len()], 0);
+        run_ends.more.clear();
+        errors.clear();
         index.clear();
-        Self { kmers, width, index, passages: Vec::new(), ends: Default::default(), strips }
+        Self { kmers, width, index, visits: Vec::new(), ends: Default::default(), segments }
     }
 
     /// Adds one read path to the graph. Slides the window along it, creates the segments that its runs cover,
@@ -161,45 +168,45 @@ impl<'a> Slider<'a> {
     ///
     /// A window's position is that of its first k-mer.
     #[inline]
-    pub fn add(&mut self, thread: &Thread) {
+    pub fn add(&mut self, path: &ReadPath) {
         let (mut buffers, reach) = (std::mem::take(&mut self.ends), self.width - 1);
         let [mut starts, mut ends] = {
             let [starts, ends] = &mut buffers;
-            [long_runs(thread.ends[0], 0, reach, starts), long_runs(thread.ends[1], reach, reach, ends)]
+            [long_runs(path.ends[0], 0, reach, starts), long_runs(path.ends[1], reach, reach, ends)]
         };
         if let Some((first, last)) = starts.first().zip(ends.last()) {
-            self.list_passages(thread.nodes, first[0] as usize..last[0] as usize + 1);
+            self.list_visits(path.nodes, first[0] as usize..last[0] as usize + 1);
         }
         // Look up and prefetch the existing segments together. New ones are added below, only if a run covers
         // them.
-        for passage in &mut self.passages {
-            if let StripName::Hash(hash) = passage.strip
-                && let Some(strip) = self.index.strip(hash)
+        for visit in &mut self.visits {
+            if let SegmentName::Hash(hash) = visit.segment
+                && let Some(segment) = self.index.segment(hash)
             {
-                passage.strip = StripName::Known(strip as usize);
+                visit.segment = SegmentName::Known(segment as usize);
             }
-            if let StripName::Known(strip) = passage.strip {
-                self.strips.ways.expect(2 * strip);
-                prefetch(&self.strips.starts[strip]);
+            if let SegmentName::Known(segment) = visit.segment {
+                self.segments.edges.prefetch(2 * segment);
+                prefetch(&self.segments.starts[segment]);
             }
         }
         // The number of runs that continue from the previous segment, and the side by which they leave it.
         let (mut passing, mut left_by) = (0, 0);
-        for Passage { span, strip, flip } in self.passages.drain(..) {
+        for Visit { span, segment, flip } in self.visits.drain(..) {
             if passing == 0 && starts.first().is_none_or(|start| start[0] as usize >= span.end) {
                 continue;
             }
-            let strip = match strip {
-                StripName::Known(strip) => strip,
-                StripName::Hash(hash) => self.strips.find_or_add(self.index, hash, span.len()),
+            let segment = match segment {
+                SegmentName::Known(segment) => segment,
+                SegmentName::Hash(hash) => self.segments.find_or_add(self.index, hash, span.len()),
             };
-            let entered_by = (2 * strip + flip) as u32;
+            let entered_by = (2 * segment + flip) as u32;
             if passing > 0 {
-                self.strips.ways.add(left_by, entered_by, passing);
-                self.strips.ways.add(entered_by, left_by, passing);
+                self.segments.edges.add(left_by, entered_by, passing);
+                self.segments.edges.add(entered_by, left_by, passing);
             }
-            passing += self.strips.mark(strip, &span, flip, flip, &mut starts);
-            passing -= self.strips.mark(strip, &span, flip, 1 - flip, &mut ends);
+            passing += self.segments.record_run_ends(segment, &span, flip, flip, &mut starts);
+            passing -= self.segments.record_run_ends(segment, &span, flip, 1 - flip, &mut ends);
             left_by = entered_by ^ 1;
         }
         self.ends = buffers;
@@ -208,7 +215,7 @@ impl<'a> Slider<'a> {
     /// Lists the segments that the window passes through at `positions` along the path `nodes`, each with its
     /// range and strand. Lookups are only prefetched here, so that their cache misses overlap.
     #[inline]
-    fn list_passages(&mut self, nodes: &[u32], mut positions: Range<usize>) {
+    fn list_visits(&mut self, nodes: &[u32], mut positions: Range<usize>) {
         let (lengths, reach) = (self.kmers, self.width - 1);
         nodes.iter().for_each(|&node| prefetch(&lengths[node as usize / 2]));
         let kmers = |at: usize| lengths[nodes[at] as usize / 2] as usize;
@@ -224,15 +231,15 @@ impl<'a> Slider<'a> {
                 first = first.end..first.end + kmers(window.first);
             }
             let span = first.start.max(last.start.saturating_sub(reach))..first.end.min(last.end - reach);
-            let (strip, flip) = if window.first == window.last {
-                (StripName::Known(nodes[window.first] as usize / 2), nodes[window.first] as usize & 1)
+            let (segment, flip) = if window.first == window.last {
+                (SegmentName::Known(nodes[window.first] as usize / 2), nodes[window.first] as usize & 1)
             } else {
                 let flip = usize::from(window.hashes[1] < window.hashes[0]);
-                self.index.expect(window.hashes[flip]);
-                (StripName::Hash(window.hashes[flip]), flip)
+                self.index.prefetch(window.hashes[flip]);
+                (SegmentName::Hash(window.hashes[flip]), flip)
             };
             positions.start = span.end;
-            self.passages.push(Passage { span, strip, flip });
+            self.visits.push(Visit { span, segment, flip });
         }
     }
 }
@@ -250,18 +257,18 @@ fn long_runs<'a>(ends: &[RunEnd], back: usize, reach: usize, buffer: &'a mut Vec
     &buffer[..kept]
 }
 
-impl Strips {
+impl Segments {
     /// Returns the index of the segment with this hash. If it is new, adds it with `positions` positions.
     #[inline]
-    fn find_or_add(&mut self, index: &mut StripIndex, hash: u64, places: usize) -> usize {
+    fn find_or_add(&mut self, index: &mut SegmentIndex, hash: u64, positions: usize) -> usize {
         let next = self.starts.len() - 1;
-        let strip = index.strip_or(hash, next as u32) as usize;
-        if strip == next {
-            self.marks.few.resize(self.marks.few.len() + places, 0);
-            self.starts.push(self.marks.few.len());
-            self.ways.grow(1);
+        let segment = index.segment_or(hash, next as u32) as usize;
+        if segment == next {
+            self.run_ends.few.resize(self.run_ends.few.len() + positions, 0);
+            self.starts.push(self.run_ends.few.len());
+            self.edges.grow(1);
         }
-        strip
+        segment
     }
 
     /// Records the run ends that lie in `span`, the part of a read path that `segment` covers, and any errors
@@ -270,9 +277,9 @@ impl Strips {
     /// `flip` is 1 if the path is on the segment's other strand. `direction` is the side of the segment that
     /// these ends face.
     #[inline(always)]
-    fn mark(
+    fn record_run_ends(
         &mut self,
-        strip: usize,
+        segment: usize,
         span: &Range<usize>,
         flip: usize,
         direction: usize,
@@ -282,11 +289,11 @@ impl Strips {
         while let Some(&[position, rest]) = ends.first().filter(|end| (end[0] as usize) < span.end) {
             let offset =
                 if flip == 0 { position as usize - span.start } else { span.end - 1 - position as usize };
-            let (place, exit) = (self.starts[strip] + offset, rest as u8 & 15);
-            self.marks.add(place, direction);
+            let (at, next_base) = (self.starts[segment] + offset, rest as u8 & 15);
+            self.run_ends.add(at, direction);
             // Push and then truncate, to avoid an unpredictable branch on whether the run ends in an error.
-            self.exits.push((place << 3 | direction << 2) as u64 | u64::from(exit & 3));
-            self.exits.truncate(self.exits.len() - usize::from(exit == UNKNOWN));
+            self.errors.push((at << 3 | direction << 2) as u64 | u64::from(next_base & 3));
+            self.errors.truncate(self.errors.len() - usize::from(next_base == UNKNOWN));
             (*ends, count) = (&ends[1..], count + 1);
         }
         count

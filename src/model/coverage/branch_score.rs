@@ -6,12 +6,12 @@
 
 use std::collections::BTreeMap;
 
-use super::forks::{Fork, Forks, least_minor};
+use super::branch_points::{BranchPoint, BranchPoints, least_minor};
 use super::mixture::Mixture;
 use crate::model::distributions::{ln_choose, ln_negative_binomial};
 
 /// The branch points count as at most this many independent observations, because no model fits them exactly.
-const EFFECTIVE_FORKS: f64 = 300.0;
+const EFFECTIVE_BRANCH_POINTS: f64 = 300.0;
 /// The minor allele fraction of an error follows a mixture of exponentials with these scales.
 const ERROR_SCALES: [f64; 3] = [0.01, 0.04, 0.12];
 /// The variance of an allele fraction, relative to the binomial: without duplicate reads, and with many.
@@ -30,7 +30,7 @@ const OTHER_CAUSES: usize = 12;
 
 /// How well a hypothesis explains the branch points.
 #[derive(Clone, Copy, Debug, Default)]
-pub(super) struct Verdict {
+pub(super) struct BranchScore {
     /// Minus the log of the quasi-likelihood.
     pub cost: f64,
     /// How many of the branch points it explains as variants.
@@ -42,7 +42,7 @@ struct Cell {
     count: f64,
     minor: f64,
     reads: f64,
-    forks: f64,
+    branch_points: f64,
     /// ln P(`minor` | `reads`) at the share that fits it best, and the part of that which depends on the share.
     ln_best: [f64; 2],
     /// P(`minor` | `reads`) for each scale of errors, and last for a uniform distribution.
@@ -52,8 +52,8 @@ struct Cell {
 impl Cell {
     /// Precomputes the likelihood terms that no hypothesis changes, for `branch_points` sites with the counts
     /// of `branch_point`.
-    fn new(fork: Fork, forks: f64) -> Self {
-        let (minor, reads) = (fork.minor as f64, fork.reads());
+    fn new(branch_point: BranchPoint, branch_points: f64) -> Self {
+        let (minor, reads) = (branch_point.minor as f64, branch_point.reads());
         let (least, kernel) = (least_minor(reads), ln_kernel(minor, reads, minor / reads));
         let values = (reads / 2.0).floor() - least + 1.0;
         let as_error = std::array::from_fn(|index| match ERROR_SCALES.get(index) {
@@ -64,18 +64,19 @@ impl Cell {
             None => 1.0 / values,
         });
         let ln_best = [ln_choose(reads, minor) + kernel, kernel];
-        Self { count: fork.count as f64, minor, reads, forks, ln_best, as_error }
+        Self { count: branch_point.count as f64, minor, reads, branch_points, ln_best, as_error }
     }
 
     /// Returns P(`minor` | `reads`) if either allele has the true fraction `share`. Uses Efron's double
     /// binomial, whose variance is `dispersion` times the binomial's.
     fn given(&self, share: f64, dispersion: f64) -> f64 {
-        let way = |share: f64| {
+        let allele = |share: f64| {
             (self.ln_best[0] + (ln_kernel(self.minor, self.reads, share) - self.ln_best[1]) / dispersion)
                 .exp()
         };
-        let ways = if 2.0 * self.minor == self.reads { way(share) } else { way(share) + way(1.0 - share) };
-        ways / dispersion.sqrt()
+        let alleles =
+            if 2.0 * self.minor == self.reads { allele(share) } else { allele(share) + allele(1.0 - share) };
+        alleles / dispersion.sqrt()
     }
 }
 
@@ -86,30 +87,39 @@ fn ln_kernel(minor: f64, reads: f64, share: f64) -> f64 {
 }
 
 /// Scores hypotheses against one sample's branch points.
-pub(super) struct Scales {
+pub(super) struct BranchScorer {
     cells: Vec<Cell>,
     /// The highest count of a fork.
     limit: f64,
 }
 
-impl Scales {
+impl BranchScorer {
     /// Groups the branch points by their counts. `limit` is the highest count that they may have.
-    pub fn new(forks: &Forks, limit: f64) -> Self {
-        let mut cells = BTreeMap::<Fork, f64>::new();
-        forks.forks.iter().for_each(|&fork| *cells.entry(fork).or_default() += 1.0);
-        Self { cells: cells.into_iter().map(|(fork, forks)| Cell::new(fork, forks)).collect(), limit }
+    pub fn new(branch_points: &BranchPoints, limit: f64) -> Self {
+        let mut cells = BTreeMap::<BranchPoint, f64>::new();
+        branch_points
+            .branch_points
+            .iter()
+            .for_each(|&branch_point| *cells.entry(branch_point).or_default() += 1.0);
+        Self {
+            cells: cells
+                .into_iter()
+                .map(|(branch_point, branch_points)| Cell::new(branch_point, branch_points))
+                .collect(),
+            limit,
+        }
     }
 
     /// Scores a genome of this ploidy, or a haploid with a minor strain at the fraction `strain`.
     ///
     /// Fits the branch points as a mixture of variants, repeats and errors, for each variant model and
     /// dispersion, and returns the best fit.
-    pub fn weigh(&self, mixture: &Mixture, ploidy: u8, strain: Option<f64>) -> Verdict {
+    pub fn score(&self, mixture: &Mixture, ploidy: u8, strain: Option<f64>) -> BranchScore {
         let ploidy = usize::from(ploidy);
-        let depths = self.by_count(|count| Depths::at(count, mixture, ploidy, self.limit));
+        let depths = self.by_count(|count| CountLikelihoods::at(count, mixture, ploidy, self.limit));
         let has_subgenomes = || {
-            mixture.places([1]) > SUBGENOME_SIGNS.0 * mixture.places(1..=ploidy)
-                && mixture.places(2..ploidy - 1) > SUBGENOME_SIGNS.1 * mixture.places([ploidy - 1])
+            mixture.positions([1]) > SUBGENOME_SIGNS.0 * mixture.positions(1..=ploidy)
+                && mixture.positions(2..ploidy - 1) > SUBGENOME_SIGNS.1 * mixture.positions([ploidy - 1])
                 && ploidy % 2 == 0
         };
         let kinds = match (strain, ploidy) {
@@ -121,24 +131,24 @@ impl Scales {
                 .chain(has_subgenomes().then_some(Variants::Subgenomes))
                 .collect(),
         };
-        let mut verdicts = Vec::new();
+        let mut scores = Vec::new();
         for dispersion in SHARE_DISPERSIONS {
             let cells = || self.cells.iter().zip(&depths);
             let minor_share = strain.unwrap_or(1.0 / ploidy as f64);
             let others: Vec<_> =
                 cells().map(|(cell, depths)| depths.other_causes(cell, dispersion, minor_share)).collect();
             for kind in &kinds {
-                let row = |((cell, depths), others): ((&Cell, &Depths), &[f64; OTHER_CAUSES])| {
+                let row = |((cell, depths), others): ((&Cell, &CountLikelihoods), &[f64; OTHER_CAUSES])| {
                     let mut row = [0.0; VARIANT_CAUSES + OTHER_CAUSES];
                     row[..VARIANT_CAUSES]
                         .copy_from_slice(&kind.causes(depths, |share| cell.given(share, dispersion)));
                     row[VARIANT_CAUSES..].copy_from_slice(others);
                     row
                 };
-                verdicts.push(self.share_out(&cells().zip(&others).map(row).collect::<Vec<_>>()));
+                scores.push(self.fit_causes(&cells().zip(&others).map(row).collect::<Vec<_>>()));
             }
         }
-        verdicts.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).unwrap_or_default()
+        scores.into_iter().min_by(|a, b| a.cost.total_cmp(&b.cost)).unwrap_or_default()
     }
 
     /// Returns `value(count)` for each cell, computing it once for each distinct count.
@@ -150,8 +160,8 @@ impl Scales {
     /// Fits the fraction of branch points due to each cause, by expectation–maximisation, and returns the
     /// cost and the number of variants. `rows` has each cell's likelihood under each cause, the variant
     /// causes first.
-    fn share_out<const CAUSES: usize>(&self, rows: &[[f64; CAUSES]]) -> Verdict {
-        let all: f64 = self.cells.iter().map(|cell| cell.forks).sum();
+    fn fit_causes<const CAUSES: usize>(&self, rows: &[[f64; CAUSES]]) -> BranchScore {
+        let all: f64 = self.cells.iter().map(|cell| cell.branch_points).sum();
         let mut shares = [1.0 / CAUSES as f64; CAUSES];
         let likelihood = |row: &[f64; CAUSES], shares: &[f64; CAUSES]| {
             row.iter().zip(shares).map(|(a, b)| a * b).sum::<f64>().max(1e-200)
@@ -159,16 +169,20 @@ impl Scales {
         for _ in 0..EM_ROUNDS {
             let mut next = [0.0; CAUSES];
             for (cell, row) in self.cells.iter().zip(rows) {
-                let weight = cell.forks / all / likelihood(row, &shares);
+                let weight = cell.branch_points / all / likelihood(row, &shares);
                 (0..CAUSES).for_each(|cause| next[cause] += weight * row[cause] * shares[cause]);
             }
             shares = next;
         }
-        let cost: f64 =
-            self.cells.iter().zip(rows).map(|(cell, row)| -cell.forks * likelihood(row, &shares).ln()).sum();
+        let cost: f64 = self
+            .cells
+            .iter()
+            .zip(rows)
+            .map(|(cell, row)| -cell.branch_points * likelihood(row, &shares).ln())
+            .sum();
         // Count each at most half: a variant makes a branch point on each side, from mostly the same reads.
-        Verdict {
-            cost: cost * (EFFECTIVE_FORKS / all).min(0.5),
+        BranchScore {
+            cost: cost * (EFFECTIVE_BRANCH_POINTS / all).min(0.5),
             variants: shares[..VARIANT_CAUSES].iter().sum::<f64>() * all,
         }
     }
@@ -191,7 +205,7 @@ impl Variants {
     ///
     /// Each is P(its count) from `depths` times P(its read split), which `given` returns for a true allele
     /// fraction.
-    fn causes(&self, depths: &Depths, given: impl Fn(f64) -> f64) -> [f64; VARIANT_CAUSES] {
+    fn causes(&self, depths: &CountLikelihoods, given: impl Fn(f64) -> f64) -> [f64; VARIANT_CAUSES] {
         let ploidy = depths.levels.len();
         let depth = |copies: usize| depths.levels[copies - 1].0;
         let alone = |copies: usize| given(1.0 / copies as f64);
@@ -230,7 +244,7 @@ impl Variants {
 
 /// The probability of one k-mer count under each cause of a branch point.
 #[derive(Clone)]
-struct Depths {
+struct CountLikelihoods {
     /// (probability, weight) for a k-mer on 1, 2, … haplotypes. The more haplotypes have it, the likelier one
     /// of them has a variant next to it.
     levels: Vec<(f64, f64)>,
@@ -245,46 +259,50 @@ struct Depths {
     unknown: [f64; 2],
 }
 
-impl Depths {
+impl CountLikelihoods {
     /// Computes the probability of `count` under each cause of a branch point, for this mixture and ploidy.
     /// `limit` is the highest count that a branch point may have.
     fn at(count: f64, mixture: &Mixture, ploidy: usize, limit: f64) -> Self {
-        let (unit, depth) = (mixture.unit, ploidy as f64 * mixture.unit);
+        let (copy_depth, depth) = (mixture.copy_depth, ploidy as f64 * mixture.copy_depth);
         // Keep a floor, so that no number of haplotypes is ruled out.
-        let floor = 0.01 * mixture.places(1..=ploidy).max(100.0);
+        let floor = 0.01 * mixture.positions(1..=ploidy).max(100.0);
         let level = |copies: usize| {
-            (mixture.probability(count, copies as f64 * unit), mixture.places([copies]) + floor)
+            (mixture.probability(count, copies as f64 * copy_depth), mixture.positions([copies]) + floor)
         };
         // A repeat's copies have the same coverage bias, so its depth has the same relative spread as one
         // locus.
         let repeat = |loci: f64| ln_negative_binomial(count, loci * depth, depth / mixture.dispersion).exp();
-        let parts = |ways: Vec<[f64; 2]>| {
+        let parts = |alleles: Vec<[f64; 2]>| {
             let part = |[first, second]: &[f64; 2]| {
-                (mixture.probability(count, first + second) / ways.len() as f64, first / (first + second))
+                (mixture.probability(count, first + second) / alleles.len() as f64, first / (first + second))
             };
-            ways.iter().map(part).collect()
+            alleles.iter().map(part).collect()
         };
-        let strays = || {
+        let foreign_peaks = || {
             mixture
-                .strays
+                .foreign_peaks
                 .iter()
-                .filter(|stray| stray.kmers() >= 1.0)
-                .map(|stray| stray.occurrences() / stray.kmers())
+                .filter(|foreign_peak| foreign_peak.kmers() >= 1.0)
+                .map(|foreign_peak| foreign_peak.occurrences() / foreign_peak.kmers())
         };
         Self {
             levels: (1..=ploidy).map(level).collect(),
             repeats: [2.0, 3.0].map(repeat),
             parts: [
-                parts((ploidy..2 * ploidy - 1).map(|others| [unit, others as f64 * unit]).collect()),
                 parts(
-                    strays()
-                        .flat_map(|stray| [1.0, 2.0, 3.0].map(|others| [stray, others * stray]))
+                    (ploidy..2 * ploidy - 1).map(|others| [copy_depth, others as f64 * copy_depth]).collect(),
+                ),
+                parts(
+                    foreign_peaks()
+                        .flat_map(|foreign_peak| {
+                            [1.0, 2.0, 3.0].map(|others| [foreign_peak, others * foreign_peak])
+                        })
                         .collect(),
                 ),
-                parts(strays().map(|stray| [stray, depth]).collect()),
+                parts(foreign_peaks().map(|foreign_peak| [foreign_peak, depth]).collect()),
             ],
             any: count * mixture.genome_at(count)
-                / (mixture.places(1..=mixture.copies.len()) * unit).max(1.0),
+                / (mixture.positions(1..=mixture.copies.len()) * copy_depth).max(1.0),
             unknown: [1.0 / limit, 2.0 * count / limit.powi(2)],
         }
     }
@@ -293,7 +311,7 @@ impl Depths {
     /// errors and unexplained branch points. `minor_share` is the allele fraction of one haplotype.
     fn other_causes(&self, cell: &Cell, dispersion: f64, minor_share: f64) -> [f64; OTHER_CAUSES] {
         let given = |share: f64| cell.given(share, dispersion);
-        let [partial_repeat, stray_repeat, shared_with_stray] =
+        let [partial_repeat, foreign_repeat, shared_with_foreign] =
             self.parts.each_ref().map(|parts| parts.iter().map(|&(depth, share)| depth * given(share)).sum());
         let (two_copies, three_copies) =
             (self.repeats[0] * given(1.0 / 2.0), self.repeats[1] * given(1.0 / 3.0));
@@ -305,8 +323,8 @@ impl Depths {
             three_copies,
             partial_repeat,
             variant_in_repeat,
-            stray_repeat,
-            shared_with_stray,
+            foreign_repeat,
+            shared_with_foreign,
             self.any * narrow,
             self.any * middle,
             self.any * wide,

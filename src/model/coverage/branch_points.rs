@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 /// A minor allele needs this many reads and this fraction of them. Anything less is nearly always an error.
 pub(super) const LEAST_MINOR: (u64, f64) = (3, 0.06);
 /// This many branch points are enough to locate the clusters.
-const MAX_FORKS: usize = 3000;
+const MAX_BRANCH_POINTS: usize = 3000;
 /// A branch point marks the end of a repeat if its count is within this range of the repeat's, and its minor
 /// allele fraction is over `END_SHARE`.
 const END_DEPTHS: std::ops::Range<f64> = 0.85..1.18;
@@ -13,7 +13,7 @@ const END_SHARE: f64 = 0.15;
 
 /// One side of a k-mer from which reads continue with two different bases.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
-pub(crate) struct Fork {
+pub(crate) struct BranchPoint {
     /// The k-mer's count.
     pub count: u64,
     /// The reads with the commonest next base, and with the second commonest.
@@ -21,7 +21,7 @@ pub(crate) struct Fork {
     pub minor: u64,
 }
 
-impl Fork {
+impl BranchPoint {
     /// Returns the branch point and its minor base, given a k-mer's count and the reads for each next base.
     /// Returns `None` if the second commonest base has so few reads that it is probably an error.
     pub fn of(count: u64, edges: &[u64; 4]) -> Option<(Self, u8)> {
@@ -30,8 +30,9 @@ impl Fork {
         }
         let mut bases = [0, 1, 2, 3];
         bases.sort_by_key(|&base| edges[base]);
-        let fork = Self { count, major: edges[bases[3]], minor: edges[bases[2]] };
-        (fork.minor as f64 >= least_minor(fork.reads())).then_some((fork, bases[2] as u8))
+        let branch_point = Self { count, major: edges[bases[3]], minor: edges[bases[2]] };
+        (branch_point.minor as f64 >= least_minor(branch_point.reads()))
+            .then_some((branch_point, bases[2] as u8))
     }
 
     pub(super) fn reads(&self) -> f64 {
@@ -50,29 +51,37 @@ pub(super) fn least_minor(reads: f64) -> f64 {
 
 /// The branch points in a sample of the k-mers.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
-pub(crate) struct Forks {
-    pub forks: Vec<Fork>,
+pub(crate) struct BranchPoints {
+    pub branch_points: Vec<BranchPoint>,
     /// The share of the k-mers that were looked at.
     pub share: f64,
 }
 
-impl Forks {
+impl BranchPoints {
     /// Keeps the branch points with a count up to `limit`, and subsamples them evenly to bound the scoring
     /// time.
     pub(super) fn up_to(&self, limit: f64) -> Self {
-        let mut forks: Vec<Fork> =
-            self.forks.iter().filter(|fork| fork.count as f64 <= limit).copied().collect();
-        forks.sort_unstable();
-        let step = forks.len().div_ceil(MAX_FORKS).max(1);
-        Self { forks: forks.into_iter().step_by(step).collect(), share: self.share / step as f64 }
+        let mut branch_points: Vec<BranchPoint> = self
+            .branch_points
+            .iter()
+            .filter(|branch_point| branch_point.count as f64 <= limit)
+            .copied()
+            .collect();
+        branch_points.sort_unstable();
+        let step = branch_points.len().div_ceil(MAX_BRANCH_POINTS).max(1);
+        Self {
+            branch_points: branch_points.into_iter().step_by(step).collect(),
+            share: self.share / step as f64,
+        }
     }
 
     /// Whether at least two branch points near this count look like the ends of a repeat, where its copies
     /// diverge. This tells a repeat's peak from a plasmid's, since a circle has no ends.
     pub(super) fn show_repeat_at(&self, count: f64) -> bool {
-        let is_end = |fork: &&Fork| {
-            END_DEPTHS.contains(&(fork.count as f64 / count)) && fork.minor_share() > END_SHARE
+        let is_end = |branch_point: &&BranchPoint| {
+            END_DEPTHS.contains(&(branch_point.count as f64 / count))
+                && branch_point.minor_share() > END_SHARE
         };
-        self.forks.iter().filter(is_end).count() >= 2
+        self.branch_points.iter().filter(is_end).count() >= 2
     }
 }

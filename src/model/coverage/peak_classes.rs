@@ -1,7 +1,7 @@
 //! Assigns the peaks of a spectrum to the genome, to plasmids or possibly to other organisms, before any
 //! model is fitted.
 
-use super::forks::Forks;
+use super::branch_points::BranchPoints;
 use super::mixture::READS_PER_RECURRING_ERROR;
 use super::peaks::{self, Peak};
 
@@ -35,7 +35,7 @@ const MAX_OTHERS: usize = 5;
 
 /// The peaks of a spectrum, by their probable origin.
 #[derive(Default)]
-pub(super) struct Landscape {
+pub(super) struct PeakClasses {
     /// The peak with the most reads, plasmids aside.
     pub main: Peak,
     /// The count below which most of the genome lies. It is above the main peak where that is heterozygous.
@@ -48,28 +48,28 @@ pub(super) struct Landscape {
     pub plasmids: Vec<Peak>,
 }
 
-impl Landscape {
+impl PeakClasses {
     /// Finds the spectrum's peaks and sorts them into the main genome, plasmids and other large peaks.
     /// Returns `None` if nothing stands out from the errors.
     ///
     /// The main peak is the one with the most reads, unless that is small enough to be a plasmid of another
     /// peak. `branch_points`, if given, help to tell repeats from plasmids.
-    pub fn survey(rows: &[(u64, u64)], k: usize, forks: Option<&Forks>) -> Option<Self> {
+    pub fn find(rows: &[(u64, u64)], k: usize, branch_points: Option<&BranchPoints>) -> Option<Self> {
         let occurrences: f64 = rows.iter().map(|row| row.0 as f64 * row.1 as f64).sum();
         let peaks: Vec<Peak> = peaks::find(rows, 2);
         let top = most_read(peaks.iter())
             .filter(|peak| peak.count >= 3.0 && peak.occurrences > LEAST_PEAK_SHARE * occurrences)?;
-        let is_host = |host: &Peak, guest: &Peak| {
+        let is_host = |host: &Peak, plasmid: &Peak| {
             host.count >= LEAST_HOST_DEPTH
                 && host.dip < HOST_DIP
                 && host.kmers > LEAST_ORGANISM
-                && is_small(guest.kmers, host.kmers)
-                && !are_errors(host, guest, k)
+                && is_small(plasmid.kmers, host.kmers)
+                && !are_errors(host, plasmid, k)
         };
-        let is_guest = |guest: &Peak| peaks.iter().any(|host| is_host(host, guest));
-        let main = match is_guest(&top) {
+        let has_host = |plasmid: &Peak| peaks.iter().any(|host| is_host(host, plasmid));
+        let main = match has_host(&top) {
             true => {
-                most_read(peaks.iter().filter(|host| is_host(host, &top) && !is_guest(host))).unwrap_or(top)
+                most_read(peaks.iter().filter(|host| is_host(host, &top) && !has_host(host))).unwrap_or(top)
             }
             false => top,
         };
@@ -86,8 +86,9 @@ impl Landscape {
                     && other.kmers > peak.kmers
                     && (1.7..2.3).contains(&(peak.count / other.count))
             };
-            let is_repeat =
-                forks.is_some_and(|forks| forks.show_repeat_at(peak.count)) && !peaks.iter().any(is_half);
+            let is_repeat = branch_points
+                .is_some_and(|branch_points| branch_points.show_repeat_at(peak.count))
+                && !peaks.iter().any(is_half);
             peak.count > main.count
                 && is_small(peak.kmers, main.kmers)
                 && (peak.occurrences > main.occurrences || is_apart && is_no_operon && !is_repeat)

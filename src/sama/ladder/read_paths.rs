@@ -17,7 +17,7 @@ const MAX_TRIED: usize = 32;
 /// One end of a run: its k-mer's position along the path, and `the run's k-mers << 4 | next base`.
 pub(super) type RunEnd = [u32; 2];
 
-pub(super) struct Thread<'a> {
+pub(super) struct ReadPath<'a> {
     /// The indices of its nodes.
     pub nodes: &'a [u32],
     /// The starts of its runs, and their ends, each in the order of their positions.
@@ -26,7 +26,7 @@ pub(super) struct Thread<'a> {
 
 /// The read paths of all anchors, in a temporary file. Each is stored as its numbers of nodes and runs, and
 /// then its lists.
-pub(super) struct Threads<'a> {
+pub(super) struct ReadPaths<'a> {
     spill: Spill<'a>,
     batches: Vec<Extent>,
     pub size: Size,
@@ -36,7 +36,7 @@ pub(super) struct Threads<'a> {
 pub(super) struct Size {
     pub nodes: u64,
     /// The number of run ends that are at a read error.
-    pub exits: u64,
+    pub errors: u64,
 }
 
 /// A read path that is being built. Positions count from the anchor's first k-mer, and may be negative.
@@ -47,29 +47,30 @@ struct Draft<'a> {
     ends: [Vec<u64>; 2],
 }
 
-impl<'a> Threads<'a> {
+impl<'a> ReadPaths<'a> {
     /// Merges all runs into read paths, in parallel chunks, and writes the paths to a temporary file. `kmers`
     /// has the number of k-mers in each unitig.
     pub fn of(store: &'a Store, runs: Runs, kmers: &[u32]) -> Result<Self> {
-        let mut threads = Self { spill: Spill::new(store)?, batches: Vec::new(), size: Size::default() };
+        let mut paths = Self { spill: Spill::new(store)?, batches: Vec::new(), size: Size::default() };
         let mut chunks = runs.parts.iter().flat_map(|part| chunks(part));
-        let lay = |words: &mut Vec<u32>, chunk| runs.spill.read(chunk, words).map(|()| lay(words, kmers));
+        let merge_runs =
+            |words: &mut Vec<u32>, chunk| runs.spill.read(chunk, words).map(|()| merge_runs(words, kmers));
         ordered(
             &mut vec![Vec::new(); store.runtime.workers()],
             || chunks.next(),
-            lay,
+            merge_runs,
             |(words, size)| {
-                threads.size =
-                    Size { nodes: threads.size.nodes + size.nodes, exits: threads.size.exits + size.exits };
-                threads.spill.push(&words).map(|batch| threads.batches.push(batch))
+                paths.size =
+                    Size { nodes: paths.size.nodes + size.nodes, errors: paths.size.errors + size.errors };
+                paths.spill.push(&words).map(|batch| paths.batches.push(batch))
             },
         )?;
-        Ok(threads)
+        Ok(paths)
     }
 
     /// Reads the paths back from the temporary file, and calls `visit` on each.
     #[inline]
-    pub fn for_each(&self, mut visit: impl FnMut(Thread)) -> Result<()> {
+    pub fn for_each(&self, mut visit: impl FnMut(ReadPath)) -> Result<()> {
         let mut words = Vec::new();
         for &batch in &self.batches {
             self.spill.read(&[batch], &mut words)?;
@@ -78,7 +79,7 @@ impl<'a> Threads<'a> {
                 let (nodes, tail) = tail.split_at(nodes as usize);
                 let ends;
                 (ends, rest) = tail.split_at(4 * runs as usize);
-                visit(Thread { nodes, ends: ends.as_chunks().0.split_at(runs as usize).into() });
+                visit(ReadPath { nodes, ends: ends.as_chunks().0.split_at(runs as usize).into() });
             }
         }
         Ok(())
@@ -100,11 +101,11 @@ fn chunks(mut part: &[Extent]) -> impl Iterator<Item = &[Extent]> {
 
 /// Groups the encoded runs in `words` by anchor, and adds each to a path that it agrees with, or starts a new
 /// one. Returns the encoded paths and their size. `kmers` has the number of k-mers in each unitig.
-fn lay(words: &[u32], kmers: &[u32]) -> (Vec<u32>, Size) {
+fn merge_runs(words: &[u32], kmers: &[u32]) -> (Vec<u32>, Size) {
     let key = |(run, span): (Run, std::ops::Range<usize>)| u64::from(run.anchor) << 32 | span.start as u64;
     let mut order: Vec<u64> = Run::all_of(words).map(key).collect();
     order.sort_unstable();
-    let (mut drafts, mut threads, mut size) = (Vec::<Draft>::new(), Vec::new(), Size::default());
+    let (mut drafts, mut paths, mut size) = (Vec::<Draft>::new(), Vec::new(), Size::default());
     for group in order.chunk_by(|a, b| a >> 32 == b >> 32) {
         let mut used = 0;
         for run in group.iter().filter_map(|&key| Run::first_of(&words[key as u32 as usize..])) {
@@ -113,14 +114,14 @@ fn lay(words: &[u32], kmers: &[u32]) -> (Vec<u32>, Size) {
             used = used.max(draft + 1);
             drafts.resize_with(drafts.len().max(used), Draft::default);
             drafts[draft].add(&run);
-            size.exits += run.exits.iter().filter(|&&exit| exit != UNKNOWN).count() as u64;
+            size.errors += run.next_bases.iter().filter(|&&next_base| next_base != UNKNOWN).count() as u64;
         }
         for draft in &mut drafts[..used] {
             size.nodes += (draft.arms[0].len() + 1 + draft.arms[1].len()) as u64;
-            draft.finish((group[0] >> 32) as u32, kmers, &mut threads);
+            draft.finish((group[0] >> 32) as u32, kmers, &mut paths);
         }
     }
-    (threads, size)
+    (paths, size)
 }
 
 impl<'a> Draft<'a> {
@@ -135,7 +136,7 @@ impl<'a> Draft<'a> {
     fn add(&mut self, run: &Run<'a>) {
         for (side, position) in [run.start, run.start + (run.kmers - 1) as i32].into_iter().enumerate() {
             self.arms[side] = std::cmp::max_by_key(self.arms[side], run.arms[side], |arm| arm.len());
-            let rest = run.kmers.min(u32::MAX >> 4) << 4 | u32::from(run.exits[side]);
+            let rest = run.kmers.min(u32::MAX >> 4) << 4 | u32::from(run.next_bases[side]);
             self.ends[side].push(u64::from(position as u32 ^ 1 << 31) << 32 | u64::from(rest));
         }
     }
