@@ -5,10 +5,10 @@ use std::sync::LazyLock;
 use memchr::memmem::Finder;
 use serde::{Deserialize, Serialize};
 
-use super::matching::{Agreement, WORD_BASES, for_each_place};
+use super::matching::{Agreement, WORD_BASES, for_each_match};
 use crate::dna::{self, UNKNOWN};
 
-/// As a read meets them. A kit has one entry for each mate where those differ.
+/// Known adapters, as they appear after the insert in a read. A kit has an entry for each mate if those differ.
 const KITS: [(&str, &[u8]); 9] = [
     ("Illumina TruSeq", b"AGATCGGAAGAGCACACGTCTGAACTCCAGTC"),
     ("Illumina TruSeq", b"AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTG"),
@@ -21,29 +21,32 @@ const KITS: [(&str, &[u8]); 9] = [
     ("PacBio SMRTbell", b"ATCTCTCTCAACAACAACAACGGAGGAGGAGG"),
 ];
 
-/// Between the two ends of a Nextera mate pair's fragment: the adapter, and then its other strand.
+/// The junction in a Nextera mate-pair fragment: the adapter, followed by its reverse complement.
 const NEXTERA_JUNCTION: &[u8] = b"CTGTCTCTTATACACATCTAGATGTGTATAAGAGACAG";
 
 static KNOWN: LazyLock<[Adapter; KITS.len()]> =
     LazyLock::new(|| KITS.map(|(_, letters)| Adapter(dna::encode(letters))));
 
-/// An adapter's bases are taken as random: each match is worth two bits.
+/// The log-odds score of a match to an adapter, whose bases are taken as random.
 const MATCH_BITS: f64 = 2.0;
-/// An adapter inside a read must be this sure, as all that follows it is lost: 16 bases, or 19 with an error.
+/// The score needed for an adapter inside a read, where all that follows is cut: 16 matches, or 19 bases with one
+/// error.
 const INSIDE_BITS: f64 = 32.0;
-/// The first bases of an adapter, by which it is looked for while it is learned.
+/// While adapters are being learned, they are searched for by this many first bases.
 const SEED_BASES: usize = 16;
-/// No error gives so many reads the same sequence.
+/// The fewest reads that count as evidence of an adapter. Errors do not give so many the same sequence.
 const LEAST_READS: usize = 4;
-/// The reads agree on a base of an adapter by this share, and on no base of the inserts before it.
+/// The share of reads that must agree on a base. They do in an adapter, and not in the inserts before it.
 const CONSENSUS: f64 = 0.8;
-/// A file may pool a few libraries, each with a tenth as many adapters as the first or more.
+/// A file may pool a few libraries, so up to this many adapters are learned.
 const MOST_ADAPTERS: usize = 3;
+/// A further adapter must be at least this share as common as the commonest.
 const LEAST_SHARE_OF_FIRST: f64 = 0.1;
-/// A genome is read on both strands, an adapter on one: its other strand is this many times rarer.
+/// A genome is read on both strands and an adapter on one. So an adapter must be this many times as common as its
+/// reverse complement.
 const STRAND_RATIO: usize = 10;
 
-/// Up to the first 32 bases of an adapter.
+/// The base codes of the start of an adapter, at most 32.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Adapter(pub Vec<u8>);
 
@@ -52,17 +55,18 @@ impl Adapter {
         &*KNOWN
     }
 
-    /// Its kit, or else its bases.
+    /// Returns the name of its kit or, for an unknown adapter, its bases.
     pub fn name(&self) -> String {
         let kit = Self::known().iter().position(|known| known.is_like(self));
         kit.map_or_else(|| dna::decode(&self.0), |kit| KITS[kit].0.into())
     }
 
+    /// Whether the first 16 bases of two adapters differ by at most one.
     fn is_like(&self, other: &Self) -> bool {
         Agreement::of(&self.0[..SEED_BASES.min(self.0.len())], &other.0).mismatches <= 1
     }
 
-    /// The log odds that `tail` begins with this adapter.
+    /// Returns the log odds, in bits, that `tail` begins with this adapter.
     #[inline(always)]
     pub fn bits(&self, tail: &[u8]) -> f64 {
         Agreement::of(&self.0, tail).bits(MATCH_BITS)
@@ -72,11 +76,12 @@ impl Adapter {
         memchr::memmem::find(read, &self.0).is_some()
     }
 
-    /// Where it first begins in a read. At the very end, `least` bases of it are enough.
+    /// Returns the first position at which the adapter begins in a read, allowing mismatches. Where it runs off the
+    /// end of the read, `least` matching bases are enough.
     #[inline(always)]
     pub fn find(&self, read: &[u8], least: usize) -> Option<usize> {
         let mut first = None;
-        for_each_place(
+        for_each_match(
             &self.0,
             read,
             least,
@@ -93,10 +98,11 @@ impl Adapter {
     }
 }
 
-/// A read, and the place in it from which it may be adapter.
+/// A read, and the position in it at which an adapter may begin.
 pub(super) type Tail<'a> = (&'a [u8], usize);
 
-/// The adapters of any kit that the tails agree on, the commonest first.
+/// Learns adapters of any kit from the read tails that run past their fragment's end. Groups the tails by their
+/// first 16 bases, and returns the consensus of each large group, the commonest first.
 pub(super) fn of_tails(mut tails: Vec<Tail>) -> Vec<Adapter> {
     let seed = |&(read, at): &Tail<'_>| read.get(at..at + SEED_BASES).map(<[u8]>::to_vec);
     tails.retain(|(read, at)| read.len() >= at + SEED_BASES);
@@ -105,12 +111,13 @@ pub(super) fn of_tails(mut tails: Vec<Tail>) -> Vec<Adapter> {
     groups.sort_by_key(|group| std::cmp::Reverse(group.len()));
     let least = groups.first().map_or(0.0, |first| LEAST_SHARE_OF_FIRST * first.len() as f64) as usize;
     let common = groups.into_iter().take_while(|group| group.len() >= least.max(LEAST_READS));
-    // What always follows the same bases is a repeat of the genome.
+    // If the bases before the tails agree too, the group is a repeat of the genome and not an adapter.
     let adapters = common.filter(|group| (1..=2).any(|back| consensus(group, -back).is_none()));
-    adapters.map(|group| spell(group, 0)).take(MOST_ADAPTERS).collect()
+    adapters.map(|group| consensus_adapter(group, 0)).take(MOST_ADAPTERS).collect()
 }
 
-/// The known adapters that the reads hold, the commonest first.
+/// Returns the known adapters that occur in the reads, the commonest first. An adapter must occur mainly on one
+/// strand, unless it is part of a Nextera mate-pair junction.
 pub(super) fn known_in(reads: &[&[u8]]) -> Vec<Adapter> {
     let junction = dna::encode(NEXTERA_JUNCTION);
     let finder = Finder::new(&junction);
@@ -125,33 +132,36 @@ pub(super) fn known_in(reads: &[&[u8]]) -> Vec<Adapter> {
     found.into_iter().map(|(_, adapter)| adapter.clone()).collect()
 }
 
-/// The SMRTbell adapter, if long reads hold it.
+/// Returns the SMRTbell adapter if any of these long reads holds it exactly, or else nothing.
 pub(super) fn known_in_long(reads: &[&[u8]]) -> Vec<Adapter> {
     let smrtbell = Adapter::known().last().filter(|adapter| reads.iter().any(|read| adapter.is_in(read)));
     smrtbell.into_iter().cloned().collect()
 }
 
-/// The adapter of single reads, if they have one: the sequence that is commonest near their ends on one
-/// strand alone, followed back to where the inserts end.
+/// Learns an unknown adapter from single reads. Takes the commonest 16-mer of the reads' second halves that occurs
+/// mainly on one strand, and extends it back for as long as the reads agree, which is to the end of the inserts.
 pub(super) fn overrepresented(reads: &[&[u8]]) -> Option<Adapter> {
     let ends = reads.iter().flat_map(|read| read[read.len() / 2..].rchunks_exact(SEED_BASES));
-    let mut seeds: Vec<&[u8]> = ends.filter(|seed| is_varied(seed)).collect();
+    let mut seeds: Vec<&[u8]> = ends.filter(|seed| is_complex(seed)).collect();
     seeds.sort_unstable();
     let copies = |seed: &[u8]| seeds.partition_point(|&s| s <= seed) - seeds.partition_point(|&s| s < seed);
     let common = seeds.chunk_by(PartialEq::eq).filter(|group| group.len() >= LEAST_READS);
-    let lopsided =
+    let one_stranded_seeds =
         common.filter(|group| STRAND_RATIO * copies(&dna::reverse_complement(group[0])) < group.len());
-    let tails = one_stranded(reads, lopsided.max_by_key(|group| group.len())?[0]);
+    let tails = one_stranded(reads, one_stranded_seeds.max_by_key(|group| group.len())?[0]);
     let start = (1..).take_while(|&back| consensus(&tails, -back).is_some()).count();
-    // An amplicon also lies on one strand, but at one place in its reads, or reaches back to their start.
-    let places: std::collections::BTreeSet<_> = tails.iter().map(|tail| tail.1).collect();
+    // Rule out amplicons: they also lie on one strand, but at a fixed position, or they reach back to the read's
+    // start.
+    let positions: std::collections::BTreeSet<_> = tails.iter().map(|tail| tail.1).collect();
     let with_insert = tails.iter().filter(|tail| tail.1 >= start + SEED_BASES).count();
-    let is_adapter = places.len() >= SEED_BASES / 2 && 2 * with_insert > tails.len();
-    is_adapter.then(|| spell(&tails, -(start as isize))).filter(|adapter| adapter.0.len() >= SEED_BASES)
+    let is_adapter = positions.len() >= SEED_BASES / 2 && 2 * with_insert > tails.len();
+    is_adapter
+        .then(|| consensus_adapter(&tails, -(start as isize)))
+        .filter(|adapter| adapter.0.len() >= SEED_BASES)
 }
 
-/// `found`, and those of `more` that are not among them.
-pub(super) fn united(mut found: Vec<Adapter>, more: impl IntoIterator<Item = Adapter>) -> Vec<Adapter> {
+/// Returns `found`, followed by the adapters of `more` that are not like any already listed.
+pub(super) fn merge_lists(mut found: Vec<Adapter>, more: impl IntoIterator<Item = Adapter>) -> Vec<Adapter> {
     for adapter in more {
         if !found.iter().any(|other| other.is_like(&adapter)) {
             found.push(adapter);
@@ -160,25 +170,26 @@ pub(super) fn united(mut found: Vec<Adapter>, more: impl IntoIterator<Item = Ada
     found
 }
 
-/// The places of a seed in the reads, or none if its other strand is common as well.
+/// Returns each read that holds the seed, with its position. Returns none if the seed's reverse complement is also
+/// common, because the seed is then genomic.
 fn one_stranded<'a>(reads: &[&'a [u8]], seed: &[u8]) -> Vec<Tail<'a>> {
-    let places = |seed: &[u8]| {
+    let positions = |seed: &[u8]| {
         let finder = Finder::new(seed);
         reads.iter().filter_map(|&read| Some((read, finder.find(read)?))).collect::<Vec<_>>()
     };
-    let forward = places(seed);
-    let is_lopsided =
-        !forward.is_empty() && STRAND_RATIO * places(&dna::reverse_complement(seed)).len() < forward.len();
-    if is_lopsided { forward } else { Vec::new() }
+    let forward = positions(seed);
+    let is_one_stranded =
+        !forward.is_empty() && STRAND_RATIO * positions(&dna::reverse_complement(seed)).len() < forward.len();
+    if is_one_stranded { forward } else { Vec::new() }
 }
 
-/// Whether a seed is more than a run or a short tandem repeat.
-fn is_varied(seed: &[u8]) -> bool {
+/// Whether a seed has no N, and is not close to a homopolymer or a tandem repeat with a period up to 4.
+fn is_complex(seed: &[u8]) -> bool {
     let repeats = |period: usize| Agreement::of(seed, &seed[period..]).mismatches <= 2;
     !seed.contains(&UNKNOWN) && !(1..=4).any(repeats)
 }
 
-/// The base that the tails agree on at an offset from their places.
+/// Returns the base that the reads agree on at `offset` from their tails' starts, if there is one.
 fn consensus(tails: &[Tail], offset: isize) -> Option<u8> {
     let mut votes = [0; 5];
     let codes = tails.iter().filter_map(|(read, at)| read.get(at.checked_add_signed(offset)?));
@@ -187,7 +198,8 @@ fn consensus(tails: &[Tail], offset: isize) -> Option<u8> {
     (0..4).find(|&code| all >= LEAST_READS && votes[code as usize] as f64 >= CONSENSUS * all as f64)
 }
 
-fn spell(tails: &[Tail], from: isize) -> Adapter {
+/// Returns the consensus of the tails from offset `from` on, for as long as they agree and up to 32 bases.
+fn consensus_adapter(tails: &[Tail], from: isize) -> Adapter {
     Adapter((from..).map_while(|offset| consensus(tails, offset)).take(WORD_BASES).collect())
 }
 

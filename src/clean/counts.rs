@@ -18,31 +18,34 @@ pub(crate) struct TrimCounts {
     pub adapter_bases: f64,
     pub poly_g_reads: f64,
     pub poly_g_bases: f64,
-    /// With an estimate of those that overlap by too little to show it.
+    /// Includes an estimate of the pairs whose overlap is too short to detect.
     pub overlapping_pairs: f64,
     pub merged_pairs: f64,
     /// The bases that both mates of a merged pair read, counted once.
     pub overlap_bases: f64,
-    /// Pairs of which a mate has next to no bases left.
+    /// Pairs in which trimming left a mate too short to keep.
     pub broken_pairs: f64,
 }
 
 impl TrimCounts {
+    /// Counts one single read or pair, and what `cuts` removes from it or merges.
     pub(super) fn add(&mut self, params: &TrimParams, first: &[u8], second: Option<&[u8]>, cuts: &Cuts) {
         let one_if = |condition: bool| f64::from(u8::from(condition));
         for (mate, read) in [first].into_iter().chain(second).enumerate() {
-            let (dark, adapter) = (read.len() - cuts.lit[mate], cuts.lit[mate] - cuts.kept[mate]);
+            let (poly_g, adapter) =
+                (read.len() - cuts.without_tail[mate], cuts.without_tail[mate] - cuts.kept[mate]);
             self.reads += 1.0;
             self.bases += read.len() as f64;
-            self.poly_g_reads += one_if(dark > 0);
-            self.poly_g_bases += dark as f64;
+            self.poly_g_reads += one_if(poly_g > 0);
+            self.poly_g_bases += poly_g as f64;
             self.adapter_reads += one_if(
                 adapter > 0 || params.is_long && params.adapters[0].iter().any(|adapter| adapter.is_in(read)),
             );
             self.adapter_bases += adapter as f64;
         }
         self.pairs += one_if(second.is_some());
-        // As many pairs overlap by too little to be seen as do by up to twice that.
+        // Overlaps under `SURE_BASES` go undetected. Assume they are as common as those up to twice that, and count
+        // those twice.
         self.overlapping_pairs +=
             one_if(cuts.overlap > 0) + one_if((SURE_BASES + 1..2 * SURE_BASES).contains(&cuts.overlap));
         match cuts.fragment {
@@ -57,7 +60,7 @@ impl TrimCounts {
         }
     }
 
-    /// Adds `other`, as a sample that stands for `weight` times as many reads.
+    /// Adds the counts of `other`, each multiplied by `weight`. A weight over 1 scales a sample up to its library.
     pub(super) fn merge(&mut self, other: &Self, weight: f64) {
         self.reads += weight * other.reads;
         self.bases += weight * other.bases;

@@ -1,11 +1,11 @@
-//! Pairs that are copies of an earlier pair, in any lane or file and on either strand.
+//! Finds duplicate read pairs (PCR or optical), in any lane or file and on either strand.
 //!
-//! Two pairs coincide if their mates begin alike. To allow for errors, pairs are sorted three times, each time
-//! by 16 other bases of each mate, and 16 more of each may differ a little.
+//! Two pairs *coincide* if their mates begin with the same bases. To allow for errors, the pairs are sorted three
+//! times, each time by a different 16 bases of each mate, and another 16 bases of each may differ a little.
 //!
-//! Where the depth is great, distinct molecules coincide by chance. Such places show by the many other
-//! molecules that begin at the same base, and there only as many pairs go as do in the rest of the library.
-//! Single reads coincide by chance at any useful depth, and all stay.
+//! At high depth, distinct fragments also coincide by chance. Such positions are recognised by the many other
+//! fragments that start there, and only as large a share of their pairs is removed as in the rest of the library.
+//! Single reads coincide by chance at any useful depth, so none are removed.
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -16,50 +16,55 @@ use super::trim::TrimParams;
 use crate::store::Block;
 use crate::{Result, Store};
 
-/// For each sort: where 32 bases of each mate begin, and which half of them the pairs are sorted by. At one
-/// error in 200 bases, a copy escapes all three once in 50.
+/// For each sort: the offset of the 32 bases taken from each mate, and which half of them is the sort key. At one
+/// error in 200 bases, one duplicate in 50 is missed by all three.
 const SORTS: [(usize, u32); 3] = [(0, 0), (0, 1), (16, 1)];
-/// Of the 32 bases of a pair that it is compared by, but not sorted by.
+/// The mismatches allowed in the 32 bases of a pair (16 of each mate) that are not in the sort key.
 const MAX_DIFFERENCES: u32 = 3;
-/// A pair is compared with this many others that are sorted alike; more are a repeat's.
+/// A pair is compared with at most this many fragments of the same sort key. More than that come from a repeat.
 const MAX_COMPARED: usize = 8;
-/// The pairs whose rate of duplicates is measured first: its standard error is under 0.15 points.
+/// The number of pairs sampled to estimate the duplicate rate. The standard error is then under 0.15 percentage
+/// points.
 const SAMPLED_PAIRS: u64 = 1 << 17;
-/// Starts are classed by the molecules that they have: 1 or 2, 3 or 4, 5 to 8, and so on.
+/// Start positions are classed by how many distinct fragments begin there: 1 or 2, 3 or 4, 5 to 8, and so on.
 const CLASSES: usize = 12;
-/// PCR rarely gives a molecule more copies. If most pairs are beyond it, the library is of amplicons.
+/// PCR rarely makes more copies of a fragment. If most pairs are in larger families, the library is of amplicons.
 const LARGEST_FAMILY: u32 = 32;
-/// A start that is this near to all G is a dark cluster's, and tells no molecule from another.
-const DARK_START: (u64, u32) = (0xaaaa_aaaa_aaaa_aaaa, 8);
+/// A word of 32 G's, and the most bases by which a poly-G read may differ from it. Such reads say nothing about
+/// which fragment they are from, and are skipped.
+const POLY_G_START: (u64, u32) = (0xaaaa_aaaa_aaaa_aaaa, 8);
 
-/// The first bases of a pair's mates. Sorting brings together the pairs of a start, and then of a molecule.
+/// The first bases of a pair's mates. Sorting groups the pairs by one mate's start, and then by the other's.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Ends {
     /// Sixteen bases of one mate, then of the other.
     key: u64,
-    /// The block, then the pair's index in it.
-    place: [u32; 2],
-    /// The other sixteen of each.
+    /// The index of the block, and of the pair in it.
+    index: [u32; 2],
+    /// The other sixteen bases of each mate, which may have mismatches.
     rest: u64,
 }
 
 impl Ends {
-    fn new(words: [u64; 2], half: u32, place: [u32; 2]) -> Self {
+    /// Makes a pair's entry from 32 packed bases of each mate, with `half` (0 or 1) of them as the sort key.
+    fn new(words: [u64; 2], half: u32, index: [u32; 2]) -> Self {
         let [mut keys, mut rests] =
             [half, 1 - half].map(|half| words.map(|word| word >> (32 * half) & 0xffff_ffff));
-        // Which mate leads must not depend on the strand, nor favour any start.
+        // Order the mates by a hash of both, so that the order is the same on either strand and favours no
+        // sequence.
         if (keys[0] < keys[1]) == (mix(keys[0] + keys[1]) >> 63 == 0) {
             keys.reverse();
             rests.reverse();
         }
-        Self { key: keys[0] << 32 | keys[1], place, rest: rests[0] << 32 | rests[1] }
+        Self { key: keys[0] << 32 | keys[1], index, rest: rests[0] << 32 | rests[1] }
     }
 
+    /// Returns the key bases of the leading mate, which identify the position where the fragment starts.
     fn start(&self) -> u64 {
         self.key >> 32
     }
 
-    /// One of `parts` that each hold whole starts.
+    /// Assigns the pair to one of `parts` partitions, such that pairs with the same start go to the same one.
     fn part(&self, parts: u64) -> u64 {
         ((mix(self.start()) >> 32) * parts) >> 32
     }
@@ -69,31 +74,36 @@ fn mix(value: u64) -> u64 {
     value.wrapping_mul(0x9e37_79b9_7f4a_7c15)
 }
 
-/// How often pairs coincide, from a sample of the starts.
+/// How often pairs begin with the same bases as an earlier pair, estimated from a sample of start positions.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(super) struct Coincidences {
     /// The share of the pairs that coincide with an earlier one, if any pairs are long enough to tell.
     pub rate: Option<f64>,
-    /// The share that are taken for copies.
+    /// The share of the pairs that are taken as duplicates.
     pub duplicate_rate: f64,
-    /// For each class of starts, the share of its coincidences that are copies.
+    /// For each class of start positions, the share of its coinciding pairs that are duplicates and not chance.
     copy_shares: [f64; CLASSES],
 }
 
 impl Coincidences {
+    /// Estimates the duplicate rate from a sample of start positions.
+    ///
+    /// At positions where only one or two fragments start, chance plays no part, so they give the library's
+    /// duplicates per fragment. Any excess over that at busier positions is put down to chance. An amplicon library
+    /// is given no duplicates.
     pub fn measure(store: &Store, trim_params: &[TrimParams], pairs: u64) -> Result<Self> {
         let (sample, _) =
             sorted_ends(store, trim_params, SORTS[0], (0, pairs.div_ceil(SAMPLED_PAIRS).max(1)))?;
         let (mut copies, mut beyond_pcr) = ([0.0; CLASSES], 0.0);
-        let molecules = for_each_copy(&sample, |_, class, family| match family > LARGEST_FAMILY {
+        let fragments = for_each_copy(&sample, |_, class, family| match family > LARGEST_FAMILY {
             true => beyond_pcr += 1.0,
             false => copies[class] += 1.0,
         });
         let all = sample.len().max(1) as f64;
-        let usual = if beyond_pcr > all / 2.0 { 0.0 } else { copies[0] / molecules[0].max(1.0) };
+        let usual = if beyond_pcr > all / 2.0 { 0.0 } else { copies[0] / fragments[0].max(1.0) };
         let copy_shares: [f64; CLASSES] = std::array::from_fn(|class| {
-            // Two standard errors above the usual number may still be copies.
-            let expected: f64 = usual * molecules[class];
+            // Allow two standard errors over the expected number of duplicates.
+            let expected: f64 = usual * fragments[class];
             if usual > 0.0 {
                 ((expected + 2.0 * expected.sqrt()) / copies[class].max(1e-9)).min(1.0)
             } else {
@@ -105,14 +115,16 @@ impl Coincidences {
         Ok(Self { rate, duplicate_rate: duplicates / all, copy_shares })
     }
 
-    /// The lot is drawn by the pair's ordinal, which is the same in each sort and however the reads were batched.
+    /// Decides whether a coinciding pair is a duplicate, by a pseudo-random draw with its class's probability. The
+    /// draw hashes the pair's number in the input, so it is the same in each sort and however the reads were
+    /// batched.
     fn is_copy(&self, ordinal: u64, class: usize) -> bool {
-        let lot = xxh3_64(&ordinal.to_le_bytes()) as f64 / u64::MAX as f64;
-        lot < self.copy_shares[class]
+        let draw = xxh3_64(&ordinal.to_le_bytes()) as f64 / u64::MAX as f64;
+        draw < self.copy_shares[class]
     }
 }
 
-/// For each block, the number of pairs up to its end.
+/// Numbers the pairs across blocks. It holds, for each block, the number of pairs up to its end.
 #[derive(Default)]
 struct Ordinals(Vec<u64>);
 
@@ -121,12 +133,13 @@ impl Ordinals {
         self.0.push(self.0.last().unwrap_or(&0) + u64::from(pairs));
     }
 
+    /// Returns the number of a pair among all pairs, from its block and its index in that.
     fn of(&self, [block, pair]: [u32; 2]) -> u64 {
         self.0[..block as usize].last().unwrap_or(&0) + u64::from(pair)
     }
 }
 
-/// A bit for each pair of each block.
+/// A set of read pairs, with a bit for each pair of each block.
 #[derive(Default)]
 pub(super) struct PairSet(Vec<Vec<u64>>);
 
@@ -156,11 +169,13 @@ pub(super) struct Duplicates {
 }
 
 impl Duplicates {
-    /// Takes as many passes over the reads as the memory cap asks for.
+    /// Finds the duplicate pairs among all reads. For each of the three sorts, it goes over the pairs in as many
+    /// partitions as the memory cap requires, and marks those that coincide with an earlier pair and are not put
+    /// down to chance.
     pub fn find(store: &Store, trim_params: &[TrimParams], pairs: u64, rates: &Coincidences) -> Result<Self> {
-        // Two sets, whose lists may have grown to twice their length.
+        // The two bit sets, whose vectors may have grown to twice their length.
         let store = &store.holding(pairs / 2);
-        // A list that grows is held twice for a moment, and the parts are not quite equal.
+        // Use a third of the memory: a growing vector is held twice for a moment, and the partitions are uneven.
         let room = (store.runtime.spare_memory() / 3 / size_of::<Ends>() as u64).max(SAMPLED_PAIRS);
         let parts = pairs.div_ceil(room).max(1);
         store
@@ -171,9 +186,9 @@ impl Duplicates {
         for (sort, part) in SORTS.into_iter().flat_map(|sort| (0..parts).map(move |part| (sort, part))) {
             let (sorted, ordinals) = sorted_ends(store, trim_params, sort, (part, parts))?;
             for_each_copy(&sorted, |ends, class, _| {
-                coinciding.insert(ends.place);
-                if rates.is_copy(ordinals.of(ends.place), class) {
-                    copies.insert(ends.place);
+                coinciding.insert(ends.index);
+                if rates.is_copy(ordinals.of(ends.index), class) {
+                    copies.insert(ends.index);
                 }
             });
         }
@@ -181,6 +196,8 @@ impl Duplicates {
     }
 }
 
+/// Collects the first bases of each pair in partition `part` of `parts`, and returns them sorted, with the
+/// numbering of the pairs. Pairs with a mate that is too short or poly-G are skipped.
 fn sorted_ends(
     store: &Store,
     trim_params: &[TrimParams],
@@ -195,7 +212,7 @@ fn sorted_ends(
                 let words = [first.start, second.start].map(|start| block.word_at(start + offset));
                 let ends = Ends::new(words, half, [block.index as u32, pair]);
                 if ends.part(parts) == part
-                    && words.iter().all(|&word| differences(word, DARK_START.0) > DARK_START.1)
+                    && words.iter().all(|&word| differences(word, POLY_G_START.0) > POLY_G_START.1)
                 {
                     found.push(ends);
                 }
@@ -206,7 +223,7 @@ fn sorted_ends(
     };
     let (mut all, mut ordinals, runtime) = (Vec::new(), Ordinals::default(), &store.runtime);
     store.packed.for_each_block(runtime, &mut vec![(); runtime.workers()], of_block, |(found, pairs)| {
-        // A sample's worth fits in what each worker is allowed anyway.
+        // Up to twice the sample's size fits in the memory that the workers are allowed anyway.
         let beyond_sample = (all.len() + found.len()).saturating_sub(2 * SAMPLED_PAIRS as usize);
         runtime.require("finding duplicates", (2 * beyond_sample * size_of::<Ends>()) as u64)?;
         all.extend(found);
@@ -217,16 +234,17 @@ fn sorted_ends(
     Ok((all, ordinals))
 }
 
-/// Visits each pair that coincides with an earlier one, with the class of its start and the size of its
-/// family so far. Returns the number of distinct molecules in each class.
+/// Groups the sorted pairs into families that begin with the same bases. Calls `visit` for each pair but the first
+/// of its family, with the class of its start position (by how many fragments start there) and the family's size so
+/// far. Returns the number of families in each class.
 fn for_each_copy(sorted: &[Ends], mut visit: impl FnMut(&Ends, usize, u32)) -> [f64; CLASSES] {
-    let (mut molecules, mut families) = ([0.0; CLASSES], Vec::<(u64, u32)>::new());
+    let (mut fragments, mut families) = ([0.0; CLASSES], Vec::<(u64, u32)>::new());
     for start in sorted.chunk_by(|a, b| a.start() == b.start()) {
-        let cells = start.chunk_by(|a, b| a.key == b.key);
-        let class = (cells.clone().count().max(2) - 1).ilog2().min(CLASSES as u32 - 1) as usize;
-        for cell in cells {
+        let same_keys = start.chunk_by(|a, b| a.key == b.key);
+        let class = (same_keys.clone().count().max(2) - 1).ilog2().min(CLASSES as u32 - 1) as usize;
+        for same_key in same_keys {
             families.clear();
-            for ends in cell {
+            for ends in same_key {
                 let mut recent = families.iter_mut().rev().take(MAX_COMPARED);
                 match recent.find(|(rest, _)| differences(*rest, ends.rest) <= MAX_DIFFERENCES) {
                     Some((_, size)) => {
@@ -236,10 +254,10 @@ fn for_each_copy(sorted: &[Ends], mut visit: impl FnMut(&Ends, usize, u32)) -> [
                     None => families.push((ends.rest, 1)),
                 }
             }
-            molecules[class] += families.len() as f64;
+            fragments[class] += families.len() as f64;
         }
     }
-    molecules
+    fragments
 }
 
 #[cfg(test)]
@@ -252,9 +270,9 @@ mod tests {
         let copies = |blocks: &[u32]| {
             let mut ordinals = Ordinals::default();
             blocks.iter().for_each(|&pairs| ordinals.add_block(pairs));
-            let places =
+            let positions =
                 (0..).zip(blocks).flat_map(|(block, &pairs)| (0..pairs).map(move |pair| [block, pair]));
-            places.map(|place| rates.is_copy(ordinals.of(place), 0)).collect::<Vec<_>>()
+            positions.map(|index| rates.is_copy(ordinals.of(index), 0)).collect::<Vec<_>>()
         };
         assert_eq!(copies(&[1000]), copies(&[300, 0, 450, 250]));
         assert!((250..350).contains(&copies(&[1000]).iter().filter(|&&is_copy| is_copy).count()));

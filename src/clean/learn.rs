@@ -1,4 +1,4 @@
-//! Learns the recipe of a library from a sample of its reads.
+//! Learns a library's trimming parameters from a sample of its reads.
 
 use rayon::prelude::*;
 
@@ -13,17 +13,19 @@ use crate::{Result, Store};
 
 /// Some 40,000 pairs, in which an adapter shows if one pair in 10,000 has it.
 const SAMPLED_BLOCKS: usize = 12;
-/// The fragments of a length are counted with those up to so many bases shorter or longer.
-const LENGTH_REACH: usize = 10;
-/// The least share of the pairs that each length must have. Rarer overlaps are not worth the risk: in a
-/// genome rich in repeats, false ones reach a tenth of this.
+/// Fragments of one length are counted together with those up to this many bases shorter or longer.
+const LENGTH_WINDOW: usize = 10;
+/// The least share of the pairs that a fragment length must have for overlaps to be trusted. Rarer ones are not
+/// worth the risk: in a genome rich in repeats, false overlaps reach a tenth of this.
 const LEAST_SHARE_OF_LENGTH: f64 = 1e-4;
-/// And it takes this many times the pairs whose overlap has rivals, which show how often repeats mislead.
+/// Unique overlaps of a length must also outnumber ambiguous ones by this factor. Those show how often repeats
+/// mislead.
 const LEAST_RATIO_TO_AMBIGUOUS: usize = 3;
 
 pub(super) type Fragment<'a> = (&'a [u8], Option<&'a [u8]>);
 
-/// A library's recipe, and what it would do to all of the library's reads, as far as the sample tells.
+/// Learns a library's trimming parameters from a sample of its blocks. Also returns what they would remove from the
+/// whole library, extrapolated from the sample.
 pub(super) fn library(store: &Store, library: usize) -> Result<(TrimParams, TrimCounts)> {
     let mut blocks = Vec::new();
     let sampled = store.packed.sample(library, SAMPLED_BLOCKS);
@@ -43,7 +45,7 @@ pub(super) fn library(store: &Store, library: usize) -> Result<(TrimParams, Trim
     let long_bases: usize = reads.iter().map(|read| read.len()).filter(|&n| n > LONGEST_SHORT_READ).sum();
     let is_long = 2 * long_bases > codes.iter().map(Vec::len).sum();
     let has_mates = store.summary().libraries[library].pairs > 0;
-    let joined_at = if is_long || has_mates { None } else { joined::seam(store, library, &reads)? };
+    let joined_at = if is_long || has_mates { None } else { joined::junction(store, library, &reads)? };
     let blocks: Vec<_> = blocks.iter().map(|block| joined::split(block, joined_at)).collect();
     let fragments: Vec<_> =
         blocks.iter().zip(&codes).flat_map(|(block, codes)| block.fragments(codes)).collect();
@@ -55,31 +57,38 @@ pub(super) fn library(store: &Store, library: usize) -> Result<(TrimParams, Trim
         },
         false => TrimParams { joined_at, ..params(&fragments) },
     };
-    let mut tally = TrimCounts::default();
+    let mut counts = TrimCounts::default();
     let weight = store.packed.sample(library, usize::MAX).count() as f64 / blocks.len().max(1) as f64;
-    tally.merge(&try_out(&params, &fragments), weight);
-    Ok((params, tally))
+    counts.merge(&count_trimmed(&params, &fragments), weight);
+    Ok((params, counts))
 }
 
+/// Learns the trimming parameters of a short-read library from a sample: whether it has poly-G tails, the mismatch
+/// rate and the plausible fragment lengths of overlapping mates, and each mate's adapters.
 pub(super) fn params(fragments: &[Fragment]) -> TrimParams {
     let reads = || fragments.iter().flat_map(|&(first, second)| [first].into_iter().chain(second));
     let mut params = TrimParams { has_poly_g: poly_g::is_common(reads()), ..TrimParams::default() };
-    let lit = |&(first, second): &Fragment<'_>| {
+    let without_tail = |&(first, second): &Fragment<'_>| {
         (params.without_poly_g(first).len(), second.map(|read| params.without_poly_g(read).len()))
     };
     let fragments: Vec<Fragment> = fragments
         .iter()
-        .map(|fragment| (fragment, lit(fragment)))
-        .map(|(&(first, second), lit)| (&first[..lit.0], second.zip(lit.1).map(|(read, lit)| &read[..lit])))
+        .map(|fragment| (fragment, without_tail(fragment)))
+        .map(|(&(first, second), without_tail)| {
+            (
+                &first[..without_tail.0],
+                second.zip(without_tail.1).map(|(read, without_tail)| &read[..without_tail]),
+            )
+        })
         .collect();
     let mut pairs: Vec<[&[u8]; 2]> =
         fragments.iter().filter_map(|&(first, second)| Some([first, second?])).collect();
     pairs.retain(|mates| mates.iter().all(|read| read.len() <= LONGEST_SHORT_READ));
     params.match_bits = match_bits(fragments.iter().map(|fragment| fragment.0));
-    let readings = read_overlaps(&pairs, params.match_bits);
+    let classes = classify_overlaps(&pairs, params.match_bits);
     let unique = || {
-        pairs.iter().zip(&readings).filter_map(|(mates, reading)| match reading {
-            Reading::Unique(overlap) => Some((mates, overlap)),
+        pairs.iter().zip(&classes).filter_map(|(mates, class)| match class {
+            PairOverlap::Unique(overlap) => Some((mates, overlap)),
             _ => None,
         })
     };
@@ -87,12 +96,12 @@ pub(super) fn params(fragments: &[Fragment]) -> TrimParams {
         (mismatches + f64::from(overlap.agreement.mismatches), bases + f64::from(overlap.agreement.bases()))
     });
     params.mismatch_rate = mismatches / bases;
-    params.is_plausible = plausible_lengths(&readings);
+    params.is_plausible = plausible_lengths(&classes);
     params.adapters = [0, 1].map(|mate| {
         let tails: Vec<Tail> = unique().map(|(mates, overlap)| (mates[mate], overlap.fragment)).collect();
         let reads: Vec<&[u8]> =
             fragments.iter().filter_map(|&(first, second)| [Some(first), second][mate]).collect();
-        let found = adapters::united(adapters::of_tails(tails), adapters::known_in(&reads));
+        let found = adapters::merge_lists(adapters::of_tails(tails), adapters::known_in(&reads));
         match found.is_empty() && pairs.is_empty() {
             true => adapters::overrepresented(&reads).into_iter().collect(),
             false => found,
@@ -101,27 +110,29 @@ pub(super) fn params(fragments: &[Fragment]) -> TrimParams {
     params
 }
 
-/// −log₂ of the chance that two unrelated bases are the same.
+/// Returns the score of a match between mates: −log₂ of the chance that two unrelated bases are equal, at the
+/// reads' GC content.
 fn match_bits<'a>(reads: impl Iterator<Item = &'a [u8]>) -> f64 {
-    let (mut strong, mut all) = (1, 2);
+    let (mut gc_bases, mut all) = (1, 2);
     for read in reads {
-        strong += gc_count(read);
+        gc_bases += gc_count(read);
         all += read.len();
     }
-    let gc = strong as f64 / all as f64;
+    let gc = gc_bases as f64 / all as f64;
     // Rounded, so that a genome near 50% GC does not lose an overlap of just enough bases.
     (-10.0 * ((gc * gc + (1.0 - gc) * (1.0 - gc)) / 2.0).log2()).round() / 10.0
 }
 
-/// What the overlaps of a pair say.
-enum Reading {
+/// Whether a pair's mates overlap: not at all, in exactly one way, or in several.
+enum PairOverlap {
     Apart,
     Unique(Overlap),
-    /// With the length of its best overlap's fragment.
+    /// Holds the fragment length that the best overlap implies.
     Ambiguous(usize),
 }
 
-fn read_overlaps(pairs: &[[&[u8]; 2]], match_bits: f64) -> Vec<Reading> {
+/// Finds the overlaps between the mates of each pair in parallel, and classifies the pair by them.
+fn classify_overlaps(pairs: &[[&[u8]; 2]], match_bits: f64) -> Vec<PairOverlap> {
     let kernel = Kernel::detect();
     let read = |overlaps: &mut Overlaps, &[first, second]: &[&[u8]; 2]| {
         kernel.run(
@@ -130,39 +141,43 @@ fn read_overlaps(pairs: &[[&[u8]; 2]], match_bits: f64) -> Vec<Reading> {
         );
         let best = overlaps.all.iter().max_by(|a, b| a.bits.total_cmp(&b.bits));
         match (overlaps.only(), best.filter(|best| best.bits >= SURE_BITS)) {
-            (Some(only), _) => Reading::Unique(only),
-            (None, Some(best)) => Reading::Ambiguous(best.fragment),
-            (None, None) => Reading::Apart,
+            (Some(only), _) => PairOverlap::Unique(only),
+            (None, Some(best)) => PairOverlap::Ambiguous(best.fragment),
+            (None, None) => PairOverlap::Apart,
         }
     };
     pairs.par_iter().map_init(Overlaps::default, read).collect()
 }
 
-fn plausible_lengths(readings: &[Reading]) -> Vec<bool> {
+/// Returns, for each fragment length, whether an overlap that implies it can be trusted. That needs enough pairs
+/// with a unique overlap near that length, and several times more of them than with an ambiguous one.
+fn plausible_lengths(classes: &[PairOverlap]) -> Vec<bool> {
     let mut counts = vec![[0; 2]; 2 * LONGEST_SHORT_READ];
-    for reading in readings {
-        let (length, kind) = match reading {
-            Reading::Apart => continue,
-            Reading::Unique(overlap) => (overlap.fragment, 0),
-            Reading::Ambiguous(length) => (*length, 1),
+    for class in classes {
+        let (length, kind) = match class {
+            PairOverlap::Apart => continue,
+            PairOverlap::Unique(overlap) => (overlap.fragment, 0),
+            PairOverlap::Ambiguous(length) => (*length, 1),
         };
         counts.get_mut(length).into_iter().for_each(|counts| counts[kind] += 1);
     }
-    let least = LEAST_SHARE_OF_LENGTH * (readings.len() * (2 * LENGTH_REACH + 1)) as f64;
+    let least = LEAST_SHARE_OF_LENGTH * (classes.len() * (2 * LENGTH_WINDOW + 1)) as f64;
     let is_plausible = |length: usize| {
-        let near = &counts[length.saturating_sub(LENGTH_REACH)..counts.len().min(length + LENGTH_REACH + 1)];
+        let near =
+            &counts[length.saturating_sub(LENGTH_WINDOW)..counts.len().min(length + LENGTH_WINDOW + 1)];
         let [unique, ambiguous] = [0, 1].map(|kind| near.iter().map(|counts| counts[kind]).sum::<usize>());
         unique as f64 >= least && unique >= LEAST_RATIO_TO_AMBIGUOUS * (ambiguous + 1)
     };
     (0..counts.len()).map(is_plausible).collect()
 }
 
-fn try_out(params: &TrimParams, fragments: &[Fragment]) -> TrimCounts {
+/// Trims the sample with these parameters, and returns the counts of what would be removed.
+fn count_trimmed(params: &TrimParams, fragments: &[Fragment]) -> TrimCounts {
     let cut = |trimmer: &mut Trimmer, &(first, second): &Fragment| trimmer.cut(params, first, second);
     let cuts: Vec<_> = fragments.par_iter().map_init(Trimmer::default, cut).collect();
-    let mut tally = TrimCounts::default();
-    fragments.iter().zip(&cuts).for_each(|(&(first, second), cuts)| tally.add(params, first, second, cuts));
-    tally
+    let mut counts = TrimCounts::default();
+    fragments.iter().zip(&cuts).for_each(|(&(first, second), cuts)| counts.add(params, first, second, cuts));
+    counts
 }
 
 #[cfg(test)]

@@ -1,14 +1,15 @@
-//! Where the start of one sequence lies in another, with substitutions, and how sure that is.
+//! Ungapped matching of one sequence's start against another, with a log-odds score.
 
 use crate::dna::UNKNOWN;
 
 /// The bases that are compared at once.
 pub(super) const WORD_BASES: usize = 32;
 const LOW_BITS: u64 = 0x5555_5555_5555_5555;
-/// A mismatch is about 16 times as likely between unrelated bases as between two readings of a poor stretch.
+/// The penalty for a mismatch. One is about 16 times as likely between unrelated bases as between two low-quality
+/// reads of the same base.
 const MISMATCH_BITS: f64 = 4.0;
 
-/// How two stretches agree. An N counts for nothing.
+/// The matches and mismatches between two sequences, without gaps. Positions with an N are not counted.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(super) struct Agreement {
     pub matches: u32,
@@ -16,7 +17,7 @@ pub(super) struct Agreement {
 }
 
 impl Agreement {
-    /// Over the length of the shorter.
+    /// Compares two sequences from their starts, over the length of the shorter.
     #[inline(always)]
     pub fn of(a: &[u8], b: &[u8]) -> Self {
         let (mut known, mut matches) = (0, 0);
@@ -31,7 +32,7 @@ impl Agreement {
         self.matches + self.mismatches
     }
 
-    /// The log odds that they are the same sequence, if a match is worth `match_bits`.
+    /// Returns the log odds, in bits, that the two are the same sequence, if each match scores `match_bits`.
     pub fn bits(self, match_bits: f64) -> f64 {
         match_bits * f64::from(self.matches) - MISMATCH_BITS * f64::from(self.mismatches)
     }
@@ -43,15 +44,16 @@ pub(super) fn differences(a: u64, b: u64) -> u32 {
     masked_differences(a, b, LOW_BITS)
 }
 
+/// Counts the bases at which two packed words differ, among those whose low bit is set in `low_bits`.
 #[inline(always)]
 fn masked_differences(a: u64, b: u64, low_bits: u64) -> u32 {
     (((a ^ b) | (a ^ b) >> 1) & low_bits).count_ones()
 }
 
-/// Visits, from the last to the first, each place in `text` at which the first word of `head` lies with at
-/// most a quarter of its bases wrong. It may run past the end of `text`, if `least` bases are left.
+/// Calls `visit` with each position in `text`, from last to first, where the first 32 bases of `head` match with at
+/// most a quarter of them wrong. A match may run off the end of `text`, if at least `least` bases overlap.
 #[inline(always)]
-pub(super) fn for_each_place(head: &[u8], text: &[u8], least: usize, mut visit: impl FnMut(usize)) {
+pub(super) fn for_each_match(head: &[u8], text: &[u8], least: usize, mut visit: impl FnMut(usize)) {
     let head = &head[..head.len().min(WORD_BASES)];
     if head.len() < least.max(1) {
         return;
@@ -80,19 +82,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn places_are_those_of_a_naive_search() {
+    fn matches_are_those_of_a_naive_search() {
         let mut rng = fastrand::Rng::with_seed(1);
         for _ in 0..2000 {
             // Two letters, so that there are many places.
             let [head, text] =
                 [40, 90].map(|most| (0..rng.usize(..most)).map(|_| 3 * rng.u8(..2)).collect::<Vec<_>>());
-            let is_place = |&at: &usize| {
+            let is_match = |&at: &usize| {
                 let found = Agreement::of(&head[..head.len().min(WORD_BASES)], &text[at..]);
                 found.bases() >= 5 && found.mismatches <= found.bases() / 4
             };
-            let mut places = Vec::new();
-            for_each_place(&head, &text, 5, |at| places.push(at));
-            assert_eq!(places, (0..text.len()).rev().filter(is_place).collect::<Vec<_>>());
+            let mut positions = Vec::new();
+            for_each_match(&head, &text, 5, |at| positions.push(at));
+            assert_eq!(positions, (0..text.len()).rev().filter(is_match).collect::<Vec<_>>());
         }
     }
 }

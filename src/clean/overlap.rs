@@ -1,17 +1,19 @@
-//! The fragment lengths at which two mates would overlap.
+//! Finds the overlaps between two mates, and merges them into their fragment.
 
-use super::matching::{Agreement, for_each_place};
+use super::matching::{Agreement, for_each_match};
 use crate::dna;
 
-/// Eight bases. Another overlap as good as this is the mark of a tandem repeat.
-const RIVAL_BITS: f64 = 16.0;
-const RIVAL_BASES: usize = 8;
-/// Shorter overlaps repeat no k-mer, and repeats give too many of them. Uneven base content takes more.
+/// The score of eight matching bases. A second overlap this good is a sign of a tandem repeat, and makes a pair
+/// ambiguous.
+const CANDIDATE_BITS: f64 = 16.0;
+const CANDIDATE_BASES: usize = 8;
+/// The shortest overlap that is trusted, or more at an uneven GC content. Shorter ones count no k-mer twice, and
+/// too many of them come from repeats.
 pub(super) const SURE_BASES: usize = 20;
 pub(super) const SURE_BITS: f64 = 2.0 * SURE_BASES as f64;
 
-/// A word of so many bases recurs in a fragment by chance in one of 500, and nearly always in a tandem array,
-/// however much its units differ.
+/// The length of the words by which repeats are detected. One recurs by chance in one fragment in 500, and nearly
+/// always in a tandem array, however much its units differ.
 const REPEAT_WORD: usize = 12;
 
 #[derive(Clone, Copy, Debug)]
@@ -22,18 +24,20 @@ pub(super) struct Overlap {
     pub bits: f64,
 }
 
-/// All overlaps of one pair at a time.
+/// The candidate overlaps of one pair of mates, with buffers that are reused for the next pair.
 #[derive(Default)]
 pub(super) struct Overlaps {
-    /// The second mate, along the first.
+    /// The reverse complement of the second mate.
     flipped: Vec<u8>,
     pub all: Vec<Overlap>,
-    /// An open hash table of words, each plus one, with the top bit set if it lies in the overlap.
+    /// A linear-probing hash table of words. Each is stored plus one, with the top bit set if it lies in the
+    /// overlap.
     words: Vec<u32>,
 }
 
 impl Overlaps {
-    /// `match_bits` is what a match is worth, given the library's base content.
+    /// Fills `all` with every ungapped overlap between the first mate and the reverse complement of the second that
+    /// scores at least `CANDIDATE_BITS`. `match_bits` is the score of a match, given the library's GC content.
     #[inline(always)]
     pub fn find(&mut self, first: &[u8], second: &[u8], match_bits: f64) {
         let Self { flipped, all, .. } = self;
@@ -42,25 +46,27 @@ impl Overlaps {
         all.clear();
         let mut add = |fragment, agreement: Agreement| {
             let bits = agreement.bits(match_bits);
-            all.extend((bits >= RIVAL_BITS).then_some(Overlap { fragment, agreement, bits }));
+            all.extend((bits >= CANDIDATE_BITS).then_some(Overlap { fragment, agreement, bits }));
         };
-        for_each_place(
+        // Fragments at least as long as the second mate.
+        for_each_match(
             flipped,
             first,
-            RIVAL_BASES,
+            CANDIDATE_BASES,
             #[inline(always)]
             |at| add(at + second.len(), Agreement::of(flipped, &first[at..])),
         );
-        for_each_place(
+        // Shorter fragments, where the second mate runs into the adapter.
+        for_each_match(
             first,
             flipped.get(1..).unwrap_or_default(),
-            RIVAL_BASES,
+            CANDIDATE_BASES,
             #[inline(always)]
             |at| add(second.len() - 1 - at, Agreement::of(first, &flipped[1 + at..])),
         );
     }
 
-    /// The overlap, if it is sure and has no rival.
+    /// Returns the overlap if there is exactly one, and its score is high enough to trust.
     pub fn only(&self) -> Option<Overlap> {
         match self.all[..] {
             [only] if only.bits >= SURE_BITS => Some(only),
@@ -68,8 +74,8 @@ impl Overlaps {
         }
     }
 
-    /// Whether a word of the overlap lies a second time in the fragment. The mates may then end in different
-    /// copies of it.
+    /// Whether a 12-mer of the mates' overlap occurs a second time in the merged fragment of this length. If so,
+    /// the mates may end in different copies of a repeat. Call [`find`](Self::find) on the pair first.
     pub fn is_in_repeat(&mut self, first: &[u8], fragment: usize) -> bool {
         let Self { flipped, words, .. } = self;
         let overlap = fragment.saturating_sub(flipped.len())..first.len().min(fragment);
@@ -95,8 +101,8 @@ impl Overlaps {
     }
 }
 
-/// Appends the fragment that two mates cover. Errors rise along a read, so each base comes from the mate
-/// that read it earlier.
+/// Merges two overlapping mates into their fragment of this `length`, and appends it to `codes`. Errors rise along
+/// a read, so each base comes from the mate that read it in the earlier cycle, unless that has an N.
 pub(super) fn append_fragment(first: &[u8], second: &[u8], length: usize, codes: &mut Vec<u8>) {
     let (first, second) = (&first[..first.len().min(length)], &second[..second.len().min(length)]);
     let (start, from_first) = (codes.len(), length.div_ceil(2).clamp(length - second.len(), first.len()));
@@ -105,8 +111,8 @@ pub(super) fn append_fragment(first: &[u8], second: &[u8], length: usize, codes:
     let fragment = &mut codes[start..];
     if fragment.contains(&dna::UNKNOWN) {
         for (at, code) in fragment.iter_mut().enumerate().filter(|(_, code)| **code == dna::UNKNOWN) {
-            let readings = [first.get(at).copied(), second.get(length - 1 - at).map(|&c| dna::complement(c))];
-            *code = readings.into_iter().flatten().min().unwrap_or(dna::UNKNOWN);
+            let calls = [first.get(at).copied(), second.get(length - 1 - at).map(|&c| dna::complement(c))];
+            *code = calls.into_iter().flatten().min().unwrap_or(dna::UNKNOWN);
         }
     }
 }
@@ -117,7 +123,7 @@ mod tests {
     use crate::dna::{encode, random_codes, reverse_complement};
 
     #[test]
-    fn every_fragment_length_is_found_and_spelled() {
+    fn every_fragment_length_is_found_and_merged() {
         let (mut rng, mut overlaps) = (fastrand::Rng::with_seed(1), Overlaps::default());
         for (length, second_length) in (20..=150).flat_map(|length| [(length, 100), (length, 70)]) {
             let fragment = random_codes(&mut rng, length);
@@ -126,17 +132,17 @@ mod tests {
             let (first, second) = (read(&fragment, 100), read(&reverse_complement(&fragment), second_length));
             overlaps.find(&first, &second, 2.0);
             assert_eq!(overlaps.only().map(|overlap| overlap.fragment), Some(length));
-            let mut spelled = Vec::new();
-            append_fragment(&first, &second, length, &mut spelled);
-            assert_eq!(spelled, fragment);
+            let mut merged = Vec::new();
+            append_fragment(&first, &second, length, &mut merged);
+            assert_eq!(merged, fragment);
         }
     }
 
     #[test]
     fn the_earlier_reading_of_a_base_wins_unless_it_is_n() {
-        let mut spelled = Vec::new();
-        append_fragment(&encode(b"ANCCCC"), &reverse_complement(&encode(b"GGGGNT")), 6, &mut spelled);
-        assert_eq!(dna::decode(&spelled), "AGCGCT");
+        let mut merged = Vec::new();
+        append_fragment(&encode(b"ANCCCC"), &reverse_complement(&encode(b"GGGGNT")), 6, &mut merged);
+        assert_eq!(dna::decode(&merged), "AGCGCT");
     }
 
     #[test]

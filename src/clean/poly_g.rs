@@ -1,4 +1,4 @@
-//! The G's that two-colour chemistry reads once a cluster gives no more light.
+//! Poly-G tails, which two-colour sequencers call once a cluster gives no more signal.
 
 use crate::dna::UNKNOWN;
 
@@ -8,19 +8,22 @@ const G: u8 = 2;
 const OTHER_BASE_PENALTY: i32 = 3;
 /// The search ends this far below its best score, so that a run of G inside a read is never reached.
 const MAX_DROP: i32 = 12;
-/// Shorter tails are under 1% of the dark bases, and end one read in 65,000 by chance.
+/// The least score of a tail. Shorter ones are under 1% of poly-G bases, and this length ends one read in 65,000 by
+/// chance.
 const LEAST_SCORE: i32 = 8;
-/// Tails from this length on are counted to tell whether a library has them.
-const TELLING_LENGTH: usize = 16;
-/// More than chance gives if a genome's runs of G and C end equally many reads.
+/// Tails at least this long are counted to decide whether a library has poly-G.
+const COUNTED_TAIL_LENGTH: usize = 16;
+/// The least excess of G tails over C tails. If both came from the genome, chance would give less.
 const LEAST_EXCESS: u64 = 4;
 
-/// The number of bases at the end of a read that are a dark tail.
+/// Returns the length of a read's poly-G tail, or 0.
 #[inline]
 pub(super) fn tail(read: &[u8]) -> usize {
     tail_of(G, read)
 }
 
+/// Returns the length of the best-scoring suffix that is mostly `base`, or 0 if none reaches `LEAST_SCORE`. It
+/// scans back from the read's end, and stops when the score drops too far.
 #[inline]
 fn tail_of(base: u8, read: &[u8]) -> usize {
     let (mut score, mut best, mut length) = (0, LEAST_SCORE - 1, 0);
@@ -41,14 +44,15 @@ fn tail_of(base: u8, read: &[u8]) -> usize {
     length
 }
 
-/// Whether more reads end in G's than the genome explains. Its own runs are read as C's just as often.
+/// Whether a library has poly-G artefacts: far more reads end in a run of G than in a run of C. Runs that are in
+/// the genome would be read as C just as often.
 pub(super) fn is_common<'a>(reads: impl Iterator<Item = &'a [u8]>) -> bool {
-    let (mut dark, mut control) = (0, 0);
+    let (mut poly_g, mut control) = (0, 0);
     for read in reads {
-        dark += u64::from(tail_of(G, read) >= TELLING_LENGTH);
-        control += u64::from(tail_of(C, read) >= TELLING_LENGTH);
+        poly_g += u64::from(tail_of(G, read) >= COUNTED_TAIL_LENGTH);
+        control += u64::from(tail_of(C, read) >= COUNTED_TAIL_LENGTH);
     }
-    dark >= 2 * control + LEAST_EXCESS + 3 * control.isqrt()
+    poly_g >= 2 * control + LEAST_EXCESS + 3 * control.isqrt()
 }
 
 #[cfg(test)]

@@ -7,10 +7,10 @@ use super::trim::{TrimParams, Trimmer};
 use crate::store::{Block, ReadsWriter};
 use crate::{Result, Store};
 
-/// Single reads are gathered until they fill a block of the usual size.
+/// Reads that lost their mates are collected until they fill a block of this many bases.
 const BLOCK_BASES: usize = 1 << 20;
 
-/// Reads on their way into a block.
+/// Reads collected for a block.
 #[derive(Default)]
 struct Gathered {
     lengths: Vec<u32>,
@@ -37,14 +37,16 @@ struct Worker {
     pairs: Gathered,
 }
 
-/// What becomes of a block.
+/// The result of cleaning one block.
 struct Cleaned {
     block: Block,
     /// Reads that have lost their mates.
     orphans: Gathered,
-    tally: TrimCounts,
+    counts: TrimCounts,
 }
 
+/// Trims and merges all reads, drops the duplicate pairs in `copies`, and writes the rest as blocks. Reads that
+/// lost their mates go to separate blocks of the same library. Returns the counts of what was trimmed.
 pub(super) fn write(
     store: &Store,
     trim_params: &[TrimParams],
@@ -54,11 +56,12 @@ pub(super) fn write(
     let runtime = &store.runtime;
     runtime.observer.begin("cleaning the reads", Some(store.packed.blocks() as u64));
     let mut workers: Vec<_> = (0..runtime.workers()).map(|_| Worker::default()).collect();
-    let (mut tally, mut orphans, mut library) = (TrimCounts::default(), Gathered::default(), 0);
+    let (mut counts, mut orphans, mut library) = (TrimCounts::default(), Gathered::default(), 0);
     let clean =
         |worker: &mut Worker, block: &Block| Ok(worker.clean(block, &trim_params[block.library], copies));
     store.packed.for_each_block(runtime, &mut workers, clean, |cleaned| {
-        // Nothing may come between the blocks of one read.
+        // Flush the orphans at a new library or when they fill a block, but never between the blocks of one long
+        // read.
         if cleaned.block.library != library
             || orphans.codes.len() >= BLOCK_BASES && cleaned.block.context == 0
         {
@@ -67,25 +70,28 @@ pub(super) fn write(
         }
         orphans.lengths.extend(cleaned.orphans.lengths);
         orphans.codes.extend(cleaned.orphans.codes);
-        tally.merge(&cleaned.tally, 1.0);
+        counts.merge(&cleaned.counts, 1.0);
         writer.push(&cleaned.block)
     })?;
     writer.push(&orphans.take_block(library, false))?;
-    Ok(tally)
+    Ok(counts)
 }
 
 impl Worker {
+    /// Trims one block's reads, merges overlapping mates, and drops duplicates and reads that became too short. A
+    /// merged pair is stored as the whole fragment with an empty second mate. A block with part of a long read is
+    /// left unchanged.
     fn clean(&mut self, block: &Block, params: &TrimParams, copies: &PairSet) -> Cleaned {
-        let (mut orphans, mut tally) = (Gathered::default(), TrimCounts::default());
+        let (mut orphans, mut counts) = (Gathered::default(), TrimCounts::default());
         if block.context > 0 || block.unfinished {
-            (tally.reads, tally.bases) = (block.lengths.len() as f64, block.bases() as f64);
-            return Cleaned { block: block.clone(), orphans, tally };
+            (counts.reads, counts.bases) = (block.lengths.len() as f64, block.bases() as f64);
+            return Cleaned { block: block.clone(), orphans, counts };
         }
         let (block, Self { trimmer, codes, pairs }) = (params.split(block), self);
         block.unpack(codes);
         for (index, (first, second)) in block.fragments(codes).enumerate() {
             let cuts = trimmer.cut(params, first, second);
-            tally.add(params, first, second, &cuts);
+            counts.add(params, first, second, &cuts);
             let mates = [&first[..cuts.kept[0]], &second.unwrap_or_default()[..cuts.kept[1]]];
             let left = mates.into_iter().filter(|read| read.len() >= SHORTEST_READ);
             match cuts.fragment {
@@ -102,6 +108,6 @@ impl Worker {
             true => pairs.take_block(block.library, true),
             false => orphans.take_block(block.library, false),
         };
-        Cleaned { block, orphans, tally }
+        Cleaned { block, orphans, counts }
     }
 }

@@ -1,4 +1,4 @@
-//! Corrects substitutions, by aligning each read to the graph without its errors.
+//! Corrects substitutions, by aligning each read to the graph from which error k-mers have been removed.
 //!
 //! The coverage model decides which k-mers are errors, so both alleles of a heterozygous site stay.
 
@@ -10,11 +10,11 @@ use crate::sample::fit as depth_model;
 use crate::sample::{BaseGraph, Sample};
 use crate::{Result, Store, dna};
 
-/// The chance that a read is right where it differs from the graph, whatever the depth: it comes
-/// from a copy of a repeat that the alignment missed.
-const MISPLACED: f64 = 1e-7;
-/// No quality is believed beyond this error rate.
-const BEST_QUALITY: f64 = 1e-4;
+/// The probability, at any depth, that a read is right where it differs from the graph, because it comes from a
+/// repeat copy that the alignment missed.
+const MISALIGNED_PROBABILITY: f64 = 1e-7;
+/// The lowest error rate that is assumed for a base, whatever its quality.
+const MIN_ERROR_RATE: f64 = 1e-4;
 
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Corrections {
@@ -46,8 +46,8 @@ pub(crate) struct Corrector<'a> {
 impl<'a> Corrector<'a> {
     pub fn new(base_graph: &BaseGraph, index: &'a SeedIndex<'a>) -> Self {
         let coverage = &base_graph.depth_model.coverage;
-        let unseen =
-            coverage.heterozygosity().unwrap_or(0.0) * base_graph.depth_model.flow_violation() + MISPLACED;
+        let unseen = coverage.heterozygosity().unwrap_or(0.0) * base_graph.depth_model.flow_violation()
+            + MISALIGNED_PROBABILITY;
         Self {
             aligner: GraphAligner::new(index),
             k: index.unitigs.k,
@@ -56,17 +56,21 @@ impl<'a> Corrector<'a> {
         }
     }
 
-    /// The read's corrected codes, and what was done.
+    /// Aligns the read to the graph, and returns its corrected base codes and counts of what was done.
+    ///
+    /// A cluster of mismatches is corrected if sequencing errors explain it better than a variant that the graph
+    /// lacks. If a cluster stays, or 2 k bases or more in a row are unaligned, the read is counted as unexplained.
     pub fn correct(&mut self, read: &Editable) -> (Vec<u8>, Corrections) {
         let mut codes = dna::encode(&read.letters);
         let alignment = self.aligner.align(&codes);
         let chance = |at: usize| match (read.letters[at] | 0x20, read.phred(at)) {
             (b'n', _) => 1.0,
-            (_, Some(phred)) => 10f64.powf(-f64::from(phred) / 10.0).max(BEST_QUALITY) / 3.0,
-            (_, None) => self.error_rate.max(BEST_QUALITY) / 3.0,
+            (_, Some(phred)) => 10f64.powf(-f64::from(phred) / 10.0).max(MIN_ERROR_RATE) / 3.0,
+            (_, None) => self.error_rate.max(MIN_ERROR_RATE) / 3.0,
         };
         let (mut changed_bases, mut is_explained) = (0, true);
-        // Differences that lie close together have one cause: errors all, or an indel, an adapter or another locus.
+        // Decide nearby mismatches together. Either all are errors, or they come from an indel, an adapter or
+        // another locus.
         for cluster in alignment.mismatches.chunk_by(|a, b| b.0 - a.0 < self.k / 4) {
             if cluster.iter().map(|&(at, _)| chance(at)).product::<f64>() > self.unseen {
                 cluster.iter().for_each(|&(at, base)| codes[at] = base);
@@ -75,7 +79,7 @@ impl<'a> Corrector<'a> {
                 is_explained = false;
             }
         }
-        // An indel leaves a few bases between two stretches; anything else, more.
+        // An indel leaves only a few unaligned bases between two aligned stretches. A longer gap is unexplained.
         let mut reached = 0;
         for stretch in alignment.stretches.iter().chain([&(codes.len()..codes.len())]) {
             is_explained &= stretch.start - reached < 2 * self.k && !alignment.stretches.is_empty();
@@ -86,6 +90,7 @@ impl<'a> Corrector<'a> {
     }
 }
 
+/// Writes all reads with their substitution errors corrected, and returns the totals. Letters keep their case.
 pub(crate) fn correct(store: &Store, files: Rewriter) -> Result<Corrections> {
     let base_graph = Sample::of(store, None)?.base_graph(store)?;
     depth_model::warn(&store.runtime, &base_graph.depth_model.coverage, "the corrections");

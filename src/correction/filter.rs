@@ -1,4 +1,4 @@
-//! Leaves out duplicates, and reads that correction cannot explain. Mates stay or go together.
+//! `filter`: drops duplicates and reads that cannot be corrected. Mates are kept or dropped together.
 
 use xxhash_rust::xxh3::xxh3_64;
 
@@ -10,7 +10,7 @@ use crate::sample::Sample;
 use crate::sample::fit as depth_model;
 use crate::{Error, Result, Store, dna};
 
-/// A key in a hash set that is about to grow.
+/// The memory for one fragment's key, in a hash set that is about to grow.
 const BYTES_PER_FRAGMENT: u64 = 32;
 
 /// Numbers of pairs, or of single reads.
@@ -18,12 +18,13 @@ const BYTES_PER_FRAGMENT: u64 = 32;
 pub(crate) struct Filtered {
     pub kept: u64,
     pub duplicates: u64,
-    /// Those that cannot be corrected, or of which cleaning leaves too little.
+    /// Those that cannot be corrected, or that are too short after trimming.
     pub useless: u64,
 }
 
 impl Filtered {
-    /// `is_new` is `None` for what is of no use. Returns whether it is kept.
+    /// Counts one fragment, and returns whether to keep it. `is_new` is `None` for an unusable fragment, and
+    /// `Some(false)` for a duplicate.
     fn add(&mut self, is_new: Option<bool>) -> bool {
         *match is_new {
             Some(true) => &mut self.kept,
@@ -34,6 +35,8 @@ impl Filtered {
     }
 }
 
+/// Writes the reads unchanged, without the fragments that the graph does not explain and without duplicates.
+/// Fragments are duplicates if their sequences are equal after correction.
 pub(crate) fn filter(store: &Store, files: Rewriter) -> Result<Filtered> {
     let base_graph = Sample::of(store, None)?.base_graph(store)?;
     depth_model::warn(&store.runtime, &base_graph.depth_model.coverage, "the choices of reads");
@@ -56,8 +59,8 @@ pub(crate) fn filter(store: &Store, files: Rewriter) -> Result<Filtered> {
     Ok(counts)
 }
 
-/// Writes the reads as the clean view has them, except that mates which overlap stay apart, with their
-/// qualities, and that a read goes with its mate.
+/// Writes the reads with adapters and poly-G tails trimmed and duplicates dropped, for `filter --clean`. Unlike the
+/// clean view, it does not merge overlapping mates, and drops a whole pair if one mate is too short.
 pub(crate) fn write_clean(store: &Store, files: Rewriter) -> Result<Filtered> {
     let plan = Plan::of(store)?;
     if let Some(message) = plan.joined_mates().next() {
@@ -72,9 +75,9 @@ pub(crate) fn write_clean(store: &Store, files: Rewriter) -> Result<Filtered> {
     };
     let mut trimmers: Vec<_> = (0..store.runtime.workers()).map(|_| Trimmer::default()).collect();
     let (mut copies, mut counts) = (plan.copies(store)?, Filtered::default());
-    files.run(store, &mut trimmers, trim, |is_of_use| {
+    files.run(store, &mut trimmers, trim, |is_usable| {
         let is_new = copies.next() != Some(true);
-        Ok(counts.add(is_of_use.then_some(is_new)))
+        Ok(counts.add(is_usable.then_some(is_new)))
     })?;
     Ok(counts)
 }

@@ -1,5 +1,5 @@
-//! `correct` and `filter`: the reads written again for other tools. `assemble` needs neither, as
-//! mapping to the cleaned graph reads through errors.
+//! `correct` and `filter`, which write the reads again for other tools. `assemble` needs neither, because its
+//! alignment to the graph tolerates errors.
 
 pub(crate) mod correct;
 pub(crate) mod filter;

@@ -1,9 +1,9 @@
-//! Some records of one file, as text.
+//! A batch of consecutive records of one input file, as text.
 
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::wrong_file::foreign_letter;
+use super::wrong_file::invalid_letter;
 use crate::{Error, Result};
 
 /// Where a record's parts lie in the batch's text.
@@ -19,11 +19,12 @@ pub(crate) struct Batch {
     pub file: Arc<str>,
     pub(super) text: Vec<u8>,
     pub(super) records: Vec<Record>,
-    /// The records of the file before this batch's first.
+    /// The number of records in the file before this batch.
     pub(super) preceding: u64,
     /// Records 0 and 1 are mates, 2 and 3, and so on.
     pub(super) interleaved: bool,
-    /// If the first record goes on from the batch before, its last letters there.
+    /// If the first record continues a long FASTA record from the previous batch, the last letters of that earlier
+    /// part.
     pub resumes: Option<Vec<u8>>,
     /// The last record goes on in the next batch.
     pub unfinished: bool,
@@ -37,11 +38,12 @@ pub(crate) struct Read<'a> {
 }
 
 impl Batch {
-    /// The text that makes a batch full.
+    /// A batch is full once it has this much text.
     pub(super) const BYTES: usize = 1 << 20;
-    /// The letters kept in `resumes`: the longest k-mer and the base before it.
+    /// The number of letters kept in `resumes`: enough for the longest k-mer and the base before it.
     pub(super) const CONTEXT: usize = 256;
 
+    /// Empties the batch, for the records of `file` that follow the first `preceding`.
     pub(super) fn reset(&mut self, file: &Arc<str>, preceding: u64) {
         self.records.clear();
         (self.file, self.preceding) = (file.clone(), preceding);
@@ -85,38 +87,41 @@ impl<'a> Read<'a> {
         &self.batch.file
     }
 
+    /// Returns an input error that names this record and its file.
     pub(super) fn error(self, cause: impl Into<String>, remedy: &str) -> Error {
-        Error::input(self.file(), cause, remedy).at(place(self.number(), self.name()))
+        Error::input(self.file(), cause, remedy).at(describe_record(self.number(), self.name()))
     }
 
-    /// Accepts what a nucleotide sequence may hold: the IUPAC codes, and marks for a mask or a gap.
+    /// Fails unless the letter may occur in a nucleotide sequence: an IUPAC code, `X` for a mask, or `.` or `-` for
+    /// a gap.
     pub fn check_letter(self, letter: u8) -> Result<()> {
         match b"NACGTURYSWKMBDHVX.-".contains(&letter.to_ascii_uppercase()) {
             true => Ok(()),
-            false => Err(foreign_letter(self.file(), letter).at(place(self.number(), self.name()))),
+            false => Err(invalid_letter(self.file(), letter).at(describe_record(self.number(), self.name()))),
         }
     }
 
-    /// Accepts qualities from `!` to `~`.
+    /// Fails unless all quality characters are in the range `!` to `~`.
     pub fn check_quality(self) -> Result<()> {
         match self.quality().unwrap_or_default().iter().find(|byte| !byte.is_ascii_graphic()) {
             None => Ok(()),
             Some(byte) => Err(self.error(
                 format!("'{}' is no quality character", byte.escape_ascii()),
-                "mend the record, or download the file again",
+                "fix the record, or download the file again",
             )),
         }
     }
 }
 
-/// A record's number, and its name if it has one.
-pub(super) fn place(number: u64, name: &[u8]) -> String {
+/// Describes a record for a message, by its number and, if it has one, its name.
+pub(super) fn describe_record(number: u64, name: &[u8]) -> String {
     match shown_name(name) {
         name if name.is_empty() => format!("record {number}"),
         name => format!("record {number} ({name})"),
     }
 }
 
+/// Returns a read's name for a message: up to the first blank, at most 80 bytes, and escaped.
 pub(super) fn shown_name(name: &[u8]) -> String {
     let id = super::names::id(name);
     id[..id.len().min(80)].escape_ascii().to_string()

@@ -7,7 +7,7 @@ use xxhash_rust::xxh3::xxh3_64;
 use super::library::{Fragments, Library};
 use crate::Runtime;
 
-/// Fewer reads than this can be alike by chance, in a small genome.
+/// Smaller read sets are not compared: in a small genome they can be identical by chance.
 const LEAST_READS: u64 = 16;
 
 /// A number of sequences, and the sum of their hashes, which does not depend on their order.
@@ -23,7 +23,7 @@ impl Sum {
     }
 }
 
-/// The sums of the first mates, the second mates and the single reads.
+/// Identifies a library's sequences in any order: one sum each for first mates, second mates and single reads.
 #[derive(Default)]
 pub(crate) struct Fingerprint([Sum; 3]);
 
@@ -42,7 +42,7 @@ impl Fingerprint {
     }
 }
 
-/// What to say of reads that were given before.
+/// Returns the warning for reads that were given twice.
 pub(super) fn warning(name: &str, cause: &str) -> String {
     format!(
         "{name}: {cause}; `count` counts them twice, and the clean view drops repeated pairs as duplicates; \
@@ -50,12 +50,13 @@ pub(super) fn warning(name: &str, cause: &str) -> String {
     )
 }
 
-/// The libraries that have been read.
+/// The fingerprints of the libraries read so far, each with its library's name.
 #[derive(Default)]
 pub(crate) struct Copies(BTreeMap<Sum, String>);
 
 impl Copies {
-    /// Warns if the library, or one of its mates, was seen before.
+    /// Warns if an earlier library had the same sequences as this one, or as its first mates, second mates or
+    /// single reads. Then remembers this library's fingerprint.
     pub fn check(&mut self, library: &Library, fingerprint: &Fingerprint, runtime: &Runtime) {
         let [first, second, single] = fingerprint.0;
         let sums = [first, second, single, first.plus(second).plus(single)];

@@ -1,4 +1,4 @@
-//! Text as editors save it, turned into bytes whose lines end in LF or CRLF.
+//! Converts UTF-16 text and old Mac (CR) line ends, so that parsers see bytes whose lines end in LF or CRLF.
 
 use std::io::{self, Read};
 
@@ -8,10 +8,11 @@ use encoding_rs_io::DecodeReaderBytesBuilder;
 use super::container::{Stream, peek};
 
 pub(super) const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
-/// How much of a file tells what it is.
+/// The number of bytes that are examined to tell a file's format.
 pub(super) const HEAD_BYTES: usize = 16 << 10;
 
-/// The start of the text, without leading blanks or a byte-order mark, and the whole text.
+/// Converts UTF-16 to UTF-8, and lone CR line ends to LF. Returns the start of the text, without a byte-order mark
+/// or leading blanks, and a stream of the whole text.
 pub(super) fn normalise(stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
     let (head, mut stream) = peek(stream, 4)?;
     let utf16 = match head[..] {

@@ -1,7 +1,7 @@
-//! Cuts FASTA and FASTQ text into records. Wrapped lines are joined in place.
+//! Parses FASTA and FASTQ text into records. Wrapped lines are joined in place.
 //!
-//! Only the structure is checked here, since one thread at a time does it. The workers check
-//! letters and qualities. Nearly all FASTQ records are taken by `plain_fastq`, and only the others here.
+//! Only the structure is checked here, because one thread at a time parses a file; the workers check letters and
+//! qualities. Nearly all FASTQ records take the fast path in `plain_fastq`.
 
 use std::io::{Cursor, Read};
 use std::ops::Range;
@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use memchr::{memchr, memchr3};
 
-use super::batch::{Batch, Record, place};
+use super::batch::{Batch, Record, describe_record};
 use super::container::Stream;
 use super::encoding::BYTE_ORDER_MARK;
 use super::names::id;
@@ -20,7 +20,7 @@ use super::{MAX_NAME_BYTES, MAX_RECORD_BYTES};
 use crate::{Error, Result};
 
 const READ_BYTES: usize = 96 << 10;
-const MEND: &str = "mend the record, or download the file again";
+const FIX_RECORD: &str = "fix the record, or download the file again";
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Format {
@@ -36,18 +36,18 @@ pub(super) struct FastxReader {
     carry: Vec<u8>,
     at_end: bool,
     finished_records: u64,
-    /// The last letters of a FASTA record that goes on.
+    /// The last letters so far of a long FASTA record that continues in the next batch.
     open_record: Option<Vec<u8>>,
     plain: PlainFastq,
 }
 
-/// Why no record could be taken at a position.
+/// Why no record could be parsed: the buffer ends too early, or the text is invalid.
 enum Stop {
     MoreText,
     Invalid { name: Range<usize>, cause: String, remedy: &'static str },
 }
 
-/// A position in the text at hand.
+/// A cursor in the buffered text. `at_end` says that the file has no more.
 struct Lines<'a> {
     text: &'a mut [u8],
     at: usize,
@@ -68,7 +68,7 @@ impl FastxReader {
         }
     }
 
-    /// The first few records, which stay unread. A fault among them shows when they are read.
+    /// Returns the first few records without consuming them. A parse error is ignored here, and reported by `fill`.
     pub fn peek(&mut self, records: usize) -> Result<Batch> {
         let read = self.stream.by_ref().take(READ_BYTES as u64).read_to_end(&mut self.carry);
         read.map_err(|error| unreadable(&self.file, &error))?;
@@ -78,8 +78,9 @@ impl FastxReader {
         Ok(batch)
     }
 
-    /// Takes `records` records, or else an even number that fills the batch; fewer at the file's
-    /// end. Where a batch ends depends on the content alone.
+    /// Parses the next records into `batch`: `records` of them if that is given, or else an even number that fills
+    /// the batch, so that interleaved mates stay together. There are fewer at the end of the file. Where a batch
+    /// ends depends only on the text.
     pub fn fill(&mut self, batch: &mut Batch, records: Option<usize>) -> Result<()> {
         batch.reset(&self.file, self.finished_records);
         batch.resumes = self.open_record.clone();
@@ -117,7 +118,8 @@ impl FastxReader {
                     let cause = format!("the record is over the limit of {} MiB", MAX_RECORD_BYTES >> 20);
                     return Err(self.error(b"", cause, "give sequences this long as FASTA"));
                 }
-                // Reading as much again keeps the repeated attempts at a long record linear.
+                // Double the text of a long record each time, so that parsing it again and again stays linear in
+                // total.
                 Err(Stop::MoreText) => {
                     let more = (filled - taken).clamp(READ_BYTES, MAX_RECORD_BYTES / 4);
                     filled += self.read(&mut batch.text, filled, more)?;
@@ -133,11 +135,14 @@ impl FastxReader {
         Ok(())
     }
 
+    /// Returns the last `Batch::CONTEXT` letters of the open FASTA record, once `part` is appended to it.
     fn last_letters(&self, part: &[u8]) -> Vec<u8> {
         let letters = [self.open_record.as_deref().unwrap_or_default(), part].concat();
         letters[letters.len().saturating_sub(Batch::CONTEXT)..].to_vec()
     }
 
+    /// Reads up to `length` bytes of the file into `text` at `start`. Returns how many, and notes the end of the
+    /// file.
     fn read(&mut self, text: &mut Vec<u8>, start: usize, length: usize) -> Result<usize> {
         text.resize(text.len().max(start + length), 0);
         let done = read_fully(&mut self.stream, &mut text[start..start + length]).map_err(|error| {
@@ -148,12 +153,12 @@ impl FastxReader {
     }
 
     fn error(&self, name: &[u8], cause: String, remedy: &str) -> Error {
-        Error::input(&self.file, cause, remedy).at(place(self.finished_records + 1, name))
+        Error::input(&self.file, cause, remedy).at(describe_record(self.finished_records + 1, name))
     }
 }
 
 impl Lines<'_> {
-    /// The next line without its trailing blanks, or `None` at the file's end.
+    /// Returns the range of the next line without its trailing blanks, or `None` at the end of the file.
     #[inline(always)]
     fn line(&mut self) -> Result<Option<Range<usize>>, Stop> {
         let (start, rest) = (self.at, &self.text[self.at..]);
@@ -167,10 +172,11 @@ impl Lines<'_> {
         Ok(Some(start..start + rest[..length].trim_ascii_end().len()))
     }
 
-    /// The name on the next line that holds anything, which must begin with `mark`.
+    /// Parses the next header line, which must begin with `mark`, and returns the range of the text after the mark.
+    /// Skips blank lines and FASTA comments. Returns `None` at the end of the file.
     #[inline(always)]
     fn header(&mut self, mark: u8) -> Result<Option<Range<usize>>, Stop> {
-        let invalid = |cause: String| Stop::Invalid { name: 0..0, cause, remedy: MEND };
+        let invalid = |cause: String| Stop::Invalid { name: 0..0, cause, remedy: FIX_RECORD };
         let too_long =
             || invalid(format!("the header line is over the limit of {} MiB", MAX_NAME_BYTES >> 20));
         loop {
@@ -180,7 +186,7 @@ impl Lines<'_> {
                 Ok(Some(line)) => line,
                 other => return other,
             };
-            // Joined files bring their byte-order marks along.
+            // Concatenated files can have a byte-order mark before any header.
             let text = &self.text[line.clone()];
             match text.strip_prefix(BYTE_ORDER_MARK).unwrap_or(text).trim_ascii_start() {
                 [first, name @ ..] if *first == mark => return Ok(Some(line.end - name.len()..line.end)),
@@ -197,6 +203,8 @@ impl Lines<'_> {
         }
     }
 
+    /// Parses one FASTQ record, whose sequence and qualities may be wrapped over several lines. Returns `None` at
+    /// the end of the file.
     #[inline(always)]
     fn fastq_record(&mut self) -> Result<Option<Record>, Stop> {
         let Some(name) = self.header(b'@')? else { return Ok(None) };
@@ -208,15 +216,15 @@ impl Lines<'_> {
             let line = self.line()?.ok_or_else(cut_short)?;
             match &self.text[line.clone()] {
                 [b'+', repeated @ ..] => break repeated,
-                [b'@', ..] => return Err(invalid("the record has no '+' line".into(), MEND)),
+                [b'@', ..] => return Err(invalid("the record has no '+' line".into(), FIX_RECORD)),
                 [] => {}
                 _ => (sequence.end, bases) = (line.end, bases + line.len()),
             }
         };
-        // Tools that add to a header's comment do not all keep the two lines alike.
+        // Compare only the ids: some tools add a comment to the header but not to the '+' line.
         let title = &self.text[name.clone()];
         if !repeated_name.is_empty() && id(repeated_name) != id(title) {
-            return Err(invalid("the '+' line has another name than the header".into(), MEND));
+            return Err(invalid("the '+' line has another name than the header".into(), FIX_RECORD));
         }
         // A quality line may begin with '@', so only the length tells where the qualities end.
         let (mut quality, mut scores) = (self.at..self.at, 0);
@@ -225,7 +233,10 @@ impl Lines<'_> {
             if scores + line.len() > bases {
                 let found =
                     if scores > 0 && self.text[line.start] == b'@' { scores } else { scores + line.len() };
-                return Err(invalid(format!("the record has {bases} bases but {found} qualities"), MEND));
+                return Err(invalid(
+                    format!("the record has {bases} bases but {found} qualities"),
+                    FIX_RECORD,
+                ));
             }
             (quality.end, scores) = (line.end, scores + line.len());
         }
@@ -237,7 +248,8 @@ impl Lines<'_> {
         Ok(Some(Record { name, sequence, quality: Some(quality.start) }))
     }
 
-    /// A record, or a part of a long one, and whether more of it follows.
+    /// Parses one FASTA record, or the next megabyte of a long one, and returns it with whether more of it follows.
+    /// If `resuming`, it continues a long record and has no header.
     fn fasta_record(&mut self, resuming: bool) -> Result<Option<(Record, bool)>, Stop> {
         let name = match resuming {
             true => 0..0,
@@ -254,7 +266,7 @@ impl Lines<'_> {
         let window = &self.text[start..self.text.len().min(start + Batch::BYTES)];
         let (length, unfinished) = match memchr(b'>', window) {
             Some(length) => (length, false),
-            // A part does not end inside a byte-order mark, nor between a line's end and a header.
+            // Stop 16 bytes early, so as not to split a byte-order mark, or a newline from the header after it.
             None if window.len() == Batch::BYTES => (window.len() - 16, true),
             None if self.at_end => (window.len(), false),
             None => return Err(Stop::MoreText),
@@ -280,7 +292,8 @@ impl Lines<'_> {
         Ok(Some((Record { name, sequence, quality: None }, unfinished)))
     }
 
-    /// Moves the lines of `part` together, without their trailing blanks.
+    /// Joins the lines in `part` in place, without trailing blanks and without lines that fail `keep`. Returns the
+    /// new range.
     fn join_lines(&mut self, part: Range<usize>, keep: impl Fn(&[u8]) -> bool) -> Range<usize> {
         let (mut from, mut to) = (part.start, part.start);
         while from < part.end {
@@ -299,7 +312,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_plain_record_is_what_the_full_reader_takes_it_for() {
+    fn the_fast_and_the_full_fastq_parser_agree() {
         let (mut rng, mut plain_records) = (fastrand::Rng::with_seed(1), 0);
         let forms = ["@a b\nACGT\n+\nIIII\n", "@a\r\nAC\r\n+a\r\n@+\r\n", "@\nA\n+\n+\n"];
         for _ in 0..20_000 {

@@ -1,4 +1,4 @@
-//! What the first reads of a file say of it.
+//! A summary of a file's first reads, from which mates, index reads and repeated files are recognised.
 
 use std::collections::BTreeSet;
 
@@ -11,19 +11,19 @@ use super::names;
 const MAX_MATE_LENGTH: usize = 1000;
 /// An index has 6 to 12 bases, and up to 12 more with a UMI. The shortest true reads had 25.
 const MAX_INDEX_LENGTH: usize = 24;
-/// The bases by which a read is known again: more than a primer, and fewer than trimming leaves.
-const KNOWN_BASES: usize = 50;
+/// A read is recognised by this many first bases: more than a primer has, and fewer than trimming leaves.
+const PREFIX_BASES: usize = 50;
 
 pub(super) struct Head {
     pub is_bam: bool,
     pub is_interleaved: bool,
-    /// The length of all reads, if it is one that an index can have.
+    /// The reads' length, if all have the same and it is short enough for an index read.
     pub index_length: Option<usize>,
-    /// A hash of each name, without its mark of a mate.
+    /// A hash of each read name, without its mate suffix.
     pub fragments: BTreeSet<u64>,
-    /// A hash of each such name with the read's first bases.
+    /// A hash of each such name together with the read's first bases.
     pub reads: BTreeSet<u64>,
-    /// Which mate the first read says it is.
+    /// The mate number in the first read's name, if it has one.
     mate: Option<u8>,
     /// A hash of all sequences.
     content: u64,
@@ -31,7 +31,7 @@ pub(super) struct Head {
 }
 
 impl Head {
-    /// The reads that are looked at.
+    /// The number of reads that are examined.
     pub const READS: usize = 16;
 
     pub fn of(batch: &Batch, is_bam: bool) -> Self {
@@ -42,12 +42,12 @@ impl Head {
         let longest = lengths.last().copied();
         let are_short = longest.is_some_and(|longest| longest <= MAX_MATE_LENGTH);
         let known = |(sequence, fragment): (&[u8], u64)| {
-            let start = sequence[..sequence.len().min(KNOWN_BASES)].to_ascii_uppercase();
+            let start = sequence[..sequence.len().min(PREFIX_BASES)].to_ascii_uppercase();
             is_distinctive(&start).then(|| xxh3_64_with_seed(&start, fragment))
         };
         Self {
             is_bam,
-            is_interleaved: are_short && alternate(&names),
+            is_interleaved: are_short && are_interleaved(&names),
             index_length: longest
                 .filter(|&longest| lengths.len() == 1 && (1..=MAX_INDEX_LENGTH).contains(&longest)),
             fragments: fragments().collect(),
@@ -58,13 +58,15 @@ impl Head {
         }
     }
 
-    /// Half of the reads will do, as an interleaved file begins with half of those of each mate.
+    /// Whether two files begin with the same reads. Sharing half of them is enough, because an interleaved file
+    /// begins with only half of the reads of each mate's file.
     pub fn has_the_reads_of(&self, other: &Self) -> bool {
         let shared = self.reads.intersection(&other.reads).count();
         shared > 0 && 2 * shared >= self.reads.len().min(other.reads.len())
     }
 
-    /// For two files that share names.
+    /// Whether two files that share read names can be the two mates of a library. Both must have short reads, and
+    /// either different mate numbers or, with none, different sequences.
     pub fn may_be_mates_of(&self, other: &Self) -> bool {
         let differ = match (self.mate, other.mate) {
             (Some(mate), Some(other)) => mate != other,
@@ -75,15 +77,17 @@ impl Head {
     }
 }
 
-/// A cluster that failed reads as N or G in both mates, so such a read is like another by chance.
+/// Whether the letters include three different bases. Failed clusters read as N or G in both mates, so such reads
+/// being equal does not show that a file is a copy.
 fn is_distinctive(letters: &[u8]) -> bool {
     b"ACGT".iter().filter(|base| letters.contains(base)).count() >= 3
 }
 
-fn alternate(names: &[(&[u8], Option<u8>)]) -> bool {
+/// Whether the first names, each split into a stem and a mate number, are those of interleaved pairs.
+fn are_interleaved(names: &[(&[u8], Option<u8>)]) -> bool {
     match names {
         [a, b, ..] if a.0 == b.0 && a.1 != b.1 => true,
-        // Without marks, the names must be seen to change from pair to pair.
+        // Without mate numbers, require two pairs with different names, as a file may give all reads one name.
         [a, b, c, d, ..] => a == b && c == d && a != c,
         _ => false,
     }

@@ -14,13 +14,13 @@ use crate::{Error, Result, Runtime};
 const MAX_BYTES: u64 = 64 << 20;
 /// With more lines than this before its first row, a file is something else.
 const MAX_HEADER_LINES: usize = 100;
-/// The two numbers stand within this much of a line.
+/// Only this many bytes of a line are examined.
 const MAX_LINE_BYTES: usize = 1024;
-/// So many numbers in a row do not count up by chance.
-const TELLING_ROWS: usize = 10;
+/// The number of consecutive values that marks a column as the counts. So many do not occur by chance.
+const MIN_CONSECUTIVE_ROWS: usize = 10;
 const REMEDY: &str = "give two columns of whole numbers: a count, and how many k-mers have it";
 
-/// Rows of (count, distinct k-mers), ascending, with neither zero.
+/// Rows of (count, distinct k-mers) in order of count, without zeros.
 pub(crate) type Histogram = Vec<(u64, u64)>;
 
 pub(crate) fn read_histogram(path: &Path) -> Result<Histogram> {
@@ -29,6 +29,8 @@ pub(crate) fn read_histogram(path: &Path) -> Result<Histogram> {
     parse(&source.name, stream)
 }
 
+/// Parses a two-column histogram, which may be compressed and have its columns in either order. Fails on a file of
+/// another kind, on a count with two rows, and if no rows are left.
 pub(super) fn parse(file: &str, stream: Stream) -> Result<Histogram> {
     let failed = |error| unreadable(file, &error);
     let (head, stream) =
@@ -72,10 +74,12 @@ struct Row {
     numbers: [u64; 2],
 }
 
+/// Parses the first two numbers of each line, and skips comments, blank lines and a header.
 fn rows_of(file: &str, bytes: &[u8]) -> Result<Vec<Row>> {
     let (mut rows, mut header_lines) = (Vec::new(), 0);
-    // If the header's last line ends in a number: the error, should it be the row of count 1 after all.
-    let mut spoilt_row = None;
+    // A header line that ends in a number may be a damaged row for count 1. It is reported if the next row is count
+    // 2.
+    let mut damaged_first_row = None;
     for (line, text) in (1..).zip(bytes.split(|&byte| byte == b'\n')) {
         let text = String::from_utf8_lossy(&text[..text.len().min(MAX_LINE_BYTES)]);
         let text = text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{1a}');
@@ -87,13 +91,13 @@ fn rows_of(file: &str, bytes: &[u8]) -> Result<Vec<Row>> {
         }
         let malformed = || at_line(file, line, format!("'{}' is not two whole numbers", text.escape_debug()));
         match (count_of(fields[0]), fields.get(1).and_then(|field| whole_number(field))) {
-            (Some(count), Some(distinct)) => match spoilt_row.take() {
+            (Some(count), Some(distinct)) => match damaged_first_row.take() {
                 Some(error) if count == 2 => return Err(error),
                 _ => rows.push(Row { line, numbers: [count, distinct] }),
             },
             (None, number) if rows.is_empty() && header_lines < MAX_HEADER_LINES => {
                 header_lines += 1;
-                spoilt_row = number.map(|_| malformed());
+                damaged_first_row = number.map(|_| malformed());
             }
             _ => return Err(malformed()),
         }
@@ -101,10 +105,11 @@ fn rows_of(file: &str, bytes: &[u8]) -> Result<Vec<Row>> {
     Ok(rows)
 }
 
-/// As `sort -n | uniq -c` writes it: the second column counts up from the start, and the first does not.
+/// Whether the counts are in the second column, as `sort -n | uniq -c` writes them: that column starts with
+/// consecutive numbers and is sorted, and the first is not sorted.
 fn has_count_second(rows: &[Row]) -> bool {
     let is_next = |a: &Row, b: &Row| a.numbers[1].checked_add(1) == Some(b.numbers[1]);
-    rows.get(..TELLING_ROWS).is_some_and(|first_rows| first_rows.is_sorted_by(is_next))
+    rows.get(..MIN_CONSECUTIVE_ROWS).is_some_and(|first_rows| first_rows.is_sorted_by(is_next))
         && rows.is_sorted_by_key(|row| row.numbers[1])
         && !rows.is_sorted_by_key(|row| row.numbers[0])
 }
@@ -113,7 +118,8 @@ fn at_line(file: &str, line: usize, cause: String) -> Error {
     Error::input(file, cause, REMEDY).at(format!("line {line}"))
 }
 
-/// The fields of a line, split at the strongest separator in it, outside quotes.
+/// Splits a line into its nonempty fields. The separator is a tab, `;` or `|` if there is one outside quotes, and
+/// otherwise a comma or blanks.
 fn fields(line: &str) -> Vec<&str> {
     let unquoted = || line.split('"').step_by(2);
     let has = |separator: char| unquoted().any(|part| part.contains(separator));
@@ -131,12 +137,13 @@ fn fields(line: &str) -> Vec<&str> {
     fields.map(|field| field.trim().trim_matches('"').trim()).filter(|field| !field.is_empty()).collect()
 }
 
-/// A count may be marked as an overflow row: `>=10000`, `10000+` or FastK's `10000:`.
+/// Parses a count, which may be marked as an overflow row: `>=10000`, `10000+` or FastK's `10000:`.
 fn count_of(field: &str) -> Option<u64> {
     whole_number(field.trim_start_matches(['>', '=', '≥']).trim_end_matches(['+', ':']).trim())
 }
 
-/// Also `1,234,567`, `1234.0` and `1.2e6`. `1.234` is refused, as it may be a fraction.
+/// Parses a whole number, also in the forms `1,234,567`, `1234.0` and `1.2e6`. `1.000` is refused, because the dot
+/// may group digits or begin a fraction.
 fn whole_number(field: &str) -> Option<u64> {
     let groups: Vec<&str> = field.split([',', '\'', ' ', '\u{a0}', '\u{202f}']).collect();
     let is_grouped = groups[0].len() <= 3 && groups[1..].iter().all(|group| group.len() == 3);

@@ -17,7 +17,7 @@ pub(crate) struct Library {
     pub(super) second: Option<Source>,
     pub(super) interleaved: bool,
     pub is_bam: bool,
-    /// The user has been told that it repeats another file.
+    /// The user was already warned that it repeats another file.
     pub is_known_copy: bool,
 }
 
@@ -36,7 +36,7 @@ impl Fragments {
         self.first.len() + self.second.as_ref().map_or(0, Batch::len)
     }
 
-    /// Mates have the indices 2i and 2i + 1.
+    /// Returns a read by its index in the batch. Mates have the indices 2i and 2i + 1.
     pub fn read(&self, index: usize) -> Read<'_> {
         match &self.second {
             Some(second) => [&self.first, second][index % 2].read(index / 2),
@@ -48,7 +48,7 @@ impl Fragments {
         (0..self.len()).map(|index| self.read(index))
     }
 
-    /// Reports the first record that lacks its mate.
+    /// For paired reads, fails at the first pair whose names do not match, or at a read that has no mate.
     fn check_mates(&self) -> Result<()> {
         if !self.is_paired() {
             return Ok(());
@@ -92,7 +92,7 @@ impl Library {
         self.sources().map(|source| &*source.name).collect::<Vec<_>>().join(" and ")
     }
 
-    /// Each file, and its size unless it is a pipe.
+    /// Returns each file's path, and its size unless it is a pipe.
     pub fn files(&self) -> impl Iterator<Item = (&Path, Option<u64>)> {
         self.sources().map(|source| (source.path.as_path(), source.bytes))
     }
@@ -118,8 +118,8 @@ impl Library {
             self.second.as_mut().map(|source| source.open(unpacking, runtime)).transpose()?.map(Mutex::new);
         let spare: Mutex<Vec<Fragments>> = Mutex::default();
         let interleaved = self.interleaved;
-        // The second file's lock is taken before the first file is let go. So batches stay in step,
-        // and two workers decompress at once.
+        // Take the second file's lock before releasing the first file. That keeps the mates' batches in step, and
+        // lets one worker read the second file while the next reads the first.
         let produce = || {
             let reader = first.as_mut()?;
             let reused = spare.lock().unwrap_or_else(PoisonError::into_inner).pop();
@@ -137,7 +137,8 @@ impl Library {
              (fragments, mates): (Result<Fragments>, Option<std::sync::MutexGuard<Reader>>)| {
                 let mut fragments = fragments?;
                 if let Some(mut reader) = mates {
-                    // Past the first file's end, one more record shows that the second is longer.
+                    // At the end of the first file, ask for one more record, to detect a second file that is
+                    // longer.
                     let records = Some(fragments.first.len().max(1));
                     reader.fill(fragments.second.get_or_insert_default(), records, scratch)?;
                 }

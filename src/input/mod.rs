@@ -1,8 +1,8 @@
-//! Files to batches of reads.
+//! Reads input files into batches of reads.
 //!
-//! `container` undoes compression and `encoding` the ways of saving text; `fastx` and `bam` cut
-//! records; `plan` decides, from the `head` of each file, which hold reads and which are mates;
-//! `library` hands their batches to the workers.
+//! `container` decompresses, `encoding` converts text encodings, and `fastx` and `bam` parse records. `plan`
+//! decides from the `head` of each file which files hold reads and which are mates. `library` hands their batches
+//! to the workers.
 
 mod bam;
 mod batch;

@@ -1,11 +1,11 @@
-//! What read names say about mates.
+//! Recognises mates by their read names.
 
-/// A header up to its first blank.
+/// Returns a header up to its first space or tab.
 pub(super) fn id(name: &[u8]) -> &[u8] {
     &name[..memchr::memchr2(b' ', b'\t', name).unwrap_or(name.len())]
 }
 
-/// The part of a name that mates share, and which mate it says it is.
+/// Splits a header into the part that mates share and the mate's digit, if it has one.
 ///
 /// Known forms: `read/1`, Casava's `read 1:N:0:ACGT`, and SRA's `SRR1.7.1`.
 pub(super) fn split(name: &[u8]) -> (&[u8], Option<u8>) {
@@ -18,42 +18,45 @@ pub(super) fn split(name: &[u8]) -> (&[u8], Option<u8>) {
     }
 }
 
-/// Whether this names a spot of an SRA run: the name of the file that was dumped, a dot, and a number.
+/// Whether a name is that of an SRA spot (a fragment): an accession such as `SRR1`, a dot, and a number.
 fn is_spot(name: &[u8]) -> bool {
     without_number(name).is_some_and(|file| file.get(1..3) == Some(b"RR"))
 }
 
-/// What precedes a last dot and number.
+/// If the name ends in a dot and a number, returns what precedes them.
 fn without_number(name: &[u8]) -> Option<&[u8]> {
     let digits = name.iter().rev().take_while(|byte| byte.is_ascii_digit()).count();
     name[..name.len() - digits].strip_suffix(b".").filter(|_| digits > 0)
 }
 
-/// [`split`] for the first names of a file. Together they show when a last number counts spots
-/// and not mates, as in `SRR1.1.1`, `SRR1.1.2`, … from a file named `SRR1.1`.
+/// Splits the first names of a file into stems and mate digits, as [`split`] does. Seen together, they show when a
+/// final `.N` numbers SRA spots and not mates, as in `SRR1.1.1`, `SRR1.1.2`, … from a file named `SRR1.1`.
 pub(super) fn split_all<'a>(names: &[&'a [u8]]) -> Vec<(&'a [u8], Option<u8>)> {
     let parts: Vec<_> = names.iter().map(|name| split(name)).collect();
     let are_all_marked = parts.iter().all(|(_, mate)| mate.is_some());
-    // Four spots or fewer all look like mates. SRA Lite's files often end in a version, as `SRR1.lite.1` does.
+    // Spots 1 to 4 look like mate numbers. So treat a tiny SRA Lite file specially: its name often ends in a
+    // version, as `SRR1.lite.1` does.
     let is_of_lite_file =
         |stem: &[u8]| stem == parts[0].0 && without_number(stem).is_some_and(|file| file.ends_with(b"lite"));
     let counts_spots =
         !are_all_marked || parts.len() <= 4 && parts.iter().all(|(stem, _)| is_of_lite_file(stem));
     let is_dotted = |name: &[u8], stem: &[u8]| id(name).get(stem.len()) == Some(&b'.');
-    let settle = |(name, (stem, mate)): (&&'a [u8], (&'a [u8], Option<u8>))| match is_dotted(name, stem) {
+    let reinterpret = |(name, (stem, mate)): (&&'a [u8], (&'a [u8], Option<u8>))| match is_dotted(name, stem)
+    {
         true if counts_spots => (id(name), None),
         _ => (stem, mate),
     };
-    names.iter().zip(parts).map(settle).collect()
+    names.iter().zip(parts).map(reinterpret).collect()
 }
 
-/// Whether reads that are known to come in pairs are in step. Beyond [`split`], this accepts any
-/// names that end in 1 and 2 after a separator, which would be too loose a rule for finding pairs.
+/// Whether two headers belong to the same pair, in a library that is known to be paired. Beyond [`split`], this
+/// accepts names that end in 1 and 2 after any separator, which would be too loose a rule for detecting pairs.
 pub(super) fn in_step(first: &[u8], second: &[u8]) -> bool {
     differ_only_as_usual(first, second) || have_one_stem(first, second)
 }
 
-/// Settles nearly all pairs by one comparison, without a search for the ends of their ids.
+/// The fast check that nearly all pairs pass: the headers are equal, differ only right after a space, or end in
+/// `/1` and `/2`.
 fn differ_only_as_usual(first: &[u8], second: &[u8]) -> bool {
     let shared = shared_prefix(first, second);
     matches!(
@@ -62,11 +65,13 @@ fn differ_only_as_usual(first: &[u8], second: &[u8]) -> bool {
     )
 }
 
+/// Returns the length of the common prefix, comparing eight bytes at a time.
 fn shared_prefix(a: &[u8], b: &[u8]) -> usize {
     let words = a.as_chunks::<8>().0.iter().zip(b.as_chunks::<8>().0).take_while(|(a, b)| a == b).count();
     8 * words + a[8 * words..].iter().zip(&b[8 * words..]).take_while(|(a, b)| a == b).count()
 }
 
+/// Whether two headers have the same id, apart from a mate suffix.
 fn have_one_stem(first: &[u8], second: &[u8]) -> bool {
     match (id(first), id(second)) {
         ([a @ .., x, b'1'], [b @ .., y, b'2']) if a == b && x == y && b"/._-:".contains(x) => true,
@@ -125,7 +130,7 @@ mod tests {
     }
 
     #[test]
-    fn consecutive_reads_do_not() {
+    fn consecutive_reads_are_not_taken_for_mates() {
         assert_ne!(split(b"SRR1.1").0, split(b"SRR1.2").0);
         assert!(!in_step(b"r1", b"r2") && !in_step(b"r7/1", b"r8/2"));
     }

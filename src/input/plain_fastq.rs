@@ -1,10 +1,11 @@
-//! Cuts FASTQ records of four plain lines, by their newlines alone. One thread at a time cuts a file, so this is
-//! as little as can tell where its records end.
+//! The fast path for FASTQ records of exactly four lines. One thread at a time parses a file, so this does little
+//! more than find the newlines.
 
 use super::batch::Record;
 use crate::dna::Kernel;
 
-/// More is not looked at in one go. It is under the longest name, which thus needs no check here.
+/// The most text parsed in one call. It is under the limit on a header's length, which therefore needs no check
+/// here.
 const MAX_BYTES: usize = 256 << 10;
 const _: () = assert!(MAX_BYTES <= super::MAX_NAME_BYTES);
 
@@ -15,8 +16,8 @@ pub(super) struct PlainFastq {
 }
 
 impl PlainFastq {
-    /// Takes the records from `start` on, up to the first that is not plain, or until `is_full` is true of their
-    /// number and their end. Returns that end.
+    /// Appends the four-line records of `text` from `start` on to `records`, and returns the offset after the last.
+    /// Stops at the first record of another form, or when `is_full(records so far, offset)` is true.
     #[inline]
     pub fn take(
         &mut self,
@@ -39,7 +40,9 @@ impl PlainFastq {
     }
 }
 
-/// Its lines may end in CRLF, but in no other blank.
+/// Returns the record at `start`, whose four lines end at `newlines`, if it is a simple valid one. A line may end
+/// in CRLF. Anything unusual, such as trailing blanks or an empty line, gives `None` and is left to the full
+/// parser.
 #[inline(always)]
 fn record(text: &[u8], start: usize, newlines: [usize; 4]) -> Option<Record> {
     let line = |start: usize, end: usize| {

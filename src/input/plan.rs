@@ -13,9 +13,10 @@ use super::source::Source;
 use super::wrong_file::empty;
 use crate::{Error, Result, Runtime};
 
-/// More pipes than this do not come from one writer.
+/// Up to this many pipes are read in the background. More than that are unlikely to come from one program.
 const MAX_DRAINED_PIPES: usize = 8;
 
+/// What the user said about a file's pairing. `Detect` means nothing was said.
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Role {
     Detect,
@@ -66,7 +67,8 @@ impl Reads {
         self.files.iter().map(|(_, path)| path.as_path())
     }
 
-    /// Looks into every file, so that a wrong one is found before any long work.
+    /// Groups the files into libraries, from their first reads: leaves out empty files and index reads, warns of
+    /// files given twice, and pairs the files of mates. A wrong file is thus found before any long work.
     pub(crate) fn libraries(&self, runtime: &Runtime) -> Result<Vec<Library>> {
         let mut sources = self.paths().map(Source::new).collect::<Result<Vec<_>>>()?;
         prepare_pipes(&mut sources)?;
@@ -87,6 +89,8 @@ struct ReadFile {
     is_copy: bool,
 }
 
+/// Refuses a pipe that is given twice. If there are several pipes, starts reading each in the background, so that
+/// one program writing to all of them does not block.
 fn prepare_pipes(sources: &mut [Source]) -> Result<()> {
     let mut pipes: Vec<_> = sources.iter_mut().filter(|source| source.bytes.is_none()).collect();
     let mut seen = AHashSet::new();
@@ -101,8 +105,8 @@ fn prepare_pipes(sources: &mut [Source]) -> Result<()> {
     Ok(())
 }
 
-/// Trimmers write a file of orphans even when there are none. But one of two files that are said to
-/// be mates cannot be empty, nor can all files.
+/// Examines each file's first reads, and leaves out empty files with a warning, since trimmers write a file of
+/// orphans even when there are none. Fails if all files are empty, or just one file of a stated pair.
 fn without_empty(
     sources: Vec<Source>,
     roles: impl Iterator<Item = Role>,
@@ -134,7 +138,8 @@ fn without_empty(
     Ok(files)
 }
 
-/// Index reads and UMIs have the names of the true reads, and would be taken for their mates.
+/// Leaves out files of index reads or UMIs, with a warning. They have the names of the real reads, and would be
+/// taken for their mates. A file that the user gave as a mate or as interleaved is kept, also with a warning.
 fn leave_out_indexes(files: &mut Vec<ReadFile>, runtime: &Runtime) {
     let true_reads = files.iter().filter(|file| file.head.index_length.is_none());
     let fragments: AHashSet<u64> = true_reads.flat_map(|file| &file.head.fragments).copied().collect();
@@ -152,13 +157,15 @@ fn leave_out_indexes(files: &mut Vec<ReadFile>, runtime: &Runtime) {
     });
 }
 
+/// Whether the file name has Illumina's `I1` or `I2` as a word.
 fn is_named_as_index(path: &Path) -> bool {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     name.split(['_', '.', '-']).any(|word| ["I1", "I2"].contains(&word))
 }
 
-/// A copy may be compressed, trimmed, interleaved, a subset, or part of a joined file. Since the
-/// first reads cannot tell which, it is named and kept.
+/// Warns of each file that is given twice or begins with the same reads as an earlier one. The file is kept,
+/// because its first reads cannot show whether it is a full copy, a trimmed one, a subset or part of a
+/// concatenation.
 fn find_copies(files: &mut [ReadFile], runtime: &Runtime) {
     let (mut by_path, mut by_read) = (AHashMap::new(), AHashMap::<u64, usize>::new());
     for index in 0..files.len() {
@@ -180,11 +187,13 @@ fn find_copies(files: &mut [ReadFile], runtime: &Runtime) {
     }
 }
 
+/// Makes a library of each file or pair of files, as the user stated or else as the read names show. Tells the user
+/// of the pairs that were detected.
 fn pair_up(files: Vec<ReadFile>, runtime: &Runtime) -> Result<Vec<Library>> {
     let (mut libraries, mut finder) = (Vec::<Library>::new(), MateFinder::default());
     for ReadFile { source, role, head, is_copy } in files {
         let is_bam = head.is_bam;
-        let (partner, interleaved) = match role {
+        let (mate_library, interleaved) = match role {
             Role::First | Role::Second if is_bam => {
                 let remedy = "give it as a plain argument";
                 return Err(Error::input(&source.name, "a BAM file holds both mates", remedy));
@@ -193,12 +202,12 @@ fn pair_up(files: Vec<ReadFile>, runtime: &Runtime) -> Result<Vec<Library>> {
             Role::Second => (libraries.len().checked_sub(1), false),
             Role::Interleaved => (None, true),
             Role::Detect if head.is_interleaved => (None, true),
-            Role::Detect => (finder.partner(head, libraries.len()), false),
+            Role::Detect => (finder.mate_library(head, libraries.len()), false),
             Role::First | Role::Unpaired => (None, false),
         };
-        let index = partner.unwrap_or(libraries.len());
-        match partner {
-            Some(partner) => libraries[partner].second = Some(source),
+        let index = mate_library.unwrap_or(libraries.len());
+        match mate_library {
+            Some(mate_library) => libraries[mate_library].second = Some(source),
             None => libraries.push(Library {
                 first: source,
                 second: None,
@@ -208,7 +217,7 @@ fn pair_up(files: Vec<ReadFile>, runtime: &Runtime) -> Result<Vec<Library>> {
             }),
         }
         libraries[index].is_known_copy |= is_copy;
-        if role == Role::Detect && (interleaved || partner.is_some()) {
+        if role == Role::Detect && (interleaved || mate_library.is_some()) {
             let names = libraries[index].name();
             runtime
                 .observer
@@ -218,28 +227,31 @@ fn pair_up(files: Vec<ReadFile>, runtime: &Runtime) -> Result<Vec<Library>> {
     Ok(libraries)
 }
 
-/// Finds, for each file, an earlier one that holds the other reads of the same fragments.
+/// Finds, for each file, an earlier file that holds its mates.
 #[derive(Default)]
 struct MateFinder {
+    /// For each hashed read name, the libraries whose first file begins with it.
     by_fragment: AHashMap<u64, Vec<usize>>,
     /// The libraries that have one file so far.
     alone: AHashMap<usize, Head>,
 }
 
 impl MateFinder {
-    /// The library that `head` completes. If there is none, it is remembered as `library`.
-    fn partner(&mut self, head: Head, library: usize) -> Option<usize> {
+    /// Returns the earlier one-file library whose mates this file holds. If there is none, remembers the file as
+    /// the first of library number `library`.
+    fn mate_library(&mut self, head: Head, library: usize) -> Option<usize> {
         let fits = |other: &usize| self.alone.get(other).is_some_and(|other| other.may_be_mates_of(&head));
-        // Any shared name will do: mates that are out of step from the start must be reported too.
+        // One shared name is enough, so that files that are out of step from the start are paired and then
+        // reported.
         let sharing = head.fragments.iter().filter_map(|fragment| self.by_fragment.get(fragment));
-        let partner = sharing.filter_map(|libraries| libraries.iter().copied().find(fits)).min();
-        match partner {
-            Some(partner) => _ = self.alone.remove(&partner),
+        let mate_library = sharing.filter_map(|libraries| libraries.iter().copied().find(fits)).min();
+        match mate_library {
+            Some(mate_library) => _ = self.alone.remove(&mate_library),
             None => {
                 head.fragments.iter().for_each(|&it| self.by_fragment.entry(it).or_default().push(library));
                 self.alone.insert(library, head);
             }
         }
-        partner
+        mate_library
     }
 }

@@ -1,4 +1,4 @@
-//! A stream that a thread of its own reads, a few megabytes ahead of its user.
+//! Reads a stream on a background thread, a few megabytes ahead of its consumer.
 
 use std::io::{self, Cursor, Read};
 use std::sync::mpsc::{Receiver, Sender, channel, sync_channel};
@@ -8,13 +8,14 @@ const CHUNKS_AHEAD: usize = 16;
 
 pub(super) struct ReadAhead {
     chunks: Receiver<io::Result<Vec<u8>>>,
-    /// Chunks go back to be filled again, which saves clearing new ones.
+    /// Used chunks go back to the thread, which saves allocating and zeroing new ones.
     spent: Sender<Vec<u8>>,
     current: Cursor<Vec<u8>>,
 }
 
 impl ReadAhead {
-    /// The thread opens the stream too, since opening a pipe waits for its writer.
+    /// Starts a thread that calls `open` and reads the stream. Opening is done there because opening a named pipe
+    /// blocks until it has a writer.
     pub fn open<R: Read>(open: impl FnOnce() -> io::Result<R> + Send + 'static) -> io::Result<Self> {
         let (sender, chunks) = sync_channel(CHUNKS_AHEAD);
         let (spent, spare) = channel::<Vec<u8>>();

@@ -10,8 +10,8 @@ use crate::{Error, Result, Runtime};
 
 /// Illumina's longest reads have 301 bases.
 const MAX_SHORT_READ: usize = 301;
-/// No assembly begins with this many contigs that are all so short.
-const TELLING_READS: usize = 1000;
+/// If a file begins with this many short FASTQ records, it holds reads and not an assembly.
+const MIN_SHORT_READS: usize = 1000;
 
 pub(crate) struct Sequence {
     /// The header up to its first blank.
@@ -21,7 +21,8 @@ pub(crate) struct Sequence {
     pub letters: Vec<u8>,
 }
 
-/// Reads every record. Names must be distinct, as an AGP file refers to them.
+/// Reads a whole assembly into memory. Names must be distinct, because an AGP file refers to them. Refuses a file
+/// of short reads, and one that exceeds the memory cap.
 pub(crate) fn read_sequences(path: &Path, runtime: &Runtime) -> Result<Vec<Sequence>> {
     let mut source = Source::new(path)?;
     let (mut reader, mut batch) =
@@ -62,6 +63,6 @@ pub(crate) fn read_sequences(path: &Path, runtime: &Runtime) -> Result<Vec<Seque
 }
 
 fn are_short_reads(batch: &Batch) -> bool {
-    batch.len() >= TELLING_READS
+    batch.len() >= MIN_SHORT_READS
         && batch.reads().all(|read| read.quality().is_some() && read.sequence().len() <= MAX_SHORT_READ)
 }

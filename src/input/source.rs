@@ -21,7 +21,8 @@ pub(super) enum Reader {
 }
 
 impl Reader {
-    /// `None` for a file of nothing but blanks.
+    /// Decompresses the stream, detects BAM, FASTQ or FASTA from its first bytes, and returns a reader for it.
+    /// Returns `None` for an empty or blank file, and an error that says what the file is for other formats.
     fn new(name: &Arc<str>, stream: Stream, unpacking: Unpacking, runtime: &Runtime) -> Result<Option<Self>> {
         let failed = |error| unreadable(name, &error);
         let (magic, stream) = decompress(stream, unpacking, runtime)
@@ -50,8 +51,8 @@ impl Reader {
         Ok(Some(Self::Fastx(FastxReader::new(name.clone(), stream, format))))
     }
 
-    /// Fills `batch`, with exactly `records` if that is given. An empty batch is the file's end.
-    /// A temporary file may be made in `scratch`.
+    /// Reads the next batch, of `records` records if that is given. An empty batch means the end of the file. A BAM
+    /// reader may make a temporary file in `scratch`.
     pub fn fill(&mut self, batch: &mut Batch, records: Option<usize>, scratch: &Path) -> Result<()> {
         match self {
             Self::Fastx(reader) => reader.fill(batch, records),
@@ -66,12 +67,13 @@ pub(super) struct Source {
     /// `None` for a pipe.
     pub bytes: Option<u64>,
     drained: Option<ReadAhead>,
-    /// A pipe that was looked into cannot be opened again.
+    /// The reader of a pipe that has been peeked at. It is kept because a pipe cannot be opened again.
     opened: Option<Reader>,
 }
 
 impl Source {
-    /// `-` is standard input.
+    /// Checks that the path exists and is not a directory, and notes whether it is a file or a pipe. `-` is
+    /// standard input.
     pub fn new(path: &Path) -> Result<Self> {
         let is_stdin = path == Path::new("-");
         let name: Arc<str> = if is_stdin { "standard input".into() } else { path.to_string_lossy().into() };
@@ -88,8 +90,8 @@ impl Source {
         Ok(Self { name, path: path.into(), bytes, drained: None, opened: None })
     }
 
-    /// One program may write both mates' pipes in turn. Reading a batch from the first would then
-    /// wait for ever, while the writer waits for room in the second.
+    /// Starts reading this pipe on a background thread. One program may write both mates' pipes in turn. Reading a
+    /// batch from the first would then block for ever, while the writer waits for room in the second.
     pub fn drain_in_background(&mut self) -> Result<()> {
         let path = self.path.clone();
         if path != Path::new("-") {
@@ -99,7 +101,7 @@ impl Source {
         Ok(())
     }
 
-    /// The file's bytes as they are.
+    /// Opens the file's raw bytes, without decompressing them.
     pub fn stream(&mut self) -> Result<Stream> {
         Ok(match self.drained.take() {
             Some(pipe) => Box::new(pipe),
@@ -108,9 +110,9 @@ impl Source {
         })
     }
 
-    /// What the first records say, or `None` if there are none.
+    /// Returns a summary of the first records, or `None` if there are none. They can still be read afterwards.
     pub fn peek(&mut self, runtime: &Runtime) -> Result<Option<Head>> {
-        // A file will be read again from its start, and only that is progress.
+        // A file will be read again from its start, so this look is not reported as progress. A pipe will not.
         let runtime = if self.bytes.is_none() { runtime.clone() } else { runtime.unobserved() };
         let mut reader = self.reader(Unpacking::OnDemand, &runtime)?;
         let head = match &mut reader {
@@ -124,7 +126,7 @@ impl Source {
         Ok(head)
     }
 
-    /// The records from the start. The runtime's observer is told of the bytes read.
+    /// Returns a reader of the records from the start. It reports the bytes read to the runtime's observer.
     pub fn open(&mut self, unpacking: Unpacking, runtime: &Runtime) -> Result<Reader> {
         match self.opened.take() {
             Some(reader) => Ok(reader),
@@ -138,6 +140,7 @@ impl Source {
     }
 }
 
+/// A stream that reports the bytes read as progress.
 struct Observed(Stream, Arc<dyn Observer>);
 
 impl Read for Observed {

@@ -1,4 +1,4 @@
-//! Names for the things that people give in place of reads.
+//! Error messages for input files that are not reads, or cannot be read.
 
 use std::io;
 
@@ -6,7 +6,8 @@ use crate::Error;
 
 const DOWNLOAD_AGAIN: &str = "download or copy it again";
 
-/// What a file that begins with `head` is, if it is something known and unusable.
+/// If a file that begins with `head` is of a known format that kgraph cannot use, returns an error that names the
+/// format and says what to do.
 pub(super) fn recognise(file: &str, head: &[u8]) -> Option<Error> {
     let lower = head[..head.len().min(64)].to_ascii_lowercase();
     let starts = |prefixes: &[&[u8]]| prefixes.iter().any(|prefix| lower.starts_with(prefix));
@@ -50,14 +51,14 @@ pub(super) fn recognise(file: &str, head: &[u8]) -> Option<Error> {
     Some(Error::input(file, cause, remedy))
 }
 
-/// Its header, or a segment with its bases.
+/// Whether the text begins with a GFA header line, or a GFA segment line with bases.
 fn is_gfa(head: &[u8]) -> bool {
     let third_field = head.split(|&byte| byte == b'\t').nth(2).and_then(<[u8]>::first);
     head.starts_with(b"H\tVN:Z:")
         || head.starts_with(b"S\t") && third_field.is_some_and(|it| b"ACGT".contains(it))
 }
 
-/// A line of `md5sum` or its kin: 32 hexadecimal digits or more, and a file's name.
+/// Whether the text begins like the output of `md5sum` or `sha256sum`: 32 or more hexadecimal digits and a space.
 fn is_checksum(head: &[u8]) -> bool {
     let digits = head.iter().take_while(|byte| matches!(byte, b'0'..=b'9' | b'a'..=b'f')).count();
     digits >= 32 && head.get(digits) == Some(&b' ')
@@ -67,7 +68,7 @@ pub(super) fn empty(file: &str) -> Error {
     Error::input(file, "the file is empty", "check the step that made it")
 }
 
-/// A failure to read or to decompress.
+/// Turns an error in reading or decompressing a file into a message with its likely cause and remedy.
 pub(super) fn unreadable(file: &str, error: &io::Error) -> Error {
     match error.kind() {
         io::ErrorKind::NotFound => Error::input(file, "no such file", "check the path"),
@@ -93,8 +94,8 @@ pub(super) fn unreadable(file: &str, error: &io::Error) -> Error {
     }
 }
 
-/// A byte that no nucleotide sequence holds.
-pub(super) fn foreign_letter(file: &str, letter: u8) -> Error {
+/// Returns the error for a letter that is not a nucleotide. It says if the letter suggests protein or colour space.
+pub(super) fn invalid_letter(file: &str, letter: u8) -> Error {
     let shown = letter.escape_ascii();
     match letter.to_ascii_uppercase() {
         b'E' | b'F' | b'I' | b'J' | b'L' | b'O' | b'P' | b'Q' | b'Z' | b'*' => Error::input(
@@ -110,7 +111,7 @@ pub(super) fn foreign_letter(file: &str, letter: u8) -> Error {
         _ => Error::input(
             file,
             format!("'{shown}' is no nucleotide"),
-            "mend the record, or download the file again",
+            "fix the record, or download the file again",
         ),
     }
 }

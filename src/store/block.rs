@@ -12,18 +12,18 @@ use std::ops::Range;
 use super::varint;
 use crate::dna::{UNKNOWN, pack_codes, unpack};
 
-/// No batch of input comes near these; they bound what a false length can claim.
+/// Limits on a decoded block, so that a damaged length cannot claim much memory. No real batch comes near them.
 const MAX_READS: u64 = 1 << 24;
 const MAX_BASES: u64 = 1 << 28;
 
 #[derive(Clone, Default)]
 pub(crate) struct Block {
-    /// Its place among the stored blocks.
+    /// Its index among the stored blocks.
     pub index: usize,
     pub library: usize,
     /// Reads 2i and 2i + 1 are mates.
     pub paired: bool,
-    /// The first read goes on from the block before, and repeats this many of its bases.
+    /// If the first read continues from the previous block, the number of its bases that are repeated here. Else 0.
     pub context: usize,
     /// The last read goes on in the next block.
     pub unfinished: bool,
@@ -33,7 +33,7 @@ pub(crate) struct Block {
 }
 
 impl Block {
-    /// Whole reads of these lengths, whose bases lie one after another in `codes`.
+    /// Packs whole reads of these lengths, whose bases are concatenated in `codes`.
     pub fn of_codes(library: usize, paired: bool, lengths: Vec<u32>, codes: &[u8]) -> Self {
         let mut block = Self { library, paired, lengths, ..Self::default() };
         pack_codes(codes, &mut block.packed);
@@ -46,7 +46,7 @@ impl Block {
         block
     }
 
-    /// The 32 bases from `start` on, the first in the lowest bits. N, and what lies past the end, read as A.
+    /// Returns the 32 bases from `start` on, the first in the lowest bits. N and positions past the end read as A.
     #[inline]
     pub fn word_at(&self, start: usize) -> u64 {
         let (bytes, mut padded) = (&self.packed[start / 4..], [0; 16]);
@@ -69,7 +69,8 @@ impl Block {
         })
     }
 
-    /// Each pair of mates, or each single read, among the codes that [`unpack`](Self::unpack) gave.
+    /// Returns each pair of mates, or each single read, as slices of the `codes` that [`unpack`](Self::unpack)
+    /// gave.
     pub fn fragments<'a>(&'a self, codes: &'a [u8]) -> impl Iterator<Item = (&'a [u8], Option<&'a [u8]>)> {
         let mut reads = self.reads().map(|read| &codes[read]);
         std::iter::from_fn(move || Some((reads.next()?, if self.paired { reads.next() } else { None })))
@@ -82,13 +83,13 @@ impl Block {
         self.unknown.iter().for_each(|run| codes[run.start as usize..run.end as usize].fill(UNKNOWN));
     }
 
-    /// The starts of the k-mers that are this block's to count. Where a read spans blocks, a k-mer belongs to
-    /// the block that has the base after it.
+    /// Returns the start positions of the k-mers that this block should count. If a long read spans two blocks,
+    /// their overlap is counted once: a k-mer goes to the block that has the base after it.
     pub fn counted_kmers(&self, k: usize) -> Range<usize> {
         self.context.saturating_sub(k)..(self.bases() + usize::from(!self.unfinished)).saturating_sub(k)
     }
 
-    /// Visits each stretch of a read without N that holds a k-mer.
+    /// Calls `visit` with the range of each stretch of a read that has no N and at least k bases.
     #[inline(always)]
     pub fn for_each_segment(&self, k: usize, mut visit: impl FnMut(Range<usize>)) {
         let mut unknown = self.unknown.iter().map(|run| run.start as usize..run.end as usize).peekable();
@@ -106,6 +107,8 @@ impl Block {
         }
     }
 
+    /// Serialises the block: flags, run-length encoded read lengths and runs of N as varints, then the packed
+    /// bases.
     pub(super) fn encode(&self) -> Vec<u8> {
         let mut bytes = Vec::with_capacity(self.packed.len() + 64);
         let mut put = |value: usize| varint::put(&mut bytes, value as u64);
@@ -127,6 +130,8 @@ impl Block {
         bytes
     }
 
+    /// Replaces this block with the one that [`encode`](Self::encode) wrote. Returns `None` if the bytes are
+    /// malformed.
     pub(super) fn decode(&mut self, mut bytes: &[u8]) -> Option<()> {
         let mut take = || varint::take(&mut bytes).filter(|&value| value <= MAX_BASES);
         let flags = take()?;

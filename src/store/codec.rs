@@ -8,8 +8,8 @@ use bincode::error::EncodeError;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-/// Sequences grow as their items are decoded, so a false length cannot claim much memory. A string
-/// or a byte buffer would be allocated whole: no stored type may hold one.
+/// Sequences grow as their items are decoded, so a damaged length cannot claim much memory. A string or a byte
+/// buffer would be allocated whole, so no stored type may hold one.
 fn config() -> impl Config {
     legacy().with_limit::<{ usize::MAX >> 16 }>()
 }

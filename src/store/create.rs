@@ -12,32 +12,34 @@ use super::{Store, ingest, results, store_folder, stored_path};
 use crate::input::Reads;
 use crate::{Error, Result, Runtime};
 
-/// A store that the manifest does not name yet. Tables can be built in it; dropping it undoes all.
+/// A new store that the manifest does not name yet. Tables can be built in it. Dropping it removes its files.
 pub(crate) struct Draft {
-    // Declared first, so that it runs while the store still holds the lock.
-    sweeper: Sweeper,
+    // Declared first, so that it is dropped while the store still holds the lock.
+    cleanup: Cleanup,
     pub store: Store,
-    /// The reads go to the disk while the first table is built.
+    /// The thread that syncs the reads to disk while the first table is built.
     syncing: Option<JoinHandle<std::io::Result<()>>>,
 }
 
-/// A folder that is locked for new reads.
-pub(super) struct Site {
-    sweeper: Sweeper,
+/// A run folder that is locked exclusively, so that new reads can be stored in it.
+pub(super) struct LockedFolder {
+    cleanup: Cleanup,
     lock: Lock,
     previous: Option<Manifest>,
     force: bool,
     runtime: Runtime,
 }
 
-/// When dropped, removes the stored files of all reads but those that the manifest names.
-struct Sweeper {
+/// When dropped, removes all stored files except those of the reads that the manifest then names. That deletes the
+/// old store after a commit, and the new one after a failure.
+struct Cleanup {
     dir: PathBuf,
     created_dir: bool,
 }
 
 impl Draft {
-    /// Packs `reads`, unless the folder holds them already.
+    /// Packs `reads` into the folder `dir`. If it already holds the same unchanged files, they are reused. If it
+    /// holds other reads, this fails unless `force` is set.
     pub fn from_reads(
         dir: &Path,
         reads: &Reads,
@@ -50,8 +52,8 @@ impl Draft {
         let inputs = Input::describe(&libraries);
         let mut manifest =
             Manifest { reads_id: String::new(), inputs, phred_offset: reads.phred_offset, settings };
-        let site = Site::lock(dir, force, runtime)?;
-        if let Some(previous) = site.previous.clone().filter(|_| !force) {
+        let folder = LockedFolder::lock(dir, force, runtime)?;
+        if let Some(previous) = folder.previous.clone().filter(|_| !force) {
             let (old, new) = (&previous.inputs, &manifest.inputs);
             let is_unchanged =
                 old.len() == new.len() && old.iter().zip(new).all(|(old, new)| old.is_same(new));
@@ -60,32 +62,34 @@ impl Draft {
             if is_unchanged && previous.phred_offset == manifest.phred_offset && is_whole() {
                 runtime.observer.note(&format!("{} already holds these reads", dir.display()));
                 manifest.reads_id = previous.reads_id;
-                return site.into_draft(manifest, None);
+                return folder.into_draft(manifest, None);
             }
-            // Pipes, and files that were only moved or touched, must be read before they can be compared.
+            // Files of other sizes are other reads. Pipes, and files that were only moved or touched, must be read
+            // first.
             let sizes = |inputs: &[Input]| inputs.iter().map(|input| input.bytes).collect::<Option<Vec<_>>>();
             if sizes(old).zip(sizes(new)).is_some_and(|(old, new)| old != new) {
                 return Err(holds_other_reads(dir, &previous));
             }
         }
         let scratch = store_folder(dir);
-        site.fill(manifest, |writer| {
+        folder.fill(manifest, |writer| {
             ingest::ingest(&mut libraries, reads.phred_offset, writer, &scratch, runtime)
         })
     }
 
-    /// Makes this the folder's store, and lets other runs in.
+    /// Makes this the folder's store by writing the manifest, removes the old one, and lets other runs share the
+    /// folder.
     pub fn commit(self) -> Result<Store> {
-        let Self { sweeper, store, syncing } = self;
+        let Self { cleanup, store, syncing } = self;
         let synced =
             syncing.map_or(Ok(()), |thread| thread.join().unwrap_or(Err(std::io::ErrorKind::Other.into())));
         let saved = synced
             .map_err(Error::io(&store.packed.file.path, "write"))
             .and_then(|()| store.manifest.save(&store.dir));
-        drop(sweeper);
+        drop(cleanup);
         saved?;
         store.lock.share(&store.dir, &store.runtime)?;
-        // Sharing a lock lets go of it for a moment.
+        // Downgrading the lock releases it for a moment, in which another run could replace the reads.
         match Manifest::load(&store.dir)? {
             Some(manifest) if manifest.reads_id == store.manifest.reads_id => Ok(store),
             _ => Err(Error::folder(
@@ -96,7 +100,9 @@ impl Draft {
     }
 }
 
-impl Site {
+impl LockedFolder {
+    /// Creates and locks the folder, and reads its manifest. A damaged manifest counts as none, as does one of a
+    /// newer format if `force` is set.
     pub fn lock(dir: &Path, force: bool, runtime: &Runtime) -> Result<Self> {
         let created_dir = !dir.exists();
         let lock = Lock::exclusive(dir, runtime)?;
@@ -106,7 +112,7 @@ impl Site {
             previous => previous?,
         };
         Ok(Self {
-            sweeper: Sweeper { dir: dir.into(), created_dir },
+            cleanup: Cleanup { dir: dir.into(), created_dir },
             lock,
             previous,
             force,
@@ -114,13 +120,14 @@ impl Site {
         })
     }
 
-    /// Stores the blocks that `write` gives. `manifest` gets their id.
+    /// Writes the reads file with the blocks that `write` pushes, and names it by its checksum, which becomes the
+    /// manifest's id of the reads. Fails if the folder holds other reads, unless `force` was set.
     pub fn fill(
         self,
         mut manifest: Manifest,
         write: impl FnOnce(&mut StoredFileWriter) -> Result<ReadSummary>,
     ) -> Result<Draft> {
-        let dir = &self.sweeper.dir;
+        let dir = &self.cleanup.dir;
         let mut writer = StoredFileWriter::create(&store_folder(dir).join(READS_NAME), Kind::Reads)?;
         let summary = write(&mut writer)?;
         let (mut file, checksum) = writer.seal(&summary)?;
@@ -140,17 +147,17 @@ impl Site {
         manifest: Manifest,
         syncing: Option<JoinHandle<std::io::Result<()>>>,
     ) -> Result<Draft> {
-        let packed = PackedReads::open(&self.sweeper.dir, &manifest.reads_id)?;
-        let Self { sweeper, lock, runtime, .. } = self;
+        let packed = PackedReads::open(&self.cleanup.dir, &manifest.reads_id)?;
+        let Self { cleanup, lock, runtime, .. } = self;
         Ok(Draft {
             store: Store {
-                dir: sweeper.dir.clone(),
+                dir: cleanup.dir.clone(),
                 manifest,
                 packed: packed.into(),
                 runtime,
                 lock: lock.into(),
             },
-            sweeper,
+            cleanup,
             syncing,
         })
     }
@@ -167,9 +174,9 @@ fn holds_other_reads(dir: &Path, manifest: &Manifest) -> Error {
     )
 }
 
-impl Drop for Sweeper {
+impl Drop for Cleanup {
     fn drop(&mut self) {
-        // Beside a manifest that cannot be read, any file may be the one worth keeping.
+        // If the manifest cannot be read, remove nothing: it is not known which files are current.
         let Ok(current) = Manifest::load(&self.dir) else { return };
         for entry in fs::read_dir(store_folder(&self.dir)).into_iter().flatten().flatten() {
             let name = entry.file_name().to_string_lossy().into_owned();

@@ -23,8 +23,8 @@ use serde::de::DeserializeOwned;
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::atomic::AtomicFile;
+use super::checksummed::Checksummed;
 use super::codec;
-use super::summed::Summed;
 use crate::{Error, Result};
 
 /// The version of every file in the store. `docs/store.md` says what changing it takes.
@@ -53,7 +53,7 @@ fn header(kind: Kind) -> Vec<u8> {
     header
 }
 
-/// A fuzzer would never get past a checksum to the decoders behind it.
+/// Whether the bytes have this checksum. Always true when fuzzing, or no mutated input would reach the decoders.
 pub(super) fn checksum_holds(bytes: &[u8], checksum: u64) -> bool {
     cfg!(fuzzing) || xxh3_64(bytes) == checksum
 }
@@ -75,9 +75,9 @@ impl StoredFileWriter {
         self.file.append(section)
     }
 
-    /// A section that is never in memory whole.
+    /// Serialises a value straight into a new section, without holding its bytes in memory.
     pub fn push_encoded(&mut self, value: &impl Serialize) -> Result<()> {
-        let mut out = BufWriter::with_capacity(STREAM_BUFFER, Summed::new(&mut self.file));
+        let mut out = BufWriter::with_capacity(STREAM_BUFFER, Checksummed::new(&mut self.file));
         let written = codec::encode_into(value, &mut out).and_then(|()| out.flush());
         let section = out.get_ref().sum();
         drop(out);
@@ -85,7 +85,8 @@ impl StoredFileWriter {
         written.map_err(Error::io(&self.file.target, "write"))
     }
 
-    /// The finished file, not yet in place, and a checksum that stands for all of it.
+    /// Writes the trailer and the footer. Returns the file, not yet renamed, and the trailer's checksum, which
+    /// identifies the whole content because the trailer has each section's checksum.
     pub(super) fn seal(mut self, metadata: &impl Serialize) -> Result<(AtomicFile, u64)> {
         let trailer =
             codec::encode(&(&self.sections, metadata)).map_err(Error::io(&self.file.target, "encode"))?;
@@ -95,8 +96,8 @@ impl StoredFileWriter {
         Ok((self.file, checksum))
     }
 
-    /// Puts a derived file in place. It is not synced: should the power fail, its checksums show
-    /// it, and it is built again.
+    /// Completes a derived file, and renames it into place. It is not synced: after a power failure its checksums
+    /// would fail, and it would be built again.
     pub fn finish(self, metadata: &impl Serialize) -> Result<()> {
         self.seal(metadata)?.0.rename().map(drop)
     }
@@ -106,11 +107,13 @@ pub(crate) struct StoredFile {
     file: File,
     pub path: PathBuf,
     sections: Vec<(Range<u64>, u64)>,
-    /// Stands for the whole content.
+    /// The trailer's checksum, which identifies the whole content.
     pub checksum: u64,
 }
 
 impl StoredFile {
+    /// Opens a stored file of this kind, checks its header and trailer, and returns it with its metadata. The
+    /// sections are checked only when they are read.
     pub fn open<M: DeserializeOwned>(path: &Path, kind: Kind) -> Result<(Self, M)> {
         let file = match File::open(path) {
             Err(error) if error.kind() == io::ErrorKind::NotFound => {
@@ -129,7 +132,7 @@ impl StoredFile {
         let footer = size - FOOTER_BYTES;
         stored.read(footer..size, &mut bytes)?;
         let [length, checksum] = bytemuck::pod_read_unaligned::<[u64; 2]>(&bytes).map(u64::from_le);
-        // A false length must not claim the memory for a whole large file.
+        // Limit the length, so that a damaged footer cannot make this load a whole large file.
         let plausible = |&start: &u64| start >= HEADER_BYTES && length < 1 << 28;
         let start =
             footer.checked_sub(length).filter(plausible).ok_or_else(|| stored.damaged("it is cut short"))?;
@@ -146,6 +149,7 @@ impl StoredFile {
         if end == start { Ok((stored, metadata)) } else { Err(stored.damaged("its length is wrong")) }
     }
 
+    /// Checks the magic number, the kind and the version. A valid header of a later version gives its own error.
     fn check_header(&self, bytes: &[u8], kind: Kind) -> Result<()> {
         let [_, _, found, checksum] = bytemuck::pod_read_unaligned::<[u32; 4]>(bytes).map(u32::from_le);
         if found > FORMAT_VERSION && checksum == xxh3_64(&bytes[..12]) as u32 {
@@ -178,7 +182,7 @@ impl StoredFile {
         self.sections.last().map_or(0, |(span, _)| span.end - HEADER_BYTES)
     }
 
-    /// Reads a section, and holds it against its checksum.
+    /// Reads a section into `bytes`, and verifies its checksum.
     pub fn read_section(&self, section: usize, bytes: &mut Vec<u8>) -> Result<()> {
         let (span, checksum) =
             self.sections.get(section).ok_or_else(|| self.damaged("a section is missing"))?;
@@ -189,13 +193,13 @@ impl StoredFile {
         }
     }
 
-    /// What [`StoredFileWriter::push_encoded`] wrote.
+    /// Decodes a section that [`StoredFileWriter::push_encoded`] wrote, as a stream, and verifies its checksum.
     pub fn decode_section<T: DeserializeOwned>(&self, section: usize) -> Result<T> {
         let (span, checksum) =
             self.sections.get(section).ok_or_else(|| self.damaged("a section is missing"))?;
         (&self.file).seek(SeekFrom::Start(span.start)).map_err(Error::io(&self.path, "read"))?;
         let length = span.end - span.start;
-        let mut input = BufReader::with_capacity(STREAM_BUFFER, Summed::new((&self.file).take(length)));
+        let mut input = BufReader::with_capacity(STREAM_BUFFER, Checksummed::new((&self.file).take(length)));
         let value = codec::decode_from(&mut input);
         if let Some(error) = input.get_mut().failure.take() {
             return Err(Error::io(&self.path, "read")(error));
@@ -212,7 +216,7 @@ impl StoredFile {
         (0..self.sections()).try_for_each(|section| self.read_section(section, &mut bytes))
     }
 
-    /// The whole file in memory. [`verify`](Self::verify) it first.
+    /// Memory-maps the whole file. No checksum is checked, so call [`verify`](Self::verify) first.
     #[allow(unsafe_code)]
     pub fn map(&self) -> Result<MappedFile> {
         // SAFETY: kgraph never changes a stored file. It only puts a new one under its name, which
@@ -221,7 +225,7 @@ impl StoredFile {
     }
 }
 
-/// A stored file in memory.
+/// A memory-mapped stored file.
 pub(crate) struct MappedFile(Mmap);
 
 impl Deref for MappedFile {
@@ -234,9 +238,9 @@ impl Deref for MappedFile {
 }
 
 impl MappedFile {
-    /// Has the allocator map each block that is large beside the memory cap, so that it goes back to the system
-    /// when it is freed. glibc otherwise keeps freed blocks of up to 32 MB, which made a third of the peak on a
-    /// 26 Mb genome. It holds for the whole process, so it is the binary's to call, before any work begins.
+    /// Makes glibc use `mmap` for allocations over about a thousandth of the memory cap, so that freeing them
+    /// returns the memory to the system. It otherwise keeps freed blocks of up to 32 MB, which were a third of the
+    /// peak on a 26 Mb genome. This affects the whole process, so only the binary calls it, before any work begins.
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     #[allow(unsafe_code)]
     pub fn use_for_large_allocations(cap: u64) {
@@ -248,8 +252,9 @@ impl MappedFile {
         }
     }
 
-    /// If another program cuts a mapped file short, or its file server goes away, the next look at it raises
-    /// SIGBUS, from which no error can be returned. That thread then stands still, and another runs `end`.
+    /// Arranges for `end` to be called on SIGBUS, which is raised when a mapped file is read after another program
+    /// has truncated it or its file server has gone. No error can be returned from there, so the faulting thread
+    /// pauses for ever and a helper thread calls `end`.
     #[allow(unsafe_code)]
     pub fn on_sigbus(end: fn() -> !) -> io::Result<()> {
         static ALARM: AtomicI32 = AtomicI32::new(-1);

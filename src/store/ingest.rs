@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::block::Block;
 use super::file::StoredFileWriter;
-use super::quality::Characters;
+use super::quality::RawQualities;
 use super::reads::{LibrarySummary, ReadSummary};
 use crate::dna::Kernel;
 use crate::input::{Copies, Fingerprint, Fragments, Library};
@@ -19,13 +19,15 @@ struct Packer {
 
 struct PackedBatch {
     bytes: Vec<u8>,
-    /// Without the context of the first.
+    /// The reads' lengths, without the bases that the first repeats from the previous block.
     lengths: Vec<u32>,
     paired: bool,
     unfinished: bool,
-    quality: Characters,
+    quality: RawQualities,
 }
 
+/// Reads all libraries, packs their reads in parallel, and writes the blocks in input order. Returns the summary of
+/// read lengths, libraries and qualities. Warns if two libraries hold the same reads.
 pub(super) fn ingest(
     libraries: &mut [Library],
     phred_offset: Option<u8>,
@@ -45,11 +47,12 @@ pub(super) fn ingest(
     };
     for library in libraries {
         let mut fingerprint = Fingerprint::default();
-        let (mut quality, mut pairs, mut open_length) = (Characters::default(), 0, 0);
+        let (mut quality, mut pairs, mut open_length) = (RawQualities::default(), 0, 0);
         let first_block = summary.blocks.len();
         library.process(runtime, scratch, &mut packers, pack, |(batch, part)| {
             part.iter().for_each(|part| fingerprint.add(part));
             let Some((&last, others)) = batch.lengths.split_last() else { return Ok(()) };
+            // Count the read lengths. A read that spans blocks adds up in `open_length` until its last part.
             let finished = if batch.unfinished { others } else { &batch.lengths };
             let (first, rest) = finished.split_at(finished.len().min(1));
             for run in
@@ -84,6 +87,7 @@ pub(super) fn ingest(
 }
 
 impl Packer {
+    /// Packs a batch of reads into an encoded block, checks its letters and qualities, and sums the qualities.
     fn pack(&mut self, fragments: &Fragments) -> Result<PackedBatch> {
         let block = &mut self.block;
         (block.paired, block.unfinished) = (fragments.is_paired(), fragments.first.unfinished);
@@ -100,8 +104,8 @@ impl Packer {
         block.packed.clear();
         self.others.clear();
         self.kernel.pack_letters(&self.letters, &mut block.packed, &mut self.others);
-        self.settle_other_letters(fragments)?;
-        let (bytes, quality) = (self.block.encode(), Characters::of(fragments, self.kernel)?);
+        self.handle_other_letters(fragments)?;
+        let (bytes, quality) = (self.block.encode(), RawQualities::of(fragments, self.kernel)?);
         Ok(PackedBatch {
             bytes,
             lengths,
@@ -111,8 +115,9 @@ impl Packer {
         })
     }
 
-    /// U becomes T, an ambiguity code becomes N, and anything else is an error.
-    fn settle_other_letters(&mut self, fragments: &Fragments) -> Result<()> {
+    /// Handles the letters other than A, C, G and T, which were packed as A: U becomes T, an ambiguity code is
+    /// recorded as N, and anything else is an error.
+    fn handle_other_letters(&mut self, fragments: &Fragments) -> Result<()> {
         let Block { lengths, unknown, packed, .. } = &mut self.block;
         unknown.clear();
         let (mut reads_begun, mut read_end) = (0, 0);

@@ -8,17 +8,19 @@ use super::atomic::{TEMPORARY_PREFIX, own_temporary_prefix};
 use super::store_folder;
 use crate::{Error, Result, Runtime};
 
-/// Runs that use the reads share it; one that replaces them holds it alone.
+/// The lock file. Runs that use the reads share it, and a run that replaces them holds it exclusively.
 const STORE_LOCK: &str = "lock";
 /// A run on another node may not show in this node's locks, so its temporary files are left alone
 /// until they have not been written to for this long.
 const ABANDONED_AFTER: Duration = Duration::from_secs(24 * 60 * 60);
 
-/// `None` in a folder that cannot be written, or on a file system without locks. Atomic renames
-/// still keep every file whole there.
+/// A held file lock. It does nothing in a read-only folder or on a file system without locks, where atomic renames
+/// still keep every file whole.
 pub(crate) struct Lock(Option<File>);
 
 impl Lock {
+    /// Takes the store's lock in shared mode. If no other run holds it, first removes the temporary files of killed
+    /// runs.
     pub(super) fn shared(dir: &Path, runtime: &Runtime) -> Result<Self> {
         let lock = Self::open(&store_folder(dir).join(STORE_LOCK));
         if lock.0.as_ref().is_some_and(|file| file.try_lock().is_ok()) {
@@ -28,16 +30,18 @@ impl Lock {
         Ok(lock)
     }
 
+    /// Takes this lock in shared mode, or downgrades it to that.
     pub(super) fn share(&self, dir: &Path, runtime: &Runtime) -> Result<()> {
         self.wait(dir, runtime, File::try_lock_shared, File::lock_shared)
     }
 
-    /// Creates the folder if need be.
+    /// Takes the store's lock exclusively, creating the folder if needed, and removes the temporary files of killed
+    /// runs.
     pub(super) fn exclusive(dir: &Path, runtime: &Runtime) -> Result<Self> {
         loop {
             fs::create_dir_all(store_folder(dir)).map_err(Error::io(dir, "create the run folder"))?;
             let lock = Self::named(dir, STORE_LOCK, runtime)?;
-            // A run that failed while this one waited has taken its empty folder away.
+            // If a run failed while this one waited, it removed the empty folder and the lock file. Then try again.
             if lock.0.is_none() || Self::path(dir).exists() {
                 remove_temporaries(dir);
                 return Ok(lock);
@@ -45,6 +49,7 @@ impl Lock {
         }
     }
 
+    /// Takes the lock file of this name in the store exclusively.
     pub(super) fn named(dir: &Path, name: &str, runtime: &Runtime) -> Result<Self> {
         let lock = Self::open(&store_folder(dir).join(name));
         lock.wait(dir, runtime, File::try_lock, File::lock)?;
@@ -67,6 +72,8 @@ impl Lock {
         )
     }
 
+    /// Tries to lock with `attempt`. If another run holds the lock, warns and waits with `block`. Any other failure
+    /// means that the file system has no locks, and is ignored.
     fn wait(
         &self,
         dir: &Path,
@@ -86,7 +93,8 @@ impl Lock {
     }
 }
 
-/// Removes what killed runs left. Only safe while no other run of this machine is in the folder.
+/// Removes the temporary files of killed runs: all of this machine's, and other machines' that are a day old. Call
+/// it only while no other run on this machine uses the folder.
 fn remove_temporaries(dir: &Path) {
     for entry in [dir, &store_folder(dir)].into_iter().flat_map(fs::read_dir).flatten().flatten() {
         let name = entry.file_name().to_string_lossy().into_owned();

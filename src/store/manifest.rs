@@ -34,6 +34,8 @@ pub(super) struct Input {
 }
 
 impl Input {
+    /// Records each input file's path, size, modification time and library, so that a later run can tell if it
+    /// changed.
     pub fn describe(libraries: &[Library]) -> Vec<Self> {
         let mut inputs = Vec::new();
         for (index, library) in libraries.iter().enumerate() {
@@ -54,7 +56,8 @@ impl Input {
         inputs
     }
 
-    /// The same file, unchanged, in the same role. A pipe never is.
+    /// Whether this is the same file, unchanged and in the same role, under whatever name it was given. A pipe
+    /// never is.
     pub fn is_same(&self, other: &Self) -> bool {
         self.modified.is_some() && *self == Self { name: self.name.clone(), ..other.clone() }
     }
@@ -72,7 +75,7 @@ pub(super) struct Manifest {
 #[derive(Serialize, Deserialize)]
 struct Envelope<T> {
     format_version: u32,
-    /// Of `store` as compact JSON, in hexadecimal.
+    /// The checksum of `store` as compact JSON, in hexadecimal.
     checksum: String,
     store: T,
 }
@@ -87,6 +90,7 @@ impl Manifest {
         store_folder(dir).join("manifest.json")
     }
 
+    /// Reads the folder's manifest, if it has one. Fails if it is damaged or of a newer format.
     pub fn load(dir: &Path) -> Result<Option<Self>> {
         let path = Self::path(dir);
         let text = match fs::read(&path) {
@@ -108,6 +112,7 @@ impl Manifest {
         }
     }
 
+    /// Writes the manifest atomically, with the format version and a checksum.
     pub fn save(&self, dir: &Path) -> Result<()> {
         write_file(&Self::path(dir), |out| {
             let checksum = format_id(xxh3_64(&serde_json::to_vec(self)?));

@@ -1,15 +1,16 @@
-//! One store from several. The blocks are copied, so a k-mer seen once in each part is not lost.
+//! Merges stores. It copies their reads and not their tables, so a k-mer seen once in each part is not lost.
 
 use std::path::{Path, PathBuf};
 
 use super::Store;
-use super::create::{Draft, Site};
+use super::create::{Draft, LockedFolder};
 use super::manifest::{Manifest, Settings};
 use super::reads::ReadSummary;
 use crate::{Error, Result, Runtime};
 
 impl Draft {
-    /// `settings` makes the new store's settings from those of the first part.
+    /// Makes a new store in `dir` from the reads of all the stores in `parts`. `settings` derives its settings from
+    /// those of the first part.
     pub fn from_stores(
         dir: &Path,
         parts: &[PathBuf],
@@ -38,7 +39,7 @@ impl Draft {
         let inputs = manifests.into_iter().flat_map(|manifest| manifest.inputs).collect();
         let manifest = Manifest { reads_id: String::new(), inputs, phred_offset: None, settings };
         runtime.observer.begin("merging", Some(blocks));
-        Site::lock(dir, force, runtime)?.fill(manifest, |writer| {
+        LockedFolder::lock(dir, force, runtime)?.fill(manifest, |writer| {
             let (mut merged, mut bytes) = (ReadSummary::default(), Vec::new());
             for part in parts {
                 let store = Store::open(part, runtime)?;
@@ -54,6 +55,7 @@ impl Draft {
     }
 }
 
+/// Adds one store's read summary to the merged one, and renumbers its libraries to follow those already there.
 fn append(merged: &mut ReadSummary, part: &ReadSummary) {
     merged.blocks.extend(part.blocks.iter().map(|library| library + merged.libraries.len() as u32));
     merged.libraries.extend_from_slice(&part.libraries);

@@ -5,6 +5,7 @@
 
 mod atomic;
 mod block;
+mod checksummed;
 pub(crate) mod codec;
 mod create;
 mod derived;
@@ -16,7 +17,6 @@ mod merge;
 mod quality;
 mod reads;
 mod results;
-mod summed;
 pub(crate) mod varint;
 
 use std::path::{Path, PathBuf};

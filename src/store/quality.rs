@@ -6,10 +6,10 @@ use crate::dna::Kernel;
 use crate::input::Fragments;
 use crate::{Result, Runtime};
 
-/// Scores further into a read count only towards the overall mean.
+/// Qualities are summed by position up to this one. Later ones count only towards the overall mean.
 const POSITIONS: usize = 500;
 
-/// Scores, and their sum.
+/// A number of quality scores, and their sum.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct ScoreSum {
     pub scores: u64,
@@ -21,7 +21,8 @@ impl ScoreSum {
         (self.scores > 0).then(|| self.sum as f64 / self.scores as f64)
     }
 
-    /// Adds `other`, less `offset` for each of its scores. Solexa's scores can be negative.
+    /// Adds `other`, subtracting `offset` from each of its scores. The sum stops at zero, as Solexa scores can be
+    /// negative.
     fn add(&mut self, other: Self, offset: u8) {
         self.scores = self.scores.saturating_add(other.scores);
         self.sum =
@@ -46,22 +47,26 @@ impl Quality {
     }
 }
 
-/// Sums of quality characters whose offset is not yet known.
-pub(super) struct Characters {
+/// Sums and the range of raw quality characters, before the Phred offset is known.
+pub(super) struct RawQualities {
     pub sums: Quality,
     lowest: u8,
     highest: u8,
 }
 
-impl Default for Characters {
+impl Default for RawQualities {
     fn default() -> Self {
         Self { sums: Quality::default(), lowest: u8::MAX, highest: 0 }
     }
 }
 
-impl Characters {
+impl RawQualities {
+    /// Sums a batch's quality characters by mate and position, and finds their range. Fails on a character outside
+    /// `!` to `~`.
     pub fn of(fragments: &Fragments, kernel: Kernel) -> Result<Self> {
         let mut found = Self::default();
+        // `endings[mate][n]` counts the reads of length n, from which the number of scores at each position
+        // follows.
         let (mut sums, mut endings) = ([[0u32; POSITIONS]; 2], [[0u64; POSITIONS + 1]; 2]);
         let mates = 1 + usize::from(fragments.is_paired());
         for (mate, (sums, endings)) in sums.iter_mut().zip(&mut endings).enumerate().take(mates) {
@@ -98,6 +103,7 @@ impl Characters {
         self.widen([other.lowest, other.highest]);
     }
 
+    /// Adds the qualities that lie past the tracked positions to the overall sum and range.
     fn add_tail(&mut self, tail: &[u8], kernel: Kernel) {
         let mut sums = [0; POSITIONS];
         self.widen(kernel.sum_columns(tail.chunks(POSITIONS), &mut sums));
@@ -108,8 +114,9 @@ impl Characters {
         (self.lowest, self.highest) = (self.lowest.min(lowest), self.highest.max(highest));
     }
 
-    /// 33 or 64. Scores at offset 64 run from `;` (Solexa's −5) to `j` (42); short reads at
-    /// offset 33 end at `N` (45), and HiFi reads at `~`.
+    /// Guesses the Phred offset, 33 or 64, from the range of characters, and tells the user if it is 64 or
+    /// ambiguous. At offset 64 they run from `;` (Solexa's −5) to `j` (42). At offset 33, short reads go up to `N`
+    /// (45) and HiFi reads to `~`.
     pub fn offset(&self, files: &str, runtime: &Runtime) -> u8 {
         match (self.lowest, self.highest) {
             (b';'.., b'O'..=b'j') => {

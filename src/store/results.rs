@@ -1,4 +1,4 @@
-//! The results at the top of the run folder, and the checkpoints that a stopped run goes on from.
+//! The result files at the top of the run folder, and the checkpoints from which a stopped run resumes.
 //!
 //! Each result has a record in the store with its checksum. That tells kgraph's own files from a
 //! user's of the same name, which `--force` must not remove.
@@ -17,8 +17,8 @@ use super::{Store, stored_path, write_file};
 use crate::Result;
 
 const RECORD_SUFFIX: &str = ".written";
-/// Stands for the dots of a result's name in that of its record. MultiQC would take any file with
-/// `_mqc.json` in its name for a report.
+/// Replaces the dots of a result's name in the name of its record, because MultiQC takes any file with `_mqc.json`
+/// in its name for a report.
 const RECORD_DOT: &str = "~";
 
 impl Store {
@@ -27,6 +27,8 @@ impl Store {
         Lock::named(&self.dir, "results-lock", &self.runtime)
     }
 
+    /// Writes a result file in the run folder, and records its checksum in the store, so that `--force` can later
+    /// tell it from a user's file.
     pub(crate) fn write_result(
         &self,
         name: &str,
@@ -36,20 +38,20 @@ impl Store {
         write_file(&path, write)?;
         let record =
             |name: &str| stored_path(&self.dir, &self.manifest.reads_id, &format!("{name}{RECORD_SUFFIX}"));
-        // Release 0.1.0 kept the dots.
+        // Remove a record from release 0.1.0, which kept the dots in the name.
         fs::remove_file(record(name)).ok();
         let record = StoredFileWriter::create(&record(&name.replace('.', RECORD_DOT)), Kind::Checkpoint)?;
         record.finish(&checksum_of(&path))
     }
 
-    /// The stored outcome of a stage, or else `compute`'s, which is then stored. `name` must tell
-    /// apart all settings that the outcome depends on.
+    /// Returns the stored result of a stage. If there is none, computes and stores it. `name` must include all
+    /// settings that the result depends on.
     pub(crate) fn checkpoint<T: Serialize + DeserializeOwned>(
         &self,
         name: &str,
         compute: impl FnOnce() -> Result<T>,
     ) -> Result<T> {
-        // Another release may compute something better.
+        // The version is in the name, because another release may compute a different result.
         let path = self.path(&format!("{name}.v{}.checkpoint", env!("CARGO_PKG_VERSION")));
         let load = || StoredFile::open::<()>(&path, Kind::Checkpoint)?.0.decode_section(0);
         self.load_or_build(&path, load, || {
@@ -60,7 +62,8 @@ impl Store {
     }
 }
 
-/// If the stored file `record` is the record of a result, removes that result unless it was changed.
+/// If the stored file `record` holds the checksum of a result file, removes that result, unless it has been changed
+/// since kgraph wrote it.
 pub(super) fn remove_if_recorded(dir: &Path, record: &Path, stored_name: &str) {
     let result = stored_name.strip_suffix(RECORD_SUFFIX).map(|name| dir.join(name.replace(RECORD_DOT, ".")));
     if let Some(result) = result.filter(|result| matches_record(result, record)) {

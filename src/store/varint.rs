@@ -9,7 +9,8 @@ pub(crate) fn put(bytes: &mut Vec<u8>, mut value: u64) {
     bytes.push(value as u8);
 }
 
-/// Takes one integer off the front.
+/// Decodes one integer from the front of `bytes`, and advances past it. Returns `None` if it is truncated or too
+/// long.
 #[inline(always)]
 pub(crate) fn take(bytes: &mut &[u8]) -> Option<u64> {
     let mut value = 0;

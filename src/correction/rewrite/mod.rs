@@ -9,7 +9,7 @@ use crate::input::{Fragments, Library, Reads};
 use crate::{Error, Result, Runtime, Store};
 use output::Output;
 
-/// A read whose letters may be changed, and cut short at their end.
+/// A read whose letters may be changed or truncated. Its qualities are truncated to match when it is written.
 pub(crate) struct Editable<'a> {
     pub letters: Vec<u8>,
     /// Its library's index in the store.
@@ -24,13 +24,14 @@ impl Editable<'_> {
     }
 }
 
-/// The input files, and where each goes.
+/// The input libraries, each with its output paths.
 pub(crate) struct Rewriter {
     libraries: Vec<(Library, Vec<PathBuf>)>,
 }
 
 impl Rewriter {
-    /// Refuses what cannot be done before any long work.
+    /// Chooses an output path in `folder` for each input file. Fails, before any long work, if an input is a pipe
+    /// or if an output would overwrite an input or another output.
     pub fn new(reads: &Reads, folder: &Path) -> Result<Self> {
         if let Some(pipe) = reads
             .paths()
@@ -41,7 +42,7 @@ impl Rewriter {
         }
         let inputs: Vec<_> = reads.paths().filter_map(|path| path.canonicalize().ok()).collect();
         let (mut libraries, mut taken) = (Vec::new(), ahash::AHashSet::new());
-        // Counting the reads has its say about them; nothing is said twice.
+        // Use a silent runtime: counting reports on these files, and the user should not be told twice.
         for library in reads.libraries(&Runtime::default())? {
             let mut targets = Vec::new();
             let targets_of = |(path, _): (&Path, _)| {
@@ -73,7 +74,8 @@ impl Rewriter {
         Ok(Self { libraries })
     }
 
-    /// Runs `edit` on each read or pair, and writes it if `keep`, which sees them in order, says so.
+    /// Reads the input files again, and runs `edit` on each single read or pair in parallel. `keep` gets the
+    /// results in input order, and the edited reads are written if it returns true.
     pub(crate) fn run<S: Send, T: Send>(
         self,
         store: &Store,
@@ -113,6 +115,8 @@ impl Rewriter {
                     let mut texts = [(0, Vec::new()), (0, Vec::new())];
                     for (mate, (read, edited)) in reads.zip(&edited).enumerate() {
                         let (file, text) = &mut texts[mate];
+                        // For BAM, the index into `BAM_EXTENSIONS`. Otherwise each mate goes to its own file, if
+                        // there are two.
                         *file = match is_bam {
                             true => {
                                 usize::from(mates == 1 && summary.pairs > 0) + 2 * usize::from(!has_qualities)
@@ -157,11 +161,12 @@ struct Outputs {
     files: Vec<Option<Output>>,
 }
 
-/// Of the files for a BAM file: pairs or, if there are none, single reads; orphans; and both again
-/// without qualities.
+/// The outputs for a BAM file: pairs (or single reads, if there are no pairs); single reads beside pairs; and the
+/// same two for reads without qualities.
 const BAM_EXTENSIONS: [&str; 4] = ["fq.gz", "single.fq.gz", "fa.gz", "single.fa.gz"];
 
 impl Outputs {
+    /// Creates the files at once, except those for a BAM file, which are created when they get their first read.
     fn new(paths: Vec<PathBuf>, is_bam: bool) -> Result<Self> {
         let files = paths.iter().map(|path| (!is_bam).then(|| Output::create(path)).transpose());
         Ok(Self { files: files.collect::<Result<_>>()?, paths })
@@ -172,7 +177,8 @@ impl Outputs {
         Ok(self.files[index].insert(file))
     }
 
-    /// Returns the paths that nothing was written to, but that hold an older file.
+    /// Finishes the files, and writes an empty one if none got a read. Returns the paths that got no reads but hold
+    /// a file from before.
     fn finish(mut self) -> Result<Vec<PathBuf>> {
         if self.files.iter().all(Option::is_none) {
             self.file(0)?;

@@ -8,7 +8,7 @@ use rayon::prelude::*;
 use crate::store::AtomicFile;
 use crate::{Error, Result};
 
-/// The text that is compressed as one stream. The file is these streams, joined.
+/// Text is compressed in independent streams of about this size, which the file concatenates.
 const STREAM_BYTES: usize = 1 << 20;
 /// So many streams are compressed at once.
 const STREAMS_AT_ONCE: usize = 4;
@@ -39,6 +39,7 @@ impl Compression {
         }
     }
 
+    /// Compresses the text as one complete stream.
     fn stream(self, text: &[u8]) -> io::Result<Vec<u8>> {
         fn written<W: Write>(mut encoder: W, text: &[u8]) -> io::Result<W> {
             encoder.write_all(text).map(|()| encoder)
@@ -49,7 +50,7 @@ impl Compression {
                 let level = flate2::Compression::new(GZIP_LEVEL);
                 written(flate2::write::GzEncoder::new(Vec::new(), level), text)?.finish()
             }
-            // The empty block that ends a file comes only with the empty text.
+            // For BGZF, write the end-of-file block only for empty text, which the caller passes last.
             Self::Bgzf if text.is_empty() => noodles_bgzf::io::Writer::new(Vec::new()).finish(),
             Self::Bgzf => {
                 let level =
@@ -82,12 +83,14 @@ impl Output {
         Ok(Self { file, compression, text: Vec::new(), is_empty: true })
     }
 
+    /// Buffers a record, and compresses and writes the buffer when it is full.
     pub fn push(&mut self, record: &[u8]) -> Result<()> {
         self.text.extend_from_slice(record);
         self.is_empty &= record.is_empty();
         if self.text.len() < STREAMS_AT_ONCE * STREAM_BYTES { Ok(()) } else { self.write_text() }
     }
 
+    /// Compresses the buffered text as a few streams in parallel, and appends them in order.
     fn write_text(&mut self) -> Result<()> {
         let stream_bytes = self.text.len().div_ceil(STREAMS_AT_ONCE).max(STREAM_BYTES);
         let streams = self.text.par_chunks(stream_bytes).map(|text| self.compression.stream(text));
@@ -101,9 +104,10 @@ impl Output {
         self.file.append(&stream)
     }
 
+    /// Writes the remaining text, and puts the file in place.
     pub fn finish(mut self) -> Result<()> {
         self.write_text()?;
-        // A file of no bytes is no compressed file.
+        // An empty compressed file still needs one stream, and BGZF needs its end-of-file block.
         if self.is_empty || self.compression == Compression::Bgzf {
             self.write(self.compression.stream(&[]))?;
         }

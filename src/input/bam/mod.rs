@@ -1,4 +1,4 @@
-//! Reads from BAM: each once, as it was sequenced, with its mate beside it.
+//! Reads BAM files: each read once, in its original orientation, with its mate next to it.
 
 mod pairing;
 mod read;
@@ -13,19 +13,19 @@ use super::container::Stream;
 use super::wrong_file::unreadable;
 use crate::{Error, Result};
 use pairing::{Fragment, MAX_WAITING_BYTES, Merge, Pairing};
-use read::Sequenced;
+use read::BamRead;
 
 pub(super) const MAGIC: &[u8] = b"BAM\x01";
 
 /// Reads that are ready for a batch.
 #[derive(Default)]
 struct Queue {
-    reads: Vec<Sequenced>,
+    reads: Vec<BamRead>,
     bytes: usize,
 }
 
 impl Queue {
-    fn push(&mut self, read: Sequenced) {
+    fn push(&mut self, read: BamRead) {
         self.bytes += read.bytes();
         self.reads.push(read);
     }
@@ -40,7 +40,7 @@ pub(super) struct BamReader {
     records: u64,
     delivered: u64,
     pairing: Pairing,
-    /// Once the file has ended: the reads that were still without their mates.
+    /// Set at the end of the file: the merge of the reads that were still waiting for their mates.
     rest: Option<Merge>,
     pairs: Queue,
     singles: Queue,
@@ -66,21 +66,22 @@ impl BamReader {
         })
     }
 
-    /// The first few reads, in no order. They stay unread.
+    /// Returns the first few reads, in no particular order, without consuming them.
     pub fn peek(&mut self, reads: usize) -> Result<Batch> {
-        let bytes = |reader: &Self| reader.held().map(Sequenced::bytes).sum::<usize>();
-        while self.held().count() < reads && bytes(self) < Batch::BYTES && self.take_record()? {}
+        let bytes = |reader: &Self| reader.buffered().map(BamRead::bytes).sum::<usize>();
+        while self.buffered().count() < reads && bytes(self) < Batch::BYTES && self.take_record()? {}
         let mut batch = Batch::default();
-        self.held().for_each(|read| append(&mut batch, read));
+        self.buffered().for_each(|read| append(&mut batch, read));
         Ok(batch)
     }
 
-    fn held(&self) -> impl Iterator<Item = &Sequenced> {
+    /// Returns the reads that are in memory and not yet delivered, including those that wait for their mates.
+    fn buffered(&self) -> impl Iterator<Item = &BamRead> {
         self.pairs.reads.iter().chain(&self.singles.reads).chain(self.pairing.waiting())
     }
 
-    /// Takes either pairs or single reads; nothing at the file's end. Reads whose mates lie far off
-    /// wait in a temporary file in `scratch`.
+    /// Fills `batch` with either interleaved pairs or single reads, whichever queue is fuller. An empty batch means
+    /// the end of the file. Reads whose mates are far away wait in a temporary file in `scratch`.
     pub fn fill(&mut self, batch: &mut Batch, scratch: &Path) -> Result<()> {
         let failed = |error| Error::io(scratch, "keep the reads that wait for their mates")(error);
         while self.pairs.bytes.max(self.singles.bytes) < Batch::BYTES {
@@ -88,7 +89,7 @@ impl BamReader {
                 let Some(fragment) = rest.next_fragment().map_err(failed)? else { break };
                 self.enqueue(fragment);
             } else if self.take_record()? {
-                self.pairing.make_room(scratch).map_err(failed)?;
+                self.pairing.spill_if_full(scratch).map_err(failed)?;
             } else {
                 self.rest = Some(self.pairing.finish().map_err(failed)?);
             }
@@ -109,20 +110,22 @@ impl BamReader {
         }
     }
 
-    /// Says whether there was one.
+    /// Reads one record, and queues its read or, if its mate has not come yet, sets it aside. Returns false at the
+    /// end of the file.
     fn take_record(&mut self) -> Result<bool> {
         let number = self.records + 1;
         if !self.next_record().map_err(|error| error.at(format!("record {number}")))? {
             return Ok(false);
         }
         self.records = number;
-        if let Some(fragment) = Sequenced::of(&self.record).and_then(|read| self.pairing.add(read)) {
+        if let Some(fragment) = BamRead::of(&self.record).and_then(|read| self.pairing.add(read)) {
             self.enqueue(fragment);
         }
         Ok(true)
     }
 
-    /// The record's length is checked here, as noodles would allocate it.
+    /// Decodes the next record into `self.record`, or returns false at the end of the file. The length is checked
+    /// here, because noodles would allocate whatever a damaged file states.
     fn next_record(&mut self) -> Result<bool> {
         let failed = |error| unreadable(&self.file, &error);
         if self.stream.fill_buf().map_err(failed)?.is_empty() {
@@ -148,7 +151,8 @@ impl BamReader {
     }
 }
 
-fn append(batch: &mut Batch, read: &Sequenced) {
+/// Appends a read to the batch as one record.
+fn append(batch: &mut Batch, read: &BamRead) {
     let mut append = |part: &[u8]| {
         batch.text.extend_from_slice(part);
         batch.text.len() - part.len()..batch.text.len()
@@ -164,7 +168,8 @@ fn read_length(stream: &mut impl Read) -> io::Result<u32> {
     Ok(u32::from_le_bytes(bytes))
 }
 
-/// Magic, text, and for each reference a name and a length (SAM specification, section 4.2).
+/// Skips the BAM header: the magic number, the text, and each reference's name and length (SAM specification,
+/// section 4.2).
 fn skip_header(stream: &mut impl Read) -> io::Result<()> {
     fn skip_field(stream: &mut impl Read, extra: u64) -> io::Result<()> {
         let length = u64::from(read_length(stream)?) + extra;

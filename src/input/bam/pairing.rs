@@ -12,27 +12,27 @@ use std::os::unix::fs::FileExt;
 use std::path::Path;
 use std::sync::Arc;
 
-use super::read::Sequenced;
+use super::read::BamRead;
 
-/// Not taken from the memory cap, on which the order of the reads must not depend.
+/// A constant, and not a share of the memory cap, because the order of the reads must not depend on the cap.
 pub(super) const MAX_WAITING_BYTES: usize = 16 << 20;
 /// The least that is read from a run at a time, however many runs there are.
 const LEAST_RUN_BUFFER_BYTES: usize = 1 << 10;
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Fragment {
-    Single(Sequenced),
-    Pair([Sequenced; 2]),
+    Single(BamRead),
+    Pair([BamRead; 2]),
 }
 
 impl Fragment {
-    fn pair(a: Sequenced, b: Sequenced) -> Self {
+    fn pair(a: BamRead, b: BamRead) -> Self {
         Self::Pair(if a.mate <= b.mate { [a, b] } else { [b, a] })
     }
 }
 
 pub(super) struct Pairing {
-    waiting: BTreeMap<Vec<u8>, Sequenced>,
+    waiting: BTreeMap<Vec<u8>, BamRead>,
     waiting_bytes: usize,
     max_waiting_bytes: usize,
     spill: Option<Arc<File>>,
@@ -44,29 +44,31 @@ impl Pairing {
         Self { waiting: BTreeMap::new(), waiting_bytes: 0, max_waiting_bytes, spill: None, runs: Vec::new() }
     }
 
-    /// The fragment that this read settles, if any.
-    pub fn add(&mut self, read: Sequenced) -> Option<Fragment> {
+    /// Returns the pair that this read completes, or the read itself if it is unpaired. Otherwise the read waits
+    /// for its mate. A waiting read of the same name that is not its mate is then returned as a single read.
+    pub fn add(&mut self, read: BamRead) -> Option<Fragment> {
         if read.mate.is_none() {
             return Some(Fragment::Single(read));
         }
         let earlier = self.waiting.remove(&read.name);
-        self.waiting_bytes -= earlier.as_ref().map_or(0, Sequenced::bytes);
+        self.waiting_bytes -= earlier.as_ref().map_or(0, BamRead::bytes);
         match earlier {
             Some(mate) if mate.is_mate_of(&read) => Some(Fragment::pair(mate, read)),
-            namesake => {
+            same_name => {
                 self.waiting_bytes += read.bytes();
                 self.waiting.insert(read.name.clone(), read);
-                namesake.map(Fragment::Single)
+                same_name.map(Fragment::Single)
             }
         }
     }
 
-    pub fn waiting(&self) -> impl Iterator<Item = &Sequenced> {
+    pub fn waiting(&self) -> impl Iterator<Item = &BamRead> {
         self.waiting.values()
     }
 
-    /// If too many reads wait, moves them to a file without a name in `folder`.
-    pub fn make_room(&mut self, folder: &Path) -> io::Result<()> {
+    /// If the waiting reads exceed their memory limit, moves them to a temporary file in `folder`, as one run
+    /// sorted by name.
+    pub fn spill_if_full(&mut self, folder: &Path) -> io::Result<()> {
         if self.waiting_bytes <= self.max_waiting_bytes {
             return Ok(());
         }
@@ -81,13 +83,15 @@ impl Pairing {
         Ok(())
     }
 
-    /// The fragments of all reads that have waited until the end.
+    /// Ends the input, and returns a merge by name of all reads that still wait, in memory and in the temporary
+    /// file.
     pub fn finish(&mut self) -> io::Result<Merge> {
         let buffer_bytes = LEAST_RUN_BUFFER_BYTES.max(self.max_waiting_bytes / 4 / self.runs.len().max(1));
         let mut runs: Vec<Run> = vec![Box::new(std::mem::take(&mut self.waiting).into_values().map(Ok))];
         if let Some(file) = self.spill.take() {
-            for span in self.runs.drain(..) {
-                let mut reader = BufReader::with_capacity(buffer_bytes, Span { file: file.clone(), span });
+            for range in self.runs.drain(..) {
+                let mut reader =
+                    BufReader::with_capacity(buffer_bytes, FileRange { file: file.clone(), range });
                 runs.push(Box::new(std::iter::from_fn(move || read_back(&mut reader).transpose())));
             }
         }
@@ -97,15 +101,17 @@ impl Pairing {
     }
 }
 
-type Run = Box<dyn Iterator<Item = io::Result<Sequenced>> + Send>;
+type Run = Box<dyn Iterator<Item = io::Result<BamRead>> + Send>;
 
+/// A merge of runs of reads that are each sorted by name, which brings mates together.
 pub(super) struct Merge {
     runs: Vec<Run>,
     /// The next read of each run.
-    fronts: BinaryHeap<Reverse<(Sequenced, usize)>>,
+    fronts: BinaryHeap<Reverse<(BamRead, usize)>>,
 }
 
 impl Merge {
+    /// Returns the next pair if the next two reads are mates, or else the next read alone.
     pub fn next_fragment(&mut self) -> io::Result<Option<Fragment>> {
         let Some(read) = self.next_read()? else { return Ok(None) };
         let is_pair = self.fronts.peek().is_some_and(|Reverse((next, _))| next.is_mate_of(&read));
@@ -115,32 +121,33 @@ impl Merge {
         }))
     }
 
-    fn next_read(&mut self) -> io::Result<Option<Sequenced>> {
+    fn next_read(&mut self) -> io::Result<Option<BamRead>> {
         let Some(Reverse((read, run))) = self.fronts.pop() else { return Ok(None) };
         self.advance(run).map(|()| Some(read))
     }
 
+    /// Moves a run's next read, if it has one, onto the heap.
     fn advance(&mut self, run: usize) -> io::Result<()> {
         self.fronts.extend(self.runs[run].next().transpose()?.map(|read| Reverse((read, run))));
         Ok(())
     }
 }
 
-fn read_back(run: &mut BufReader<Span>) -> io::Result<Option<Sequenced>> {
-    if run.fill_buf()?.is_empty() { Ok(None) } else { Sequenced::load(run).map(Some) }
+fn read_back(run: &mut BufReader<FileRange>) -> io::Result<Option<BamRead>> {
+    if run.fill_buf()?.is_empty() { Ok(None) } else { BamRead::load(run).map(Some) }
 }
 
-/// A part of a file that other readers share.
-struct Span {
+/// Reads one byte range of a file that other readers share.
+struct FileRange {
     file: Arc<File>,
-    span: Range<u64>,
+    range: Range<u64>,
 }
 
-impl Read for Span {
+impl Read for FileRange {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
-        let wanted = (self.span.end - self.span.start).min(buffer.len() as u64) as usize;
-        let length = self.file.read_at(&mut buffer[..wanted], self.span.start)?;
-        self.span.start += length as u64;
+        let wanted = (self.range.end - self.range.start).min(buffer.len() as u64) as usize;
+        let length = self.file.read_at(&mut buffer[..wanted], self.range.start)?;
+        self.range.start += length as u64;
         Ok(length)
     }
 }
@@ -150,14 +157,14 @@ mod tests {
     use super::super::read::Mate;
     use super::*;
 
-    fn read(number: usize, mate: Option<Mate>) -> Sequenced {
+    fn read(number: usize, mate: Option<Mate>) -> BamRead {
         let sequence = format!("{mate:?}").repeat(number % 7).into_bytes();
         let quality = number.is_multiple_of(3).then(|| vec![b'I'; sequence.len()]);
-        Sequenced { name: format!("r{number}").into(), mate, sequence, quality }
+        BamRead { name: format!("r{number}").into(), mate, sequence, quality }
     }
 
     #[test]
-    fn every_pair_is_found_in_any_order_and_with_any_room() {
+    fn every_pair_is_found_in_any_order_and_with_any_memory_limit() {
         let (mut rng, folder) = (fastrand::Rng::with_seed(1), tempfile::tempdir().unwrap());
         let (mut reads, mut expected) = (Vec::new(), Vec::new());
         for number in 0..600 {
@@ -183,7 +190,7 @@ mod tests {
             let (mut pairing, mut found) = (Pairing::new(room), Vec::new());
             for read in &reads {
                 found.extend(pairing.add(read.clone()));
-                pairing.make_room(folder.path()).unwrap();
+                pairing.spill_if_full(folder.path()).unwrap();
                 assert!(pairing.waiting_bytes <= room);
             }
             let mut merge = pairing.finish().unwrap();

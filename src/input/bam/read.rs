@@ -6,10 +6,10 @@ use needletail::sequence::complement;
 
 /// The highest score that FASTQ can write.
 const MAX_SCORE: u8 = b'~' - b'!';
-/// What the three vectors of a read, and its place in a map, take beside their content.
+/// The memory of a read beside its text: three vector headers and an entry in a map.
 const READ_OVERHEAD_BYTES: usize = 160;
-/// The two letters of each byte of a sequence (SAM specification, section 4.2.3). Code 0 is `=`,
-/// which only the reference could spell.
+/// The two letters that each byte of a BAM sequence encodes (SAM specification, section 4.2.3). Code 0 is `=`, the
+/// reference's base, which is unknown here and becomes N.
 const LETTER_PAIRS: [[u8; 2]; 256] = {
     let (letters, mut pairs, mut byte) = (b"NACMGRSVTWYHKDBN", [[0; 2]; 256], 0);
     while byte < pairs.len() {
@@ -32,7 +32,7 @@ impl Mate {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Sequenced {
+pub(super) struct BamRead {
     pub name: Vec<u8>,
     /// `None` for a single read.
     pub mate: Option<Mate>,
@@ -40,8 +40,9 @@ pub(super) struct Sequenced {
     pub quality: Option<Vec<u8>>,
 }
 
-impl Sequenced {
-    /// `None` for a further alignment of a read that has a record of its own.
+impl BamRead {
+    /// Restores the read as it was sequenced: on its original strand, with Phred+33 qualities. Returns `None` for a
+    /// secondary or supplementary alignment, because the read has a primary record too.
     pub fn of(record: &noodles_bam::Record) -> Option<Self> {
         let flags = record.flags();
         if flags.is_secondary() || flags.is_supplementary() {
@@ -68,7 +69,8 @@ impl Sequenced {
         Some(Self { name: record.name().map_or(Vec::new(), |name| name.to_vec()), mate, sequence, quality })
     }
 
-    /// Four numbers (the lengths of the name and the sequence, the mate, whether there are qualities), and the texts.
+    /// Writes the read to a temporary file: four numbers (the lengths of the name and the sequence, which mate it
+    /// is, and whether it has qualities), then the name, the sequence and the qualities.
     pub fn save(&self, out: &mut impl Write) -> io::Result<()> {
         let mate = self.mate.map_or(Mate::ALL.len(), |mate| mate as usize);
         let numbers = [self.name.len(), self.sequence.len(), mate, self.quality.is_some().into()];
@@ -76,6 +78,7 @@ impl Sequenced {
         [&self.name, &self.sequence].into_iter().chain(&self.quality).try_for_each(|text| out.write_all(text))
     }
 
+    /// Reads back what [`save`](Self::save) wrote.
     pub fn load(from: &mut impl Read) -> io::Result<Self> {
         let mut numbers = [0u32; 4];
         from.read_exact(bytemuck::bytes_of_mut(&mut numbers))?;
@@ -92,12 +95,13 @@ impl Sequenced {
         })
     }
 
-    /// The memory that it takes.
+    /// Estimates the memory that the read takes.
     pub fn bytes(&self) -> usize {
         2 * (self.name.len() + self.sequence.len()) + READ_OVERHEAD_BYTES
     }
 
-    /// Two first mates of one name come from two runs that were merged, and are no pair.
+    /// Whether two reads are mates. Two first mates of one name are not: they come from sequencing runs that were
+    /// merged.
     pub fn is_mate_of(&self, other: &Self) -> bool {
         self.name == other.name && (self.mate != other.mate || self.mate == Some(Mate::Either))
     }

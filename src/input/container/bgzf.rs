@@ -17,12 +17,12 @@ use super::lookahead::Lookahead;
 pub(super) const HEADER_BYTES: usize = 18;
 const TRAILER_BYTES: usize = 8;
 const MAX_TEXT_BYTES: usize = 1 << 16;
-/// The first round is short, since a file may be opened only to be looked into.
-const FIRST_ROUND_BLOCKS: usize = 2;
+/// The first group of blocks is small, because a file may be opened only to detect its format.
+const FIRST_GROUP_BLOCKS: usize = 2;
 /// Two megabytes of text at the most, which is work for 16 threads.
-const MAX_ROUND_BLOCKS: usize = 32;
+const MAX_GROUP_BLOCKS: usize = 32;
 
-/// The size of the block that begins so, if it is one.
+/// If `head` is the header of a BGZF block, returns the block's size in bytes.
 pub(super) fn block_size(head: &[u8]) -> Option<usize> {
     match *head {
         [0x1f, 0x8b, 8, 4, _, _, _, _, _, _, 6, 0, b'B', b'C', 2, 0, low, high, ..] => {
@@ -38,22 +38,24 @@ struct Block {
     text_bytes: usize,
 }
 
-/// The text of all blocks up to the first bytes that are none.
+/// Decompresses consecutive BGZF blocks, until the input ends or continues in another format.
 pub(super) struct Blocks {
     pub input: Lookahead,
     deflated: Vec<u8>,
     text: Cursor<Vec<u8>>,
-    round_blocks: usize,
-    /// The last block was empty, as the one that ends a file is.
+    group_blocks: usize,
+    /// The last block was empty, like the end-of-file marker. Without it, a file is cut short.
     is_closed: bool,
 }
 
 impl Blocks {
     pub fn new(input: Lookahead) -> Self {
         let (deflated, text) = Default::default();
-        Self { input, deflated, text, round_blocks: FIRST_ROUND_BLOCKS, is_closed: false }
+        Self { input, deflated, text, group_blocks: FIRST_GROUP_BLOCKS, is_closed: false }
     }
 
+    /// Appends the next block's compressed data to `deflated`, and returns its range, checksum and text length.
+    /// Returns `None` if the input does not continue with a BGZF block.
     fn take_block(&mut self) -> io::Result<Option<Block>> {
         let Some(size) = block_size(self.input.peek(HEADER_BYTES)?) else { return Ok(None) };
         let block = self.input.peek(size)?.get(..size).ok_or(io::ErrorKind::UnexpectedEof)?;
@@ -70,13 +72,13 @@ impl Blocks {
         Ok(Some(Block { deflated: start..self.deflated.len(), checksum, text_bytes: text_bytes as usize }))
     }
 
-    /// Inflates the next blocks, and says whether there were any.
-    fn next_round(&mut self) -> io::Result<bool> {
+    /// Decompresses the next group of blocks in parallel into `text`. Returns false if there were none.
+    fn inflate_group(&mut self) -> io::Result<bool> {
         self.deflated.clear();
-        let round = self.round_blocks;
+        let group = self.group_blocks;
         let blocks = std::iter::from_fn(|| self.take_block().transpose());
-        let blocks = blocks.take(round).collect::<io::Result<Vec<_>>>()?;
-        self.round_blocks = MAX_ROUND_BLOCKS.min(2 * round);
+        let blocks = blocks.take(group).collect::<io::Result<Vec<_>>>()?;
+        self.group_blocks = MAX_GROUP_BLOCKS.min(2 * group);
         self.text.set_position(0);
         self.text.get_mut().resize(blocks.iter().map(|block| block.text_bytes).sum(), 0);
         let mut rest = &mut self.text.get_mut()[..];
@@ -90,6 +92,7 @@ impl Blocks {
     }
 }
 
+/// Decompresses one block into `text`, and checks its length and CRC.
 fn inflate(inflater: &mut Decompress, deflated: &[u8], block: &Block, text: &mut [u8]) -> io::Result<()> {
     inflater.reset(false);
     let status = inflater.decompress(deflated, text, FlushDecompress::Finish).map_err(|_| damaged())?;
@@ -106,7 +109,7 @@ fn damaged() -> io::Error {
 impl Read for Blocks {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         while self.text.fill_buf()?.is_empty() {
-            if !self.next_round()? {
+            if !self.inflate_group()? {
                 self.input.skip_padding()?;
                 return match self.is_closed || !self.input.fill_buf()?.is_empty() {
                     true => Ok(0),

@@ -1,4 +1,4 @@
-//! A buffered stream whose next bytes can be looked at, wherever the buffer happens to end.
+//! A buffered stream that can look a given number of bytes ahead.
 
 use std::io::{self, BufRead, Read};
 use std::ops::Range;
@@ -17,7 +17,7 @@ impl Lookahead {
         Self { stream, buffer: vec![0; BUFFER_BYTES], unread: 0..0 }
     }
 
-    /// At least `length` bytes, or all that are left. They stay unread.
+    /// Returns at least `length` bytes, or all that are left, without consuming them.
     pub fn peek(&mut self, length: usize) -> io::Result<&[u8]> {
         while self.unread.len() < length {
             self.buffer.copy_within(self.unread.clone(), 0);
@@ -32,7 +32,7 @@ impl Lookahead {
         Ok(&self.buffer[self.unread.clone()])
     }
 
-    /// Passes over the zeros with which tapes and some transfers fill a file's last block.
+    /// Skips zero bytes, with which tapes and some transfers pad the end of a file.
     pub fn skip_padding(&mut self) -> io::Result<()> {
         loop {
             match self.fill_buf()?.iter().take_while(|&&byte| byte == 0).count() {

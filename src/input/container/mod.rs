@@ -1,4 +1,5 @@
-//! Compression, told by content. A file may be several streams joined, of any formats, and padded with zeros.
+//! Detects compression from a file's content, and undoes it. A file may be several concatenated streams, of any
+//! formats, and padded with zeros.
 
 mod bgzf;
 mod lookahead;
@@ -16,16 +17,16 @@ use lookahead::Lookahead;
 
 pub(super) type Stream = Box<dyn Read + Send>;
 
-/// Files do get compressed twice; more layers than this are a mistake or a bomb.
+/// Files do get compressed twice. More layers than this are a mistake or a decompression bomb.
 const MAX_LAYERS: usize = 3;
-/// The window that is granted under any cap: `xz -9` and `zstd --long` stay within it.
+/// The decompression window that is allowed under any memory cap. It is enough for `xz -9` and `zstd --long`.
 const LEAST_WINDOW: u64 = 128 * MIB;
 /// The largest window that zstd writes, with `--long=31`.
 const MAX_ZSTD_WINDOW_BITS: u32 = if usize::BITS < 64 { 30 } else { 31 };
 /// Enough of a stream to tell its format.
 const MAGIC_BYTES: usize = bgzf::HEADER_BYTES;
 
-/// The first `length` bytes, or all there are, and a stream that still begins with them.
+/// Returns the first `length` bytes, or all if there are fewer, and a stream that still begins with them.
 pub(super) fn peek(mut stream: Stream, length: usize) -> io::Result<(Vec<u8>, Stream)> {
     let mut head = Vec::new();
     stream.by_ref().take(length as u64).read_to_end(&mut head)?;
@@ -35,15 +36,17 @@ pub(super) fn peek(mut stream: Stream, length: usize) -> io::Result<(Vec<u8>, St
 /// Which thread decompresses a file.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Unpacking {
-    /// The one that reads the text.
+    /// The thread that parses the text.
     OnDemand,
-    /// One of its own, while another cuts the text into records.
+    /// A background thread, while another parses the text.
     Ahead,
 }
 
-/// A window or dictionary over what the memory cap can hold is an error of the kind `OutOfMemory`.
+/// Detects compression from the first bytes, and returns the decompressed stream, or the stream itself if it is
+/// plain. A window or dictionary too large for the memory cap gives an error of the kind `OutOfMemory` when it is
+/// read.
 pub(super) fn decompress(mut stream: Stream, unpacking: Unpacking, runtime: &Runtime) -> io::Result<Stream> {
-    // The files of both mates are open at once.
+    // Allow half of the spare memory, because the files of both mates are open at once.
     let max_window = LEAST_WINDOW.max(runtime.spare_memory() / 2);
     for layer in 0..=MAX_LAYERS {
         let (magic, whole) = peek(stream, MAGIC_BYTES)?;
@@ -79,7 +82,7 @@ impl Format {
     }
 }
 
-/// Reads one stream, and stops at its end.
+/// Decompresses one compressed stream, and leaves the input after its end unread.
 enum Decoder {
     Bgzf(bgzf::Blocks),
     Gzip(Box<GzDecoder<Lookahead>>),
@@ -128,6 +131,7 @@ impl Decoder {
     }
 }
 
+/// Decompresses concatenated streams one after another, as one text.
 struct JoinedStreams {
     /// `None` at the file's end.
     decoder: Option<Decoder>,
@@ -135,6 +139,8 @@ struct JoinedStreams {
 }
 
 impl JoinedStreams {
+    /// Moves on to the next compressed stream, after any zero padding. Trailing bytes of no known format are an
+    /// error.
     fn next_stream(&mut self) -> io::Result<()> {
         let Some(mut input) = self.decoder.take().map(Decoder::into_input) else { return Ok(()) };
         input.skip_padding()?;
@@ -162,7 +168,8 @@ impl Read for JoinedStreams {
     }
 }
 
-/// The zstd crate passes on its library's errors as text alone.
+/// Whether an xz or zstd decoder failed because its window exceeds the memory limit. The zstd crate gives only the
+/// error's text.
 fn is_over_window(error: &io::Error) -> bool {
     let of_xz = error.get_ref().and_then(|inner| inner.downcast_ref());
     matches!(of_xz, Some(liblzma::stream::Error::MemLimit)) || error.to_string().contains("too much memory")

@@ -1,18 +1,18 @@
-//! The length and the checksum of bytes as they pass.
+//! A reader or writer that tracks the length and the checksum of the bytes that pass through it.
 
 use std::io::{self, Read, Write};
 
 use xxhash_rust::xxh3::Xxh3Default;
 
-pub(super) struct Summed<T> {
+pub(super) struct Checksummed<T> {
     inner: T,
     length: u64,
     hasher: Xxh3Default,
-    /// The error of a read, which a decoder would report as bad bytes.
+    /// A read error, kept here because a decoder would report it as malformed data.
     pub failure: Option<io::Error>,
 }
 
-impl<T> Summed<T> {
+impl<T> Checksummed<T> {
     pub fn new(inner: T) -> Self {
         Self { inner, length: 0, hasher: Xxh3Default::new(), failure: None }
     }
@@ -29,7 +29,7 @@ impl<T> Summed<T> {
     }
 }
 
-impl<T: Read> Read for Summed<T> {
+impl<T: Read> Read for Checksummed<T> {
     fn read(&mut self, bytes: &mut [u8]) -> io::Result<usize> {
         match self.inner.read(bytes) {
             Ok(length) => Ok(self.add(&bytes[..length])),
@@ -39,7 +39,7 @@ impl<T: Read> Read for Summed<T> {
     }
 }
 
-impl<T: Write> Write for Summed<T> {
+impl<T: Write> Write for Checksummed<T> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.inner.write(bytes).map(|length| self.add(&bytes[..length]))
     }
