@@ -9,8 +9,8 @@ use super::wrong_bases;
 use crate::contigs::ContigView;
 use crate::contigs::{Risk, Risks};
 use crate::input::{Sequence, read_sequences};
-use crate::misassembly::Picture;
-use crate::misassembly::Trial;
+use crate::misassembly::CallSet;
+use crate::misassembly::CoveragePlot;
 use crate::misassembly::{Call, Misassembly};
 use crate::pileup::Interval;
 use crate::pileup::Pileup;
@@ -118,7 +118,7 @@ pub struct Place {
     pub(crate) base_before: usize,
     /// What belongs to neither side.
     pub(crate) cut: Range<usize>,
-    pub(crate) picture: Option<Picture>,
+    pub(crate) picture: Option<CoveragePlot>,
 }
 
 impl Check {
@@ -130,20 +130,25 @@ impl Check {
         wrong_bases::mend(store, sample, &accuracy, &mut codes)?;
         let accused: Vec<ContigView> =
             codes.iter().map(|codes| ContigView { codes, is_circular: false, decisions: None }).collect();
-        let Trial { calls, mut pileups, molecule_length, placed_reads } =
-            Trial::hold(store, sample, &accused)?;
+        let CallSet { calls, mut pileups, mean_fragment_length, aligned_share: placed_reads } =
+            CallSet::new(store, sample, &accused)?;
         let pictured = likeliest(&calls);
         let of_pile = |contig: usize, pileup: &Pileup| {
-            let place = |(number, call)| {
+            let place = |(number, call): (usize, &Call)| {
                 let is_pictured = pictured.contains(&(contig, number));
-                Place::new(call, is_pictured.then(|| Picture::new(pileup, call, molecule_length)))
+                Place::new(
+                    call,
+                    is_pictured.then(|| {
+                        CoveragePlot::new(pileup, call.region, call.cut.middle(), mean_fragment_length)
+                    }),
+                )
             };
             let places: Vec<Place> = calls[contig].iter().enumerate().map(place).collect();
             let risks: Risks =
                 calls[contig].iter().flat_map(|it| it.risks(pileup.codes.len(), false)).collect();
             (
                 pileup.read_depth(Interval::new(0, pileup.len())),
-                crate::misassembly::unread_bases(pileup),
+                crate::misassembly::uncovered_bases(pileup),
                 places,
                 risks,
             )
@@ -194,14 +199,14 @@ impl CheckedContig {
 }
 
 impl Place {
-    fn new(call: &Call, picture: Option<Picture>) -> Self {
-        let (base_before, bases) = ((call.stated as usize).saturating_sub(1), call.stretch.range());
+    fn new(call: &Call, picture: Option<CoveragePlot>) -> Self {
+        let (base_before, bases) = ((call.position as usize).saturating_sub(1), call.region.range());
         Self {
             bases: bases.start.min(base_before)..bases.end.max(base_before + 1),
             kind: call.kind,
             probability: Risk::new(call.probability).probability(),
-            molecules_for: call.molecules[0],
-            molecules_against: call.molecules[1],
+            molecules_for: call.fragments[0],
+            molecules_against: call.fragments[1],
             base_before,
             cut: call.cut.range(),
             picture,

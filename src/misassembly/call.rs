@@ -2,25 +2,19 @@
 
 use std::collections::BTreeMap;
 
-use super::candidate::{ANCHOR, Candidate, Cause};
-use super::faults::Fault;
-use super::libraries::Libraries;
-use super::priors::Setting;
-use super::ratios;
-use super::weigh::Weights;
-use super::witnesses::Witnesses;
+use super::candidates::{Candidate, Origin, SiteKind};
+use super::model::{Evidence, Fault, Weights, ratios};
+use super::signals::{ANCHOR, LibraryProfiles};
 use crate::contigs::{ONE_PLACE, Risk};
-use crate::pileup::Continuation;
-use crate::pileup::Pileup;
-use crate::pileup::{Direction, Interval};
+use crate::pileup::{Continuation, Direction, Interval, Pileup};
 
 /// A loop with a unit this long is treated as any repeat. A shorter one is an array, with no sure edge.
 const LONG_UNIT: i32 = 1000;
 /// The inside of a shorter inversion would make no contig.
 const SHORT_INVERSION: i32 = 200;
-const LONGEST_PART: i32 = ONE_PLACE as i32;
+const MAX_PART_LENGTH: i32 = ONE_PLACE as i32;
 /// How often an alignment to the genome breaks in another part of a long stretch than the likeliest.
-const STATED_AMISS: f64 = 0.05;
+const SPREAD_SHARE: f64 = 0.05;
 
 /// How a contig differs from the genome, if it is wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -61,69 +55,70 @@ impl Misassembly {
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Call {
     /// The wrong join lies somewhere in here.
-    pub stretch: Interval,
+    pub region: Interval,
     /// What belongs to neither side, if it is wrong. Mostly it is empty.
     pub cut: Interval,
     /// The gap at which the probability is stated.
-    pub stated: i32,
+    pub position: i32,
     /// The contig and the position at which most of the molecules that leave go on, if reads pass here too.
     pub destination: Option<(u32, i32)>,
     pub kind: Misassembly,
     pub probability: f64,
     /// For the contig, and against it.
-    pub molecules: [u32; 2],
+    pub fragments: [u32; 2],
 }
 
 impl Call {
     pub(super) fn new(
-        libraries: &Libraries,
+        libraries: &LibraryProfiles,
         pileup: &Pileup,
         candidate: &Candidate,
-        witnesses: &Witnesses,
+        evidence: &Evidence,
         weights: &Weights,
         probability: f64,
     ) -> Self {
-        let is_against = |leaver: &&_| ratios::is_explained(libraries, pileup, leaver);
-        let leads: Vec<Continuation> =
-            witnesses.anchored().filter(is_against).map(|leaver| leaver.signal.continuation).collect();
+        let is_explained = |local: &&_| ratios::is_explained(libraries, pileup, local);
+        let continuations: Vec<Continuation> =
+            evidence.anchored().filter(is_explained).map(|local| local.signal.continuation).collect();
         // Pairs whose length fits the fault better than the contig speak against it.
         let is_shifted = |library: u8, length: i32| match (weights.fault, libraries.of(library)) {
-            (Fault::Resized(shift), library) if probability > 0.5 => {
+            (Fault::LengthChange(shift), library) if probability > 0.5 => {
                 library.frequency(length + shift) > library.frequency(length)
             }
             _ => false,
         };
-        let shifted = witnesses
-            .pairs
+        let shifted = evidence
+            .spanning_pairs
             .iter()
             .filter(|pair| is_shifted(pair.library, pair.fragment_length().unwrap_or(0)))
             .count();
-        let cut = cut(candidate, witnesses, pileup.len()).within(pileup.len());
+        let cut = cut(candidate, evidence, pileup.len()).within(pileup.len());
         let mut destinations: Vec<_> =
-            witnesses.anchored().filter(is_against).filter_map(|leaver| leaver.signal.destination).collect();
+            evidence.anchored().filter(is_explained).filter_map(|local| local.signal.destination).collect();
         destinations.sort_unstable();
         Self {
-            stretch: candidate.stretch.within(pileup.len()),
+            region: candidate.region.within(pileup.len()),
             cut,
-            stated: cut.middle(),
+            position: cut.middle(),
             destination: destinations
                 .get(destinations.len() / 2)
                 .copied()
-                .filter(|_| candidate.cause != Cause::NoRead),
-            kind: kind(candidate, weights, &leads, witnesses.spanning(), probability > 0.5),
+                .filter(|_| candidate.origin != Origin::NoSpanningRead),
+            kind: kind(candidate, weights, &continuations, evidence.spanning(), probability > 0.5),
             probability,
-            molecules: [witnesses.spanning() - shifted, leads.len() + shifted].map(|count| count as u32),
+            fragments: [evidence.spanning() - shifted, continuations.len() + shifted]
+                .map(|count| count as u32),
         }
     }
 
     /// Makes one event of the two ends of a short inversion, and says whether `next` is such an end.
     pub(super) fn absorb_end_of_inversion(&mut self, next: &Self) -> bool {
-        let is_other_end = next.stated - self.stated <= SHORT_INVERSION
+        let is_other_end = next.position - self.position <= SHORT_INVERSION
             && self.probability.min(next.probability) > 0.5
             && [self.kind, next.kind].contains(&Misassembly::Inversion);
         if is_other_end {
-            (self.stretch, self.cut) = (self.stretch.joined(next.stretch), self.cut.joined(next.cut));
-            (self.stated, self.kind) = (self.cut.middle(), Misassembly::Inversion);
+            (self.region, self.cut) = (self.region.joined(next.region), self.cut.joined(next.cut));
+            (self.position, self.kind) = (self.cut.middle(), Misassembly::Inversion);
             self.probability = self.probability.max(next.probability);
         }
         is_other_end
@@ -131,22 +126,24 @@ impl Call {
 
     /// Whether its stretch is long, and nothing says where in it the fault would lie.
     pub(super) fn is_spread(&self) -> bool {
-        self.stretch.len() >= LONGEST_PART && self.stated == self.stretch.middle() && self.probability < 0.5
+        self.region.len() >= MAX_PART_LENGTH
+            && self.position == self.region.middle()
+            && self.probability < 0.5
     }
 
     /// Its probability, as the bases after which it is stated. In a long stretch, each part gets a share.
     pub fn risks(&self, length: usize, is_circular: bool) -> impl Iterator<Item = (usize, Risk)> + use<> {
-        let Self { stretch, stated, probability, .. } = *self;
-        let parts = 1 + stretch.len() / LONGEST_PART;
+        let Self { region, position, probability, .. } = *self;
+        let parts = 1 + region.len() / MAX_PART_LENGTH;
         let shared = match parts {
             1 => 0.0,
             _ if self.is_spread() => 1.0,
-            _ => STATED_AMISS,
+            _ => SPREAD_SHARE,
         };
         let before_first = if is_circular { length.saturating_sub(1) } else { 0 };
         let middles =
-            (0..parts).map(|part| stretch.start + stretch.len() / parts * part + stretch.len() / parts / 2);
-        let mut shares = BTreeMap::from([(stated, 1.0 - shared)]);
+            (0..parts).map(|part| region.start + region.len() / parts * part + region.len() / parts / 2);
+        let mut shares = BTreeMap::from([(position, 1.0 - shared)]);
         middles.for_each(|at| *shares.entry(at).or_default() += shared / f64::from(parts));
         shares.into_iter().filter(|share| share.1 > 0.0).map(move |(at, share)| {
             ((at as usize).checked_sub(1).unwrap_or(before_first), Risk::new(share * probability))
@@ -155,46 +152,47 @@ impl Call {
 }
 
 /// A repeat is true of both sides, and stays with the longer. What no read vouches for is cut out.
-fn cut(candidate: &Candidate, witnesses: &Witnesses, length: i32) -> Interval {
-    let is_one_copy =
-        matches!(candidate.cause, Cause::Loop(shift @ LONG_UNIT..) if shift > candidate.stretch.len() / 2);
-    let is_vouched_for = match candidate.cause {
-        Cause::NoRead | Cause::NoMolecule => false,
-        _ => !matches!(candidate.setting, Setting::Gap | Setting::Bridge),
+fn cut(candidate: &Candidate, evidence: &Evidence, length: i32) -> Interval {
+    let is_one_copy = matches!(candidate.origin, Origin::CollapsedDuplication(shift @ LONG_UNIT..) if shift > candidate.region.len() / 2);
+    let is_covered = match candidate.origin {
+        Origin::NoSpanningRead | Origin::NoSpanningFragment => false,
+        _ => !matches!(candidate.site_kind, SiteKind::ScaffoldGap | SiteKind::LowCoverageJoin),
     };
-    match Direction::BOTH.map(|direction| witnesses.clipped_at(direction)) {
-        _ if is_one_copy => Interval::point(candidate.stretch.outer_edge(length)),
-        _ if candidate.setting == Setting::Loop => Interval::point(candidate.stretch.middle()),
+    match Direction::BOTH.map(|direction| evidence.clipped_at(direction)) {
+        _ if is_one_copy => Interval::point(candidate.region.outer_edge(length)),
+        _ if candidate.site_kind == SiteKind::CollapsedDuplication => {
+            Interval::point(candidate.region.middle())
+        }
         [Some(left), Some(right)] if left <= right => {
             Interval::point(Interval::new(left, right).outer_edge(length))
         }
         [Some(left), Some(right)] => Interval::new(right, left),
-        _ if !is_vouched_for => candidate.stretch,
+        _ if !is_covered => candidate.region,
         [Some(at), None] | [None, Some(at)] => Interval::point(at),
-        _ if matches!(candidate.setting, Setting::Repeat | Setting::Crossing) => {
-            Interval::point(candidate.stretch.outer_edge(length))
+        _ if matches!(candidate.site_kind, SiteKind::Repeat | SiteKind::RepeatJoin) => {
+            Interval::point(candidate.region.outer_edge(length))
         }
-        _ => Interval::point(candidate.stretch.middle()),
+        _ => Interval::point(candidate.region.middle()),
     }
 }
 
 fn kind(
     candidate: &Candidate,
     weights: &Weights,
-    leads: &[Continuation],
+    continuations: &[Continuation],
     spanning: usize,
     is_likely: bool,
 ) -> Misassembly {
-    let is_array = candidate.setting.is_array();
+    let is_array = candidate.site_kind.is_array();
     let of_shift = |shift: i32| match (shift > 0, is_array || weights.is_collapsed) {
         (true, true) => Misassembly::CollapsedRepeat,
         (false, true) => Misassembly::ExpandedRepeat,
         (true, false) => Misassembly::Deletion,
         (false, false) => Misassembly::Insertion,
     };
-    let is_hole =
-        matches!(candidate.cause, Cause::NoRead | Cause::NoMolecule) && candidate.stretch.len() > 4 * ANCHOR;
-    let kinds: Vec<Misassembly> = leads
+    let is_long_gap = matches!(candidate.origin, Origin::NoSpanningRead | Origin::NoSpanningFragment)
+        && candidate.region.len() > 4 * ANCHOR;
+    let kinds: Vec<Misassembly> = continuations
         .iter()
         .filter_map(|continuation| match *continuation {
             Continuation::Nowhere => None,
@@ -206,14 +204,14 @@ fn kind(
     let votes = |kind: &Misassembly| kinds.iter().filter(|other| *other == kind).count();
     // The first few hold the commonest.
     let commonest =
-        kinds.iter().take(32).copied().max_by_key(votes).filter(|kind| 4 * votes(kind) > leads.len());
+        kinds.iter().take(32).copied().max_by_key(votes).filter(|kind| 4 * votes(kind) > continuations.len());
     commonest.unwrap_or(match weights.fault {
-        Fault::Resized(shift) if shift != 0 && (spanning > 0 || is_array) => of_shift(shift),
-        _ if candidate.setting == Setting::Mosaic => Misassembly::Relocation,
+        Fault::LengthChange(shift) if shift != 0 && (spanning > 0 || is_array) => of_shift(shift),
+        _ if candidate.site_kind == SiteKind::Chimera => Misassembly::Relocation,
         // The reads have followed another copy.
-        _ if leads.is_empty() && is_array && is_likely => Misassembly::ExpandedRepeat,
-        _ if leads.is_empty() => Misassembly::Unsupported,
-        _ if is_hole => Misassembly::Insertion,
+        _ if continuations.is_empty() && is_array && is_likely => Misassembly::ExpandedRepeat,
+        _ if continuations.is_empty() => Misassembly::Unsupported,
+        _ if is_long_gap => Misassembly::Insertion,
         _ => Misassembly::Deletion,
     })
 }

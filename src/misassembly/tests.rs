@@ -3,17 +3,14 @@
 use fastrand::Rng;
 
 use super::call::{Call, Misassembly};
-use super::caller::Trial;
+use super::caller::CallSet;
+use super::candidates::chimeras;
 use super::cut;
-use super::mosaics;
 use crate::Runtime;
-use crate::contigs::ContigView;
-use crate::contigs::{Contig, Decision, Reason};
+use crate::contigs::{Contig, ContigView, Decision, Reason};
 use crate::dna::{UNKNOWN, random_codes, reverse_complement};
 use crate::mapping::{ContigIndex, ContigMapper, FragmentLengths, Mapper, Orientation};
-use crate::pileup::Interval;
-use crate::pileup::StoredAlignments;
-use crate::pileup::Testimony;
+use crate::pileup::{Interval, StoredAlignments, Testimony};
 
 #[derive(Clone, Copy, Debug)]
 enum Kit {
@@ -24,17 +21,17 @@ enum Kit {
     Single(usize),
 }
 
-type Molecule = (usize, Vec<u8>, Option<Vec<u8>>);
+type SimulatedFragment = (usize, Vec<u8>, Option<Vec<u8>>);
 
 struct Reads {
     rng: Rng,
-    molecules: Vec<Molecule>,
+    fragments: Vec<SimulatedFragment>,
     memory: u64,
 }
 
 impl Reads {
     fn new(seed: u64) -> Self {
-        Self { rng: Rng::with_seed(seed), molecules: Vec::new(), memory: u64::MAX }
+        Self { rng: Rng::with_seed(seed), fragments: Vec::new(), memory: u64::MAX }
     }
 
     fn random<const N: usize>(&mut self, lengths: [usize; N]) -> [Vec<u8>; N] {
@@ -54,7 +51,7 @@ impl Reads {
             let other = reverse_complement(&fragment);
             let [first, second] = if rng.bool() { [fragment, other] } else { [other, fragment] };
             bases += if matches!(kit, Kit::Pairs) { 200 } else { length };
-            self.molecules.push(match kit {
+            self.fragments.push(match kit {
                 Kit::Pairs => (0, first[..100].to_vec(), Some(second[..100].to_vec())),
                 Kit::Merged => (0, first, Some(Vec::new())),
                 Kit::Single(_) => (1, first, None),
@@ -62,31 +59,33 @@ impl Reads {
         }
     }
 
-    fn judge(&self, contigs: &[ContigView], ploidy: u8) -> Vec<Vec<Call>> {
+    fn call(&self, contigs: &[ContigView], ploidy: u8) -> Vec<Vec<Call>> {
         let libraries =
             [FragmentLengths::new(Orientation::Inward, (340..460).map(|at| (at, 9)).collect()), None];
         let index =
             ContigIndex::new(contigs.iter().map(|it| (it.codes, it.is_circular)), &Runtime::default());
         let index = index.unwrap();
-        let (mut mapper, mut testimony) = (ContigMapper::new(&index, &libraries), Testimony::default());
-        for (library, first, second) in &self.molecules {
-            testimony.hear(&index, &mapper.map(*library, first, second.as_deref()));
+        let (mut mapper, mut block) = (ContigMapper::new(&index, &libraries), Testimony::default());
+        for (library, first, second) in &self.fragments {
+            block.hear(&index, &mapper.map(*library, first, second.as_deref()));
         }
-        let mut record = StoredAlignments::new(contigs, tempfile::tempfile().unwrap());
-        record.add(&testimony).unwrap();
-        let junctions = mosaics::find(&index, &record);
-        Trial::decide(record, &junctions, contigs, &libraries, ploidy, self.memory).unwrap().calls
+        let mut alignments = StoredAlignments::new(contigs, tempfile::tempfile().unwrap());
+        alignments.add(&block).unwrap();
+        let junctions = chimeras::find(&index, &alignments);
+        CallSet::from_alignments(alignments, &junctions, contigs, &libraries, ploidy, self.memory)
+            .unwrap()
+            .calls
     }
 
     /// The places at 0.01 or more on the first of some sequences.
-    fn doubts(&self, sequences: &[&[u8]], ploidy: u8) -> Vec<Call> {
+    fn suspicious(&self, sequences: &[&[u8]], ploidy: u8) -> Vec<Call> {
         let contigs: Vec<_> =
             sequences.iter().map(|codes| ContigView { codes, is_circular: false, decisions: None }).collect();
-        self.judge(&contigs, ploidy).remove(0).into_iter().filter(|it| it.probability >= 0.01).collect()
+        self.call(&contigs, ploidy).remove(0).into_iter().filter(|it| it.probability >= 0.01).collect()
     }
 
     fn cut(&self, contig: &Contig) -> Vec<Contig> {
-        cut::parts(contig, &self.judge(&[contig.into()], 1)[0], 0.01)
+        cut::parts(contig, &self.call(&[contig.into()], 1)[0], 0.01)
     }
 }
 
@@ -95,12 +94,12 @@ fn contig(codes: Vec<u8>) -> Contig {
 }
 
 #[track_caller]
-fn assert_wrong_at(found: &[Call], places: &[i32], case: &str) {
+fn assert_wrong_at(found: &[Call], sites: &[i32], case: &str) {
     let is_at = |(it, &at): (&Call, &i32)| it.probability > 0.5 && (it.cut.middle() - at).abs() < 400;
-    assert!(found.len() == places.len() && found.iter().zip(places).all(is_at), "{case}: {found:?}");
+    assert!(found.len() == sites.len() && found.iter().zip(sites).all(is_at), "{case}: {found:?}");
 }
 
-fn holds(genome: &[u8], part: &[u8]) -> bool {
+fn contains(genome: &[u8], part: &[u8]) -> bool {
     genome.windows(part.len()).any(|window| window == part)
 }
 
@@ -112,7 +111,7 @@ fn each_kind_of_misassembly_is_found_and_named_with_each_kind_of_read() {
         let genome = [&a[..], &m, &b].concat();
         reads.sequence(&genome, kit, 30);
         reads.sequence(&other, kit, 30);
-        assert_wrong_at(&reads.doubts(&[&genome, &other], 1), &[], "the genome");
+        assert_wrong_at(&reads.suspicious(&[&genome, &other], 1), &[], "the genome");
 
         let (inverted, rest) = (reverse_complement(&m), [&m[..], &b].concat());
         type Case<'a> = (Misassembly, &'a [&'a [u8]], &'a [u8], &'a [i32]);
@@ -123,9 +122,9 @@ fn each_kind_of_misassembly_is_found_and_named_with_each_kind_of_read() {
             (Misassembly::Inversion, &[&a, &inverted, &b], &other, &[7000, 8200]),
             (Misassembly::ExpandedRepeat, &[&a, &m, &m, &b], &other, &[8200]),
         ];
-        for (kind, parts, second, places) in cases {
-            let found = reads.doubts(&[&parts.concat(), second], 1);
-            assert_wrong_at(&found, places, &format!("{kind:?} by {kit:?}"));
+        for (kind, parts, second, sites) in cases {
+            let found = reads.suspicious(&[&parts.concat(), second], 1);
+            assert_wrong_at(&found, sites, &format!("{kind:?} by {kit:?}"));
             assert_eq!(found[0].kind, kind, "{kit:?}");
         }
     }
@@ -140,7 +139,7 @@ fn single_reads_cut_a_wrong_join_and_lose_no_sequence() {
     let parts = reads.cut(&contig([&a[..4000], &b[2000..]].concat()));
     assert_eq!(parts.len(), 2);
     assert!(parts.iter().all(|part| part.len().abs_diff(4000) < 10));
-    assert!(holds(&a, &parts[0].codes) && holds(&b, &parts[1].codes));
+    assert!(contains(&a, &parts[0].codes) && contains(&b, &parts[1].codes));
     let ends = [parts[0].decisions[0], parts[1].decisions[0]];
     assert_eq!(
         ends.map(|end| (end.reason, end.start)),
@@ -160,10 +159,10 @@ fn a_repeat_is_wrong_only_if_the_contig_leaves_it_by_the_other_copy() {
     let through = |before: &[u8], after: &[u8]| [before, &repeat, after].concat();
     reads.sequence(&through(&a, &b), Kit::Pairs, 30);
     reads.sequence(&through(&c, &d), Kit::Pairs, 30);
-    assert_wrong_at(&reads.doubts(&[&through(&a, &b), &through(&c, &d)], 1), &[], "both copies");
-    assert_wrong_at(&reads.doubts(&[&through(&a, &b), &c, &d], 1), &[], "one copy");
-    assert_wrong_at(&reads.doubts(&[&through(&a, &d), &through(&c, &b)], 1), &[4110], "both crossed");
-    assert_wrong_at(&reads.doubts(&[&through(&a, &d), &b, &c], 1), &[4110], "one crossed");
+    assert_wrong_at(&reads.suspicious(&[&through(&a, &b), &through(&c, &d)], 1), &[], "both copies");
+    assert_wrong_at(&reads.suspicious(&[&through(&a, &b), &c, &d], 1), &[], "one copy");
+    assert_wrong_at(&reads.suspicious(&[&through(&a, &d), &through(&c, &b)], 1), &[4110], "both crossed");
+    assert_wrong_at(&reads.suspicious(&[&through(&a, &d), &b, &c], 1), &[4110], "one crossed");
 }
 
 #[test]
@@ -172,8 +171,8 @@ fn a_repeat_that_nothing_spans_is_neither_sound_nor_wrong() {
     let [a, b, c, d, repeat] = reads.random([4000, 4000, 4000, 4000, 1500]);
     let contigs = [[&a[..], &repeat, &b].concat(), [&c[..], &repeat, &d].concat()];
     contigs.iter().for_each(|genome| reads.sequence(genome, Kit::Pairs, 30));
-    let accused = contigs.each_ref().map(|codes| ContigView { codes, is_circular: false, decisions: None });
-    let expected: f64 = reads.judge(&accused, 1)[0].iter().map(|it| it.probability).sum();
+    let views = contigs.each_ref().map(|codes| ContigView { codes, is_circular: false, decisions: None });
+    let expected: f64 = reads.call(&views, 1)[0].iter().map(|it| it.probability).sum();
     assert!((1e-4..0.1).contains(&expected), "{expected}");
 }
 
@@ -183,7 +182,7 @@ fn a_missing_tandem_copy_is_found() {
         let mut reads = Reads::new(5);
         let [a, unit, b] = reads.random([5000, length, 5000]);
         reads.sequence(&[&a[..], &unit, &unit, &b].concat(), Kit::Pairs, 40);
-        let found = reads.doubts(&[&[&a[..], &unit, &b].concat()], 1);
+        let found = reads.suspicious(&[&[&a[..], &unit, &b].concat()], 1);
         assert_wrong_at(&found, &[5000 + length as i32 / 2], &format!("a unit of {length}"));
     }
 }
@@ -197,7 +196,7 @@ fn another_haplotype_or_strain_is_no_error() {
         let haplotype = [&a[..], &only_own, &b, &c].concat();
         reads.sequence(&haplotype, Kit::Pairs, own);
         reads.sequence(&[&a[..], &b, &only_other, &c].concat(), Kit::Pairs, others);
-        assert_wrong_at(&reads.doubts(&[&haplotype], ploidy), &[], &format!("ploidy {ploidy}"));
+        assert_wrong_at(&reads.suspicious(&[&haplotype], ploidy), &[], &format!("ploidy {ploidy}"));
     }
 }
 
@@ -206,7 +205,7 @@ fn thin_reads_raise_no_alarm() {
     let mut reads = Reads::new(7);
     let [genome] = reads.random([40_000]);
     reads.sequence(&genome, Kit::Pairs, 4);
-    assert_wrong_at(&reads.doubts(&[&genome], 1), &[], "4x");
+    assert_wrong_at(&reads.suspicious(&[&genome], 1), &[], "4x");
 }
 
 #[test]
@@ -216,8 +215,8 @@ fn a_gap_of_a_scaffold_is_wrong_only_if_the_mates_lie_elsewhere() {
     reads.sequence(&a, Kit::Pairs, 30);
     reads.sequence(&b, Kit::Pairs, 30);
     let scaffold = |left: &[u8], right: &[u8]| [&left[..4000], &[UNKNOWN; 100], &right[4030..]].concat();
-    assert_wrong_at(&reads.doubts(&[&scaffold(&a, &a), &b], 1), &[], "a sound gap");
-    assert_wrong_at(&reads.doubts(&[&scaffold(&a, &b), &scaffold(&b, &a)], 1), &[4050], "a wrong gap");
+    assert_wrong_at(&reads.suspicious(&[&scaffold(&a, &a), &b], 1), &[], "a sound gap");
+    assert_wrong_at(&reads.suspicious(&[&scaffold(&a, &b), &scaffold(&b, &a)], 1), &[4050], "a wrong gap");
 }
 
 #[test]
@@ -238,7 +237,7 @@ fn a_join_gets_the_judges_probability_and_is_cut_where_witnesses_are_lacking() {
     assert_eq!(parts.len(), 2);
     assert!(parts.iter().all(|part| part.decisions.iter().all(|it| it.reason == Reason::Contradicted)));
 
-    reads.molecules.clear();
+    reads.fragments.clear();
     reads.sequence(&joined.codes, Kit::Pairs, 40);
     assert!(reads.cut(&joined)[0].decisions[0].error_probability < Some(1e-5));
 }
@@ -253,7 +252,7 @@ fn a_sound_circle_stays_closed_and_a_cut_opens_it() {
     for wrong in [[&circle[..2000], &circle[3000..]].concat(), circle[..5000].to_vec()] {
         let parts = reads.cut(&round(wrong));
         assert!(parts.len() == 1 && !parts[0].circular && parts[0].len() > 4950);
-        assert!(holds(&circle.repeat(2), &parts[0].codes[5..parts[0].len() - 5]));
+        assert!(contains(&circle.repeat(2), &parts[0].codes[5..parts[0].len() - 5]));
     }
 }
 
@@ -264,10 +263,10 @@ fn the_verdicts_are_the_same_however_few_piles_fit_in_memory() {
     [&a, &b, &c].iter().for_each(|genome| reads.sequence(genome, Kit::Pairs, 20));
     let sequences = [[&a[..3000], &b[3000..]].concat(), [&b[..3000], &a[3500..]].concat(), c];
     let contigs = sequences.each_ref().map(|codes| ContigView { codes, is_circular: false, decisions: None });
-    let at_once = reads.judge(&contigs, 1);
+    let at_once = reads.call(&contigs, 1);
     assert_eq!(at_once.iter().flatten().filter(|it| it.probability > 0.5).count(), 2);
     reads.memory = 0;
-    assert_eq!(format!("{:?}", reads.judge(&contigs, 1)), format!("{at_once:?}"));
+    assert_eq!(format!("{:?}", reads.call(&contigs, 1)), format!("{at_once:?}"));
 }
 
 #[test]
@@ -279,12 +278,12 @@ fn units_lost_from_an_imperfect_array_are_wrong_unless_a_haplotype_lacks_them() 
     let genome = [&a[..], &array, &b].concat();
     let shorter = [&a[..], &array[..140], &array[280..], &b].concat();
     reads.sequence(&genome, Kit::Pairs, 30);
-    assert_wrong_at(&reads.doubts(&[&genome], 1), &[], "the genome");
-    let found = reads.doubts(&[&shorter], 1);
+    assert_wrong_at(&reads.suspicious(&[&genome], 1), &[], "the genome");
+    let found = reads.suspicious(&[&shorter], 1);
     assert_wrong_at(&found, &[5100], "two units lost");
     assert_eq!(found[0].kind, Misassembly::CollapsedRepeat);
     reads.sequence(&shorter, Kit::Pairs, 30);
-    assert_wrong_at(&reads.doubts(&[&shorter], 2), &[], "one haplotype of two");
+    assert_wrong_at(&reads.suspicious(&[&shorter], 2), &[], "one haplotype of two");
 }
 
 #[test]
@@ -294,7 +293,7 @@ fn two_chimeras_between_deep_flanks_are_no_join() {
     reads.sequence(&a, Kit::Single(150), 60);
     reads.sequence(&b, Kit::Single(150), 60);
     let joined = [a, b].concat();
-    reads.molecules.extend([14_925, 14_932].map(|start| (1, joined[start..start + 150].to_vec(), None)));
+    reads.fragments.extend([14_925, 14_932].map(|start| (1, joined[start..start + 150].to_vec(), None)));
     let parts = reads.cut(&contig(joined));
     assert!(parts.len() == 2 && parts.iter().all(|part| part.len().abs_diff(15_000) < 100));
 }
@@ -311,9 +310,9 @@ fn a_change_to_a_diverged_copy_is_cut_where_it_is_and_stated_at_the_repeats_edge
         [&a[..], &first[..950], &second[950..], &d].concat(),
         [&c[..], &second[..950], &first[950..], &b].concat(),
     ];
-    let found = reads.doubts(&[&crossed[0], &crossed[1]], 1);
+    let found = reads.suspicious(&[&crossed[0], &crossed[1]], 1);
     assert_wrong_at(&found, &[7950], "crossed");
-    assert!(found[0].stated.abs_diff(9000) < 30 && found[0].stretch.start.abs_diff(7000) < 30, "{found:?}");
+    assert!(found[0].position.abs_diff(9000) < 30 && found[0].region.start.abs_diff(7000) < 30, "{found:?}");
 }
 
 #[test]
@@ -326,12 +325,12 @@ fn a_change_to_a_copy_that_lasts_to_the_contigs_end_is_wrong_bases_and_no_wrong_
     reads.sequence(&[&c[..], &second, &d].concat(), Kit::Pairs, 40);
     let other = [&c[..], &second[..950], &first[950..], &b].concat();
     assert_wrong_at(
-        &reads.doubts(&[&[&a[..], &first[..950], &second[950..]].concat(), &other], 1),
+        &reads.suspicious(&[&[&a[..], &first[..950], &second[950..]].concat(), &other], 1),
         &[],
         "an end",
     );
     assert_wrong_at(
-        &reads.doubts(&[&[&a[2000..5000], &d].concat(), &a], 1),
+        &reads.suspicious(&[&[&a[2000..5000], &d].concat(), &a], 1),
         &[3000],
         "a duplicate, joined wrongly",
     );
@@ -342,9 +341,9 @@ fn a_short_inversion_is_one_event() {
     let mut reads = Reads::new(16);
     let [a, middle, b] = reads.random([5000, 130, 5000]);
     reads.sequence(&[&a[..], &middle, &b].concat(), Kit::Single(1000), 30);
-    let found = reads.doubts(&[&[a, reverse_complement(&middle), b].concat()], 1);
+    let found = reads.suspicious(&[&[a, reverse_complement(&middle), b].concat()], 1);
     assert_wrong_at(&found, &[5065], "130 bases");
-    assert!(found[0].kind == Misassembly::Inversion && found[0].stretch.len() >= 120, "{found:?}");
+    assert!(found[0].kind == Misassembly::Inversion && found[0].region.len() >= 120, "{found:?}");
 }
 
 #[test]
@@ -354,16 +353,16 @@ fn stray_mates_that_end_up_together_on_opposite_strands_are_no_witnesses() {
     // No molecule spans 6,000 to 6,100, though reads cover it.
     reads.sequence(&genome[..6110], Kit::Pairs, 20);
     reads.sequence(&genome[5990..], Kit::Pairs, 20);
-    (5950..6050).step_by(10).for_each(|start| reads.molecules.push((1, genome[start..][..100].into(), None)));
+    (5950..6050).step_by(10).for_each(|start| reads.fragments.push((1, genome[start..][..100].into(), None)));
     let sum = |reads: &Reads| -> f64 {
-        reads.judge(&[(&contig(genome.clone())).into()], 1)[0].iter().map(|it| it.probability).sum()
+        reads.call(&[(&contig(genome.clone())).into()], 1)[0].iter().map(|it| it.probability).sum()
     };
     let pair = |start: usize, mate: Vec<u8>| (0, genome[start..][..100].to_vec(), Some(mate));
-    reads.molecules.push(pair(5780, reverse_complement(&genome[2000..2100])));
-    reads.molecules.push(pair(5860, genome[2050..2150].into()));
+    reads.fragments.push(pair(5780, reverse_complement(&genome[2000..2100])));
+    reads.fragments.push(pair(5860, genome[2050..2150].into()));
     let opposite = sum(&reads);
-    reads.molecules.pop();
-    reads.molecules.push(pair(5860, reverse_complement(&genome[2050..2150])));
+    reads.fragments.pop();
+    reads.fragments.push(pair(5860, reverse_complement(&genome[2050..2150])));
     assert!(sum(&reads) > 10.0 * opposite, "{opposite} {}", sum(&reads));
 }
 
@@ -378,9 +377,9 @@ fn a_likely_fault_takes_its_whole_crossing_along_and_a_long_doubt_is_shared_out(
     };
     let contig = Contig { decisions: vec![crossing], ..contig(random_codes(&mut Rng::with_seed(18), 3000)) };
     let parts = |start: i32, end: i32, probability: f64| {
-        let (stretch, stated) = (Interval::new(start, end), (start + end) / 2);
-        let (cut, kind) = (Interval::point(stated), Misassembly::Unsupported);
-        let call = Call { stretch, cut, stated, destination: None, kind, probability, molecules: [0; 2] };
+        let (region, position) = (Interval::new(start, end), (start + end) / 2);
+        let (cut, kind) = (Interval::point(position), Misassembly::Unsupported);
+        let call = Call { region, cut, position, destination: None, kind, probability, fragments: [0; 2] };
         cut::parts(&contig, &[call], 0.01)
     };
     let lengths = |probability| parts(1100, 1140, probability).iter().map(Contig::len).collect::<Vec<_>>();
@@ -395,13 +394,13 @@ fn a_likely_fault_takes_its_whole_crossing_along_and_a_long_doubt_is_shared_out(
 fn a_short_contig_of_two_pieces_is_wrong_if_only_a_chimera_passes_through_it() {
     let mut reads = Reads::new(19);
     let [genome, before, after] = reads.random([12_000, 2000, 2000]);
-    let mosaic = [&genome[3000..3130], &reverse_complement(&genome[8000..8120])].concat();
+    let chimera = [&genome[3000..3130], &reverse_complement(&genome[8000..8120])].concat();
     reads.sequence(&genome, Kit::Pairs, 50);
-    reads.molecules.push((0, mosaic.clone(), Some(Vec::new())));
-    assert_wrong_at(&reads.doubts(&[&mosaic, &genome], 1), &[130], "a chimera");
-    assert_wrong_at(&reads.doubts(&[&genome[3000..3250], &genome], 1), &[], "a duplicate");
-    reads.sequence(&[&before[..], &mosaic, &after].concat(), Kit::Pairs, 50);
-    assert_wrong_at(&reads.doubts(&[&mosaic, &genome], 1), &[], "copies of two repeats");
+    reads.fragments.push((0, chimera.clone(), Some(Vec::new())));
+    assert_wrong_at(&reads.suspicious(&[&chimera, &genome], 1), &[130], "a chimera");
+    assert_wrong_at(&reads.suspicious(&[&genome[3000..3250], &genome], 1), &[], "a duplicate");
+    reads.sequence(&[&before[..], &chimera, &after].concat(), Kit::Pairs, 50);
+    assert_wrong_at(&reads.suspicious(&[&chimera, &genome], 1), &[], "copies of two repeats");
 }
 
 #[test]
@@ -414,10 +413,10 @@ fn a_short_contig_with_repeats_at_its_ends_or_a_gap_between_its_pieces_is_no_mos
         [&before[..], &between_repeats, &after[..1000], pieces[0], &middle[..60], pieces[1], &after[1000..]];
     reads.sequence(&genome, Kit::Pairs, 50);
     reads.sequence(&locus.concat(), Kit::Pairs, 50);
-    assert_wrong_at(&reads.doubts(&[&between_repeats, &genome], 1), &[], "repeats at its ends");
+    assert_wrong_at(&reads.suspicious(&[&between_repeats, &genome], 1), &[], "repeats at its ends");
     let scaffold = [pieces[0], &[UNKNOWN; 10], pieces[1]].concat();
-    let doubts = reads.doubts(&[&scaffold, &genome], 1);
-    assert!(doubts.iter().all(|it| it.probability < 0.5), "{doubts:?}");
+    let suspicious = reads.suspicious(&[&scaffold, &genome], 1);
+    assert!(suspicious.iter().all(|it| it.probability < 0.5), "{suspicious:?}");
 }
 
 #[test]
@@ -427,6 +426,6 @@ fn a_junction_of_ordinary_depth_is_sound_however_deep_its_pieces_are_elsewhere()
     let copy = [&organelle[200..330], &organelle[1000..1120]].concat();
     reads.sequence(&organelle, Kit::Pairs, 1500);
     reads.sequence(&[&before[..], &copy, &after].concat(), Kit::Pairs, 30);
-    let doubts = reads.doubts(&[&copy, &organelle, &before, &after], 1);
-    assert!(doubts.iter().all(|it| it.probability < 0.1), "{doubts:?}");
+    let suspicious = reads.suspicious(&[&copy, &organelle, &before, &after], 1);
+    assert!(suspicious.iter().all(|it| it.probability < 0.1), "{suspicious:?}");
 }

@@ -8,9 +8,9 @@ use crate::contigs::ContigView;
 use crate::dna::{UNKNOWN, gc_count};
 
 /// A shorter run of N stands for single bases, not for a gap between contigs.
-const LEAST_GAP: i32 = 10;
+const MIN_GAP: i32 = 10;
 /// An exit looks for its like among so many that follow, which bounds the work at great depths.
-const COMPARED_EXITS: usize = 24;
+const COMPARED_SIGNALS: usize = 24;
 /// Reads that leave at one place are clipped this close to it.
 pub(crate) const CLIP_SLACK: i32 = 8;
 
@@ -34,7 +34,7 @@ impl<'a> Pileup<'a> {
         signals: [usize; 2],
     ) -> Self {
         let mut gaps = runs(codes, |&code| code == UNKNOWN);
-        gaps.retain(|gap| gap.len() >= LEAST_GAP);
+        gaps.retain(|gap| gap.len() >= MIN_GAP);
         let (fragments, signals) = (Vec::with_capacity(fragments), signals.map(Vec::with_capacity));
         Self { codes, is_circular, gaps, fragments, signals, longest_fragment: 0 }
     }
@@ -45,7 +45,7 @@ impl<'a> Pileup<'a> {
 
     /// Makes the pile ready to be asked. Mates that end up within `reach` of each other agree.
     pub fn finish(&mut self, reach: i32) {
-        self.longest_fragment = self.fragments.iter().map(|span| span.bases.len()).max().unwrap_or(0);
+        self.longest_fragment = self.fragments.iter().map(|fragment| fragment.bases.len()).max().unwrap_or(0);
         if self.is_circular {
             self.repeat_round_the_origin();
         }
@@ -56,7 +56,7 @@ impl<'a> Pileup<'a> {
             // Copies of one chimera are one witness.
             signals.dedup_by_key(|signal| (signal.at, signal.from, signal.kind));
             for first in 0..signals.len() {
-                for second in first + 1..signals.len().min(first + 1 + COMPARED_EXITS) {
+                for second in first + 1..signals.len().min(first + 1 + COMPARED_SIGNALS) {
                     if agree(&signals[first], &signals[second], reach) {
                         (signals[first].is_corroborated, signals[second].is_corroborated) = (true, true);
                     }
@@ -70,19 +70,19 @@ impl<'a> Pileup<'a> {
         let (length, near) = (self.len(), Interval::new(0, self.len()).widened(self.longest_fragment));
         let fragments = self.fragments.len();
         let signals = self.signals.each_ref().map(Vec::len);
-        for turn in [-length, length].into_iter().filter(|_| length < i32::MAX / 4) {
+        for offset in [-length, length].into_iter().filter(|_| length < i32::MAX / 4) {
             for index in 0..fragments {
-                let mut span = self.fragments[index];
-                span.bases = span.bases.moved(turn);
-                self.fragments.extend(near.touches(span.bases).then_some(span));
+                let mut fragment = self.fragments[index];
+                fragment.bases = fragment.bases.moved(offset);
+                self.fragments.extend(near.touches(fragment.bases).then_some(fragment));
             }
             for direction in Direction::BOTH {
                 for index in 0..signals[direction as usize] {
                     let signal = self.signals[direction as usize][index];
                     let signal = Signal {
-                        at: signal.at + turn,
-                        from: signal.from + turn,
-                        firm_from: signal.firm_from + turn,
+                        at: signal.at + offset,
+                        from: signal.from + offset,
+                        matched_from: signal.matched_from + offset,
                         ..signal
                     };
                     let is_near = near.along(direction).touches(Interval::point(signal.at));
@@ -93,33 +93,33 @@ impl<'a> Pileup<'a> {
     }
 
     fn starting(&self, first: i32, last: i32) -> &[AlignedFragment] {
-        let from = |at: i32| self.fragments.partition_point(|span| span.bases.start < at);
+        let from = |at: i32| self.fragments.partition_point(|fragment| fragment.bases.start < at);
         &self.fragments[from(first.min(last + 1))..from(last + 1)]
     }
 
     /// The molecules that touch a stretch, and some before it.
-    pub fn near(&self, stretch: Interval) -> &[AlignedFragment] {
-        self.starting(stretch.start - self.longest_fragment, stretch.end)
+    pub fn near(&self, region: Interval) -> &[AlignedFragment] {
+        self.starting(region.start - self.longest_fragment, region.end)
     }
 
     /// The molecules that cover all of a stretch.
-    pub fn spanning(&self, stretch: Interval) -> impl Iterator<Item = &AlignedFragment> {
-        let near = self.starting(stretch.end - self.longest_fragment, stretch.start);
-        near.iter().filter(move |span| span.bases.end >= stretch.end)
+    pub fn spanning(&self, region: Interval) -> impl Iterator<Item = &AlignedFragment> {
+        let near = self.starting(region.end - self.longest_fragment, region.start);
+        near.iter().filter(move |fragment| fragment.bases.end >= region.end)
     }
 
-    pub fn reads_through(&self, stretch: Interval) -> usize {
-        self.spanning(stretch).filter(|span| span.is_read_through(stretch)).count()
+    pub fn reads_through(&self, region: Interval) -> usize {
+        self.spanning(region).filter(|fragment| fragment.is_read_through(region)).count()
     }
 
     /// The mean number of reads over a base of a stretch.
-    pub fn read_depth(&self, stretch: Interval) -> f64 {
+    pub fn read_depth(&self, region: Interval) -> f64 {
         let bases = self
-            .near(stretch)
+            .near(region)
             .iter()
             .flat_map(AlignedFragment::reads)
-            .map(|read| i64::from(read.shared_bases(stretch)));
-        bases.sum::<i64>() as f64 / f64::from(stretch.len().max(1))
+            .map(|read| i64::from(read.shared_bases(region)));
+        bases.sum::<i64>() as f64 / f64::from(region.len().max(1))
     }
 
     /// The indices of the exits that lie in a stretch, which is counted along their heading.
@@ -143,13 +143,13 @@ impl<'a> Pileup<'a> {
     }
 
     /// Whether the contig has known bases all over a stretch.
-    pub fn has_bases(&self, stretch: Interval) -> bool {
-        (self.is_circular || Interval::new(0, self.len()).covers(stretch))
-            && self.gap_after(Direction::Right, stretch.start).is_none_or(|gap| gap >= stretch.end)
+    pub fn has_bases(&self, region: Interval) -> bool {
+        (self.is_circular || Interval::new(0, self.len()).covers(region))
+            && self.gap_after(Direction::Right, region.start).is_none_or(|gap| gap >= region.end)
     }
 
-    pub fn gc(&self, stretch: Interval) -> f64 {
-        let codes = &self.codes[stretch.within(self.len()).range()];
+    pub fn gc(&self, region: Interval) -> f64 {
+        let codes = &self.codes[region.within(self.len()).range()];
         gc_count(codes) as f64 / codes.len().max(1) as f64
     }
 }
@@ -157,15 +157,15 @@ impl<'a> Pileup<'a> {
 fn agree(first: &Signal, second: &Signal, reach: i32) -> bool {
     let apart = second.at - first.at;
     let are_close = |(a, b): ((u32, i32), (u32, i32))| a.0 == b.0 && a.1.abs_diff(b.1) <= reach as u32;
-    let end_together = first.destination.zip(second.destination).is_some_and(are_close);
+    let same_destination = first.destination.zip(second.destination).is_some_and(are_close);
     match (first.kind, second.kind) {
         (SignalKind::Clip { onward: one, .. }, SignalKind::Clip { onward: other, .. }) => {
             (apart == 0 && one == other)
-                || (apart <= CLIP_SLACK && end_together && first.continuation != Continuation::Nowhere)
+                || (apart <= CLIP_SLACK && same_destination && first.continuation != Continuation::Nowhere)
         }
         _ => {
             apart <= reach
-                && end_together
+                && same_destination
                 && discriminant(&first.continuation) == discriminant(&second.continuation)
         }
     }

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::interval::{Direction, Interval};
-use super::signal::{AlignedFragment, Continuation, LEAST_INDEL, Signal, SignalKind};
+use super::signal::{AlignedFragment, Continuation, MIN_SV_LENGTH, Signal, SignalKind};
 use crate::dna::{UNKNOWN, complement};
 use crate::mapping::{AlignedRead, Alignment, ContigIndex, Fragment, FragmentKind, FragmentLengths};
 
@@ -87,10 +87,11 @@ impl Testimony {
                         .filter(|_| together.is_none())
                         .and_then(|lengths| molecule.missing_mate(mate, piece, direction, lengths)),
                 };
-                let (firm_from, from) =
-                    (span.firm().along(direction).start, span.bases.along(direction).start);
-                self.signals
-                    .extend(signal.map(|signal| (contig, direction, Signal { from, firm_from, ..signal })));
+                let (matched_from, from) =
+                    (span.well_matched().along(direction).start, span.bases.along(direction).start);
+                self.signals.extend(
+                    signal.map(|signal| (contig, direction, Signal { from, matched_from, ..signal })),
+                );
             }
         }
         self.pieces = pieces;
@@ -206,8 +207,8 @@ impl Molecule<'_> {
         };
         let continuation = lead_to(piece, next, |next| skipped(next).map(|[read, contig]| read - contig));
         // The read's extra bases are the contig's own, not new ones.
-        let back = match (continuation, next.and_then(skipped)) {
-            (Continuation::Shifted(shift @ LEAST_INDEL..), Some([read, contig])) if 2 * read < shift => {
+        let backward_jump = match (continuation, next.and_then(skipped)) {
+            (Continuation::Shifted(shift @ MIN_SV_LENGTH..), Some([read, contig])) if 2 * read < shift => {
                 -contig
             }
             _ => 0,
@@ -219,7 +220,7 @@ impl Molecule<'_> {
         (!(is_merged && is_a_mate(piece) && next.is_some_and(is_a_mate))).then_some(())?;
         let is_long = piece.clipped[direction as usize] >= LONG_CLIP || next.is_some();
         Some(Signal {
-            back,
+            backward_jump,
             ..self.signal(piece, direction, SignalKind::Clip { onward, is_long }, continuation, next)
         })
     }
@@ -241,14 +242,14 @@ impl Molecule<'_> {
             let contig = Interval::new(0, self.index.bases(other.contig).len() as i32);
             other.unique && contig.covers(bases_of(other).widened(*lengths.plausible.end() as i32))
         });
-        let back = match (continuation, other) {
-            (Continuation::Shifted(LEAST_INDEL..), Some(other)) if other.unique => {
+        let backward_jump = match (continuation, other) {
+            (Continuation::Shifted(MIN_SV_LENGTH..), Some(other)) if other.unique => {
                 (bases_of(piece).along(direction).end - bases_of(other).along(direction).start).max(0)
             }
             _ => 0,
         };
         Some(Signal {
-            back,
+            backward_jump,
             ..self.signal(piece, direction, SignalKind::Mate { is_inside_contig }, continuation, other)
         })
     }
@@ -268,10 +269,10 @@ impl Molecule<'_> {
         Signal {
             at,
             from,
-            firm_from: from,
+            matched_from: from,
             kind,
             continuation,
-            back: 0,
+            backward_jump: 0,
             destination,
             library,
             is_corroborated: false,
@@ -331,7 +332,7 @@ pub(crate) fn join_across_small_faults(alignments: &[Alignment], pieces: &mut Ve
     pieces.dedup_by(|next, last| {
         let [in_read, in_contig] = between(last, next);
         let is_small = (next.contig, next.reverse) == (last.contig, last.reverse)
-            && in_read.abs_diff(in_contig) < LEAST_INDEL as u32
+            && in_read.abs_diff(in_contig) < MIN_SV_LENGTH as u32
             && in_read < LONG_CLIP as i32;
         if is_small {
             let side = usize::from(!last.reverse);

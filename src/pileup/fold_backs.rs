@@ -8,8 +8,8 @@ use super::signal::Signal;
 /// About a fragment, so that one inversion lies in a few windows.
 const WINDOW: i32 = 500;
 /// No assembly is inverted in such a share of its windows, and in so many.
-const PRONE_WINDOWS: f64 = 0.2;
-const LEAST_WINDOWS: usize = 10;
+const MIN_WINDOW_SHARE: f64 = 0.2;
+const MIN_WINDOWS: usize = 10;
 
 /// The libraries, contigs and windows in which a molecule turns back.
 #[derive(Default)]
@@ -17,7 +17,7 @@ pub(crate) struct FoldBacks(BTreeSet<(u8, u32, i32)>);
 
 impl FoldBacks {
     pub fn note(&mut self, contig: u32, signal: &Signal) {
-        if signal.turns_back() {
+        if signal.is_fold_back() {
             self.0.insert((signal.library, contig, signal.at.abs() / WINDOW));
         }
     }
@@ -27,6 +27,6 @@ impl FoldBacks {
         let mut folded = [0; 1 << u8::BITS];
         self.0.iter().for_each(|window| folded[usize::from(window.0)] += 1);
         let all = bases as f64 / f64::from(WINDOW);
-        folded.map(|windows: usize| windows >= LEAST_WINDOWS && windows as f64 > PRONE_WINDOWS * all)
+        folded.map(|windows: usize| windows >= MIN_WINDOWS && windows as f64 > MIN_WINDOW_SHARE * all)
     }
 }

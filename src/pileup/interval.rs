@@ -89,16 +89,16 @@ impl Interval {
 }
 
 /// Sorts the stretches, and makes one of those that touch.
-pub(crate) fn merged(mut stretches: Vec<Interval>) -> Vec<Interval> {
-    stretches.sort_unstable();
-    stretches.dedup_by(|next, last| {
+pub(crate) fn merged(mut regions: Vec<Interval>) -> Vec<Interval> {
+    regions.sort_unstable();
+    regions.dedup_by(|next, last| {
         let touches = next.start <= last.end;
         if touches {
             last.end = last.end.max(next.end);
         }
         touches
     });
-    stretches
+    regions
 }
 
 /// The runs of the items that pass a test.

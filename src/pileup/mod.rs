@@ -10,5 +10,5 @@ mod stored;
 pub(crate) use contig::{CLIP_SLACK, Pileup};
 pub(crate) use extract::{MOST_PENALTY_OF_EXIT, Testimony, is_close, join_across_small_faults};
 pub(crate) use interval::{Direction, Interval, merged};
-pub(crate) use signal::{AlignedFragment, Continuation, LEAST_INDEL, Signal, SignalKind};
+pub(crate) use signal::{AlignedFragment, Continuation, MIN_SV_LENGTH, Signal, SignalKind};
 pub(crate) use stored::{Pileups, StoredAlignments};

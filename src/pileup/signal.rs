@@ -5,9 +5,9 @@ use serde::{Deserialize, Serialize};
 use super::interval::Interval;
 
 /// A smaller insertion or deletion is a wrong base, not a misassembly. QUAST draws the line here too.
-pub(crate) const LEAST_INDEL: i32 = 50;
+pub(crate) const MIN_SV_LENGTH: i32 = 50;
 /// A molecule that turns back does so within about a fragment.
-const FOLD_BACK: u32 = 500;
+const MAX_FOLD_BACK_DISTANCE: u32 = 500;
 
 /// A molecule, or a piece of one, that follows the contig from end to end.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -36,7 +36,7 @@ impl AlignedFragment {
     }
 
     /// Its bases without the frayed ends.
-    pub fn firm(&self) -> Interval {
+    pub fn well_matched(&self) -> Interval {
         Interval::new(
             self.bases.start + i32::from(self.mismatched_ends[0]),
             self.bases.end - i32::from(self.mismatched_ends[1]),
@@ -50,10 +50,10 @@ impl AlignedFragment {
     }
 
     /// Whether it surely comes from the two sides of a stretch that it spans.
-    pub fn is_sure_across(&self, stretch: Interval) -> bool {
+    pub fn is_unambiguous_across(&self, region: Interval) -> bool {
         let mut reads = self.reads().zip(self.is_ambiguous);
         self.is_ambiguous == [false; 2]
-            || reads.any(|(read, is_ambiguous)| !is_ambiguous && read.covers(stretch))
+            || reads.any(|(read, is_ambiguous)| !is_ambiguous && read.covers(region))
     }
 
     /// Whether it is two mates that were merged by an overlap within a tandem repeat, so perhaps a unit off.
@@ -62,8 +62,8 @@ impl AlignedFragment {
         !self.is_pair() && self.clipped != Self::PIECE && overlap.len() > 0 && repeat.covers(overlap)
     }
 
-    pub fn is_read_through(&self, stretch: Interval) -> bool {
-        self.reads().any(|read| read.covers(stretch))
+    pub fn is_read_through(&self, region: Interval) -> bool {
+        self.reads().any(|read| read.covers(region))
     }
 }
 
@@ -75,11 +75,11 @@ pub(crate) struct Signal {
     /// Its other end, or where that leaves the contig.
     pub from: i32,
     /// The same, without what is frayed.
-    pub firm_from: i32,
+    pub matched_from: i32,
     pub kind: SignalKind,
     pub continuation: Continuation,
     /// If it passes over the same bases of the contig again: how far it goes back. Otherwise 0.
-    pub back: i32,
+    pub backward_jump: i32,
     /// The contig and the position at which it goes on.
     pub destination: Option<(u32, i32)>,
     pub library: u8,
@@ -109,8 +109,8 @@ pub(crate) enum Continuation {
 
 impl Signal {
     /// Library preparation folds some molecules back on themselves, most at the same hairpins.
-    pub fn turns_back(&self) -> bool {
-        let is_near = |(_, to): (u32, i32)| to.abs().abs_diff(self.at.abs()) < FOLD_BACK;
+    pub fn is_fold_back(&self) -> bool {
+        let is_near = |(_, to): (u32, i32)| to.abs().abs_diff(self.at.abs()) < MAX_FOLD_BACK_DISTANCE;
         self.continuation == Continuation::Inverted && self.destination.is_some_and(is_near)
     }
 

@@ -121,7 +121,7 @@ impl<'a> StoredAlignments<'a> {
                 pileups[contig as usize - batch.start].fragments.push(span);
             }
             for (contig, direction, signal) in testimony.signals.into_iter().filter(|it| in_batch(it.0)) {
-                if !(signal.turns_back() && is_prone[usize::from(signal.library)]) {
+                if !(signal.is_fold_back() && is_prone[usize::from(signal.library)]) {
                     pileups[contig as usize - batch.start].signals[direction as usize].push(signal);
                 }
             }

@@ -4,7 +4,7 @@
 use std::fmt::{self, Write};
 
 use crate::Place;
-use crate::misassembly::Picture;
+use crate::misassembly::CoveragePlot;
 use crate::qc::grouped;
 
 const LEFT: f64 = 38.0;
@@ -19,13 +19,13 @@ pub(super) const LEGEND: &str = "<ul class=\"key\"><li><i class=\"molecules\"></
     <li><i class=\"clipped\"></i>reads that go on with other bases</li>\
     <li><i class=\"unpaired\"></i>reads whose mate is missing</li><li><i class=\"place\"></i>the place</li></ul>";
 
-pub(super) fn draw(html: &mut String, place: &Place, picture: &Picture) -> fmt::Result {
-    let Picture { bases, columns } = picture;
+pub(super) fn draw(html: &mut String, place: &Place, picture: &CoveragePlot) -> fmt::Result {
+    let CoveragePlot { bases, columns } = picture;
     let step = WIDTH / columns.len() as f64;
     let x = |base: usize| LEFT + WIDTH * base.saturating_sub(bases.start) as f64 / bases.len().max(1) as f64;
     let sum = |counts: [usize; 2]| counts[0] + counts[1];
-    let most_following = columns.iter().map(|column| column.molecules).fold(1, usize::max);
-    let most_leaving =
+    let max_spanning = columns.iter().map(|column| column.fragments).fold(1, usize::max);
+    let max_discordant =
         columns.iter().map(|column| sum(column.clipped) + sum(column.unpaired)).fold(5, usize::max);
 
     let (start, end) = (x(place.bases.start), x(place.bases.end));
@@ -37,10 +37,10 @@ pub(super) fn draw(html: &mut String, place: &Place, picture: &Picture) -> fmt::
         end - start + 6.0,
         BOTTOM + 4.0
     )?;
-    let above = |count: usize| AXIS - (AXIS - TOP) * count as f64 / most_following as f64;
-    let below = |count: usize| AXIS + (BOTTOM - AXIS) * count as f64 / most_leaving as f64;
+    let above = |count: usize| AXIS - (AXIS - TOP) * count as f64 / max_spanning as f64;
+    let below = |count: usize| AXIS + (BOTTOM - AXIS) * count as f64 / max_discordant as f64;
     let areas: [(&str, Vec<f64>); 4] = [
-        ("molecules", columns.iter().map(|column| above(column.molecules)).collect()),
+        ("molecules", columns.iter().map(|column| above(column.fragments)).collect()),
         ("reads", columns.iter().map(|column| above(column.reads)).collect()),
         (
             "unpaired",
@@ -57,9 +57,9 @@ pub(super) fn draw(html: &mut String, place: &Place, picture: &Picture) -> fmt::
     }
     write!(html, "<path class=\"axis\" d=\"M{LEFT} {AXIS}h{WIDTH}\"/>")?;
     let labels = [
-        (LEFT - 4.0, TOP + 6.0, "end", most_following),
+        (LEFT - 4.0, TOP + 6.0, "end", max_spanning),
         (LEFT - 4.0, AXIS + 4.0, "end", 0),
-        (LEFT - 4.0, BOTTOM, "end", most_leaving),
+        (LEFT - 4.0, BOTTOM, "end", max_discordant),
         (LEFT, BOTTOM + 16.0, "start", bases.start + 1),
         (LEFT + WIDTH, BOTTOM + 16.0, "end", bases.end),
     ];

@@ -1,52 +1,50 @@
 //! The evidence around one place, as numbers to draw.
 
-use super::call::Call;
-use super::candidate::ANCHOR;
-use crate::pileup::Pileup;
-use crate::pileup::{Direction, Interval};
+use super::ANCHOR;
+use crate::pileup::{Direction, Interval, Pileup};
 
 const COLUMNS: i32 = 100;
 /// To either side, three molecules' lengths are shown, within these bounds.
 const MARGINS: [i32; 2] = [500, 3000];
 
 #[derive(Debug)]
-pub(crate) struct Picture {
+pub(crate) struct CoveragePlot {
     /// The bases that it shows, which the columns share evenly.
     pub bases: std::ops::Range<usize>,
-    pub columns: Vec<Column>,
+    pub columns: Vec<PlotColumn>,
 }
 
 #[derive(Debug)]
-pub(crate) struct Column {
+pub(crate) struct PlotColumn {
     /// Molecules that span its middle, and those of them that do so within one read.
-    pub molecules: usize,
+    pub fragments: usize,
     pub reads: usize,
     /// Heading left, and heading right: reads that are clipped in it, and reads that end in it without their mate.
     pub clipped: [usize; 2],
     pub unpaired: [usize; 2],
 }
 
-impl Picture {
-    pub(crate) fn new(pileup: &Pileup, call: &Call, molecule_length: i32) -> Self {
+impl CoveragePlot {
+    pub(crate) fn new(pileup: &Pileup, region: Interval, breakpoint: i32, mean_fragment_length: i32) -> Self {
         let margin =
-            molecule_length.saturating_mul(3).clamp(MARGINS[0], MARGINS[1]).max(call.stretch.len() / 4);
-        let shown = call.stretch.widened(margin).within(pileup.len());
+            mean_fragment_length.saturating_mul(3).clamp(MARGINS[0], MARGINS[1]).max(region.len() / 4);
+        let shown = region.widened(margin).within(pileup.len());
         let edge = |column: i32| {
             shown.start + (i64::from(shown.len()) * i64::from(column) / i64::from(COLUMNS)) as i32
         };
         let column = |column: i32| {
             let bases = Interval::new(edge(column), edge(column + 1) - 1);
             // A dip at the place itself is narrower than a column.
-            let place = Interval::point(call.cut.middle());
+            let site = Interval::point(breakpoint);
             let middle =
-                if bases.covers(place) { place } else { Interval::point(bases.middle()) }.widened(ANCHOR);
+                if bases.covers(site) { site } else { Interval::point(bases.middle()) }.widened(ANCHOR);
             let signals = |direction: Direction, is_clip: bool| {
                 let signals =
                     &pileup.signals[direction as usize][pileup.signals_in(direction, bases.along(direction))];
                 signals.iter().filter(|signal| signal.is_clip() == is_clip).count()
             };
-            Column {
-                molecules: pileup.spanning(middle).count(),
+            PlotColumn {
+                fragments: pileup.spanning(middle).count(),
                 reads: pileup.reads_through(middle),
                 clipped: Direction::BOTH.map(|direction| signals(direction, true)),
                 unpaired: Direction::BOTH.map(|direction| signals(direction, false)),

@@ -11,26 +11,27 @@ const SHARED_K: usize = 64;
 const SAMPLING_BITS: u32 = 3;
 /// The k-mers are sorted in so many rounds, to keep the memory under a byte a base.
 const ROUNDS: u64 = 2;
-const LEAST_REPEAT: i32 = 100;
+const MIN_REPEAT_LENGTH: i32 = 100;
 
 /// A shorter array cannot easily be off by the length of a misassembly.
-const LEAST_ARRAY: usize = 50;
+const MIN_ARRAY_LENGTH: usize = 50;
 /// An array that has a word of this length twice may be what is left of a cycle at an assembler's k.
 const EXACT_K: usize = 50;
 
 /// For each contig, the stretches all of whose long k-mers occur twice or more in the assembly.
-pub(super) fn dispersed(contigs: &[&[u8]]) -> Vec<Vec<Interval>> {
+pub(crate) fn dispersed(contigs: &[&[u8]]) -> Vec<Vec<Interval>> {
     let mut repeated = ahash::AHashSet::new();
     for round in 0..ROUNDS {
-        let of_round =
-            |codes| sampled(codes).map(|kmer| kmer.1).filter(move |hash| (hash >> 32) % ROUNDS == round);
+        let of_round = |codes| {
+            sampled_kmers(codes).map(|kmer| kmer.1).filter(move |hash| (hash >> 32) % ROUNDS == round)
+        };
         let mut hashes: Vec<u64> = contigs.par_iter().flat_map_iter(|codes| of_round(codes)).collect();
         hashes.par_sort_unstable();
         repeated.extend(hashes.windows(2).filter(|pair| pair[0] == pair[1]).map(|pair| pair[0]));
     }
     let of_contig = |codes: &&[u8]| {
         let (mut found, mut is_open) = (Vec::<Interval>::new(), false);
-        for (at, hash) in sampled(codes) {
+        for (at, hash) in sampled_kmers(codes) {
             let is_repeated = repeated.contains(&hash);
             let kmer = Interval::new(at as i32, (at + SHARED_K) as i32).widened(1 << SAMPLING_BITS);
             match found.last_mut() {
@@ -39,33 +40,33 @@ pub(super) fn dispersed(contigs: &[&[u8]]) -> Vec<Vec<Interval>> {
             }
             is_open = is_repeated;
         }
-        found.retain(|repeat| repeat.len() >= LEAST_REPEAT);
+        found.retain(|repeat| repeat.len() >= MIN_REPEAT_LENGTH);
         found
     };
     contigs.par_iter().map(of_contig).collect()
 }
 
-fn sampled(codes: &[u8]) -> impl Iterator<Item = (usize, u64)> {
+fn sampled_kmers(codes: &[u8]) -> impl Iterator<Item = (usize, u64)> {
     let hashes = RollingHash::new(SHARED_K).hashes(codes).enumerate();
     hashes.filter(|&(at, hash)| hash >> (64 - SAMPLING_BITS) == 0 && codes[at] != UNKNOWN)
 }
 
 /// The arrays of two or more copies of a unit, in order.
-pub(super) fn tandem(codes: &[u8]) -> Vec<Interval> {
-    let arrays = tandem::approximate(codes, LEAST_ARRAY);
+pub(crate) fn tandem(codes: &[u8]) -> Vec<Interval> {
+    let arrays = tandem::approximate(codes, MIN_ARRAY_LENGTH);
     merged(arrays.into_iter().map(|array| Interval::new(array.start as i32, array.end as i32)).collect())
 }
 
 /// How alike the units of an array are.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(super) enum Units {
+pub(crate) enum Units {
     Distinct,
     Exact,
     /// Exact, but only two, and each as long as a read.
     TwoLong,
 }
 
-pub(super) fn units(array: &[u8]) -> Units {
+pub(crate) fn units(array: &[u8]) -> Units {
     let mut kmers: Vec<(u64, usize)> = RollingHash::new(EXACT_K).hashes(array).zip(0..).collect();
     kmers.sort_unstable();
     let periods = kmers.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[1].1 - pair[0].1);
@@ -73,7 +74,9 @@ pub(super) fn units(array: &[u8]) -> Units {
     periods.sort_unstable();
     match periods.get(periods.len() / 2) {
         None => Units::Distinct,
-        Some(&period) if period >= LEAST_REPEAT as usize && 9 * period > 4 * array.len() => Units::TwoLong,
+        Some(&period) if period >= MIN_REPEAT_LENGTH as usize && 9 * period > 4 * array.len() => {
+            Units::TwoLong
+        }
         Some(_) => Units::Exact,
     }
 }

@@ -1,0 +1,82 @@
+//! x
+
+use super::candidate::MIN_SIGNAL_SHARE;
+use crate::misassembly::signals::{ANCHOR, LibraryProfiles};
+use crate::pileup::{AlignedFragment, CLIP_SLACK, Direction, Interval, Pileup, Signal};
+
+/// The two edges of a collapsed repeat are sought this far apart, and among so many candidates.
+const MAX_COLLAPSED_LENGTH: i32 = 10_000;
+const LEFT_EDGES_TRIED: usize = 3;
+/// How far before an exit a repeat is taken to begin, in molecules' lengths.
+const REPEAT_STARTS: [f64; 11] = [0.0, 0.04, 0.08, 0.14, 0.2, 0.28, 0.38, 0.5, 0.7, 0.9, 1.2];
+/// Two copies in one are twice as deep as their flanks, and sound stretches seldom this much deeper.
+const COLLAPSED_DEPTH: f64 = 1.4;
+
+/// Each place that molecules leave at, and each pair of them that may be the edges of a repeat.
+pub(super) fn find(pileup: &Pileup, libraries: &LibraryProfiles) -> Vec<Interval> {
+    let [mut lefts, rights] = Direction::BOTH.map(|direction| breakpoints(pileup, direction, libraries));
+    lefts.reverse();
+    let mut regions: Vec<Interval> = lefts.iter().chain(&rights).map(|&at| Interval::point(at)).collect();
+    let around: Vec<Interval> =
+        regions.iter().flat_map(|site| unspanned_around(pileup, libraries, site.start)).collect();
+    regions.extend(around);
+    for &right in &rights {
+        let before = lefts[..lefts.partition_point(|&left| left < right)].iter().rev().take(LEFT_EDGES_TRIED);
+        let repeats = before.map(|&left| Interval::new(left, right));
+        regions.extend(repeats.filter(|&repeat| {
+            repeat.len() <= libraries.mean_fragment_length.min(MAX_COLLAPSED_LENGTH)
+                || (repeat.len() <= MAX_COLLAPSED_LENGTH && is_deeper_than_flanks(pileup, repeat))
+        }));
+    }
+    regions.retain(|it| (0..=pileup.len()).contains(&it.middle()) && pileup.has_bases(it.widened(ANCHOR)));
+    regions.sort_unstable();
+    regions.dedup();
+    regions
+}
+
+/// The shortest stretches around a place that no molecule spans. If the contig changes over between two
+/// copies of a repeat there, one of them is the repeat.
+fn unspanned_around(pileup: &Pileup, libraries: &LibraryProfiles, at: i32) -> Vec<Interval> {
+    let longest = libraries.mean_fragment_length;
+    let shortest_from = |share: f64| {
+        let start = at - (share * f64::from(longest)) as i32;
+        let required = Interval::new(start - ANCHOR, at);
+        let passing = pileup
+            .spanning(required)
+            .filter(|fragment| fragment.is_unambiguous_across(required))
+            .map(AlignedFragment::well_matched);
+        let furthest = passing
+            .filter(|well_matched| well_matched.start <= start - ANCHOR)
+            .map(|well_matched| well_matched.end)
+            .max();
+        Interval::new(start, furthest.map_or(at, |end| at.max(end - ANCHOR + 1)))
+    };
+    let mut regions: Vec<Interval> = REPEAT_STARTS.map(shortest_from).into();
+    regions.dedup_by_key(|region| region.end);
+    regions.retain(|region| region.len() < longest.max(libraries.max_pair_length / 2));
+    regions
+}
+
+fn is_deeper_than_flanks(pileup: &Pileup, repeat: Interval) -> bool {
+    let flanks = [-1, 1].map(|side| repeat.moved(side * repeat.len()).within(pileup.len()));
+    let flanks = flanks.map(|flank| pileup.read_depth(flank));
+    pileup.read_depth(repeat) > COLLAPSED_DEPTH * flanks[0].max(flanks[1])
+}
+
+/// Where several molecules leave alike, in order along the heading.
+fn breakpoints(pileup: &Pileup, direction: Direction, libraries: &LibraryProfiles) -> Vec<i32> {
+    let corroborated = pileup.signals[direction as usize].iter().filter(|signal| signal.is_corroborated);
+    let (clips, mates): (Vec<&Signal>, Vec<&Signal>) = corroborated.partition(|signal| signal.is_clip());
+    let clipped =
+        clips.chunk_by(|a, b| b.at - a.at <= CLIP_SLACK).map(|run| (run[run.len() / 2].at, run.len()));
+    // The last of the reads whose mates are missing ends just before the place.
+    let unpaired = mates.chunk_by(|a, b| b.at - a.at <= libraries.mean_fragment_length / 3);
+    let is_frequent = |&(at, signals): &(i32, usize)| {
+        let passing = pileup.spanning(Interval::point(direction.along(at)).widened(ANCHOR)).count();
+        signals as f64 >= MIN_SIGNAL_SHARE * passing as f64
+    };
+    let all = clipped.chain(unpaired.map(|run| (run[run.len() - 1].at, run.len())));
+    let mut sites: Vec<i32> = all.filter(is_frequent).map(|site| site.0).collect();
+    sites.sort_unstable();
+    sites.into_iter().map(|at| direction.along(at)).collect()
+}

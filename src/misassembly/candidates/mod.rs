@@ -1,0 +1,57 @@
+//! The places that are worth weighing: where molecules leave, where none passes, and where
+//! assemblers go wrong. Everywhere else, reads pass and nothing speaks against them.
+
+mod breakpoints;
+mod candidate;
+pub(super) mod chimeras;
+mod duplications;
+mod known_sites;
+pub(super) mod repeats;
+
+pub(super) use candidate::{Candidate, Origin, SiteKind};
+
+use super::signals::{ANCHOR, LibraryProfiles, WIDE_ANCHOR, coverage_gaps};
+use crate::contigs::Decision;
+use crate::pileup::{Interval, Pileup};
+use chimeras::ChimericJunction;
+
+/// In the order of their stretches. `dispersed` are the contig's repeats, and `joins` its assembler's, if known.
+pub(super) fn find(
+    pileup: &Pileup,
+    libraries: &LibraryProfiles,
+    dispersed: &[Interval],
+    junctions: &[ChimericJunction],
+    joins: Option<&[Decision]>,
+) -> Vec<Candidate> {
+    let arrays = repeats::tandem(pileup.codes);
+    let known = known_sites::find(pileup, libraries, &arrays, dispersed, joins);
+    let mut candidates = known.clone();
+    candidates.extend(junctions.iter().filter_map(|junction| junction.candidate(pileup, libraries)));
+    candidates.extend(duplications::find(pileup, libraries, &arrays));
+    let mut add = |regions: Vec<Interval>, origin| {
+        candidates.extend(regions.into_iter().map(|region| Candidate {
+            region,
+            origin,
+            site_kind: SiteKind::Plain,
+        }));
+    };
+    add(coverage_gaps::of_reads(pileup), Origin::NoSpanningRead);
+    add(
+        coverage_gaps::of_fragments(pileup, WIDE_ANCHOR.min(libraries.mean_fragment_length / 4)),
+        Origin::NoSpanningFragment,
+    );
+    add(breakpoints::find(pileup, libraries), Origin::Breakpoints);
+    candidates.sort_by_key(|candidate| candidate.region);
+    // A hole in an array marks a short part of it. In a duplication it marks the one join.
+    for site in known.iter().filter(|site| site.site_kind.is_array()) {
+        let from = |at: i32| candidates.partition_point(|candidate| candidate.region.start < at);
+        let inside = from(site.region.start - ANCHOR)..from(site.region.end + ANCHOR);
+        for candidate in
+            candidates[inside].iter_mut().filter(|candidate| candidate.origin == Origin::NoSpanningRead)
+        {
+            candidate.site_kind =
+                if site.site_kind == SiteKind::TwoCopyArray { site.site_kind } else { SiteKind::ShortArray };
+        }
+    }
+    candidates
+}

@@ -1,0 +1,17 @@
+//! What the alignments show, whichever candidate is being tested: each library's fragment lengths and artefact
+//! rates, the depth to expect, the coverage gaps, and the data for the report's plots.
+
+pub(super) mod coverage_gaps;
+mod depth;
+mod libraries;
+mod plot;
+
+pub(super) use depth::ExpectedDepth;
+pub(super) use libraries::LibraryProfiles;
+pub(crate) use plot::CoveragePlot;
+
+/// A molecule spans a stretch if it follows the contig for this many bases on either side. Fewer
+/// would match by chance.
+pub(super) const ANCHOR: i32 = 12;
+/// Sequences that merely end alike share less than twice this.
+pub(super) const WIDE_ANCHOR: i32 = 50;
