@@ -42,9 +42,8 @@ impl Assembly {
         let settings = format!("k{k}.{}.eps{eps:e}", sample.key);
 
         // Each stage loads what it needs of the earlier ones' outcomes, so that little is in memory at once.
-        let resolved =
-            || store.checkpoint(&format!("resolved.{settings}"), || resolve(store, sample, k, eps));
-        let chains = store.checkpoint(&format!("judged.{settings}"), || {
+        let resolved = || store.checkpoint(&format!("repeats.{settings}"), || resolve(store, sample, k, eps));
+        let chains = store.checkpoint(&format!("contigs.{settings}"), || {
             let contigs = resolved()?.contigs;
             let store = &store.holding(bases(&contigs));
             let chains = scaffold_and_fill(store, sample, contigs, eps)?;

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::decision::Decision;
+use super::path::PathStep;
 use super::risk::Risk;
 use super::risks::Risks;
 use crate::dna;
@@ -18,6 +19,12 @@ pub struct Contig {
     /// In the order of their places. `sama` makes none.
     #[serde(default)]
     pub(crate) decisions: Vec<Decision>,
+    /// The Phred quality of each base. Empty until a consensus stage computes them.
+    #[serde(default)]
+    pub(crate) qualities: Vec<u8>,
+    /// The graph nodes that the bases come from, sorted by position. Empty for the contigs of `sama`.
+    #[serde(default)]
+    pub(crate) path: Vec<PathStep>,
 }
 
 impl Contig {
@@ -52,44 +59,6 @@ impl Contig {
 
     pub(crate) fn len(&self) -> usize {
         self.codes.len()
-    }
-
-    pub(crate) fn flip(&mut self) {
-        self.codes = dna::reverse_complement(&self.codes);
-        let length = self.len();
-        // The last figure is that of the gap after the last base, on either strand.
-        self.risks = self.risks.moved(|at| Some((2 * length - 2 - at) % length));
-        for decision in &mut self.decisions {
-            (decision.start, decision.end) = (length - decision.end, length - decision.start);
-        }
-        self.decisions.sort_by_key(|decision| (decision.start, decision.end));
-    }
-
-    /// A linear contig of some of its bases, with the joins that reach into them, and the ends that it shares.
-    pub(crate) fn part(&self, bases: std::ops::Range<usize>) -> Self {
-        let is_inside = |decision: &&Decision| match decision.reason.is_join() {
-            true => decision.end > bases.start && decision.start < bases.end,
-            false => (bases.start..=bases.end).contains(&decision.start),
-        };
-        let moved = |at: usize| at.clamp(bases.start, bases.end) - bases.start;
-        let decisions = self.decisions.iter().filter(is_inside);
-        Self {
-            codes: self.codes[bases.clone()].into(),
-            risks: self.risks.moved(|at| bases.contains(&at).then(|| at - bases.start)),
-            depth: self.depth,
-            circular: false,
-            decisions: decisions
-                .map(|&it| Decision { start: moved(it.start), end: moved(it.end), ..it })
-                .collect(),
-        }
-    }
-
-    /// Makes a contig whose last `overlap` bases repeat its first into a circle.
-    pub(crate) fn close(&mut self, overlap: usize) {
-        let length = self.len() - overlap;
-        self.risks = self.risks.moved(|at| Some(at % length));
-        self.codes.truncate(length);
-        self.circular = true;
     }
 }
 

@@ -3,7 +3,9 @@
 pub(crate) mod agp;
 pub(crate) mod contig;
 pub(crate) mod decision;
+mod edit;
 pub(crate) mod formats;
+mod path;
 pub(crate) mod risk;
 mod risks;
 mod targets;
@@ -12,6 +14,8 @@ mod view;
 pub use contig::Contig;
 pub(crate) use contig::n50;
 pub(crate) use decision::{Decision, Reason};
+pub(crate) use edit::Edit;
+pub(crate) use path::PathStep;
 pub(crate) use risk::Risk;
 pub(crate) use risks::{ONE_PLACE, Risks};
 pub(crate) use targets::{contig_targets, targets};

@@ -41,7 +41,7 @@ pub(super) fn parts(contig: &Contig, calls: &[Call], eps: f64) -> Vec<Contig> {
         (0..parts.len()).map(|at| [cuts[..at].last(), cuts.get(at)]).collect();
     if contig.circular {
         let (first, [_, after]) = (parts.remove(0), sides.remove(0));
-        parts.last_mut().into_iter().for_each(|last| append(last, &first));
+        parts.last_mut().into_iter().for_each(|last| last.append(&first));
         sides.last_mut().into_iter().for_each(|last| last[1] = after);
     }
     for (part, [before, after]) in parts.iter_mut().zip(sides) {
@@ -79,14 +79,4 @@ fn with_probabilities(contig: &Contig, kept: &[Call], cuts: &[Call]) -> Contig {
             Some(near.map(|call| call.probability).fold(Risk::FLOOR.probability(), f64::max));
     }
     annotated
-}
-
-fn append(contig: &mut Contig, next: &Contig) {
-    let moved =
-        |&it: &Decision| Decision { start: it.start + contig.len(), end: it.end + contig.len(), ..it };
-    let decisions: Vec<Decision> = next.decisions.iter().map(moved).collect();
-    contig.decisions.extend(decisions);
-    let onward = next.risks.raised().map(|(at, risk)| (contig.len() + at, risk));
-    contig.risks = contig.risks.raised().chain(onward).collect();
-    contig.codes.extend_from_slice(&next.codes);
 }

@@ -92,11 +92,11 @@ fn a_stopped_assembly_goes_on_from_its_last_stage() {
     let draft = folder
         .stored("new", "")
         .into_iter()
-        .find(|path| path.to_str().unwrap().contains(".resolved."))
+        .find(|path| path.to_str().unwrap().contains(".repeats."))
         .unwrap();
     let written = || draft.metadata().unwrap().modified().unwrap();
     let (contigs, before) = (folder.read("new/contigs.fa"), written());
-    folder.run("rm new/contigs.fa new/store/*.judged.*; kgraph assemble --no-report -d new new_?.fq");
+    folder.run("rm new/contigs.fa new/store/*.contigs.*; kgraph assemble --no-report -d new new_?.fq");
     assert!(folder.read("new/contigs.fa") == contigs && written() == before);
 }
 

@@ -3,7 +3,7 @@
 use super::fill::Fill;
 use crate::assembly::chain::Chain;
 use crate::assembly::scaffold::{Join, Layout};
-use crate::contigs::{Contig, Decision, Reason};
+use crate::contigs::{Contig, Decision, Edit, Reason};
 
 /// `fills` has an entry for each join. A gap that is left parts the scaffold, unless its link is wrong with a
 /// probability under `eps`.
@@ -31,9 +31,11 @@ pub(in crate::assembly) fn splice(
         }
         let before = index.checked_sub(1).map(|before| (&joins[before], &fills[before]));
         match (before, chains.last_mut().and_then(|chain| Some((chain.contigs.pop()?, chain)))) {
-            (Some((join, Some(fill))), Some((last, chain))) => {
-                let right = next.part(fill.trims[1]..next.len());
-                chain.contigs.push(joined(last, join, fill, right));
+            (Some((join, Some(fill))), Some((mut last, chain))) => {
+                let junction = last.len();
+                last.append(&next.part(fill.trims[1]..next.len()));
+                insert_fill(&mut last, junction, join, fill);
+                chain.contigs.push(last);
             }
             (Some((join, None)), Some((mut last, chain))) if join.error_probability() < eps => {
                 let end = last.len();
@@ -53,34 +55,29 @@ pub(in crate::assembly) fn splice(
         (joins.get(parts.len() - 1), fills.last(), &mut chains[..])
     {
         let whole = &chain.contigs[0];
-        let middle = (fill.trims[1] + whole.len() - fill.trims[0]) / 2;
-        let (left, right) =
-            (whole.part(middle..whole.len() - fill.trims[0]), whole.part(fill.trims[1]..middle));
-        chain.contigs[0] = Contig { circular: true, ..joined(left, join, fill, right) };
+        let mut circle = whole.part(fill.trims[1]..whole.len() - fill.trims[0]);
+        // Put the two ends in the middle, so that the filled gap does not lie across the origin.
+        let (origin, junction) = (circle.len() / 2, circle.len().div_ceil(2));
+        circle.circular = true;
+        circle.rotate(origin);
+        insert_fill(&mut circle, junction, join, fill);
+        chain.contigs[0] = circle;
     }
     chains
 }
 
-fn joined(mut left: Contig, join: &Join, fill: &Fill, right: Contig) -> Contig {
-    let (start, end) = (left.len(), left.len() + fill.codes.len());
-    left.depth =
-        (left.depth * start as f64 + right.depth * right.len() as f64) / (start + right.len()).max(1) as f64;
-    left.decisions.pop_if(|decision| !decision.reason.is_join() && decision.start == start);
-    left.decisions.push(Decision {
-        start: start.saturating_sub(1),
-        end: end + right.len().min(1),
+/// Inserts the fill's bases at `junction`, where two contigs were appended, and records the join. The join
+/// includes one base on each side, so that it is not empty where the contigs overlapped.
+fn insert_fill(contig: &mut Contig, junction: usize, join: &Join, fill: &Fill) {
+    contig.apply(&[Edit { at: junction, removed: 0, added: fill.codes.clone() }]);
+    contig.decisions.push(Decision {
+        start: junction.saturating_sub(1),
+        end: (junction + fill.codes.len() + 1).min(contig.len()),
         reason: Reason::GapFilled,
         fragments: join.fragments,
         error_probability: Some(fill.error_probability),
     });
-    let onward = right.decisions.iter().filter(|decision| decision.reason.is_join() || decision.start > 0);
-    left.decisions.extend(onward.map(|&decision| Decision {
-        start: end + decision.start,
-        end: end + decision.end,
-        ..decision
-    }));
-    left.codes.extend(fill.codes.iter().chain(&right.codes));
-    left
+    contig.decisions.sort_by_key(|decision| (decision.start, decision.end));
 }
 
 /// At this end, the next contig is known: that says more than why the graph gave out.

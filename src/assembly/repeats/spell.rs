@@ -2,7 +2,7 @@
 
 use super::extension::{Extension, Stop};
 use super::resolve::Path;
-use crate::contigs::{Contig, Decision, Reason, Risks};
+use crate::contigs::{Contig, Decision, PathStep, Reason};
 use crate::graph::{Node, Unitigs};
 
 pub(super) fn spell(unitigs: &Unitigs, path: &Path) -> Contig {
@@ -18,28 +18,25 @@ pub(super) fn spell(unitigs: &Unitigs, path: &Path) -> Contig {
     }
     // A circle's last node is its first again.
     nodes.truncate(nodes.len() - usize::from(path.stops.is_none()));
-    let mut codes = unitigs.spell(&nodes);
+    let codes = unitigs.spell(&nodes);
     let total: u64 = nodes.iter().map(|node| unitigs.total(node.unitig())).sum();
     // A cycle shorter than k is a tandem repeat, not a molecule.
     let stops = path.stops.or((kmers(&nodes) < k).then_some([Reason::TandemRepeat.into(); 2]));
-    match stops {
-        Some([first, last]) => {
-            decisions.insert(0, ending(0, first));
-            decisions.push(ending(codes.len(), last));
-        }
-        None => codes.truncate(kmers(&nodes)),
+    let length = if stops.is_some() { codes.len() } else { kmers(&nodes) };
+    if let Some([first, last]) = stops {
+        decisions.insert(0, ending(0, first));
+        decisions.push(ending(length, last));
     }
     for decision in &mut decisions {
-        decision.end = decision.end.min(codes.len());
+        decision.end = decision.end.min(length);
         decision.start = decision.start.min(decision.end - usize::from(decision.reason.is_join()));
     }
-    Contig {
-        risks: Risks::default(),
-        codes,
-        depth: total as f64 / kmers(&nodes) as f64,
-        circular: stops.is_none(),
-        decisions,
+    let (depth, path) = (total as f64 / kmers(&nodes) as f64, PathStep::of_walk(unitigs, &nodes));
+    let mut contig = Contig { codes, depth, decisions, path, ..Contig::default() };
+    if stops.is_none() {
+        contig.close(k - 1);
     }
+    contig
 }
 
 /// A walk that never had a choice has made no decision. One that had is as good as its weakest.
