@@ -16,6 +16,8 @@ use support::truth::{Band, Joins, Words, ng50};
 /// Loose enough that wrong joins occur in every decade.
 const LOOSE_EPS: f64 = 0.3;
 
+/// Prints tables of expected against observed wrong joins, by read set and by decade, and of correct copy
+/// numbers.
 fn main() {
     let given = std::env::args().skip(1).filter(|argument| !argument.starts_with("--"));
     let mut sets: Vec<_> = given.map(|path| std::path::absolute(path).unwrap()).collect();
@@ -35,8 +37,8 @@ fn main() {
                 let stated = parse_bedgraph(&folder.read("kgraph-out/contigs.bedgraph"));
                 let (joins, ng50) =
                     (Joins::judge(&words, &contigs, &stated), ng50(&contigs, truth.concat().len()));
-                let (Band { expected, observed, .. }, verdict) = (joins.total(), joins.is_calibrated());
-                println!("| {name} | {k} | {eps} | {ng50} | {expected:.2} | {observed} | {verdict} |");
+                let (Band { expected, observed, .. }, is_calibrated) = (joins.total(), joins.is_calibrated());
+                println!("| {name} | {k} | {eps} | {ng50} | {expected:.2} | {observed} | {is_calibrated} |");
                 for (decade, band) in joins.bands.iter().filter(|_| eps == LOOSE_EPS) {
                     let sum = bands.entry(*decade.max(&-6)).or_default();
                     *sum = sum.plus(band);
@@ -55,6 +57,8 @@ fn main() {
     print!("\n| set | right copy numbers | without flow |\n|---|---|---|\n{copy_numbers}");
 }
 
+/// Simulates a 1 Mb genome with repeats, and reads with systematic errors and GC bias, in the subfolder
+/// `biased`.
 fn biased_set() -> Folder {
     let (mut rng, folder) = (fastrand::Rng::with_seed(1), Folder::new());
     let genome = genome(&mut rng, 1_000_000, &[(300, 0.05), (120, 0.01), (40, 0.0), (1200, 0.02)]);

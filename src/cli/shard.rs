@@ -60,6 +60,7 @@ impl PartK {
 }
 
 impl Arguments {
+    /// Counts this job's range of the table's shards.
     pub fn run(self, context: &Context) -> Result<()> {
         let (store, k) = self.k.open(context)?;
         self.part.count(&store, k)?;
@@ -69,6 +70,7 @@ impl Arguments {
 }
 
 impl GatherArguments {
+    /// Joins the parts that the `shard` jobs counted into one table.
     pub fn run(self, context: &Context) -> Result<()> {
         let (store, k) = self.k.open(context)?;
         let table = Table::gather(&store, k, self.parts)?;

@@ -13,6 +13,7 @@ pub(crate) struct Adapters {
 }
 
 impl Adapters {
+    /// Takes the fraction of reads with an adapter from the trimming counts, and the adapter's name from `plan`.
     pub(super) fn new(plan: &Plan, removed: &Removed) -> Self {
         let trim_counts = &removed.tally;
         Self {

@@ -55,10 +55,10 @@ impl ContigFigures {
     /// unknown.
     fn new(profile: &Profile, contig: &Contig) -> Option<Self> {
         let mut doubtful = contig.risks.doubts();
-        doubtful.retain(|place| place.1 >= MIN_MARKED_PROBABILITY);
+        doubtful.retain(|site| site.1 >= MIN_MARKED_PROBABILITY);
         doubtful.sort_by(|a, b| b.1.total_cmp(&a.1));
         doubtful.truncate(MAX_MARKED_POSITIONS);
-        doubtful.sort_by_key(|place| place.0);
+        doubtful.sort_by_key(|site| site.0);
         Some(Self {
             name: profile.name.clone(),
             length: profile.length,

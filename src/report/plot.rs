@@ -236,17 +236,17 @@ impl Plot {
     /// Adds invisible columns across the plot. Hovering over one shows a vertical line and each series' value
     /// there.
     fn draw_hover(&self, html: &mut String, x: &Axis) -> std::fmt::Result {
-        let mut places: Vec<f64> =
+        let mut columns: Vec<f64> =
             self.series.iter().flat_map(|series| &series.points).map(|point| point[0]).collect();
-        places.sort_by(f64::total_cmp);
-        places.dedup();
-        let places: Vec<f64> =
-            places.iter().copied().step_by(places.len().div_ceil(MAX_HOVER_COLUMNS).max(1)).collect();
-        for (index, &place) in places.iter().enumerate() {
-            let at = x.pixel(place);
+        columns.sort_by(f64::total_cmp);
+        columns.dedup();
+        let columns: Vec<f64> =
+            columns.iter().copied().step_by(columns.len().div_ceil(MAX_HOVER_COLUMNS).max(1)).collect();
+        for (index, &column) in columns.iter().enumerate() {
+            let at = x.pixel(column);
             let edge =
                 |other: Option<&f64>, end: f64| other.map_or(end, |&other| (at + x.pixel(other)) / 2.0);
-            let (left, right) = (edge(places[..index].last(), LEFT), edge(places.get(index + 1), RIGHT));
+            let (left, right) = (edge(columns[..index].last(), LEFT), edge(columns.get(index + 1), RIGHT));
             let (text_x, anchor) = if at < 264.0 { (at + 6.0, "start") } else { (at - 6.0, "end") };
             write!(
                 html,
@@ -254,7 +254,7 @@ impl Plot {
                 right - left
             )?;
             write!(html, "<path d=\"M{at:.1} {TOP}V{BOTTOM}\"/><text y=\"{TOP}\" text-anchor=\"{anchor}\">")?;
-            write!(html, "<tspan x=\"{text_x:.1}\" dy=\"15\">{}: {}</tspan>", self.x_label, number(place))?;
+            write!(html, "<tspan x=\"{text_x:.1}\" dy=\"15\">{}: {}</tspan>", self.x_label, number(column))?;
             for series in &self.series {
                 let distance = |point: &&[f64; 2]| (x.pixel(point[0]) - at).abs();
                 let nearest = series.points.iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));

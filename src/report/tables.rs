@@ -121,7 +121,7 @@ pub(super) fn contigs(report: &Report) -> Option<Table> {
         ]);
     }
     let note = format!(
-        "{} of {} contigs; <code>contigs.tsv</code> has them all. A mark is a place that may be misassembled: the \
+        "{} of {} contigs; <code>contigs.tsv</code> has them all. A mark is a possible misassembly: the \
          taller, the likelier. <code>decisions.tsv</code> says why each contig ends.",
         rows.len(),
         grouped(assembly.contigs.count as u64)

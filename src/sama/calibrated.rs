@@ -161,6 +161,7 @@ fn main_link(unitigs: &Unitigs, from: Node) -> Option<&Link> {
 impl JoinRule for Calibrated<'_> {
     type Cache = RatioCache;
 
+    /// A unitig may be in a contig if its probability of being an error is under ε.
     fn admits(&self, unitig: usize) -> bool {
         f64::from(self.errors[unitig]) < self.eps
     }

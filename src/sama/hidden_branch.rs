@@ -121,13 +121,13 @@ impl<'a> HiddenBranches<'a> {
         if surplus < LEAST_SURPLUS {
             return Surplus::default();
         }
-        let places = 0..self.unitigs.kmers(node.unitig()).min(REACH);
+        let offsets = 0..self.unitigs.kmers(node.unitig()).min(REACH);
         let too_few = |offset| -> f64 {
             (0..self.depth_model.min_count.min(NEVER_MISSED))
                 .map(|left| self.leaving(node, reads, offset, left))
                 .sum()
         };
-        let missed: f64 = places.map(too_few).sum();
+        let missed: f64 = offsets.map(too_few).sum();
         Surplus {
             weight: (surplus / (missed + OTHER_SURPLUS)) as f32,
             reads: reads.try_into().unwrap_or(u32::MAX),

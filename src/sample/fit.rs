@@ -70,7 +70,7 @@ fn branch_points(table: &Table) -> Result<BranchPoints> {
         branch_points.extend(found);
         visited += kmers;
     })?;
-    Ok(BranchPoints { branch_points, share: visited as f64 / table.kept().max(1) as f64 })
+    Ok(BranchPoints { sites: branch_points, share: visited as f64 / table.kept().max(1) as f64 })
 }
 
 /// Runs `of_shard` in parallel on a sample of shards with about `kmers` k-mers in all, and passes the results

@@ -1,4 +1,4 @@
-//! The ploidy, mixtures, plasmids in the size, and histograms that stop early.
+//! Ploidy, mixtures, how plasmids count in the genome size, and truncated histograms.
 
 use fastrand::Rng;
 use serde_json::Value;
@@ -6,7 +6,7 @@ use serde_json::Value;
 use crate::support::folder::Folder;
 use crate::support::simulate::{Library, Read, genome, mutated, random};
 
-/// Reads of these sequences, each at its own depth.
+/// Simulates reads of each (sequence, depth), and writes them all to one folder.
 fn sequenced(rng: &mut Rng, library: &Library, sample: &[(&str, f64)]) -> Folder {
     let mut all: [Vec<Read>; 2] = Default::default();
     for &(sequence, depth) in sample {
@@ -16,6 +16,7 @@ fn sequenced(rng: &mut Rng, library: &Library, sample: &[(&str, f64)]) -> Folder
     Folder::with_reads(&all)
 }
 
+/// Simulates reads of `ploidy` haplotypes that are `divergence` apart, each at `depth`.
 fn polyploid(rng: &mut Rng, ploidy: usize, divergence: f64, depth: f64) -> Folder {
     let ancestor = genome(rng, 30_000, &[(300, 0.1)]);
     let haplotypes: Vec<String> = (0..ploidy).map(|_| mutated(rng, &ancestor, divergence / 2.0)).collect();
@@ -23,11 +24,13 @@ fn polyploid(rng: &mut Rng, ploidy: usize, divergence: f64, depth: f64) -> Folde
     sequenced(rng, &Library::default(), &sample)
 }
 
+/// Runs `kgraph qc` with these arguments, and returns its `report.json`.
 fn report(folder: &Folder, arguments: &str) -> Value {
     folder.run_with_messages(&format!("kgraph qc {arguments}"));
     folder.json("kgraph-out/report.json")
 }
 
+/// Returns the message with this code from a report's `list`: "warnings" or "findings".
 fn message<'a>(report: &'a Value, list: &str, code: &str) -> Option<&'a str> {
     report[list].as_array()?.iter().find(|finding| finding["code"] == code)?["message"].as_str()
 }
@@ -93,7 +96,7 @@ fn a_few_variants_make_a_diploid_but_errors_repeats_and_bias_do_not() {
 }
 
 #[test]
-fn two_strains_are_no_polyploid_and_where_they_could_be_that_is_said() {
+fn two_strains_are_haploid_and_unsure_at_a_polyploid_ratio() {
     let rng = &mut Rng::with_seed(4);
     let major = random(rng, 50_000);
     let minor = mutated(rng, &major, 0.008);
@@ -136,7 +139,7 @@ fn a_plasmid_with_most_of_the_reads_is_not_the_genome() {
 }
 
 #[test]
-fn a_cut_histogram_is_marked_with_the_flag_that_lifts_it() {
+fn a_truncated_histogram_gets_the_flag_that_raises_the_limit() {
     let folder = Folder::new();
     let write = |depth: f64, limit: u32| {
         let row = |count: f64| 1e6 * (-(count - depth).powi(2) / (3.0 * depth)).exp() + 3e7 / count.powi(2);

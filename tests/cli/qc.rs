@@ -7,11 +7,13 @@ use crate::assert_near;
 use crate::support::folder::Folder;
 use crate::support::simulate::{Library, fasta, genome, mutated, random};
 
+/// Runs `kgraph qc` with these arguments, and returns its `report.json`.
 fn report(folder: &Folder, arguments: &str) -> Value {
     folder.run(&format!("kgraph qc {arguments}"));
     folder.json("kgraph-out/report.json")
 }
 
+/// Returns the codes of a report's warnings.
 fn codes(report: &Value) -> Vec<&str> {
     report["warnings"].as_array().unwrap().iter().map(|warning| warning["code"].as_str().unwrap()).collect()
 }
@@ -42,7 +44,7 @@ fn a_diploid_and_its_library_are_measured() {
     let found = report(&folder, "--no-trim");
     folder.run("kgraph histo > plain; { printf '\\xef\\xbb\\xbfcount,kmers\\r\\n'; sed 's/ /,/; s/$/\\r/' plain; } | gzip > saved");
     for file in ["plain", "saved"] {
-        // The reads also show their forks, which move the fit a little.
+        // With reads, the fit also uses the branch points, and so differs a little.
         let genome = &report(&folder, &format!("--histogram {file} -k 31"))["genome"];
         for key in ["ploidy", "size", "heterozygosity", "kmer_coverage"] {
             assert_near(&genome[key], found["genome"][key].as_f64().unwrap(), 0.002);
@@ -74,7 +76,7 @@ fn a_plasmid_at_great_depth_has_its_own_size() {
 }
 
 #[test]
-fn thin_and_random_reads_give_no_estimate() {
+fn low_depth_and_random_reads_give_no_estimate() {
     let rng = &mut Rng::with_seed(4);
     let genome = random(rng, 300_000);
     let folder = Folder::with_reads(&Library { depth: 2.0, ..Library::default() }.sequence(rng, &[&genome]));
@@ -105,6 +107,7 @@ fn reports_are_overlaid_and_names_stay_text() {
     folder.refuses("kgraph report a c", 1, &["c:", "kgraph qc"]);
 }
 
+/// Returns the NG50 of the sequences in a FASTA text, for a genome of this size.
 fn ng50(fasta: &str, size: f64) -> f64 {
     let mut lengths: Vec<usize> =
         fasta.split('>').map(|record| record.lines().skip(1).map(str::len).sum()).collect();

@@ -8,20 +8,22 @@ use crate::support::formats::{parse_bedgraph, parse_fasta};
 use crate::support::simulate::{Library, genome, mutated, random};
 use crate::support::truth::{Joins, Words, ng50};
 
-/// A genome in which every few hundred bases lies one of two copies of a short repeat.
+/// Makes a genome of short two-copy repeats in random order, with 150 unique bases before each copy.
 fn many_short_repeats(rng: &mut Rng, families: usize) -> String {
     let mut copies: Vec<String> = (0..families).flat_map(|at| vec![random(rng, 35 + at % 60); 2]).collect();
     rng.shuffle(&mut copies);
     copies.into_iter().map(|copy| random(rng, 150) + &copy).collect()
 }
 
+/// Simulates reads of `sequences` into a new folder, and counts their 31-mers.
 fn counted(rng: &mut Rng, library: &Library, sequences: &[&str]) -> Folder {
     let folder = Folder::with_reads(&library.sequence(rng, sequences));
     folder.run("kgraph count -k 31 r_?.fq");
     folder
 }
 
-fn judged(folder: &Folder, genome: &str, eps: f64) -> (Joins, usize) {
+/// Runs `sama` at `eps`, and compares its stated probabilities with the true genome. Also returns the NG50.
+fn scored_joins(folder: &Folder, genome: &str, eps: f64) -> (Joins, usize) {
     let contigs = parse_fasta(&folder.run(&format!("kgraph sama --eps {eps}")));
     let stated = parse_bedgraph(&folder.read("kgraph-out/contigs.bedgraph"));
     assert!(stated.values().flatten().all(|value| (1e-9..=eps).contains(value)));
@@ -33,18 +35,18 @@ fn judged(folder: &Folder, genome: &str, eps: f64) -> (Joins, usize) {
 fn stated_probabilities_are_calibrated_and_say_more_than_any_constant() {
     let rng = &mut Rng::with_seed(1);
     let genome = genome(rng, 200_000, &[(300, 0.05), (100, 0.01), (40, 0.0)]);
-    let thin = |depth| Library { depth, ..Library::default() };
+    let at_depth = |depth| Library { depth, ..Library::default() };
     let biased = Library { systematic: true, gc_bias: 25.0, ..Library::default() };
-    for library in [thin(15.0), biased, Library::hifi()] {
+    for library in [at_depth(15.0), biased, Library::hifi()] {
         let folder = counted(rng, &library, &[&genome]);
         for eps in [0.3, 0.01] {
-            let (joins, ng50) = judged(&folder, &genome, eps);
+            let (joins, ng50) = scored_joins(&folder, &genome, eps);
             assert!(joins.is_calibrated() && ng50 > 2000, "ε = {eps}: NG50 {ng50}, {joins:?}");
         }
     }
-    // Wrong joins are common only in very thin reads of very many repeats.
+    // Wrong joins are common only at very low depth, with very many repeats.
     let repeats = many_short_repeats(rng, 700);
-    let (joins, _) = judged(&counted(rng, &thin(10.0), &[&repeats]), &repeats, 0.3);
+    let (joins, _) = scored_joins(&counted(rng, &at_depth(10.0), &[&repeats]), &repeats, 0.3);
     assert!(joins.is_informative() && joins.is_calibrated(), "{joins:?}");
     for constant in (0..=90).map(|step| 10f64.powf(f64::from(-step) / 10.0)) {
         assert!(!joins.with_constant(constant).is_informative(), "{constant} passes");
@@ -52,11 +54,11 @@ fn stated_probabilities_are_calibrated_and_say_more_than_any_constant() {
 }
 
 #[test]
-fn thin_reads_of_a_genome_with_young_repeats_are_not_given_more_doubt_than_they_earn() {
+fn probabilities_are_calibrated_at_low_depth_with_young_repeats() {
     let rng = &mut Rng::with_seed(8);
     let genome = genome(rng, 300_000, &[(300, 0.1), (300, 0.05), (1000, 0.03)]);
     let library = Library { depth: 16.0, length: 100, substitutions: 0.009, ..Library::default() };
-    let (joins, _) = judged(&counted(rng, &library, &[&genome]), &genome, 0.3);
+    let (joins, _) = scored_joins(&counted(rng, &library, &[&genome]), &genome, 0.3);
     assert!(joins.is_calibrated(), "{joins:?}");
 }
 
@@ -67,12 +69,12 @@ fn a_repeat_ends_where_one_of_its_copies_cannot_be_read() {
     let genome = format!("{a}{left}A{right}{b}{left}N{right}{c}");
     let library = Library { depth: 60.0, ..Library::default() };
     let folder = counted(rng, &library, &[&genome]);
-    let (joins, ng50) = judged(&folder, &genome, 0.01);
+    let (joins, ng50) = scored_joins(&folder, &genome, 0.01);
     assert!(joins.total().observed == 0 && ng50 > 19_000, "{joins:?}");
 }
 
 #[test]
-fn reads_that_pile_up_do_not_end_a_contig() {
+fn duplicate_reads_do_not_end_a_contig() {
     let rng = &mut Rng::with_seed(10);
     let [a, b, c, repeat] = [10_000, 10_000, 10_000, 4000].map(|length| random(rng, length));
     let genome = format!("{a}{repeat}{b}{repeat}{c}");
@@ -83,7 +85,7 @@ fn reads_that_pile_up_do_not_end_a_contig() {
 }
 
 #[test]
-fn thin_reads_give_contigs_as_long_as_the_published_model() {
+fn low_depth_gives_contigs_as_long_as_the_published_model() {
     let rng = &mut Rng::with_seed(6);
     let genome = random(rng, 150_000);
     let library = Library { depth: 18.0, length: 100, substitutions: 0.009, ..Library::default() };
@@ -94,7 +96,7 @@ fn thin_reads_give_contigs_as_long_as_the_published_model() {
 }
 
 #[test]
-fn a_deep_plasmid_is_judged_at_its_own_depth() {
+fn a_deep_plasmid_is_scored_at_its_own_depth() {
     let rng = &mut Rng::with_seed(7);
     let (folder, plasmid) = (Folder::new(), random(rng, 3000));
     for (stem, letters, depth) in [("a", &random(rng, 60_000), 40.0), ("b", &plasmid, 1000.0)] {

@@ -35,10 +35,12 @@ impl BranchPoint {
             .then_some((branch_point, bases[2] as u8))
     }
 
+    /// Returns the reads of the major and minor alleles together.
     pub(super) fn reads(&self) -> f64 {
         self.major as f64 + self.minor as f64
     }
 
+    /// Returns the minor allele fraction.
     pub fn minor_share(&self) -> f64 {
         self.minor as f64 / self.reads()
     }
@@ -52,7 +54,7 @@ pub(super) fn least_minor(reads: f64) -> f64 {
 /// The branch points in a sample of the k-mers.
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct BranchPoints {
-    pub branch_points: Vec<BranchPoint>,
+    pub sites: Vec<BranchPoint>,
     /// The share of the k-mers that were looked at.
     pub share: f64,
 }
@@ -61,18 +63,11 @@ impl BranchPoints {
     /// Keeps the branch points with a count up to `limit`, and subsamples them evenly to bound the scoring
     /// time.
     pub(super) fn up_to(&self, limit: f64) -> Self {
-        let mut branch_points: Vec<BranchPoint> = self
-            .branch_points
-            .iter()
-            .filter(|branch_point| branch_point.count as f64 <= limit)
-            .copied()
-            .collect();
-        branch_points.sort_unstable();
-        let step = branch_points.len().div_ceil(MAX_BRANCH_POINTS).max(1);
-        Self {
-            branch_points: branch_points.into_iter().step_by(step).collect(),
-            share: self.share / step as f64,
-        }
+        let mut sites: Vec<BranchPoint> =
+            self.sites.iter().filter(|site| site.count as f64 <= limit).copied().collect();
+        sites.sort_unstable();
+        let step = sites.len().div_ceil(MAX_BRANCH_POINTS).max(1);
+        Self { sites: sites.into_iter().step_by(step).collect(), share: self.share / step as f64 }
     }
 
     /// Whether at least two branch points near this count look like the ends of a repeat, where its copies
@@ -82,6 +77,6 @@ impl BranchPoints {
             END_DEPTHS.contains(&(branch_point.count as f64 / count))
                 && branch_point.minor_share() > END_SHARE
         };
-        self.branch_points.iter().filter(is_end).count() >= 2
+        self.sites.iter().filter(is_end).count() >= 2
     }
 }

@@ -89,7 +89,7 @@ fn ln_kernel(minor: f64, reads: f64, share: f64) -> f64 {
 /// Scores hypotheses against one sample's branch points.
 pub(super) struct BranchScorer {
     cells: Vec<Cell>,
-    /// The highest count of a fork.
+    /// The highest count of a branch point.
     limit: f64,
 }
 
@@ -97,10 +97,7 @@ impl BranchScorer {
     /// Groups the branch points by their counts. `limit` is the highest count that they may have.
     pub fn new(branch_points: &BranchPoints, limit: f64) -> Self {
         let mut cells = BTreeMap::<BranchPoint, f64>::new();
-        branch_points
-            .branch_points
-            .iter()
-            .for_each(|&branch_point| *cells.entry(branch_point).or_default() += 1.0);
+        branch_points.sites.iter().for_each(|&branch_point| *cells.entry(branch_point).or_default() += 1.0);
         Self {
             cells: cells
                 .into_iter()

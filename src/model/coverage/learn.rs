@@ -65,7 +65,7 @@ impl CoverageModel {
                 |hypothesis| Self::of_hypothesis(hypothesis, spectrum, k, &peak_classes).size(),
             ),
         };
-        let branch_points = search.branch_points.map(|branch_points| branch_points.branch_points);
+        let branch_points = search.branch_points.map(|branch_points| branch_points.sites);
         model.ploidy_support = PloidySupport {
             is_given: ploidy.is_some(),
             alternatives,

@@ -55,10 +55,12 @@ impl ErrorShape {
 pub(super) struct ForeignPeak(pub Vec<(f64, f64)>);
 
 impl ForeignPeak {
+    /// Returns the number of distinct k-mers in this peak.
     pub fn kmers(&self) -> f64 {
         self.0.iter().map(|(_, weight)| weight).sum()
     }
 
+    /// Returns how often this peak's k-mers occur in the reads.
     pub fn occurrences(&self) -> f64 {
         self.0.iter().map(|(mean, weight)| mean * weight).sum()
     }

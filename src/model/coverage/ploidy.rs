@@ -204,9 +204,7 @@ impl<'a> PloidySearch<'a> {
         let has_peak = || self.peak_classes.visible.iter().any(|&count| is_near(count, copy_depth));
         match &self.branch_points {
             _ if ploidy == 1 => true,
-            Some(branch_points) if self.variants_would_branch(copy_depth) => {
-                !branch_points.branch_points.is_empty()
-            }
+            Some(branch_points) if self.variants_would_branch(copy_depth) => !branch_points.sites.is_empty(),
             _ => ploidy == 2 || copy_depth >= LEAST_POLYPLOID_COPY_DEPTH && has_peak(),
         }
     }
@@ -306,7 +304,7 @@ impl<'a> PloidySearch<'a> {
         let has_enough =
             1.0 - (0..LEAST_MINOR.0).map(|reads| ln_poisson(reads as f64, copy_depth).exp()).sum::<f64>();
         let candidates = branch_points
-            .branch_points
+            .sites
             .iter()
             .filter(|branch_point| (branch_point.count as f64) < 1.5 * ploidy as f64 * copy_depth);
         (candidates.count() as f64 + 1.0) / (implied * has_enough.powi(2) + 1.0)
@@ -317,7 +315,7 @@ impl<'a> PloidySearch<'a> {
     ///
     /// Unlike haplotypes, strains can have any ratio, and the major strain's reads never split again.
     fn as_strains(&self, best: &Hypothesis) -> Vec<Hypothesis> {
-        let Some((BranchPoints { branch_points, .. }, scorer)) =
+        let Some((BranchPoints { sites: branch_points, .. }, scorer)) =
             self.branch_points.as_ref().zip(self.scorer.as_ref())
         else {
             return Vec::new();

@@ -84,7 +84,7 @@ pub(super) struct SegmentBuilder<'a> {
 struct Visit {
     span: Range<usize>,
     segment: SegmentName,
-    /// 1 if the window lies on the strip's other strand.
+    /// 1 if the window lies on the segment's other strand.
     flip: usize,
 }
 

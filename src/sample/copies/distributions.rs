@@ -87,6 +87,7 @@ impl CopyDistributions {
         prefetch(&self.heads[variable]);
     }
 
+    /// Returns the number of unitigs or links.
     pub(super) fn len(&self) -> usize {
         self.heads.len()
     }
@@ -127,6 +128,7 @@ impl CopyDistribution<'_> {
         rows.map(move |(copies, chance)| (copies, if copies == likeliest { rest } else { chance }))
     }
 
+    /// Returns the most probable copy number.
     pub fn likeliest(self) -> u64 {
         (self.lowest..).zip(self.weights).max_by_key(|row| row.1.0).map_or(0, |row| row.0)
     }
