@@ -1,4 +1,4 @@
-//! What is stated of one place: where it lies, how it would be wrong, and who speaks for and against it.
+//! One possible misassembly: its position, kind and probability, and the fragments for and against it.
 
 use std::collections::BTreeMap;
 
@@ -8,21 +8,24 @@ use super::signals::{ANCHOR, LibraryProfiles};
 use crate::contigs::{ONE_PLACE, Risk};
 use crate::pileup::{Continuation, Direction, Interval, Pileup};
 
-/// A loop with a unit this long is treated as any repeat. A shorter one is an array, with no sure edge.
+/// A lost tandem copy of at least this length is cut at its edge, like any repeat. A shorter unit belongs to
+/// an array, whose edges are uncertain.
 const LONG_UNIT: i32 = 1000;
-/// The inside of a shorter inversion would make no contig.
+/// An inversion up to this long is one call, because the sequence inside it is too short to be a contig.
 const SHORT_INVERSION: i32 = 200;
+/// The probability of a longer region is divided among parts of at most this length.
 const MAX_PART_LENGTH: i32 = ONE_PLACE as i32;
-/// How often an alignment to the genome breaks in another part of a long stretch than the likeliest.
+/// The share of a long region's probability that is spread along it, because an alignment to the true genome
+/// may break away from the likeliest position.
 const SPREAD_SHARE: f64 = 0.05;
 
 /// How a contig differs from the genome, if it is wrong.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Misassembly {
-    /// The genome goes on at another place.
+    /// The genome continues at a distant position.
     Relocation,
-    /// The genome goes on nearby, on the other strand.
+    /// The genome continues nearby, on the other strand.
     Inversion,
     /// The contig lacks sequence.
     Deletion,
@@ -30,14 +33,14 @@ pub enum Misassembly {
     Insertion,
     /// The contig has too few copies of a tandem repeat.
     CollapsedRepeat,
-    /// The contig has too many.
+    /// The contig has too many copies of a tandem repeat.
     ExpandedRepeat,
-    /// No molecule spans the place, and none says where the genome goes instead.
+    /// No fragment spans the site, and none shows where the genome continues instead.
     Unsupported,
 }
 
 impl Misassembly {
-    /// As it stands in the BED and the JSON, such as `collapsed_repeat`.
+    /// Returns the name used in the BED and JSON output, such as `collapsed_repeat`.
     pub fn name(self) -> &'static str {
         match self {
             Self::Relocation => "relocation",
@@ -51,24 +54,28 @@ impl Misassembly {
     }
 }
 
-/// A place at which a contig may be wrong.
+/// A site at which a contig may be misassembled.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Call {
-    /// The wrong join lies somewhere in here.
+    /// The wrong join lies somewhere in this region.
     pub region: Interval,
-    /// What belongs to neither side, if it is wrong. Mostly it is empty.
+    /// Where to cut the contig. Usually this is one position; if it has a length, its bases belong to neither
+    /// side.
     pub cut: Interval,
-    /// The gap at which the probability is stated.
+    /// The position at which the probability is reported.
     pub position: i32,
-    /// The contig and the position at which most of the molecules that leave go on, if reads pass here too.
+    /// The contig and position to which the clipped bases and the discordant mates align (their median).
+    /// `None` in a coverage gap.
     pub destination: Option<(u32, i32)>,
     pub kind: Misassembly,
     pub probability: f64,
-    /// For the contig, and against it.
+    /// The numbers of fragments that support the contig, and that contradict it.
     pub fragments: [u32; 2],
 }
 
 impl Call {
+    /// Builds the call for a candidate whose probability of being a misassembly is known: chooses the cut,
+    /// classifies the fault, and counts the fragments for and against the contig.
     pub(super) fn new(
         libraries: &LibraryProfiles,
         pileup: &Pileup,
@@ -80,7 +87,8 @@ impl Call {
         let is_explained = |local: &&_| ratios::is_explained(libraries, pileup, local);
         let continuations: Vec<Continuation> =
             evidence.anchored().filter(is_explained).map(|local| local.signal.continuation).collect();
-        // Pairs whose length fits the fault better than the contig speak against it.
+        // At a likely indel, a spanning pair counts against the contig if the indel makes its length more
+        // typical.
         let is_shifted = |library: u8, length: i32| match (weights.fault, libraries.of(library)) {
             (Fault::LengthChange(shift), library) if probability > 0.5 => {
                 library.frequency(length + shift) > library.frequency(length)
@@ -92,7 +100,7 @@ impl Call {
             .iter()
             .filter(|pair| is_shifted(pair.library, pair.fragment_length().unwrap_or(0)))
             .count();
-        let cut = cut(candidate, evidence, pileup.len()).within(pileup.len());
+        let cut = cut_interval(candidate, evidence, pileup.len()).within(pileup.len());
         let mut destinations: Vec<_> =
             evidence.anchored().filter(is_explained).filter_map(|local| local.signal.destination).collect();
         destinations.sort_unstable();
@@ -104,14 +112,15 @@ impl Call {
                 .get(destinations.len() / 2)
                 .copied()
                 .filter(|_| candidate.origin != Origin::NoSpanningRead),
-            kind: kind(candidate, weights, &continuations, evidence.spanning(), probability > 0.5),
+            kind: classify(candidate, weights, &continuations, evidence.spanning(), probability > 0.5),
             probability,
             fragments: [evidence.spanning() - shifted, continuations.len() + shifted]
                 .map(|count| count as u32),
         }
     }
 
-    /// Makes one event of the two ends of a short inversion, and says whether `next` is such an end.
+    /// If this call and `next` are the two breakpoints of one short inversion, merges `next` into this call
+    /// and returns true.
     pub(super) fn absorb_end_of_inversion(&mut self, next: &Self) -> bool {
         let is_other_end = next.position - self.position <= SHORT_INVERSION
             && self.probability.min(next.probability) > 0.5
@@ -124,14 +133,19 @@ impl Call {
         is_other_end
     }
 
-    /// Whether its stretch is long, and nothing says where in it the fault would lie.
+    /// Returns whether the call is an unlikely one in a long region with no preferred position. Its
+    /// probability is then spread evenly along the region.
     pub(super) fn is_spread(&self) -> bool {
         self.region.len() >= MAX_PART_LENGTH
             && self.position == self.region.middle()
             && self.probability < 0.5
     }
 
-    /// Its probability, as the bases after which it is stated. In a long stretch, each part gets a share.
+    /// Divides the call's probability among positions of a contig of this length, for the bedGraph. Each item
+    /// is a base and the probability of a wrong join just after it.
+    ///
+    /// A short region puts everything at `position`. A long one is split into equal parts, whose midpoints
+    /// share a small fraction, or all of it if no position is preferred.
     pub fn risks(&self, length: usize, is_circular: bool) -> impl Iterator<Item = (usize, Risk)> + use<> {
         let Self { region, position, probability, .. } = *self;
         let parts = 1 + region.len() / MAX_PART_LENGTH;
@@ -151,18 +165,20 @@ impl Call {
     }
 }
 
-/// A repeat is true of both sides, and stays with the longer. What no read vouches for is cut out.
-fn cut(candidate: &Candidate, evidence: &Evidence, length: i32) -> Interval {
-    let is_one_copy = matches!(candidate.origin, Origin::CollapsedDuplication(shift @ LONG_UNIT..) if shift > candidate.region.len() / 2);
+/// Chooses where to cut a contig of this length if the candidate is a misassembly.
+///
+/// Clipped reads give the breakpoint, where there are any. A repeat is correct next to either flank, so it
+/// stays with the longer side of the contig. Bases that no read supports are cut out.
+fn cut_interval(candidate: &Candidate, evidence: &Evidence, length: i32) -> Interval {
+    let is_one_copy = matches!(candidate.origin, Origin::Duplication(shift @ LONG_UNIT..) if shift > candidate.region.len() / 2);
     let is_covered = match candidate.origin {
         Origin::NoSpanningRead | Origin::NoSpanningFragment => false,
         _ => !matches!(candidate.site_kind, SiteKind::ScaffoldGap | SiteKind::LowCoverageJoin),
     };
-    match Direction::BOTH.map(|direction| evidence.clipped_at(direction)) {
+    // Reads that come from the right are clipped at `left`, and those from the left at `right`.
+    match Direction::BOTH.map(|direction| evidence.median_clip_position(direction)) {
         _ if is_one_copy => Interval::point(candidate.region.outer_edge(length)),
-        _ if candidate.site_kind == SiteKind::CollapsedDuplication => {
-            Interval::point(candidate.region.middle())
-        }
+        _ if candidate.site_kind == SiteKind::Duplication => Interval::point(candidate.region.middle()),
         [Some(left), Some(right)] if left <= right => {
             Interval::point(Interval::new(left, right).outer_edge(length))
         }
@@ -176,7 +192,12 @@ fn cut(candidate: &Candidate, evidence: &Evidence, length: i32) -> Interval {
     }
 }
 
-fn kind(
+/// Decides which kind of misassembly a candidate would be.
+///
+/// Each clipped read or discordant pair votes by where its other part aligns (`continuations`). If no kind
+/// gets over a quarter of the votes, the kind is inferred from the model's likeliest fault and the type of
+/// site. `spanning` counts the fragments that span the site, and `is_likely` means a probability over 0.5.
+fn classify(
     candidate: &Candidate,
     weights: &Weights,
     continuations: &[Continuation],
@@ -202,13 +223,13 @@ fn kind(
         })
         .collect();
     let votes = |kind: &Misassembly| kinds.iter().filter(|other| *other == kind).count();
-    // The first few hold the commonest.
+    // Only the first 32 votes nominate a kind, which keeps the count linear at high depth.
     let commonest =
         kinds.iter().take(32).copied().max_by_key(votes).filter(|kind| 4 * votes(kind) > continuations.len());
     commonest.unwrap_or(match weights.fault {
         Fault::LengthChange(shift) if shift != 0 && (spanning > 0 || is_array) => of_shift(shift),
         _ if candidate.site_kind == SiteKind::Chimera => Misassembly::Relocation,
-        // The reads have followed another copy.
+        // An extra tandem copy clips no reads, because they align to the neighbouring copy.
         _ if continuations.is_empty() && is_array && is_likely => Misassembly::ExpandedRepeat,
         _ if continuations.is_empty() => Misassembly::Unsupported,
         _ if is_long_gap => Misassembly::Insertion,

@@ -1,4 +1,4 @@
-//! From contigs and reads to a verdict on each doubtful place.
+//! Runs the misassembly caller on a set of contigs.
 
 use std::io;
 
@@ -15,24 +15,26 @@ use crate::pileup::{Interval, Pileup, Pileups, StoredAlignments, Testimony};
 use crate::sample::Sample;
 use crate::{Error, Result, Store};
 
-const TASK: &str = "judging the contigs";
-/// Positions are 32 bits, with room for a molecule past either end.
+const TASK: &str = "calling misassemblies";
+/// Positions are signed 32-bit numbers, and need room for a fragment past either end.
 const MAX_CONTIG_LENGTH: usize = 2_000_000_000;
-/// The repeats' k-mers; later the suspects, their weights and the verdicts.
+/// Memory for the k-mers that find repeats, and later for the candidates, their weights and the calls.
 const BYTES_PER_BASE: u64 = 1;
-/// The lists of a contig's repeats, suspects and verdicts.
+/// Memory for a contig's lists of repeats, candidates and calls.
 const BYTES_PER_CONTIG: u64 = 256;
 
+/// The misassembly calls on a set of contigs, and the alignments that they rest on.
 pub(crate) struct CallSet<'a> {
-    /// For each contig, in order. Where there is none, the probability is the floor.
+    /// Each contig's calls, sorted by position. Elsewhere the probability is the floor of 1e-9.
     pub calls: Vec<Vec<Call>>,
     pub pileups: Pileups<'a>,
     pub mean_fragment_length: i32,
-    /// The share of the reads that lie on a contig.
+    /// The share of the reads that align to a contig.
     pub aligned_share: f64,
 }
 
 impl<'a> CallSet<'a> {
+    /// Aligns the store's reads to the contigs and calls misassemblies, within the memory cap.
     pub fn new(store: &Store, sample: &Sample, contigs: &'a [ContigView<'a>]) -> Result<Self> {
         if contigs.iter().any(|contig| contig.codes.len() > MAX_CONTIG_LENGTH) {
             return Err(Error::Parameter(
@@ -55,7 +57,10 @@ impl<'a> CallSet<'a> {
         .map_err(Error::io(store.dir(), "read a temporary file in"))
     }
 
-    /// The piles may take `memory` at a time.
+    /// Calls misassemblies from stored alignments, loading at most `memory` bytes of pileups at a time.
+    ///
+    /// Every candidate is evaluated twice. The first pass uses default priors and counts how often each kind
+    /// of site is wrong in this assembly. The second pass uses priors updated by those counts.
     pub fn from_alignments(
         alignments: StoredAlignments<'a>,
         junctions: &[Vec<ChimericJunction>],
@@ -83,7 +88,7 @@ impl<'a> CallSet<'a> {
         model.priors = model.priors.updated(&counts);
         let second_pass = |contig: usize, pileup: &Pileup| {
             let mut calls = resolve(&model, pileup, &sites[contig]).0;
-            // `assemble` cuts a likely place, and states nothing there.
+            // Only other assemblers' contigs need this: `assemble` cuts its own at every likely call.
             if contigs[contig].decisions.is_none() {
                 repeat_switch::widen(&mut calls, contig, contigs);
             }
@@ -94,7 +99,8 @@ impl<'a> CallSet<'a> {
     }
 }
 
-/// Places all reads on the contigs, and the short contigs on the others.
+/// Aligns all reads to the contigs, and stores the alignments in a temporary file. While the index is in
+/// memory, it also finds the short contigs that may be chimeras of others.
 fn align<'a>(
     store: &Store,
     sample: &Sample,

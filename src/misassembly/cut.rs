@@ -1,20 +1,23 @@
-//! Applies the verdicts to one of `assemble`'s contigs.
+//! Cuts one of `assemble`'s contigs at its likely misassemblies, and records the probabilities of the others.
 
 use super::call::{Call, Misassembly};
 use super::signals::ANCHOR;
 use crate::contigs::{Contig, Decision, Reason, Risk};
 use crate::pileup::Interval;
 
-/// A cut at one point leaves the wrong join in one of the parts about once in five. So from this probability on,
-/// all of the doubtful stretch goes, as a long one does in which no point is likelier than another.
+/// From this probability on, a cut removes the whole region in which the fault could lie, because a cut at
+/// one position leaves the wrong join inside a part about once in five.
 const REMOVE_REGION_FROM: f64 = 0.05;
 
-/// The contig's parts between the places at `eps` or more. A circle that is cut loses its origin.
+/// Cuts a contig at each call with a probability of `eps` or more, and returns the parts in order.
+///
+/// The other calls become the parts' per-base probabilities, and each new end gets a decision that records
+/// the cut. If a circular contig is cut, its last and first parts are joined across the origin.
 pub(super) fn parts(contig: &Contig, calls: &[Call], eps: f64) -> Vec<Contig> {
     let (mut cuts, kept): (Vec<Call>, Vec<Call>) = calls.iter().partition(|it| it.probability >= eps);
     for call in cuts.iter_mut().filter(|it| it.probability >= REMOVE_REGION_FROM || it.is_spread()) {
         use Misassembly::*;
-        // Molecules that go elsewhere show the place, but nothing does within an array.
+        // Split reads locate a breakpoint, but nothing locates one within an array or an unspanned region.
         let is_ambiguous =
             call.is_spread() || matches!(call.kind, CollapsedRepeat | ExpandedRepeat | Unsupported);
         call.cut =
@@ -36,7 +39,7 @@ pub(super) fn parts(contig: &Contig, calls: &[Call], eps: f64) -> Vec<Contig> {
         parts.push(annotated.part(start..end));
         start = cut.map_or(end, |cut| end.max(cut.cut.end as usize));
     }
-    // Each cut lies between two parts; those at the edges may be empty.
+    // For each part, the cut before it and the cut after it. The first and last parts may be empty.
     let mut sides: Vec<[Option<&Call>; 2]> =
         (0..parts.len()).map(|at| [cuts[..at].last(), cuts.get(at)]).collect();
     if contig.circular {
@@ -56,14 +59,17 @@ pub(super) fn parts(contig: &Contig, calls: &[Call], eps: f64) -> Vec<Contig> {
     parts
 }
 
-/// A walk through a repeat that is wrong at one place is doubtful all along.
+/// Extends a region to be cut out over every join through a repeat that it touches. If the assembler's path
+/// through a repeat is wrong at one position, none of that path can be trusted.
 fn with_repeat_joins(contig: &Contig, region: Interval) -> Interval {
     let joins = contig.decisions.iter().filter(|decision| decision.reason == Reason::RepeatSpanned);
     let joins = joins.map(|join| Interval::new(join.start as i32, join.end as i32));
     joins.filter(|join| join.touches(region)).fold(region, Interval::joined)
 }
 
-/// A join that is cut is a join no more.
+/// Returns a copy of the contig whose per-base probabilities come from the `kept` calls. Joins that touch one
+/// of the `cuts` are dropped from its decisions. Each other join gets the highest probability of a call that
+/// touches it.
 fn with_probabilities(contig: &Contig, kept: &[Call], cuts: &[Call]) -> Contig {
     let risks = kept.iter().flat_map(|call| call.risks(contig.len(), contig.circular));
     let risks = risks.filter(|&(at, _)| at < contig.len()).collect();

@@ -1,15 +1,19 @@
-//! The probability of a misassembly along any sequence, from the reads placed on it.
+//! The misassembly caller: finds the sites at which contigs may be joined wrongly, and gives each a
+//! probability.
 //!
-//! 1. `block` turns each placed molecule into `evidence`: spans, where it follows a contig, and exits,
-//!    where it leaves. `alignments` keeps them on disk, and gives back the `pileup` of each contig.
-//! 2. `libraries` and `depth` learn from all piles what sound places look like.
-//! 3. `sites` lists the stretches in which a contig may be wrong, with `repeats`, `loops`, `holes` and `mosaics`.
-//! 4. `evidence` gathers the molecules of one suspect. `weigh` holds its `faults` against each other, by their
-//!    `priors`, the `ratios` of single molecules, and the `counts` of them all.
-//! 5. `sites` gives each event one `call`. `trial` runs all this, and again with the priors that it has learned.
+//! 1. `signals` learns from the pileups what correct sequence looks like: its depth and its rate of
+//!    artefacts.
+//! 2. `candidates` lists the regions worth testing: breakpoints, coverage gaps, repeats and the assembler's
+//!    joins.
+//! 3. `model` weighs three explanations of each candidate: a misassembly, another allele, or an artefact.
+//! 4. `resolve` turns overlapping candidates into one `Call` for each event.
 //!
-//! `cut` applies the verdicts to `assemble`'s contigs. `check` reports them for anyone's, once `wrong_bases` are
-//! mended, with `picture`'s evidence and `accuracy`'s k-mer figures. `docs/probabilities.md` explains the model.
+//! `caller` runs these steps, and `cut` applies the calls to `assemble`'s contigs. `docs/probabilities.md`
+//! explains the model.
+//!
+//! A *fragment* is a read pair or a single read. A *signal* is a clipped read or a discordant pair. It is
+//! *corroborated* if another signal agrees with it, and *anchored* if its fragment begins outside the
+//! candidate's region, so that it cannot come from another copy of a repeat there.
 
 mod call;
 mod caller;
@@ -32,8 +36,10 @@ use crate::contigs::{Contig, ContigView};
 use crate::sample::Sample;
 use crate::{Result, Store};
 
-/// For each contig, its parts in order between the places that are wrong with a probability of `eps`
-/// or more. The parts carry the judge's probabilities, and a decision for each end that a cut made.
+/// Calls misassemblies in `assemble`'s contigs, and cuts wherever the probability is `eps` or more.
+///
+/// Returns each contig's parts in order. They carry the remaining probabilities, and a decision for each end
+/// that a cut made.
 pub(crate) fn call_and_cut(
     store: &Store,
     sample: &Sample,

@@ -1,7 +1,4 @@
-//! From the weights of suspects to statements: one event is stated once, where it is likeliest.
-//!
-//! The suspect that explains the most is settled first, against those that overlap it. The molecules
-//! that it explains are then no evidence for any other.
+//! Turns overlapping candidates into calls, so that each event is called once, where it is likeliest.
 
 use std::collections::BinaryHeap;
 
@@ -10,16 +7,20 @@ use rayon::prelude::*;
 use super::call::Call;
 use super::candidates::{Candidate, Origin, SiteKind};
 use super::model::{
-    Evidence, Explained, MisassemblyModel, Probabilities, SiteCounts, Weights, ratios, weigh,
+    Evidence, ExplainedSignals, MisassemblyModel, Priors, Probabilities, SiteCounts, Weights, ratios, weigh,
 };
 use super::signals::ANCHOR;
 use crate::model::distributions::{ln_add, ln_sum};
 use crate::pileup::{Interval, Pileup};
 
-/// The floor of all stated probabilities.
+/// The floor of all reported probabilities. No call is made at or below it.
 const NEGLIGIBLE: f64 = 1e-9;
 
-/// The verdicts on one contig in order, and what they add to the count of each setting's faults.
+/// Returns one contig's misassembly calls in order, and the counts of wrong sites from which the priors are
+/// updated. `candidates` must be sorted by region.
+///
+/// The candidate that explains the reads best is resolved first. The clipped reads and discordant pairs that
+/// it explains then no longer count for any other candidate.
 pub(super) fn resolve(
     model: &MisassemblyModel,
     pileup: &Pileup,
@@ -29,6 +30,7 @@ pub(super) fn resolve(
     let rank = |weights: Weights| (weights.total() * 1e3) as i64;
     let mut queue: BinaryHeap<_> = (0..candidates.len()).map(|at| (rank(resolver.weights(at)), at)).collect();
     let mut resolutions = Vec::new();
+    // A weight can fall while its candidate is queued. The candidate is then queued again at its new rank.
     while let Some((ranked, at)) = queue.pop() {
         match rank(resolver.weights(at)) {
             now if now < ranked => queue.push((now, at)),
@@ -37,10 +39,28 @@ pub(super) fn resolve(
     }
     let wrong = best_of_overlapping(&resolutions, |it| it.posterior.wrong);
     let alleles = best_of_overlapping(&resolutions, |it| it.posterior.allele);
+    let counts = count_sites(&model.priors, pileup.len(), candidates, &wrong, &alleles);
+    let mut calls: Vec<Call> = wrong.iter().map(|it| it.call).collect();
+    calls.dedup_by(|next, last| last.absorb_end_of_inversion(next));
+    (calls, counts)
+}
+
+/// Counts, for each kind of site on one contig, how many there are and how many proved to be misassembled or
+/// to have another allele. `wrong` and `alleles` hold the results for those two outcomes, sorted by position.
+///
+/// Plain sequence and duplications are counted per base. Repeats, arrays, joins and the like are counted per
+/// site.
+fn count_sites(
+    priors: &Priors,
+    contig_length: i32,
+    candidates: &[Candidate],
+    wrong: &[&Resolution],
+    alleles: &[&Resolution],
+) -> SiteCounts {
     let mut counts = SiteCounts::default();
-    counts.add_bases(pileup.len());
+    counts.add_bases(contig_length);
     let is_counted_by_base =
-        |it: &&&Resolution| matches!(it.site_kind, SiteKind::Plain | SiteKind::CollapsedDuplication);
+        |it: &&&Resolution| matches!(it.site_kind, SiteKind::Plain | SiteKind::Duplication);
     wrong
         .iter()
         .filter(is_counted_by_base)
@@ -52,13 +72,14 @@ pub(super) fn resolve(
     let is_counted_by_site =
         |it: &&Candidate| matches!(it.origin, Origin::Sequence | Origin::Join(_) | Origin::Chimera { .. });
     for candidate in candidates.iter().filter(is_counted_by_site) {
-        // A fault counts for the place whose kind explains it, and a loop for its array, unless molecules led
-        // kgraph through that: its rate is that of the faults that no molecule shows.
+        // A result counts for a site if it overlaps the site and is of the same kind. A lost tandem copy also
+        // counts for its array, unless kgraph crossed that array with spanning fragments: the prior of such
+        // an array covers only the faults that no fragment shows.
         let includes_duplications =
             candidate.site_kind.is_array() && candidate.site_kind != SiteKind::SpannedArray;
         let is_own = |it: &&&Resolution| {
             it.site_kind == candidate.site_kind
-                || (it.site_kind == SiteKind::CollapsedDuplication && includes_duplications)
+                || (it.site_kind == SiteKind::Duplication && includes_duplications)
         };
         let here = |all: &[&Resolution], value: fn(Probabilities) -> f64| {
             let near = &all[all.partition_point(|it| it.call.region.end < candidate.region.start)..];
@@ -66,24 +87,24 @@ pub(super) fn resolve(
             near.filter(is_own).map(|it| value(it.posterior)).fold(0.0, f64::max)
         };
         let posterior =
-            Probabilities { wrong: here(&wrong, |it| it.wrong), allele: here(&alleles, |it| it.allele) };
-        counts.add_site(&model.priors, candidate.site_kind, posterior);
+            Probabilities { wrong: here(wrong, |it| it.wrong), allele: here(alleles, |it| it.allele) };
+        counts.add_site(priors, candidate.site_kind, posterior);
     }
-    let mut calls: Vec<Call> = wrong.iter().map(|it| it.call).collect();
-    calls.dedup_by(|next, last| last.absorb_end_of_inversion(next));
-    (calls, counts)
+    counts
 }
 
+/// The result for one candidate: its call, and the posterior probabilities of a misassembly and of an allele.
 struct Resolution {
     call: Call,
     site_kind: SiteKind,
     posterior: Probabilities,
 }
 
-/// Of statements that overlap, the one with the highest value. In order.
+/// Greedily keeps the results with the highest `value`, and drops any that overlap or nearly touch a kept one
+/// or whose value is negligible. Returns them sorted by position.
 fn best_of_overlapping(resolutions: &[Resolution], value: impl Fn(&Resolution) -> f64) -> Vec<&Resolution> {
     let mut ranked: Vec<&Resolution> = resolutions.iter().filter(|it| value(it) > NEGLIGIBLE).collect();
-    // The sort is stable, so of those that are all but certain, the first to be settled is kept.
+    // Values of 0.99 and more tie, and the stable sort then prefers the one that was resolved first.
     ranked.sort_by(|a, b| value(b).min(0.99).total_cmp(&value(a).min(0.99)));
     let mut kept = std::collections::BTreeMap::<i32, &Resolution>::new();
     for resolution in ranked {
@@ -95,19 +116,21 @@ fn best_of_overlapping(resolutions: &[Resolution], value: impl Fn(&Resolution) -
     kept.into_values().collect()
 }
 
+/// The state of one contig's candidates while they are resolved. Methods take a candidate's index as `at`.
 struct Resolver<'a> {
     model: &'a MisassemblyModel,
     pileup: &'a Pileup<'a>,
     candidates: &'a [Candidate],
-    /// For each suspect, the furthest end among it and those before.
+    /// For each candidate, the greatest end among it and those before it, for binary search.
     max_end: Vec<i32>,
-    /// `None` where they must be worked out again.
+    /// Cached weights. `None` where they must be computed again.
     weights: Vec<Option<Weights>>,
     is_resolved: Vec<bool>,
-    explained: Explained,
+    explained: ExplainedSignals,
 }
 
 impl<'a> Resolver<'a> {
+    /// Computes the weights of all candidates in parallel. None is resolved yet, and no signal is explained.
     fn new(model: &'a MisassemblyModel, pileup: &'a Pileup, candidates: &'a [Candidate]) -> Self {
         let further = |end: &mut i32, candidate: &Candidate| {
             *end = candidate.region.end.max(*end);
@@ -126,19 +149,23 @@ impl<'a> Resolver<'a> {
         resolver
     }
 
+    /// Collects the fragments at a candidate, without the signals that resolved candidates have explained.
     fn evidence(&self, at: usize) -> Evidence<'a> {
         Evidence::collect(self.pileup, &self.model.libraries, &self.candidates[at], &self.explained)
     }
 
+    /// Computes a candidate's weights from its current evidence.
     fn weigh(&self, at: usize) -> Weights {
         weigh(self.model, self.pileup, &self.candidates[at], &self.evidence(at))
     }
 
+    /// Returns a candidate's cached weights, and computes them first if they are out of date.
     fn weights(&mut self, at: usize) -> Weights {
         let weights = self.weights[at].unwrap_or_else(|| self.weigh(at));
         *self.weights[at].insert(weights)
     }
 
+    /// Returns the indices of the unresolved candidates that touch a region.
     fn unresolved_near(&self, region: Interval) -> Vec<usize> {
         let first = self.max_end.partition_point(|&end| end < region.start);
         let last = self.candidates.partition_point(|candidate| candidate.region.start <= region.end);
@@ -147,6 +174,11 @@ impl<'a> Resolver<'a> {
             .collect()
     }
 
+    /// Computes the posterior probabilities at one candidate, makes its call, and marks it as resolved.
+    ///
+    /// The candidate and the unresolved ones that overlap it are competing explanations. Their weights are
+    /// summed and normalised, with a weight of 1 for "nothing is here". The call takes its position and kind
+    /// from the competitor that is likeliest to be a misassembly.
     fn resolve(&mut self, at: usize) -> Resolution {
         let (candidate, own) = (self.candidates[at], self.weights(at));
         let competitors = self.unresolved_near(candidate.region.widened(ANCHOR));
@@ -156,7 +188,8 @@ impl<'a> Resolver<'a> {
         let share =
             |weight: fn(&Weights) -> f64| (ln_sum(competitors.iter().map(|it| weight(&it.1))) - all).exp();
         let posterior = Probabilities { wrong: share(|it| it.wrong).min(1.0), allele: share(|it| it.allele) };
-        // Where no read passes, the place is known more closely than any repeat around it would tell.
+        // Within a repeat, prefer a coverage gap that is likely wrong, because it locates the fault more
+        // precisely.
         let in_repeat = candidate.site_kind == SiteKind::Repeat;
         let is_coverage_gap = |competitor: &(usize, Weights)| {
             in_repeat
@@ -177,6 +210,8 @@ impl<'a> Resolver<'a> {
         Resolution { call, site_kind: best.site_kind, posterior }
     }
 
+    /// Marks the clipped reads and discordant pairs that a resolved candidate accounts for, so that they are
+    /// not counted again, and clears the cached weights of the candidates within a fragment's reach.
     fn mark_signals_explained(&mut self, at: usize) {
         let (libraries, is_collapsed) = (&self.model.libraries, self.weights(at).is_collapsed);
         for local in self.evidence(at).signals.iter().filter(|local| local.is_anchored || is_collapsed) {

@@ -1,9 +1,9 @@
-//! A stretch of a contig, and the two ways to face along it.
+//! An interval of a contig, and the two directions along it.
 
 use serde::{Deserialize, Serialize};
 
-/// Positions count the gaps between bases, so an empty stretch is one gap. On a circle they may lie
-/// a little outside the contig.
+/// A half-open interval. Positions lie between bases, so an empty interval is the point between two bases. On
+/// a circular contig, positions may lie a little outside the contig.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Interval {
     pub start: i32,
@@ -19,7 +19,8 @@ pub(crate) enum Direction {
 impl Direction {
     pub const BOTH: [Self; 2] = [Self::Left, Self::Right];
 
-    /// A position, counted so that it grows along this heading. It is its own inverse.
+    /// Converts a contig position to a coordinate that increases in this direction, by negating it for
+    /// `Left`. One piece of code can then handle both directions. Applying it twice gives the position back.
     pub fn along(self, position: i32) -> i32 {
         if self == Self::Right { position } else { -position }
     }
@@ -42,6 +43,7 @@ impl Interval {
         self.start + self.len() / 2
     }
 
+    /// Returns the interval extended by `bases` at both ends, or shrunk if that is negative.
     pub fn widened(self, bases: i32) -> Self {
         Self::new(self.start - bases, self.end + bases)
     }
@@ -50,12 +52,12 @@ impl Interval {
         Self::new(self.start + bases, self.end + bases)
     }
 
-    /// The shortest stretch that covers both.
+    /// Returns the shortest interval that covers both.
     pub fn joined(self, other: Self) -> Self {
         Self::new(self.start.min(other.start), self.end.max(other.end))
     }
 
-    /// Its edge towards the nearer end of a contig of this length.
+    /// Returns whichever of its two edges is closer to an end of a contig of this length.
     pub fn outer_edge(self, length: i32) -> i32 {
         if self.start < length - self.end { self.start } else { self.end }
     }
@@ -64,6 +66,7 @@ impl Interval {
         self.start <= other.start && other.end <= self.end
     }
 
+    /// Returns whether the two intervals overlap or are adjacent.
     pub fn touches(self, other: Self) -> bool {
         self.start <= other.end && other.start <= self.end
     }
@@ -72,23 +75,24 @@ impl Interval {
         (self.end.min(other.end) - self.start.max(other.start)).max(0)
     }
 
-    /// The part of it that lies on a contig of this length.
+    /// Returns the interval clamped to a contig of this length.
     pub fn within(self, length: i32) -> Self {
         Self::new(self.start.clamp(0, length), self.end.clamp(0, length))
     }
 
-    /// For a stretch that lies on its contig.
+    /// Returns the interval as slice indices. It must lie within its contig.
     pub fn range(self) -> std::ops::Range<usize> {
         self.start as usize..self.end as usize
     }
 
-    /// Counted along a heading, so that `start` is met first.
+    /// Converts the interval to coordinates that increase in `direction` (negated for `Left`), so that
+    /// `start` is the edge met first. Applying it twice gives the interval back.
     pub(crate) fn along(self, direction: Direction) -> Self {
         if direction == Direction::Right { self } else { Self::new(-self.end, -self.start) }
     }
 }
 
-/// Sorts the stretches, and makes one of those that touch.
+/// Sorts intervals, and merges those that overlap or are adjacent.
 pub(crate) fn merged(mut regions: Vec<Interval>) -> Vec<Interval> {
     regions.sort_unstable();
     regions.dedup_by(|next, last| {
@@ -101,7 +105,7 @@ pub(crate) fn merged(mut regions: Vec<Interval>) -> Vec<Interval> {
     regions
 }
 
-/// The runs of the items that pass a test.
+/// Returns the index intervals of the maximal runs of items that pass a test.
 pub(crate) fn runs<T>(items: &[T], test: impl Fn(&T) -> bool) -> Vec<Interval> {
     let (mut found, mut end) = (Vec::new(), 0);
     for run in items.chunk_by(|a, b| test(a) == test(b)) {

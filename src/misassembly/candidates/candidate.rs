@@ -1,12 +1,12 @@
-//! A stretch that is worth weighing, and the measures that all ways of finding one share.
+//! A region to test for a misassembly, why it was chosen, and what kind of sequence it lies in.
 
 use crate::contigs::Decision;
 use crate::pileup::Interval;
 
-/// Exits that are a smaller share of the molecules at their place change nothing.
+/// A cluster of clipped reads or discordant pairs is ignored below this share of the spanning fragments.
 pub(crate) const MIN_SIGNAL_SHARE: f64 = 0.03;
 
-/// A stretch in which the contig may pass from one part of the genome to another.
+/// A region within which the contig may jump from one part of the genome to another.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Candidate {
     pub region: Interval,
@@ -14,64 +14,68 @@ pub(crate) struct Candidate {
     pub site_kind: SiteKind,
 }
 
+/// Why a region is a candidate.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Origin {
-    /// Molecules leave at its far edge, whichever way they head. Between the edges lies a repeat.
+    /// Reads are clipped, or pairs turn discordant, at its edges. If it has a length, it may be a repeat.
     Breakpoints,
-    /// Molecules go back from its far edge to its near one, as if the genome had so many more bases.
-    CollapsedDuplication(i32),
-    /// Next to no read passes through it.
+    /// Fragments jump from its end back to its start, as if the genome had a tandem copy of this many bases.
+    Duplication(i32),
+    /// Almost no read spans it.
     NoSpanningRead,
-    /// No molecule is known to pass through it.
+    /// No read or pair spans it.
     NoSpanningFragment,
-    /// It is a repeat, an array or a gap.
+    /// The sequence alone marks it: a repeat, a tandem array, a contig end or a scaffold gap.
     Sequence,
-    /// Its two sides go on otherwise in other contigs, at whose depth so many reads would pass through it.
-    Chimera {
-        expected_reads: f64,
-    },
+    /// Its two sides align to different loci of other contigs. At their depth, `expected_reads` would span
+    /// it.
+    Chimera { expected_reads: f64 },
+    /// kgraph made a join here.
     Join(Decision),
 }
 
-/// What a suspect place lies in.
+/// The kind of sequence that a candidate lies in, which selects its prior. The priors of `Plain` and
+/// `Duplication` are per base, and the others per site.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum SiteKind {
-    /// Nothing that the sequence shows. Its rate is for each base; the others are for each place.
+    /// Sequence with no special feature.
     Plain,
     /// A repeat that has another copy in the assembly.
     Repeat,
-    /// A repeat whose other copies only the reads show.
+    /// A repeat whose other copies are in the reads but not in the assembly.
     Collapsed,
-    /// Bases that molecules pass over twice. Its rate is for each base.
-    CollapsedDuplication,
-    /// A tandem array that reads can pass through.
+    /// Sequence that the reads show twice in tandem.
+    Duplication,
+    /// A tandem array that reads can span.
     ShortArray,
-    /// A longer one whose units differ enough for an assembler to tell them apart.
+    /// A longer array whose units differ enough for an assembler to tell them apart.
     LongArray,
-    /// One whose units do not, so that it is a cycle in an assembler's graph.
+    /// A long array with identical units, which is a cycle in an assembler's graph.
     ExactArray,
     /// Two long copies side by side.
     TwoCopyArray,
-    /// A long array through which kgraph found its way by several molecules at each fork.
+    /// A long array that kgraph crossed with several fragments supporting each branch.
     SpannedArray,
-    /// One in which it went by the short overlaps of a few reads.
+    /// A long array that kgraph crossed by the short overlaps of a few reads.
     LowCoverageArray,
-    /// One in which it went by a single molecule.
+    /// A long array that kgraph crossed with at most one fragment supporting a branch.
     SingleFragmentArray,
-    /// One in which it filled a gap. Reads fit such a fill about as well with a unit more or less.
+    /// A long array in which kgraph filled a gap. Reads fit about as well with a unit more or less.
     FilledArray,
-    /// The last read's length of a contig, which an assembler may have taken from another copy of a repeat.
+    /// The last read length of a contig, which an assembler may have taken from another copy of a repeat.
     ContigEnd,
-    /// The junction of two pieces of other contigs, in a short one.
+    /// In a short contig, the junction between two pieces that also occur in other contigs.
     Chimera,
     /// A run of N between two contigs of a scaffold.
     ScaffoldGap,
-    /// A join that kgraph made through a repeat, or across a thin stretch or a gap.
+    /// A join that kgraph made through a repeat.
     RepeatJoin,
+    /// A join that kgraph made across low coverage, or by filling a gap.
     LowCoverageJoin,
 }
 
 impl SiteKind {
+    /// Returns whether the site is a tandem array in the contig's own sequence.
     pub fn is_array(self) -> bool {
         use SiteKind::*;
         matches!(
@@ -89,9 +93,10 @@ impl SiteKind {
 }
 
 impl Candidate {
-    /// Whether molecules from another copy may follow the contig a little way out of the stretch.
+    /// Returns whether the region may be a repeat, so that fragments from another copy could align a little
+    /// way past its edges and seem to span it.
     pub fn may_be_a_repeat(&self) -> bool {
-        matches!(self.site_kind, SiteKind::Repeat | SiteKind::CollapsedDuplication | SiteKind::ContigEnd)
+        matches!(self.site_kind, SiteKind::Repeat | SiteKind::Duplication | SiteKind::ContigEnd)
             || self.site_kind.is_array()
             || (self.origin == Origin::Breakpoints && self.region.len() > 0)
     }

@@ -1,7 +1,9 @@
-//! Short contigs that are pieces of other contigs. Assemblers make them of one or two chimeric molecules.
+//! Finds short contigs that consist of pieces of other contigs. Assemblers build them from one or two
+//! chimeric fragments.
 //!
-//! The reads of each piece lie better on the other contig, so none is seen to leave. But if the genome had
-//! such a junction, about as many reads would pass through it as through that contig.
+//! No reads are clipped in such a contig, because the reads of each piece align better to the other contig.
+//! The test is depth instead: if the junction were real, about as many reads would span it as cover that
+//! contig.
 
 use rayon::prelude::*;
 
@@ -13,20 +15,22 @@ use crate::pileup::{
     join_across_small_faults,
 };
 
-/// A longer contig has flanks of its own to be held against.
+/// A longer contig has flanks of its own with which to compare the junction's depth.
 const MAX_CONTIG_LENGTH: usize = 1500;
 
-/// Where one piece ends and the next begins.
+/// The point in a short contig where one piece of another contig ends and the next begins.
 #[derive(Clone, Copy)]
 pub(crate) struct ChimericJunction {
     region: Interval,
-    /// For each base of a contig that goes on otherwise there, or of all contigs if they have fewer.
+    /// The fragments per base on the contig that a piece matches, at most the assembly's mean.
     fragment_density: f64,
 }
 
-/// For each contig.
+/// Aligns each short contig to all the others, and returns, for each contig, the junctions at which its
+/// alignment splits into two adjacent pieces.
 pub(crate) fn find(index: &ContigIndex, alignments: &StoredAlignments) -> Vec<Vec<ChimericJunction>> {
-    // Pieces of an organelle or of a collapsed repeat may lie together in the genome, at its usual depth.
+    // The expected depth is capped at the mean: pieces of a deep organelle or repeat may really lie side by
+    // side in the genome, at ordinary depth.
     let mean_density = alignments.usual_density();
     let of_contig = |contig: usize| {
         let (codes, mut pieces) = (index.bases(contig), Vec::new());
@@ -37,7 +41,8 @@ pub(crate) fn find(index: &ContigIndex, alignments: &StoredAlignments) -> Vec<Ve
         pieces.retain(|piece| {
             piece.aligned() >= MIN_SV_LENGTH as usize && is_close(piece, MOST_PENALTY_OF_EXIT)
         });
-        // If the other contig ends there, this one may be the bridge to the next.
+        // A piece counts only if the other contig continues past the junction. If that contig ends there,
+        // this one may be its true link to the next.
         let density_if_continued = |piece: &Alignment, is_first: bool| {
             let remaining = if piece.reverse == is_first {
                 piece.start
@@ -61,7 +66,8 @@ pub(crate) fn find(index: &ContigIndex, alignments: &StoredAlignments) -> Vec<Ve
 }
 
 impl ChimericJunction {
-    /// `None` if no read could pass through it.
+    /// Makes a candidate of the junction, with the number of reads that should span it if it is real. Returns
+    /// `None` if no read could span it, because it is longer than a read or lies at a gap or an end.
     pub(crate) fn candidate(self, pileup: &Pileup, libraries: &LibraryProfiles) -> Option<Candidate> {
         let read_length =
             if libraries.mate_length > 0 { libraries.mate_length } else { libraries.mean_fragment_length };
@@ -70,7 +76,7 @@ impl ChimericJunction {
         (spanning_share > 0.0 && pileup.has_bases(padded)).then_some(Candidate {
             region: self.region,
             origin: Origin::Chimera {
-                expected_reads: self.fragment_density * libraries.bases_read * spanning_share,
+                expected_reads: self.fragment_density * libraries.bases_per_fragment * spanning_share,
             },
             site_kind: SiteKind::Chimera,
         })

@@ -1,4 +1,4 @@
-//! x
+//! Candidates that need no sign in the reads: the kinds of site at which assemblers often fail.
 
 use super::candidate::{Candidate, Origin, SiteKind};
 use super::repeats::{self, Units};
@@ -6,9 +6,14 @@ use crate::contigs::{Decision, Reason};
 use crate::misassembly::signals::{ANCHOR, LibraryProfiles, WIDE_ANCHOR};
 use crate::pileup::{Interval, Pileup, merged};
 
-/// With its anchors, about the longest k that assemblers use.
+/// The most of a contig's end that is tested. With its anchors, this is about the largest k of an assembler.
 const MAX_END_LENGTH: i32 = 105;
 
+/// Returns a candidate for each tandem array, dispersed repeat, assembler's join, contig end and scaffold gap
+/// of one contig, labelled with the kind of site that selects its prior.
+///
+/// `decisions` is known only for kgraph's own contigs. An array is then labelled by how kgraph crossed it,
+/// and an end is a candidate only if it holds a join.
 pub(super) fn find(
     pileup: &Pileup,
     libraries: &LibraryProfiles,
@@ -40,7 +45,7 @@ pub(super) fn find(
     };
     let of_array = |&array: &Interval| {
         let site_kind = match repeats::units(&pileup.codes[array.range()]) {
-            _ if f64::from(array.len()) < libraries.bases_read / 3.0 => SiteKind::ShortArray,
+            _ if f64::from(array.len()) < libraries.bases_per_fragment / 3.0 => SiteKind::ShortArray,
             _ if touches_any(&filled, array) => SiteKind::FilledArray,
             _ if touches_any(&single_fragment, array) => SiteKind::SingleFragmentArray,
             _ if touches_any(&low_coverage, array) => SiteKind::LowCoverageArray,
@@ -55,7 +60,8 @@ pub(super) fn find(
         let next = arrays.get(arrays.partition_point(|array| array.end < repeat.middle()));
         next.is_some_and(|array| 2 * array.shared_bases(repeat) > repeat.len())
     };
-    // Copies that differ here and there are a row of repeats. Few reads tell them apart, so the row is one too.
+    // A repeat with scattered differences between its copies is found as a chain of exact repeats. Few reads
+    // tell the copies apart, so a long chain is also a candidate as a whole.
     let chains = merged(dispersed.iter().map(|repeat| repeat.widened(ANCHOR)).collect());
     let mut chains: Vec<Interval> = chains.into_iter().map(|chain| chain.widened(-ANCHOR)).collect();
     chains.retain(|chain| {
@@ -68,10 +74,10 @@ pub(super) fn find(
         .chain(repeats.map(|&repeat| of_sequence(repeat, SiteKind::Repeat)))
         .collect();
     sites.extend(joins.into_iter().map(of_join));
-    // A contig that ends in a repeat has not chosen a way out of it.
+    // Drop sites without both flanks: a contig that ends in a repeat has not chosen a path out of it.
     sites.retain(|site| pileup.has_bases(site.region.widened(WIDE_ANCHOR)));
-    let end = (libraries.bases_read as i32 / 2).min(MAX_END_LENGTH).min(pileup.len() - 2 * ANCHOR);
-    let ends = [ANCHOR, pileup.len() - ANCHOR - end].map(|start| Interval::new(start, start + end));
+    let length = (libraries.bases_per_fragment as i32 / 2).min(MAX_END_LENGTH).min(pileup.len() - 2 * ANCHOR);
+    let ends = [ANCHOR, pileup.len() - ANCHOR - length].map(|start| Interval::new(start, start + length));
     let may_hold_join = |end: Interval| decisions.is_none() || touches_any(&joined, end);
     let is_testable =
         |&end: &Interval| !pileup.is_circular && end.len() > 0 && pileup.has_bases(end) && may_hold_join(end);

@@ -1,5 +1,5 @@
-//! The places that are worth weighing: where molecules leave, where none passes, and where
-//! assemblers go wrong. Everywhere else, reads pass and nothing speaks against them.
+//! Finds the regions to test for a misassembly. Everywhere else, reads span the contig and none contradicts
+//! it.
 
 mod breakpoints;
 mod candidate;
@@ -15,7 +15,11 @@ use crate::contigs::Decision;
 use crate::pileup::{Interval, Pileup};
 use chimeras::ChimericJunction;
 
-/// In the order of their stretches. `dispersed` are the contig's repeats, and `joins` its assembler's, if known.
+/// Returns all candidate misassemblies of one contig, sorted by region: sites where assemblers often fail,
+/// chimeric junctions, lost tandem copies, coverage gaps, and clusters of clipped reads or discordant pairs.
+///
+/// `dispersed` holds the contig's repeats that have another copy in the assembly. `joins` holds the
+/// assembler's decisions, if they are known.
 pub(super) fn find(
     pileup: &Pileup,
     libraries: &LibraryProfiles,
@@ -42,7 +46,8 @@ pub(super) fn find(
     );
     add(breakpoints::find(pileup, libraries), Origin::Breakpoints);
     candidates.sort_by_key(|candidate| candidate.region);
-    // A hole in an array marks a short part of it. In a duplication it marks the one join.
+    // A read coverage gap inside a tandem array takes an array's prior. It marks only a short part of the
+    // array, except between two long copies, where it marks their one junction.
     for site in known.iter().filter(|site| site.site_kind.is_array()) {
         let from = |at: i32| candidates.partition_point(|candidate| candidate.region.start < at);
         let inside = from(site.region.start - ANCHOR)..from(site.region.end + ANCHOR);

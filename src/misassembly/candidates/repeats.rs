@@ -1,24 +1,25 @@
-//! The repeats that the contigs themselves show. Assemblers go wrong in them, and reads may not show it.
+//! Finds the repeats in the contigs' own sequence. Assemblers fail in them, and the reads may not show it.
 
 use rayon::prelude::*;
 
 use crate::dna::{RollingHash, UNKNOWN, tandem};
 use crate::pileup::{Interval, merged};
 
-/// Copies that share fewer bases are told apart by any read.
+/// The k-mer length for dispersed repeats. Any read tells apart copies that share fewer bases.
 const SHARED_K: usize = 64;
-/// One k-mer in 2^this is looked at, chosen by its hash, so the same ones in every copy.
+/// One k-mer in 2^this is sampled. The choice is by hash, so every copy has the same ones.
 const SAMPLING_BITS: u32 = 3;
-/// The k-mers are sorted in so many rounds, to keep the memory under a byte a base.
+/// The k-mers are sorted in this many batches, to keep the memory under one byte per base.
 const ROUNDS: u64 = 2;
 const MIN_REPEAT_LENGTH: i32 = 100;
 
-/// A shorter array cannot easily be off by the length of a misassembly.
+/// A shorter array is unlikely to be wrong by the 50 bases that make a misassembly.
 const MIN_ARRAY_LENGTH: usize = 50;
-/// An array that has a word of this length twice may be what is left of a cycle at an assembler's k.
+/// An array that holds a k-mer of this length twice may have been a cycle in the assembler's graph.
 const EXACT_K: usize = 50;
 
-/// For each contig, the stretches all of whose long k-mers occur twice or more in the assembly.
+/// Returns each contig's repeats: the regions in which every sampled k-mer occurs at least twice in the
+/// assembly, on either strand.
 pub(crate) fn dispersed(contigs: &[&[u8]]) -> Vec<Vec<Interval>> {
     let mut repeated = ahash::AHashSet::new();
     for round in 0..ROUNDS {
@@ -46,26 +47,32 @@ pub(crate) fn dispersed(contigs: &[&[u8]]) -> Vec<Vec<Interval>> {
     contigs.par_iter().map(of_contig).collect()
 }
 
+/// Returns the position and hash of a fixed fraction of the k-mers, chosen by hash. Those that begin with N
+/// are skipped.
 fn sampled_kmers(codes: &[u8]) -> impl Iterator<Item = (usize, u64)> {
     let hashes = RollingHash::new(SHARED_K).hashes(codes).enumerate();
     hashes.filter(|&(at, hash)| hash >> (64 - SAMPLING_BITS) == 0 && codes[at] != UNKNOWN)
 }
 
-/// The arrays of two or more copies of a unit, in order.
+/// Returns a contig's tandem arrays, sorted, with overlapping ones merged.
 pub(crate) fn tandem(codes: &[u8]) -> Vec<Interval> {
     let arrays = tandem::approximate(codes, MIN_ARRAY_LENGTH);
     merged(arrays.into_iter().map(|array| Interval::new(array.start as i32, array.end as i32)).collect())
 }
 
-/// How alike the units of an array are.
+/// How similar the units of a tandem array are.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Units {
+    /// No long k-mer occurs twice.
     Distinct,
+    /// The units share long k-mers.
     Exact,
-    /// Exact, but only two, and each as long as a read.
+    /// The units share long k-mers, but there are only two of them, each about as long as a read or longer.
     TwoLong,
 }
 
+/// Classifies a tandem array by its repeated long k-mers. The median distance between the occurrences of a
+/// k-mer is taken as the unit's length.
 pub(crate) fn units(array: &[u8]) -> Units {
     let mut kmers: Vec<(u64, usize)> = RollingHash::new(EXACT_K).hashes(array).zip(0..).collect();
     kmers.sort_unstable();

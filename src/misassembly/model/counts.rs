@@ -1,4 +1,4 @@
-//! What the numbers of molecules at a place say, held against its flanks.
+//! The likelihood of the numbers of fragments at a candidate, compared with its flanks.
 
 use super::MisassemblyModel;
 use super::evidence::Evidence;
@@ -9,48 +9,52 @@ use crate::misassembly::signals::ANCHOR;
 use crate::model::distributions::{ln_add, ln_negative_binomial, ln_sum};
 use crate::pileup::{Direction, Interval, Pileup};
 
-/// With so many molecules spanning, none is lacking.
+/// With this many spanning fragments, a candidate is not tested for a lack of them.
 const ENOUGH_SPANNING: usize = 20;
-/// The share of the expected molecules that still seem to span a wrong join.
+/// The share of the expected fragments that seem to span a wrong join, through misalignment.
 const FALSE_SPANNING_SHARE: f64 = 0.02;
-/// A bridge is built just where reads are few, so a dropout is this much likelier there.
+/// Low-coverage joins are made exactly where reads are few, so a dropout is this much likelier there.
 const DROPOUT_FACTOR_AT_JOINS: f64 = 5.0;
-/// A sound array is this often deeper than its flanks, as the genome has others like it, and as often
-/// thinner, as its bases are hard to amplify or to read.
+/// How often a correct array is deeper than its flanks, because it attracts the reads of similar arrays. It
+/// is shallower equally often, because it is hard to amplify or sequence.
 const ODD_DEPTH_RATE: f64 = 0.05;
+/// The multiples of the flanks' depth that are tried for those two cases.
 const HIGH_DEPTHS: [f64; 4] = [1.4, 2.0, 3.0, 5.0];
 const LOW_DEPTHS: [f64; 4] = [0.15, 0.3, 0.5, 0.7];
-/// Of the reads across a loop's junction, about this share is seen to leave: the others fit another unit.
-/// It varies from loop to loop as a gamma distribution of this shape does.
+/// The share of the reads across a duplication's junction that are clipped; the others align to another unit.
+/// It varies between duplications as a gamma distribution of shape `CLIPPED_SHARE_SHAPE`.
 const CLIPPED_SHARE: f64 = 0.5;
 const CLIPPED_SHARE_SHAPE: f64 = 4.0;
 
-/// A count at the place, and what its flanks let one expect.
+/// A count at the candidate, and the count that its flanks predict.
 #[derive(Clone, Copy)]
 struct ObservedCount {
     seen: f64,
     expected: f64,
 }
 
+/// The counts at one candidate. Each is `None` where it does not apply or has no flanks to compare with.
 pub(crate) struct CountModel<'a> {
     model: &'a MisassemblyModel,
     candidate: &'a Candidate,
     evidence: &'a Evidence<'a>,
-    /// The chance that the depth drops out here for no fault of the contig.
-    dropouts: f64,
-    /// Molecules that reach through the stretch, whether they then follow the contig or not.
+    /// The probability that the depth drops out here although the contig is correct.
+    dropout_rate: f64,
+    /// The fragments that are long enough to span the region, whether they are concordant or not.
     fragments: Option<ObservedCount>,
-    /// The same of single reads, at a hole.
+    /// The same for single reads, at a read coverage gap.
     reads: Option<ObservedCount>,
-    /// Molecules in a long array.
+    /// The fragments within a long tandem array or a duplication.
     in_array: Option<ObservedCount>,
-    /// Reads that are clipped in a loop, and those that pass a place beside it.
+    /// The reads clipped in a duplication, against the reads that span a position in its flanks.
     junction_clips: Option<ObservedCount>,
-    /// The log-chance of `in_array` if the contig is sound.
-    ln_sound_depth: f64,
+    /// The log-probability of `in_array` if the contig is correct.
+    ln_depth_if_correct: f64,
 }
 
 impl<'a> CountModel<'a> {
+    /// Takes the counts that apply to this kind of candidate (spanning fragments, spanning reads, depth
+    /// within an array, clips at a duplication), each with the value that the flanks predict.
     pub fn new(
         model: &'a MisassemblyModel,
         pileup: &Pileup,
@@ -62,18 +66,19 @@ impl<'a> CountModel<'a> {
             let expected = model.depth.expected(pileup, padded, |at| measure(at) as f64)?;
             Some(ObservedCount { seen: seen as f64, expected })
         };
-        let is_duplication = candidate.site_kind == SiteKind::CollapsedDuplication;
+        let is_duplication = candidate.site_kind == SiteKind::Duplication;
         let discordant = evidence.anchored_signals[0].max(evidence.anchored_signals[1]);
-        // The flanks are measured only where a lack of molecules could matter.
-        // In a repeat it says nothing: one wrong base sends the reads to another copy.
+        // Measure the flanks only if few fragments span the site. In a repeat a lack of them means nothing,
+        // because one wrong base sends the reads to another copy.
         let may_lack_fragments = evidence.all_spanning < ENOUGH_SPANNING
             && pileup.has_bases(padded)
             && candidate.site_kind != SiteKind::Repeat;
         let is_long_array = candidate.origin == Origin::Sequence
             && candidate.site_kind.is_array()
-            && f64::from(region.len()) > model.libraries.bases_read / 2.0;
+            && f64::from(region.len()) > model.libraries.bases_per_fragment / 2.0;
         let in_array = || {
-            let fragments = |at| pileup.read_depth(at) * f64::from(region.len()) / model.libraries.bases_read;
+            let fragments =
+                |at| pileup.read_depth(at) * f64::from(region.len()) / model.libraries.bases_per_fragment;
             Some(ObservedCount {
                 seen: fragments(region),
                 expected: model.depth.expected(pileup, region, fragments)?,
@@ -87,7 +92,7 @@ impl<'a> CountModel<'a> {
         let clips = || clips(Direction::Left).max(clips(Direction::Right));
         let reads = || count(clips() + evidence.spanning_reads, &|at| pileup.reads_through(at));
         let passing = |at: Interval| pileup.reads_through(Interval::point(at.middle()).widened(ANCHOR));
-        // Without flanks, the loop is taken to hold the reads of two copies.
+        // Without flanks to measure, assume that the region holds the reads of two copies.
         let without_flanks =
             || ObservedCount { seen: clips() as f64, expected: passing(region) as f64 / 2.0 };
         let junction_clips = || count(clips(), &passing).unwrap_or_else(without_flanks);
@@ -97,65 +102,83 @@ impl<'a> CountModel<'a> {
             model,
             candidate,
             evidence,
-            dropouts: (model.depth.dropouts(pileup, region) * dropout_factor).min(0.5),
+            dropout_rate: (model.depth.dropout_rate(pileup, region) * dropout_factor).min(0.5),
             fragments: may_lack_fragments
                 .then(|| count(evidence.all_spanning + discordant, &|at| pileup.spanning(at).count()))
                 .flatten(),
             reads: (candidate.origin == Origin::NoSpanningRead).then(reads).flatten(),
             in_array: (is_long_array || is_duplication).then(in_array).flatten(),
             junction_clips: is_duplication.then(junction_clips),
-            ln_sound_depth: 0.0,
+            ln_depth_if_correct: 0.0,
         };
+        // A correct array usually has the depth of its flanks, but is sometimes deeper or shallower.
         let odd = ln_add(counts.ln_array_at(&HIGH_DEPTHS), counts.ln_array_at(&LOW_DEPTHS));
-        counts.ln_sound_depth =
+        counts.ln_depth_if_correct =
             ln_add((1.0 - 2.0 * ODD_DEPTH_RATE).ln() + counts.ln_array_at(&[1.0]), ODD_DEPTH_RATE.ln() + odd);
         counts
     }
 
-    fn ln_chance(&self, count: ObservedCount, scale: f64) -> f64 {
-        self.model.depth.ln_chance(count.seen, count.expected * scale, self.dropouts)
+    /// Returns the log-probability of an observed count if its mean is `scale` times what the flanks predict.
+    fn ln_probability(&self, count: ObservedCount, scale: f64) -> f64 {
+        self.model.depth.ln_probability(count.seen, count.expected * scale, self.dropout_rate)
     }
 
-    /// The reads of the true array are spread over the contig's, however long that is.
+    /// Returns the log-likelihood ratio of a tandem array's depth, if `share` of the fragments come from a
+    /// genome with this fault, against a correct contig. It is 0 unless the fault changes the length of an
+    /// array.
+    ///
+    /// All reads of the true array align to the contig's array, so the depth scales with the ratio of their
+    /// lengths.
     pub fn ln_array_depth(&self, fault: Fault, share: f64) -> f64 {
         let (Some(count), Fault::LengthChange(shift)) = (self.in_array, fault) else { return 0.0 };
         let scale = 1.0 + share * f64::from(shift) / f64::from(self.candidate.region.len().max(1));
-        self.ln_chance(count, scale) - self.ln_sound_depth
+        self.ln_probability(count, scale) - self.ln_depth_if_correct
     }
 
-    /// The same if the array also draws the reads of others like it.
+    /// Returns the log-likelihood ratio of a tandem array's depth, if the array also attracts the reads of
+    /// similar arrays elsewhere, against a correct array in general.
     pub fn ln_deep_array(&self) -> f64 {
-        self.ln_array_at(&HIGH_DEPTHS) - self.ln_sound_depth
+        self.ln_array_at(&HIGH_DEPTHS) - self.ln_depth_if_correct
     }
 
-    /// The log-chance of the array's molecules if its depth is one of these multiples of the flanks'.
-    fn ln_array_at(&self, depth: &[f64]) -> f64 {
-        let of_count = |count| ln_sum(depth.iter().map(|&scale| self.ln_chance(count, scale)));
-        self.in_array.map_or(0.0, |count| of_count(count) - (depth.len() as f64).ln())
+    /// Returns the log-probability of the number of fragments in the array, averaged over these multiples of
+    /// the flanks' depth. It is 0 if the candidate is no array.
+    fn ln_array_at(&self, multiples: &[f64]) -> f64 {
+        let of_count = |count| ln_sum(multiples.iter().map(|&scale| self.ln_probability(count, scale)));
+        self.in_array.map_or(0.0, |count| of_count(count) - (multiples.len() as f64).ln())
     }
 
-    /// How well the number of reads that go round a loop fits this share of the molecules. At best it is 0.
+    /// Returns the log-likelihood of the number of reads clipped at a duplication's junction, if `share` of
+    /// the fragments carry the duplication. It is relative to the best-fitting share, so at most 0, and is 0
+    /// for other candidates.
     pub fn ln_junction_clips(&self, share: f64) -> f64 {
         let Some(ObservedCount { seen, expected }) = self.junction_clips else { return 0.0 };
-        let chance = |mean: f64| ln_negative_binomial(seen, mean.max(1e-3), CLIPPED_SHARE_SHAPE);
-        chance(CLIPPED_SHARE * share * expected) - chance(seen.min(CLIPPED_SHARE * expected))
+        let ln_p = |mean: f64| ln_negative_binomial(seen, mean.max(1e-3), CLIPPED_SHARE_SHAPE);
+        ln_p(CLIPPED_SHARE * share * expected) - ln_p(seen.min(CLIPPED_SHARE * expected))
     }
 
-    /// Some faults make no molecule leave: two sequences that really end were joined, or the reads
-    /// find another copy to follow. They show only in the lack of witnesses.
+    /// Returns the log-likelihood ratio, for this fault against a correct contig, of having fewer spanning
+    /// fragments than the flanks predict.
+    ///
+    /// Some faults cause no clipped reads or discordant pairs: two sequences that really end were joined, or
+    /// the reads align to another copy. Missing fragments are then the only sign. The result is a mixture of
+    /// such silent faults and all others, for which this count says nothing.
     pub fn ln_missing_fragments(&self, fault: Fault) -> f64 {
         let silent_share = match self.candidate.site_kind {
             SiteKind::Plain | SiteKind::Repeat => 0.05,
             SiteKind::RepeatJoin | SiteKind::LowCoverageJoin => 0.2,
             _ => 0.5,
         };
+        // The log-likelihood ratio of a count if only the share `remaining` of the expected fragments can
+        // span.
         let ln_deficit = |count: Option<ObservedCount>, remaining: f64| {
-            let chance = |count, remaining| self.ln_chance(count, remaining);
-            // Half of the wrong joins have next to no seeming witnesses.
-            let if_wrong = |count| {
-                ln_sum([1.0, 0.1].map(|part| chance(count, remaining.max(part * FALSE_SPANNING_SHARE))))
+            let ln_p = |count, remaining| self.ln_probability(count, remaining);
+            // Half of all wrong joins have the usual share of misaligned spanning fragments, and half a tenth
+            // of it.
+            let ln_if_wrong = |count| {
+                ln_sum([1.0, 0.1].map(|part| ln_p(count, remaining.max(part * FALSE_SPANNING_SHARE))))
             };
-            count.map_or(0.0, |count| if_wrong(count) - 2f64.ln() - chance(count, 1.0))
+            count.map_or(0.0, |count| ln_if_wrong(count) - 2f64.ln() - ln_p(count, 1.0))
         };
         let still_spanning = match fault {
             Fault::LengthChange(shift)
@@ -172,7 +195,8 @@ impl<'a> CountModel<'a> {
             Some(_) => ln_deficit(self.fragments, still_spanning).max(ln_deficit(self.reads, 0.0)),
             None => ln_deficit(self.fragments, still_spanning),
         };
-        // So few witnesses are the seeming ones that `ln_deficit` allows for, and must not count again.
+        // So few spanning fragments are the misaligned ones that `ln_deficit` already allows for. Cancel the
+        // penalty that they get as single fragments, so that they do not count twice.
         let are_misaligned =
             self.fragments.is_some_and(|it| it.seen <= 4.0 * FALSE_SPANNING_SHARE * it.expected);
         let discounted = if are_misaligned && fault == Fault::Misjoin { self.evidence.spanning() } else { 0 };

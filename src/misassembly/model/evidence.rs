@@ -1,61 +1,72 @@
-//! The molecules that bear on one suspect place.
+//! Collects the fragments that support or contradict the contig at one candidate.
 //!
-//! Only a molecule that begins outside the stretch can tell where the genome goes after it. One that
-//! begins inside may come from another copy of a repeat.
+//! Only a fragment that begins outside the region, an *anchored* one, shows where the genome continues after
+//! it. A fragment that begins inside may come from another copy of a repeat.
 
 use crate::misassembly::candidates::{Candidate, Origin, SiteKind};
 use crate::misassembly::signals::{ANCHOR, LibraryProfiles};
 use crate::pileup::{AlignedFragment, CLIP_SLACK, Direction, Interval, Pileup, Signal};
 
-/// The copies of a repeat part by degrees, so reads are clipped over so many bases at its edge.
+/// The copies of a repeat diverge gradually, so the clips at its edge scatter over this many bases.
 const EDGE_WIDTH: i32 = 20;
-/// Errors send a smaller share of the mates to another copy of a repeat.
+/// Sequencing errors alone send less than this share of the mates to another copy of a repeat.
 const MIN_CONTESTING_SHARE: f64 = 0.12;
 
-/// For each heading and each exit of a pile, whether another place has accounted for it.
-pub(crate) type Explained = [Vec<bool>; 2];
+/// By direction and index in the pileup: whether a resolved candidate already accounts for a signal.
+pub(crate) type ExplainedSignals = [Vec<bool>; 2];
 
+/// A clipped read or discordant pair, as it relates to one candidate.
 pub(crate) struct LocalSignal<'a> {
     pub direction: Direction,
+    /// Its index among the pileup's signals of that direction.
     pub index: usize,
     pub signal: &'a Signal,
-    /// It begins outside the stretch.
+    /// Whether the fragment begins before the candidate's region.
     pub is_anchored: bool,
-    /// From its beginning to where it would have to leave.
+    /// The distance from the fragment's start to the first position at which the contig could be wrong.
     pub distance: i32,
-    /// The bases over which a clip like this one could have fallen.
+    /// The number of positions at which a chance clip would have looked like this one.
     pub window: i32,
 }
 
+/// The fragments at one candidate.
 pub(crate) struct Evidence<'a> {
-    /// The stretch with its anchors.
+    /// The candidate's region with an anchor on either side. A fragment must cover this to span it.
     pub padded: Interval,
-    /// Molecules that span it, even if only with a frayed end.
+    /// All spanning fragments, even those with mismatches in the anchors.
     pub all_spanning: usize,
-    /// Those that span it firmly, in one read, and those of them that may be from elsewhere.
+    /// The fragments that span it reliably within one read.
     pub spanning_reads: usize,
+    /// Those of `spanning_reads` that may come from another locus.
     pub ambiguous_reads: usize,
-    /// Those that span it with a mate on either side.
+    /// The pairs that span it reliably with a mate on either side.
     pub spanning_pairs: Vec<&'a AlignedFragment>,
+    /// The clipped reads and discordant pairs that no other candidate has explained.
     pub signals: Vec<LocalSignal<'a>>,
-    /// Anchored exits, by heading, with those that other places have accounted for.
+    /// By direction, the anchored signals that could reach the region, with those explained elsewhere.
     pub anchored_signals: [usize; 2],
-    /// Molecules that begin inside the stretch, and follow the contig out of it.
+    /// The fragments that begin inside a possible collapsed repeat and align concordantly out of it.
     pub concordant_from_inside: usize,
 }
 
 impl<'a> Evidence<'a> {
+    /// Collects the evidence at a candidate: first the clipped reads and discordant pairs that run into it
+    /// from either side, then the reads and pairs that span it.
+    ///
+    /// A signal whose fragment begins inside the region is kept only if the candidate may be a collapsed
+    /// repeat or a duplication. Signals that are already `explained` are counted, but not listed.
     pub fn collect(
         pileup: &'a Pileup,
         libraries: &LibraryProfiles,
         candidate: &Candidate,
-        explained: &Explained,
+        explained: &ExplainedSignals,
     ) -> Self {
         let (region, padded) = (candidate.region, candidate.region.widened(ANCHOR));
         let is_between_breakpoints = candidate.origin == Origin::Breakpoints;
-        let is_duplication = matches!(candidate.origin, Origin::CollapsedDuplication(_));
+        let is_duplication = matches!(candidate.origin, Origin::Duplication(_));
         let (mut signals, mut anchored_signals) = (Vec::<LocalSignal>::new(), [0; 2]);
         for direction in Direction::BOTH {
+            // Coordinates here increase along `direction`, so fragments enter at `start` and leave at `end`.
             let Interval { start, end } = region.along(direction);
             let earliest = if is_between_breakpoints { start.max(end - EDGE_WIDTH) } else { start };
             let near = pileup.signals_in(
@@ -67,7 +78,7 @@ impl<'a> Evidence<'a> {
             } else {
                 supported_until(pileup, direction, region, &pileup.signals[direction as usize][near.clone()])
             };
-            // The clips at one place share the answer.
+            // Clips at the same position share one call of `is_clip_outvoted`.
             let mut outvoted = None;
             for index in near {
                 let signal = &pileup.signals[direction as usize][index];
@@ -76,7 +87,8 @@ impl<'a> Evidence<'a> {
                 if is_too_early || !(is_anchored || is_between_breakpoints || is_duplication) {
                     continue;
                 }
-                // With a copy too few, the reads of the last copy do pass.
+                // If the contig lacks a tandem copy, reads of the last copy do pass the clip, and must not
+                // outvote it.
                 let may_lack_copy =
                     is_duplication || (signal.backward_jump > 0 && candidate.site_kind != SiteKind::Repeat);
                 if signal.is_clip() && is_anchored && region.len() > 0 && !may_lack_copy {
@@ -102,7 +114,8 @@ impl<'a> Evidence<'a> {
             }
         }
         let edges = [region.start, region.end].map(|at| Interval::point(at).widened(ANCHOR));
-        // Past an edge the genome has other bases, so a read that passes one vouches for both.
+        // The copies of a repeat differ past its edges, so a fragment with a read across either edge counts
+        // as a spanning read.
         let is_through = |fragment: &&AlignedFragment| {
             fragment.is_read_through(padded)
                 || (is_between_breakpoints && edges.iter().any(|&edge| fragment.is_read_through(edge)))
@@ -132,24 +145,30 @@ impl<'a> Evidence<'a> {
         }
     }
 
+    /// Returns the number of reads and pairs that reliably span the candidate.
     pub fn spanning(&self) -> usize {
         self.spanning_reads + self.spanning_pairs.len()
     }
 
+    /// Returns the clipped reads and discordant pairs whose fragments begin outside the candidate's region.
     pub fn anchored(&self) -> impl Iterator<Item = &LocalSignal<'a>> {
         self.signals.iter().filter(|local| local.is_anchored)
     }
 
-    /// The middle one of the places at which anchored reads are clipped.
-    pub fn clipped_at(&self, direction: Direction) -> Option<i32> {
+    /// Returns the median contig position at which reads are clipped, among those that enter the region from
+    /// outside and run in `direction`.
+    pub fn median_clip_position(&self, direction: Direction) -> Option<i32> {
         let clips = self.anchored().filter(|local| local.direction == direction && local.signal.is_clip());
         let sites: Vec<i32> = clips.map(|local| direction.along(local.signal.at)).collect();
         sites.get(sites.len() / 2).copied()
     }
 }
 
-/// Whether reads from before `start` follow the contig past a clip in such numbers that it is not the
-/// contig's fault. Within a long stretch, they would not be counted as spanning.
+/// Returns whether a clip inside a candidate's region should be ignored, because enough reads match the
+/// contig across it: more than a quarter as many as are clipped there.
+///
+/// Only fragments that begin before the region's `start` (a coordinate along `direction`) count on either
+/// side. The test is needed because, in a long region, those reads are too short to count as spanning.
 fn is_clip_outvoted(pileup: &Pileup, direction: Direction, start: i32, clip: &Signal) -> bool {
     let site = Interval::point(clip.at).widened(ANCHOR);
     let required = Interval::new(start - ANCHOR, site.end).along(direction);
@@ -162,8 +181,9 @@ fn is_clip_outvoted(pileup: &Pileup, direction: Direction, start: i32, clip: &Si
     pileup.spanning(required).filter(passes).nth(clips_here / 4).is_some()
 }
 
-/// How far into a stretch two molecules from before it follow the contig. It is not wrong before there, so
-/// a mate that is missing sooner is another haplotype's.
+/// Returns how far into a region, as a coordinate along `direction`, at least two fragments that begin before
+/// it match the contig. The contig cannot be wrong before that position, so a pair that turns discordant
+/// sooner comes from another haplotype. `signals` are the clipped reads and discordant pairs nearby.
 fn supported_until(pileup: &Pileup, direction: Direction, region: Interval, signals: &[Signal]) -> i32 {
     let Interval { start, end } = region.along(direction);
     let entering = || pileup.spanning(Interval::new(start - ANCHOR, start).along(direction));
@@ -171,7 +191,7 @@ fn supported_until(pileup: &Pileup, direction: Direction, region: Interval, sign
         .iter()
         .filter(|signal| signal.is_corroborated && signal.matched_from <= start - ANCHOR)
         .count();
-    // Where many go to another copy, those that fit both copies do not speak for this one.
+    // If many fragments lead to another repeat copy, ignore those that align equally well to both copies.
     let is_contested = discordant as f64 >= MIN_CONTESTING_SHARE * entering().count() as f64;
     let entering = entering().filter(|fragment| !is_contested || fragment.is_ambiguous == [false; 2]);
     let mut ends: Vec<i32> = entering.map(|fragment| fragment.well_matched().along(direction).end).collect();

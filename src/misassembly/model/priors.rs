@@ -1,28 +1,32 @@
-//! How often each kind of place is wrong, before its own molecules are seen.
+//! The prior probability that each kind of site is misassembled.
 //!
-//! Each rate begins at a figure that is usual for assemblers, and moves to what the assembly's other
-//! places of that kind show.
+//! Each prior starts at a rate that is typical of assemblers, and is updated by the sites of that kind in
+//! this assembly.
 
 use crate::misassembly::candidates::SiteKind;
 
-/// A place is clearly wrong from this probability on, and clearly sound under this share of its prior.
+/// A site is clearly misassembled above this posterior probability.
 const CLEARLY_WRONG: f64 = 0.9;
+/// A site is clearly correct if its posterior is below this share of its prior.
 const CLEARLY_CORRECT: f64 = 0.1;
-/// A gap that the molecules contradict may still hold a repeat, and so never passes 0.8.
+/// The threshold for a scaffold gap, whose probability never exceeds 0.8 because it may hide a repeat.
 const CLEARLY_WRONG_IN_GAP: f64 = 0.75;
 const SITE_KINDS: usize = SiteKind::LowCoverageJoin as usize + 1;
 
+/// The probabilities, or expected numbers, of two outcomes at a site.
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Probabilities {
+    /// The contig is misassembled.
     pub wrong: f64,
-    /// Sound, but another haplotype, strain or copy goes another way.
+    /// The contig is correct, but another haplotype, strain or repeat copy differs from it.
     pub allele: f64,
 }
 
 #[derive(Clone, Copy)]
 pub(crate) struct Priors([Probabilities; SITE_KINDS]);
 
-/// For each setting, its places (or bases), and how many are believed to be wrong or to have an allele.
+/// For each kind of site: the number of sites (or bases), and how many are clearly wrong or have another
+/// allele.
 #[derive(Default)]
 pub(crate) struct SiteCounts {
     sites: [f64; SITE_KINDS],
@@ -30,7 +34,10 @@ pub(crate) struct SiteCounts {
 }
 
 impl Priors {
-    /// `has_joins` says that the assembler has named its joins, so that its other repeats are safer.
+    /// Returns the default priors. Alleles are ten times as common if the ploidy is over 1.
+    ///
+    /// `has_joins` means that the assembler has listed its joins. Those are tested as sites of their own, so
+    /// the priors of other repeats and arrays are lowered.
     pub fn usual(ploidy: u8, has_joins: bool) -> Self {
         let join_discount = if has_joins { 0.1 } else { 1.0 };
         let allele_factor = if ploidy > 1 { 10.0 } else { 1.0 };
@@ -39,7 +46,7 @@ impl Priors {
             (SiteKind::Plain, 1e-6, 5e-6),
             (SiteKind::Repeat, 2e-3 * join_discount, 1e-3),
             (SiteKind::Collapsed, 2e-2, 1e-3),
-            (SiteKind::CollapsedDuplication, 1e-6 * join_discount, 2e-7),
+            (SiteKind::Duplication, 1e-6 * join_discount, 2e-7),
             (SiteKind::ShortArray, 1e-3 * join_discount, 3e-3),
             (SiteKind::LongArray, 1e-2 * join_discount, 1e-2),
             (SiteKind::ExactArray, 1e-1 * join_discount * join_discount, 1e-2),
@@ -63,7 +70,8 @@ impl Priors {
         self.0[site_kind as usize]
     }
 
-    /// The usual rate weighs as much as one event seen: the mean of a gamma posterior.
+    /// Returns the priors updated by the contigs' counts of sites and of faults found. Each is the mean of a
+    /// gamma posterior in which the old rate has the weight of one event, capped at 0.5.
     pub fn updated(self, counts: &[SiteCounts]) -> Self {
         Self(std::array::from_fn(|site_kind| {
             let sites: f64 = counts.iter().map(|contig| contig.sites[site_kind]).sum();
@@ -76,17 +84,21 @@ impl Priors {
     }
 }
 
+/// Returns whether the posterior probability `wrong` is high enough to count the site as a misassembly.
 fn is_clearly_wrong(site_kind: SiteKind, wrong: f64) -> bool {
     wrong > if site_kind == SiteKind::ScaffoldGap { CLEARLY_WRONG_IN_GAP } else { CLEARLY_WRONG }
 }
 
 impl SiteCounts {
+    /// Adds a contig's length to the two kinds of site whose priors are per base.
     pub fn add_bases(&mut self, bases: i32) {
         self.sites[SiteKind::Plain as usize] += f64::from(bases);
-        self.sites[SiteKind::CollapsedDuplication as usize] += f64::from(bases);
+        self.sites[SiteKind::Duplication as usize] += f64::from(bases);
     }
 
-    /// Counts a place unless the reads leave it open: a doubt that rests on the prior must not move the prior.
+    /// Counts a site with the posterior probabilities `found`, but only if the reads show it to be clearly
+    /// wrong or clearly correct. A posterior that merely repeats the prior must not be used to update the
+    /// prior.
     pub fn add_site(&mut self, priors: &Priors, site_kind: SiteKind, found: Probabilities) {
         if is_clearly_wrong(site_kind, found.wrong)
             || found.wrong < CLEARLY_CORRECT * priors.of(site_kind).wrong
@@ -96,6 +108,7 @@ impl SiteCounts {
         }
     }
 
+    /// Counts one misassembly, or one allele, if the posterior probabilities `found` make it nearly certain.
     pub fn add_found(&mut self, site_kind: SiteKind, found: Probabilities) {
         self.found[site_kind as usize].wrong += f64::from(is_clearly_wrong(site_kind, found.wrong));
         self.found[site_kind as usize].allele += f64::from(found.allele > CLEARLY_WRONG);

@@ -1,27 +1,30 @@
-//! The stretches of a contig that next to nothing passes through.
+//! Finds the regions of a contig that almost no read or fragment spans.
 
 use super::ANCHOR;
 use crate::dna::UNKNOWN;
 use crate::pileup::{AlignedFragment, Interval, Pileup};
 
-/// One read in so many of a contig's depth may be a chimera, but no more than a few at one place are.
+/// Even a wrong join may be spanned by chimeric reads: one for each so much depth, up to `MAX_CHIMERAS`.
 const READS_PER_CHIMERA: f64 = 16.0;
 const MAX_CHIMERAS: i32 = 3;
-/// A shorter stretch without a read is an ordinary dropout, or the last bases of a contig.
+/// A shorter region without reads is an ordinary dropout, or the end of a contig.
 const MIN_UNCOVERED: i32 = 500;
-/// The depth is counted for so many bases at a time.
+/// Depth is computed for this many bases at a time, to bound the memory.
 const WINDOW: i32 = 1 << 16;
 
+/// Returns the regions that no read spans, apart from the few chimeric reads to expect at the contig's depth.
 pub(crate) fn of_reads(pileup: &Pileup) -> Vec<Interval> {
     let chimeras = (pileup.read_depth(Interval::new(0, pileup.len())) / READS_PER_CHIMERA) as i32;
     gaps(pileup, ANCHOR, chimeras.min(MAX_CHIMERAS), AlignedFragment::reads)
 }
 
+/// Returns the regions that no fragment spans with `anchor` bases on either side. A pair also covers the
+/// unsequenced bases between its mates.
 pub(crate) fn of_fragments(pileup: &Pileup, anchor: i32) -> Vec<Interval> {
     gaps(pileup, anchor, 0, |fragment| [fragment.bases])
 }
 
-/// The bases, other than N, that lie in long stretches without any read.
+/// Counts the bases, other than N, that lie in long regions without any read.
 pub(crate) fn uncovered_bases(pileup: &Pileup) -> i32 {
     let known = |run: Interval| {
         pileup.codes[run.within(pileup.len()).range()].iter().filter(|&&code| code < UNKNOWN).count() as i32
@@ -33,8 +36,11 @@ pub(crate) fn uncovered_bases(pileup: &Pileup) -> i32 {
         .sum()
 }
 
-/// The runs of the gaps between bases that `max_depth` or fewer covers pass with `anchor` bases on either side.
-/// Where the depth falls further within a run, its thinnest parts are given.
+/// Returns the regions that at most `max_depth` intervals span with `anchor` bases on either side.
+/// `intervals_of` gives the intervals that a fragment covers.
+///
+/// If the depth varies within such a region, only its lowest parts are returned. Regions at a contig's end or
+/// at a scaffold gap are left out.
 fn gaps<I: IntoIterator<Item = Interval>>(
     pileup: &Pileup,
     anchor: i32,
@@ -46,12 +52,15 @@ fn gaps<I: IntoIterator<Item = Interval>>(
         let least = run.iter().map(|part| part.1).min();
         run.iter().filter(move |part| Some(part.1) == least).map(|part| part.0)
     });
-    // What lies within an anchor of the hole's edge is still covered by a read.
+    // Reads still cover the bases within an anchor of the gap's edges, so trim those off.
     let narrowed = |gap: Interval| gap.widened(-(ANCHOR - 1).min(gap.len() / 2));
     lowest.filter(|gap| pileup.has_bases(gap.widened(1))).map(narrowed).collect()
 }
 
-/// Stretches of one depth, which is `max_depth` or less.
+/// Returns the runs of positions that have one constant depth of at most `max_depth`, each with that depth.
+///
+/// A position lies between two bases. Its depth is the number of intervals (`intervals_of` each fragment)
+/// that reach at least `anchor` bases to either side of it.
 fn low_depth_runs<I: IntoIterator<Item = Interval>>(
     pileup: &Pileup,
     anchor: i32,

@@ -14,7 +14,7 @@ pub(crate) struct LibraryProfiles {
     pub each: Vec<LibraryProfile>,
     /// The mean length of a molecule, and the bases of it that are read.
     pub mean_fragment_length: i32,
-    pub bases_read: f64,
+    pub bases_per_fragment: f64,
     /// The length of the longest pair.
     pub max_pair_length: i32,
     /// The mean length of a read that has a mate.
@@ -70,7 +70,8 @@ impl LibraryProfiles {
         let fragments = f64::max(fragments, 1.0);
         Ok(Self {
             mean_fragment_length: (length / fragments) as i32,
-            bases_read: (counts.iter().map(|library| library.bases).sum::<f64>() / fragments).max(1.0),
+            bases_per_fragment: (counts.iter().map(|library| library.bases).sum::<f64>() / fragments)
+                .max(1.0),
             max_pair_length: counts
                 .iter()
                 .filter_map(|library| library.pairs.iter().rposition(|&pairs| pairs > 0.0))

@@ -10,8 +10,7 @@ pub(super) use depth::ExpectedDepth;
 pub(super) use libraries::LibraryProfiles;
 pub(crate) use plot::CoveragePlot;
 
-/// A molecule spans a stretch if it follows the contig for this many bases on either side. Fewer
-/// would match by chance.
+/// A fragment spans a region if it aligns for this many bases on either side. Fewer could match by chance.
 pub(super) const ANCHOR: i32 = 12;
-/// Sequences that merely end alike share less than twice this.
+/// A longer flank, to rule out two unrelated sequences that share a few bases at their ends.
 pub(super) const WIDE_ANCHOR: i32 = 50;

@@ -1,30 +1,33 @@
-//! The evidence around one place, as numbers to draw.
+//! The counts behind the report's plot of one call.
 
 use super::ANCHOR;
 use crate::pileup::{Direction, Interval, Pileup};
 
 const COLUMNS: i32 = 100;
-/// To either side, three molecules' lengths are shown, within these bounds.
+/// The plot extends three fragment lengths to either side of the call, within these bounds.
 const MARGINS: [i32; 2] = [500, 3000];
 
 #[derive(Debug)]
 pub(crate) struct CoveragePlot {
-    /// The bases that it shows, which the columns share evenly.
+    /// The bases shown, which the columns divide evenly.
     pub bases: std::ops::Range<usize>,
     pub columns: Vec<PlotColumn>,
 }
 
 #[derive(Debug)]
 pub(crate) struct PlotColumn {
-    /// Molecules that span its middle, and those of them that do so within one read.
+    /// The fragments that span the column's middle, and those of them that do so within one read.
     pub fragments: usize,
     pub reads: usize,
-    /// Heading left, and heading right: reads that are clipped in it, and reads that end in it without their mate.
+    /// By direction (left, right): the reads that are clipped in the column.
     pub clipped: [usize; 2],
+    /// By direction: the reads that end in the column and whose mate is unaligned or discordant.
     pub unpaired: [usize; 2],
 }
 
 impl CoveragePlot {
+    /// Counts spanning fragments, clipped reads and discordant pairs in 100 columns across a call's region
+    /// and its flanks.
     pub(crate) fn new(pileup: &Pileup, region: Interval, breakpoint: i32, mean_fragment_length: i32) -> Self {
         let margin =
             mean_fragment_length.saturating_mul(3).clamp(MARGINS[0], MARGINS[1]).max(region.len() / 4);
@@ -34,7 +37,8 @@ impl CoveragePlot {
         };
         let column = |column: i32| {
             let bases = Interval::new(edge(column), edge(column + 1) - 1);
-            // A dip at the place itself is narrower than a column.
+            // The dip at a breakpoint is narrower than a column, so its column is measured at the breakpoint
+            // itself.
             let site = Interval::point(breakpoint);
             let middle =
                 if bases.covers(site) { site } else { Interval::point(bases.middle()) }.widened(ANCHOR);
