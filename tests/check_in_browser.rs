@@ -9,7 +9,7 @@ use support::simulate::{fixture, reverse_complement};
 /// Writes into the title what the page has fetched and drawn, and whether the verdict is on the first screen.
 const PROBE: &str = "<script>addEventListener('load', () => {
     const box = element => element.getBoundingClientRect();
-    const isDrawn = figure => ['.molecules', '.clipped'].every(part => box(figure.querySelector(part)).height > 20);
+    const isDrawn = figure => ['.fragments', '.clipped'].every(part => box(figure.querySelector(part)).height > 20);
     const drawn = [...document.querySelectorAll('figure')].filter(isDrawn).length;
     const links = [...document.links].filter(link => document.querySelector(link.hash)).length;
     document.title = `fetched ${performance.getEntriesByType('resource').length + document.images.length}, `

@@ -72,6 +72,22 @@ fn every_file_tells_of_a_wrong_join_in_the_inputs_own_terms() {
 }
 
 #[test]
+fn a_part_never_takes_the_name_of_an_input_sequence() {
+    let (genome, reads) = fixture();
+    let folder = Folder::with_reads(&reads);
+    let wrong = format!(">a\n{}{}\n", &genome[..4000], reverse_complement(&genome[4000..8000]));
+    let names = || -> Vec<String> {
+        records(&folder.read("kgraph-out/check.fa")).iter().map(|record| record.0.into()).collect()
+    };
+    folder.write("a.fa", &wrong);
+    folder.run("kgraph check a.fa r_?.fq");
+    let [first, second] = names().try_into().unwrap();
+    folder.write("a.fa", format!("{wrong}>{first}\nACG\n>{first}_2\nACG\n"));
+    folder.run("kgraph check a.fa");
+    assert_eq!(names(), [format!("{first}_3"), second, first.clone(), format!("{first}_2")]);
+}
+
+#[test]
 fn qv_and_completeness_are_those_of_the_planted_faults() {
     let rng = &mut Rng::with_seed(3);
     let genome = random(rng, 100_000);
@@ -139,7 +155,7 @@ fn what_cannot_be_checked_gets_a_message() {
 }
 
 #[test]
-fn sequence_that_no_read_covers_is_not_vouched_for() {
+fn sequence_that_no_read_covers_gives_a_warning() {
     let rng = &mut Rng::with_seed(9);
     let (genome, invented) = (random(rng, 40_000), random(rng, 1500));
     let folder = Folder::with_reads(&Library::default().sequence(rng, &[&genome]));
@@ -148,5 +164,5 @@ fn sequence_that_no_read_covers_is_not_vouched_for() {
     folder.run("kgraph check true.fa r_?.fq");
     assert_eq!(folder.json("kgraph-out/check.json")["warnings"], serde_json::json!([]));
     assert!(folder.run("kgraph check more.fa 2>&1").contains("no read covers, most of them in invented"));
-    assert!(folder.json("kgraph-out/check.json")["verdict"].as_str().unwrap().contains("cannot vouch"));
+    assert!(folder.json("kgraph-out/check.json")["verdict"].as_str().unwrap().contains("cannot confirm"));
 }

@@ -1,5 +1,4 @@
-//! The picture of the molecules at one place: above the line those that follow the contig, below it those
-//! that leave.
+//! The coverage plot of one possible misassembly.
 
 use std::fmt::{self, Write};
 
@@ -9,18 +8,20 @@ use crate::qc::grouped;
 
 const LEFT: f64 = 38.0;
 const WIDTH: f64 = 356.0;
-/// The top of the picture, the line between its halves, and its bottom.
+/// The y coordinates of the plot's top, its axis and its bottom.
 const TOP: f64 = 8.0;
 const AXIS: f64 = 100.0;
 const BOTTOM: f64 = 156.0;
 
-pub(super) const LEGEND: &str = "<ul class=\"key\"><li><i class=\"molecules\"></i>molecules that span a position</li>\
+pub(super) const LEGEND: &str = "<ul class=\"key\"><li><i class=\"fragments\"></i>fragments that span a position</li>\
     <li><i class=\"reads\"></i>those that do so within one read</li>\
-    <li><i class=\"clipped\"></i>reads that go on with other bases</li>\
-    <li><i class=\"unpaired\"></i>reads whose mate is missing</li><li><i class=\"place\"></i>the place</li></ul>";
+    <li><i class=\"clipped\"></i>clipped reads</li>\
+    <li><i class=\"unpaired\"></i>reads whose mate is unaligned or discordant</li><li><i class=\"place\"></i>the place</li></ul>";
 
-pub(super) fn draw(html: &mut String, place: &Place, picture: &CoveragePlot) -> fmt::Result {
-    let CoveragePlot { bases, columns } = picture;
+/// Appends the SVG plot of one possible misassembly, with its region shaded. Spanning fragments are drawn
+/// above the axis, and clipped reads and discordant pairs below it. Each half has its own scale.
+pub(super) fn draw(html: &mut String, place: &Place, plot: &CoveragePlot) -> fmt::Result {
+    let CoveragePlot { bases, columns } = plot;
     let step = WIDTH / columns.len() as f64;
     let x = |base: usize| LEFT + WIDTH * base.saturating_sub(bases.start) as f64 / bases.len().max(1) as f64;
     let sum = |counts: [usize; 2]| counts[0] + counts[1];
@@ -31,7 +32,7 @@ pub(super) fn draw(html: &mut String, place: &Place, picture: &CoveragePlot) -> 
     let (start, end) = (x(place.bases.start), x(place.bases.end));
     write!(
         html,
-        "<svg viewBox=\"0 0 400 176\" role=\"img\" aria-label=\"molecules around the place\">\
+        "<svg viewBox=\"0 0 400 176\" role=\"img\" aria-label=\"fragments around the place\">\
          <rect class=\"place\" x=\"{:.1}\" y=\"0\" width=\"{:.1}\" height=\"{}\"/>",
         start - 3.0,
         end - start + 6.0,
@@ -40,7 +41,7 @@ pub(super) fn draw(html: &mut String, place: &Place, picture: &CoveragePlot) -> 
     let above = |count: usize| AXIS - (AXIS - TOP) * count as f64 / max_spanning as f64;
     let below = |count: usize| AXIS + (BOTTOM - AXIS) * count as f64 / max_discordant as f64;
     let areas: [(&str, Vec<f64>); 4] = [
-        ("molecules", columns.iter().map(|column| above(column.fragments)).collect()),
+        ("fragments", columns.iter().map(|column| above(column.fragments)).collect()),
         ("reads", columns.iter().map(|column| above(column.reads)).collect()),
         (
             "unpaired",

@@ -1,6 +1,8 @@
-//! A check as bedGraph, FASTA and JSON, in the input's own names and coordinates.
+//! Writes a check as bedGraph, FASTA and JSON, in the input's own names and coordinates.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
+use std::ops::Range;
 
 use serde_json::json;
 
@@ -9,6 +11,7 @@ use crate::contigs::formats::write_risks;
 use crate::report::multiqc::{Table, distinct_name};
 use crate::report::write_json;
 
+/// Writes the probability of a misassembly after each base of each contig.
 pub(super) fn write_bedgraph(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
     write_risks(
         out,
@@ -17,16 +20,17 @@ pub(super) fn write_bedgraph(out: &mut dyn Write, report: &CheckReport) -> io::R
     )
 }
 
-/// A part is named as samtools names a region: `contig:first-last`, counted from 1. It loses the
-/// description, which may speak of a length or a circle.
+/// Writes the contigs as FASTA, cut at their likely misassemblies. An uncut contig keeps its header. A part
+/// loses the description, which may give a length or claim a circle.
 pub(super) fn write_cut_contigs(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
+    let input_names = report.check.contigs.iter().map(|contig| contig.name.as_str()).collect();
     for contig in &report.check.contigs {
         for part in parts(contig) {
             match part.len() == contig.letters.len() {
                 true => {
                     out.write_all(&[b">", contig.name.as_bytes(), &contig.description, b"\n"].concat())?
                 }
-                false => writeln!(out, ">{}:{}-{}", contig.name, part.start + 1, part.end)?,
+                false => writeln!(out, ">{}", part_name(&contig.name, &part, &input_names))?,
             }
             out.write_all(&contig.letters[part])?;
             writeln!(out)?;
@@ -35,6 +39,15 @@ pub(super) fn write_cut_contigs(out: &mut dyn Write, report: &CheckReport) -> io
     Ok(())
 }
 
+/// Names a part of a contig as samtools names a region: `contig:first-last`, counted from 1. If an input
+/// sequence already has that name, the part gets the first free suffix of `_2`, `_3` and so on.
+fn part_name(contig: &str, part: &Range<usize>, input_names: &BTreeSet<&str>) -> String {
+    let region = format!("{contig}:{}-{}", part.start + 1, part.end);
+    let mut names = std::iter::once(region.clone()).chain((2..).map(|number| format!("{region}_{number}")));
+    names.find(|name| !input_names.contains(name.as_str())).unwrap_or_default()
+}
+
+/// Writes `check.json`: the verdict, the possible misassemblies at ε or more, and the assembly's statistics.
 pub(super) fn write_figures(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
     let check = report.check;
     let places = check.places(report.eps).map(|(contig, place)| {
@@ -72,7 +85,7 @@ pub(super) fn write_figures(out: &mut dyn Write, report: &CheckReport) -> io::Re
     write_json(out, &figures)
 }
 
-/// One row of a table that all checked assemblies share.
+/// Writes this assembly's row of a MultiQC table that all checked assemblies share.
 pub(super) fn write_multiqc(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
     let (check, [n50, cut_n50]) = (report.check, report.n50s());
     let columns = [
@@ -85,7 +98,7 @@ pub(super) fn write_multiqc(out: &mut dyn Write, report: &CheckReport) -> io::Re
             "{:.2f}",
             json!(check.completeness().map(|share| 100.0 * share)),
         ),
-        ("placed_reads", "Reads placed (%)", "{:.1f}", json!(100.0 * check.placed_reads)),
+        ("placed_reads", "Reads aligned (%)", "{:.1f}", json!(100.0 * check.placed_reads)),
         ("n50", "N50", "{:,.0f}", json!(n50)),
         ("n50_after_cuts", "N50 after the cuts", "{:,.0f}", json!(cut_n50)),
     ];
@@ -93,9 +106,9 @@ pub(super) fn write_multiqc(out: &mut dyn Write, report: &CheckReport) -> io::Re
         id: "kgraph_check",
         name: "kgraph check",
         title: "kgraph: assemblies checked",
-        description: "Assemblies held against their reads, without a reference.",
+        description: "Assemblies checked against their reads, without a reference.",
     };
     let sample = distinct_name(report.sample, &json!([check.qv(), Some(check.placed_reads)]));
-    // MultiQC cuts a name short at what looks like an extension.
+    // MultiQC truncates a name at anything that looks like a file extension, so dots are replaced.
     write_json(out, &table.with_row(&format!("{sample}: {}", report.file).replace('.', "_"), columns))
 }

@@ -1,4 +1,4 @@
-//! The results of `check`: `summary` says them in words, `files` for programs, and `page` for the eye.
+//! Writes the results of `check`: `summary` for the terminal, `files` for programs, and `page` as HTML.
 
 mod evidence;
 mod files;
@@ -13,7 +13,7 @@ pub(super) use track::track;
 
 type Writer = fn(&mut dyn Write, &CheckReport) -> io::Result<()>;
 
-/// The files of a check, and what writes each.
+/// The output files of a check, each with its writer.
 pub(crate) const FILES: [(&str, Writer); 5] = [
     ("check.bedgraph", files::write_bedgraph),
     ("check.fa", files::write_cut_contigs),

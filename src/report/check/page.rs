@@ -1,20 +1,19 @@
-//! A check as one page that needs no network and no script: the verdict, the places, the sequences, and the
-//! evidence.
+//! Writes a check as one HTML page that needs no network and no script.
 
 use std::fmt::{self, Write};
 use std::io;
 
 use super::evidence;
-use super::summary::{CheckReport, Standing, counted, expectation};
+use super::summary::{CheckReport, Outcome, counted, format_expected};
 use super::track::track;
 use crate::check::CheckedContig;
 use crate::qc::grouped;
 use crate::report::escape::escape;
 use crate::{Misassembly, Place};
 
-/// The rows of a table that are shown at first, and at most. The files have all.
+/// The rows of a table that are shown at first, and at most. The other output files have all rows.
 const OPEN_ROWS: usize = 12;
-const MOST_ROWS: usize = 500;
+const MAX_ROWS: usize = 500;
 
 pub(super) fn write(out: &mut dyn io::Write, report: &CheckReport) -> io::Result<()> {
     let mut html = String::new();
@@ -22,12 +21,13 @@ pub(super) fn write(out: &mut dyn io::Write, report: &CheckReport) -> io::Result
     out.write_all(html.as_bytes())
 }
 
+/// Appends the whole page: the verdict, warnings, possible misassemblies, statistics, sequences and plots.
 fn page(html: &mut String, report: &CheckReport) -> fmt::Result {
     let (file, sample) = (escape(report.file), escape(report.sample));
-    let standing = match report.standing() {
-        Standing::Sound => "sound",
-        Standing::Doubtful => "doubtful",
-        Standing::Misassembled => "misassembled",
+    let outcome = match report.outcome() {
+        Outcome::Supported => "supported",
+        Outcome::Uncertain => "uncertain",
+        Outcome::Misassembled => "misassembled",
     };
     write!(
         html,
@@ -36,7 +36,7 @@ fn page(html: &mut String, report: &CheckReport) -> fmt::Result {
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n\
          <link rel=\"icon\" href=\"data:,\"><title>kgraph check: {file}</title>\n<style>\n{}{}</style></head>\n\
          <body><h1><small>kgraph check, sample {sample}</small>{file}</h1>\n\
-         <p class=\"verdict {standing}\">{}</p>\n",
+         <p class=\"verdict {outcome}\">{}</p>\n",
         include_str!("../report.css"),
         include_str!("check.css"),
         report.verdict()
@@ -47,11 +47,11 @@ fn page(html: &mut String, report: &CheckReport) -> fmt::Result {
     let mut places: Vec<(&str, &Place)> = report.check.places(report.eps).collect();
     places.sort_by(|a, b| b.1.probability.total_cmp(&a.1.probability));
     html.push_str("<div class=\"summary\">");
-    where_not(html, &places, report.eps)?;
+    places_table(html, &places, report.eps)?;
     figures(html, report)?;
     html.push_str("</div>\n");
-    sequences(html, &report.check.contigs)?;
-    pictures(html, &places)?;
+    sequences_table(html, &report.check.contigs)?;
+    plots(html, &places)?;
     writeln!(
         html,
         "<footer>kgraph {}. Positions here count from 1. check.json lists every place, and check.bedgraph has the \
@@ -60,6 +60,7 @@ fn page(html: &mut String, report: &CheckReport) -> fmt::Result {
     )
 }
 
+/// Appends the table of summary statistics, with a note on what they mean.
 fn figures(html: &mut String, report: &CheckReport) -> fmt::Result {
     html.push_str("<section class=\"wide\"><h2>Figures</h2><table>");
     for (label, value) in report.figures() {
@@ -76,7 +77,8 @@ fn figures(html: &mut String, report: &CheckReport) -> fmt::Result {
     )
 }
 
-fn where_not(html: &mut String, places: &[(&str, &Place)], eps: f64) -> fmt::Result {
+/// Appends the table of possible misassemblies, each with its contig's name and a link to its plot.
+fn places_table(html: &mut String, places: &[(&str, &Place)], eps: f64) -> fmt::Result {
     html.push_str("<section class=\"wide\"><h2>Where it may be wrong</h2>");
     if places.is_empty() {
         return write!(html, "<p>No place is wrong with a probability of {eps} or more.</p></section>");
@@ -101,7 +103,9 @@ fn where_not(html: &mut String, places: &[(&str, &Place)], eps: f64) -> fmt::Res
     write!(html, "</section>")
 }
 
-fn sequences(html: &mut String, contigs: &[CheckedContig]) -> fmt::Result {
+/// Appends the table of sequences, each with a track of its possible misassemblies. Misassembled sequences
+/// come first, and then the longest.
+fn sequences_table(html: &mut String, contigs: &[CheckedContig]) -> fmt::Result {
     let longest = contigs.iter().map(|contig| contig.letters.len()).max().unwrap_or(0);
     let mut ranked: Vec<&CheckedContig> = contigs.iter().collect();
     let wrong = |contig: &CheckedContig| contig.places.iter().filter(|place| place.is_likely_wrong()).count();
@@ -113,7 +117,7 @@ fn sequences(html: &mut String, contigs: &[CheckedContig]) -> fmt::Result {
         let contig = ranked[row];
         let expected = match contig.is_too_thin() && wrong(contig) == 0 {
             true => "too few reads".into(),
-            false => expectation(contig.expected_wrong_joins()),
+            false => format_expected(contig.expected_wrong_joins()),
         };
         write!(
             html,
@@ -130,7 +134,8 @@ fn sequences(html: &mut String, contigs: &[CheckedContig]) -> fmt::Result {
     write!(html, "</section>")
 }
 
-/// The first rows, and the rest behind a click.
+/// Appends an HTML table whose first rows are visible and whose others open on a click. `cells` writes one
+/// row, and `noun` names a row in "12 more sequences".
 fn table(
     html: &mut String,
     head: &str,
@@ -150,18 +155,19 @@ fn table(
     part(html, 0..rows.min(OPEN_ROWS))?;
     if rows > OPEN_ROWS {
         let of_all =
-            if rows > MOST_ROWS { format!(", of {} in all", grouped(rows as u64)) } else { String::new() };
-        let more = counted(rows.min(MOST_ROWS) - OPEN_ROWS, &format!("more {noun}"));
+            if rows > MAX_ROWS { format!(", of {} in all", grouped(rows as u64)) } else { String::new() };
+        let more = counted(rows.min(MAX_ROWS) - OPEN_ROWS, &format!("more {noun}"));
         write!(html, "<details><summary>{more}{of_all}</summary>")?;
-        part(html, OPEN_ROWS..rows.min(MOST_ROWS))?;
+        part(html, OPEN_ROWS..rows.min(MAX_ROWS))?;
         html.push_str("</details>");
     }
     Ok(())
 }
 
-fn pictures(html: &mut String, places: &[(&str, &Place)]) -> fmt::Result {
-    let pictured = places.iter().enumerate().filter_map(|(row, it)| Some((row, it, it.1.picture.as_ref()?)));
-    let count = pictured.clone().count();
+/// Appends a captioned coverage plot for each possible misassembly that has one.
+fn plots(html: &mut String, places: &[(&str, &Place)]) -> fmt::Result {
+    let plotted = places.iter().enumerate().filter_map(|(row, it)| Some((row, it, it.1.picture.as_ref()?)));
+    let count = plotted.clone().count();
     if count == 0 {
         return Ok(());
     }
@@ -171,10 +177,10 @@ fn pictures(html: &mut String, places: &[(&str, &Place)]) -> fmt::Result {
         String::new()
     };
     write!(html, "<h2>The evidence{of_all}</h2>{}<div class=\"plots\">", evidence::LEGEND)?;
-    for (row, (contig, place), picture) in pictured {
+    for (row, (contig, place), plot) in plotted {
         write!(
             html,
-            "<figure id=\"place{row}\"><figcaption><b>{}</b> at {}: probability {}<small>{} Molecules: {} for, {} \
+            "<figure id=\"place{row}\"><figcaption><b>{}</b> at {}: probability {}<small>{} Fragments: {} for, {} \
              against.</small></figcaption>",
             escape(contig),
             grouped(place.base_before as u64 + 1),
@@ -183,29 +189,31 @@ fn pictures(html: &mut String, places: &[(&str, &Place)]) -> fmt::Result {
             place.molecules_for,
             place.molecules_against
         )?;
-        evidence::draw(html, place, picture)?;
+        evidence::draw(html, place, plot)?;
         html.push_str("</figure>\n");
     }
     write!(html, "</div>")
 }
 
+/// Formats a place's probability as HTML, highlighted if it is over 0.5.
 fn probability(place: &Place) -> String {
     let text = if place.probability >= 1.0 { "over 0.99".into() } else { place.probability.to_string() };
     if place.is_likely_wrong() { format!("<span class=\"wrong\">{text}</span>") } else { text }
 }
 
+/// Returns a sentence for a plot's caption that says what the fault is, or would be if the place were wrong.
 fn explanation(place: &Place) -> String {
     let fault = match place.kind {
-        Misassembly::Relocation => "The genome goes on at another place.",
-        Misassembly::Inversion => "The genome goes on nearby, on the other strand.",
+        Misassembly::Relocation => "The genome continues at a distant position.",
+        Misassembly::Inversion => "The genome continues nearby, on the other strand.",
         Misassembly::Deletion => "The assembly lacks sequence here.",
         Misassembly::Insertion => "The assembly has sequence that does not belong here.",
         Misassembly::CollapsedRepeat => "A tandem repeat has too few copies.",
         Misassembly::ExpandedRepeat => "A tandem repeat has too many copies.",
-        Misassembly::Unsupported => "Too few molecules span this stretch to vouch for it.",
+        Misassembly::Unsupported => "Too few fragments span this region to confirm it.",
     };
     match place.is_likely_wrong() || place.kind == Misassembly::Unsupported {
         true => fault.into(),
-        false => format!("Likely sound. If not: {}", fault.to_lowercase()),
+        false => format!("Probably correct. If not: {}", fault.to_lowercase()),
     }
 }

@@ -1,4 +1,4 @@
-//! A check in a sentence and a few figures.
+//! Summarises a check in one sentence and a few statistics.
 
 use std::io::{self, Write};
 
@@ -7,8 +7,8 @@ use crate::check::CheckedContig;
 use crate::contigs::n50;
 use crate::qc::grouped;
 
-/// With fewer wrong joins to expect, the assembly more likely than not has none.
-const TRUSTED: f64 = 0.69;
+/// ln 2. With fewer expected wrong joins than this, the assembly more likely than not has none.
+const MAX_EXPECTED_IF_SUPPORTED: f64 = 0.69;
 
 pub(crate) struct CheckReport<'a> {
     pub check: &'a Check,
@@ -19,37 +19,44 @@ pub(crate) struct CheckReport<'a> {
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Standing {
-    Sound,
-    Doubtful,
+pub(super) enum Outcome {
+    Supported,
+    Uncertain,
     Misassembled,
 }
 
 impl CheckReport<'_> {
+    /// Counts the places that are more likely wrong than right.
     pub(super) fn misassemblies(&self) -> usize {
         self.check.places(0.0).filter(|(_, place)| place.is_likely_wrong()).count()
     }
 
-    pub(super) fn standing(&self) -> Standing {
+    /// Classifies the assembly. It is supported only if it has no likely misassembly, few expected wrong
+    /// joins, and no warning.
+    pub(super) fn outcome(&self) -> Outcome {
         match self.misassemblies() {
-            0 if self.check.expected_wrong_joins() < TRUSTED && self.check.warnings.is_empty() => {
-                Standing::Sound
+            0 if self.check.expected_wrong_joins() < MAX_EXPECTED_IF_SUPPORTED
+                && self.check.warnings.is_empty() =>
+            {
+                Outcome::Supported
             }
-            0 => Standing::Doubtful,
-            _ => Standing::Misassembled,
+            0 => Outcome::Uncertain,
+            _ => Outcome::Misassembled,
         }
     }
 
+    /// Returns the result in words: whether the reads support the assembly, and how many places are
+    /// uncertain.
     pub fn verdict(&self) -> String {
         let (wrong, contigs) = (self.misassemblies(), &self.check.contigs);
         let unsure = self.check.places(self.eps).filter(|(_, place)| !place.is_likely_wrong()).count();
         let is_wrong = |contig: &&CheckedContig| contig.places.iter().any(|place| place.is_likely_wrong());
-        let first = match self.standing() {
-            Standing::Sound => "The reads support this assembly: they show no misassembly.".into(),
-            Standing::Doubtful => {
-                "The reads show no misassembly, but cannot vouch for all of this assembly.".into()
+        let first = match self.outcome() {
+            Outcome::Supported => "The reads support this assembly: they show no misassembly.".into(),
+            Outcome::Uncertain => {
+                "The reads show no misassembly, but cannot confirm all of this assembly.".into()
             }
-            Standing::Misassembled => format!(
+            Outcome::Misassembled => format!(
                 "The reads contradict this assembly at {}, in {} of its {}.",
                 counted(wrong, "place"),
                 grouped(contigs.iter().filter(is_wrong).count() as u64),
@@ -59,18 +66,19 @@ impl CheckReport<'_> {
         let noun = if wrong > 0 { "other place" } else { "place" };
         match unsure {
             0 => first,
-            1 => format!("{first} 1 {noun} is in doubt."),
-            _ => format!("{first} {} are in doubt.", counted(unsure, noun)),
+            1 => format!("{first} 1 {noun} is uncertain."),
+            _ => format!("{first} {} are uncertain.", counted(unsure, noun)),
         }
     }
 
-    /// The N50 of the input, and of `check.fa`.
+    /// Returns the N50 of the input, and of `check.fa`, which is cut at the likely misassemblies.
     pub(super) fn n50s(&self) -> [usize; 2] {
         let contigs = || self.check.contigs.iter();
         let whole = contigs().map(|contig| contig.letters.len()).collect();
         [whole, contigs().flat_map(parts).map(|part| part.len()).collect()].map(|lengths| n50(lengths, None))
     }
 
+    /// Returns the summary statistics as (label, formatted value), without those that could not be measured.
     pub fn figures(&self) -> Vec<(&'static str, String)> {
         let (check, accuracy) = (self.check, &self.check.accuracy);
         let bases: u64 = check.contigs.iter().map(|contig| contig.letters.len() as u64).sum();
@@ -81,10 +89,10 @@ impl CheckReport<'_> {
         });
         let percent = |share: f64| format!("{:.2}%", 100.0 * share);
         let figures = [
-            ("Expected wrong joins", Some(expectation(check.expected_wrong_joins()))),
+            ("Expected wrong joins", Some(format_expected(check.expected_wrong_joins()))),
             ("QV", qv),
             ("Completeness", accuracy.completeness.map(percent)),
-            ("Reads placed", Some(percent(check.placed_reads))),
+            ("Reads aligned", Some(percent(check.placed_reads))),
             (
                 "Sequences",
                 Some(format!("{}, with {} bases", grouped(check.contigs.len() as u64), grouped(bases))),
@@ -94,18 +102,19 @@ impl CheckReport<'_> {
         figures.into_iter().filter_map(|(label, value)| Some((label, value?))).collect()
     }
 
+    /// Writes a BED line for each place with a probability of ε or more.
     pub fn write_bed(&self, out: &mut dyn Write) -> io::Result<()> {
         self.check.places(self.eps).try_for_each(|(contig, place)| {
             let (start, end, kind) = (place.bases.start, place.bases.end, place.kind.name());
-            let (probability, molecules_for, against) =
+            let (probability, supporting, against) =
                 (place.probability, place.molecules_for, place.molecules_against);
-            writeln!(out, "{contig}\t{start}\t{end}\t{kind}\t{probability}\t{molecules_for}\t{against}")
+            writeln!(out, "{contig}\t{start}\t{end}\t{kind}\t{probability}\t{supporting}\t{against}")
         })
     }
 }
 
-/// A contig's parts between its likely misassemblies. What belongs to neither side is a part of its
-/// own, unless it is a gap.
+/// Returns the ranges into which a contig is cut at its likely misassemblies. Bases that belong to neither
+/// side of a cut form a part of their own, unless they are all N.
 pub(super) fn parts(contig: &CheckedContig) -> Vec<std::ops::Range<usize>> {
     let cuts = contig.places.iter().filter(|place| place.is_likely_wrong());
     let mut edges: Vec<usize> = cuts.flat_map(|place| [place.cut.start, place.cut.end]).collect();
@@ -117,7 +126,8 @@ pub(super) fn parts(contig: &CheckedContig) -> Vec<std::ops::Range<usize>> {
     edges.windows(2).map(|pair| pair[0]..pair[1]).filter(|part| !is_cut || has_bases(part)).collect()
 }
 
-pub(super) fn expectation(expected: f64) -> String {
+/// Formats an expected number of wrong joins, with more decimals if it is small.
+pub(super) fn format_expected(expected: f64) -> String {
     match expected {
         ..0.001 => "under 0.001".into(),
         ..0.1 => format!("{expected:.3}"),
@@ -125,10 +135,12 @@ pub(super) fn expectation(expected: f64) -> String {
     }
 }
 
+/// Formats a count with its noun, such as "1 place" or "1,200 places".
 pub(super) fn counted(count: usize, noun: &str) -> String {
     format!("{} {noun}{}", grouped(count as u64), if count == 1 { "" } else { "s" })
 }
 
+/// Rounds to two significant digits.
 fn two_digits(number: f64) -> u64 {
     let unit = 10f64.powf((number.log10().floor() - 1.0).max(0.0));
     ((number / unit).round() * unit) as u64

@@ -1,15 +1,16 @@
-//! A contig as a bar, with a mark at each place that may be wrong.
+//! Draws a contig as a bar, with a mark at each possible misassembly.
 
 use std::fmt::{self, Write};
 
 use crate::qc::grouped;
 
-/// Less likely places get no mark.
-const LEAST_MARKED: f64 = 1e-4;
+/// A place with a lower probability gets no mark.
+const MIN_MARKED: f64 = 1e-4;
 const HEIGHT: f64 = 18.0;
 
-/// Draws a contig to the scale of the longest. `places` are positions with their probabilities. A mark
-/// grows with the logarithm of its probability. The picture needs no style sheet.
+/// Appends an SVG bar for a contig, to the scale of the `longest` contig. Each of the `places` (position,
+/// probability) gets a mark whose height grows with the logarithm of the probability. It needs no style
+/// sheet.
 pub(in crate::report) fn track(
     html: &mut String,
     length: usize,
@@ -19,12 +20,12 @@ pub(in crate::report) fn track(
     let percent = |bases: usize| 0.5 + 99.0 * bases as f64 / longest.max(1) as f64;
     write!(
         html,
-        "<svg class=\"track\" width=\"100%\" height=\"{HEIGHT}\" role=\"img\" aria-label=\"doubtful places\">\
+        "<svg class=\"track\" width=\"100%\" height=\"{HEIGHT}\" role=\"img\" aria-label=\"possible misassemblies\">\
          <rect x=\"0.5%\" y=\"7\" width=\"{:.2}%\" height=\"4\" fill=\"#9aa5b1\"/>",
         percent(length) - 0.4
     )?;
-    for (position, probability) in places.into_iter().filter(|place| place.1 >= LEAST_MARKED) {
-        let half = HEIGHT / 2.0 * (1.0 - 0.6 * probability.ln() / LEAST_MARKED.ln());
+    for (position, probability) in places.into_iter().filter(|place| place.1 >= MIN_MARKED) {
+        let half = HEIGHT / 2.0 * (1.0 - 0.6 * probability.ln() / MIN_MARKED.ln());
         let colour = match probability {
             0.5.. => "#c1272d",
             0.01.. => "#e69f00",
