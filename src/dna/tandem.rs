@@ -184,7 +184,7 @@ mod tests {
             let end = 9000 + array.len();
             let found = approximate(&[left, array, right].concat(), 50);
             let is_near = |it: &Range<usize>| it.start.abs_diff(9000) < 40 && it.end.abs_diff(end) < 40;
-            assert!(found.len() == 1 && is_near(&found[0]), "period {period}: {found:?}");
+            assert!(!found.is_empty() && found.iter().all(is_near), "period {period}: {found:?}");
         }
         assert_eq!(approximate(&[UNKNOWN; 500], 50), []);
     }

@@ -62,7 +62,10 @@ pub(super) fn parts(contig: &Contig, calls: &[Call], eps: f64) -> Vec<Contig> {
 /// Extends a region to be cut out over every join through a repeat that it touches. If the assembler's path
 /// through a repeat is wrong at one position, none of that path can be trusted.
 fn with_repeat_joins(contig: &Contig, region: Interval) -> Interval {
-    let joins = contig.decisions.iter().filter(|decision| decision.reason == Reason::RepeatSpanned);
+    let joins = contig
+        .decisions
+        .iter()
+        .filter(|it| matches!(it.reason, Reason::RepeatSpanned | Reason::RepeatByDepth));
     let joins = joins.map(|join| Interval::new(join.start as i32, join.end as i32));
     joins.filter(|join| join.touches(region)).fold(region, Interval::joined)
 }

@@ -1,4 +1,4 @@
-//! The judge on reads in memory, drawn from genomes whose truth is known.
+//! Tests of the misassembly caller, on reads simulated in memory from known genomes.
 
 use fastrand::Rng;
 
@@ -21,6 +21,7 @@ enum Kit {
     Single(usize),
 }
 
+/// (library, first read, mate). A merged pair has an empty mate.
 type SimulatedFragment = (usize, Vec<u8>, Option<Vec<u8>>);
 
 struct Reads {
@@ -38,6 +39,7 @@ impl Reads {
         lengths.map(|length| random_codes(&mut self.rng, length))
     }
 
+    /// Adds reads of a genome at this depth, with one substitution in 500 bases.
     fn sequence(&mut self, genome: &[u8], kit: Kit, depth: usize) {
         let (rng, mut bases) = (&mut self.rng, 0);
         while bases < depth * genome.len() {
@@ -59,6 +61,7 @@ impl Reads {
         }
     }
 
+    /// Aligns the reads to the contigs, and returns each contig's calls.
     fn call(&self, contigs: &[ContigView], ploidy: u8) -> Vec<Vec<Call>> {
         let libraries =
             [FragmentLengths::new(Orientation::Inward, (340..460).map(|at| (at, 9)).collect()), None];
@@ -77,13 +80,15 @@ impl Reads {
             .calls
     }
 
-    /// The places at 0.01 or more on the first of some sequences.
-    fn suspicious(&self, sequences: &[&[u8]], ploidy: u8) -> Vec<Call> {
+    /// Takes the sequences as an assembly, and returns the first one's calls with a probability of 0.01 or
+    /// more.
+    fn calls_on_first(&self, sequences: &[&[u8]], ploidy: u8) -> Vec<Call> {
         let contigs: Vec<_> =
             sequences.iter().map(|codes| ContigView { codes, is_circular: false, decisions: None }).collect();
         self.call(&contigs, ploidy).remove(0).into_iter().filter(|it| it.probability >= 0.01).collect()
     }
 
+    /// Cuts a contig as `assemble` does, at a probability of 0.01.
     fn cut(&self, contig: &Contig) -> Vec<Contig> {
         cut::parts(contig, &self.call(&[contig.into()], 1)[0], 0.01)
     }
@@ -93,6 +98,7 @@ fn contig(codes: Vec<u8>) -> Contig {
     Contig { codes, ..Contig::default() }
 }
 
+/// Asserts that the calls are exactly one likely misassembly near each of these positions.
 #[track_caller]
 fn assert_wrong_at(found: &[Call], sites: &[i32], case: &str) {
     let is_at = |(it, &at): (&Call, &i32)| it.probability > 0.5 && (it.cut.middle() - at).abs() < 400;
@@ -111,7 +117,7 @@ fn each_kind_of_misassembly_is_found_and_named_with_each_kind_of_read() {
         let genome = [&a[..], &m, &b].concat();
         reads.sequence(&genome, kit, 30);
         reads.sequence(&other, kit, 30);
-        assert_wrong_at(&reads.suspicious(&[&genome, &other], 1), &[], "the genome");
+        assert_wrong_at(&reads.calls_on_first(&[&genome, &other], 1), &[], "the genome");
 
         let (inverted, rest) = (reverse_complement(&m), [&m[..], &b].concat());
         type Case<'a> = (Misassembly, &'a [&'a [u8]], &'a [u8], &'a [i32]);
@@ -123,7 +129,7 @@ fn each_kind_of_misassembly_is_found_and_named_with_each_kind_of_read() {
             (Misassembly::ExpandedRepeat, &[&a, &m, &m, &b], &other, &[8200]),
         ];
         for (kind, parts, second, sites) in cases {
-            let found = reads.suspicious(&[&parts.concat(), second], 1);
+            let found = reads.calls_on_first(&[&parts.concat(), second], 1);
             assert_wrong_at(&found, sites, &format!("{kind:?} by {kit:?}"));
             assert_eq!(found[0].kind, kind, "{kit:?}");
         }
@@ -159,21 +165,27 @@ fn a_repeat_is_wrong_only_if_the_contig_leaves_it_by_the_other_copy() {
     let through = |before: &[u8], after: &[u8]| [before, &repeat, after].concat();
     reads.sequence(&through(&a, &b), Kit::Pairs, 30);
     reads.sequence(&through(&c, &d), Kit::Pairs, 30);
-    assert_wrong_at(&reads.suspicious(&[&through(&a, &b), &through(&c, &d)], 1), &[], "both copies");
-    assert_wrong_at(&reads.suspicious(&[&through(&a, &b), &c, &d], 1), &[], "one copy");
-    assert_wrong_at(&reads.suspicious(&[&through(&a, &d), &through(&c, &b)], 1), &[4110], "both crossed");
-    assert_wrong_at(&reads.suspicious(&[&through(&a, &d), &b, &c], 1), &[4110], "one crossed");
+    assert_wrong_at(&reads.calls_on_first(&[&through(&a, &b), &through(&c, &d)], 1), &[], "both copies");
+    assert_wrong_at(&reads.calls_on_first(&[&through(&a, &b), &c, &d], 1), &[], "one copy");
+    assert_wrong_at(&reads.calls_on_first(&[&through(&a, &d), &through(&c, &b)], 1), &[4110], "both crossed");
+    assert_wrong_at(&reads.calls_on_first(&[&through(&a, &d), &b, &c], 1), &[4110], "one crossed");
 }
 
 #[test]
-fn a_repeat_that_nothing_spans_is_neither_sound_nor_wrong() {
+fn a_repeat_that_nothing_spans_keeps_its_prior() {
     let mut reads = Reads::new(4);
     let [a, b, c, d, repeat] = reads.random([4000, 4000, 4000, 4000, 1500]);
     let contigs = [[&a[..], &repeat, &b].concat(), [&c[..], &repeat, &d].concat()];
     contigs.iter().for_each(|genome| reads.sequence(genome, Kit::Pairs, 30));
     let views = contigs.each_ref().map(|codes| ContigView { codes, is_circular: false, decisions: None });
-    let expected: f64 = reads.call(&views, 1)[0].iter().map(|it| it.probability).sum();
-    assert!((1e-4..0.1).contains(&expected), "{expected}");
+    for mut calls in reads.call(&views, 1) {
+        // The contig's two ends are candidates of their own.
+        calls.retain(|it| it.probability > 1e-5 && (200..9300).contains(&it.position));
+        let [Call { region, probability, kind, fragments, .. }] = calls[..] else { panic!("{calls:?}") };
+        assert!(region.start.abs_diff(4000) < 40 && region.end.abs_diff(5500) < 40, "{region:?}");
+        assert!((probability / 2e-3 - 1.0).abs() < 0.2, "{probability}");
+        assert_eq!((kind, fragments), (Misassembly::Unsupported, [0, 0]));
+    }
 }
 
 #[test]
@@ -182,7 +194,7 @@ fn a_missing_tandem_copy_is_found() {
         let mut reads = Reads::new(5);
         let [a, unit, b] = reads.random([5000, length, 5000]);
         reads.sequence(&[&a[..], &unit, &unit, &b].concat(), Kit::Pairs, 40);
-        let found = reads.suspicious(&[&[&a[..], &unit, &b].concat()], 1);
+        let found = reads.calls_on_first(&[&[&a[..], &unit, &b].concat()], 1);
         assert_wrong_at(&found, &[5000 + length as i32 / 2], &format!("a unit of {length}"));
     }
 }
@@ -196,16 +208,16 @@ fn another_haplotype_or_strain_is_no_error() {
         let haplotype = [&a[..], &only_own, &b, &c].concat();
         reads.sequence(&haplotype, Kit::Pairs, own);
         reads.sequence(&[&a[..], &b, &only_other, &c].concat(), Kit::Pairs, others);
-        assert_wrong_at(&reads.suspicious(&[&haplotype], ploidy), &[], &format!("ploidy {ploidy}"));
+        assert_wrong_at(&reads.calls_on_first(&[&haplotype], ploidy), &[], &format!("ploidy {ploidy}"));
     }
 }
 
 #[test]
-fn thin_reads_raise_no_alarm() {
+fn low_depth_causes_no_call() {
     let mut reads = Reads::new(7);
     let [genome] = reads.random([40_000]);
     reads.sequence(&genome, Kit::Pairs, 4);
-    assert_wrong_at(&reads.suspicious(&[&genome], 1), &[], "4x");
+    assert_wrong_at(&reads.calls_on_first(&[&genome], 1), &[], "4x");
 }
 
 #[test]
@@ -215,12 +227,16 @@ fn a_gap_of_a_scaffold_is_wrong_only_if_the_mates_lie_elsewhere() {
     reads.sequence(&a, Kit::Pairs, 30);
     reads.sequence(&b, Kit::Pairs, 30);
     let scaffold = |left: &[u8], right: &[u8]| [&left[..4000], &[UNKNOWN; 100], &right[4030..]].concat();
-    assert_wrong_at(&reads.suspicious(&[&scaffold(&a, &a), &b], 1), &[], "a sound gap");
-    assert_wrong_at(&reads.suspicious(&[&scaffold(&a, &b), &scaffold(&b, &a)], 1), &[4050], "a wrong gap");
+    assert_wrong_at(&reads.calls_on_first(&[&scaffold(&a, &a), &b], 1), &[], "a correct gap");
+    assert_wrong_at(
+        &reads.calls_on_first(&[&scaffold(&a, &b), &scaffold(&b, &a)], 1),
+        &[4050],
+        "a wrong gap",
+    );
 }
 
 #[test]
-fn a_join_gets_the_judges_probability_and_is_cut_where_witnesses_are_lacking() {
+fn a_join_is_cut_if_no_fragment_spans_it_and_confirmed_if_many_do() {
     let mut reads = Reads::new(9);
     let [a, shared, b] = reads.random([5000, 40, 5000]);
     let join = Decision {
@@ -239,25 +255,45 @@ fn a_join_gets_the_judges_probability_and_is_cut_where_witnesses_are_lacking() {
 
     reads.fragments.clear();
     reads.sequence(&joined.codes, Kit::Pairs, 40);
-    assert!(reads.cut(&joined)[0].decisions[0].error_probability < Some(1e-5));
+    let [whole] = &reads.cut(&joined)[..] else { panic!("a spanned join was cut") };
+    let confirmed = Decision { error_probability: Some(1e-9), ..join };
+    assert_eq!((&whole.codes, &whole.decisions[..]), (&joined.codes, &[confirmed][..]));
 }
 
 #[test]
-fn a_sound_circle_stays_closed_and_a_cut_opens_it() {
+fn the_fragments_that_made_a_join_do_not_lower_its_probability_again() {
+    let mut reads = Reads::new(22);
+    let [genome] = reads.random([10_000]);
+    reads.sequence(&genome, Kit::Pairs, 10);
+    // The stage has counted every fragment that spans the join.
+    let join = Decision {
+        start: 5000,
+        end: 5200,
+        reason: Reason::RepeatSpanned,
+        fragments: [50, 0],
+        error_probability: Some(5e-3),
+    };
+    let parts = reads.cut(&Contig { decisions: vec![join], ..contig(genome) });
+    let probability = parts[0].decisions[0].error_probability.unwrap();
+    assert!(parts.len() == 1 && (probability / 5e-3 - 1.0).abs() < 0.1, "{probability}");
+}
+
+#[test]
+fn a_correct_circle_stays_closed_and_a_cut_opens_it() {
     let mut reads = Reads::new(10);
     let [circle] = reads.random([6000]);
     reads.sequence(&circle.repeat(3), Kit::Pairs, 12);
-    let round = |codes| Contig { circular: true, ..contig(codes) };
-    assert!(reads.cut(&round(circle.clone()))[0].circular);
+    let circular = |codes| Contig { circular: true, ..contig(codes) };
+    assert!(reads.cut(&circular(circle.clone()))[0].circular);
     for wrong in [[&circle[..2000], &circle[3000..]].concat(), circle[..5000].to_vec()] {
-        let parts = reads.cut(&round(wrong));
+        let parts = reads.cut(&circular(wrong));
         assert!(parts.len() == 1 && !parts[0].circular && parts[0].len() > 4950);
         assert!(contains(&circle.repeat(2), &parts[0].codes[5..parts[0].len() - 5]));
     }
 }
 
 #[test]
-fn the_verdicts_are_the_same_however_few_piles_fit_in_memory() {
+fn the_calls_are_the_same_however_few_pileups_fit_in_memory() {
     let mut reads = Reads::new(11);
     let [a, b, c] = reads.random([6000, 6000, 6000]);
     [&a, &b, &c].iter().for_each(|genome| reads.sequence(genome, Kit::Pairs, 20));
@@ -278,16 +314,16 @@ fn units_lost_from_an_imperfect_array_are_wrong_unless_a_haplotype_lacks_them() 
     let genome = [&a[..], &array, &b].concat();
     let shorter = [&a[..], &array[..140], &array[280..], &b].concat();
     reads.sequence(&genome, Kit::Pairs, 30);
-    assert_wrong_at(&reads.suspicious(&[&genome], 1), &[], "the genome");
-    let found = reads.suspicious(&[&shorter], 1);
+    assert_wrong_at(&reads.calls_on_first(&[&genome], 1), &[], "the genome");
+    let found = reads.calls_on_first(&[&shorter], 1);
     assert_wrong_at(&found, &[5100], "two units lost");
     assert_eq!(found[0].kind, Misassembly::CollapsedRepeat);
     reads.sequence(&shorter, Kit::Pairs, 30);
-    assert_wrong_at(&reads.suspicious(&[&shorter], 2), &[], "one haplotype of two");
+    assert_wrong_at(&reads.calls_on_first(&[&shorter], 2), &[], "one haplotype of two");
 }
 
 #[test]
-fn two_chimeras_between_deep_flanks_are_no_join() {
+fn two_chimeric_reads_do_not_confirm_a_join_between_deep_flanks() {
     let mut reads = Reads::new(13);
     let [a, b] = reads.random([15_000, 15_000]);
     reads.sequence(&a, Kit::Single(150), 60);
@@ -299,7 +335,7 @@ fn two_chimeras_between_deep_flanks_are_no_join() {
 }
 
 #[test]
-fn a_change_to_a_diverged_copy_is_cut_where_it_is_and_stated_at_the_repeats_edge() {
+fn a_switch_to_a_diverged_copy_is_cut_where_it_is_and_reported_at_the_repeats_edge() {
     let mut reads = Reads::new(14);
     let [a, b, c, d, first] = reads.random([7000, 3000, 4000, 4000, 2000]);
     let mut second = first.clone();
@@ -310,13 +346,13 @@ fn a_change_to_a_diverged_copy_is_cut_where_it_is_and_stated_at_the_repeats_edge
         [&a[..], &first[..950], &second[950..], &d].concat(),
         [&c[..], &second[..950], &first[950..], &b].concat(),
     ];
-    let found = reads.suspicious(&[&crossed[0], &crossed[1]], 1);
+    let found = reads.calls_on_first(&[&crossed[0], &crossed[1]], 1);
     assert_wrong_at(&found, &[7950], "crossed");
     assert!(found[0].position.abs_diff(9000) < 30 && found[0].region.start.abs_diff(7000) < 30, "{found:?}");
 }
 
 #[test]
-fn a_change_to_a_copy_that_lasts_to_the_contigs_end_is_wrong_bases_and_no_wrong_join() {
+fn a_switch_to_a_copy_that_lasts_to_the_contigs_end_is_wrong_bases_and_no_wrong_join() {
     let mut reads = Reads::new(15);
     let [a, b, c, d, first] = reads.random([7000, 3000, 4000, 4000, 2000]);
     let mut second = first.clone();
@@ -325,12 +361,12 @@ fn a_change_to_a_copy_that_lasts_to_the_contigs_end_is_wrong_bases_and_no_wrong_
     reads.sequence(&[&c[..], &second, &d].concat(), Kit::Pairs, 40);
     let other = [&c[..], &second[..950], &first[950..], &b].concat();
     assert_wrong_at(
-        &reads.suspicious(&[&[&a[..], &first[..950], &second[950..]].concat(), &other], 1),
+        &reads.calls_on_first(&[&[&a[..], &first[..950], &second[950..]].concat(), &other], 1),
         &[],
         "an end",
     );
     assert_wrong_at(
-        &reads.suspicious(&[&[&a[2000..5000], &d].concat(), &a], 1),
+        &reads.calls_on_first(&[&[&a[2000..5000], &d].concat(), &a], 1),
         &[3000],
         "a duplicate, joined wrongly",
     );
@@ -341,16 +377,16 @@ fn a_short_inversion_is_one_event() {
     let mut reads = Reads::new(16);
     let [a, middle, b] = reads.random([5000, 130, 5000]);
     reads.sequence(&[&a[..], &middle, &b].concat(), Kit::Single(1000), 30);
-    let found = reads.suspicious(&[&[a, reverse_complement(&middle), b].concat()], 1);
+    let found = reads.calls_on_first(&[&[a, reverse_complement(&middle), b].concat()], 1);
     assert_wrong_at(&found, &[5065], "130 bases");
     assert!(found[0].kind == Misassembly::Inversion && found[0].region.len() >= 120, "{found:?}");
 }
 
 #[test]
-fn stray_mates_that_end_up_together_on_opposite_strands_are_no_witnesses() {
+fn discordant_mates_corroborate_each_other_only_on_the_same_strand() {
     let mut reads = Reads::new(17);
     let [genome] = reads.random([12_000]);
-    // No molecule spans 6,000 to 6,100, though reads cover it.
+    // No fragment spans 6,000 to 6,100, though reads cover it.
     reads.sequence(&genome[..6110], Kit::Pairs, 20);
     reads.sequence(&genome[5990..], Kit::Pairs, 20);
     (5950..6050).step_by(10).for_each(|start| reads.fragments.push((1, genome[start..][..100].into(), None)));
@@ -367,15 +403,17 @@ fn stray_mates_that_end_up_together_on_opposite_strands_are_no_witnesses() {
 }
 
 #[test]
-fn a_likely_fault_takes_its_whole_crossing_along_and_a_long_doubt_is_shared_out() {
-    let crossing = Decision {
-        start: 1000,
-        end: 2000,
-        reason: Reason::RepeatSpanned,
-        fragments: [3, 0],
-        error_probability: Some(1e-4),
-    };
-    let contig = Contig { decisions: vec![crossing], ..contig(random_codes(&mut Rng::with_seed(18), 3000)) };
+fn a_likely_fault_removes_its_whole_repeat_join_and_a_long_region_shares_its_probability() {
+    [Reason::RepeatSpanned, Reason::RepeatByDepth].into_iter().for_each(assert_cuts_in_repeat_join);
+}
+
+/// Applies calls of several probabilities to a contig with a join through a repeat at 1,000 to 2,000, and
+/// checks where it is cut and how an uncut call's probability is spread.
+fn assert_cuts_in_repeat_join(reason: Reason) {
+    let repeat_join =
+        Decision { start: 1000, end: 2000, reason, fragments: [3, 0], error_probability: Some(1e-4) };
+    let contig =
+        Contig { decisions: vec![repeat_join], ..contig(random_codes(&mut Rng::with_seed(18), 3000)) };
     let parts = |start: i32, end: i32, probability: f64| {
         let (region, position) = (Interval::new(start, end), (start + end) / 2);
         let (cut, kind) = (Interval::point(position), Misassembly::Unsupported);
@@ -383,7 +421,7 @@ fn a_likely_fault_takes_its_whole_crossing_along_and_a_long_doubt_is_shared_out(
         cut::parts(&contig, &[call], 0.01)
     };
     let lengths = |probability| parts(1100, 1140, probability).iter().map(Contig::len).collect::<Vec<_>>();
-    assert_eq!([0.6, 0.02].map(lengths), [[1000, 1000], [1120, 1880]]);
+    assert_eq!([0.6, 0.02].map(lengths), [[1000, 1000], [1120, 1880]], "{reason:?}");
     assert_eq!(parts(900, 2100, 0.02).iter().map(Contig::len).collect::<Vec<_>>(), [900, 900]);
     let risks: Vec<_> = parts(900, 2100, 0.003)[0].risks.raised().collect();
     assert_eq!(risks.iter().map(|risk| risk.0 + 1).collect::<Vec<_>>(), [1100, 1500, 1900]);
@@ -397,14 +435,14 @@ fn a_short_contig_of_two_pieces_is_wrong_if_only_a_chimera_passes_through_it() {
     let chimera = [&genome[3000..3130], &reverse_complement(&genome[8000..8120])].concat();
     reads.sequence(&genome, Kit::Pairs, 50);
     reads.fragments.push((0, chimera.clone(), Some(Vec::new())));
-    assert_wrong_at(&reads.suspicious(&[&chimera, &genome], 1), &[130], "a chimera");
-    assert_wrong_at(&reads.suspicious(&[&genome[3000..3250], &genome], 1), &[], "a duplicate");
+    assert_wrong_at(&reads.calls_on_first(&[&chimera, &genome], 1), &[130], "a chimera");
+    assert_wrong_at(&reads.calls_on_first(&[&genome[3000..3250], &genome], 1), &[], "a duplicate");
     reads.sequence(&[&before[..], &chimera, &after].concat(), Kit::Pairs, 50);
-    assert_wrong_at(&reads.suspicious(&[&chimera, &genome], 1), &[], "copies of two repeats");
+    assert_wrong_at(&reads.calls_on_first(&[&chimera, &genome], 1), &[], "copies of two repeats");
 }
 
 #[test]
-fn a_short_contig_with_repeats_at_its_ends_or_a_gap_between_its_pieces_is_no_mosaic() {
+fn a_short_contig_with_repeats_at_its_ends_or_a_gap_between_its_pieces_is_no_chimera() {
     let mut reads = Reads::new(20);
     let [genome, before, middle, after] = reads.random([12_000, 2000, 1000, 2000]);
     let between_repeats = [&genome[3000..3100], &middle, &genome[8000..8100]].concat();
@@ -413,19 +451,19 @@ fn a_short_contig_with_repeats_at_its_ends_or_a_gap_between_its_pieces_is_no_mos
         [&before[..], &between_repeats, &after[..1000], pieces[0], &middle[..60], pieces[1], &after[1000..]];
     reads.sequence(&genome, Kit::Pairs, 50);
     reads.sequence(&locus.concat(), Kit::Pairs, 50);
-    assert_wrong_at(&reads.suspicious(&[&between_repeats, &genome], 1), &[], "repeats at its ends");
+    assert_wrong_at(&reads.calls_on_first(&[&between_repeats, &genome], 1), &[], "repeats at its ends");
     let scaffold = [pieces[0], &[UNKNOWN; 10], pieces[1]].concat();
-    let suspicious = reads.suspicious(&[&scaffold, &genome], 1);
-    assert!(suspicious.iter().all(|it| it.probability < 0.5), "{suspicious:?}");
+    let calls = reads.calls_on_first(&[&scaffold, &genome], 1);
+    assert!(calls.iter().all(|it| it.probability < 0.5), "{calls:?}");
 }
 
 #[test]
-fn a_junction_of_ordinary_depth_is_sound_however_deep_its_pieces_are_elsewhere() {
+fn a_junction_of_ordinary_depth_is_correct_however_deep_its_pieces_are_elsewhere() {
     let mut reads = Reads::new(21);
     let [organelle, before, after] = reads.random([1500, 60_000, 2000]);
     let copy = [&organelle[200..330], &organelle[1000..1120]].concat();
     reads.sequence(&organelle, Kit::Pairs, 1500);
     reads.sequence(&[&before[..], &copy, &after].concat(), Kit::Pairs, 30);
-    let suspicious = reads.suspicious(&[&copy, &organelle, &before, &after], 1);
-    assert!(suspicious.iter().all(|it| it.probability < 0.1), "{suspicious:?}");
+    let calls = reads.calls_on_first(&[&copy, &organelle, &before, &after], 1);
+    assert!(calls.iter().all(|it| it.probability < 0.1), "{calls:?}");
 }

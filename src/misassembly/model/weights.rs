@@ -115,9 +115,11 @@ pub(crate) fn weigh(
     let (mut wrong, mut allele, mut too_small) = (Vec::new(), Vec::new(), f64::NEG_INFINITY);
     for (fault, share) in faults::possible(candidate, evidence, &model.libraries) {
         let ratios = likelihoods.ratios(fault);
-        let prior = likelihoods.prior_of_join(fault).map_or(prior_wrong + share.ln(), f64::ln);
+        let join = likelihoods.odds_of_join(fault);
+        let prior = join.map_or(prior_wrong + share.ln(), |join| join.prior.ln());
         let weight =
             prior + likelihoods.ln_if_wrong(fault, &ratios) + likelihoods.counts.ln_missing_fragments(fault);
+        let weight = join.map_or(weight, |join| weight.max(join.posterior_floor.ln()));
         match fault {
             Fault::LengthChange(1..MIN_SV_LENGTH) => too_small = ln_add(too_small, weight),
             _ => wrong.push((weight, fault)),
@@ -150,6 +152,13 @@ struct Likelihoods<'a> {
     counts: CountModel<'a>,
     /// The weight, at most 1, of each clipped read or discordant pair in estimating the share that differs.
     signal_weight: f64,
+}
+
+/// The odds that one of kgraph's own joins is a misjoin.
+#[derive(Clone, Copy)]
+struct JoinOdds {
+    prior: f64,
+    posterior_floor: f64,
 }
 
 /// The likelihood ratios of a candidate's fragments under one fault.
@@ -200,17 +209,23 @@ impl<'a> Likelihoods<'a> {
         Probabilities { wrong: (prior.wrong * bases).min(0.5), allele: (prior.allele * bases).min(0.5) }
     }
 
-    /// Returns the prior odds of a misjoin at one of kgraph's own joins, from the error probability that the
-    /// assembly stage gave it. Returns `None` for other candidates and faults, or if the stage gave none.
+    /// Returns the odds of a misjoin at one of kgraph's own joins, from the error probability that the assembly
+    /// stage gave it. Returns `None` for other candidates and faults, or if the stage gave none.
     ///
-    /// The stage's estimate already rests on the spanning fragments, which the caller is about to count
-    /// again. So their likelihood is divided out first.
-    fn prior_of_join(&self, fault: Fault) -> Option<f64> {
+    /// The stage's estimate already rests on the spanning fragments, which the caller is about to count again.
+    /// So their likelihood is divided out of the prior. That prior is capped, and counting them again could
+    /// then end far below the stage's estimate. The floor prevents this: only spanning fragments beyond those
+    /// that the stage counted lower it.
+    fn odds_of_join(&self, fault: Fault) -> Option<JoinOdds> {
         let (Origin::Join(join), Fault::Misjoin) = (self.candidate.origin, fault) else { return None };
-        let likelihood = spanned_if_wrong(self.evidence.spanning().min(join.fragments[0] as usize));
         let error_probability = join.error_probability?.clamp(1e-9, 0.5);
         let odds = error_probability / (1.0 - error_probability);
-        Some((odds / likelihood).min(MAX_JOIN_PRIOR.max(odds)))
+        let spanning = self.evidence.spanning();
+        let if_counted = spanned_if_wrong(spanning.min(join.fragments[0] as usize));
+        Some(JoinOdds {
+            prior: (odds / if_counted).min(MAX_JOIN_PRIOR.max(odds)),
+            posterior_floor: odds * (spanned_if_wrong(spanning) / if_counted),
+        })
     }
 
     /// Returns how much likelier a clipped read or discordant pair is under `fault` than as an artefact.
