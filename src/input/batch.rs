@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::duplex;
 use super::wrong_file::invalid_letter;
 use crate::{Error, Result};
 
@@ -21,6 +22,8 @@ pub(crate) struct Batch {
     pub(super) records: Vec<Record>,
     /// The number of records in the file before this batch.
     pub(super) preceding: u64,
+    /// For each record that was left out of `records`, the number of kept records before it.
+    left_out: Vec<usize>,
     /// Records 0 and 1 are mates, 2 and 3, and so on.
     pub(super) interleaved: bool,
     /// If the first record continues a long FASTA record from the previous batch, the last letters of that earlier
@@ -46,8 +49,24 @@ impl Batch {
     /// Empties the batch, for the records of `file` that follow the first `preceding`.
     pub(super) fn reset(&mut self, file: &Arc<str>, preceding: u64) {
         self.records.clear();
+        self.left_out.clear();
         (self.file, self.preceding) = (file.clone(), preceding);
         (self.interleaved, self.resumes, self.unfinished) = (false, None, false);
+    }
+
+    /// Removes the parents of duplex reads, and returns how many there were. A FASTA record that continues in the
+    /// next batch stays, because its other parts have no header to tell them by.
+    pub(super) fn leave_out_duplex_parents(&mut self) -> u64 {
+        let (whole_records, mut seen) = (self.len() - usize::from(self.unfinished), 0);
+        self.records.retain(|record| {
+            let is_parent = seen < whole_records && duplex::is_parent(&self.text[record.name.clone()]);
+            if is_parent {
+                self.left_out.push(seen - self.left_out.len());
+            }
+            seen += 1;
+            !is_parent
+        });
+        self.left_out.len() as u64
     }
 
     pub fn len(&self) -> usize {
@@ -80,7 +99,8 @@ impl<'a> Read<'a> {
 
     /// Its number in the file, from 1.
     pub fn number(self) -> u64 {
-        self.batch.preceding + self.index as u64 + 1
+        let left_out_before = self.batch.left_out.partition_point(|&kept| kept <= self.index);
+        self.batch.preceding + (self.index + left_out_before) as u64 + 1
     }
 
     pub(super) fn file(self) -> &'a str {

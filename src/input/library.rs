@@ -1,6 +1,7 @@
 //! One file, or two files of mates, read in batches by all workers.
 
 use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
 use super::batch::{Batch, Read, shown_name};
@@ -103,6 +104,8 @@ impl Library {
 
     /// Runs `work` on every batch, one worker for each of `states`, and `consume` on the results in
     /// the order of the file. A temporary file may be made in `scratch`.
+    ///
+    /// The parents of Dorado's duplex reads are left out. Returns how many there were.
     pub fn process<S: Send, T: Send>(
         &mut self,
         runtime: &Runtime,
@@ -110,14 +113,14 @@ impl Library {
         states: &mut [S],
         work: impl Fn(&mut S, &Fragments) -> Result<T> + Sync,
         consume: impl FnMut(T) -> Result<()> + Send,
-    ) -> Result<()> {
+    ) -> Result<u64> {
         let has_spare_thread = states.len() > self.sources().count();
         let unpacking = if has_spare_thread { Unpacking::Ahead } else { Unpacking::OnDemand };
         let mut first = Some(self.first.open(unpacking, runtime)?);
         let second =
             self.second.as_mut().map(|source| source.open(unpacking, runtime)).transpose()?.map(Mutex::new);
         let spare: Mutex<Vec<Fragments>> = Mutex::default();
-        let interleaved = self.interleaved;
+        let (interleaved, duplex_parents) = (self.interleaved, AtomicU64::new(0));
         // Take the second file's lock before releasing the first file. That keeps the mates' batches in step, and
         // lets one worker read the second file while the next reads the first.
         let produce = || {
@@ -143,10 +146,14 @@ impl Library {
                     reader.fill(fragments.second.get_or_insert_default(), records, scratch)?;
                 }
                 fragments.check_mates()?;
+                if !fragments.is_paired() {
+                    duplex_parents.fetch_add(fragments.first.leave_out_duplex_parents(), Relaxed);
+                }
                 let result = work(state, &fragments);
                 spare.lock().unwrap_or_else(PoisonError::into_inner).push(fragments);
                 result
             };
-        ordered(states, produce, work, consume)
+        ordered(states, produce, work, consume)?;
+        Ok(duplex_parents.into_inner())
     }
 }

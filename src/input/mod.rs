@@ -8,6 +8,7 @@ mod bam;
 mod batch;
 mod container;
 mod copies;
+mod duplex;
 mod encoding;
 mod fastx;
 mod head;

@@ -49,7 +49,7 @@ pub(super) fn ingest(
         let mut fingerprint = Fingerprint::default();
         let (mut quality, mut pairs, mut open_length) = (RawQualities::default(), 0, 0);
         let first_block = summary.blocks.len();
-        library.process(runtime, scratch, &mut packers, pack, |(batch, part)| {
+        let duplex_parents = library.process(runtime, scratch, &mut packers, pack, |(batch, part)| {
             part.iter().for_each(|part| fingerprint.add(part));
             let Some((&last, others)) = batch.lengths.split_last() else { return Ok(()) };
             // Count the read lengths. A read that spans blocks adds up in `open_length` until its last part.
@@ -68,10 +68,20 @@ pub(super) fn ingest(
             writer.push(&batch.bytes)
         })?;
         if summary.blocks.len() == first_block {
-            return Err(Error::input(
-                &library.name(),
-                "the file holds no reads",
-                "check the step that made it",
+            let (cause, remedy) = match duplex_parents {
+                0 => ("the file holds no reads", "check the step that made it"),
+                _ => (
+                    "the file holds only parents of duplex reads (dx:i:-1)",
+                    "give the duplex reads in its place, or remove the tags",
+                ),
+            };
+            return Err(Error::input(&library.name(), cause, remedy));
+        }
+        if duplex_parents > 0 {
+            runtime.observer.warn(&format!(
+                "{}: parents of duplex reads (dx:i:-1) are left out, {duplex_parents} in all, so that each \
+                 molecule counts once",
+                library.name()
             ));
         }
         copies.check(library, &fingerprint, runtime);

@@ -1,4 +1,4 @@
-//! Reads as they come from the sequencer, and input that is no such reads.
+//! Reads as they come from the sequencer, and input that kgraph cannot use as reads.
 
 use std::collections::HashSet;
 use std::path::Path;
@@ -40,7 +40,7 @@ fn left_by_filter(folder: &Folder) -> usize {
 }
 
 #[test]
-fn adapters_of_any_kit_and_poly_g_go_and_the_genome_stays() {
+fn adapters_of_any_kit_and_poly_g_are_trimmed_and_the_genome_is_not() {
     let rng = &mut Rng::with_seed(1);
     let genome = random(rng, 100_000);
     let unknown = Untrimmed { adapters: [random(rng, 66), random(rng, 66)], ..Untrimmed::default() };
@@ -58,7 +58,7 @@ fn adapters_of_any_kit_and_poly_g_go_and_the_genome_stays() {
 }
 
 #[test]
-fn raw_reads_assemble_and_the_report_says_what_went() {
+fn raw_reads_assemble_and_the_report_says_what_was_removed() {
     let rng = &mut Rng::with_seed(2);
     let genome = [random(rng, 20_000), "G".repeat(22), random(rng, 20_000)].concat();
     let run = Untrimmed { depth: 60.0, ..Untrimmed::default() }.sequence(rng, &genome);
@@ -123,7 +123,7 @@ fn duplicates_are_found_across_lanes_and_strands() {
 }
 
 #[test]
-fn chance_coincidences_keep_their_depth() {
+fn pairs_that_coincide_by_chance_are_kept() {
     let rng = &mut Rng::with_seed(4);
     let (chromosome, plasmid) = (random(rng, 60_000), random(rng, 1000));
     let narrow = Library { fragment: Some((400.0, 10.0)), circular: true, ..Library::default() };
@@ -165,7 +165,7 @@ fn the_view_is_the_same_from_a_pipe_on_any_threads_and_after_damage() {
 }
 
 #[test]
-fn clean_and_long_reads_serve_as_they_are() {
+fn clean_and_long_reads_are_used_unchanged() {
     let rng = &mut Rng::with_seed(6);
     let genome = [random(rng, 20_000), "G".repeat(40), random(rng, 20_000)].concat();
     for library in [Library::default(), Library::hifi()] {

@@ -7,7 +7,7 @@ use fastrand::Rng;
 use crate::support::folder::Folder;
 use crate::support::simulate::{fasta, mutated, random, reverse_complement};
 
-/// Reads with errors and N, of a genome with hairpins, runs and a tandem repeat.
+/// Reads with errors and N, of a genome with hairpins, homopolymers and a tandem repeat.
 pub fn awkward_reads(seed: u64) -> Vec<String> {
     let rng = &mut Rng::with_seed(seed);
     let arm = random(rng, 140);

@@ -21,7 +21,7 @@ fn prepare() -> (Folder, [String; 2]) {
     (folder, spectra)
 }
 
-/// Stops a run that replaces the old reads, in thirty seeded ways.
+/// Interrupts a run that replaces the old reads, in thirty seeded ways, and checks what is left each time.
 fn after_stopping(stop: impl Fn(&Folder, &mut Rng, Duration)) {
     let ((folder, spectra), rng, began) = (prepare(), &mut Rng::with_seed(2), Instant::now());
     let expected = folder.run(&format!("{ASSEMBLE}; {RESULTS}"));
@@ -62,7 +62,7 @@ fn a_failed_write_leaves_the_old_result_or_the_new() {
 }
 
 #[test]
-fn damage_is_found_and_mended_where_it_can_be() {
+fn damage_is_found_and_repaired_where_possible() {
     let ((folder, _), rng) = (prepare(), &mut Rng::with_seed(3));
     let again = format!("kgraph -q assemble --no-report; kgraph graph; kgraph dump -k 41; {RESULTS}");
     let expected = folder.run(&format!("cp -r new kgraph-out; {again}"));
@@ -87,7 +87,7 @@ fn damage_is_found_and_mended_where_it_can_be() {
 }
 
 #[test]
-fn a_stopped_assembly_goes_on_from_its_last_stage() {
+fn a_stopped_assembly_resumes_from_its_last_stage() {
     let (folder, _) = prepare();
     let draft = folder
         .stored("new", "")

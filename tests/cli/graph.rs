@@ -10,7 +10,7 @@ use crate::support::formats::{parse_fasta, rows};
 use crate::support::simulate::{Library, fasta, genome, random, reverse_complement};
 use crate::support::truth::Words;
 
-fn lesser(word: &str) -> String {
+fn canonical(word: &str) -> String {
     reverse_complement(word).min(word.into())
 }
 
@@ -24,13 +24,13 @@ fn unitigs_are_the_longest_unbranched_paths_and_every_overlap_is_linked() {
         let mut counts = BTreeMap::<String, u64>::new();
         words(&reads, k)
             .into_iter()
-            .for_each(|(word, count)| *counts.entry(lesser(word)).or_default() += count);
+            .for_each(|(word, count)| *counts.entry(canonical(word)).or_default() += count);
         counts.retain(|_, count| *count >= 2);
         let successors = |kmer: &str| -> Vec<String> {
             "ACGT"
                 .chars()
                 .map(|base| format!("{}{base}", &kmer[1..]))
-                .filter(|next| counts.contains_key(&lesser(next)))
+                .filter(|next| counts.contains_key(&canonical(next)))
                 .collect()
         };
         let only_successor = |kmer: &str| match &successors(kmer)[..] {
@@ -41,13 +41,13 @@ fn unitigs_are_the_longest_unbranched_paths_and_every_overlap_is_linked() {
         for segment in rows(&gfa, "S") {
             let kmers: Vec<_> = (k..=segment[2].len()).map(|end| &segment[2][end - k..end]).collect();
             assert!(kmers.windows(2).all(|two| only_successor(two[0]).as_deref() == Some(two[1])));
-            let own: Vec<_> = kmers.iter().map(|kmer| lesser(kmer)).collect();
+            let own: Vec<_> = kmers.iter().map(|kmer| canonical(kmer)).collect();
             assert_eq!(segment[4], format!("KC:i:{}", own.iter().map(|kmer| counts[kmer]).sum::<u64>()));
             for (sign, letters) in [("+", segment[2].to_string()), ("-", reverse_complement(segment[2]))] {
                 // Only a cycle or a hairpin stops a unitig where there is no branch.
                 assert!(
                     only_successor(&letters[letters.len() - k..])
-                        .is_none_or(|next| own.contains(&lesser(&next)))
+                        .is_none_or(|next| own.contains(&canonical(&next)))
                 );
                 strands.push((format!("{}\t{sign}", segment[1]), letters));
             }

@@ -1,11 +1,13 @@
-//! Reads as people have them: an ordinary file gives the clean one's result, and any other a message.
+//! Input files: every accepted format gives the same result, and any other file gives a clear message.
 
 use std::io::Write;
 
 use fastrand::Rng;
 
 use crate::support::folder::Folder;
-use crate::support::formats::{bam, bam_with_scores, bgzf, bgzf_blocks, bzip2, gzip, xz, zstd};
+use crate::support::formats::{
+    bam, bam_with_scores, bam_with_tags, bgzf, bgzf_blocks, bzip2, gzip, xz, zstd,
+};
 use crate::support::simulate::{Library, Read, fastq, random, reverse_complement};
 
 fn reads() -> [Vec<Read>; 2] {
@@ -44,7 +46,7 @@ fn interleaved(reads: &[Vec<Read>; 2]) -> String {
     fastq(&reads[0].iter().zip(&reads[1]).flat_map(|(a, b)| [a.clone(), b.clone()]).collect::<Vec<_>>())
 }
 
-/// As a sorted BAM file holds them: all first mates, and then the second ones, turned round.
+/// As a sorted BAM file holds them: all first mates, and then the second ones, reverse-complemented.
 fn far_apart(reads: &[Vec<Read>; 2]) -> Vec<(&str, u16, String)> {
     fn stem(read: &Read) -> &str {
         &read.name[..read.name.len() - 2]
@@ -148,9 +150,50 @@ fn an_aligned_bam_gives_each_read_once_as_it_was_sequenced() {
 }
 
 #[test]
+fn the_parents_of_duplex_reads_are_left_out() {
+    let (rng, folder) = (&mut Rng::with_seed(3), Folder::new());
+    let genome = random(rng, 5000);
+    // A name ends in the read's tag. The first parents fill more than a whole batch.
+    let tags = std::iter::repeat_n(-1, 2000).chain([0, -1, 1, -1].repeat(100));
+    let names: Vec<_> = tags.enumerate().map(|(read, tag)| format!("r{read}_{tag}")).collect();
+    let tag = |name: &str| name.split_once('_').unwrap().1.parse::<i8>().unwrap();
+    let records: Vec<_> =
+        names.iter().map(|name| (name.as_str(), 4, genome[rng.usize(..4000)..][..600].to_string())).collect();
+    let fastq = |keep: &dyn Fn(i8) -> bool| -> String {
+        let text = |(name, _, letters): &(&str, u16, String)| {
+            format!("@{name}\tqs:f:20\tdx:i:{}\tch:i:7\n{letters}\n+\n{}\n", tag(name), "5".repeat(600))
+        };
+        records.iter().filter(|record| keep(tag(record.0))).map(text).collect()
+    };
+    folder.write("all.fq", fastq(&|_| true));
+    folder.write("kept.fq", fastq(&|tag| tag >= 0));
+    folder.write("parents.fq", fastq(&|tag| tag < 0));
+    let as_byte = |name: &str| [&b"RGZa\0dxc"[..], &tag(name).to_le_bytes()].concat();
+    let as_word = |name: &str| [&b"dxi"[..], &i32::from(tag(name)).to_le_bytes()].concat();
+    folder.write("byte.bam", bam_with_tags(&records, |_| Some(20), as_byte));
+    folder.write("word.bam", bam_with_tags(&records, |_| Some(20), as_word));
+    folder.write("cut_tag.bam", bam_with_tags(&records, |_| Some(20), |_| b"dxi\xff".into()));
+
+    assert_eq!(counted(&folder, "kept.fq"), ([200, 0], String::new()));
+    assert_eq!(counted(&folder, "cut_tag.bam"), ([2400, 0], String::new()));
+    let expected = spectrum(&folder, "kept.fq");
+    for files in ["all.fq", "-t 1 < all.fq", "--unpaired all.fq", "byte.bam", "word.bam"] {
+        let (counts, warnings) = counted(&folder, files);
+        assert_eq!(counts, [200, 0], "{files}");
+        assert_eq!(warnings.matches("(dx:i:-1) are left out, 2200 in all").count(), 1, "{warnings}");
+        assert_eq!(spectrum(&folder, files), expected, "{files}");
+    }
+    folder.run("kgraph filter --clean --force all.fq -o clean; cmp clean/all.fq kept.fq");
+    folder.refuses("kgraph count --force parents.fq", 1, &["parents.fq", "only parents of duplex reads"]);
+    // A message numbers a record as the file does.
+    folder.write("bad.fq", fastq(&|_| true) + "@bad\nACGE\n+\n5555\n");
+    folder.refuses("kgraph count --force bad.fq", 1, &["record 2401 (bad)"]);
+}
+
+#[test]
 fn a_sorted_bam_keeps_its_pairs_however_many_wait() {
     let (rng, folder) = (&mut Rng::with_seed(2), Folder::new());
-    // Long names fill the room for waiting reads soon.
+    // Long names soon fill the memory for reads that wait for their mates.
     let names: Vec<_> = (0..30_000).map(|pair| format!("{pair:0>240}")).collect();
     let letters: Vec<_> = names.iter().map(|_| random(rng, 30)).collect();
     let mates = |flag| names.iter().zip(&letters).map(move |(name, it)| (name.as_str(), flag, it.clone()));
@@ -400,7 +443,7 @@ fn the_store_is_the_same_whichever_threads_decompress() {
 }
 
 #[test]
-fn an_ambiguous_quality_offset_is_said_and_can_be_settled() {
+fn an_ambiguous_quality_offset_is_reported_and_can_be_overridden() {
     let folder = Folder::new();
     folder.write("r.fq", fastq(&reads()[0]).replace(',', "B"));
     assert!(folder.run_with_messages("kgraph -q count r.fq").1.contains("--phred"));

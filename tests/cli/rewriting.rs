@@ -6,7 +6,7 @@ use crate::support::folder::Folder;
 use crate::support::simulate::{Library, fastq, genome, mutated, random};
 
 #[test]
-fn errors_go_and_alleles_names_and_qualities_stay() {
+fn errors_are_corrected_and_alleles_names_and_qualities_stay() {
     let rng = &mut Rng::with_seed(1);
     let first = genome(rng, 60_000, &[(300, 0.05)]);
     let second = mutated(rng, &first, 0.005);
@@ -31,7 +31,7 @@ fn errors_go_and_alleles_names_and_qualities_stay() {
 }
 
 #[test]
-fn duplicates_and_junk_go_with_their_mates() {
+fn duplicates_and_junk_are_dropped_with_their_mates() {
     let rng = &mut Rng::with_seed(2);
     let genome = random(rng, 60_000);
     let mut reads = Library { duplicates: 0.1, ..Library::default() }.sequence(rng, &[&genome]);

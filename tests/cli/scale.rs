@@ -74,7 +74,7 @@ fn four_stores_merged_and_counted_in_parts_are_one() {
 }
 
 #[test]
-fn a_family_of_repeats_that_crowds_one_shard_is_counted_under_a_cap() {
+fn a_repeat_family_that_overfills_one_shard_is_counted_under_a_cap() {
     let (rng, folder) = (&mut Rng::with_seed(2), Folder::new());
     let repeat = random(rng, 40);
     let copies: Vec<_> = (0..4000).map(|_| random(rng, 70) + &repeat + &random(rng, 70)).collect();

@@ -21,7 +21,7 @@ pub fn parse_fasta(text: &str) -> Vec<Record> {
     records.map(|text| record(text.split_once('\n').unwrap())).collect()
 }
 
-/// The value at every base, by contig. Panics at a hole or an overlap.
+/// The value at every base, by contig. Panics at a gap or an overlap.
 pub fn parse_bedgraph(text: &str) -> HashMap<String, Vec<f64>> {
     let mut values = HashMap::<String, Vec<f64>>::new();
     for line in text.lines().skip(1) {
@@ -46,7 +46,7 @@ pub fn gzip(bytes: &[u8]) -> Vec<u8> {
     encoder.finish().unwrap()
 }
 
-/// With the empty block that marks the end.
+/// Compresses as BGZF, with the empty block that marks the end of the file.
 pub fn bgzf(bytes: &[u8]) -> Vec<u8> {
     let block = |part: &[u8]| {
         let builder = flate2::GzBuilder::new().extra(*b"BC\x02\0\0\0");
@@ -83,13 +83,22 @@ pub fn bgzf_blocks(mut bytes: &[u8]) -> Vec<&[u8]> {
     std::iter::from_fn(next).collect()
 }
 
-/// Records of name, flag and letters as they are stored.
+/// Writes a BAM file from each record's name, flag and stored sequence.
 pub fn bam(records: &[(&str, u16, String)]) -> Vec<u8> {
     bam_with_scores(records, |_| Some(30))
 }
 
 /// `score` gives the quality of all bases of the read of this name, if it has any.
 pub fn bam_with_scores(records: &[(&str, u16, String)], score: impl Fn(&str) -> Option<u8>) -> Vec<u8> {
+    bam_with_tags(records, score, |_| Vec::new())
+}
+
+/// `tags` gives the encoded optional fields of the read of this name.
+pub fn bam_with_tags(
+    records: &[(&str, u16, String)],
+    score: impl Fn(&str) -> Option<u8>,
+    tags: impl Fn(&str) -> Vec<u8>,
+) -> Vec<u8> {
     let mut bytes = b"BAM\x01\0\0\0\0\0\0\0\0".to_vec();
     for (name, flag, letters) in records {
         let mut record = [-1i32, -1].map(i32::to_le_bytes).concat();
@@ -101,6 +110,7 @@ pub fn bam_with_scores(records: &[(&str, u16, String)], score: impl Fn(&str) -> 
         record
             .extend(letters.as_bytes().chunks(2).map(|two| code(&two[0]) << 4 | two.get(1).map_or(0, code)));
         record.extend(std::iter::repeat_n(score(name).unwrap_or(0xff), letters.len()));
+        record.extend(tags(name));
         bytes.extend((record.len() as u32).to_le_bytes().into_iter().chain(record));
     }
     bgzf(&bytes)

@@ -43,17 +43,17 @@ pub struct Run {
     pub reads: [Vec<Read>; 2],
     /// For each read, where its bases of the genome end, and where its poly-G begins.
     pub ends: [Vec<[usize; 2]>; 2],
-    /// For each pair, the number and the length of its molecule.
+    /// For each pair, the number and the length of its fragment.
     pub molecules: Vec<(usize, usize)>,
 }
 
-/// Shares of the bases of the reads that are left: of adapters and of poly-G that went, and of the genome's.
+/// A trimmer's score, among the reads that it kept: the shares of adapter, poly-G and genome bases that it cut.
 #[derive(Debug)]
 pub struct Score {
     pub adapters: f64,
     pub poly_g: f64,
     pub genome: f64,
-    /// The share of the molecules of which no pair is left.
+    /// The share of the fragments of which no pair is left.
     pub lost_molecules: f64,
 }
 

@@ -4,6 +4,8 @@ use std::io::{self, Read, Write};
 
 use needletail::sequence::complement;
 
+use crate::input::duplex;
+
 /// The highest score that FASTQ can write.
 const MAX_SCORE: u8 = b'~' - b'!';
 /// The memory of a read beside its text: three vector headers and an entry in a map.
@@ -66,7 +68,12 @@ impl BamRead {
                 (false, true) => Mate::Second,
                 _ => Mate::Either,
             });
-        Some(Self { name: record.name().map_or(Vec::new(), |name| name.to_vec()), mate, sequence, quality })
+        let mut name = record.name().map_or(Vec::new(), |name| name.to_vec());
+        // Put the tag in the header, as in FASTQ, so that parents are left out in one place for all formats.
+        if mate.is_none() && duplex::is_parent_record(record) {
+            name.extend(b"\t".iter().chain(duplex::PARENT_TAG));
+        }
+        Some(Self { name, mate, sequence, quality })
     }
 
     /// Writes the read to a temporary file: four numbers (the lengths of the name and the sequence, which mate it
