@@ -51,6 +51,7 @@ pub(crate) fn encode(letters: &[u8]) -> Vec<u8> {
     letters.iter().map(|&letter| code(letter)).collect()
 }
 
+/// Returns the letters of these base codes, with N for an unknown base.
 pub(crate) fn decode(codes: &[u8]) -> String {
     // Comparisons vectorize, and a table look-up would not.
     let letter = |code: u8| {

@@ -174,6 +174,7 @@ impl<const N: usize> KmerShape<N> {
         kmer.and(&self.overlap_mask)
     }
 
+    /// Returns the reverse complement of a k-mer: reverses the whole word, then shifts out the unused bases.
     #[inline(always)]
     pub fn reverse_complement(&self, kmer: Word<N>) -> Word<N> {
         let reversed: [u64; N] = std::array::from_fn(|limb| reverse_complement_limb(kmer.0[N - 1 - limb]));

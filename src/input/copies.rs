@@ -28,6 +28,7 @@ impl Sum {
 pub(crate) struct Fingerprint([Sum; 3]);
 
 impl Fingerprint {
+    /// Sums the hashes of a batch's sequences, separately for first mates, second mates and single reads.
     pub fn of(fragments: &Fragments) -> Self {
         let mut sums = [Sum::default(); 3];
         for (index, read) in fragments.reads().enumerate() {

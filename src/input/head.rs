@@ -34,6 +34,8 @@ impl Head {
     /// The number of reads that are examined.
     pub const READS: usize = 16;
 
+    /// Summarises a file from its first reads: their hashed names and bases, and whether they look like
+    /// interleaved pairs or index reads.
     pub fn of(batch: &Batch, is_bam: bool) -> Self {
         let names = names::split_all(&batch.reads().map(|read| read.name()).collect::<Vec<_>>());
         let fragments = || names.iter().map(|(stem, _)| xxh3_64(stem));

@@ -142,6 +142,7 @@ impl LockedFolder {
         self.into_draft(manifest, Some(std::thread::spawn(move || file.sync_data())))
     }
 
+    /// Opens the reads that `manifest` names as a store that is not yet committed, and hands it the lock.
     fn into_draft(
         self,
         manifest: Manifest,

@@ -41,6 +41,7 @@ pub(crate) enum Kind {
     Checkpoint,
 }
 
+/// Returns the 16-byte header of a stored file: the magic number, the kind, the version and their checksum.
 fn header(kind: Kind) -> Vec<u8> {
     let letters = match kind {
         Kind::Reads => b"RD",

@@ -60,6 +60,7 @@ impl Lock {
         store_folder(dir).join(STORE_LOCK)
     }
 
+    /// Opens or creates the lock file without locking it. Falls back to read-only, and then to no file.
     fn open(path: &Path) -> Self {
         Self(
             File::options()

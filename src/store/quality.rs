@@ -38,6 +38,7 @@ pub(crate) struct Quality {
 }
 
 impl Quality {
+    /// Adds the sums of `other`, subtracting the Phred `offset` from each of its scores.
     pub(super) fn add(&mut self, other: &Self, offset: u8) {
         self.overall.add(other.overall, offset);
         for (ours, theirs) in self.by_position.iter_mut().zip(&other.by_position) {

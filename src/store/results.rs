@@ -77,6 +77,7 @@ fn matches_record(result: &Path, record: &Path) -> bool {
     recorded.is_some() && recorded == checksum_of(result)
 }
 
+/// Returns the XXH3 checksum of a file, or `None` if it is not a regular file or cannot be read.
 fn checksum_of(path: &Path) -> Option<u64> {
     let mut file = path.is_file().then(|| File::open(path).ok())??;
     let (mut hasher, mut buffer) = (Xxh3Default::new(), vec![0; 1 << 16]);

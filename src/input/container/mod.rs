@@ -69,6 +69,7 @@ enum Format {
 }
 
 impl Format {
+    /// Detects the compression format from the first bytes of a stream.
     fn of(magic: &[u8]) -> Option<Self> {
         match magic {
             _ if bgzf::block_size(magic).is_some() => Some(Self::Bgzf),
@@ -92,6 +93,7 @@ enum Decoder {
 }
 
 impl Decoder {
+    /// Starts a decoder for this format. An xz or zstd window of over `max_window` bytes is refused.
     fn new(format: Format, input: Lookahead, max_window: u64) -> io::Result<Self> {
         Ok(match format {
             Format::Bgzf => Self::Bgzf(bgzf::Blocks::new(input)),
