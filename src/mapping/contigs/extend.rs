@@ -1,16 +1,15 @@
-//! Aligns a read to a contig outward from a seed.
+//! Aligns a short read to a contig outward from a seed.
 //!
 //! Matching bases are passed a word at a time. At a mismatch, the next 64 bases are compared on each
 //! diagonal within reach, and the alignment takes the substitution or the gap after which it gains most.
 //! It ends where nothing gains.
 
-use super::alignment::Difference;
+use super::alignment::{SUBSTITUTION, move_penalty as penalty};
 use crate::dna::{Kernel, UNKNOWN, bit_planes};
 use crate::mapping::ray::{Ray, common_prefix, differing_bases};
+use crate::mapping::wavefront::Difference;
 
-/// Penalties, against 1 for each aligned base of the read. They come to the scores of BWA-MEM.
-pub(super) const SUBSTITUTION: i32 = 5;
-const GAP_OPENING: i32 = 6;
+/// The penalty for an N on either side.
 const UNKNOWN_BASE: i32 = 1;
 /// For reaching the end of the read or the contig, so that an error in the last bases is not a clip.
 const END_BONUS: i32 = 5;
@@ -23,7 +22,7 @@ const CLEAR_RUN: usize = 16;
 /// So is one in a stretch where no more than one base in so many differs.
 const SPARSE: usize = 10;
 /// A gap is looked for at this mismatch and the next two, since substitutions may come before it.
-const GAP_PLACES: usize = 3;
+const GAP_POSITIONS: usize = 3;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Extension {
@@ -58,12 +57,8 @@ pub(super) fn extend<R: Ray>(
             return None;
         }
         let Some((removed, added)) = next_move(read, contig) else { return Some(done) };
-        if (removed, added) == SUBSTITUTE && !is_known {
-            done.penalty += UNKNOWN_BASE;
-        } else {
-            differences.push(Difference { at: done.contig, removed, added, in_read: done.read });
-            done.penalty += penalty((removed, added));
-        }
+        differences.push(Difference { at: done.contig, removed, added, in_read: done.read });
+        done.penalty += if removed == added && !is_known { UNKNOWN_BASE } else { penalty((removed, added)) };
         if done.penalty > limit {
             return None;
         }
@@ -71,12 +66,8 @@ pub(super) fn extend<R: Ray>(
     }
 }
 
-fn penalty((removed, added): Move) -> i32 {
-    // An inserted base also loses the point that it has as a base of the read.
-    if (removed, added) == SUBSTITUTE { SUBSTITUTION } else { GAP_OPENING + (removed + 2 * added) as i32 }
-}
-
-/// What to do at a mismatch in the first base; `None` to stop.
+/// Chooses between a substitution and a gap at a mismatch in the first base, by the score that the next 64 bases
+/// then gain. `None` if nothing gains, so that the alignment ends.
 fn next_move<R: Ray>(read: R, contig: R) -> Option<Move> {
     let left = read.len().min(contig.len()) - 1;
     if common_prefix(read.skip(1), contig.skip(1)) >= CLEAR_RUN.min(left) {
@@ -94,7 +85,7 @@ fn next_move<R: Ray>(read: R, contig: R) -> Option<Move> {
         if !shifted.has_eight_matches() {
             continue;
         }
-        for (substitutions, at) in straight.mismatches().take(GAP_PLACES).enumerate() {
+        for (substitutions, at) in straight.mismatches().take(GAP_POSITIONS).enumerate() {
             let before = (at + gap.1) as i32 - SUBSTITUTION * substitutions as i32 - penalty(gap);
             if at < shifted.length && before + shifted.gain(at) > best.0 {
                 best = (before + shifted.gain(at), if at == 0 { gap } else { SUBSTITUTE });
@@ -129,8 +120,8 @@ impl Window {
         Self { read: planes(read), contig: planes(contig), read_left: read.len(), contig_left: contig.len() }
     }
 
-    /// From the shortest on, the gaps after which eight bases in a row may match. It overlooks N and the
-    /// contig's end, which makes it a loop of vectors.
+    /// From the shortest on, the gaps after which eight bases in a row may match. It ignores N and the
+    /// contig's end, so that the compiler can vectorise the loop.
     #[inline]
     fn promising_gaps(&self) -> impl Iterator<Item = Move> + use<> {
         let halves = |planes: Planes| [0, 1].map(|bit| [planes[bit] as u64, (planes[bit] >> 64) as u64]);

@@ -1,4 +1,4 @@
-//! Finds every place of a seed in the contigs.
+//! The index of the contigs' seeds, which gives every hit of a seed.
 
 use std::borrow::Cow;
 use std::ops::Range;
@@ -13,8 +13,10 @@ use crate::mapping::fragment::EXPECTED_READS;
 use crate::mapping::ray::prefetch_around;
 use crate::{Error, Result, Runtime};
 
-/// A circle is continued this far on each side, so that a long read aligns across its origin in one piece.
-const WRAP: usize = 50_000;
+/// A seed with more hits is high-frequency. Only so many of them are tried, which bounds the time of a read.
+pub(super) const MAX_HITS: usize = 48;
+/// A circle is continued this far on each side, so that a short read aligns across its origin in one piece.
+const WRAP: usize = 2000;
 /// A small circle is continued for so many turns at most.
 const MAX_TURNS: usize = 4;
 /// An entry: bits of the hash, the position among all bases (40 bits), then the strand.
@@ -31,9 +33,9 @@ pub(crate) struct ContigIndex<'a> {
     parts: usize,
     /// Where each bucket begins among the entries, and where the last ends.
     buckets: Vec<u32>,
-    /// Sorted within a bucket, so the places of a seed lie together and in order.
+    /// Sorted within a bucket, so the hits of a seed lie together and in order.
     entries: Vec<u64>,
-    /// A bit for each base: a seed begins there that lies nowhere else.
+    /// A bit for each base: a seed begins there that occurs nowhere else.
     unique: Vec<u64>,
 }
 
@@ -45,7 +47,7 @@ pub(super) struct Text<'a> {
     pub length: usize,
 }
 
-/// A place of a seed.
+/// One occurrence of a read's seed in the contigs.
 #[derive(Clone, Copy)]
 pub(super) struct Hit {
     pub contig: usize,
@@ -54,10 +56,18 @@ pub(super) struct Hit {
     pub reverse: bool,
 }
 
+impl Hit {
+    /// Where the seed begins in the read, once the read is on the contig's strand.
+    #[inline]
+    pub fn in_read(self, seed: Seed, read: &[u8]) -> usize {
+        if self.reverse { read.len() - seed.at - SEED_LENGTH } else { seed.at }
+    }
+}
+
 impl<'a> ContigIndex<'a> {
     /// Each contig is its base codes, and whether it is a circle (with its overlap there once).
     pub fn new(contigs: impl IntoIterator<Item = (&'a [u8], bool)>, runtime: &Runtime) -> Result<Self> {
-        const TASK: &str = "placing reads on the contigs";
+        const TASK: &str = "aligning reads to the contigs";
         let contigs: Vec<_> = contigs.into_iter().collect();
         let mut starts = vec![0];
         starts.extend(contigs.iter().scan(0, |end, (codes, _)| {
@@ -100,7 +110,7 @@ impl<'a> ContigIndex<'a> {
         }
     }
 
-    /// By part.
+    /// The number of seeds in a range of all bases that fall to each part of the index.
     fn count_seeds(&self, bases: Range<usize>) -> Vec<usize> {
         let mut counts = vec![0; self.parts];
         self.visit_seeds(bases, |_, seed| counts[seed.key(self.parts).0] += 1);
@@ -145,8 +155,8 @@ impl<'a> ContigIndex<'a> {
                     .take_while(|&&it| bucket_in_part(it >> FINGERPRINT_SHIFT) == index)
                     .count();
             }
-            for places in entries.chunk_by(|a, b| (a ^ b) >> FINGERPRINT_SHIFT == 0) {
-                if let &[only] = places {
+            for hits in entries.chunk_by(|a, b| (a ^ b) >> FINGERPRINT_SHIFT == 0) {
+                if let &[only] = hits {
                     unique[position(only) / 64].fetch_or(1 << (position(only) % 64), Relaxed);
                 }
             }
@@ -154,7 +164,7 @@ impl<'a> ContigIndex<'a> {
         self.unique = unique.into_iter().map(AtomicU64::into_inner).collect();
     }
 
-    /// What it holds besides the contigs themselves.
+    /// Its memory, without that of the contigs themselves.
     pub fn bytes(&self) -> u64 {
         let circles = self.texts.iter().filter(|text| text.is_circular()).map(|text| text.codes.len());
         let words = self.entries.len() + self.unique.len() + 6 * self.texts.len();
@@ -183,17 +193,18 @@ impl<'a> ContigIndex<'a> {
         &self.texts[contig]
     }
 
-    /// The starts of the words of `codes` that hold a seed with at most so many places, and so have no more copies.
-    pub fn rare_words(&self, codes: &[u8], length: usize, places: usize) -> impl Iterator<Item = usize> {
+    /// The starts of the k-mers of `codes`, `length` bases long, that hold a seed with at most `hits` hits. Such a
+    /// k-mer has no more copies in the contigs than that.
+    pub fn rare_words(&self, codes: &[u8], length: usize, hits: usize) -> impl Iterator<Item = usize> {
         let (mut next, starts) = (0, (codes.len() + 1).saturating_sub(length));
-        seeds(codes, 0).filter(move |&seed| self.find(seed).len() <= places).flat_map(move |seed| {
+        seeds(codes, 0).filter(move |&seed| self.find(seed).len() <= hits).flat_map(move |seed| {
             let first =
                 std::mem::replace(&mut next, seed.at + 1).max((seed.at + SEED_LENGTH).saturating_sub(length));
             first..starts.min(seed.at + 1)
         })
     }
 
-    /// Asks for all that the first seed of each read leads to.
+    /// Prefetches the entries and the contig bases that the first seed of each read leads to.
     pub(super) fn expect(&self, reads: &[&[u8]]) {
         let mut firsts = [None; EXPECTED_READS];
         firsts.iter_mut().zip(reads).for_each(|(first, read)| *first = seeds(read, 0).next());
@@ -206,7 +217,7 @@ impl<'a> ContigIndex<'a> {
         }
     }
 
-    /// Asks for the buckets of some seeds, and then for their first and last entries.
+    /// Prefetches the buckets of some seeds, and then their first and last entries.
     #[inline]
     pub(super) fn expect_seeds(&self, seeds: impl Iterator<Item = Seed> + Clone) {
         let buckets = seeds.map(|seed| &self.buckets[self.bucket(seed).0..][..2]);
@@ -215,14 +226,14 @@ impl<'a> ContigIndex<'a> {
         ends.filter_map(|entry| self.entries.get(entry as usize)).for_each(prefetch);
     }
 
-    /// Asks for the bases at a hit.
+    /// Prefetches the contig's bases at a hit.
     #[inline]
     pub(super) fn expect_bases(&self, hit: Hit, read_length: usize) {
         let text = &self.texts[hit.contig];
         prefetch_around(&text.codes, text.origin + hit.position, read_length);
     }
 
-    /// With the seed's fingerprint.
+    /// The number of a seed's bucket, and the seed's fingerprint.
     #[inline]
     fn bucket(&self, seed: Seed) -> (usize, u64) {
         let (part, fingerprint) = seed.key(self.parts);
@@ -258,7 +269,7 @@ impl<'a> ContigIndex<'a> {
         }
     }
 
-    /// How many seeds that lie nowhere else fit side by side in a part of a contig, counted up to `enough`.
+    /// How many unique seeds fit without overlap in a part of a contig, counted up to `enough`.
     #[inline]
     pub(super) fn unique_seeds(&self, contig: usize, part: Range<usize>, enough: usize) -> usize {
         let (start, length) = (self.starts[contig], self.texts[contig].length);
@@ -321,7 +332,7 @@ impl<'a> Text<'a> {
         self.origin > 0
     }
 
-    /// Those that begin in a part of the contig.
+    /// The seeds that begin in a part of the contig.
     fn seeds(&self, part: Range<usize>) -> impl Iterator<Item = Seed> {
         let end = self.codes.len().min(self.origin + part.end + SEED_LENGTH - 1);
         seeds(&self.codes[self.origin..end], part.start)

@@ -1,17 +1,25 @@
-//! Places reads on finished sequence.
+//! Aligns reads of any length to contigs.
 //!
-//! `index` finds a read's seeds in the contigs, `extend` aligns outward from one, `search` decides which
-//! seeds to try until no better place can be left, and `mapper` chooses among the places, with the mate.
+//! `index` finds a read's `seeds` in the contigs. For a short read, `search` decides which hits to `extend` until no
+//! better locus can be left. For a `long_read`, the hits are grouped by `chain`, and extended by wavefronts. Then
+//! `mapper` chooses the primary alignments, with the mate's `pairing`, lets `join` close small gaps between them,
+//! and adds the `secondary` ones.
 
 mod alignment;
+mod chain;
 mod extend;
 mod index;
+mod join;
+mod long_read;
 mod mapper;
+mod pairing;
 mod search;
+mod secondary;
 mod seeds;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use alignment::{AlignedRead, Alignment, Difference, Span};
+pub(crate) use alignment::{AlignedRead, Alignment, Span};
 pub(crate) use index::ContigIndex;
+pub(crate) use join::LEAST_INDEL;
 pub(crate) use mapper::ContigMapper;

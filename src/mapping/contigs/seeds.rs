@@ -18,7 +18,7 @@ pub(super) struct Seed {
 }
 
 impl Seed {
-    /// Its part, and its fingerprint: the next bits of its hash.
+    /// Which of so many parts of an index it belongs to, and its fingerprint there: the next bits of its hash.
     pub fn key(self, parts: usize) -> (usize, u64) {
         // The top two bits of a seed's hash are zero.
         let scaled = u128::from(self.hash << 2) * parts as u128;

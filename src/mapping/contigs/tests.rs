@@ -9,7 +9,7 @@ fn index<'a>(contigs: &[&'a [u8]], circular: bool) -> ContigIndex<'a> {
     ContigIndex::new(contigs.iter().map(|&codes| (codes, circular)), &Runtime::default()).unwrap()
 }
 
-fn place(index: &ContigIndex, read: &[u8]) -> AlignedRead {
+fn align(index: &ContigIndex, read: &[u8]) -> AlignedRead {
     ContigMapper::new(index, &[]).map(0, read, None).mates[0].clone()
 }
 
@@ -18,7 +18,7 @@ fn library(orientation: Orientation, mean: i64) -> FragmentLengths {
 }
 
 impl Fragment<'_, AlignedRead> {
-    /// The molecule, by the best placement of each mate.
+    /// The fragment, by the best alignment of each mate.
     fn span(&self) -> Option<Span> {
         let first = self.mates[0].best()?;
         match self.kind {
@@ -34,20 +34,20 @@ fn mates(fragment: &[u8]) -> [Vec<u8>; 2] {
 }
 
 /// Checks that the contig, with the differences made in it, spells the aligned part of the read.
-fn assert_spells(index: &ContigIndex, read: &[u8], placed: &AlignedRead) {
-    for alignment in &placed.alignments {
+fn assert_spells(index: &ContigIndex, read: &[u8], aligned: &AlignedRead) {
+    for alignment in &aligned.alignments {
         let turned = if alignment.reverse { reverse_complement(read) } else { read.to_vec() };
         let contig = index.bases(alignment.contig);
         assert!(alignment.start < contig.len());
         let mut spelled: Vec<u8> =
             (alignment.start..alignment.end).map(|at| contig[at % contig.len()]).collect();
-        for it in placed.differences(alignment).iter().rev() {
+        for it in aligned.differences(alignment).iter().rev() {
             let at = it.at - alignment.start;
             spelled.splice(at..at + it.removed, turned[it.in_read..][..it.added].iter().copied());
         }
-        let aligned = &turned[alignment.clipped[0]..turned.len() - alignment.clipped[1]];
-        assert_eq!((spelled.len(), alignment.aligned()), (aligned.len(), aligned.len()));
-        assert!(spelled.iter().zip(aligned).all(|(&a, &b)| a == b || a.max(b) == UNKNOWN));
+        let part = &turned[alignment.clipped[0]..turned.len() - alignment.clipped[1]];
+        assert_eq!((spelled.len(), alignment.aligned()), (part.len(), part.len()));
+        assert!(spelled == part);
     }
 }
 
@@ -71,11 +71,73 @@ fn reads_with_substitutions_and_gaps_align_from_end_to_end_on_either_strand() {
         }
         let reverse = rng.bool();
         let read = if reverse { reverse_complement(&read) } else { read };
-        let placed = place(&index, &read);
-        let [at] = placed.alignments[..] else { panic!("{placed:?}") };
+        let aligned = align(&index, &read);
+        let [at] = aligned.alignments[..] else { panic!("{aligned:?}") };
         assert_eq!((at.contig, at.reverse, at.start, at.end), (1, reverse, start, start + length));
-        assert_eq!((at.clipped, at.unique, placed.differences(&at).len()), ([0, 0], true, changes));
-        assert_spells(&index, &read, &placed);
+        assert_eq!((at.clipped, at.unique, aligned.differences(&at).len()), ([0, 0], true, changes));
+        assert_spells(&index, &read, &aligned);
+    }
+}
+
+/// A copy with this share of errors, in the proportions of PacBio CLR reads.
+fn with_errors(rng: &mut Rng, codes: &[u8], rate: f64) -> Vec<u8> {
+    let mut read = Vec::new();
+    for &code in codes {
+        match if rng.f64() < rate { rng.u8(..15) } else { u8::MAX } {
+            0..3 => read.push(code ^ rng.u8(1..4)),
+            3..10 => read.extend([code, rng.u8(..4)]),
+            10..15 => {}
+            _ => read.push(code),
+        }
+    }
+    read
+}
+
+#[test]
+fn a_noisy_read_aligns_in_one_piece_through_a_repeat_and_round_a_circle() {
+    let mut rng = Rng::with_seed(10);
+    let mut circle = random_codes(&mut rng, 40_000);
+    circle.copy_within(5000..8000, 25_000);
+    let (turns, index) = (circle.repeat(4), index(&[&circle], true));
+    for (round, rate) in [0.01, 0.08, 0.15].into_iter().cycle().take(30).enumerate() {
+        let (start, length) = (rng.usize(..circle.len()), if round < 3 { 100_000 } else { 8000 });
+        let read = with_errors(&mut rng, &turns[start..start + length], rate);
+        let read = if rng.bool() { reverse_complement(&read) } else { read };
+        let aligned = align(&index, &read);
+        let [at] = aligned.alignments[..] else { panic!("{:?}", aligned.alignments) };
+        assert!(at.unique && at.start.abs_diff(start) < 40 && at.end.abs_diff(start + length) < 40, "{at:?}");
+        assert_spells(&index, &read, &aligned);
+    }
+}
+
+#[test]
+fn an_indel_splits_a_read_only_from_fifty_bases_on() {
+    let mut rng = Rng::with_seed(11);
+    let genome = random_codes(&mut rng, 9000);
+    let index = index(&[&genome], false);
+    for (flank, size) in [75, 3000].into_iter().flat_map(|flank| [35, 49, 80].map(|size| (flank, size))) {
+        let (left, right) = (&genome[4000 - flank..4000], &genome[4000..]);
+        let deleted = [left, &right[size..size + flank]].concat();
+        let inserted = [left, &random_codes(&mut rng, size), &right[..flank]].concat();
+        for read in [reverse_complement(&deleted), reverse_complement(&inserted), deleted, inserted] {
+            let aligned = align(&index, &read);
+            assert_eq!(aligned.alignments.len(), if size < 50 { 1 } else { 2 }, "{flank} {size}");
+            assert_spells(&index, &read, &aligned);
+        }
+    }
+}
+
+#[test]
+fn the_odds_of_another_locus_follow_the_copies_and_their_differences() {
+    let repeat = random_codes(&mut Rng::with_seed(12), 2000);
+    let mut odd = repeat.clone();
+    odd[1500] ^= 1;
+    let index = index(&[&repeat, &repeat, &repeat, &odd], false);
+    let mut mapper = ContigMapper::new(&index, &[]).with_secondary();
+    for (read, odds) in [(&odd[..150], 3.0), (&odd[..1000], 3.0), (&odd[1400..1550], 0.003), (&odd[1000..], 0.003)] {
+        let aligned = &mapper.map(0, read, None).mates[0];
+        assert_eq!(aligned.secondary.len(), 3);
+        assert!((10f32.powf(aligned.alignments[0].competition) / odds - 1.0).abs() < 0.01, "{aligned:?}");
     }
 }
 
@@ -84,7 +146,7 @@ fn a_chimera_is_split_in_the_order_of_the_read() {
     let genome = random_codes(&mut Rng::with_seed(2), 5000);
     let index = index(&[&genome], false);
     let read = [&genome[3000..3060], &reverse_complement(&genome[1000..1090])].concat();
-    let [first, second] = place(&index, &read).alignments[..] else { panic!() };
+    let [first, second] = align(&index, &read).alignments[..] else { panic!() };
     assert_eq!((first.start, first.reverse, first.read_start), (3000, false, 0));
     assert_eq!((second.start, second.reverse, second.read_end), (1000, true, 150));
     assert!(first.clipped[1].abs_diff(90) < 6 && second.clipped[1].abs_diff(60) < 6);
@@ -92,7 +154,7 @@ fn a_chimera_is_split_in_the_order_of_the_read() {
 }
 
 #[test]
-fn a_read_reaches_the_place_that_a_naive_search_finds_best() {
+fn a_read_reaches_the_locus_that_a_naive_search_finds_best() {
     let mut rng = Rng::with_seed(3);
     let mutated = |rng: &mut Rng, codes: &[u8], one_in: usize| -> Vec<u8> {
         codes.iter().map(|&code| if rng.usize(..one_in) == 0 { code ^ rng.u8(1..4) } else { code }).collect()
@@ -106,7 +168,7 @@ fn a_read_reaches_the_place_that_a_naive_search_finds_best() {
         let read = mutated(&mut rng, &copies[copy][start..start + 150], 200);
         let differing = |copy: &Vec<u8>| copy[start..].iter().zip(&read).filter(|(a, b)| a != b).count();
         let mut all: Vec<_> = copies.iter().map(differing).collect();
-        let at = *place(&index, &read).best().unwrap();
+        let at = *align(&index, &read).best().unwrap();
         let found = all.remove(at.contig);
         let rival = all.into_iter().min().unwrap();
         // Mismatches in a read's last bases may be clipped, at less than their price.
@@ -188,9 +250,9 @@ fn a_read_passes_one_unknown_base_and_stops_at_a_run() {
     let mut scaffold = genome.clone();
     scaffold[450] = UNKNOWN;
     scaffold[500..600].fill(UNKNOWN);
-    let placed = place(&index(&[&scaffold], false), &genome[400..550]);
-    let [at] = placed.alignments[..] else { panic!() };
-    assert_eq!((at.start, at.end, at.clipped, placed.differences(&at)), (400, 500, [0, 50], &[][..]));
+    let aligned = align(&index(&[&scaffold], false), &genome[400..550]);
+    let [at] = aligned.alignments[..] else { panic!() };
+    assert_eq!((at.start, at.end, at.clipped, at.penalty), (400, 500, [0, 50], 1));
 }
 
 #[test]
@@ -225,10 +287,10 @@ fn any_read_on_any_contigs_gives_alignments_that_spell_it() {
         let contigs = [0, 1, 3, 20].map(|count| patchwork(&mut rng, &parts, count));
         let index = index(&contigs.each_ref().map(Vec::as_slice), rng.bool());
         let mut mapper = ContigMapper::new(&index, &[]);
-        for count in 0..10 {
+        for count in 0..20 {
             let reads = [count, 3].map(|count| patchwork(&mut rng, &parts, count));
-            let mapped = mapper.map(0, &reads[0], Some(&reads[1]));
-            reads.iter().zip(mapped.mates).for_each(|(read, placed)| assert_spells(&index, read, placed));
+            let mapped = mapper.map(0, &reads[0], Some(&reads[1][..]).filter(|_| count % 2 == 0));
+            reads.iter().zip(mapped.mates).for_each(|(read, aligned)| assert_spells(&index, read, aligned));
         }
     }
 }
