@@ -29,7 +29,7 @@ fn link<'a>(store: &Store, sample: &Sample, contigs: &'a Unitigs) -> Result<(Tar
 
 /// Longest first. Each contig that has bases is in one of them.
 pub(crate) fn scaffold(store: &Store, contigs: &[Sequence], eps: f64) -> Result<Vec<Scaffold>> {
-    let store = &crate::clean::view(store)?;
+    let store = &crate::clean::view(store, true)?;
     let sample = Sample::of(store, None)?;
     let targets = targets(store, contigs.iter().map(|contig| dna::encode(&contig.letters)).collect())?;
     let (_, bridges, _) = link(store, &sample, &targets)?;
@@ -58,7 +58,7 @@ pub(crate) fn scaffold(store: &Store, contigs: &[Sequence], eps: f64) -> Result<
 
 /// Fills the runs of N that can be, and returns how many those are, and how many there were.
 pub(crate) fn gapfill(store: &Store, scaffolds: &mut [Sequence], eps: f64) -> Result<[usize; 2]> {
-    let store = &crate::clean::view(store)?;
+    let store = &crate::clean::view(store, true)?;
     let sample = Sample::of(store, None)?;
     let mut contigs: Vec<(usize, Range<usize>)> = Vec::new();
     for (index, scaffold) in scaffolds.iter().enumerate() {

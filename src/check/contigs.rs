@@ -62,7 +62,7 @@ pub(crate) fn learn(store: &Store, no_trim: bool, ploidy: Option<u8>) -> Result<
     if let Some(ploidy) = ploidy.filter(|ploidy| !(1..=6).contains(ploidy)) {
         return Err(Error::Parameter(format!("the ploidy is {ploidy}, but must be from 1 to 6")));
     }
-    let view = if no_trim { store.holding(0) } else { crate::clean::view(store)? };
+    let view = crate::clean::view(store, !no_trim)?;
     let sample = Sample::of(&view, ploidy)?;
     Ok((view, sample))
 }

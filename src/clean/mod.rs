@@ -13,6 +13,7 @@ mod duplicates;
 mod joined;
 mod learn;
 mod matching;
+mod noisy;
 mod overlap;
 mod poly_g;
 mod trim;
@@ -21,6 +22,7 @@ mod write;
 use serde::{Deserialize, Serialize};
 
 pub(crate) use counts::{SHORTEST_READ, TrimCounts};
+pub(crate) use noisy::{LONGEST_SHORT_READ, error_rates, is_noisy};
 pub(crate) use trim::{TrimParams, Trimmer};
 
 use crate::store::Block;
@@ -52,11 +54,23 @@ pub(crate) struct Removed {
     pub duplicates: f64,
 }
 
-/// A store of the clean reads.
-pub(crate) fn view(store: &Store) -> Result<Store> {
-    let plan = Plan::of(store)?;
-    plan.joined_mates().for_each(|message| store.runtime.observer.warn(&message));
-    if plan.is_worthwhile() { Ok(plan.carry_out(store)?.0) } else { Ok(store.holding(0)) }
+/// The reads that the graphs are built from: cleaned if `trims`, and without the noisy long-read libraries, unless
+/// there are no others.
+pub(crate) fn view(store: &Store, trims: bool) -> Result<Store> {
+    let mut view = store.holding(0);
+    if trims {
+        let plan = Plan::of(store)?;
+        plan.joined_mates().for_each(|message| store.runtime.observer.warn(&message));
+        if plan.is_worthwhile() {
+            view = plan.carry_out(store)?.0;
+        }
+    }
+    let noisy: Vec<bool> = error_rates(&view)?.into_iter().map(is_noisy).collect();
+    if noisy.contains(&true) && noisy.contains(&false) {
+        view.without_libraries("accurate", &noisy)
+    } else {
+        Ok(view)
+    }
 }
 
 impl Plan {

@@ -116,7 +116,7 @@ pub(super) struct ReadOptions {
 impl ReadOptions {
     /// Returns the cleaned reads, or the raw reads with `--no-trim`.
     pub fn view(&self, store: &Store) -> Result<Store> {
-        if self.no_trim { Ok(store.holding(0)) } else { crate::clean::view(store) }
+        crate::clean::view(store, !self.no_trim)
     }
 
     /// Returns the reads to work on (cleaned, unless `--no-trim`), and the sample's models fitted to them.

@@ -39,7 +39,7 @@ impl Man {
             page.render_name_section(out)?;
             page.render_synopsis_section(out)?;
             page.render_options_section(out)?;
-            for subcommand in command.get_subcommands() {
+            for subcommand in command.get_subcommands().filter(|subcommand| !subcommand.is_hide_set()) {
                 let name = format!("kgraph {}", subcommand.get_name());
                 let help = subcommand.clone().bin_name(&name).term_width(72).render_help().to_string();
                 writeln!(out, ".SH \"{}\"\n.nf", name.to_uppercase())?;

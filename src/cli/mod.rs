@@ -2,6 +2,7 @@
 //!
 //! This module is public only so that the binary can call it. It is no part of the library's API.
 
+mod align;
 mod arguments;
 mod assemble;
 mod check;
@@ -91,6 +92,7 @@ enum Command {
     Gather(shard::GatherArguments),
     Completions(manual::Completions),
     Man(manual::Man),
+    Align(align::Arguments),
 }
 
 /// What every command works with.
@@ -191,5 +193,6 @@ fn run(command: Command, context: &Context) -> Result<()> {
         Command::Gather(arguments) => arguments.run(context),
         Command::Completions(arguments) => arguments.run(context),
         Command::Man(arguments) => arguments.run(context),
+        Command::Align(arguments) => arguments.run(context),
     }
 }

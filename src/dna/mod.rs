@@ -7,7 +7,6 @@
 mod avx2;
 #[cfg(target_arch = "x86_64")]
 mod avx512;
-mod edits;
 mod kernel;
 mod minimizer;
 mod packed;
@@ -20,7 +19,6 @@ mod word;
 
 #[cfg(target_arch = "x86_64")]
 pub(crate) use avx512::Avx512;
-pub(crate) use edits::{Edit, edits};
 pub(crate) use kernel::{Kernel, bit_planes, prefetch};
 pub(crate) use minimizer::{ShardRun, ShardScanner};
 pub(crate) use packed::{BothStrands, Strands, pack_codes, unpack};

@@ -16,9 +16,10 @@ mod pass;
 mod ray;
 mod signposts;
 mod steps;
+mod wavefront;
 
 pub(crate) use align::{GraphAligner, GraphAlignment, Step};
-pub(crate) use contigs::{AlignedRead, Alignment, ContigIndex, ContigMapper, Difference, Span};
+pub(crate) use contigs::{AlignedRead, Alignment, ContigIndex, ContigMapper, Span};
 pub(crate) use fragment::{EXPECTED_READS, Fragment, FragmentKind, Mapper};
 pub(crate) use index::SeedIndex;
 pub(crate) use lengths::FragmentLengths;
@@ -26,3 +27,4 @@ pub(crate) use lengths::FragmentLengths;
 pub(crate) use lengths::Orientation;
 pub(crate) use pass::{Blocks, map_reads};
 pub(crate) use steps::{GraphMapper, ReadPath};
+pub(crate) use wavefront::{Difference, WavefrontAligner};

@@ -6,10 +6,11 @@ use crate::{Result, Runtime};
 
 /// The reads to map. A block holds about a megabase.
 #[derive(Clone, Copy)]
-pub(crate) enum Blocks {
+pub(crate) enum Blocks<'a> {
     All,
     /// About so many blocks of each library, from all along its files.
     Sample(usize),
+    These(&'a [usize]),
 }
 
 /// Maps the reads. `visit` gathers what a stage needs of each fragment in a value for its block, and
@@ -25,6 +26,7 @@ pub(crate) fn map_reads<M: Mapper, T: Default + Send>(
 ) -> Result<()> {
     let blocks: Vec<usize> = match blocks {
         Blocks::All => (0..reads.blocks()).collect(),
+        Blocks::These(blocks) => blocks.into(),
         Blocks::Sample(count) => {
             (0..reads.summary.libraries.len()).flat_map(|library| reads.sample(library, count)).collect()
         }

@@ -169,8 +169,10 @@ impl WavefrontAligner {
         self.wavefronts.push(Wavefront { low, first: self.cells.len(), width: (end - low) as usize });
         for diagonal in low..end {
             let deleted = self.cell(opened, diagonal - 1).any.max(self.cell(extended, diagonal - 1).deletion);
-            let inserted = self.cell(opened, diagonal + 1).any.max(self.cell(extended, diagonal + 1).insertion);
-            let (deletion, insertion) = (self.bounded(deleted + 1, diagonal), self.bounded(inserted, diagonal));
+            let inserted =
+                self.cell(opened, diagonal + 1).any.max(self.cell(extended, diagonal + 1).insertion);
+            let (deletion, insertion) =
+                (self.bounded(deleted + 1, diagonal), self.bounded(inserted, diagonal));
             let substitution = self.bounded(self.cell(substituted, diagonal).any + 1, diagonal);
             let mut any = substitution.max(deletion).max(insertion);
             if any >= 0 {
@@ -207,15 +209,19 @@ impl WavefrontAligner {
         let is_kept = |&at: &usize| cells[at].any >= 0 && is_kept(wavefront.low + at as i32, cells[at].any);
         let start = (0..wavefront.width).find(is_kept).unwrap_or(wavefront.width);
         let end = (start..wavefront.width).rfind(is_kept).map_or(start, |last| last + 1);
-        *wavefront =
-            Wavefront { low: wavefront.low + start as i32, first: wavefront.first + start, width: end - start };
+        *wavefront = Wavefront {
+            low: wavefront.low + start as i32,
+            first: wavefront.first + start,
+            width: end - start,
+        };
     }
 
     /// Appends the differences of the alignment that ends in a cell, from the last to the first.
     fn trace_back(&self, costs: Costs, mut cost: usize, mut diagonal: i32, found: &mut Vec<Difference>) {
         while cost > 0 {
             let cell = self.cell(self.wavefronts[cost], diagonal);
-            let substitution = self.bounded(self.cell(self.sources(costs, cost)[0], diagonal).any + 1, diagonal);
+            let substitution =
+                self.bounded(self.cell(self.sources(costs, cost)[0], diagonal).any + 1, diagonal);
             let (end, end_diagonal) = (substitution.max(cell.deletion).max(cell.insertion), diagonal);
             let (removed, added) = if end == substitution {
                 cost -= costs.substitution;

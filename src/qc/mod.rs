@@ -11,6 +11,7 @@ mod findings;
 mod fragments;
 mod gc;
 mod genome;
+pub(crate) mod libraries;
 mod read_sample;
 mod reads;
 mod sample_name;
@@ -40,6 +41,7 @@ pub(crate) struct Report {
     pub findings: Vec<Finding>,
     pub genome: genome::Genome,
     pub components: Vec<components::ComponentFigures>,
+    pub libraries: Vec<libraries::LibraryFigures>,
     pub recommended_k: Option<usize>,
     pub contiguity: Vec<Contiguity>,
     pub branches: Vec<BranchRates>,
@@ -96,6 +98,8 @@ impl Report {
             gc_coverage: gc::GcCoverage::new(&table, model)?,
             ..Self::of_model(table.spectrum(), model, name)
         };
+        report.libraries =
+            libraries::figures(store, &sample.read_sets, report.genome.size.map(|size| size as f64))?;
         findings::of_genome(&mut report, model);
         findings::of_reads(&mut report, &removed.tally, plan.read_length(store));
         for message in plan.joined_mates() {

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::Store;
 use crate::dna::gc_count;
+use crate::store::ReadSummary;
 
 /// Statistics by position cover this many bases of a read.
 pub(super) const POSITIONS: usize = 500;
@@ -60,13 +61,6 @@ impl ReadFigures {
     /// content from the sampled reads in `content`.
     pub(super) fn new(store: &Store, content: &BaseCounts) -> Self {
         let summary = store.summary();
-        let (width, mut length_histogram) = (summary.longest().div_ceil(MAX_LENGTH_BINS).max(1), Vec::new());
-        for (length, &reads) in &summary.lengths {
-            match (length / width * width, length_histogram.last_mut()) {
-                (bin, Some((last, sum))) if bin == *last => *sum += reads,
-                (bin, _) => length_histogram.push((bin, reads)),
-            }
-        }
         let [quality_by_position, mate_quality_by_position] = summary
             .quality
             .by_position
@@ -80,7 +74,7 @@ impl ReadFigures {
             min_length: summary.lengths.keys().next().copied(),
             mean_length: Some(store.bases() as f64 / store.reads() as f64),
             max_length: Some(summary.longest()),
-            length_histogram,
+            length_histogram: length_histogram(summary),
             mean_quality: summary.quality.overall.mean(),
             quality_by_position,
             mate_quality_by_position,
@@ -88,4 +82,16 @@ impl ReadFigures {
             base_content_by_position: content.by_position.iter().map(shares).collect(),
         }
     }
+}
+
+/// Rows of (length, reads), in at most `MAX_LENGTH_BINS` bins of one width.
+pub(super) fn length_histogram(summary: &ReadSummary) -> Vec<(u64, u64)> {
+    let (width, mut rows) = (summary.longest().div_ceil(MAX_LENGTH_BINS).max(1), Vec::new());
+    for (length, &reads) in &summary.lengths {
+        match (length / width * width, rows.last_mut()) {
+            (bin, Some((last, sum))) if bin == *last => *sum += reads,
+            (bin, _) => rows.push((bin, reads)),
+        }
+    }
+    rows
 }

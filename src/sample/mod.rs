@@ -9,6 +9,7 @@ mod components;
 mod copies;
 mod depth;
 pub(crate) mod fit;
+mod library;
 
 use serde::{Deserialize, Serialize};
 
@@ -17,6 +18,7 @@ pub(crate) use cleaned::{Cleaned, Thoroughness};
 pub(crate) use components::{Component, Kind};
 pub(crate) use copies::CopyNumbers;
 pub(crate) use depth::{Bias, LocalDepth};
+pub(crate) use library::{Library, ReadKind};
 
 use crate::mapping::{FragmentLengths, SeedIndex};
 use crate::model::{CoverageModel, DepthModel, FitWarning};
@@ -29,6 +31,8 @@ pub(crate) struct Sample {
     pub depth_model: DepthModel,
     /// For each library, its fragments, where they can be measured.
     pub libraries: Vec<Option<FragmentLengths>>,
+    /// For each library, its kind and its accuracy.
+    pub read_sets: Vec<Library>,
     /// The main genome first. Empty if the reads make no graph.
     pub components: Vec<Component>,
     /// The reads over a base, for each count of a k-mer at the base k.
@@ -49,12 +53,16 @@ impl Sample {
 
     fn learn(store: &Store, k: usize, ploidy: Option<u8>) -> Result<Self> {
         let mut depth_model = fit::fit(&Table::open(store, k)?, ploidy)?;
-        let (libraries, components) = match BaseGraph::new(store, &depth_model) {
-            Err(Error::NoResult(_)) => (vec![None; store.summary().libraries.len()], Vec::new()),
-            Err(error) => return Err(error),
-            Ok(BaseGraph { unitigs, components, .. }) => {
-                (FragmentLengths::estimate(store, &SeedIndex::new(&unitigs))?, components)
+        let (libraries, read_sets, components) = match BaseGraph::new(store, &depth_model) {
+            Err(Error::NoResult(_)) => {
+                (vec![None; store.summary().libraries.len()], Library::learn(store, None)?, Vec::new())
             }
+            Err(error) => return Err(error),
+            Ok(BaseGraph { unitigs, components, .. }) => (
+                FragmentLengths::estimate(store, &SeedIndex::new(&unitigs))?,
+                Library::learn(store, Some(&unitigs))?,
+                components,
+            ),
         };
         for plasmid in components.iter().filter(|component| component.kind == Kind::Plasmid) {
             depth_model.coverage.count_once(plasmid.kmer_coverage, plasmid.size);
@@ -62,7 +70,7 @@ impl Sample {
         let summary = store.summary();
         let whole_kmers = summary.kmers(k).max(1) as f64 * (1.0 - depth_model.coverage.error_share());
         let reads_per_count = summary.bases() as f64 / whole_kmers.max(1.0);
-        Ok(Self { depth_model, libraries, components, reads_per_count, key: String::new() })
+        Ok(Self { depth_model, libraries, read_sets, components, reads_per_count, key: String::new() })
     }
 
     pub fn coverage(&self) -> &CoverageModel {

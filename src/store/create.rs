@@ -148,13 +148,14 @@ impl LockedFolder {
         manifest: Manifest,
         syncing: Option<JoinHandle<std::io::Result<()>>>,
     ) -> Result<Draft> {
-        let packed = PackedReads::open(&self.cleanup.dir, &manifest.reads_id)?;
+        let packed = std::sync::Arc::new(PackedReads::open(&self.cleanup.dir, &manifest.reads_id)?);
         let Self { cleanup, lock, runtime, .. } = self;
         Ok(Draft {
             store: Store {
                 dir: cleanup.dir.clone(),
                 manifest,
-                packed: packed.into(),
+                all_reads: packed.clone(),
+                packed,
                 runtime,
                 lock: lock.into(),
             },

@@ -1,5 +1,7 @@
 //! Reads that are made from the stored ones, and serve as a store of their own.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
@@ -20,14 +22,10 @@ pub(crate) struct ReadsWriter {
 
 impl ReadsWriter {
     pub fn push(&mut self, block: &Block) -> Result<()> {
-        let Some((&first, others)) = block.lengths.split_first() else { return Ok(()) };
-        let first = self.open_length + u64::from(first).saturating_sub(block.context as u64);
-        let mut lengths: Vec<u64> = [first].into_iter().chain(others.iter().map(|&n| n.into())).collect();
-        self.open_length = lengths.pop_if(|_| block.unfinished).unwrap_or(0);
-        lengths.sort_unstable();
-        for run in lengths.chunk_by(PartialEq::eq) {
-            *self.summary.lengths.entry(run[0]).or_default() += run.len() as u64;
+        if block.lengths.is_empty() {
+            return Ok(());
         }
+        self.summary.add_lengths(block, &mut self.open_length);
         if block.paired {
             self.summary.libraries[block.library].pairs += block.lengths.len() as u64 / 2;
         }
@@ -54,8 +52,8 @@ impl Store {
         let load = || {
             let (file, (summary, remarks)) = StoredFile::open::<(ReadSummary, M)>(&path, Kind::Reads)?;
             let prefix = format!("{name}-{:08x}.", file.checksum as u32);
-            let packed = PackedReads::new(file, summary, prefix)?.into();
-            Ok((Self { packed, ..self.holding(0) }, remarks))
+            let packed = Arc::new(PackedReads::new(file, summary, prefix)?);
+            Ok((Self { all_reads: packed.clone(), packed, ..self.holding(0) }, remarks))
         };
         let load_verified = || load().and_then(|loaded| loaded.0.packed.verify().map(|()| loaded));
         self.load_or_build(&path, load_verified, || {
@@ -73,8 +71,8 @@ impl Store {
         })
     }
 
-    /// Whether these are other reads than those that were given.
+    /// Whether these are reads that [`derive`](Self::derive) wrote, not those that were given.
     pub(crate) fn is_derived(&self) -> bool {
-        !self.packed.prefix.is_empty()
+        !self.all_reads.prefix.is_empty()
     }
 }

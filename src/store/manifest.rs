@@ -29,7 +29,7 @@ pub(super) struct Input {
     pub bytes: Option<u64>,
     /// Seconds and nanoseconds since 1970.
     modified: Option<(u64, u32)>,
-    library: usize,
+    pub library: usize,
     interleaved: bool,
 }
 

@@ -11,6 +11,7 @@ mod create;
 mod derived;
 mod file;
 mod ingest;
+mod libraries;
 mod lock;
 mod manifest;
 mod merge;
@@ -38,7 +39,10 @@ use manifest::Manifest;
 pub struct Store {
     dir: PathBuf,
     manifest: Manifest,
+    /// The reads that are counted.
     pub(crate) packed: Arc<PackedReads>,
+    /// The same, with any libraries that were left out of them.
+    all_reads: Arc<PackedReads>,
     pub(crate) runtime: Runtime,
     lock: Arc<Lock>,
 }
@@ -55,11 +59,12 @@ impl Store {
         }
         let lock = Lock::shared(dir, runtime)?;
         let manifest = Manifest::load(dir)?.ok_or_else(missing)?;
-        let packed = PackedReads::open(dir, &manifest.reads_id)?;
+        let packed = Arc::new(PackedReads::open(dir, &manifest.reads_id)?);
         Ok(Self {
             dir: dir.into(),
             manifest,
-            packed: packed.into(),
+            all_reads: packed.clone(),
+            packed,
             runtime: runtime.clone(),
             lock: lock.into(),
         })
@@ -82,12 +87,13 @@ impl Store {
 
     /// The same store, for work done while the caller holds `bytes` of memory.
     pub(crate) fn holding(&self, bytes: u64) -> Self {
-        let Self { dir, manifest, packed, runtime, lock } = self;
+        let Self { dir, manifest, packed, all_reads, runtime, lock } = self;
         let runtime = runtime.holding(bytes);
         Self {
             dir: dir.clone(),
             manifest: manifest.clone(),
             packed: packed.clone(),
+            all_reads: all_reads.clone(),
             runtime,
             lock: lock.clone(),
         }

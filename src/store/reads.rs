@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
@@ -32,11 +33,24 @@ pub(crate) struct ReadSummary {
 }
 
 impl ReadSummary {
+    /// Adds the lengths of a block's reads. `open_length` carries the bases so far of a read that goes on in the
+    /// next block.
+    pub(super) fn add_lengths(&mut self, block: &Block, open_length: &mut u64) {
+        let Some((&first, others)) = block.lengths.split_first() else { return };
+        let first = *open_length + u64::from(first).saturating_sub(block.context as u64);
+        let mut lengths: Vec<u64> = [first].into_iter().chain(others.iter().map(|&n| n.into())).collect();
+        *open_length = lengths.pop_if(|_| block.unfinished).unwrap_or(0);
+        lengths.sort_unstable();
+        for run in lengths.chunk_by(PartialEq::eq) {
+            *self.lengths.entry(run[0]).or_default() += run.len() as u64;
+        }
+    }
+
     pub fn reads(&self) -> u64 {
         self.lengths.values().fold(0, |sum, &reads| reads.saturating_add(sum))
     }
 
-    /// The reads with at least so many bases. The empty mates of the clean view have none.
+    /// The number of reads with at least so many bases. The empty mates of the clean view have none.
     pub fn reads_from(&self, length: usize) -> u64 {
         self.lengths.range(length as u64..).fold(0, |sum, (_, &reads)| reads.saturating_add(sum))
     }
@@ -57,7 +71,7 @@ impl ReadSummary {
         self.lengths.keys().next_back().copied().unwrap_or(0)
     }
 
-    /// Half of the bases lie in reads at least this long.
+    /// The read N50: half of the bases lie in reads at least this long.
     pub fn typical_length(&self) -> u64 {
         let mut left = self.bases() / 2;
         let mut lengths = self.lengths.iter().rev().skip_while(|&(length, reads)| {
@@ -69,8 +83,10 @@ impl ReadSummary {
 }
 
 pub(crate) struct PackedReads {
-    pub(super) file: StoredFile,
+    pub(super) file: Arc<StoredFile>,
     pub summary: ReadSummary,
+    /// The section of the file that holds each block.
+    pub(super) sections: Vec<usize>,
     /// What the names of the files derived from them begin with. Empty for the reads as they were given.
     pub(super) prefix: String,
 }
@@ -90,7 +106,7 @@ impl PackedReads {
             && summary.blocks.iter().all(|&library| (library as usize) < summary.libraries.len())
             && summary.bases() <= 4 * file.bytes();
         match is_consistent {
-            true => Ok(Self { file, summary, prefix }),
+            true => Ok(Self { sections: (0..file.sections()).collect(), file: file.into(), summary, prefix }),
             false => Err(file.damaged("its summary does not fit its blocks")),
         }
     }
@@ -134,7 +150,7 @@ impl PackedReads {
         let mut workers: Vec<_> =
             states.iter_mut().map(|state| (state, Block::default(), Vec::new())).collect();
         let work = |(state, block, bytes): &mut (&mut S, Block, Vec<u8>), index| {
-            self.file.read_section(index, bytes)?;
+            self.file.read_section(self.sections[index], bytes)?;
             block.decode(bytes).ok_or_else(|| self.file.damaged("a block is malformed"))?;
             (block.index, block.library) = (index, self.summary.blocks[index] as usize);
             runtime.observer.advance(1);

@@ -6,8 +6,7 @@
 use std::borrow::Cow;
 
 use super::change::Turned;
-use crate::dna::edits;
-use crate::mapping::{AlignedRead, Alignment, ContigIndex, Difference};
+use crate::mapping::{AlignedRead, Alignment, ContigIndex, Difference, WavefrontAligner};
 
 /// The matching bases taken on each side of a crowd. Differences less than twice this apart are in one.
 const FLANK: usize = 12;
@@ -50,15 +49,14 @@ fn realign(
     let (before, after) =
         (FLANK.min(first.at - alignment.start), FLANK.min(alignment.end - last.at - last.removed));
     let (at, in_read) = (first.at - before, first.in_read - before);
-    let found = edits(
-        bases.get(at..last.at + last.removed + after)?,
+    let found = WavefrontAligner::default().align_end_to_end(
         &read.bases(in_read..last.in_read + last.added + after),
+        bases.get(at..last.at + last.removed + after)?,
     )?;
-    let difference = |edit: crate::dna::Edit| Difference {
-        at: at + edit.from.start,
-        removed: edit.from.len(),
-        added: edit.to.len(),
-        in_read: in_read + edit.to.start,
-    };
-    Some(found.into_iter().map(difference).collect())
+    Some(
+        found
+            .into_iter()
+            .map(|it| Difference { at: at + it.at, in_read: in_read + it.in_read, ..it })
+            .collect(),
+    )
 }

@@ -2,8 +2,8 @@
 
 use rayon::prelude::*;
 
-use crate::dna::edits;
 use crate::graph::{Bounds, Link, Node, Unitigs, Visit};
+use crate::mapping::WavefrontAligner;
 
 /// Two sides are alike if they differ in at most this share of their bases, and by at most so many in length.
 const MAX_DIVERGENCE: f64 = 0.15;
@@ -143,5 +143,5 @@ fn differences(unitigs: &Unitigs, node: Node, beside: &[Node], is_tip: bool) -> 
         let wanted = if is_tip { own.len() - other.len() } else { usize::MAX };
         unitigs.append_bases(node, start..unitigs.length(node).min(start.saturating_add(wanted)), &mut other);
     }
-    edits(&other, &own).map(|edits| edits.len())
+    WavefrontAligner::default().align_end_to_end(&own, &other).map(|differences| differences.len())
 }

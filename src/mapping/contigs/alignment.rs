@@ -89,6 +89,15 @@ impl AlignedRead {
     pub fn differences(&self, alignment: &Alignment) -> &[Difference] {
         &self.differences[alignment.differences[0]..alignment.differences[1]]
     }
+
+    /// The matching bases of one of its alignments, and all its columns. Their ratio is the identity, as in BLAST.
+    pub fn matches_and_columns(&self, alignment: &Alignment) -> (usize, usize) {
+        let (mut matches, mut columns) = (alignment.aligned(), alignment.aligned());
+        for it in self.differences(alignment) {
+            (matches, columns) = (matches - it.added, columns + it.removed.saturating_sub(it.added));
+        }
+        (matches, columns)
+    }
 }
 
 impl Alignment {
@@ -139,6 +148,18 @@ impl Alignment {
             circular: text.is_circular(),
             differences: [firsts[0], differences.len()],
         }
+    }
+
+    pub fn penalty(&self) -> i32 {
+        self.penalty
+    }
+
+    /// The Phred value of the chance that the read comes from another locus, up to 60.
+    pub fn mapping_quality(&self) -> u8 {
+        if self.is_high_copy && !self.by_mate {
+            return 0;
+        }
+        (10.0 * (1.0 + 10f32.powf(-self.competition)).log10()).min(60.0) as u8
     }
 
     pub fn is_certain(&self) -> bool {

@@ -57,7 +57,8 @@ impl Chains {
             end += anchors.len();
         }
         // Equal chains are ordered by a hash, so that each copy of a repeat gets its share of the reads.
-        let tie = |chain: &Chain| xxhash_rust::xxh3::xxh3_64_with_seed(&read[..64], chain.anchors.start as u64);
+        let tie =
+            |chain: &Chain| xxhash_rust::xxh3::xxh3_64_with_seed(&read[..64], chain.anchors.start as u64);
         self.chains.sort_by_cached_key(|chain| (Reverse(chain.seeds), tie(chain)));
     }
 

@@ -13,7 +13,12 @@ const MAX_UNALIGNED: f64 = 80.0;
 const UNALIGNED_PER_PENALTY: f64 = 500.0;
 
 impl AlignedRead {
-    pub(super) fn join_neighbours(&mut self, index: &ContigIndex, read: &[u8], aligner: &mut WavefrontAligner) {
+    pub(super) fn join_neighbours(
+        &mut self,
+        index: &ContigIndex,
+        read: &[u8],
+        aligner: &mut WavefrontAligner,
+    ) {
         let differences = &mut self.differences;
         self.alignments.dedup_by(|next, last| {
             let [left, right] = if last.reverse { [*next, *last] } else { [*last, *next] };
@@ -36,7 +41,8 @@ fn join(
     let unaligned = right.clipped[0] as i64 - left_end as i64;
     let mut shift = right.start as i64 - left.end as i64 - unaligned;
     // On a circle, the right alignment may be counted from an earlier turn.
-    let turns = if left.circular { (-shift as f64 / contig.len() as f64).round().max(0.0) as usize } else { 0 };
+    let turns =
+        if left.circular { (-shift as f64 / contig.len() as f64).round().max(0.0) as usize } else { 0 };
     let offset = turns * contig.len();
     shift += offset as i64;
     let penalty_rate = f64::from(left.penalty + right.penalty) / (left.aligned() + right.aligned()) as f64;
@@ -59,8 +65,10 @@ fn join(
     let of_contig: Vec<u8> = (left.end..at).map(|at| contig[at % contig.len()]).collect();
     (!of_contig.contains(&UNKNOWN)).then_some(())?;
     let between = match left.reverse {
-        true => aligner
-            .align_end_to_end(&reverse_complement(&read[read.len() - in_read..read.len() - left_end]), &of_contig),
+        true => aligner.align_end_to_end(
+            &reverse_complement(&read[read.len() - in_read..read.len() - left_end]),
+            &of_contig,
+        ),
         false => aligner.align_end_to_end(&read[left_end..in_read], &of_contig),
     }?;
 
@@ -70,8 +78,11 @@ fn join(
         first = differences.len();
         differences.extend_from_within(left.differences[0]..left.differences[1]);
     }
-    differences
-        .extend(between.iter().map(|it| Difference { at: left.end + it.at, in_read: left_end + it.in_read, ..*it }));
+    differences.extend(between.iter().map(|it| Difference {
+        at: left.end + it.at,
+        in_read: left_end + it.in_read,
+        ..*it
+    }));
     let of_right_from = differences.len();
     differences.extend_from_within(next..of_right.end);
     differences[of_right_from..].iter_mut().for_each(|it| it.at += offset);

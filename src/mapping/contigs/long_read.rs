@@ -34,8 +34,9 @@ impl LongReadSearch {
         self.chains.find(index, read);
         let Chains { anchors, chains } = &self.chains;
         let (mut budget, mut weight) = (MAX_ALIGNED_LENGTHS * read.len(), None);
+        let barred = search.barred;
         for (number, chain) in chains.iter().enumerate() {
-            for anchor in anchors[chain.anchors.clone()].iter().filter(|it| search.barred != Some(it.hit.contig)) {
+            for anchor in anchors[chain.anchors.clone()].iter().filter(|it| barred != Some(it.hit.contig)) {
                 let covering = || {
                     let all = search.candidates.iter().zip(&self.origins);
                     all.filter(|(candidate, _)| candidate.alignment.holds(anchor.seed))
@@ -96,10 +97,15 @@ fn align(
     }
     let (first, penalty) = (differences.len(), penalty(&sides[0]) + penalty(&sides[1]));
     differences.extend(sides.iter().flatten());
-    let alignment = Alignment::from_extensions(text, hit, read.len(), in_read, ends, differences, [
-        first,
-        first + sides[0].len(),
-    ]);
+    let alignment = Alignment::from_extensions(
+        text,
+        hit,
+        read.len(),
+        in_read,
+        ends,
+        differences,
+        [first, first + sides[0].len()],
+    );
     Alignment { penalty, score: alignment.score - (weight * f64::from(penalty)) as i32, ..alignment }
 }
 
@@ -136,7 +142,12 @@ fn extend(
 
 /// Shortens an extension to where its score is highest. The wavefront aligner bears many errors, and so runs an
 /// accurate read some way into unrelated sequence.
-fn clip_to_best_score(differences: &mut Vec<Difference>, end: &mut [usize; 2], reaches_end: bool, weight: f64) {
+fn clip_to_best_score(
+    differences: &mut Vec<Difference>,
+    end: &mut [usize; 2],
+    reaches_end: bool,
+    weight: f64,
+) {
     /// So that one error in a read's last bases is not clipped.
     const END_BONUS: f64 = 5.0;
     let (mut lost, mut best, mut kept) = (0.0, f64::MIN, 0);

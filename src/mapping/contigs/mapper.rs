@@ -70,7 +70,12 @@ impl Mapper for ContigMapper<'_> {
         for (mate, aligned) in self.mates.iter_mut().enumerate() {
             aligned.secondary.clear();
             if self.keeps_secondary && self.searches[mate].candidates.len() > 1 {
-                secondary::add(aligned, mate, &self.searches, (kind == FragmentKind::Pair).then_some(&pairing));
+                secondary::add(
+                    aligned,
+                    mate,
+                    &self.searches,
+                    (kind == FragmentKind::Pair).then_some(&pairing),
+                );
             }
             std::mem::swap(&mut aligned.differences, &mut self.searches[mate].differences);
             if aligned.alignments.len() > 1 {

@@ -21,5 +21,4 @@ mod tests;
 
 pub(crate) use alignment::{AlignedRead, Alignment, Span};
 pub(crate) use index::ContigIndex;
-pub(crate) use join::LEAST_INDEL;
 pub(crate) use mapper::ContigMapper;

@@ -248,8 +248,9 @@ impl Search {
         }
         let (in_read, differences) = (hit.in_read(seed, read), self.differences_of(alignment));
         let before = differences[..differences.partition_point(|it| it.in_read <= in_read)].last();
-        let diagonal = before
-            .map_or(alignment.unclipped()[0], |it| (it.at + it.removed) as i64 - (it.in_read + it.added) as i64);
+        let diagonal = before.map_or(alignment.unclipped()[0], |it| {
+            (it.at + it.removed) as i64 - (it.in_read + it.added) as i64
+        });
         alignment.is_same_diagonal(diagonal, hit.position as i64 - in_read as i64)
     }
 

@@ -15,7 +15,9 @@ pub(super) fn add(read: &mut AlignedRead, mate: usize, searches: &[Search; 2], p
     let (own, of_mate) = (&searches[mate], near_best(&searches[1 - mate]));
     let with_mate = |it: &Alignment| {
         let fits = |other: &Alignment| {
-            pairing.is_none_or(|pairing| if mate == 0 { pairing.fits(it, other) } else { pairing.fits(other, it) })
+            pairing.is_none_or(
+                |pairing| if mate == 0 { pairing.fits(it, other) } else { pairing.fits(other, it) },
+            )
         };
         let scores = of_mate.iter().map(|other| other.score - if fits(other) { 0 } else { DISCORDANCE });
         scores.max().unwrap_or(0)
@@ -38,7 +40,8 @@ pub(super) fn add(read: &mut AlignedRead, mate: usize, searches: &[Search; 2], p
         }
         primary.is_high_copy |= loci.len() > MAX_ALIGNMENTS;
         if !primary.is_high_copy {
-            let secondary = |&(it, score): &(Alignment, i32)| Alignment { competition: competition(score), ..it };
+            let secondary =
+                |&(it, score): &(Alignment, i32)| Alignment { competition: competition(score), ..it };
             read.secondary.extend(loci[1..].iter().map(secondary));
         }
     }

@@ -134,7 +134,9 @@ fn the_odds_of_another_locus_follow_the_copies_and_their_differences() {
     odd[1500] ^= 1;
     let index = index(&[&repeat, &repeat, &repeat, &odd], false);
     let mut mapper = ContigMapper::new(&index, &[]).with_secondary();
-    for (read, odds) in [(&odd[..150], 3.0), (&odd[..1000], 3.0), (&odd[1400..1550], 0.003), (&odd[1000..], 0.003)] {
+    for (read, odds) in
+        [(&odd[..150], 3.0), (&odd[..1000], 3.0), (&odd[1400..1550], 0.003), (&odd[1000..], 0.003)]
+    {
         let aligned = &mapper.map(0, read, None).mates[0];
         assert_eq!(aligned.secondary.len(), 3);
         assert!((10f32.powf(aligned.alignments[0].competition) / odds - 1.0).abs() < 0.01, "{aligned:?}");
