@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 use std::ops::Range;
 
 use super::index::{ContigIndex, Hit, MAX_HITS};
-use super::seeds::{Seed, seeds};
+use super::seeds::{Seed, seeds, seeds_without_one_base};
 
 /// After a seed with a hit, the next one is sought this many bases on. One hit is enough to align from.
 const ANCHOR_SPACING: usize = 96;
@@ -43,6 +43,34 @@ pub(super) struct Chains {
 impl Chains {
     pub fn find(&mut self, index: &ContigIndex, read: &[u8]) {
         self.find_anchors(index, read);
+        self.group(read);
+    }
+
+    /// The chains of some parts of a noisy read in which no exact seed led to an alignment.
+    pub fn find_inexact(&mut self, index: &ContigIndex, read: &[u8], parts: &[Range<usize>]) {
+        self.anchors.clear();
+        let mut batch = Vec::new();
+        for part in parts {
+            let mut at = part.start;
+            while at < part.end {
+                batch.clear();
+                batch.extend(
+                    (at..at + SEEDS_AT_ONCE).flat_map(|at| seeds_without_one_base(&read[..part.end], at)),
+                );
+                index.expect_seeds(batch.iter().copied());
+                at += SEEDS_AT_ONCE;
+                if let Some(&seed) =
+                    batch.iter().find(|&&seed| (1..=MAX_HITS).contains(&index.find(seed).len()))
+                {
+                    self.add(index, read, seed, index.find(seed).len(), index.find(seed));
+                    at += ANCHOR_SPACING;
+                }
+            }
+        }
+        self.group(read);
+    }
+
+    fn group(&mut self, read: &[u8]) {
         self.anchors.sort_unstable_by_key(|it| (it.hit.contig, it.hit.reverse, it.diagonal, it.seed.at));
         let is_one_chain = |a: &Anchor, b: &Anchor| {
             (a.hit.contig, a.hit.reverse) == (b.hit.contig, b.hit.reverse)

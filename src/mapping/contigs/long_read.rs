@@ -17,13 +17,25 @@ const BASES_PER_TRY: usize = 100;
 /// A seed and about as much again, which chance does not give.
 const LEAST_SCORE: i32 = 40;
 
+/// A read whose penalty has less weight than this has over 5% errors, and may lack an exact seed for a kilobase.
+const NOISY_WEIGHT: f64 = 0.6;
+/// A shorter unaligned part of a noisy read is not searched again.
+const LEAST_UNALIGNED: usize = 100;
+/// In more bases of contigs than this, inexact seeds would hit by chance too often.
+const MAX_INEXACT_BASES: usize = 200_000_000;
+
 /// The buffers for long reads.
 #[derive(Clone, Default)]
 pub(super) struct LongReadSearch {
     chains: Chains,
     pub aligner: WavefrontAligner,
-    /// For each candidate, the number of its chain.
-    origins: Vec<usize>,
+    /// For each candidate, the serial number of its chain, and that chain's seeds.
+    origins: Vec<(usize, usize)>,
+    serial: usize,
+    /// The bases that may still be aligned.
+    budget: usize,
+    /// The score that a unit of penalty costs this read, once it has an alignment.
+    weight: Option<f64>,
 }
 
 impl LongReadSearch {
@@ -31,41 +43,59 @@ impl LongReadSearch {
     pub fn run(&mut self, index: &ContigIndex, read: &[u8], search: &mut Search) {
         search.clear();
         self.origins.clear();
+        (self.budget, self.weight) = (MAX_ALIGNED_LENGTHS * read.len(), None);
         self.chains.find(index, read);
-        let Chains { anchors, chains } = &self.chains;
-        let (mut budget, mut weight) = (MAX_ALIGNED_LENGTHS * read.len(), None);
+        self.align_chains(index, read, search);
+        if self.weight.is_none_or(|weight| weight < NOISY_WEIGHT) && index.total_length() <= MAX_INEXACT_BASES
+        {
+            let mut aligned: Vec<_> = search.alignments().map(|it| (it.read_start, it.read_end)).collect();
+            aligned.sort_unstable();
+            let (mut unaligned, mut from) = (Vec::new(), 0);
+            for (start, end) in aligned.into_iter().chain([(read.len(), read.len())]) {
+                unaligned.extend((start >= from + LEAST_UNALIGNED).then_some(from..start));
+                from = from.max(end);
+            }
+            self.chains.find_inexact(index, read, &unaligned);
+            self.align_chains(index, read, search);
+        }
+    }
+
+    /// Aligns from each anchor that no alignment covers yet, and from each chain that has about as many seeds as those that do.
+    fn align_chains(&mut self, index: &ContigIndex, read: &[u8], search: &mut Search) {
+        let Self { chains: Chains { anchors, chains }, budget, weight, .. } = self;
         let barred = search.barred;
-        for (number, chain) in chains.iter().enumerate() {
+        for chain in chains {
+            self.serial += 1;
             for anchor in anchors[chain.anchors.clone()].iter().filter(|it| barred != Some(it.hit.contig)) {
                 let covering = || {
                     let all = search.candidates.iter().zip(&self.origins);
                     all.filter(|(candidate, _)| candidate.alignment.holds(anchor.seed))
                 };
-                let is_needless = covering().any(|(candidate, &origin)| {
-                    origin == number
-                        || (chain.seeds as f64) < (SECONDARY_SHARE * chains[origin].seeds as f64).floor()
+                let is_needless = covering().any(|(candidate, &(serial, seeds))| {
+                    serial == self.serial
+                        || (chain.seeds as f64) < (SECONDARY_SHARE * seeds as f64).floor()
                         || search.passes_through(&candidate.alignment, read, anchor.seed, anchor.hit)
                 });
                 if is_needless {
                     continue;
                 }
-                if budget == 0 || anchor.hits > MAX_HITS {
+                if *budget == 0 || anchor.hits > MAX_HITS {
                     search.is_incomplete = true;
                     // The last of the time goes to the parts of the read that have no alignment yet.
-                    if budget == 0 && covering().next().is_some() {
+                    if *budget == 0 && covering().next().is_some() {
                         continue;
                     }
                 }
                 let first = search.differences.len();
                 let (oriented, differences) = search.oriented(read, anchor.hit.reverse);
-                let alignment = align(&mut self.aligner, index, oriented, anchor, &mut weight, differences);
-                budget = budget.saturating_sub(alignment.aligned() + BASES_PER_TRY);
+                let alignment = align(&mut self.aligner, index, oriented, anchor, weight, differences);
+                *budget = budget.saturating_sub(alignment.aligned() + BASES_PER_TRY);
                 if alignment.score >= LEAST_SCORE && alignment.holds(anchor.seed) {
                     search.candidates.push(Candidate { alignment, is_settled: anchor.hits == 1 });
-                    self.origins.push(number);
+                    self.origins.push((self.serial, chain.seeds));
                 } else {
                     search.differences.truncate(first);
-                    weight = weight.filter(|_| !search.candidates.is_empty());
+                    *weight = weight.filter(|_| !search.candidates.is_empty());
                 }
             }
         }
