@@ -1,10 +1,9 @@
 //! The rates of error, variant and repeat branches in the de Bruijn graph, at a range of k.
 
-use std::sync::{Mutex, PoisonError};
+use rayon::prelude::*;
 
 use crate::model::CoverageModel;
-use crate::model::branches::{BranchRates, classify};
-use crate::runtime::ordered;
+use crate::model::branches::{BranchRates, BranchSample, classify};
 use crate::table::{check_k, sample_branches};
 use crate::{Result, Store};
 
@@ -14,6 +13,8 @@ pub(crate) const LARGE_SAMPLE: u64 = 2_000_000;
 const SMALL_SAMPLE: u64 = 400_000;
 /// Counting time grows with read depth, so above this depth the report's sample shrinks, to half at most.
 const USUAL_DEPTH: f64 = 50.0;
+/// The rates are cached for this many values of k at a time, which the file name lists.
+const KS_PER_CHECKPOINT: usize = 12;
 
 /// Returns how many genomic k-mers the report samples: fewer for deep read sets, to limit the counting time.
 pub(super) fn small_sample(store: &Store, base: &CoverageModel) -> u64 {
@@ -32,7 +33,7 @@ pub(crate) fn usual_ks(store: &Store, base: &CoverageModel) -> Vec<usize> {
 /// Estimates the branch rates at each of `ks`, by counting a sample of about `sampled_kmers` genomic k-mers.
 ///
 /// The ploidy is taken from `base`, the model at the base k, because at a long k the depth may be too low to
-/// infer it. Each result is cached in the run folder.
+/// infer it. The results are cached in the run folder.
 pub(crate) fn rates(
     store: &Store,
     base: &CoverageModel,
@@ -41,33 +42,17 @@ pub(crate) fn rates(
 ) -> Result<Vec<BranchRates>> {
     ks.iter().try_for_each(|&k| check_k(store, k))?;
     let share = (sampled_kmers as f64 / base.genome_size().unwrap_or(store.bases() as f64 / 10.0)).min(1.0);
-    // Counting uses all workers, so only one k is counted at a time. Meanwhile a second thread fits the model
-    // for the previous k.
-    let counting = Mutex::new(());
-    let at = |(): &mut (), k: usize| {
-        store.checkpoint(
-            &format!("branches.k{k}.of{sampled_kmers}.from{}.ploidy{}", base.k(), base.assumed_ploidy()),
-            || {
-                let turn = counting.lock().unwrap_or_else(PoisonError::into_inner);
-                let sample = sample_branches(store, k, share)?;
-                drop(turn);
-                Ok(classify(
-                    &sample,
-                    &base.refit(&sample.spectrum, k, sample.share),
-                    store.summary().reads_from(k),
-                ))
-            },
-        )
+    let fit = |sample: &BranchSample| {
+        let model = base.refit(&sample.spectrum, sample.k, sample.share);
+        classify(sample, &model, store.summary().reads_from(sample.k))
     };
-    let (mut ks, mut rates) = (ks.iter().copied(), Vec::new());
-    ordered(
-        &mut vec![(); store.runtime.workers().min(2)],
-        || ks.next(),
-        at,
-        |at_k| {
-            rates.push(at_k);
-            Ok(())
-        },
-    )?;
+    let mut rates = Vec::new();
+    for ks in ks.chunks(KS_PER_CHECKPOINT) {
+        let list: String = ks.iter().map(|k| format!("k{k}")).collect();
+        let name =
+            format!("branches.{list}.of{sampled_kmers}.from{}.ploidy{}", base.k(), base.assumed_ploidy());
+        let compute = || Ok(sample_branches(store, ks, share)?.par_iter().map(fit).collect::<Vec<_>>());
+        rates.extend(store.checkpoint(&name, compute)?);
+    }
     Ok(rates)
 }

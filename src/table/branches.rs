@@ -5,30 +5,43 @@ use super::counter::KeptKmer;
 use super::junction::{Junctions, base_added};
 use super::passes::{Job, sharding};
 use crate::dna::{KmerShape, with_word_size};
-use crate::model::Spectrum;
 use crate::model::branches::{Branch, BranchSample, ShardBranches};
 use crate::{Result, Store};
 
-/// Counts the k-mers of at least `share` of the shards, and returns their spectrum and their branches. No table is
-/// stored.
-pub(crate) fn sample_branches(store: &Store, k: usize, share: f64) -> Result<BranchSample> {
-    check_k(store, k)?;
-    let all = sharding(store, k).shards();
-    let shards = ((share * f64::from(all)).ceil() as u32).clamp(1, all);
-    // Keep k-mers from a count of 2: a successor matters only if it is seen on both strands.
-    let job = Job::new(store, k, 0..shards, 2);
-    let (spectrum, found) = with_word_size!(k, collect(&job))?;
-    Ok(BranchSample { k, share: f64::from(shards) / f64::from(all), spectrum, shards: found })
+/// At most this many values of k share a pass over the reads. More would raise the peak memory.
+const KS_PER_PASS: usize = 6;
+
+/// For each of `ks`, counts the k-mers of at least `share` of the shards, and returns their spectrum and their
+/// branches. No table is stored.
+pub(crate) fn sample_branches(store: &Store, ks: &[usize], share: f64) -> Result<Vec<BranchSample>> {
+    let mut samples = Vec::new();
+    // Only k-mers of the same word size can be counted together.
+    for ks in ks.chunk_by(|a, b| a.div_ceil(32) == b.div_ceil(32)).flat_map(|ks| ks.chunks(KS_PER_PASS)) {
+        samples.extend(with_word_size!(ks[0], sample_together(store, ks, share))?);
+    }
+    Ok(samples)
 }
 
-/// Runs the counting job, and returns the spectrum and the branches of each shard.
-fn collect<const N: usize, const P: usize>(job: &Job) -> Result<(Spectrum, Vec<ShardBranches>)> {
-    let mut shards = Vec::new();
-    let spectrum = job.run::<N, P, _, _>(find_branches, |found| {
-        shards.push(found);
-        Ok(())
-    })?;
-    Ok((spectrum, shards))
+/// Does the work of [`sample_branches`] for values of k that all need N words.
+fn sample_together<const N: usize, const P: usize>(
+    store: &Store,
+    ks: &[usize],
+    share: f64,
+) -> Result<Vec<BranchSample>> {
+    let new_job = |&k: &usize| {
+        check_k(store, k)?;
+        let all = sharding(store, k).shards();
+        // Keep k-mers from a count of 2: a successor matters only if it is seen on both strands.
+        Ok(Job::new(store, k, 0..((share * f64::from(all)).ceil() as u32).clamp(1, all), 2))
+    };
+    let jobs = ks.iter().map(new_job).collect::<Result<Vec<_>>>()?;
+    let sample = |(job, (spectrum, shards)): (&Job, _)| BranchSample {
+        k: job.sharding.k,
+        share: job.shards.len() as f64 / f64::from(job.sharding.shards()),
+        spectrum,
+        shards,
+    };
+    Ok(jobs.iter().zip(Job::run_together::<N, P, _, _>(&jobs, find_branches)?).map(sample).collect())
 }
 
 /// Lists the branches in one shard: each k-mer that has, on one side, two or more successors seen on both strands.

@@ -19,6 +19,8 @@ use crate::{Result, Runtime, Store};
 
 /// With this many k-mer occurrences in a shard, its hash tables fit the second-level cache.
 const KMERS_PER_SHARD: u64 = 128 << 10;
+/// Jobs share a pass only if each reserves at most this much for its buckets, of which it fills about half.
+const SMALL_JOB_BYTES: u64 = 160 << 20;
 
 /// Chooses the number of shards from the number of k-mers in the reads. It never depends on threads or memory, so a
 /// table's bytes do not either.
@@ -63,9 +65,7 @@ impl<'a> Job<'a> {
         mut consume: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<Spectrum> {
         let (runtime, k) = (self.runtime, self.sharding.k);
-        let planned =
-            || Plan::new(self.store.summary(), self.sharding, self.shards.len(), 8 * P as u64, runtime);
-        let plan = self.plan.map_or_else(planned, Ok)?;
+        let plan = self.plan.map_or_else(|| self.plan_for::<P>(runtime), Ok)?;
         let (blocks, workers) = (self.store.packed.blocks() as u64, 0..runtime.workers());
         // Distributing and counting each get half of the progress bar.
         let steps_per_shard = (u64::from(plan.passes) * blocks).div_ceil(self.shards.len().max(1) as u64);
@@ -74,7 +74,7 @@ impl<'a> Job<'a> {
         // Each worker has one set of buckets for the current batch, and one for the singletons of earlier batches.
         let sets = workers.len() * if plan.batches > 1 { 2 } else { 1 };
         let buckets = (0..sets).map(|_| Buckets::<P>::new(self.store, plan.arena_bytes));
-        let (mut buckets, oversized_lock) = (buckets.collect::<Result<Vec<_>>>()?, Mutex::new(()));
+        let mut buckets = buckets.collect::<Result<Vec<_>>>()?;
         let mut counters: Vec<_> = workers.map(|_| (ShardCounter::<N, P>::new(k), S::default())).collect();
         for pass in 0..plan.passes {
             let shards = split(&self.shards, pass, plan.passes);
@@ -92,47 +92,93 @@ impl<'a> Job<'a> {
                         &plan,
                     )?;
                 }
-                self.scatter(shards.clone(), split(&(0..blocks as u32), batch, plan.batches), fresh)?;
+                let blocks = split(&(0..blocks as u32), batch, plan.batches);
+                scatter(self, blocks, vec![(self.sharding, shards.clone(), fresh)])?;
             }
             singletons.par_iter_mut().for_each(Buckets::sort_pages);
-            let count_shard = |(counter, state): &mut (ShardCounter<N, P>, S), (shard, repeated)| {
-                let guard = self.count_shard(&buckets, shard, repeated, counter, &plan, &oversized_lock)?;
+            self.count_shards(&buckets, repeated, &mut counters, &plan, &work, |result| {
                 runtime.observer.advance(steps_per_shard);
-                let result = work(state, &counter.shape, &counter.kept);
-                if guard.is_some() {
-                    *state = S::default();
-                    counter.release();
-                }
-                Ok(result)
-            };
-            let mut shards = repeated.into_iter().enumerate();
-            ordered(&mut counters, || shards.next(), count_shard, &mut consume)?;
+                consume(result)
+            })?;
         }
-        Ok(Spectrum::from_rows(counters.iter().flat_map(|(counter, _)| counter.spectrum.rows())))
+        Ok(spectrum(&counters))
     }
 
-    /// Cuts the reads of `blocks` into super-k-mers in parallel, and puts those of `shards` in the buckets, of
-    /// which each worker has one set.
-    fn scatter<const P: usize>(
+    /// Runs jobs at different k on the same reads, and returns each one's spectrum and the results of `work` on its
+    /// shards. If they are small enough to hold all their super-k-mers at once, they share one pass over the reads.
+    pub fn run_together<const N: usize, const P: usize, S: Default + Send, T: Send>(
+        jobs: &[Self],
+        work: impl Fn(&mut S, &KmerShape<N>, &[KeptKmer<N>]) -> T + Sync,
+    ) -> Result<Vec<(Spectrum, Vec<T>)>> {
+        let Some(first) = jobs.first() else { return Ok(Vec::new()) };
+        let (runtime, count, blocks) = (first.runtime, jobs.len() as u64, first.store.packed.blocks() as u64);
+        let share = runtime.holding(runtime.spare_memory() / count * (count - 1));
+        let is_small = |plan: &Plan| {
+            plan.passes * plan.batches == 1 && runtime.workers() as u64 * plan.arena_bytes <= SMALL_JOB_BYTES
+        };
+        let plans: Option<Vec<Plan>> =
+            jobs.iter().map(|job| job.plan_for::<P>(&share).ok().filter(is_small)).collect();
+        let Some(plans) = plans.filter(|_| count > 1) else {
+            let run = |job: &Self| {
+                let mut results = Vec::new();
+                Ok((job.run::<N, P, _, _>(&work, push_to(&mut results))?, results))
+            };
+            return jobs.iter().map(run).collect();
+        };
+        let stage = format!("counting {}-mers to {}-mers", first.sharding.k, jobs[jobs.len() - 1].sharding.k);
+        runtime.observer.begin(&stage, Some(blocks));
+        let new_buckets = |(job, plan): (&Self, &Plan)| -> Result<Vec<_>> {
+            let mut sets = (0..runtime.workers())
+                .map(|_| Buckets::<P>::new(job.store, plan.arena_bytes))
+                .collect::<Result<Vec<_>>>()?;
+            sets.iter_mut().for_each(|buckets| buckets.reset(job.shards.len()));
+            Ok(sets)
+        };
+        let mut buckets = jobs.iter().zip(&plans).map(new_buckets).collect::<Result<Vec<_>>>()?;
+        let targets = jobs
+            .iter()
+            .zip(&mut buckets)
+            .map(|(job, sets)| (job.sharding, job.shards.clone(), &mut sets[..]));
+        scatter(first, 0..blocks as u32, targets.collect())?;
+        let count_job = |((job, plan), buckets): ((&Self, &Plan), Vec<_>)| {
+            let mut counters: Vec<_> =
+                buckets.iter().map(|_| (ShardCounter::<N, P>::new(job.sharding.k), S::default())).collect();
+            let (repeated, mut results) = (vec![Repeated::new(); job.shards.len()], Vec::new());
+            job.count_shards(&buckets, repeated, &mut counters, plan, &work, push_to(&mut results))?;
+            Ok((spectrum(&counters), results))
+        };
+        jobs.iter().zip(&plans).zip(buckets).map(count_job).collect()
+    }
+
+    /// Plans this job within the spare memory of `runtime`.
+    fn plan_for<const P: usize>(&self, runtime: &Runtime) -> Result<Plan> {
+        Plan::new(self.store.summary(), self.sharding, self.shards.len(), 8 * P as u64, runtime)
+    }
+
+    /// Counts the shards in `buckets` in parallel, with one worker for each of `counters`. Runs `work` on each
+    /// shard's kept k-mers, and passes the results to `consume` in shard order. `repeated` has each shard's
+    /// super-k-mers that were deduplicated earlier.
+    fn count_shards<const N: usize, const P: usize, S: Default + Send, T: Send>(
         &self,
-        shards: Range<u32>,
-        blocks: Range<u32>,
-        buckets: &mut [Buckets<P>],
+        buckets: &[Buckets<P>],
+        repeated: Vec<Repeated<P>>,
+        counters: &mut [(ShardCounter<N, P>, S)],
+        plan: &Plan,
+        work: impl Fn(&mut S, &KmerShape<N>, &[KeptKmer<N>]) -> T + Sync,
+        consume: impl FnMut(T) -> Result<()> + Send,
     ) -> Result<()> {
-        let new_worker = |buckets| (Scatterer::<P>::new(self.kernel, self.sharding, shards.clone()), buckets);
-        let mut workers: Vec<(_, &mut Buckets<P>)> = buckets.iter_mut().map(new_worker).collect();
-        self.store.packed.for_each_of(
-            blocks.map(|block| block as usize),
-            self.runtime,
-            &mut workers,
-            |(scatterer, buckets), block| {
-                scatterer.scatter(block, buckets);
-                buckets.check()
-            },
-            Ok,
-        )?;
-        buckets.par_iter_mut().for_each(Buckets::sort_pages);
-        Ok(())
+        let oversized_lock = Mutex::new(());
+        let count_shard = |(counter, state): &mut (ShardCounter<N, P>, S), (shard, repeated)| {
+            let guard = self.count_shard(buckets, shard, repeated, counter, plan, &oversized_lock)?;
+            let result = work(state, &counter.shape, &counter.kept);
+            if guard.is_some() {
+                *state = S::default();
+                counter.release();
+            }
+            Ok(result)
+        };
+        let mut shards = repeated.into_iter().enumerate();
+        ordered(counters, || shards.next(), count_shard, consume)
     }
 
     /// Counts the k-mers of one shard, and leaves them in `counter`.
@@ -167,6 +213,49 @@ impl<'a> Job<'a> {
             || counter.finish(self.min_count, usual, make_room),
         );
         check(counter).map(|()| guard)
+    }
+}
+
+/// Reads `blocks` of the job's store once, in parallel, and cuts the reads into super-k-mers for each of `targets`.
+/// A target is a sharding, the shards that are wanted, and one set of buckets for each worker to put them in.
+fn scatter<const P: usize>(
+    job: &Job,
+    blocks: Range<u32>,
+    targets: Vec<(Sharding, Range<u32>, &mut [Buckets<P>])>,
+) -> Result<()> {
+    let mut workers: Vec<Vec<(Scatterer<P>, &mut Buckets<P>)>> = Vec::new();
+    for (sharding, shards, sets) in targets {
+        workers.resize_with(sets.len(), Vec::new);
+        for (worker, buckets) in workers.iter_mut().zip(sets) {
+            worker.push((Scatterer::new(job.kernel, sharding, shards.clone()), buckets));
+        }
+    }
+    job.store.packed.for_each_of(
+        blocks.map(|block| block as usize),
+        job.runtime,
+        &mut workers,
+        |worker, block| {
+            worker.iter_mut().try_for_each(|(scatterer, buckets)| {
+                scatterer.scatter(block, buckets);
+                buckets.check()
+            })
+        },
+        Ok,
+    )?;
+    workers.par_iter_mut().flatten().for_each(|(_, buckets)| buckets.sort_pages());
+    Ok(())
+}
+
+/// Returns the spectrum of all k-mers that these counters have counted.
+fn spectrum<const N: usize, const P: usize, S>(counters: &[(ShardCounter<N, P>, S)]) -> Spectrum {
+    Spectrum::from_rows(counters.iter().flat_map(|(counter, _)| counter.spectrum.rows()))
+}
+
+/// Returns a consumer that appends each result to `results`.
+fn push_to<T: Send>(results: &mut Vec<T>) -> impl FnMut(T) -> Result<()> + Send {
+    |result| {
+        results.push(result);
+        Ok(())
     }
 }
 
