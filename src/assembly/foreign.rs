@@ -20,7 +20,11 @@ const STATED_GAP_ERROR: (f64, f64) = (50.0, 0.1);
 /// The contigs with their index, the fragments between them, and the store with that much less memory.
 fn link<'a>(store: &Store, sample: &Sample, contigs: &'a Unitigs) -> Result<(Targets<'a>, Bridges, Store)> {
     let store = store.holding(contigs.bytes());
-    let anchoring = Anchoring::new(contigs, &sample.base_graph(&store)?);
+    let anchoring = {
+        let base_graph = sample.base_graph(&store)?;
+        let alignments = base_graph.index(&store)?.align_all(&contigs.sequences.iter().collect::<Vec<_>>());
+        Anchoring::new(contigs, &base_graph, alignments.iter())
+    };
     let targets = Targets::new(contigs, &store.runtime)?;
     let store = store.holding(targets.bytes());
     let bridges = find_bridges(&targets, &anchoring, ReadSet::new(&store, sample))?;

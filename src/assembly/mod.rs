@@ -7,6 +7,8 @@ mod chain;
 mod choose_k;
 pub(crate) mod foreign;
 mod gaps;
+mod gfa;
+mod local;
 mod near_ends;
 mod pipeline;
 mod profile;

@@ -57,7 +57,7 @@ impl Assembly {
             )));
         }
         let store = &store.holding(bases(&contigs));
-        let profiles = profile::of_contigs(&contigs, &sample.base_graph(store)?, sample);
+        let profiles = profile::of_contigs(store, sample, &contigs)?;
         let (alleles, graph, copy_numbers) = resolved().map(|it| (it.alleles, it.graph, it.copy_numbers))?;
         let variants = variants::find(&store.holding(graph.bytes()), sample, &contigs, &alleles)?;
         Ok(Self { k, eps, contigs, profiles, scaffolds, variants, graph, copy_numbers })
@@ -94,10 +94,16 @@ fn scaffold_and_fill(
     eps: f64,
 ) -> Result<Vec<Chain>> {
     contigs.retain(|contig| contig.circular || contig.len() >= LEAST_CONTIG);
-    let contigs = scaffold::drop_redundant(contigs, &store.runtime)?;
+    let base_graph = sample.base_graph(store)?;
+    let alignments =
+        base_graph.index(store)?.align_all(&contigs.iter().map(|it| &it.codes[..]).collect::<Vec<_>>());
+    let kept = scaffold::non_redundant(&contigs, &base_graph.unitigs, &alignments);
+    let contigs: Vec<_> = kept.iter().map(|&index| std::mem::take(&mut contigs[index])).collect();
     let sequences = contig_targets(store, &contigs)?;
     let store = &store.holding(sequences.bytes());
-    let anchoring = scaffold::Anchoring::new(&sequences, &sample.base_graph(store)?);
+    let anchoring =
+        scaffold::Anchoring::new(&sequences, &base_graph, kept.iter().map(|&index| &alignments[index]));
+    drop((base_graph, alignments));
     let targets = Targets::new(&sequences, &store.runtime)?;
     let store = &store.holding(targets.bytes());
     let reads = ReadSet::new(store, sample);

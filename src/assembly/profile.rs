@@ -8,8 +8,9 @@ use serde::{Deserialize, Serialize};
 use crate::contigs::Contig;
 use crate::contigs::formats::contig_name;
 use crate::dna::gc_count;
-use crate::mapping::{GraphAligner, SeedIndex};
-use crate::sample::{BaseGraph, Sample};
+use crate::mapping::GraphAligner;
+use crate::sample::Sample;
+use crate::{Result, Store};
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Profile {
@@ -25,8 +26,9 @@ pub(crate) struct Profile {
     pub expected_wrong_joins: f64,
 }
 
-pub(super) fn of_contigs(contigs: &[Contig], base_graph: &BaseGraph, sample: &Sample) -> Vec<Profile> {
-    let index = SeedIndex::new(&base_graph.unitigs);
+pub(super) fn of_contigs(store: &Store, sample: &Sample, contigs: &[Contig]) -> Result<Vec<Profile>> {
+    let base_graph = sample.base_graph(store)?;
+    let index = base_graph.index(store)?;
     let profile = |aligner: &mut GraphAligner, (number, contig): (usize, &Contig)| {
         // The median, since a few bases of a repeat can hold more reads than all the rest.
         let kmers = |unitig: usize| base_graph.unitigs.kmers(unitig).min(contig.len());
@@ -50,7 +52,7 @@ pub(super) fn of_contigs(contigs: &[Contig], base_graph: &BaseGraph, sample: &Sa
             expected_wrong_joins: contig.expected_wrong_joins(),
         }
     };
-    contigs.par_iter().enumerate().map_init(|| GraphAligner::new(&index), profile).collect()
+    Ok(contigs.par_iter().enumerate().map_init(|| GraphAligner::new(&index), profile).collect())
 }
 
 pub(super) fn write_table(out: &mut dyn Write, profiles: &[Profile]) -> io::Result<()> {

@@ -1,16 +1,12 @@
 //! A finished assembly, and its files.
 
-use std::io::{self, Write};
-
-use rayon::prelude::*;
-
+use super::gfa;
 use super::profile::{self, Profile};
 use crate::contigs::Contig;
 use crate::contigs::agp::{Scaffold, write_agp, write_scaffolds};
 use crate::contigs::contig::bases;
 use crate::contigs::formats::{contig_name, write_bedgraph, write_contigs, write_decisions};
-use crate::graph::{Node, Unitigs, write_gfa};
-use crate::mapping::{GraphAligner, SeedIndex, Step};
+use crate::graph::Unitigs;
 use crate::variants::{Variant, write_vcf};
 use crate::{Result, Store};
 
@@ -34,7 +30,7 @@ impl Assembly {
 
     /// Writes every file of the assembly into the run folder.
     pub fn write(&self, store: &Store, sample: &str) -> Result<()> {
-        store.runtime.require("writing the graph", self.bytes() + SeedIndex::bytes(&self.graph))?;
+        store.runtime.require("writing the graph", self.bytes() + 2 * self.graph.bytes())?;
         store.runtime.observer.begin("writing", None);
         let component = |index: usize| (contig_name(index), self.contigs[index].sequence().into_bytes());
         let lengths = self.contigs.iter().map(Contig::len);
@@ -47,24 +43,6 @@ impl Assembly {
             write_agp(out, &self.scaffolds, &component, store.pairs() > 0)
         })?;
         store.write_result("variants.vcf", |out| write_vcf(out, &self.variants, lengths, sample))?;
-        store.write_result("graph.gfa", |out| self.write_graph(out))
-    }
-
-    /// A contig that leaves the graph at a filled gap has a path for each part: contig_1, contig_1.2, …
-    fn write_graph(&self, out: &mut dyn Write) -> io::Result<()> {
-        let index = SeedIndex::new(&self.graph);
-        let are_linked =
-            |a: &Step, b: &Step| self.graph.link_index(a.node, b.node).is_some() && a.abuts(*b, &self.graph);
-        let paths_of =
-            |aligner: &mut GraphAligner, (index, contig): (usize, &Contig)| -> Vec<(String, Vec<Node>)> {
-                let path = |(part, steps): (usize, &[Step])| {
-                    let suffix = if part == 1 { String::new() } else { format!(".{part}") };
-                    (contig_name(index) + &suffix, steps.iter().map(|step| step.node).collect())
-                };
-                (1..).zip(aligner.align(&contig.codes).steps.chunk_by(are_linked)).map(path).collect()
-            };
-        let contigs = self.contigs.par_iter().enumerate();
-        let paths: Vec<_> = contigs.map_init(|| GraphAligner::new(&index), paths_of).flatten_iter().collect();
-        write_gfa(out, &self.graph, |unitig| self.copy_numbers[unitig], &paths)
+        store.write_result("graph.gfa", |out| gfa::write(out, &self.graph, &self.copy_numbers, &self.contigs))
     }
 }

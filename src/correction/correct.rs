@@ -94,7 +94,7 @@ impl<'a> Corrector<'a> {
 pub(crate) fn correct(store: &Store, files: Rewriter) -> Result<Corrections> {
     let base_graph = Sample::of(store, None)?.base_graph(store)?;
     depth_model::warn(&store.runtime, &base_graph.depth_model.coverage, "the corrections");
-    let index = SeedIndex::new(&base_graph.unitigs);
+    let index = base_graph.index(store)?;
     let mut correctors: Vec<_> =
         (0..store.runtime.workers()).map(|_| Corrector::new(&base_graph, &index)).collect();
     let edit = |corrector: &mut Corrector, reads: &mut [Editable]| {

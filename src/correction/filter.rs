@@ -5,7 +5,6 @@ use xxhash_rust::xxh3::xxh3_64;
 use crate::clean::{Plan, SHORTEST_READ, Trimmer};
 use crate::correction::correct::Corrector;
 use crate::correction::rewrite::{Editable, Rewriter};
-use crate::mapping::SeedIndex;
 use crate::sample::Sample;
 use crate::sample::fit as depth_model;
 use crate::{Error, Result, Store, dna};
@@ -42,7 +41,7 @@ pub(crate) fn filter(store: &Store, files: Rewriter) -> Result<Filtered> {
     depth_model::warn(&store.runtime, &base_graph.depth_model.coverage, "the choices of reads");
     let fragments = store.reads().saturating_sub(store.pairs());
     store.runtime.require("finding duplicates", base_graph.bytes() + BYTES_PER_FRAGMENT * fragments)?;
-    let index = SeedIndex::new(&base_graph.unitigs);
+    let index = base_graph.index(store)?;
     let mut correctors: Vec<_> =
         (0..store.runtime.workers()).map(|_| Corrector::new(&base_graph, &index)).collect();
     // Copies of a fragment are equal once corrected, whichever strand was read first.

@@ -3,6 +3,8 @@
 
 use std::ops::Range;
 
+use rayon::prelude::*;
+
 use super::index::SeedIndex;
 use super::ray::{self, Backward, Complement, Forward};
 use crate::dna::{self, UNKNOWN};
@@ -52,6 +54,16 @@ pub(crate) struct GraphAligner<'a> {
     pub(super) index: &'a SeedIndex<'a>,
     alignment: GraphAlignment,
     other_strand: Vec<u8>,
+}
+
+impl SeedIndex<'_> {
+    /// Aligns sequences to the indexed graph in parallel, and returns their alignments in order.
+    pub fn align_all(&self, sequences: &[&[u8]]) -> Vec<GraphAlignment> {
+        sequences
+            .par_iter()
+            .map_init(|| GraphAligner::new(self), |aligner, codes| aligner.align(codes).clone())
+            .collect()
+    }
 }
 
 impl<'a> GraphAligner<'a> {

@@ -27,7 +27,7 @@ const BASES_PER_MILESTONE: usize = 128;
 pub(crate) struct SeedIndex<'a> {
     pub unitigs: &'a Unitigs,
     hash: RollingHash,
-    slots: Vec<AtomicU64>,
+    pub(super) slots: Vec<AtomicU64>,
     pub(super) signposts: Signposts,
     /// The unitig at every so many of all bases.
     milestones: Vec<u32>,
@@ -52,10 +52,7 @@ impl<'a> SeedIndex<'a> {
         let all = || (0..unitigs.len()).into_par_iter();
         let count: usize = all().map(|unitig| seeds(hash, unitigs.bases(unitig)).count()).sum();
         let slots = (0..count * 3 / 2 + 1).into_par_iter().map(|_| AtomicU64::new(0)).collect();
-        let signposts = Signposts::new(unitigs);
-        let positions = (0..unitigs.sequences.items.len()).into_par_iter().step_by(BASES_PER_MILESTONE);
-        let milestones = positions.map(|position| unitigs.sequences.list_of(position) as u32).collect();
-        let index = Self { unitigs, hash, slots, signposts, milestones };
+        let index = Self::with_slots(unitigs, slots);
         all().for_each_init(Vec::new, |batch, unitig| {
             let (start, mut seeds) =
                 (unitigs.sequences.span(unitig).start, seeds(hash, unitigs.bases(unitig)));
@@ -70,6 +67,19 @@ impl<'a> SeedIndex<'a> {
             }
         });
         index
+    }
+
+    /// Makes an index around the hash table `slots`, which is either empty or was filled for the same graph.
+    pub(super) fn with_slots(unitigs: &'a Unitigs, slots: Vec<AtomicU64>) -> Self {
+        let positions = (0..unitigs.sequences.items.len()).into_par_iter().step_by(BASES_PER_MILESTONE);
+        let milestones = positions.map(|position| unitigs.sequences.list_of(position) as u32).collect();
+        Self {
+            unitigs,
+            hash: RollingHash::new(unitigs.k),
+            slots,
+            signposts: Signposts::new(unitigs),
+            milestones,
+        }
     }
 
     /// Those of a node. Just after an alignment, this waits for no memory.

@@ -9,6 +9,7 @@ mod contigs;
 mod distance;
 mod fragment;
 mod index;
+mod index_cache;
 pub(crate) mod lengths;
 mod measure;
 mod pass;
@@ -22,6 +23,7 @@ pub(crate) use align::{GraphAligner, GraphAlignment, Step};
 pub(crate) use contigs::{AlignedRead, Alignment, ContigIndex, ContigMapper, Span};
 pub(crate) use fragment::{EXPECTED_READS, Fragment, FragmentKind, Mapper};
 pub(crate) use index::SeedIndex;
+pub(crate) use index_cache::SeedIndexCache;
 pub(crate) use lengths::FragmentLengths;
 #[cfg(test)]
 pub(crate) use lengths::Orientation;

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::errors::ErrorCounts;
 use super::reads::BaseCounts;
 use crate::clean::{Plan, Trimmer};
-use crate::mapping::{GraphAligner, SeedIndex};
+use crate::mapping::GraphAligner;
 use crate::sample::Sample;
 use crate::store::Block;
 use crate::{Error, Result, Store};
@@ -32,7 +32,7 @@ impl ReadSample {
             Err(Error::NoResult(_)) => None,
             base_graph => base_graph?,
         };
-        let index = base_graph.as_ref().map(|base_graph| SeedIndex::new(&base_graph.unitigs));
+        let index = base_graph.as_ref().map(|base_graph| base_graph.index(view)).transpose()?;
         let (runtime, k) = (&store.runtime, sample.coverage().k());
         let new_worker =
             |_| (index.as_ref().map(GraphAligner::new), Trimmer::default(), Vec::new(), Self::default());

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::cleaned::{Cleaned, Thoroughness};
 use super::components::{self, Component};
 use crate::graph::{Node, Size, Unitigs, open_table};
-use crate::mapping::SeedIndex;
+use crate::mapping::{SeedIndex, SeedIndexCache};
 use crate::model::DepthModel;
 use crate::{Result, Store, Table};
 
@@ -26,6 +26,7 @@ pub(crate) struct BaseGraph {
     /// The main genome first.
     pub components: Vec<Component>,
     pub depth_model: DepthModel,
+    index_cache: SeedIndexCache,
 }
 
 /// What the copy numbers say of a unitig.
@@ -40,7 +41,7 @@ pub(crate) struct Standing {
 }
 
 impl BaseGraph {
-    pub fn new(store: &Store, depth_model: &DepthModel) -> Result<Self> {
+    pub fn new(store: &Store, depth_model: &DepthModel, index_cache: SeedIndexCache) -> Result<Self> {
         let (k, min_count, ploidy) =
             (depth_model.coverage.k(), store.settings().min_count, depth_model.coverage.assumed_ploidy());
         let (unitigs, standings, components) =
@@ -49,8 +50,14 @@ impl BaseGraph {
                 store.runtime.observer.begin("cleaning the graph", None);
                 Ok(describe(&Cleaned::new(raw, depth_model, IN_ROUNDS), depth_model))
             })?;
-        let base_graph = Self { unitigs, standings, components, depth_model: depth_model.clone() };
+        let base_graph =
+            Self { unitigs, standings, components, depth_model: depth_model.clone(), index_cache };
         store.runtime.require("aligning to the graph", base_graph.bytes()).map(|()| base_graph)
+    }
+
+    /// Returns the graph's seed index. It is built once for all stages that use the same sample.
+    pub fn index(&self, store: &Store) -> Result<SeedIndex<'_>> {
+        self.index_cache.index(store, &self.unitigs)
     }
 
     /// Refuses a cap as [`new`](Self::new) does where it has the work to do.

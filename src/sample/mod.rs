@@ -20,7 +20,7 @@ pub(crate) use copies::CopyNumbers;
 pub(crate) use depth::{Bias, LocalDepth};
 pub(crate) use library::{Library, ReadKind};
 
-use crate::mapping::{FragmentLengths, SeedIndex};
+use crate::mapping::{FragmentLengths, SeedIndexCache};
 use crate::model::{CoverageModel, DepthModel, FitWarning};
 use crate::table::{Table, default_k, usual_k};
 use crate::{Error, Result, Runtime, Store};
@@ -40,6 +40,8 @@ pub(crate) struct Sample {
     /// The settings that it was learned under, for the names of the checkpoints that depend on it.
     #[serde(skip)]
     pub key: String,
+    #[serde(skip)]
+    index_cache: SeedIndexCache,
 }
 
 impl Sample {
@@ -53,24 +55,34 @@ impl Sample {
 
     fn learn(store: &Store, k: usize, ploidy: Option<u8>) -> Result<Self> {
         let mut depth_model = fit::fit(&Table::open(store, k)?, ploidy)?;
-        let (libraries, read_sets, components) = match BaseGraph::new(store, &depth_model) {
-            Err(Error::NoResult(_)) => {
-                (vec![None; store.summary().libraries.len()], Library::learn(store, None)?, Vec::new())
-            }
-            Err(error) => return Err(error),
-            Ok(BaseGraph { unitigs, components, .. }) => (
-                FragmentLengths::estimate(store, &SeedIndex::new(&unitigs))?,
-                Library::learn(store, Some(&unitigs))?,
-                components,
-            ),
-        };
+        let index_cache = SeedIndexCache::default();
+        let (libraries, read_sets, components) =
+            match BaseGraph::new(store, &depth_model, index_cache.clone()) {
+                Err(Error::NoResult(_)) => {
+                    (vec![None; store.summary().libraries.len()], Library::learn(store, None)?, Vec::new())
+                }
+                Err(error) => return Err(error),
+                Ok(BaseGraph { unitigs, components, .. }) => (
+                    FragmentLengths::estimate(store, &index_cache.index(store, &unitigs)?)?,
+                    Library::learn(store, Some(&unitigs))?,
+                    components,
+                ),
+            };
         for plasmid in components.iter().filter(|component| component.kind == Kind::Plasmid) {
             depth_model.coverage.count_once(plasmid.kmer_coverage, plasmid.size);
         }
         let summary = store.summary();
         let whole_kmers = summary.kmers(k).max(1) as f64 * (1.0 - depth_model.coverage.error_share());
         let reads_per_count = summary.bases() as f64 / whole_kmers.max(1.0);
-        Ok(Self { depth_model, libraries, read_sets, components, reads_per_count, key: String::new() })
+        Ok(Self {
+            depth_model,
+            libraries,
+            read_sets,
+            components,
+            reads_per_count,
+            key: String::new(),
+            index_cache,
+        })
     }
 
     pub fn coverage(&self) -> &CoverageModel {
@@ -101,7 +113,7 @@ impl Sample {
     }
 
     pub fn base_graph(&self, store: &Store) -> Result<BaseGraph> {
-        BaseGraph::new(store, &self.depth_model)
+        BaseGraph::new(store, &self.depth_model, self.index_cache.clone())
     }
 }
 

@@ -1,6 +1,6 @@
 //! `assemble`, `scaffold` and `gapfill`, against the true genome.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 
@@ -27,6 +27,62 @@ fn without(reads: [Vec<Read>; 2], is_lost: impl Fn(&str) -> bool) -> [Vec<Read>;
     let [first, second] = reads;
     let pairs = first.into_iter().zip(second).filter(|(a, b)| !is_lost(&a.truth) && !is_lost(&b.truth));
     <(Vec<_>, Vec<_>)>::from_iter(pairs).into()
+}
+
+/// Checks that `graph.gfa` has one path for each contig, which follows links and spells the contig exactly.
+fn assert_paths_spell_contigs(folder: &Folder) {
+    let (gfa, contigs) =
+        (folder.read("kgraph-out/graph.gfa"), parse_fasta(&folder.read("kgraph-out/contigs.fa")));
+    let segments: BTreeMap<_, _> = rows(&gfa, "S").map(|row| (row[1], row[2])).collect();
+    let letters = |step: &str| match step.split_at(step.len() - 1) {
+        (name, "-") => reverse_complement(segments[name]),
+        (name, _) => segments[name].to_string(),
+    };
+    let mut overlaps = BTreeMap::new();
+    for row in rows(&gfa, "L") {
+        let (from, to, overlap) =
+            (row[1..3].concat(), row[3..5].concat(), row[5].trim_end_matches('M').parse::<usize>().unwrap());
+        assert!(letters(&from).ends_with(&letters(&to)[..overlap]), "{row:?}");
+        overlaps.insert((from, to), overlap);
+    }
+    assert!(rows(&gfa, "P").map(|path| path[1]).eq(contigs.iter().map(Record::name)));
+    for (path, contig) in rows(&gfa, "P").zip(&contigs) {
+        let steps: Vec<_> = path[2].split(',').collect();
+        let mut spelled = letters(steps[0]);
+        for two in steps.windows(2) {
+            spelled += &letters(two[1])[overlaps[&(two[0].into(), two[1].into())]..];
+        }
+        assert!(spelled == contig.letters, "{}", contig.header);
+    }
+}
+
+#[test]
+fn the_graphs_paths_spell_the_contigs_through_repeats_filled_gaps_and_circles() {
+    let (rng, folder) = (&mut Rng::with_seed(14), Folder::new());
+    let (chromosome, plasmid) = (genome(rng, 60_000, &[(250, 0.0), (1500, 0.0)]), random(rng, 5000));
+    let library = Library { depth: 60.0, substitutions: 2e-4, ..Library::default() };
+    // No read has the 50 bases at one of these sites in full. So the 75-mers there are missing, but 47-mers are not.
+    let is_unique =
+        |site: &&str| [&site[..20], &site[30..]].iter().all(|end| chromosome.matches(end).count() == 1);
+    let sites = (1..12)
+        .map(|index| &chromosome[5000 * index..][..50])
+        .filter(is_unique)
+        .take(2)
+        .chain([&plasmid[2000..2050]]);
+    let is_lost = |read: &str| sites.clone().any(|site| holds(read, site));
+    folder.write_reads("a", &without(library.sequence(rng, &[&chromosome]), is_lost));
+    folder.write_reads(
+        "b",
+        &without(Library { circular: true, ..library }.sequence(rng, &[&plasmid]), is_lost),
+    );
+    let contigs = contigs(&folder, "-k 75");
+    let decisions = folder.read("kgraph-out/decisions.tsv");
+    assert!(
+        decisions.contains("\trepeats\tjoin\t") && decisions.matches("\tgaps\tjoin\t").count() >= 2,
+        "{decisions}"
+    );
+    assert!(contigs.iter().any(|contig| contig.header.ends_with("circular=true")));
+    assert_paths_spell_contigs(&folder);
 }
 
 #[test]
@@ -159,20 +215,7 @@ fn a_hole_is_scaffolded_and_all_files_agree() {
     let gap = strand.find(&parts[2]).unwrap() - strand.find(&parts[0]).unwrap() - parts[0].len();
     assert!(gap.abs_diff(parts[1].len()) < 30, "{gap} {}", parts[1].len());
 
-    let gfa = result("graph.gfa");
-    let segments: Vec<_> = rows(&gfa, "S").map(|segment| segment[2]).collect();
-    let k = folder.json("kgraph-out/report.json")["assembly"]["k"].as_u64().unwrap() as usize;
-    assert!(contigs.iter().all(|contig| rows(&gfa, "P").any(|path| path[1] == contig.name())));
-    for path in rows(&gfa, "P") {
-        let steps = path[2]
-            .split(',')
-            .map(|step| (segments[step[..step.len() - 1].parse::<usize>().unwrap()], step.ends_with('-')));
-        let strands = steps.map(
-            |(letters, is_reverse)| if is_reverse { reverse_complement(letters) } else { letters.into() },
-        );
-        let spelled = strands.reduce(|spelled, next| spelled + &next[k - 1..]).unwrap();
-        assert!(contig(path[1].split('.').next().unwrap()).contains(&spelled[..spelled.len() - k][k..]));
-    }
+    assert_paths_spell_contigs(&folder);
     assert!(
         parse_bedgraph(&result("contigs.bedgraph"))
             .iter()
@@ -215,6 +258,19 @@ fn a_join_that_the_pairs_contradict_is_cut() {
     assert!(
         contigs.iter().all(|contig| chromosomes.iter().any(|chromosome| holds(chromosome, &contig.letters)))
     );
+    // Each unique part is nearly whole in a contig, and a and d are apart.
+    let holders = [&a, &b, &c, &d]
+        .map(|part| contigs.iter().position(|contig| holds(&contig.letters, &part[500..part.len() - 500])));
+    assert!(holders.iter().all(Option::is_some) && holders[0] != holders[3], "{holders:?}");
+    // Both ends that the cut made are listed, with the pairs against the join and a high probability.
+    let decisions = folder.read("kgraph-out/decisions.tsv");
+    for holder in [holders[0], holders[3]] {
+        let cuts: Vec<_> =
+            rows(&decisions, contigs[holder.unwrap()].name()).filter(|row| row[3] == "cut").collect();
+        let [cut] = &cuts[..] else { panic!("{decisions}") };
+        assert!(cut[6].parse::<u32>().unwrap() >= 10 && cut[7].parse::<f64>().unwrap() > 0.5, "{cut:?}");
+    }
+    assert_paths_spell_contigs(&folder);
 }
 
 #[test]

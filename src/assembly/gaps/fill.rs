@@ -5,13 +5,11 @@
 
 use std::collections::BTreeMap;
 
-use ahash::AHashMap;
-
 use super::array::{Array, STRUCTURAL};
 use super::overlap;
+use crate::assembly::local::LocalGraph;
 use crate::assembly::scaffold::{Gap, Join};
-use crate::dna::UNKNOWN;
-use crate::graph::{Lists, Unitigs};
+use crate::graph::{Lists, Patch, Unitigs};
 
 /// From the longest that fits 128 bits, down to what a gap's few reads can bear without chance joins.
 const KS: [usize; 5] = [63, 47, 31, 21, 15];
@@ -26,7 +24,6 @@ const CHANCE_WALK: f64 = 0.01;
 /// misjudged fragments.
 const WIDE_TAIL: f64 = 0.03;
 /// The walks followed at once, and the longest gap and overlap that are tried: HiFi reads reach no further.
-const BEAM: usize = 32;
 const MAX_GAP: f64 = 30_000.0;
 const MAX_OVERLAP: usize = 1000;
 
@@ -53,11 +50,12 @@ pub(super) fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) 
         Some(Fill { trims, codes, error_probability: join.repeated + stray + error_probability })
             .filter(|fill| fill.error_probability < eps && leaves_room(fill))
     };
+    let patches: Vec<_> = reads.iter().map(|read| Patch { codes: read.into(), count: 1.0 }).collect();
     let by_reads = KS.into_iter().filter(|_| join.gap.length < MAX_GAP).find_map(|k| {
-        let graph = LocalGraph::new(reads, k);
+        let graph = LocalGraph::stranded(&patches, k);
         TRIMS.into_iter().find_map(|trim| {
             let gap = Gap { length: join.gap.length + 2.0 * trim as f64, ..join.gap };
-            closed(graph.cross(&left[..left.len().checked_sub(trim)?], right.get(trim..)?, gap)?, trim)
+            closed(best_path(&graph, &left[..left.len().checked_sub(trim)?], right.get(trim..)?, gap)?, trim)
         })
     });
     let fill = by_reads.or_else(|| {
@@ -92,109 +90,50 @@ fn with_array_resized(fill: Fill, [left, right]: [&[u8]; 2], join: &Join, reads:
     })
 }
 
-struct LocalGraph {
-    k: usize,
-    /// For each k-mer, its last base lowest, the reads that go on with each base.
-    successors: AHashMap<u128, [u32; 4]>,
-}
+/// Searches `graph` for paths from the last k-mer of `left` to the first k-mer of `right`, and weighs each length
+/// by its paths' probability and by how well it fits the estimate `gap`.
+///
+/// Returns the likeliest gap length, the bases in the gap, and the probability that the length is off by a
+/// structural error. A negative length is an overlap of the two contigs, and has no bases.
+fn best_path(graph: &LocalGraph, left: &[u8], right: &[u8], gap: Gap) -> Option<(i64, Vec<u8>, f64)> {
+    let (k, tolerance) = (graph.k(), 4.0 * gap.error + STRUCTURAL as f64);
+    let (last_kmer, first_kmer) = (&left[left.len().checked_sub(k)?..], right.get(..k)?);
+    // A path ends with the first k-mer of `right`, so it is k bases longer than the gap.
+    let longest = ((gap.length + tolerance).min(MAX_GAP) as i64 + k as i64).max(0) as usize;
+    let search = graph
+        .find(last_kmer)
+        .zip(graph.find(first_kmer))
+        .map(|(start, target)| (graph.search(start, longest), target));
+    // No path shows an overlap of k bases or more, so those are found by comparing the contigs.
+    let overlaps = overlap::exact(left, right).take_while(|&bases| bases >= k);
+    let mut weights: BTreeMap<i64, f64> = overlaps.map(|bases| (-(bases as i64), 1.0)).collect();
+    let lengths = search.iter().flat_map(|(paths, target)| paths.lengths_to(*target));
+    weights.extend(lengths.map(|(length, probability)| (length as i64 - k as i64, probability)));
+    weights.retain(|&length, _| (length as f64 - gap.length).abs() <= tolerance);
 
-/// The walks that reach one k-mer in one number of steps.
-#[derive(Clone, Copy)]
-struct Reached {
-    kmer: u128,
-    all: f64,
-    best: f64,
-    /// Where the best comes from, in the step before.
-    previous: usize,
-}
-
-impl LocalGraph {
-    fn new(reads: &Lists<u8>, k: usize) -> Self {
-        let mut graph = Self { k, successors: AHashMap::new() };
-        for stretch in reads.iter().flat_map(|read| read.split(|&code| code == UNKNOWN)) {
-            let mut kmer = 0;
-            for (at, &code) in stretch.iter().enumerate() {
-                if at >= k {
-                    graph.successors.entry(kmer).or_default()[code as usize] += 1;
-                }
-                kmer = graph.push(kmer, code);
-            }
-        }
-        graph
+    let total: f64 = weights.values().sum();
+    let fit = |length: i64| {
+        let density = |error: f64| Gap { error, ..gap }.density(length as f64);
+        (1.0 - WIDE_TAIL) * density(gap.error) + WIDE_TAIL * density(tolerance / 3.0)
+    };
+    weights.iter_mut().for_each(|(&length, weight)| *weight *= fit(length) / total);
+    let (&length, _) = weights.iter().max_by(|a, b| a.1.total_cmp(b.1))?;
+    let near: f64 = weights.range(length + 1 - STRUCTURAL..length + STRUCTURAL).map(|row| row.1).sum();
+    // The true path may be missing from the graph, and have any length within the tolerance.
+    let missing = MISSING_WALK * (tolerance - STRUCTURAL as f64) / tolerance / tolerance;
+    let error_probability = 1.0 - near / (weights.values().sum::<f64>() + missing);
+    let mut codes = Vec::new();
+    if let Some((paths, target)) = search.filter(|_| length > 0) {
+        codes = paths.spell(target, length as usize + k)?;
+        codes.truncate(length as usize);
     }
-
-    fn push(&self, kmer: u128, code: u8) -> u128 {
-        (kmer << 2 | u128::from(code)) & ((1 << (2 * self.k)) - 1)
-    }
-
-    /// The likeliest length of the gap, its bases, and the probability that the length is wrong.
-    fn cross(&self, left: &[u8], right: &[u8], gap: Gap) -> Option<(i64, Vec<u8>, f64)> {
-        let word = |codes: &[u8]| {
-            (!codes.contains(&UNKNOWN)).then(|| codes.iter().fold(0, |kmer, &code| self.push(kmer, code)))
-        };
-        let (start, target) = (word(&left[left.len().checked_sub(self.k)?..])?, word(right.get(..self.k)?)?);
-        let (k, reach) = (self.k as i64, 4.0 * gap.error + STRUCTURAL as f64);
-        let overlaps = overlap::exact(left, right).take_while(|&bases| bases > self.k);
-        let mut arrivals: BTreeMap<i64, f64> = overlaps.map(|bases| (-(bases as i64), 1.0)).collect();
-        let mut steps = vec![vec![Reached { kmer: start, all: 1.0, best: 1.0, previous: 0 }]];
-        for length in -k..=(gap.length + reach).min(MAX_GAP) as i64 {
-            let Some(last) = steps.last().filter(|last| !last.is_empty()) else { break };
-            arrivals.extend(last.iter().find(|at| at.kmer == target).map(|at| (length, at.all)));
-            steps.push(self.step(last));
-        }
-        arrivals.retain(|&length, _| (length as f64 - gap.length).abs() <= reach);
-        let total: f64 = arrivals.values().sum();
-        let fit = |length: i64| {
-            let density = |error: f64| Gap { error, ..gap }.density(length as f64);
-            (1.0 - WIDE_TAIL) * density(gap.error) + WIDE_TAIL * density(reach / 3.0)
-        };
-        arrivals.iter_mut().for_each(|(&length, weight)| *weight *= fit(length) / total);
-        let (&length, _) = arrivals.iter().max_by(|a, b| a.1.total_cmp(b.1))?;
-        let near: f64 = arrivals.range(length + 1 - STRUCTURAL..length + STRUCTURAL).map(|row| row.1).sum();
-        let elsewhere = MISSING_WALK * (reach - STRUCTURAL as f64) / reach / reach;
-        let risk = 1.0 - near / (arrivals.values().sum::<f64>() + elsewhere);
-        let mut codes = Vec::new();
-        if length > 0 {
-            let walked = &steps[1..=(length + k) as usize];
-            let mut at = walked.last()?.iter().position(|at| at.kmer == target)?;
-            for step in walked.iter().rev() {
-                codes.push(step[at].kmer as u8 & 3);
-                at = step[at].previous;
-            }
-            codes.reverse();
-            codes.truncate(length as usize);
-        }
-        Some((length, codes, risk))
-    }
-
-    fn step(&self, last: &[Reached]) -> Vec<Reached> {
-        let mut next: Vec<Reached> = Vec::new();
-        for (previous, from) in last.iter().enumerate() {
-            // Squares let a lone error weigh next to nothing, and keep an even branch even.
-            let weights =
-                self.successors.get(&from.kmer).map_or([0.0; 4], |reads| reads.map(|n| f64::from(n).powi(2)));
-            for (code, weight) in (0..).zip(weights).filter(|way| way.1 > 0.0) {
-                let (kmer, share) = (self.push(from.kmer, code), weight / weights.iter().sum::<f64>());
-                let new = Reached { kmer, all: from.all * share, best: from.best * share, previous };
-                match next.iter_mut().find(|old| old.kmer == kmer) {
-                    Some(old) => {
-                        *old =
-                            Reached { all: old.all + new.all, ..if new.best > old.best { new } else { *old } }
-                    }
-                    None => next.push(new),
-                }
-            }
-        }
-        next.sort_by(|a, b| b.all.total_cmp(&a.all));
-        next.truncate(BEAM);
-        next
-    }
+    Some((length, codes, error_probability))
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dna::random_codes;
+    use crate::dna::{random_codes, reverse_complement};
     use crate::graph::Node;
 
     /// The contigs `genome[..end]` and `genome[start..]` with their gap filled from reads of 100 bases.
@@ -224,6 +163,16 @@ mod tests {
             assert_eq!(filled(&genome, ends, step, 10.0).as_ref(), Some(&genome));
         }
         assert_eq!(filled(&genome, [800, 1100], 95, 10.0), None);
+    }
+
+    #[test]
+    fn the_sequence_between_inverted_repeats_keeps_its_orientation() {
+        for seed in 0..10 {
+            let rng = &mut fastrand::Rng::with_seed(seed);
+            let [left, stem, inner, right] = [850, 70, 100, 800].map(|length| random_codes(rng, length));
+            let genome = [left, stem.clone(), inner, reverse_complement(&stem), right].concat();
+            assert_eq!(filled(&genome, [800, 1150], 5, 10.0).as_ref(), Some(&genome));
+        }
     }
 
     #[test]

@@ -1,10 +1,8 @@
 //! The single-copy stretches of contigs. Only a read that lies on one tells where its contig goes on.
 
-use rayon::prelude::*;
-
 use crate::assembly::targets::Overlap;
 use crate::graph::{Lists, Node, Unitigs};
-use crate::mapping::{GraphAligner, SeedIndex};
+use crate::mapping::GraphAlignment;
 use crate::sample::BaseGraph;
 
 /// A stretch is left out from this probability of being a repeat on.
@@ -28,11 +26,14 @@ pub(in crate::assembly) struct Anchoring<'a> {
 }
 
 impl<'a> Anchoring<'a> {
-    pub fn new(contigs: &'a Unitigs, base_graph: &BaseGraph) -> Self {
-        let index = SeedIndex::new(&base_graph.unitigs);
-        let of_contig = |aligner: &mut GraphAligner, contig: usize| {
-            let (bases, k) = (contigs.bases(contig), base_graph.unitigs.k as i32);
-            let known = aligner.align(bases).steps.iter().map(|step| Stretch {
+    pub fn new<'b>(
+        contigs: &'a Unitigs,
+        base_graph: &BaseGraph,
+        alignments: impl Iterator<Item = &'b GraphAlignment>,
+    ) -> Self {
+        let of_contig = |(bases, alignment): (&[u8], &GraphAlignment)| {
+            let k = base_graph.unitigs.k as i32;
+            let known = alignment.steps.iter().map(|step| Stretch {
                 start: step.start.max(0),
                 end: (step.start + base_graph.unitigs.length(step.node) as i32).min(bases.len() as i32),
                 error_probability: base_graph.standings[step.node.unitig()].error_probability.into(),
@@ -53,9 +54,8 @@ impl<'a> Anchoring<'a> {
             }
             stretches
         };
-        let stretches: Vec<_> =
-            (0..contigs.len()).into_par_iter().map_init(|| GraphAligner::new(&index), of_contig).collect();
-        Self { contigs, stretches: stretches.into_iter().collect(), k: base_graph.unitigs.k as i32 }
+        let stretches = contigs.sequences.iter().zip(alignments).map(of_contig).collect();
+        Self { contigs, stretches, k: base_graph.unitigs.k as i32 }
     }
 
     /// The probability that the surest k-mer under a read is a repeat, if any is likely not to be.

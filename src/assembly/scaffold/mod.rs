@@ -11,4 +11,4 @@ mod redundant;
 pub(super) use anchoring::Anchoring;
 pub(super) use bridges::{Bridges, Gap, find_bridges};
 pub(super) use layout::{Join, LEAST_CONTIG, Layout, lay_out};
-pub(super) use redundant::drop_redundant;
+pub(super) use redundant::non_redundant;

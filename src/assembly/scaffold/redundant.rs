@@ -1,61 +1,108 @@
-//! Short, thin contigs that a longer one already holds: another haplotype's, or a few poor reads of the same place.
-//! Left in, they would draw the reads that link the real ones.
+//! Finds short, low-depth contigs whose sequence is already in a longer contig: another haplotype, or a few poor
+//! reads of the same locus. If they stayed, they would attract the reads that link the real contigs.
 
-use rayon::prelude::*;
+use std::ops::Range;
 
 use crate::contigs::Contig;
-use crate::mapping::{ContigIndex, ContigMapper, Mapper};
-use crate::{Result, Runtime};
+use crate::graph::{Lists, Unitigs};
+use crate::mapping::{GraphAlignment, Step};
 
-/// A longer contig has an insertion's worth of sequence of its own.
+/// A longer contig is always kept: it may have an insertion of its own.
 const MAX_BASES: usize = 3000;
-/// It is held if this share of it lies on other contigs,
-const LEAST_HELD: f64 = 0.7;
-/// and if it has less than this share of their depth, which another copy of a repeat would not.
-const MAX_DEPTH_SHARE: f64 = 0.7;
+/// A contig is redundant if at least this fraction of it is shared with long contigs.
+const LEAST_SHARED: f64 = 0.7;
+/// A long contig counts only if the short one has less than this fraction of its depth. Another copy of a repeat
+/// would have the same depth.
+const MAX_DEPTH_RATIO: f64 = 0.7;
+/// Up to this many bases between two shared ranges count as shared too. Two haplotypes have no k-mer in common
+/// where their variants are less than k apart.
+const MAX_DIVERGENT_BASES: i32 = 200;
 
-pub(in crate::assembly) fn drop_redundant(contigs: Vec<Contig>, runtime: &Runtime) -> Result<Vec<Contig>> {
+/// Returns the indices of the contigs that are not redundant, the long ones first. `alignments` are those of the
+/// contigs to `graph`: two contigs share sequence where they align to the same part of a unitig.
+pub(in crate::assembly) fn non_redundant(
+    contigs: &[Contig],
+    graph: &Unitigs,
+    alignments: &[GraphAlignment],
+) -> Vec<usize> {
     let (short, mut kept): (Vec<_>, Vec<_>) =
-        contigs.into_iter().partition(|contig| contig.len() <= MAX_BASES && !contig.circular);
-    let deepest = kept.iter().map(|contig| contig.depth).fold(0.0, f64::max);
-    let is_thin = |contig: &Contig| contig.depth < MAX_DEPTH_SHARE * deepest;
-    let mut are_held = vec![false; short.len()];
-    if short.iter().any(is_thin) {
-        let index =
-            ContigIndex::new(kept.iter().map(|contig| (&contig.codes[..], contig.circular)), runtime)?;
-        let is_held = |mapper: &mut ContigMapper, contig: &Contig| {
-            let alignments = mapper.map(0, &contig.codes, None).mates[0].alignments.iter();
-            let held = alignments
-                .filter(|at| contig.depth < MAX_DEPTH_SHARE * kept[at.contig].depth)
-                .map(|at| at.read_end - at.read_start);
-            held.sum::<usize>() as f64 >= LEAST_HELD * contig.len() as f64
+        (0..contigs.len()).partition(|&index| contigs[index].len() <= MAX_BASES && !contigs[index].circular);
+    // For each unitig: the ranges of it that long contigs cover, each with its contig's depth.
+    let covered = Lists::grouped(graph.len(), || {
+        kept.iter().flat_map(|&index| {
+            alignments[index].steps.iter().map(move |step| {
+                let range = graph
+                    .on_forward_strand(step.node, [-step.start, contigs[index].len() as i32 - step.start]);
+                (step.node.unitig(), (range, contigs[index].depth))
+            })
+        })
+    });
+    let is_redundant = |&index: &usize| {
+        let (contig, GraphAlignment { steps, stretches, .. }) = (&contigs[index], &alignments[index]);
+        let shared_in = |step: Step| {
+            let deeper = covered
+                .get(step.node.unitig())
+                .iter()
+                .filter(|(_, depth)| contig.depth < MAX_DEPTH_RATIO * depth);
+            deeper.map(move |&(range, _)| {
+                let [start, end] = graph.on_forward_strand(step.node, range);
+                step.start + start.max(0)..step.start + end.min(graph.length(step.node) as i32)
+            })
         };
-        are_held = short.par_iter().map_init(|| ContigMapper::new(&index, &[]), is_held).collect();
+        let aligned_parts = |range: Range<i32>| {
+            stretches
+                .iter()
+                .map(move |part| range.start.max(part.start as i32)..range.end.min(part.end as i32))
+        };
+        let shared = steps
+            .iter()
+            .copied()
+            .flat_map(shared_in)
+            .flat_map(aligned_parts)
+            .filter(|range| !range.is_empty());
+        f64::from(covered_bases(shared.collect())) >= LEAST_SHARED * contig.len() as f64
+    };
+    kept.extend(short.into_iter().filter(|index| !is_redundant(index)));
+    kept
+}
+
+/// Returns the length of the union of `ranges`, with the gaps of up to `MAX_DIVERGENT_BASES` between them.
+fn covered_bases(mut ranges: Vec<Range<i32>>) -> i32 {
+    ranges.sort_unstable_by_key(|range| range.start);
+    let (mut bases, mut end) = (0, ranges.first().map_or(0, |first| first.start));
+    for range in ranges {
+        let start = if range.start - end <= MAX_DIVERGENT_BASES { end } else { range.start };
+        end = end.max(range.end);
+        bases += end - start;
     }
-    kept.extend(short.into_iter().zip(are_held).filter(|(_, is_held)| !is_held).map(|(contig, _)| contig));
-    Ok(kept)
+    bases
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dna::random_codes;
+    use crate::dna::{random_codes, reverse_complement};
+    use crate::graph::Patch;
+    use crate::mapping::SeedIndex;
 
     #[test]
-    fn a_thin_copy_goes_and_a_full_copy_or_new_sequence_stays() {
+    fn a_low_depth_copy_is_dropped_and_a_full_depth_copy_or_new_sequence_is_kept() {
         let genome = random_codes(&mut fastrand::Rng::with_seed(1), 6000);
-        let contig = |bases: std::ops::Range<usize>, depth| Contig {
-            codes: genome[bases].into(),
-            depth,
-            ..Contig::default()
-        };
-        let contigs = vec![
-            contig(0..5000, 30.0),
-            contig(100..400, 14.0),
-            contig(900..1300, 30.0),
-            contig(5100..5600, 3.0),
+        let mut haplotype = reverse_complement(&genome[2000..2600]);
+        haplotype[200..350].iter_mut().step_by(15).for_each(|code| *code ^= 1);
+        let patches = [&genome, &haplotype].map(|codes| Patch { codes: codes.clone(), count: 1.0 });
+        let graph = Unitigs { k: 31, ..Unitigs::default() }.patched(&patches).0;
+        let contig = |codes: &[u8], depth| Contig { codes: codes.into(), depth, ..Contig::default() };
+        let contigs = [
+            contig(&genome[100..400], 14.0),
+            contig(&genome[..5000], 30.0),
+            contig(&genome[900..1300], 30.0),
+            contig(&genome[5100..5600], 3.0),
+            contig(&genome[4800..5400], 3.0),
+            contig(&haplotype, 14.0),
         ];
-        let kept = drop_redundant(contigs, &Runtime::default()).unwrap();
-        assert_eq!(kept.iter().map(Contig::len).collect::<Vec<_>>(), [5000, 400, 500]);
+        let alignments =
+            SeedIndex::new(&graph).align_all(&contigs.each_ref().map(|contig| &contig.codes[..]));
+        assert_eq!(non_redundant(&contigs, &graph, &alignments), [1, 2, 3, 4]);
     }
 }

@@ -48,7 +48,7 @@ pub(super) fn simplify(
 }
 
 /// For a graph with no model of its depth: only what a single read holds, or a small share of them, goes.
-pub(super) fn remove_stray_reads(mut unitigs: Unitigs) -> Unitigs {
+pub(super) fn remove_read_errors(mut unitigs: Unitigs) -> Unitigs {
     for _ in 0..MAX_ROUNDS {
         let mut removals = detours::find(&unitigs);
         removals.retain(|detour| detour.is_stray(f64::INFINITY));

@@ -4,12 +4,11 @@
 //! overlap. What that spells, along unitigs and along reads, goes into the graph as k-mers of the full length.
 
 mod leftovers;
-mod lift;
 
 use rayon::prelude::*;
 
+use super::local::LocalGraph;
 use super::read_set::ReadSet;
-use super::simplify::remove_stray_reads;
 use crate::Result;
 use crate::contigs::{Contig, Decision, Reason};
 use crate::graph::{AddedKmers, Node, Patch, Unitigs};
@@ -60,10 +59,10 @@ fn patch(unitigs: &Unitigs, mut leftovers: Vec<Patch>, depth_model: &DepthModel)
         unitigs.append_bases(end, length.saturating_sub(k + END_BASES)..length, &mut codes);
         Patch { codes, count: END_COUNT }
     }));
-    let local = remove_stray_reads(Unitigs { k: short_k, ..Unitigs::default() }.patched(&leftovers).0);
+    let local = LocalGraph::cleaned(&leftovers, short_k);
     let depth_ratio = depth_model.read_kmers / (depth_model.read_kmers + (k - short_k) as f64);
     let count_per_read = depth_ratio as f32;
-    let (graph, added) = unitigs.patched(&lift::lift(&local, &leftovers[..reads], k, count_per_read));
+    let (graph, added) = unitigs.patched(&local.supported_sequences(&leftovers[..reads], k, count_per_read));
     (graph, Mended { added, count_per_read })
 }
 

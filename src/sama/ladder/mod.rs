@@ -94,16 +94,16 @@ fn known_size(base: &CoverageModel) -> Option<f64> {
 /// Estimates the N50 at each of `ks` from the reads' paths through the graph at the base k, without counting
 /// longer k-mers. No k may be below the base k. As many run in parallel as the memory cap allows.
 fn estimate(store: &Store, sample: &Sample, ks: &[usize]) -> Result<Vec<Contiguity>> {
-    let unitigs = match sample.base_graph(store) {
+    let base_graph = match sample.base_graph(store) {
         Err(Error::NoResult(_)) => return Ok(Vec::new()),
-        base_graph => base_graph?.unitigs,
+        base_graph => base_graph?,
     };
-    let base = sample.coverage();
-    let runs = Runs::of(store, &unitigs, base.copy_depth())?;
+    let (base, unitigs) = (sample.coverage(), &base_graph.unitigs);
+    let runs = Runs::of(store, &base_graph, base.copy_depth())?;
     let kmers: Vec<u32> = (0..unitigs.len()).map(|unitig| unitigs.kmers(unitig) as u32).collect();
     let steps: u64 =
-        (0..unitigs.len()).map(|unitig| u64::from(runs::copies(&unitigs, unitig, base.copy_depth()))).sum();
-    drop(unitigs);
+        (0..unitigs.len()).map(|unitig| u64::from(runs::copies(unitigs, unitig, base.copy_depth()))).sum();
+    drop(base_graph);
     let paths = ReadPaths::of(store, runs, &kmers)?;
     // Along the genome, a new segment starts each time the sliding window gains a node or drops one.
     let segments = kmers.len() as u64 + 2 * steps.min(paths.size.nodes);

@@ -8,6 +8,7 @@ use super::spill::{Extent, Spill};
 use crate::dna::{UNKNOWN, complement, prefetch};
 use crate::graph::{Node, Unitigs};
 use crate::mapping::{EXPECTED_READS, GraphAligner, GraphAlignment, SeedIndex};
+use crate::sample::BaseGraph;
 use crate::store::Block;
 use crate::{Result, Store};
 
@@ -63,11 +64,12 @@ pub(super) struct Runs<'a> {
 impl<'a> Runs<'a> {
     /// Aligns all reads to the graph, and writes their error-free runs to a temporary file, partitioned by
     /// anchor unitig. `copy_depth` is the mean count of one copy.
-    pub fn of(store: &'a Store, unitigs: &Unitigs, copy_depth: f64) -> Result<Self> {
+    pub fn of(store: &'a Store, base_graph: &BaseGraph, copy_depth: f64) -> Result<Self> {
+        let unitigs = &base_graph.unitigs;
         let (runtime, parts) = (&store.runtime, store.bases().div_ceil(BASES_PER_PART).max(1) as usize);
         let bytes = 8 * unitigs.len() + 4 * 2 * BUFFER_WORDS * parts;
-        runtime.require("tracing the reads", unitigs.bytes() + SeedIndex::bytes(unitigs) + bytes as u64)?;
-        let (index, part_of) = (SeedIndex::new(unitigs), partition(unitigs, parts));
+        runtime.require("tracing the reads", base_graph.bytes() + bytes as u64)?;
+        let (index, part_of) = (base_graph.index(store)?, partition(unitigs, parts));
         let ranks: Vec<u32> = (0..unitigs.len()).map(|unitig| rank(unitigs, unitig, copy_depth)).collect();
         let mut runs = Self { spill: Spill::new(store)?, parts: vec![Vec::new(); parts] };
         let mut buffers = vec![Vec::new(); parts];
