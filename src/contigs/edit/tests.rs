@@ -96,20 +96,23 @@ fn edits_move_everything_with_its_base() {
     for seed in 0..2000 {
         let rng = &mut Rng::with_seed(seed);
         let mut contig = random_contig(rng);
-        let (edits, mut expected) = (random_edits(rng, contig.len()), bases_of(&contig));
-        let (joins, mut left_over) = (contig.decisions.len() as u32 - 2, Risk::FLOOR);
-        // From the last edit to the first, so that the positions stay valid.
-        for edit in edits.iter().rev() {
-            let removed = &expected[edit.at..edit.at + edit.removed];
-            let risk = removed.iter().map(|base| base.risk).max().unwrap_or_default();
+        let (edits, before) = (random_edits(rng, contig.len()), bases_of(&contig));
+        let joins = contig.decisions.len() as u32 - 2;
+        let (mut expected, mut done, mut left_over) = (Vec::new(), 0, Risk::FLOOR);
+        for edit in &edits {
+            expected.extend_from_slice(&before[done..edit.at]);
+            done = edit.at + edit.removed;
+            let removed = &before[edit.at..done];
             let joins: Vec<u32> = removed.iter().flat_map(|base| base.joins.clone()).collect();
-            let added = edit.added.iter().map(|&code| Base { code, joins: joins.clone(), ..Base::default() });
-            expected.splice(edit.at..edit.at + edit.removed, added);
-            match (edit.at + edit.added.len()).checked_sub(1) {
-                Some(last) => expected[last].risk = expected[last].risk.max(risk),
-                None => left_over = left_over.max(risk),
-            }
+            expected.extend(edit.added.iter().map(|&code| Base {
+                code,
+                joins: joins.clone(),
+                ..Base::default()
+            }));
+            let risk = expected.last_mut().map_or(&mut left_over, |last| &mut last.risk);
+            *risk = removed.iter().map(|base| base.risk).fold(*risk, Risk::max);
         }
+        expected.extend_from_slice(&before[done..]);
         expected[0].risk = expected[0].risk.max(left_over);
 
         contig.apply(&edits);
@@ -131,7 +134,7 @@ fn edits_move_everything_with_its_base() {
         let without_joins = |bases: Vec<Base>| {
             bases.into_iter().map(|base| Base { joins: Vec::new(), ..base }).collect::<Vec<_>>()
         };
-        assert_eq!(without_joins(bases_of(&contig)), without_joins(expected), "seed {seed}");
+        assert!(without_joins(bases_of(&contig)) == without_joins(expected), "seed {seed}");
     }
 }
 
