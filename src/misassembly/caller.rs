@@ -74,7 +74,7 @@ impl<'a> CallSet<'a> {
         let (aligned_share, mut pileups) =
             (alignments.placed_share(), alignments.into_piles(memory, reach.unwrap_or(0)));
         let mut model = MisassemblyModel {
-            libraries: LibraryProfiles::learn(&mut pileups, libraries.len())?,
+            libraries: LibraryProfiles::learn(&mut pileups, libraries)?,
             depth: ExpectedDepth::learn(&mut pileups, bases(contigs))?,
             priors: Priors::usual(ploidy, contigs.iter().any(|contig| contig.decisions.is_some())),
             ploidy,

@@ -1,84 +1,96 @@
-//! What the molecules of a sound contig are like: their lengths, and how often they leave it by accident.
+//! What each library's fragments look like on correct sequence: their lengths, and how often they are clipped or
+//! discordant by chance.
+//!
+//! The distribution of fragment lengths is the sample's. Only what depends on the alignments to these contigs is
+//! counted here.
 
 use std::io;
 
+use crate::mapping::FragmentLengths;
 use crate::pileup::{AlignedFragment, Pileups};
 
-/// No length is taken to be rarer than this share of the commonest, so that no one pair decides.
+/// Every fragment length has at least this frequency relative to the commonest, so that no one pair decides.
 const MIN_FREQUENCY: f64 = 0.002;
-/// The rates of accidents are never taken to be lower than these, whatever a small sample shows.
+/// Floors on the artefact rates, which a small sample may show as zero.
 const MIN_DISCORDANT_RATE: f64 = 1e-3;
 const MIN_CLIP_RATE: f64 = 1e-6;
 
+/// The profile of each library, and averages over all their aligned fragments.
 pub(crate) struct LibraryProfiles {
     pub each: Vec<LibraryProfile>,
-    /// The mean length of a molecule, and the bases of it that are read.
+    /// The mean length of contig that a pair or a single read covers.
     pub mean_fragment_length: i32,
+    /// The mean number of a fragment's bases that were sequenced.
     pub bases_per_fragment: f64,
-    /// The length of the longest pair.
     pub max_pair_length: i32,
-    /// The mean length of a read that has a mate.
+    /// The mean length of a read in a pair.
     pub mate_length: i32,
 }
 
-/// The tables go by the length of a fragment.
+/// One library. The tables are indexed by fragment length.
 pub(crate) struct LibraryProfile {
-    /// Relative to the commonest length.
+    /// The smoothed frequency of each length, relative to the commonest.
     frequency: Vec<f64>,
-    /// The share of the pairs that is longer. Merged mates are no pair.
-    longer: Vec<f64>,
-    /// The mean of what the fragments are longer by.
+    /// The share of the pairs that are longer. Pairs that were merged into one read do not count.
+    longer_pairs: Vec<f64>,
+    /// The mean number of bases by which a fragment exceeds each length, with 0 for those that do not.
     excess: Vec<f64>,
+    /// The mean fragment length, or 0 for single reads.
     pub mean: f64,
-    /// The chance that a read's mate is lost or chimeric.
+    /// The probability that a read's mate is unaligned or chimeric.
     pub discordant_rate: f64,
-    /// The chance, for each base, that a read is clipped there by accident.
+    /// The probability that a read is clipped by chance at a given base.
     pub clips_per_base: f64,
-    /// The same for a whole molecule. Accidents gather at certain sequences, so no clip is rarer than this.
+    /// The same for one end of a whole fragment. Artefacts cluster at certain sequences, so no clip is taken to be
+    /// rarer than this.
     pub clips_per_end: f64,
 }
 
+/// Sums over the aligned fragments of one library.
 #[derive(Clone, Default)]
 struct LibraryCounts {
-    /// By length: all fragments, and those that are pairs.
-    lengths: Vec<f64>,
+    fragments: f64,
+    sequenced_bases: f64,
+    covered_bases: f64,
+    mate_bases: f64,
+    /// The unmerged pairs, by fragment length.
     pairs: Vec<f64>,
-    bases: f64,
+    /// The discordant pairs and the clipped reads that no other agrees with, which are taken for artefacts.
     isolated_mates: f64,
     isolated_clips: f64,
-    fragments: f64,
 }
 
 impl LibraryProfiles {
-    pub fn learn(pileups: &mut Pileups, count: usize) -> io::Result<Self> {
-        let mut counts = vec![LibraryCounts::default(); count];
-        let (mut fragments, mut length, mut mates, mut mate_bases) = (0.0, 0.0, 0u64, 0u64);
+    /// Builds each library's profile from its fragment `lengths`, which the sample has measured, and from one pass
+    /// over the pileups, which counts its aligned bases and its artefacts.
+    pub fn learn(pileups: &mut Pileups, lengths: &[Option<FragmentLengths>]) -> io::Result<Self> {
+        let mut counts = vec![LibraryCounts::default(); lengths.len()];
         pileups.for_each(|pileup| {
             for fragment in &pileup.fragments {
                 counts[usize::from(fragment.library)].add(fragment);
-                mates += 2 * u64::from(fragment.is_pair());
-                mate_bases += u64::from(fragment.mates[0]) + u64::from(fragment.mates[1]);
-                (fragments, length) = (fragments + 1.0, length + f64::from(fragment.bases.len()));
             }
-            for signal in pileup.signals.iter().flatten() {
+            for signal in pileup.signals.iter().flatten().filter(|signal| !signal.is_corroborated) {
                 let library = &mut counts[usize::from(signal.library)];
-                let isolated =
-                    if signal.is_clip() { &mut library.isolated_clips } else { &mut library.isolated_mates };
-                *isolated += f64::from(!signal.is_corroborated);
+                match signal.is_clip() {
+                    true => library.isolated_clips += 1.0,
+                    false => library.isolated_mates += 1.0,
+                }
             }
         })?;
-        let fragments = f64::max(fragments, 1.0);
+        let total = |of: fn(&LibraryCounts) -> f64| counts.iter().map(of).sum::<f64>();
+        let fragments = total(|it| it.fragments).max(1.0);
+        let mates = total(|it| 2.0 * it.pairs.iter().sum::<f64>()).max(1.0);
         Ok(Self {
-            mean_fragment_length: (length / fragments) as i32,
-            bases_per_fragment: (counts.iter().map(|library| library.bases).sum::<f64>() / fragments)
-                .max(1.0),
-            max_pair_length: counts
+            mean_fragment_length: (total(|it| it.covered_bases) / fragments) as i32,
+            bases_per_fragment: (total(|it| it.sequenced_bases) / fragments).max(1.0),
+            max_pair_length: counts.iter().map(|it| it.pairs.len().saturating_sub(1)).max().unwrap_or(0)
+                as i32,
+            mate_length: (total(|it| it.mate_bases) / mates) as i32,
+            each: counts
                 .iter()
-                .filter_map(|library| library.pairs.iter().rposition(|&pairs| pairs > 0.0))
-                .max()
-                .unwrap_or(0) as i32,
-            mate_length: (mate_bases / mates.max(1)) as i32,
-            each: counts.iter().map(LibraryProfile::new).collect(),
+                .zip(lengths)
+                .map(|(it, lengths)| LibraryProfile::new(it, lengths.as_ref()))
+                .collect(),
         })
     }
 
@@ -88,71 +100,85 @@ impl LibraryProfiles {
 }
 
 impl LibraryCounts {
+    /// Adds an aligned fragment to the sums, and to the histogram of lengths if it is a pair.
     fn add(&mut self, fragment: &AlignedFragment) {
         self.fragments += 1.0;
-        self.bases += f64::from(fragment.reads().map(|read| read.len()).sum::<i32>());
-        if let Some(length) = fragment.fragment_length().map(|length| length as usize) {
-            self.lengths.resize(self.lengths.len().max(length + 1), 0.0);
-            self.pairs.resize(self.lengths.len(), 0.0);
-            self.lengths[length] += 1.0;
-            self.pairs[length] += f64::from(fragment.is_pair());
+        self.covered_bases += f64::from(fragment.bases.len());
+        self.sequenced_bases += f64::from(fragment.reads().map(|read| read.len()).sum::<i32>());
+        if let Some(length) = fragment.fragment_length().filter(|_| fragment.is_pair()) {
+            add_to_histogram(&mut self.pairs, length as usize, 1.0);
+            self.mate_bases += f64::from(fragment.mates[0]) + f64::from(fragment.mates[1]);
         }
     }
 }
 
 impl LibraryProfile {
-    fn new(library: &LibraryCounts) -> Self {
-        let [fragments, pairs] =
-            [&library.lengths, &library.pairs].map(|counts| counts.iter().sum::<f64>().max(1.0));
-        let moment =
-            |power| (0..).zip(&library.lengths).map(|(at, n)| f64::from(at).powi(power) * n).sum::<f64>();
-        let mean = moment(1) / fragments;
-        let deviation = (moment(2) / fragments - mean * mean).max(0.0).sqrt();
-        let longer = sums_after(library.lengths.iter().map(|count| count / fragments));
-        // A window of this half-width smooths about as Silverman's rule does.
-        let window = 1 + (1.5 * deviation * fragments.powf(-0.2)) as usize;
-        let from = |at: usize| longer.get(at).copied().unwrap_or(0.0);
+    /// Turns a library's fragment `lengths` (`None` for single reads) into look-up tables, and its `counts` of
+    /// isolated clips and discordant pairs into artefact rates.
+    fn new(counts: &LibraryCounts, lengths: Option<&FragmentLengths>) -> Self {
+        let mut histogram = Vec::new();
+        for (&length, &count) in lengths.iter().flat_map(|lengths| lengths.histogram.range(0..)) {
+            add_to_histogram(&mut histogram, length as usize, count as f64);
+        }
+        let (mean, sd) = lengths.map_or((0.0, 0.0), |lengths| (lengths.mean, lengths.sd));
+        let [fragments, pairs] = [&histogram, &counts.pairs].map(|it| it.iter().sum::<f64>().max(1.0));
+        let longer = sums_after(histogram.iter().map(|count| count / fragments));
+        // A moving window of this half-width smooths about as much as Silverman's rule does.
+        let window = 1 + (1.5 * sd * fragments.powf(-0.2)) as usize;
+        let above = |at: usize| longer.get(at).copied().unwrap_or(0.0);
         let smooth: Vec<f64> =
-            (0..longer.len()).map(|at| from(at.saturating_sub(window)) - from(at + window)).collect();
+            (0..longer.len()).map(|at| above(at.saturating_sub(window)) - above(at + window)).collect();
         let commonest = smooth.iter().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let LibraryCounts { isolated_clips, isolated_mates, .. } = counts;
         Self {
             frequency: smooth.iter().map(|share| share / commonest).collect(),
             excess: sums_after(longer.iter().copied()),
-            longer: sums_after(library.pairs.iter().map(|count| count / pairs)),
+            longer_pairs: sums_after(counts.pairs.iter().map(|count| count / pairs)),
             mean,
-            clips_per_end: library.isolated_clips / (2.0 * library.fragments.max(1.0)),
-            discordant_rate: (library.isolated_mates / (2.0 * pairs + library.isolated_mates))
-                .max(MIN_DISCORDANT_RATE),
-            clips_per_base: (library.isolated_clips / (2.0 * library.bases.max(1.0))).max(MIN_CLIP_RATE),
+            discordant_rate: (isolated_mates / (2.0 * pairs + isolated_mates)).max(MIN_DISCORDANT_RATE),
+            clips_per_base: (isolated_clips / (2.0 * counts.sequenced_bases.max(1.0))).max(MIN_CLIP_RATE),
+            clips_per_end: isolated_clips / (2.0 * counts.fragments.max(1.0)),
         }
     }
 
+    /// Returns how frequent fragments of this length are, relative to the commonest length. It is never zero.
     pub fn frequency(&self, length: i32) -> f64 {
         MIN_FREQUENCY + usize::try_from(length).ok().and_then(|at| self.frequency.get(at)).unwrap_or(&0.0)
     }
 
+    /// Returns the share of the unmerged pairs whose fragments are longer than `length`.
     pub fn longer_than(&self, length: i32) -> f64 {
-        self.longer.get(length.max(0) as usize).copied().unwrap_or(0.0)
+        self.longer_pairs.get(length.max(0) as usize).copied().unwrap_or(0.0)
     }
 
-    /// The pairs that span a stretch of this length, where one pair begins at each base.
+    /// Returns the expected number of fragments that span a region of this length, if one fragment starts at
+    /// every base.
     pub fn spanning(&self, length: i32) -> f64 {
         self.spanning_within(length, [None; 2])
     }
 
-    /// Those of them that reach no further to either side than there is room.
+    /// Returns the expected number of fragments that span a region of this length and still fit on the contig, if
+    /// one fragment starts at every base. `room` is the distance to the left and right contig ends, if there are
+    /// any. The result is never zero.
     pub fn spanning_within(&self, length: i32, room: [Option<i32>; 2]) -> f64 {
         let [left, right] = room.map(|room| room.map_or(self.excess.len() as i64, |room| room.max(0).into()));
         let reaching = |beyond: i64| {
             let length = i64::from(length) + beyond;
             self.excess.get(length.max(0) as usize).unwrap_or(&0.0) + (-length).max(0) as f64
         };
+        // Inclusion and exclusion: all that span, less those that pass either end, plus those that pass both.
         let within = reaching(0) - reaching(left) - reaching(right) + reaching(left + right);
         within.max(0.0) + MIN_FREQUENCY * self.mean.max(1.0)
     }
 }
 
-/// For each value, the sum of those after it.
+/// Adds `count` to one bin of a histogram, which grows as needed.
+fn add_to_histogram(histogram: &mut Vec<f64>, bin: usize, count: f64) {
+    histogram.resize(histogram.len().max(bin + 1), 0.0);
+    histogram[bin] += count;
+}
+
+/// Returns, for each value, the sum of the values after it.
 fn sums_after(values: impl DoubleEndedIterator<Item = f64>) -> Vec<f64> {
     let add = |sum: &mut f64, value| Some(std::mem::replace(sum, *sum + value));
     let mut sums: Vec<f64> = values.rev().scan(0.0, add).collect();
