@@ -82,8 +82,10 @@ fn with_probabilities(contig: &Contig, kept: &[Call], cuts: &[Call]) -> Contig {
         .decisions
         .retain(|it| !(it.reason.is_join() && cuts.iter().any(|cut| cut.cut.touches(region(it)))));
     for join in annotated.decisions.iter_mut().filter(|decision| decision.reason.is_join()) {
-        let near = &kept[kept.partition_point(|call| call.region.end < region(join).start)..];
-        let near = near.iter().take_while(|call| call.region.touches(region(join)));
+        // The join's own call may have been dropped in favour of a likelier one up to two anchors away.
+        let reach = region(join).widened(ANCHOR);
+        let near = &kept[kept.partition_point(|call| call.region.end < reach.start)..];
+        let near = near.iter().take_while(|call| call.region.touches(reach));
         join.error_probability =
             Some(near.map(|call| call.probability).fold(Risk::FLOOR.probability(), f64::max));
     }

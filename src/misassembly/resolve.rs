@@ -187,7 +187,10 @@ impl<'a> Resolver<'a> {
         let all = ln_add(0.0, ln_sum(competitors.iter().map(|competitor| competitor.1.total())));
         let share =
             |weight: fn(&Weights) -> f64| (ln_sum(competitors.iter().map(|it| weight(&it.1))) - all).exp();
-        let posterior = Probabilities { wrong: share(|it| it.wrong).min(1.0), allele: share(|it| it.allele) };
+        // At one of kgraph's own joins, the estimate of the stage that made it is a floor.
+        let floor = competitors.iter().map(|it| it.1.min_probability).fold(0.0, f64::max);
+        let posterior =
+            Probabilities { wrong: share(|it| it.wrong).min(1.0).max(floor), allele: share(|it| it.allele) };
         // Within a repeat, prefer a coverage gap that is likely wrong, because it locates the fault more
         // precisely.
         let in_repeat = candidate.site_kind == SiteKind::Repeat;

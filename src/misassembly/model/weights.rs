@@ -76,6 +76,8 @@ pub(crate) struct Weights {
     pub fault: Fault,
     /// Whether the region probably holds the reads of more than one copy.
     pub is_collapsed: bool,
+    /// A floor on the probability of a misassembly, from the assembly stage that made a join. Otherwise 0.
+    pub min_probability: f64,
 }
 
 impl Weights {
@@ -102,7 +104,14 @@ pub(crate) fn weigh(
         let wrong =
             (prior / (1.0 - prior)).ln() + chimera::ln_ratio(evidence.spanning_reads as f64, expected_reads);
         let none = f64::NEG_INFINITY;
-        return Weights { wrong, allele: none, benign: none, fault: Fault::Misjoin, is_collapsed: false };
+        return Weights {
+            wrong,
+            allele: none,
+            benign: none,
+            fault: Fault::Misjoin,
+            is_collapsed: false,
+            min_probability: 0.0,
+        };
     }
     let likelihoods = Likelihoods::new(model, pileup, candidate, evidence);
     let (priors_here, if_collapsed) = (likelihoods.priors_here(), model.priors.of(SiteKind::Collapsed));
@@ -115,11 +124,9 @@ pub(crate) fn weigh(
     let (mut wrong, mut allele, mut too_small) = (Vec::new(), Vec::new(), f64::NEG_INFINITY);
     for (fault, share) in faults::possible(candidate, evidence, &model.libraries) {
         let ratios = likelihoods.ratios(fault);
-        let join = likelihoods.odds_of_join(fault);
-        let prior = join.map_or(prior_wrong + share.ln(), |join| join.prior.ln());
+        let prior = likelihoods.prior_of_join(fault).map_or(prior_wrong + share.ln(), f64::ln);
         let weight =
             prior + likelihoods.ln_if_wrong(fault, &ratios) + likelihoods.counts.ln_missing_fragments(fault);
-        let weight = join.map_or(weight, |join| weight.max(join.posterior_floor.ln()));
         match fault {
             Fault::LengthChange(1..MIN_SV_LENGTH) => too_small = ln_add(too_small, weight),
             _ => wrong.push((weight, fault)),
@@ -140,6 +147,7 @@ pub(crate) fn weigh(
         benign: ln_add(benign, too_small),
         fault: wrong.iter().max_by(|a, b| a.0.total_cmp(&b.0)).map_or(Fault::Misjoin, |it| it.1),
         is_collapsed: collapsed > 0.0 || candidate.site_kind == SiteKind::Duplication,
+        min_probability: likelihoods.min_probability(),
     }
 }
 
@@ -152,13 +160,6 @@ struct Likelihoods<'a> {
     counts: CountModel<'a>,
     /// The weight, at most 1, of each clipped read or discordant pair in estimating the share that differs.
     signal_weight: f64,
-}
-
-/// The odds that one of kgraph's own joins is a misjoin.
-#[derive(Clone, Copy)]
-struct JoinOdds {
-    prior: f64,
-    posterior_floor: f64,
 }
 
 /// The likelihood ratios of a candidate's fragments under one fault.
@@ -209,23 +210,33 @@ impl<'a> Likelihoods<'a> {
         Probabilities { wrong: (prior.wrong * bases).min(0.5), allele: (prior.allele * bases).min(0.5) }
     }
 
-    /// Returns the odds of a misjoin at one of kgraph's own joins, from the error probability that the assembly
-    /// stage gave it. Returns `None` for other candidates and faults, or if the stage gave none.
+    /// For one of kgraph's own joins, returns the error probability that the assembly stage gave it, and how many
+    /// of the spanning fragments that estimate already rests on. Returns `None` if there is no such estimate.
+    fn stage_estimate(&self) -> Option<(f64, usize)> {
+        let Origin::Join(join) = self.candidate.origin else { return None };
+        let counted = self.evidence.spanning().min(join.fragments[0] as usize);
+        Some((join.error_probability?.clamp(1e-9, 0.5), counted))
+    }
+
+    /// Returns the prior odds of a misjoin at one of kgraph's own joins, from the assembly stage's estimate. Returns
+    /// `None` for other candidates and faults.
     ///
-    /// The stage's estimate already rests on the spanning fragments, which the caller is about to count again.
-    /// So their likelihood is divided out of the prior. That prior is capped, and counting them again could
-    /// then end far below the stage's estimate. The floor prevents this: only spanning fragments beyond those
-    /// that the stage counted lower it.
-    fn odds_of_join(&self, fault: Fault) -> Option<JoinOdds> {
-        let (Origin::Join(join), Fault::Misjoin) = (self.candidate.origin, fault) else { return None };
-        let error_probability = join.error_probability?.clamp(1e-9, 0.5);
-        let odds = error_probability / (1.0 - error_probability);
-        let spanning = self.evidence.spanning();
-        let if_counted = spanned_if_wrong(spanning.min(join.fragments[0] as usize));
-        Some(JoinOdds {
-            prior: (odds / if_counted).min(MAX_JOIN_PRIOR.max(odds)),
-            posterior_floor: odds * (spanned_if_wrong(spanning) / if_counted),
-        })
+    /// That estimate already rests on spanning fragments which the caller is about to count again, so their
+    /// likelihood is divided out first. The result is capped.
+    fn prior_of_join(&self, fault: Fault) -> Option<f64> {
+        let (probability, counted) = self.stage_estimate().filter(|_| fault == Fault::Misjoin)?;
+        let odds = probability / (1.0 - probability);
+        Some((odds / spanned_if_wrong(counted)).min(MAX_JOIN_PRIOR.max(odds)))
+    }
+
+    /// Returns the lowest probability to report for one of kgraph's own joins, and 0 for other candidates. It is the
+    /// assembly stage's estimate, lowered only by the spanning fragments that the stage had not counted.
+    ///
+    /// Because a join's prior is capped, the posterior could otherwise fall far below the stage's estimate without
+    /// any new evidence.
+    fn min_probability(&self) -> f64 {
+        let Some((probability, counted)) = self.stage_estimate() else { return 0.0 };
+        probability * (spanned_if_wrong(self.evidence.spanning()) / spanned_if_wrong(counted))
     }
 
     /// Returns how much likelier a clipped read or discordant pair is under `fault` than as an artefact.
