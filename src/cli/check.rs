@@ -13,7 +13,7 @@ use crate::{Check, Result};
 #[command(
     mut_arg("eps", |eps| eps.help("List the places that are wrong with this probability or more")),
     after_help = "\
-Standard output is BED: contig, start, end, kind, probability, molecules for, molecules against. The run folder
+Standard output is BED: contig, start, end, kind, probability, fragments for, fragments against. The run folder
 gets check.html, check.json, check.bedgraph, and check.fa, which is cut where a misassembly is likelier than not.
 Without READS, those in the folder are used. The exit status is 0 whatever is found.
 
