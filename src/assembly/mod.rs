@@ -1,17 +1,18 @@
-//! From the graph to contigs, scaffolds and variants. `pipeline` lists the stages, and each has a folder.
+//! From the graph to contigs, scaffolds and variants. `pipeline` runs the stages, and each stage has a folder.
 //!
-//! The other files are what stages hand to each other (`read_set`, `targets` with its `near_ends`, `allele`, `chain`), what comes out
-//! (`result`, `profile`), and `foreign`, which runs `scaffold` and `gaps` on another assembler's contigs.
+//! The stages share `read_set` (the reads), `targets` and `end_filter` (reads aligned near contig ends), `local`
+//! (the local assembler) and `draft` (scaffolds that may still be cut). `result`, `contig_stats` and `gfa` write
+//! the output. `external` scaffolds another assembler's contigs and fills their gaps.
 
-mod chain;
 mod choose_k;
-pub(crate) mod foreign;
+mod contig_stats;
+mod draft;
+mod end_filter;
+pub(crate) mod external;
 mod gaps;
 mod gfa;
 mod local;
-mod near_ends;
 mod pipeline;
-mod profile;
 mod read_set;
 mod repeats;
 mod result;
@@ -21,5 +22,5 @@ mod targets;
 mod thin;
 
 pub(crate) use choose_k::assembly_k;
-pub(crate) use profile::Profile;
+pub(crate) use contig_stats::ContigStats;
 pub(crate) use result::Assembly;

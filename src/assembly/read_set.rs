@@ -1,4 +1,4 @@
-//! The reads as a stage gets them: something to map, and no way into the run folder.
+//! The reads as the stages get them. A stage can align them, but has no access to the run folder.
 
 use crate::mapping::{Blocks, Fragment, FragmentLengths, Mapper, map_reads};
 use crate::sample::Sample;
@@ -8,7 +8,7 @@ use crate::{Result, Runtime, Store};
 #[derive(Clone, Copy)]
 pub(super) struct ReadSet<'a> {
     pub packed: &'a PackedReads,
-    /// By library.
+    /// The fragment length distribution of each library, if it is known.
     pub lengths: &'a [Option<FragmentLengths>],
     pub runtime: &'a Runtime,
 }
@@ -18,7 +18,8 @@ impl<'a> ReadSet<'a> {
         Self { packed: &store.packed, lengths: &sample.libraries, runtime: &store.runtime }
     }
 
-    /// `visit` notes each fragment in a `T` for its block, and `consume` gets those in order.
+    /// Aligns all reads with `mapper`, in parallel. `visit` adds each aligned fragment to a value for its block
+    /// of reads, and `consume` gets those values in the order of the reads. `stage` labels the progress bar.
     pub fn map<M: Mapper, T: Default + Send>(
         self,
         stage: &str,

@@ -1,7 +1,7 @@
 //! A finished assembly, and its files.
 
+use super::contig_stats::{self, ContigStats};
 use super::gfa;
-use super::profile::{self, Profile};
 use crate::contigs::Contig;
 use crate::contigs::agp::{Scaffold, write_agp, write_scaffolds};
 use crate::contigs::contig::bases;
@@ -15,8 +15,8 @@ pub(crate) struct Assembly {
     pub eps: f64,
     /// Longest first.
     pub contigs: Vec<Contig>,
-    /// By contig.
-    pub profiles: Vec<Profile>,
+    /// One entry for each contig.
+    pub stats: Vec<ContigStats>,
     pub scaffolds: Vec<Scaffold>,
     pub variants: Vec<Variant>,
     pub(super) graph: Unitigs,
@@ -24,11 +24,12 @@ pub(crate) struct Assembly {
 }
 
 impl Assembly {
+    /// Returns the memory that the graph and the contigs take.
     pub fn bytes(&self) -> u64 {
         self.graph.bytes() + bases(&self.contigs)
     }
 
-    /// Writes every file of the assembly into the run folder.
+    /// Writes every file of the assembly into the run folder. `sample` names the column of the VCF.
     pub fn write(&self, store: &Store, sample: &str) -> Result<()> {
         store.runtime.require("writing the graph", self.bytes() + 2 * self.graph.bytes())?;
         store.runtime.observer.begin("writing", None);
@@ -36,7 +37,7 @@ impl Assembly {
         let lengths = self.contigs.iter().map(Contig::len);
         store.write_result("contigs.fa", |out| write_contigs(out, &self.contigs, self.eps, false))?;
         store.write_result("contigs.bedgraph", |out| write_bedgraph(out, &self.contigs, self.eps))?;
-        store.write_result("contigs.tsv", |out| profile::write_table(out, &self.profiles))?;
+        store.write_result("contigs.tsv", |out| contig_stats::write_table(out, &self.stats))?;
         store.write_result("decisions.tsv", |out| write_decisions(out, &self.contigs))?;
         store.write_result("scaffolds.fa", |out| write_scaffolds(out, &self.scaffolds, &component))?;
         store.write_result("scaffolds.agp", |out| {

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use super::Context;
 use super::arguments::Eps;
 use super::sama::describe;
-use crate::assembly::foreign;
+use crate::assembly::external;
 use crate::contigs::agp::{component_id, write_agp, write_scaffolds};
 use crate::contigs::formats::append_record;
 use crate::input::{Sequence, read_sequences};
@@ -48,7 +48,7 @@ impl Arguments {
         let store = context.open()?;
         let contigs = read_sequences(&self.contigs, &context.runtime)?;
         self.check_names(context, &contigs)?;
-        let scaffolds = foreign::scaffold(&store, &contigs, self.eps.eps)?;
+        let scaffolds = external::scaffold(&store, &contigs, self.eps.eps)?;
         let component = |index: usize| (contigs[index].name.clone(), contigs[index].letters.clone());
         let agp = |out: &mut dyn std::io::Write| write_agp(out, &scaffolds, &component, store.pairs() > 0);
         match &self.agp {
@@ -87,7 +87,7 @@ impl GapfillArguments {
     pub fn run(self, context: &Context) -> Result<()> {
         let store = context.open()?;
         let mut scaffolds = read_sequences(&self.scaffolds, &context.runtime)?;
-        let [filled, gaps] = foreign::gapfill(&store, &mut scaffolds, self.eps.eps)?;
+        let [filled, gaps] = external::gapfill(&store, &mut scaffolds, self.eps.eps)?;
         context.print(|out| {
             scaffolds.iter().try_for_each(|scaffold| {
                 let mut text = Vec::new();

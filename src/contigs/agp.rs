@@ -8,27 +8,29 @@ use serde::{Deserialize, Serialize};
 use crate::contigs::formats::append_record;
 use crate::graph::Node;
 
-/// The fewest N that stand for a gap. Archives take no fewer.
+/// A gap is written with at least this many N, because sequence archives accept no fewer.
 const LEAST_GAP: usize = 10;
-/// The N that stand for a gap of negative or unknown size, by AGP's rule.
+/// The number of N for a gap of negative or unknown size, as AGP prescribes.
 pub(crate) const UNKNOWN_GAP: usize = 100;
 
+/// Contigs in order, with the gaps between them.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Scaffold {
+    /// Each contig's index and strand.
     pub parts: Vec<Node>,
-    /// Between each part and the next.
+    /// The gap between each part and the next.
     pub gaps: Vec<WrittenGap>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum WrittenGap {
     Estimated(usize),
-    /// The contigs seem to overlap, or nothing tells how far apart they lie.
+    /// The contigs seem to overlap, or their distance is not known.
     Unknown,
 }
 
 impl WrittenGap {
-    /// The N that stand for it.
+    /// Returns the number of N that are written for the gap.
     pub fn len(self) -> usize {
         match self {
             Self::Estimated(length) => length,
@@ -37,10 +39,11 @@ impl WrittenGap {
     }
 }
 
-/// The name and the letters of each contig.
+/// Returns the name and the sequence of the contig with a given index.
 pub(crate) type Components<'a> = &'a dyn Fn(usize) -> (String, Vec<u8>);
 
-/// A `length` that is NaN is unknown.
+/// Converts an estimated distance between two contigs to the gap that is written. A distance that is NaN, or that
+/// rounds to less than 1, gives a gap of unknown size.
 pub(crate) fn written_gap(length: f64) -> WrittenGap {
     match length.round() {
         length @ 1.0.. => WrittenGap::Estimated((length as usize).max(LEAST_GAP)),
@@ -49,14 +52,15 @@ pub(crate) fn written_gap(length: f64) -> WrittenGap {
 }
 
 impl Scaffold {
+    /// Returns the scaffold's length in bases, with its gaps.
     pub fn len(&self, contig_length: impl Fn(usize) -> usize) -> usize {
         let gaps = self.gaps.iter().map(|gap| gap.len());
         self.parts.iter().map(|part| contig_length(part.unitig())).chain(gaps).sum()
     }
 }
 
-/// What the scaffolds' names begin with. No scaffold may have the name of a contig, as it would
-/// when scaffolds are scaffolded again.
+/// Returns the prefix of the scaffolds' names: `scaffold_`, with `super_` put before it until no contig has such
+/// a name. A contig does if it comes from an earlier round of scaffolding.
 fn name_prefix(scaffolds: &[Scaffold], contigs: Components) -> String {
     let parts = scaffolds.iter().flat_map(|scaffold| &scaffold.parts);
     let names: Vec<_> = parts.map(|part| contigs(part.unitig()).0).collect();
@@ -70,12 +74,12 @@ fn name_prefix(scaffolds: &[Scaffold], contigs: Components) -> String {
     prefix
 }
 
-/// A contig's name in an AGP file, where `#` begins a comment: a leading one is escaped as in a URL.
+/// Returns a contig's name for an AGP file. A leading `#` would begin a comment, so it is escaped as in a URL.
 pub(crate) fn component_id(name: &str) -> String {
     name.strip_prefix('#').map_or_else(|| name.into(), |rest| format!("%23{rest}"))
 }
 
-/// The other strand, in the same case and alphabet: RNA stays RNA.
+/// Returns the reverse complement of letters, keeping their case. A sequence with U and no T stays RNA.
 fn reverse_complement(letters: &[u8]) -> impl Iterator<Item = u8> {
     let has = |base: u8| letters.iter().any(|letter| letter.eq_ignore_ascii_case(&base));
     let is_rna = has(b'U') && !has(b'T');
@@ -88,6 +92,7 @@ fn reverse_complement(letters: &[u8]) -> impl Iterator<Item = u8> {
     })
 }
 
+/// Writes the scaffolds as FASTA, with N for the gaps.
 pub(crate) fn write_scaffolds(
     out: &mut dyn Write,
     scaffolds: &[Scaffold],
@@ -111,6 +116,8 @@ pub(crate) fn write_scaffolds(
     Ok(())
 }
 
+/// Writes the scaffolds as AGP 2.1, with a line for each contig and each gap. `has_pairs` says whether the links
+/// come from read pairs or from single reads.
 pub(crate) fn write_agp(
     out: &mut dyn Write,
     scaffolds: &[Scaffold],
@@ -119,8 +126,8 @@ pub(crate) fn write_agp(
 ) -> io::Result<()> {
     writeln!(out, "##agp-version\t2.1")?;
     let prefix = name_prefix(scaffolds, contigs);
-    // Of AGP's fixed list, `strobe` is the one term for separate stretches of a single read.
-    let depth_model = if has_pairs { "paired-ends" } else { "strobe" };
+    // In AGP's list of linkage evidence, only `strobe` describes separate parts of a single read.
+    let linkage_evidence = if has_pairs { "paired-ends" } else { "strobe" };
     for (number, scaffold) in (1..).zip(scaffolds) {
         let (mut end, mut lines) = (0, 0);
         let mut line = |length: usize, rest: String| {
@@ -133,7 +140,7 @@ pub(crate) fn write_agp(
             line(letters.len(), format!("W\t{}\t1\t{}\t{strand}", component_id(&name), letters.len()))?;
             if let Some(&gap) = scaffold.gaps.get(index) {
                 let kind = if gap == WrittenGap::Unknown { 'U' } else { 'N' };
-                line(gap.len(), format!("{kind}\t{}\tscaffold\tyes\t{depth_model}", gap.len()))?;
+                line(gap.len(), format!("{kind}\t{}\tscaffold\tyes\t{linkage_evidence}", gap.len()))?;
             }
         }
     }

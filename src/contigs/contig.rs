@@ -1,4 +1,4 @@
-//! A sequence with its probabilities, and the decisions that made it.
+//! A contig: its sequence, its misassembly probabilities, and the decisions that made it.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,15 +8,15 @@ use super::risk::Risk;
 use super::risks::Risks;
 use crate::dna;
 
-/// Assembled sequence, with the probability at each position that it is wrong there.
+/// An assembled sequence, with the probability of a misassembly after each base.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub struct Contig {
     pub(crate) codes: Vec<u8>,
-    /// Between each base and the next.
+    /// The probability of a misassembly between each base and the next.
     pub(crate) risks: Risks,
     pub(crate) depth: f64,
     pub(crate) circular: bool,
-    /// In the order of their places. `sama` makes none.
+    /// The joins and ends, sorted by position. Empty for the contigs of `sama`.
     #[serde(default)]
     pub(crate) decisions: Vec<Decision>,
     /// The Phred quality of each base. Empty until a consensus stage computes them.
@@ -28,7 +28,7 @@ pub struct Contig {
 }
 
 impl Contig {
-    /// Its bases. The overlap of a circle is there once.
+    /// Returns its bases. The two ends of a circular contig do not overlap.
     pub fn sequence(&self) -> String {
         dna::decode(&self.codes)
     }
@@ -52,7 +52,8 @@ impl Contig {
         self.circular
     }
 
-    /// The sum of its probabilities above the floor.
+    /// Returns the expected number of misassemblies: the sum of the probabilities that are above the floor of
+    /// 1e-9.
     pub(crate) fn expected_wrong_joins(&self) -> f64 {
         self.risks.sum()
     }
@@ -62,12 +63,13 @@ impl Contig {
     }
 }
 
-/// Longest first; the sequence breaks ties.
+/// Orders contigs from longest to shortest, and those of equal length by their sequence.
 pub(crate) fn order(a: &Contig, b: &Contig) -> std::cmp::Ordering {
     b.len().cmp(&a.len()).then_with(|| a.codes.cmp(&b.codes))
 }
 
-/// Half of `genome` bases lie in sequences this long or longer; 0 if they do not reach that.
+/// Returns the N50 of these lengths, or the NG50 if the `genome` size is given. Returns 0 if they add up to less
+/// than half of the genome.
 pub(crate) fn n50(mut lengths: Vec<usize>, genome: Option<f64>) -> usize {
     lengths.sort_unstable();
     let mut left = genome.unwrap_or_else(|| lengths.iter().sum::<usize>() as f64) / 2.0;
@@ -78,6 +80,7 @@ pub(crate) fn n50(mut lengths: Vec<usize>, genome: Option<f64>) -> usize {
     lengths.into_iter().rev().find(reaches_half).unwrap_or(0)
 }
 
+/// Returns the total length of the contigs.
 pub(crate) fn bases(contigs: &[Contig]) -> u64 {
     contigs.iter().map(|contig| contig.len() as u64).sum()
 }

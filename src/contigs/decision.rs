@@ -1,17 +1,18 @@
-//! Why a contig goes on at a place, or stops there: a row of `decisions.tsv`.
+//! Why a contig continues across a repeat or gap, or why it ends: a row of `decisions.tsv`.
 
 use serde::{Deserialize, Serialize};
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Decision {
-    /// The stretch that was decided on: the repeat that was crossed, or the bases that fill a gap.
-    /// At a contig's end it is empty.
+    /// The range of the contig that the decision is about: the repeat that was crossed, or the bases that fill a
+    /// gap. It is empty for a decision at a contig's end.
     pub start: usize,
     pub end: usize,
     pub reason: Reason,
-    /// Molecules for the join that was made or considered, and against it.
+    /// The numbers of fragments for and against the join that was made or considered.
     pub fragments: [u32; 2],
-    /// The probability that the join is wrong: the stage's own until the judge states it.
+    /// The probability that the join is wrong. The stage that made the join gives a first estimate, and the
+    /// misassembly caller revises it.
     pub error_probability: Option<f64>,
 }
 
@@ -22,9 +23,9 @@ pub(crate) enum Reason {
     RepeatByDepth,
     ThinStretch,
     GapFilled,
-    /// A cut.
+    /// An end that the misassembly caller made by cutting.
     Contradicted,
-    /// Ends.
+    /// Other ends.
     NoReads,
     RepeatTooLong,
     RepeatUndecided,
@@ -36,11 +37,12 @@ pub(crate) enum Reason {
 }
 
 impl Reason {
+    /// Returns true for a join, and false for an end or a cut.
     pub fn is_join(self) -> bool {
         self.words()[1] == "join"
     }
 
-    /// The stage that gives it, the kind of decision, and the reason as a user reads it.
+    /// Returns the columns `stage`, `decision` and `reason` of `decisions.tsv`. These texts are released values.
     pub fn words(self) -> [&'static str; 3] {
         match self {
             Self::RepeatSpanned => ["repeats", "join", "reads or pairs span a repeat"],
@@ -79,7 +81,8 @@ impl Reason {
 }
 
 impl Decision {
-    /// Why a contig stops after `position` bases: 0 for its start, its length for its end.
+    /// Returns the decision that a contig ends at `position`, which is 0 for its start and its length for its
+    /// end.
     pub fn at_end(position: usize, reason: Reason) -> Self {
         Self { start: position, end: position, reason, fragments: [0; 2], error_probability: None }
     }

@@ -6,10 +6,13 @@ use needletail::parser::{LineEnding, write_fasta, write_fastq};
 
 use crate::contigs::{Contig, Risk, Risks};
 
+/// Returns the name of the contig with this 0-based index. Names count from 1.
 pub(crate) fn contig_name(index: usize) -> String {
     format!("contig_{}", index + 1)
 }
 
+/// Returns a contig's FASTA header: its name, length, depth, highest misassembly probability (at most `eps`), and
+/// whether it is circular.
 fn header(index: usize, contig: &Contig, eps: f64) -> String {
     let max_p = contig.risks.raised().map(|(_, risk)| risk).max().unwrap_or(Risk::FLOOR).stated(eps);
     let circular = if contig.circular { " circular=true" } else { "" };
@@ -21,16 +24,19 @@ fn header(index: usize, contig: &Contig, eps: f64) -> String {
     )
 }
 
-/// Appends one record, its sequence on one line.
+/// Appends a FASTQ record to `text` if there is a `quality`, and otherwise a FASTA record. The sequence is on one
+/// line.
 pub(crate) fn append_record(text: &mut Vec<u8>, name: &[u8], letters: &[u8], quality: Option<&[u8]>) {
-    // Writing to memory cannot fail. needletail would hide the kind of an I/O error, such as a closed pipe.
+    // Writing to memory cannot fail. Writing straight to the output would lose the kind of an I/O error, such as
+    // a closed pipe, because needletail hides it.
     let _ = match quality {
         Some(_) => write_fastq(name, letters, quality, text, LineEnding::Unix),
         None => write_fasta(name, letters, text, LineEnding::Unix),
     };
 }
 
-/// As FASTQ, each quality is the Phred value of the stated probability, rounded down.
+/// Writes the contigs as FASTA or FASTQ. A FASTQ quality is the Phred value of the base's misassembly
+/// probability, rounded down.
 pub(crate) fn write_contigs(
     out: &mut dyn Write,
     contigs: &[Contig],
@@ -55,6 +61,7 @@ pub(crate) fn write_contigs(
     Ok(())
 }
 
+/// Writes the contigs' misassembly probabilities as a bedGraph.
 pub(crate) fn write_bedgraph(out: &mut dyn Write, contigs: &[Contig], eps: f64) -> io::Result<()> {
     write_risks(
         out,
@@ -63,7 +70,8 @@ pub(crate) fn write_bedgraph(out: &mut dyn Write, contigs: &[Contig], eps: f64) 
     )
 }
 
-/// A bedGraph of sequences, each with its name and its length.
+/// Writes a bedGraph with a line for each run of bases that have the same misassembly probability. Each sequence
+/// is given as its name, length and probabilities. No value is written above `eps`.
 pub(crate) fn write_risks<'a>(
     out: &mut dyn Write,
     sequences: impl Iterator<Item = (String, usize, &'a Risks)>,
@@ -96,7 +104,8 @@ pub(crate) fn write_risks<'a>(
     Ok(())
 }
 
-/// A decision's position is the number of bases before it: 0 at a contig's start, and its length at its end.
+/// Writes `decisions.tsv`. A position is the number of bases before the decision: 0 at a contig's start, and its
+/// length at its end.
 pub(crate) fn write_decisions(out: &mut dyn Write, contigs: &[Contig]) -> io::Result<()> {
     writeln!(out, "contig\tposition\tstage\tdecision\treason\tfor\tagainst\tprobability\tlength")?;
     for (index, contig) in contigs.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! A sequence with its probabilities and the decisions that made it, and its formats.
+//! A contig with its graph path, decisions and probabilities; the edits that change it; and its file formats.
 
 pub(crate) mod agp;
 pub(crate) mod contig;
@@ -17,6 +17,6 @@ pub(crate) use decision::{Decision, Reason};
 pub(crate) use edit::Edit;
 pub(crate) use path::PathStep;
 pub(crate) use risk::Risk;
-pub(crate) use risks::{ONE_PLACE, Risks};
+pub(crate) use risks::{Risks, SITE_LENGTH};
 pub(crate) use targets::{contig_targets, targets};
 pub(crate) use view::ContigView;

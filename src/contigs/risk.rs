@@ -1,11 +1,12 @@
-//! A probability of misassembly, as it is stated: rounded up to two digits, with a floor of 1e-9.
+//! A misassembly probability as it is reported: rounded up to two digits, with a floor of 1e-9.
 
 use std::fmt;
 use std::sync::LazyLock;
 
 use serde::{Deserialize, Serialize};
 
-/// The index of a value in 1.0e-9, 1.1e-9, …, 9.9e-1, 1: ninety to a decade.
+/// A probability, stored as its index in the list 1.0e-9, 1.1e-9, …, 9.9e-1, 1, which has 90 values per power of
+/// ten.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 pub(crate) struct Risk(u16);
 
@@ -18,9 +19,10 @@ static VALUES: LazyLock<Vec<f64>> = LazyLock::new(|| {
 impl Risk {
     pub const FLOOR: Self = Self(0);
     pub const CERTAIN: Self = Self(9 * 90);
-    /// In place of the risk of a join that is not used.
+    /// Marks a join that is not made, because its probability is too high.
     pub const CUT: Self = Self(u16::MAX);
 
+    /// Rounds a probability up to the next listed value. NaN becomes 1.
     #[inline]
     pub fn new(probability: f64) -> Self {
         match probability {
@@ -30,21 +32,23 @@ impl Risk {
         }
     }
 
-    /// The risk of a join that is used only under `eps`.
+    /// Returns the rounded probability if it is under `eps`, and otherwise [`CUT`](Self::CUT).
     #[inline]
     pub fn under(probability: f64, eps: f64) -> Self {
         if probability < eps { Self::new(probability) } else { Self::CUT }
     }
 
+    /// Returns every value, from the floor up to 1.
     pub fn all() -> impl Iterator<Item = Self> {
         (0..=Self::CERTAIN.0).map(Self)
     }
 
+    /// Returns the value with this index. An index beyond the list gives probability 1.
     pub(super) fn from_index(index: u16) -> Self {
         Self(index.min(Self::CERTAIN.0))
     }
 
-    /// Its place in [`all`](Self::all).
+    /// Returns its index in [`all`](Self::all). [`CUT`](Self::CUT) counts as 1.
     pub fn index(self) -> usize {
         self.0.min(Self::CERTAIN.0).into()
     }
@@ -53,12 +57,14 @@ impl Risk {
         VALUES[self.index()]
     }
 
-    /// As it is written. Rounding up must not take it past `eps`.
+    /// Returns the value to print. It is capped at `eps`, so that rounding up never takes a probability above the
+    /// user's limit.
     pub fn stated(self, eps: f64) -> Stated {
         Stated(self.probability().min(eps))
     }
 }
 
+/// A probability that prints in scientific notation.
 pub(crate) struct Stated(pub f64);
 
 impl fmt::Display for Stated {

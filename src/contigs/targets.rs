@@ -5,12 +5,14 @@ use crate::graph::{Lists, Unitigs};
 use crate::table::usual_k;
 use crate::{Result, Store};
 
-/// Contigs, as reads are placed on them.
+/// Wraps sequences as a graph without links, which scaffolding and gap filling address by node. Fails if the
+/// memory cap cannot hold them.
 pub(crate) fn targets(store: &Store, sequences: Lists<u8>) -> Result<Unitigs> {
-    store.runtime.require("placing reads on the contigs", sequences.items.len() as u64)?;
+    store.runtime.require("aligning reads to the contigs", sequences.items.len() as u64)?;
     Ok(Unitigs::unlinked(usual_k(store), sequences))
 }
 
+/// Copies the contigs' sequences into a graph without links.
 pub(crate) fn contig_targets(store: &Store, contigs: &[Contig]) -> Result<Unitigs> {
     targets(store, contigs.iter().map(|contig| contig.codes.iter().copied()).collect())
 }

@@ -1,4 +1,4 @@
-//! A contig as the judge sees it.
+//! The parts of a contig that the misassembly caller needs, whichever assembler made it.
 
 use super::contig::Contig;
 use super::decision::Decision;
@@ -7,7 +7,7 @@ use super::decision::Decision;
 pub(crate) struct ContigView<'a> {
     pub codes: &'a [u8],
     pub is_circular: bool,
-    /// `None` if its assembler does not say where it made joins.
+    /// `None` for another assembler's contig, whose joins are not known.
     pub decisions: Option<&'a [Decision]>,
 }
 

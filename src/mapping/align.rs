@@ -1,37 +1,39 @@
-//! Aligns reads to the graph: an exact seed, extended both ways through substitutions and links.
-//! An insertion or a deletion ends a stretch, and the next seed begins another.
+//! Aligns reads to the graph without gaps: an exact seed is extended in both directions, through mismatches and
+//! across links. An indel ends the extension, and the next seed starts another.
 
 use std::ops::Range;
 
 use rayon::prelude::*;
 
+use super::base_view::{self, Backward, Complement, Forward};
 use super::index::SeedIndex;
-use super::ray::{self, Backward, Complement, Forward};
 use crate::dna::{self, UNKNOWN};
 use crate::graph::{Node, Unitigs};
 
-/// Against 1 for a match, as on contigs.
+/// A match scores 1, as on contigs.
 const MISMATCH_PENALTY: i32 = 5;
-/// An extension stops this far below its best score: at the fourth mismatch in a short span.
+/// An extension stops this far below its best score (X-drop), which is at the fourth mismatch in a short
+/// distance.
 const MAX_DROP: i32 = 16;
-/// The bases compared when no link has the read's next base.
+/// If no link has the read's next base, the links are compared over this many bases.
 const LOOKAHEAD: usize = 12;
 
 /// A node that a read passes through.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Step {
     pub node: Node,
-    /// Where in the read the node's first base lies, or would lie.
+    /// The position of the node's first base in the read. It is negative if the node begins before the read.
     pub start: i32,
 }
 
 impl Step {
-    /// Whether `next` begins just where a link from this node would have it.
+    /// Returns true if `next` begins exactly where it would if it were linked to this node, overlapping it by k −
+    /// 1 bases.
     pub fn abuts(self, next: Self, unitigs: &Unitigs) -> bool {
         next.start - self.start == unitigs.kmers(self.node.unitig()) as i32
     }
 
-    /// As seen along the other strand of a read of this length.
+    /// Returns the same step for the reverse complement of the read.
     pub fn flipped(self, unitigs: &Unitigs, read_length: usize) -> Self {
         Self {
             node: self.node.flip(),
@@ -43,9 +45,9 @@ impl Step {
 #[derive(Clone, Default)]
 pub(crate) struct GraphAlignment {
     pub steps: Vec<Step>,
-    /// Each position at which the read differs, with the graph's base.
+    /// Each position at which the read differs from the graph, with the graph's base.
     pub mismatches: Vec<(usize, u8)>,
-    /// The aligned parts of the read.
+    /// The aligned ranges of the read. Each has no indel.
     pub stretches: Vec<Range<usize>>,
 }
 
@@ -71,6 +73,8 @@ impl<'a> GraphAligner<'a> {
         Self { index, alignment: GraphAlignment::default(), other_strand: Vec::new() }
     }
 
+    /// Aligns a read from left to right. It finds the next unique seed, extends it backwards to the end of the
+    /// previous aligned range at most, and extends it forwards. That repeats until no seed is left.
     pub fn align(&mut self, read: &[u8]) -> &GraphAlignment {
         let (unitigs, found) = (self.index.unitigs, &mut self.alignment);
         found.steps.clear();
@@ -81,6 +85,7 @@ impl<'a> GraphAligner<'a> {
             let step = Step { node: seed.node, start: seed.in_read as i32 - seed.in_node as i32 };
             let (seed_end, steps, mismatches) =
                 (seed.in_read + unitigs.k, found.steps.len(), found.mismatches.len());
+            // Extend backwards by extending the reverse complement forwards, and then flip the results.
             self.other_strand.clear();
             self.other_strand.extend(read[done..seed_end].iter().rev().map(|&code| (code ^ 3).min(UNKNOWN)));
             let back =
@@ -99,7 +104,11 @@ impl<'a> GraphAligner<'a> {
     }
 }
 
-/// Follows the read from position `at` in `step`, and returns how far it aligns.
+/// Extends an alignment without gaps from position `at` of the read, which lies in the node of `step`. At a
+/// node's end it follows the link that matches the read. New steps and mismatches are appended to `found`.
+///
+/// Returns the position in the read where the alignment ends: at the read's end, where no link fits, or at the
+/// best score if the score has dropped more than `MAX_DROP` below it.
 fn extend(
     index: &SeedIndex,
     read: &[u8],
@@ -109,19 +118,19 @@ fn extend(
 ) -> usize {
     let unitigs = index.unitigs;
     let mut best = (at, found.steps.len(), found.mismatches.len());
-    // The score, less the best so far.
+    // How far the score is below the best so far.
     let mut drop = 0;
     let mut end = step.start + unitigs.length(step.node) as i32;
     while at < read.len() {
         let mut matches = 0;
         if at as i32 == end {
-            let exact = index.signposts.of(step.node).successor(read[at]);
+            let exact = index.node_table.of(step.node).successor(read[at]);
             let Some(node) = exact.or_else(|| choose_link(unitigs, step.node, &read[at..])) else { break };
-            let signpost = index.signposts.of(node);
-            (step, end) = (Step { node, start: end + 1 - unitigs.k as i32 }, end + signpost.kmers as i32);
+            let entry = index.node_table.of(node);
+            (step, end) = (Step { node, start: end + 1 - unitigs.k as i32 }, end + entry.kmers as i32);
             found.steps.push(step);
-            if signpost.is_passed_by(&read[at..]) {
-                matches = signpost.kmers as usize;
+            if entry.matches_whole(&read[at..]) {
+                matches = entry.kmers as usize;
             }
         }
         if matches == 0 {
@@ -143,20 +152,22 @@ fn extend(
     at
 }
 
+/// Returns how many bases at the start of `read` match the node's sequence from position `from` on.
 fn common_prefix(unitigs: &Unitigs, node: Node, from: usize, read: &[u8]) -> usize {
     let bases = unitigs.bases(node.unitig());
     match node.is_reverse() {
-        true => ray::common_prefix(Complement(Backward(&bases[..bases.len() - from])), Forward(read)),
-        false => ray::common_prefix(Forward(&bases[from..]), Forward(read)),
+        true => base_view::common_prefix(Complement(Backward(&bases[..bases.len() - from])), Forward(read)),
+        false => base_view::common_prefix(Forward(&bases[from..]), Forward(read)),
     }
 }
 
-/// Where no link has the read's next base: the one that clearly fits best after it.
+/// Chooses a successor of `from` when the read's first base matches none, probably through an error. Returns the
+/// one that matches the following bases longest, if it leads every other by at least three bases.
 fn choose_link(unitigs: &Unitigs, from: Node, read: &[u8]) -> Option<Node> {
-    let mut ways = unitigs.links(from).iter().map(|link| link.to);
+    let mut successors = unitigs.links(from).iter().map(|link| link.to);
     let fit = |to: Node| common_prefix(unitigs, to, unitigs.k, &read[1..read.len().min(LOOKAHEAD)]);
-    let best = ways.clone().max_by_key(|&to| fit(to))?;
-    ways.all(|to| to == best || fit(to) + 3 <= fit(best)).then_some(best)
+    let best = successors.clone().max_by_key(|&to| fit(to))?;
+    successors.all(|to| to == best || fit(to) + 3 <= fit(best)).then_some(best)
 }
 
 #[cfg(test)]
@@ -165,7 +176,7 @@ mod tests {
     use crate::graph::Patch;
 
     #[test]
-    fn reads_spell_their_walks_through_a_large_tangle() {
+    fn reads_align_exactly_through_a_large_repeat_family() {
         let mut rng = fastrand::Rng::with_seed(1);
         let family = dna::random_codes(&mut rng, 300);
         let copy = |_| {
@@ -175,11 +186,11 @@ mod tests {
         let copies: Vec<Patch> = (0..4000).map(copy).collect();
         let unitigs = Unitigs { k: 21, ..Unitigs::default() }.patched(&copies).0;
         let index = SeedIndex::new(&unitigs);
-        assert!(index.signposts.is_worth_scouting());
+        assert!(index.node_table.exceeds_cache());
         let mut aligner = GraphAligner::new(&index);
         for copy in &copies[..200] {
             let read = if rng.bool() { dna::reverse_complement(&copy.codes) } else { copy.codes.clone() };
-            index.expect(&[&read, &read[rng.usize(..300)..], &[], &[UNKNOWN; 40]]);
+            index.prefetch_reads(&[&read, &read[rng.usize(..300)..], &[], &[UNKNOWN; 40]]);
             let GraphAlignment { steps, mismatches, .. } = aligner.align(&read);
             let walk = unitigs.spell(&steps.iter().map(|step| step.node).collect::<Vec<_>>());
             assert!(mismatches.is_empty() && steps.len() > 3);

@@ -1,19 +1,20 @@
-//! What a mapper gives for one molecule.
+//! The interface of the mappers, and their result for one fragment: a single read or a pair.
 
 use super::lengths::FragmentLengths;
 
-/// The most reads that are announced at once. What they bring in stays in the first-level cache.
-pub(crate) const EXPECTED_READS: usize = 32;
+/// The index entries of this many reads are prefetched at once. They then still fit in the first-level cache.
+pub(crate) const PREFETCHED_READS: usize = 32;
 
-/// Places reads on a graph or on contigs. Each worker has a clone, with its own buffers.
+/// Aligns reads to a graph or to contigs. Each worker has a clone, with its own buffers.
 pub(crate) trait Mapper: Clone + Send {
-    /// Where one read lies.
+    /// The alignment of one read.
     type Mate;
 
-    /// Announces some reads that are about to be mapped, so that they wait for memory together.
-    fn expect(&self, _reads: &[&[u8]]) {}
+    /// Starts loading the index entries of reads that are about to be aligned, so that their cache misses
+    /// overlap.
+    fn prefetch_reads(&self, _reads: &[&[u8]]) {}
 
-    /// Maps a single read, a pair, or (with an empty `second`) a pair that was merged into `first`.
+    /// Aligns a single read, or a pair. An empty `second` means that the mates were merged into `first`.
     fn map<'a>(
         &'a mut self,
         library: usize,
@@ -27,11 +28,13 @@ pub(crate) enum FragmentKind {
     /// A read with no mate.
     Single,
     Pair,
-    /// Mates that overlapped, merged: the first read is the whole fragment.
+    /// Overlapping mates that were merged: the first read is the whole fragment.
     Whole,
 }
 
 impl FragmentKind {
+    /// Returns the kind of a fragment from its second read: none for a single read, and an empty one for a merged
+    /// pair.
     pub fn of(second: Option<&[u8]>) -> Self {
         match second {
             None => Self::Single,
@@ -41,19 +44,20 @@ impl FragmentKind {
     }
 }
 
-/// Unless it is a pair, the second read and the second mate are empty.
+/// A fragment's reads and their alignments. Unless it is a pair, the second read and its alignment are empty.
 pub(crate) struct Fragment<'a, M> {
     pub library: usize,
     pub kind: FragmentKind,
-    /// As they were sequenced.
+    /// The reads as they were sequenced.
     pub reads: [&'a [u8]; 2],
     pub mates: &'a [M; 2],
-    /// Those of its library. `None` if they are not known, or if the fragment may be one of the short
-    /// ones that contaminate a mate-pair library: its mates then say nothing of each other.
+    /// The fragment lengths of its library. `None` if they are unknown, or if this may be one of the short inward
+    /// fragments that contaminate a mate-pair library. The mates must then be treated as unrelated.
     pub lengths: Option<&'a FragmentLengths>,
 }
 
-/// The lengths that a fragment is drawn from, as far as its kind tells.
+/// Returns the length distribution of a fragment's library, if it is known. Returns `None` for a merged pair in a
+/// mate-pair library with short contaminating fragments, because it is one of those.
 pub(super) fn library_lengths(
     libraries: &[Option<FragmentLengths>],
     library: usize,

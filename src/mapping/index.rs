@@ -1,38 +1,41 @@
-//! Finds where a k-mer lies in the unitigs.
+//! A hash index from seed k-mers to their positions in the unitigs.
 //!
-//! Only a quarter of the k-mers are seeds, chosen by their hash. So every copy of a repeated seed
-//! is met, and a read looks up only its own seeds.
+//! A quarter of all k-mers are seeds, chosen by their hash. So a read and the graph choose the same seeds, and a
+//! repeated seed is seen in all its copies.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rayon::prelude::*;
 
-use super::fragment::EXPECTED_READS;
-use super::ray::{Backward, Complement, Forward, common_prefix, prefetch_around};
-use super::signposts::Signposts;
+use super::base_view::{Backward, Complement, Forward, common_prefix, prefetch_around};
+use super::fragment::PREFETCHED_READS;
+use super::node_table::NodeTable;
 use crate::dna::{RollingHash, prefetch};
 use crate::graph::{Node, Unitigs};
 
-/// A slot: the position among all bases plus one (40 bits), `REPEATED`, then bits of the hash.
+/// The bits of a slot, from the lowest: the seed's position in the concatenated unitigs plus one (40 bits), the
+/// `REPEATED` flag, and a fingerprint of its hash. An empty slot is 0.
 const POSITION: u64 = (1 << 40) - 1;
 const REPEATED: u64 = 1 << 40;
 const FINGERPRINT_SHIFT: u32 = 41;
-/// The slots of so many seeds are asked for together, so that they wait for memory once.
+/// While building, the slots of this many seeds are prefetched together, so that their cache misses overlap.
 const SEEDS_AT_ONCE: usize = 64;
+/// If a read's first seed is not found, the following ones are prefetched in batches of this many.
 const SEEDS_AFTER_A_MISS: usize = 8;
-/// A unitig has k bases or more, so few begin between two milestones.
-const BASES_PER_MILESTONE: usize = 128;
+/// The spacing of the directory. A unitig has at least k bases, so few begin between two entries.
+const BASES_PER_DIRECTORY_ENTRY: usize = 128;
 
 pub(crate) struct SeedIndex<'a> {
     pub unitigs: &'a Unitigs,
     hash: RollingHash,
     pub(super) slots: Vec<AtomicU64>,
-    pub(super) signposts: Signposts,
-    /// The unitig at every so many of all bases.
-    milestones: Vec<u32>,
+    pub(super) node_table: NodeTable,
+    /// The unitig at every `BASES_PER_DIRECTORY_ENTRY` bases of the concatenated unitigs.
+    directory: Vec<u32>,
 }
 
+/// An exact match of a k-mer, with its start in the read and in a node.
 pub(super) struct Seed {
     pub in_read: usize,
     pub node: Node,
@@ -40,13 +43,16 @@ pub(super) struct Seed {
 }
 
 impl<'a> SeedIndex<'a> {
-    /// A slot and a half for every fourth k-mer, the signposts and the milestones.
+    /// Returns the memory of the index: 1.5 slots of 8 bytes for every fourth k-mer, the node table, and the
+    /// directory.
     pub fn bytes(unitigs: &Unitigs) -> u64 {
         3 * (unitigs.sequences.items.len() + unitigs.len()).saturating_sub(unitigs.len() * unitigs.k) as u64
-            + Signposts::bytes(unitigs)
-            + (size_of::<u32>() * unitigs.sequences.items.len() / BASES_PER_MILESTONE) as u64
+            + NodeTable::bytes(unitigs)
+            + (size_of::<u32>() * unitigs.sequences.items.len() / BASES_PER_DIRECTORY_ENTRY) as u64
     }
 
+    /// Builds the index in parallel: counts the seeds to size the hash table, and then inserts them in prefetched
+    /// batches.
     pub fn new(unitigs: &'a Unitigs) -> Self {
         let hash = RollingHash::new(unitigs.k);
         let all = || (0..unitigs.len()).into_par_iter();
@@ -71,37 +77,43 @@ impl<'a> SeedIndex<'a> {
 
     /// Makes an index around the hash table `slots`, which is either empty or was filled for the same graph.
     pub(super) fn with_slots(unitigs: &'a Unitigs, slots: Vec<AtomicU64>) -> Self {
-        let positions = (0..unitigs.sequences.items.len()).into_par_iter().step_by(BASES_PER_MILESTONE);
-        let milestones = positions.map(|position| unitigs.sequences.list_of(position) as u32).collect();
+        let positions = (0..unitigs.sequences.items.len()).into_par_iter().step_by(BASES_PER_DIRECTORY_ENTRY);
+        let directory = positions.map(|position| unitigs.sequences.list_of(position) as u32).collect();
         Self {
             unitigs,
             hash: RollingHash::new(unitigs.k),
             slots,
-            signposts: Signposts::new(unitigs),
-            milestones,
+            node_table: NodeTable::new(unitigs),
+            directory,
         }
     }
 
-    /// Those of a node. Just after an alignment, this waits for no memory.
+    /// Returns the number of k-mers in a node. It reads the node table, which is in the cache just after an
+    /// alignment.
     #[inline]
     pub fn kmers(&self, node: Node) -> usize {
-        self.signposts.of(node).kmers as usize
+        self.node_table.of(node).kmers as usize
     }
 
+    /// Returns the unitig at a position in the concatenated unitigs, by scanning forward from the nearest
+    /// directory entry.
     fn unitig_at(&self, position: usize) -> usize {
-        let mut unitig = self.milestones[position / BASES_PER_MILESTONE] as usize;
+        let mut unitig = self.directory[position / BASES_PER_DIRECTORY_ENTRY] as usize;
         while self.unitigs.sequences.span(unitig).end <= position {
             unitig += 1;
         }
         unitig
     }
 
+    /// Returns the slots to try for a hash, by linear probing: all slots from its own on, wrapping around.
     fn probe(&self, hash: u64) -> impl Iterator<Item = &AtomicU64> {
         // The top two bits of a seed's hash are zero.
         let first = ((u128::from(hash << 2) * self.slots.len() as u128) >> 64) as usize;
         self.slots[first..].iter().chain(&self.slots[..first])
     }
 
+    /// Puts the seed at `position` in the first empty slot of its probe sequence. If the same k-mer is already
+    /// there, marks that entry as repeated instead. Several threads may insert at once.
     fn insert(&self, position: usize, hash: u64) {
         let kmer = &self.unitigs.sequences.items[position..][..self.unitigs.k];
         for slot in self.probe(hash) {
@@ -121,7 +133,8 @@ impl<'a> SeedIndex<'a> {
         }
     }
 
-    /// If the entry is this k-mer: its position, and whether it lies there on the other strand.
+    /// Checks whether a slot's entry is this k-mer, first by fingerprint and then base by base. If so, returns
+    /// its position and whether it is stored as the reverse complement.
     fn compare(&self, entry: u64, hash: u64, kmer: &[u8]) -> Option<(usize, bool)> {
         if !has_fingerprint(entry, hash) {
             return None;
@@ -132,34 +145,41 @@ impl<'a> SeedIndex<'a> {
         if stored == kmer { Some((position, false)) } else { is_reverse().then_some((position, true)) }
     }
 
-    /// Asks for the slot of each read's first seed, and then for what it leads to.
-    pub fn expect(&self, reads: &[&[u8]]) {
-        let mut firsts = [(0, 0); EXPECTED_READS];
+    /// Prefetches what aligning these reads will need, in stages so that the cache misses of all reads overlap:
+    /// the slot of each read's first seed, then the bases around that seed, and in a large graph the nodes that
+    /// the read goes on to. It has no effect on any result.
+    pub fn prefetch_reads(&self, reads: &[&[u8]]) {
+        let mut firsts = [(0, 0); PREFETCHED_READS];
         for (first, read) in firsts.iter_mut().zip(reads) {
             *first = seeds(self.hash, read).next().unwrap_or_default();
             self.probe(first.1).take(1).for_each(prefetch);
         }
-        let mut positions = [None; EXPECTED_READS];
+        let mut positions = [None; PREFETCHED_READS];
         for ((&(_, hash), read), found) in firsts.iter().zip(reads).zip(&mut positions) {
             if let Some(entry) = self.entries(hash).find(|&entry| has_fingerprint(entry, hash)) {
                 let position = (entry & POSITION) as usize - 1;
                 prefetch_around(&self.unitigs.sequences.items, position, read.len());
-                prefetch(&self.milestones[position / BASES_PER_MILESTONE]);
+                prefetch(&self.directory[position / BASES_PER_DIRECTORY_ENTRY]);
                 *found = Some(position);
             }
         }
-        if self.signposts.is_worth_scouting() {
-            let milestones =
-                positions.iter().flatten().map(|position| self.milestones[position / BASES_PER_MILESTONE]);
-            milestones.for_each(|unitig| self.unitigs.sequences.prefetch(unitig as usize));
+        if self.node_table.exceeds_cache() {
+            let directory = positions
+                .iter()
+                .flatten()
+                .map(|position| self.directory[position / BASES_PER_DIRECTORY_ENTRY]);
+            directory.for_each(|unitig| self.unitigs.sequences.prefetch(unitig as usize));
             let seeds = reads.iter().zip(firsts).zip(positions);
-            let exits = seeds.filter_map(|((read, (at, _)), position)| self.exit(&read[at..], position?));
-            self.signposts.scout(self.unitigs, exits);
+            let node_ends =
+                seeds.filter_map(|((read, (at, _)), position)| self.first_node_end(&read[at..], position?));
+            self.node_table.prefetch_paths(self.unitigs, node_ends);
         }
     }
 
-    /// The node in which a read seems to begin at a position, and the rest of the read after that node.
-    fn exit<'r>(&self, read: &'r [u8], position: usize) -> Option<(Node, &'r [u8])> {
+    /// Given that the read's first k-mer probably lies at `position` in the concatenated unitigs, returns the
+    /// node that it is in and the rest of the read after that node's end. The strand is guessed from eight bases.
+    /// Returns `None` if the read ends within the node.
+    fn first_node_end<'r>(&self, read: &'r [u8], position: usize) -> Option<(Node, &'r [u8])> {
         let (unitig, sequences) = (self.unitig_at(position), &self.unitigs.sequences);
         let (span, reverse) =
             (sequences.span(unitig), read.first_chunk::<8>() != sequences.items[position..].first_chunk());
@@ -167,15 +187,17 @@ impl<'a> SeedIndex<'a> {
         Some((Node::new(unitig, reverse), read.get(inside..)?))
     }
 
+    /// Returns the entries in a hash's probe sequence, up to the first empty slot.
     fn entries(&self, hash: u64) -> impl Iterator<Item = u64> {
         self.probe(hash).map(|slot| slot.load(Relaxed)).take_while(|&entry| entry != 0)
     }
 
+    /// Returns true if the sequence has a seed that occurs exactly once in the graph.
     pub fn has_seed_of(&self, codes: &[u8]) -> bool {
         self.first_seed(codes, 0).is_some()
     }
 
-    /// The first seed of a read, from `start` on, that lies in exactly one place.
+    /// Returns the first seed of a read, from position `start` on, that occurs exactly once in the graph.
     pub(super) fn first_seed(&self, read: &[u8], start: usize) -> Option<Seed> {
         let (k, mut seeds) = (self.unitigs.k, seeds(self.hash, read.get(start..)?));
         let look_up = |(at, hash): (usize, u64)| {
@@ -188,7 +210,7 @@ impl<'a> SeedIndex<'a> {
             let in_node = if reverse { span.end - position - k } else { position - span.start };
             Some(Seed { in_read: start + at, node: Node::new(unitig, reverse), in_node })
         };
-        // An error that spoils the first seed spoils many more.
+        // An error that spoils the first seed also spoils the next ones, so look those up in prefetched batches.
         look_up(seeds.next()?).or_else(|| {
             let mut batch = [(0, 0); SEEDS_AFTER_A_MISS];
             loop {
@@ -203,10 +225,12 @@ impl<'a> SeedIndex<'a> {
     }
 }
 
+/// Returns true if the fingerprint in a slot's top bits equals the low bits of `hash`.
 fn has_fingerprint(entry: u64, hash: u64) -> bool {
     (entry ^ hash << FINGERPRINT_SHIFT) >> FINGERPRINT_SHIFT == 0
 }
 
+/// Returns the position and hash of each seed of a sequence: the k-mers whose hash has its top two bits zero.
 fn seeds(hash: RollingHash, codes: &[u8]) -> impl Iterator<Item = (usize, u64)> {
     hash.hashes(codes).enumerate().filter(|(_, hash)| hash >> 62 == 0)
 }

@@ -5,22 +5,24 @@ use std::ops::RangeInclusive;
 
 use serde::{Deserialize, Serialize};
 
-/// Fewer give no usable spread.
+/// Fewer pairs give no usable distribution.
 const MIN_PAIRS: u64 = 30;
-/// Pairs this many interquartile ranges outside the quartiles are chimeras or misplaced.
+/// Lengths this many interquartile ranges outside the quartiles are outliers: chimeras or misaligned pairs.
 const OUTLIER_RANGES: i64 = 4;
-/// The same on a log scale, which keeps the long tail of a tagmented library: 4.7 sd of a log-normal.
+/// The upper limit is at least this many interquartile ranges on a log scale (4.7 sd of a log-normal). That keeps
+/// the long tail of a tagmented library.
 const OUTLIER_LOG_RANGES: i32 = 3;
-/// A second orientation is a kind of fragment, and not a few chimeras, from this share of the pairs on.
+/// In a mate-pair library, inward pairs count as contamination from this fraction of all pairs on. Fewer are just
+/// chimeras.
 const LEAST_CONTAMINANT_SHARE: f64 = 0.01;
-/// Long fragments with this share of the pairs are what the library was made for, even if short ones
+/// A library is a mate-pair library if its long fragments are this fraction of the pairs, even if short ones
 /// outnumber them.
 const LEAST_MATE_PAIR_SHARE: f64 = 0.1;
 
-/// Fragments by length.
+/// The number of fragments of each length.
 pub(super) type Histogram = BTreeMap<i64, u64>;
 
-/// Which way the two mates point.
+/// The relative orientation of two mates: FR, RF or FF.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) enum Orientation {
     Inward,
@@ -31,7 +33,7 @@ pub(crate) enum Orientation {
 impl Orientation {
     pub const ALL: [Self; 3] = [Self::Inward, Self::Outward, Self::SameWay];
 
-    /// For each mate, whether it must be flipped to run along the fragment.
+    /// Returns, for each mate, whether it must be reverse-complemented to lie on the fragment's forward strand.
     pub fn flips(self) -> [bool; 2] {
         match self {
             Self::Inward => [false, true],
@@ -40,6 +42,7 @@ impl Orientation {
         }
     }
 
+    /// Returns the orientation's usual abbreviation.
     pub fn name(self) -> &'static str {
         ["FR", "RF", "FF"][self as usize]
     }
@@ -49,17 +52,19 @@ impl Orientation {
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(crate) struct FragmentLengths {
     pub orientation: Orientation,
-    /// Fragments by length, merged ones included, without the outliers.
+    /// The fragments of each length, including merged pairs and excluding outliers.
     pub histogram: Histogram,
     pub mean: f64,
     pub sd: f64,
-    /// All but a thousandth at each end.
+    /// The lengths between the 0.1% and 99.9% quantiles.
     pub plausible: RangeInclusive<i64>,
-    /// In a mate-pair library, the short inward fragments that hold no junction.
+    /// In a mate-pair library, the lengths of the short inward fragments that have no circularisation junction.
     pub contaminant: Option<Box<Self>>,
 }
 
 impl FragmentLengths {
+    /// Drops the outliers of a histogram, and computes the mean, standard deviation and plausible range of the
+    /// rest. Returns `None` if fewer than `MIN_PAIRS` remain.
     pub fn new(orientation: Orientation, mut histogram: Histogram) -> Option<Self> {
         let [low, high] = [0.25, 0.75].map(|share| quantile(&histogram, share));
         let reach = OUTLIER_RANGES * (high - low + 1);
@@ -76,11 +81,18 @@ impl FragmentLengths {
         Some(Self { orientation, histogram, mean, sd, plausible, contaminant: None })
     }
 
-    /// A library, from its fragments in each of [`Orientation::ALL`].
+    /// Chooses a library's orientation, given its lengths in each of [`Orientation::ALL`], and returns that
+    /// distribution.
+    ///
+    /// The commonest orientation wins. But if enough pairs of another orientation are over twice as long as the
+    /// inward ones, it is a mate-pair library, and the inward pairs are its contaminant.
     pub(super) fn of_library(histograms: [Histogram; 3]) -> Option<Self> {
         let pairs = histograms.iter().map(total).sum::<u64>() as f64;
         let share = |kind: &Self| total(&kind.histogram) as f64 / pairs;
-        let mut kinds = Orientation::ALL.into_iter().zip(histograms).map(|(way, one)| Self::new(way, one));
+        let mut kinds = Orientation::ALL
+            .into_iter()
+            .zip(histograms)
+            .map(|(orientation, one)| Self::new(orientation, one));
         let inward = kinds.next().flatten();
         match (inward, kinds.flatten().max_by_key(|kind| total(&kind.histogram))) {
             (Some(short), Some(long))
@@ -97,17 +109,21 @@ impl FragmentLengths {
         quantile(&self.histogram, 0.5)
     }
 
-    /// The lengths at which two mates are taken to belong together: the plausible ones, and a margin.
+    /// Returns the lengths at which two mates count as a proper pair: the plausible range, plus two standard
+    /// deviations on each side.
     pub(super) fn accepted(&self) -> RangeInclusive<i64> {
         let margin = 2 * self.sd.ceil() as i64;
         self.plausible.start() - margin..=self.plausible.end() + margin
     }
 }
 
+/// Returns the number of fragments in a histogram.
 pub(super) fn total(histogram: &Histogram) -> u64 {
     histogram.values().sum()
 }
 
+/// Returns the smallest length at which the cumulative count reaches the fraction `share` of all fragments, or 0
+/// for an empty histogram.
 fn quantile(histogram: &Histogram, share: f64) -> i64 {
     let mut left = share * total(histogram) as f64;
     let reached = histogram.iter().find(|&(_, &count)| {

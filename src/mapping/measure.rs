@@ -1,4 +1,4 @@
-//! Measures each library's fragments on a graph.
+//! Estimates each library's orientation and fragment lengths from a sample of pairs aligned to a graph.
 
 use super::distance::{Distance, fragment_length};
 use super::fragment::{Fragment, FragmentKind};
@@ -9,41 +9,46 @@ use super::steps::{GraphMapper, ReadPath};
 use crate::graph::Unitigs;
 use crate::{Result, Store};
 
-/// Some 100,000 pairs of a library.
+/// About 100,000 pairs of each library.
 const SAMPLED_BLOCKS: usize = 32;
-/// These show which ways its pairs point. A way with less than this share of them is that of stray pairs.
+/// A first sample of this many blocks shows which orientations occur.
 const FIRST_BLOCKS: usize = 2;
-const STRAY_SHARE: f64 = 0.01;
+/// An orientation with a smaller fraction of that sample is not tried again.
+const MIN_ORIENTATION_SHARE: f64 = 0.01;
 /// Longer than the fragments of any library but a fosmid's.
 const MAX_LENGTH: i64 = 50_000;
-/// How far a walk between mates on different unitigs goes. Further on, it more often meets a repeat that
-/// leads to the mate in the wrong orientation.
+/// The longest path that is searched between mates on different unitigs. Longer searches more often meet a repeat
+/// that leads to the mate in the wrong orientation.
 const MAX_WALK: i64 = 2000;
 
-/// What one fragment that lies on the graph tells.
+/// What one aligned fragment shows.
 enum Measurement {
     Pair(Orientation, i64),
-    /// No one walk joins the mates.
+    /// The graph gives no single distance between the mates.
     UnjoinedPair,
+    /// The length of a merged pair.
     Whole(i64),
 }
 
+/// The measurements of one library. `pairs` has a histogram for each orientation.
 #[derive(Clone, Default)]
-struct Tally {
+struct LengthCounts {
     pairs: [Histogram; 3],
     unjoined: u64,
     whole: Histogram,
 }
 
 impl FragmentLengths {
-    /// For each library of the store; `None` where it has too few pairs that can be placed.
+    /// Aligns a sample of each library's pairs to the graph, and returns its fragment length distribution, or
+    /// `None` if too few pairs can be measured. A small first sample finds the orientations that are worth trying
+    /// on the full one.
     pub fn estimate(store: &Store, index: &SeedIndex) -> Result<Vec<Option<Self>>> {
         let libraries = store.summary().libraries.len();
         if store.pairs() == 0 {
             return Ok(vec![None; libraries]);
         }
-        let tally = |blocks: usize, orientations: &[Vec<Orientation>]| {
-            let mut tallies = vec![Tally::default(); libraries];
+        let counts = |blocks: usize, orientations: &[Vec<Orientation>]| {
+            let mut libraries_counts = vec![LengthCounts::default(); libraries];
             map_reads(
                 &store.packed,
                 &store.runtime,
@@ -51,7 +56,8 @@ impl FragmentLengths {
                 Blocks::Sample(blocks),
                 &GraphMapper::new(index, &[]),
                 |found: &mut Vec<_>, fragment| {
-                    // Only cleaning merges mates. As given, an empty mate is one that a trimmer left nothing of.
+                    // Only cleaning merges mates. In the input reads, an empty mate is one that a trimmer removed
+                    // entirely.
                     if fragment.kind == FragmentKind::Whole && !store.is_derived() {
                         return;
                     }
@@ -61,31 +67,33 @@ impl FragmentLengths {
                     );
                 },
                 |found| {
-                    found.into_iter().for_each(|(library, length)| tallies[library].add(length));
+                    found.into_iter().for_each(|(library, length)| libraries_counts[library].add(length));
                     Ok(())
                 },
             )
-            .map(|()| tallies)
+            .map(|()| libraries_counts)
         };
-        // A walk in an orientation that a library lacks is the dearest, as it never arrives.
-        let first_look = tally(FIRST_BLOCKS, &vec![Orientation::ALL.into(); libraries])?;
-        let orientations: Vec<_> = first_look.iter().map(Tally::orientations).collect();
-        Ok(tally(SAMPLED_BLOCKS, &orientations)?.into_iter().map(Tally::lengths).collect())
+        // Searching in an orientation that a library lacks is the slowest case, because it never finds the mate.
+        let first_look = counts(FIRST_BLOCKS, &vec![Orientation::ALL.into(); libraries])?;
+        let orientations: Vec<_> = first_look.iter().map(LengthCounts::orientations).collect();
+        Ok(counts(SAMPLED_BLOCKS, &orientations)?.into_iter().map(LengthCounts::lengths).collect())
     }
 }
 
+/// Measures a fragment. A merged pair has its read's length, and a pair the distance in the graph in the first of
+/// `orientations` that gives one. Returns `None` for a single read, or if nothing aligned.
 fn measure(
     unitigs: &Unitigs,
     fragment: &Fragment<ReadPath>,
     orientations: &[Orientation],
 ) -> Option<Measurement> {
     let mates = [0, 1].map(|mate| (&fragment.mates[mate].steps[..], fragment.reads[mate].len()));
-    let is_placed = mates.map(|(steps, _)| !steps.is_empty());
+    let is_aligned = mates.map(|(steps, _)| !steps.is_empty());
     let pair = |orientation| match fragment_length(unitigs, mates, orientation, MAX_WALK) {
         Distance::Known(length @ ..=MAX_LENGTH) => Some(Measurement::Pair(orientation, length)),
         _ => None,
     };
-    match (fragment.kind, is_placed) {
+    match (fragment.kind, is_aligned) {
         (FragmentKind::Whole, [true, _]) => Some(Measurement::Whole(fragment.reads[0].len() as i64)),
         (FragmentKind::Pair, [true, true]) => {
             orientations.iter().copied().find_map(pair).or(Some(Measurement::UnjoinedPair))
@@ -95,32 +103,41 @@ fn measure(
     }
 }
 
-impl Tally {
+impl LengthCounts {
+    /// Counts one measurement: a pair in the histogram of its orientation, a merged pair in its own histogram.
     fn add(&mut self, measurement: Measurement) {
         match measurement {
-            Measurement::Pair(way, length) => *self.pairs[way as usize].entry(length).or_default() += 1,
+            Measurement::Pair(orientation, length) => {
+                *self.pairs[orientation as usize].entry(length).or_default() += 1
+            }
             Measurement::UnjoinedPair => self.unjoined += 1,
             Measurement::Whole(length) => *self.whole.entry(length).or_default() += 1,
         }
     }
 
+    /// Returns the orientations that have at least `MIN_ORIENTATION_SHARE` of the measured pairs.
     fn orientations(&self) -> Vec<Orientation> {
-        let least = STRAY_SHARE * self.pairs.iter().map(total).sum::<u64>() as f64;
-        Orientation::ALL.into_iter().filter(|&way| total(&self.pairs[way as usize]) as f64 >= least).collect()
+        let least = MIN_ORIENTATION_SHARE * self.pairs.iter().map(total).sum::<u64>() as f64;
+        Orientation::ALL
+            .into_iter()
+            .filter(|&orientation| total(&self.pairs[orientation as usize]) as f64 >= least)
+            .collect()
     }
 
-    /// Every merged fragment has a length, but only some of the pairs. So that the short ones do not weigh
-    /// more, the merged are thinned to the share at which pairs were measured.
+    /// Adds the merged pairs to the inward pairs, and returns the library's distribution.
+    ///
+    /// Every merged pair has a length, but only some of the other pairs could be measured. To avoid a bias
+    /// towards short fragments, the merged counts are scaled down by that fraction.
     fn lengths(mut self) -> Option<FragmentLengths> {
         let joined = self.pairs.iter().map(total).sum::<u64>() as f64;
-        // Where nearly all are merged, the few pairs left are mostly chimeras, and say nothing of that share.
+        // If nearly all pairs are merged, the rest are mostly chimeras. The prior then keeps the fraction near 1.
         let prior = total(&self.whole) as f64 / 100.0 + 1.0;
         let share = (joined + prior) / (joined + self.unjoined as f64 + prior);
-        let mut owed = 0.5;
+        let mut remainder = 0.5;
         for (length, fragments) in self.whole {
-            owed += share * fragments as f64;
-            *self.pairs[Orientation::Inward as usize].entry(length).or_default() += owed as u64;
-            owed = owed.fract();
+            remainder += share * fragments as f64;
+            *self.pairs[Orientation::Inward as usize].entry(length).or_default() += remainder as u64;
+            remainder = remainder.fract();
         }
         FragmentLengths::of_library(self.pairs)
     }
@@ -132,19 +149,19 @@ mod tests {
 
     #[test]
     fn merged_fragments_count_as_often_as_pairs_that_could_be_measured() {
-        let mut tally = Tally::default();
+        let mut counts = LengthCounts::default();
         for round in 0..30 {
-            (100..300).for_each(|length| tally.add(Measurement::Whole(length)));
+            (100..300).for_each(|length| counts.add(Measurement::Whole(length)));
             for length in 300..500 {
                 let is_joined = round % 3 == 0;
-                tally.add(if is_joined {
+                counts.add(if is_joined {
                     Measurement::Pair(Orientation::Inward, length)
                 } else {
                     Measurement::UnjoinedPair
                 });
             }
         }
-        let mean = tally.lengths().unwrap().mean;
+        let mean = counts.lengths().unwrap().mean;
         assert!((mean - 299.5).abs() < 2.0, "{mean}");
     }
 }

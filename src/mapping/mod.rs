@@ -1,8 +1,8 @@
-//! Reads placed on a graph or on contigs.
+//! Aligns reads to a graph or to contigs.
 //!
-//! [`map_reads`] is the one pass over the reads. It hands a stage each [`Fragment`], mapped by a
-//! [`GraphMapper`] to the nodes that its mates pass through, or by a [`ContigMapper`] to their places on
-//! finished sequence. A test gives the same mappers a fragment in memory.
+//! [`map_reads`] makes a pass over the reads, and hands a stage each aligned [`Fragment`]. A [`GraphMapper`]
+//! gives the nodes that its reads pass through, and a [`ContigMapper`] their alignments to contigs. Tests call
+//! the same mappers on fragments in memory.
 
 mod align;
 mod contigs;
@@ -14,14 +14,14 @@ pub(crate) mod lengths;
 mod measure;
 mod pass;
 
-mod ray;
-mod signposts;
+mod base_view;
+mod node_table;
 mod steps;
 mod wavefront;
 
 pub(crate) use align::{GraphAligner, GraphAlignment, Step};
 pub(crate) use contigs::{AlignedRead, Alignment, ContigIndex, ContigMapper, Span};
-pub(crate) use fragment::{EXPECTED_READS, Fragment, FragmentKind, Mapper};
+pub(crate) use fragment::{Fragment, FragmentKind, Mapper, PREFETCHED_READS};
 pub(crate) use index::SeedIndex;
 pub(crate) use index_cache::SeedIndexCache;
 pub(crate) use lengths::FragmentLengths;

@@ -1,6 +1,6 @@
-//! The pass that maps the packed reads.
+//! A parallel pass that aligns the packed reads.
 
-use super::fragment::{EXPECTED_READS, Fragment, Mapper};
+use super::fragment::{Fragment, Mapper, PREFETCHED_READS};
 use crate::store::{Block, PackedReads};
 use crate::{Result, Runtime};
 
@@ -8,13 +8,14 @@ use crate::{Result, Runtime};
 #[derive(Clone, Copy)]
 pub(crate) enum Blocks<'a> {
     All,
-    /// About so many blocks of each library, from all along its files.
+    /// About this many blocks of each library, evenly spaced.
     Sample(usize),
     These(&'a [usize]),
 }
 
-/// Maps the reads. `visit` gathers what a stage needs of each fragment in a value for its block, and
-/// `consume` takes those values in the order of the reads, whatever the number of threads.
+/// Aligns the reads of `blocks` in parallel. `visit` adds each aligned fragment to a value for its block, and
+/// `consume` gets those values in the order of the reads, whatever the number of threads. `stage` labels the
+/// progress bar.
 pub(crate) fn map_reads<M: Mapper, T: Default + Send>(
     reads: &PackedReads,
     runtime: &Runtime,
@@ -38,10 +39,10 @@ pub(crate) fn map_reads<M: Mapper, T: Default + Send>(
         let mut gathered = T::default();
         let reads: Vec<&[u8]> = block.reads().map(|read| &codes[read]).collect();
         let (mut groups, fragments_in_group) =
-            (reads.chunks(EXPECTED_READS), EXPECTED_READS >> usize::from(block.paired));
+            (reads.chunks(PREFETCHED_READS), PREFETCHED_READS >> usize::from(block.paired));
         for (number, (first, second)) in block.fragments(codes).enumerate() {
             if number % fragments_in_group == 0 {
-                mapper.expect(groups.next().unwrap_or_default());
+                mapper.prefetch_reads(groups.next().unwrap_or_default());
             }
             visit(&mut gathered, &mapper.map(block.library, first, second));
         }

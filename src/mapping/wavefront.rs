@@ -4,7 +4,7 @@
 //! cost reaches. A diagonal is a contig position minus a read position. Matches are free and are compared eight
 //! at a time, so the work grows with the number of differences and hardly with the length.
 
-use super::ray::{Backward, Ray, common_prefix};
+use super::base_view::{Backward, BaseView, common_prefix};
 
 /// A substitution (one base removed, and one added) or a gap.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,7 +81,12 @@ pub(crate) struct WavefrontAligner {
 impl WavefrontAligner {
     /// Aligns the start of a long read with the start of a contig for as long as they are alike, and returns the
     /// aligned bases of each. The differences are appended, with their positions counted along the rays.
-    pub(super) fn extend<R: Ray>(&mut self, read: R, contig: R, found: &mut Vec<Difference>) -> [usize; 2] {
+    pub(super) fn extend<R: BaseView>(
+        &mut self,
+        read: R,
+        contig: R,
+        found: &mut Vec<Difference>,
+    ) -> [usize; 2] {
         let mut done = [0, 0];
         loop {
             let (cost, diagonal, goes_on) = self.extend_segment(read.skip(done[0]), contig.skip(done[1]));
@@ -100,7 +105,7 @@ impl WavefrontAligner {
     }
 
     /// Returns the cost and the diagonal of the best-scoring end, and whether it stopped only for lack of room.
-    fn extend_segment<R: Ray>(&mut self, read: R, contig: R) -> (usize, i32, bool) {
+    fn extend_segment<R: BaseView>(&mut self, read: R, contig: R) -> (usize, i32, bool) {
         self.begin(read, contig);
         let (mut best, mut best_score, mut furthest) = ((0, 0), i32::MIN, 0);
         loop {
@@ -150,7 +155,7 @@ impl WavefrontAligner {
         Some(found)
     }
 
-    fn begin<R: Ray>(&mut self, read: R, contig: R) {
+    fn begin<R: BaseView>(&mut self, read: R, contig: R) {
         // The margin keeps sums of two positions within 32 bits.
         self.lengths = [read.len(), contig.len()].map(|length| length.min(1 << 28) as i32);
         self.wavefronts.clear();
@@ -161,7 +166,7 @@ impl WavefrontAligner {
 
     /// Adds the wavefront of the next cost.
     #[inline]
-    fn advance<R: Ray>(&mut self, costs: Costs, read: R, contig: R) {
+    fn advance<R: BaseView>(&mut self, costs: Costs, read: R, contig: R) {
         let sources @ [substituted, opened, extended] = self.sources(costs, self.wavefronts.len());
         let used = sources.into_iter().filter(|source| source.width > 0);
         let low = used.clone().map(|source| source.low - 1).min().unwrap_or(0);
@@ -250,7 +255,7 @@ impl WavefrontAligner {
 mod tests {
     use super::*;
     use crate::dna::{encode, random_codes};
-    use crate::mapping::ray::Forward;
+    use crate::mapping::base_view::Forward;
 
     fn spell(contig: &[u8], read: &[u8], differences: &[Difference]) -> Vec<u8> {
         let mut spelled = contig.to_vec();

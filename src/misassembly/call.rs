@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::candidates::{Candidate, Origin, SiteKind};
 use super::model::{Evidence, Fault, Weights, ratios};
 use super::signals::{ANCHOR, LibraryProfiles};
-use crate::contigs::{ONE_PLACE, Risk};
+use crate::contigs::{Risk, SITE_LENGTH};
 use crate::pileup::{Continuation, Direction, Interval, Pileup};
 
 /// A lost tandem copy of at least this length is cut at its edge, like any repeat. A shorter unit belongs to
@@ -14,7 +14,7 @@ const LONG_UNIT: i32 = 1000;
 /// An inversion up to this long is one call, because the sequence inside it is too short to be a contig.
 const SHORT_INVERSION: i32 = 200;
 /// The probability of a longer region is divided among parts of at most this length.
-const MAX_PART_LENGTH: i32 = ONE_PLACE as i32;
+const MAX_PART_LENGTH: i32 = SITE_LENGTH as i32;
 /// The share of a long region's probability that is spread along it, because an alignment to the true genome
 /// may break away from the likeliest position.
 const SPREAD_SHARE: f64 = 0.05;

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::assembly::{Assembly, Profile};
+use crate::assembly::{Assembly, ContigStats};
 use crate::check::Accuracy;
 use crate::contigs::formats::contig_name;
 use crate::contigs::{Contig, n50};
@@ -53,21 +53,21 @@ pub(crate) struct ContigFigures {
 impl ContigFigures {
     /// Copies a contig's statistics and keeps its likeliest misassemblies. Returns `None` if its depth is
     /// unknown.
-    fn new(profile: &Profile, contig: &Contig) -> Option<Self> {
-        let mut doubtful = contig.risks.doubts();
+    fn new(stats: &ContigStats, contig: &Contig) -> Option<Self> {
+        let mut doubtful = contig.risks.sites();
         doubtful.retain(|site| site.1 >= MIN_MARKED_PROBABILITY);
         doubtful.sort_by(|a, b| b.1.total_cmp(&a.1));
         doubtful.truncate(MAX_MARKED_POSITIONS);
         doubtful.sort_by_key(|site| site.0);
         Some(Self {
-            name: profile.name.clone(),
-            length: profile.length,
-            depth: profile.depth?,
-            copies: profile.copies?,
-            gc: profile.gc,
-            circular: profile.circular,
-            component: profile.component.clone()?,
-            expected_wrong_joins: profile.expected_wrong_joins,
+            name: stats.name.clone(),
+            length: stats.length,
+            depth: stats.depth?,
+            copies: stats.copies?,
+            gc: stats.gc,
+            circular: stats.circular,
+            component: stats.component.clone()?,
+            expected_wrong_joins: stats.expected_wrong_joins,
             doubtful,
         })
     }
@@ -108,12 +108,12 @@ impl AssemblyFigures {
     /// Collects the assembly's length statistics, its expected number of wrong joins, and the joins that are
     /// likeliest to be wrong.
     pub fn new(assembly: &Assembly, accuracy: &Accuracy) -> Self {
-        let longest = assembly.profiles.iter().zip(&assembly.contigs).take(LONGEST_CONTIGS);
+        let longest = assembly.stats.iter().zip(&assembly.contigs).take(LONGEST_CONTIGS);
         let (contigs, mut joins, mut expected_wrong_joins) = (&assembly.contigs, Vec::new(), 0.0);
         for (index, contig) in contigs.iter().enumerate() {
             expected_wrong_joins +=
                 contig.risks.raised().map(|(_, risk)| risk.stated(assembly.eps).0).sum::<f64>();
-            for (base, probability) in contig.risks.doubts() {
+            for (base, probability) in contig.risks.sites() {
                 let probability = probability.min(assembly.eps);
                 joins.extend((probability > SAFE_PROBABILITY).then(|| WeakJoin {
                     contig: contig_name(index),
@@ -138,7 +138,7 @@ impl AssemblyFigures {
             qv: accuracy.qv,
             completeness: accuracy.completeness,
             longest_contigs: longest
-                .filter_map(|(profile, contig)| ContigFigures::new(profile, contig))
+                .filter_map(|(stats, contig)| ContigFigures::new(stats, contig))
                 .collect(),
         }
     }

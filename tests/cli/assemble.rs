@@ -8,21 +8,23 @@ use crate::support::folder::Folder;
 use crate::support::formats::{Record, parse_bedgraph, parse_fasta, rows};
 use crate::support::simulate::{Library, Read, fasta, genome, mutated, random, reverse_complement};
 
+/// Assembles the folder's reads with these options, and returns the contigs.
 fn contigs(folder: &Folder, options: &str) -> Vec<Record> {
     folder.run(&format!("kgraph assemble --no-report {options} ?_?.fq"));
     parse_fasta(&folder.read("kgraph-out/contigs.fa"))
 }
 
-fn holds(genome: &str, letters: &str) -> bool {
+/// Returns true if `genome` contains `letters` on either strand.
+fn contains(genome: &str, letters: &str) -> bool {
     genome.contains(letters) || genome.contains(&reverse_complement(letters))
 }
 
-/// Without its ends, which may rest on one read and hold its errors.
+/// Returns a contig without its ends, which may come from a single read and have its errors.
 fn inner(contig: &Record) -> &str {
     &contig.letters[60..contig.letters.len() - 60]
 }
 
-/// The pairs without those that have a read in which `is_lost` finds its reason.
+/// Returns the pairs in which `is_lost` is false for the true sequence of both reads.
 fn without(reads: [Vec<Read>; 2], is_lost: impl Fn(&str) -> bool) -> [Vec<Read>; 2] {
     let [first, second] = reads;
     let pairs = first.into_iter().zip(second).filter(|(a, b)| !is_lost(&a.truth) && !is_lost(&b.truth));
@@ -69,7 +71,7 @@ fn the_graphs_paths_spell_the_contigs_through_repeats_filled_gaps_and_circles() 
         .filter(is_unique)
         .take(2)
         .chain([&plasmid[2000..2050]]);
-    let is_lost = |read: &str| sites.clone().any(|site| holds(read, site));
+    let is_lost = |read: &str| sites.clone().any(|site| contains(read, site));
     folder.write_reads("a", &without(library.sequence(rng, &[&chromosome]), is_lost));
     folder.write_reads(
         "b",
@@ -89,14 +91,14 @@ fn the_graphs_paths_spell_the_contigs_through_repeats_filled_gaps_and_circles() 
 fn repeats_that_fragments_span_are_resolved_at_any_read_length() {
     let rng = &mut Rng::with_seed(1);
     let genome = genome(rng, 120_000, &[(300, 0.0), (250, 0.02), (130, 0.0)]);
-    // The first ends in a repeat, whose 300 bases may be left to the other copies.
+    // The first chromosome ends in a repeat of 300 bases, which its contig may lack.
     let (first, second) = genome.split_at(70_000);
     for (length, fragment) in [(100, 450.0), (150, 450.0), (250, 600.0)] {
         let library = Library { length, fragment: Some((fragment, 50.0)), ..Library::default() };
         let contigs = contigs(&Folder::with_reads(&library.sequence(rng, &[first, second])), "");
         assert_eq!(contigs.len(), 2, "reads of {length}");
         for (contig, chromosome) in contigs.iter().zip([first, second]) {
-            assert!(holds(chromosome, inner(contig)) && contig.letters.len() + 400 > chromosome.len());
+            assert!(contains(chromosome, inner(contig)) && contig.letters.len() + 400 > chromosome.len());
         }
     }
 }
@@ -117,37 +119,37 @@ fn a_repeat_that_nothing_spans_ends_contigs_and_longer_reads_resolve_it() {
     }
     assert!(decisions.starts_with("contig\tposition\tstage\tdecision\treason\tfor\tagainst\tprobability"));
     assert!(decisions.matches("repeat").count() > 2 * decisions.matches("no read goes on").count());
-    assert!(short.len() > 10 && short.iter().all(|contig| holds(&genome, &contig.letters)));
+    assert!(short.len() > 10 && short.iter().all(|contig| contains(&genome, &contig.letters)));
     assert!((58_000..63_000).contains(&short.iter().map(|contig| contig.letters.len()).sum::<usize>()));
     let long = contigs(
         &Folder::with_reads(&Library { circular: true, ..Library::hifi() }.sequence(rng, &[&genome])),
         "",
     );
     assert!(long.len() == 1 && long[0].header.ends_with("circular=true"), "{}", long[0].header);
-    assert!(long[0].letters.len() == genome.len() && holds(&genome.repeat(2), &long[0].letters));
+    assert!(long[0].letters.len() == genome.len() && contains(&genome.repeat(2), &long[0].letters));
 }
 
 #[test]
 fn plasmids_at_other_depths_survive_as_circles() {
     let (rng, folder) = (&mut Rng::with_seed(3), Folder::new());
-    let molecules =
+    let replicons =
         [("a", 100_000, 60.0), ("b", 7000, 20.0), ("c", 4000, 900.0)].map(|(stem, length, depth)| {
-            let molecule = random(rng, length);
+            let replicon = random(rng, length);
             folder.write_reads(
                 stem,
-                &Library { depth, circular: true, ..Library::default() }.sequence(rng, &[&molecule]),
+                &Library { depth, circular: true, ..Library::default() }.sequence(rng, &[&replicon]),
             );
-            molecule
+            replicon
         });
     let contigs = contigs(&folder, "");
     assert_eq!(contigs.len(), 3);
-    for (contig, molecule) in contigs.iter().zip(molecules) {
+    for (contig, replicon) in contigs.iter().zip(replicons) {
         assert!(
-            contig.header.ends_with("circular=true") && contig.letters.len() == molecule.len(),
+            contig.header.ends_with("circular=true") && contig.letters.len() == replicon.len(),
             "{}",
             contig.header
         );
-        assert!(holds(&molecule.repeat(2), &contig.letters));
+        assert!(contains(&replicon.repeat(2), &contig.letters));
     }
     let table = folder.read("kgraph-out/contigs.tsv");
     for (name, component, depth) in
@@ -179,7 +181,8 @@ fn alleles_are_collapsed_into_the_vcf_and_copies_of_a_repeat_are_not() {
         let at = variant[1].parse::<usize>().unwrap() - 1;
         assert!(letters[at..].starts_with(variant[3]));
         let [left, right] = [&letters[at - 6..at], &letters[at + variant[3].len()..][..6]];
-        let has = |haplotype: &str, allele: usize| holds(haplotype, &[left, variant[allele], right].concat());
+        let has =
+            |haplotype: &str, allele: usize| contains(haplotype, &[left, variant[allele], right].concat());
         found += usize::from(has(&first, 3) && has(&second, 4) || has(&first, 4) && has(&second, 3));
         indels.extend(Some(variant[3].len().abs_diff(variant[4].len())).filter(|&length| length > 0));
     }
@@ -192,11 +195,11 @@ fn alleles_are_collapsed_into_the_vcf_and_copies_of_a_repeat_are_not() {
 }
 
 #[test]
-fn a_hole_is_scaffolded_and_all_files_agree() {
+fn a_coverage_gap_is_scaffolded_and_all_files_agree() {
     let rng = &mut Rng::with_seed(5);
     let genome = genome(rng, 40_000, &[(200, 0.0)]);
     let reads = Library { fragment: Some((600.0, 40.0)), ..Library::default() }.sequence(rng, &[&genome]);
-    let is_lost = |read: &str| [20_000, 20_060].iter().any(|&at| holds(read, &genome[at..at + 20]));
+    let is_lost = |read: &str| [20_000, 20_060].iter().any(|&at| contains(read, &genome[at..at + 20]));
     let folder = Folder::with_reads(&without(reads, is_lost));
     folder.run("kgraph assemble r_?.fq");
     let result = |name: &str| folder.read(&format!("kgraph-out/{name}"));
@@ -232,7 +235,8 @@ fn pairs_that_fold_back_hide_no_link() {
     for mate in reads[1].iter_mut().step_by(7) {
         mate.letters = reverse_complement(&mate.letters);
     }
-    let is_lost = |read: &str| holds(read, &genome[15_000..15_020]) || holds(read, &genome[15_040..15_060]);
+    let is_lost =
+        |read: &str| contains(read, &genome[15_000..15_020]) || contains(read, &genome[15_040..15_060]);
     let folder = Folder::with_reads(&without(reads, is_lost));
     assert_eq!(contigs(&folder, "").len(), 2);
     assert_eq!(parse_fasta(&folder.read("kgraph-out/scaffolds.fa")).len(), 1);
@@ -246,21 +250,26 @@ fn a_join_that_the_pairs_contradict_is_cut() {
     let chromosomes = [[&a, &repeat, &b], [&c, &repeat, &d]].map(|parts| parts.map(String::as_str).concat());
     let reads = Library { depth: 60.0, substitutions: 2e-4, ..Library::default() }
         .sequence(rng, &[&chromosomes[0], &chromosomes[1]]);
-    // No read shows the way into b or the way from c, so the graph has a, the repeat and d as one unitig.
+    // No read crosses from the repeat into b, or from c into the repeat. So the graph has a, the repeat and d as
+    // one unitig.
     let hidden = [format!("{}{}", &repeat[98..], &b[..1]), format!("{}{}", &c[7000..], &repeat[..12])];
-    let folder = Folder::with_reads(&without(reads, |read| hidden.iter().any(|way| holds(read, way))));
+    let folder =
+        Folder::with_reads(&without(reads, |read| hidden.iter().any(|junction| contains(read, junction))));
     folder.run("kgraph count r_?.fq");
     assert!(
         rows(&folder.run("kgraph graph"), "S")
-            .any(|unitig| holds(unitig[2], &[&a[8990..], &repeat, &d[..10]].concat()))
+            .any(|unitig| contains(unitig[2], &[&a[8990..], &repeat, &d[..10]].concat()))
     );
     let contigs = contigs(&folder, "-k 31");
     assert!(
-        contigs.iter().all(|contig| chromosomes.iter().any(|chromosome| holds(chromosome, &contig.letters)))
+        contigs
+            .iter()
+            .all(|contig| chromosomes.iter().any(|chromosome| contains(chromosome, &contig.letters)))
     );
     // Each unique part is nearly whole in a contig, and a and d are apart.
-    let holders = [&a, &b, &c, &d]
-        .map(|part| contigs.iter().position(|contig| holds(&contig.letters, &part[500..part.len() - 500])));
+    let holders = [&a, &b, &c, &d].map(|part| {
+        contigs.iter().position(|contig| contains(&contig.letters, &part[500..part.len() - 500]))
+    });
     assert!(holders.iter().all(Option::is_some) && holders[0] != holders[3], "{holders:?}");
     // Both ends that the cut made are listed, with the pairs against the join and a high probability.
     let decisions = folder.read("kgraph-out/decisions.tsv");
@@ -274,7 +283,7 @@ fn a_join_that_the_pairs_contradict_is_cut() {
 }
 
 #[test]
-fn a_thin_stretch_is_bridged_with_a_smaller_k() {
+fn a_low_coverage_region_is_recovered_with_a_smaller_k() {
     let rng = &mut Rng::with_seed(7);
     let genome = random(rng, 30_000);
     let [mut reads, _] =
@@ -292,12 +301,12 @@ fn a_thin_stretch_is_bridged_with_a_smaller_k() {
     assert!(
         contigs.len() == 1
             && contigs[0].letters.len() > 29_500
-            && holds(&contigs[0].letters, &genome[14_800..15_300])
+            && contains(&contigs[0].letters, &genome[14_800..15_300])
     );
 }
 
 #[test]
-fn foreign_contigs_are_scaffolded_by_either_orientation_and_their_gaps_filled() {
+fn another_assemblers_contigs_are_scaffolded_by_either_orientation_and_their_gaps_filled() {
     let rng = &mut Rng::with_seed(8);
     let genome = random(rng, 30_000);
     let cut = |from: usize, to: usize| genome[from..to].to_string();
@@ -315,7 +324,10 @@ fn foreign_contigs_are_scaffolded_by_either_orientation_and_their_gaps_filled() 
             (1, 5)
         );
         assert!(scaffolds[0].letters.len().abs_diff(genome.len() + 155) < 80);
-        assert!(holds(&genome, &parse_fasta(&folder.run("kgraph gapfill s.fa"))[0].letters.to_uppercase()));
+        assert!(contains(
+            &genome,
+            &parse_fasta(&folder.run("kgraph gapfill s.fa"))[0].letters.to_uppercase()
+        ));
     }
 }
 
@@ -335,7 +347,7 @@ fn each_organism_of_a_mixture_is_named_and_assembled_at_its_own_depth() {
     for (index, (genome, depth)) in organisms.iter().enumerate() {
         crate::assert_near(&report["components"][index]["depth"], *depth, 0.15);
         crate::assert_near(&report["components"][index]["size"], genome.len() as f64, 0.1);
-        let own = contigs.iter().filter(|contig| holds(genome, &contig.letters[100..140]));
+        let own = contigs.iter().filter(|contig| contains(genome, &contig.letters[100..140]));
         assert!(
             own.map(|contig| contig.letters.len()).filter(|&length| length > 5000).sum::<usize>() * 10
                 > genome.len() * 8
@@ -379,9 +391,9 @@ fn four_haplotypes_with_long_indels_give_one_contig() {
 fn systematic_errors_on_a_very_deep_plasmid_do_not_break_it() {
     let (rng, folder) = (&mut Rng::with_seed(11), Folder::new());
     for (stem, length, depth) in [("a", 60_000, 40.0), ("b", 3000, 1500.0)] {
-        let (molecule, library) =
+        let (replicon, library) =
             (random(rng, length), Library { depth, circular: true, systematic: true, ..Library::default() });
-        folder.write_reads(stem, &library.sequence(rng, &[&molecule]));
+        folder.write_reads(stem, &library.sequence(rng, &[&replicon]));
     }
     let headers: Vec<_> = contigs(&folder, "").into_iter().map(|contig| contig.header).collect();
     assert!(

@@ -1,53 +1,63 @@
-//! Closes gaps by walks in the de Bruijn graph of each gap's own reads, at falling k.
+//! Closes one gap by a path through the de Bruijn graph of its reads, trying shorter and shorter k.
 //!
-//! Every walk is weighed by its reads and by how its length fits the gap. The best is used if those
-//! of another length weigh less than ε together.
+//! Each path is weighed by its read support and by how well its length fits the estimated gap. The best is used
+//! if the paths of clearly different lengths have a total probability under ε.
 
 use std::collections::BTreeMap;
 
-use super::array::{Array, STRUCTURAL};
+use super::array::{Array, STRUCTURAL_ERROR};
 use super::overlap;
 use crate::assembly::local::LocalGraph;
 use crate::assembly::scaffold::{Gap, Join};
 use crate::graph::{Lists, Patch, Unitigs};
 
-/// From the longest that fits 128 bits, down to what a gap's few reads can bear without chance joins.
+/// From the longest k that the local assembler allows, down to the shortest at which a gap's few reads do not
+/// overlap by chance.
 const KS: [usize; 5] = [63, 47, 31, 21, 15];
-/// A contig's last bases may be wrong, which is often why it ends: after a long homopolymer, the rest of
-/// a read is. Later tries go without them.
+/// The bases trimmed from each contig end in successive tries. A contig often ends because its last bases are
+/// wrong, as reads are after a long homopolymer.
 const TRIMS: [usize; 3] = [0, 50, 200];
-/// How often the true walk is not in the graph though another is, times how often that one then has the right length.
-const MISSING_WALK: f64 = 1e-3;
-/// How often the contigs that a chimeric pair links have a walk of the right length between them.
-const CHANCE_WALK: f64 = 0.01;
-/// The share of the gaps whose length is off by more than its standard error allows, through alleles or
-/// misjudged fragments.
+/// The probability that the graph lacks the true path, but has another of a plausible length.
+const MISSING_PATH: f64 = 1e-3;
+/// The probability that two contigs which are linked only by chimeric pairs have a path of a plausible length
+/// between them.
+const CHANCE_PATH: f64 = 0.01;
+/// The fraction of gap estimates that are off by more than their standard error allows, because of alleles or
+/// misaligned fragments.
 const WIDE_TAIL: f64 = 0.03;
-/// The walks followed at once, and the longest gap and overlap that are tried: HiFi reads reach no further.
+/// The longest gap and the longest overlap that are tried. HiFi reads span no longer gap.
 const MAX_GAP: f64 = 30_000.0;
 const MAX_OVERLAP: usize = 1000;
 
-/// What replaces a gap and some bases on each side of it.
+/// The sequence that replaces a gap.
 #[derive(Clone, Debug)]
 pub(in crate::assembly) struct Fill {
+    /// The bases to remove from the end of the left contig and from the start of the right one.
     pub trims: [usize; 2],
     pub codes: Vec<u8>,
-    /// The probability that the join, so filled, is wrong.
+    /// The probability that the filled join is wrong.
     pub error_probability: f64,
 }
 
+/// Tries to close the gap of `join` from `reads`, which must be on the join's strand. Returns `None` if no fill
+/// has an error probability under `eps`.
+///
+/// It looks for a path through the local graph at each k, longest first, and with more and more of the contig
+/// ends trimmed. If that fails and pairs support the join, it looks for a short overlap of the two ends. Last, it
+/// corrects the length of a tandem array in the fill.
 pub(super) fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) -> Option<Fill> {
     let (mut left, mut right) = (Vec::new(), Vec::new());
     let [left_length, right_length] = [join.from, join.to].map(|node| contigs.length(node));
     contigs.append_bases(join.from, left_length.saturating_sub(MAX_OVERLAP)..left_length, &mut left);
     contigs.append_bases(join.to, 0..right_length.min(MAX_OVERLAP), &mut right);
-    // The other half of a contig is left to the gap at its other end.
+    // A fill may trim at most half of a contig. The other half is left for the gap at its other end.
     let leaves_room = |fill: &Fill| 2 * fill.trims[0] <= left_length && 2 * fill.trims[1] <= right_length;
-    let stray = if join.has_pairs { CHANCE_WALK * join.stray } else { join.stray };
+    // Finding a path is independent evidence against chimeric pairs, but not against a chimeric read.
+    let spurious = if join.has_pairs { CHANCE_PATH * join.spurious } else { join.spurious };
     let closed = |(length, codes, error_probability): (i64, Vec<u8>, f64), trim: usize| {
         let overlap = (-length).max(0) as usize;
         let trims = [trim + overlap / 2, trim + overlap.div_ceil(2)];
-        Some(Fill { trims, codes, error_probability: join.repeated + stray + error_probability })
+        Some(Fill { trims, codes, error_probability: join.repeated + spurious + error_probability })
             .filter(|fill| fill.error_probability < eps && leaves_room(fill))
     };
     let patches: Vec<_> = reads.iter().map(|read| Patch { codes: read.into(), count: 1.0 }).collect();
@@ -60,13 +70,15 @@ pub(super) fn fill(contigs: &Unitigs, join: &Join, reads: &Lists<u8>, eps: f64) 
     });
     let fill = by_reads.or_else(|| {
         let (bases, error_probability) =
-            overlap::brief(&left, &right, join.gap).filter(|_| join.has_pairs)?;
+            overlap::inexact(&left, &right, join.gap).filter(|_| join.has_pairs)?;
         closed((-(bases as i64), Vec::new(), error_probability), 0)
     })?;
     with_array_resized(fill, [&left, &right], join, reads).filter(leaves_room)
 }
 
-/// `None` if the fill lies in a tandem array that the reads refute, and cannot mend.
+/// If the fill touches a tandem array, returns the fill with the array at the length that the reads or pairs
+/// support. Any other fill is returned unchanged. Returns `None` if the reads show that the array is much longer,
+/// but not how long.
 fn with_array_resized(fill: Fill, [left, right]: [&[u8]; 2], join: &Join, reads: &Lists<u8>) -> Option<Fill> {
     let (kept_left, kept_right) =
         (&left[..left.len().checked_sub(fill.trims[0])?], right.get(fill.trims[1]..)?);
@@ -96,7 +108,7 @@ fn with_array_resized(fill: Fill, [left, right]: [&[u8]; 2], join: &Join, reads:
 /// Returns the likeliest gap length, the bases in the gap, and the probability that the length is off by a
 /// structural error. A negative length is an overlap of the two contigs, and has no bases.
 fn best_path(graph: &LocalGraph, left: &[u8], right: &[u8], gap: Gap) -> Option<(i64, Vec<u8>, f64)> {
-    let (k, tolerance) = (graph.k(), 4.0 * gap.error + STRUCTURAL as f64);
+    let (k, tolerance) = (graph.k(), 4.0 * gap.error + STRUCTURAL_ERROR as f64);
     let (last_kmer, first_kmer) = (&left[left.len().checked_sub(k)?..], right.get(..k)?);
     // A path ends with the first k-mer of `right`, so it is k bases longer than the gap.
     let longest = ((gap.length + tolerance).min(MAX_GAP) as i64 + k as i64).max(0) as usize;
@@ -118,9 +130,10 @@ fn best_path(graph: &LocalGraph, left: &[u8], right: &[u8], gap: Gap) -> Option<
     };
     weights.iter_mut().for_each(|(&length, weight)| *weight *= fit(length) / total);
     let (&length, _) = weights.iter().max_by(|a, b| a.1.total_cmp(b.1))?;
-    let near: f64 = weights.range(length + 1 - STRUCTURAL..length + STRUCTURAL).map(|row| row.1).sum();
+    let near: f64 =
+        weights.range(length + 1 - STRUCTURAL_ERROR..length + STRUCTURAL_ERROR).map(|row| row.1).sum();
     // The true path may be missing from the graph, and have any length within the tolerance.
-    let missing = MISSING_WALK * (tolerance - STRUCTURAL as f64) / tolerance / tolerance;
+    let missing = MISSING_PATH * (tolerance - STRUCTURAL_ERROR as f64) / tolerance / tolerance;
     let error_probability = 1.0 - near / (weights.values().sum::<f64>() + missing);
     let mut codes = Vec::new();
     if let Some((paths, target)) = search.filter(|_| length > 0) {
@@ -136,7 +149,8 @@ mod tests {
     use crate::dna::{random_codes, reverse_complement};
     use crate::graph::Node;
 
-    /// The contigs `genome[..end]` and `genome[start..]` with their gap filled from reads of 100 bases.
+    /// Fills the gap between the contigs `genome[..end]` and `genome[start..]` from reads of 100 bases that start
+    /// every `step` bases, and returns the joined sequence.
     fn filled(genome: &[u8], [end, start]: [usize; 2], step: usize, error: f64) -> Option<Vec<u8>> {
         let contigs = Unitigs::unlinked(
             31,
@@ -176,7 +190,7 @@ mod tests {
     }
 
     #[test]
-    fn a_tandem_repeat_is_filled_only_if_the_gap_tells_its_turns() {
+    fn a_tandem_repeat_is_filled_only_if_the_gap_estimate_gives_its_copy_number() {
         let rng = &mut fastrand::Rng::with_seed(2);
         let genome =
             [random_codes(rng, 800), random_codes(rng, 80).repeat(4), random_codes(rng, 800)].concat();

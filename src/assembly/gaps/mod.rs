@@ -1,7 +1,8 @@
-//! The stage that fills the gaps of scaffolds from the reads that belong in each.
+//! The `gaps` stage: fills each gap of a scaffold by a local assembly of its reads.
 //!
-//! `reads` gathers those, `fill` walks through them from one contig to the next, or else asks `overlap`,
-//! `array` sizes a tandem repeat in the fill, and `splice` puts the contigs together.
+//! `reads` collects the reads of each gap. `fill` finds a path through them from one contig to the next, or else
+//! an `overlap` of the two ends. `array` corrects the length of a tandem repeat in the fill, and `splice` joins
+//! the contigs.
 
 mod array;
 mod fill;
@@ -19,20 +20,23 @@ use super::targets::Targets;
 use crate::Result;
 use fill::Fill;
 
-/// A link with this much doubt may yet be borne out by the filling of its gap.
-pub(super) const WORTH_TRYING: f64 = 0.5;
-/// However little memory there is, a pass over the reads serves so many gaps. They come out of what is set
-/// aside for the workers, as the walks do.
+/// Gap filling is tried for links with an error probability up to this, because a successful fill may confirm
+/// them.
+pub(super) const MAX_LINK_ERROR_TO_TRY: f64 = 0.5;
+/// One pass over the reads serves at least this many gaps, however low the memory cap. Their reads and graphs fit
+/// in the workers' own allowance.
 const LEAST_BATCH: usize = 16;
 
-/// For each join, what closes it with a doubt under `eps`.
+/// Returns the fill for each join, or `None` where none has an error probability under `eps`. Each pass over the
+/// reads collects those of as many gaps as fit in memory.
 pub(super) fn fill(contigs: &Targets, joins: &[Join], reads: ReadSet, eps: f64) -> Result<Vec<Option<Fill>>> {
     let (mut fills, room) = (Vec::new(), reads.runtime.spare_memory() as usize / (2 * reads::BYTES_PER_GAP));
-    // One filter serves all batches, so that what slips through it does not depend on the memory.
-    let words = contigs
-        .words_near(&joins.iter().flat_map(|join| [join.from, join.to.flip()]).collect::<Vec<_>>(), reads);
+    // All batches use the same filter, so that its false positives, and thus the result, do not depend on the
+    // memory cap.
+    let kmers = contigs
+        .end_kmers(&joins.iter().flat_map(|join| [join.from, join.to.flip()]).collect::<Vec<_>>(), reads);
     for batch in joins.chunks(room.max(LEAST_BATCH)) {
-        let gathered = reads::gather(contigs, &words, batch, reads)?;
+        let gathered = reads::gather(contigs, &kmers, batch, reads)?;
         fills.par_extend(
             batch
                 .par_iter()

@@ -1,13 +1,14 @@
-//! Where the end of one contig is the start of the next.
+//! Finds overlaps between the end of one contig and the start of the next.
 
 use crate::assembly::scaffold::Gap;
 
-/// A longer overlap holds a k-mer, and a walk finds it.
-const MAX_BRIEF: usize = 40;
-/// Contigs that no read joins end in single reads, whose last bases are wrong about this often.
+/// A longer overlap contains a k-mer, so the local graph finds it.
+const MAX_INEXACT: usize = 40;
+/// The error rate in the last bases of a contig that ends in a single read.
 const END_ERRORS: f64 = 0.03;
 
-/// The lengths at which the end of `left` is the start of `right`, falling, by Knuth, Morris and Pratt's borders.
+/// Returns every length at which a suffix of `left` equals a prefix of `right`, longest first and ending with 0.
+/// These are the borders of `right`, a separator and `left`, from the Knuth–Morris–Pratt prefix function.
 pub(super) fn exact(left: &[u8], right: &[u8]) -> impl Iterator<Item = usize> + use<> {
     let text = [right, &[u8::MAX], left].concat();
     let mut borders = vec![0; text.len()];
@@ -21,9 +22,13 @@ pub(super) fn exact(left: &[u8], right: &[u8]) -> impl Iterator<Item = usize> + 
     std::iter::successors(borders.last().copied(), move |&border| Some(borders[border.checked_sub(1)?]))
 }
 
-/// The likeliest overlap of a few bases, errors allowed, and the probability that there is a gap instead.
-pub(super) fn brief(left: &[u8], right: &[u8], gap: Gap) -> Option<(usize, f64)> {
-    let most = MAX_BRIEF.min(left.len()).min(right.len());
+/// Finds the likeliest overlap of up to `MAX_INEXACT` bases between the end of `left` and the start of `right`,
+/// allowing mismatches. Each length is weighed by the odds of its matches against chance, and by its fit to the
+/// estimate `gap`.
+///
+/// Returns the length, and the probability that the ends do not overlap after all.
+pub(super) fn inexact(left: &[u8], right: &[u8], gap: Gap) -> Option<(usize, f64)> {
+    let most = MAX_INEXACT.min(left.len()).min(right.len());
     let ends = || left[left.len() - most..].iter().chain(&right[..most]);
     // A base that is common in both ends matches by chance more often.
     let chance =

@@ -1,28 +1,33 @@
-//! Gathers the reads that belong in each gap: those that reach into it, and the mates of those beside it.
+//! Collects the reads of each gap: those that reach into it, and the mates of those that point towards it.
 
 use ahash::AHashMap;
 
-use crate::assembly::near_ends::EndWords;
+use crate::assembly::end_filter::EndKmers;
 use crate::assembly::read_set::ReadSet;
 use crate::assembly::scaffold::Join;
-use crate::assembly::targets::{Overlap, Targets};
+use crate::assembly::targets::{ReadOverlap, Targets};
 use crate::graph::{Lists, Node};
 use crate::mapping::{AlignedRead, Fragment, FragmentKind};
 use crate::{Result, dna};
 
-/// No gap keeps more bases of reads than this.
+/// A gap keeps at most this many bases of reads.
 pub(super) const BYTES_PER_GAP: usize = 256 << 10;
-/// The part of each contig that the reads should cover too: the most that a walk trims, and a k-mer.
+/// The reads must also cover this much of each contig end: the most that gap filling trims, plus a k-mer.
 const FLANK: i32 = 280;
 
-/// For each join, its reads along the strand from `from` to `to`.
+/// Aligns the reads near contig ends, and returns those of each join's gap, all turned to the strand that runs
+/// from the join's first contig to its second.
+///
+/// A read that comes within `FLANK` of the gap is kept, cut down to the gap and its flanks. If an aligned read of
+/// a pair points towards the gap from within a fragment length, its mate is kept whole.
 pub(super) fn gather(
     contigs: &Targets,
-    words: &EndWords,
+    kmers: &EndKmers,
     joins: &[Join],
     reads: ReadSet,
 ) -> Result<Vec<Lists<u8>>> {
-    // By the node that leads into a gap: the join, and whether it is entered from its far side.
+    // For each oriented contig that ends at a gap: the join's index, and whether this is the join's second
+    // contig, reversed.
     let sides = joins
         .iter()
         .enumerate()
@@ -32,19 +37,20 @@ pub(super) fn gather(
     let visit = |found: &mut Vec<(usize, Vec<u8>)>,
                  fragment: &Fragment<AlignedRead>,
                  flips: [bool; 2],
-                 placed: &[Vec<Overlap>; 2]| {
+                 overlaps: &[Vec<ReadOverlap>; 2]| {
         let (reads, mut wanted) = (fragment.reads, Vec::new());
         let longest =
             fragment.lengths.filter(|_| fragment.kind == FragmentKind::Pair).map(|all| *all.plausible.end());
         for mate in 0..2 {
             let length = reads[mate].len() as i32;
             let outward =
-                |at: &Overlap| [(false, at.node, at.end), (true, at.node.flip(), length - at.start)];
-            let near = placed[mate]
+                |at: &ReadOverlap| [(false, at.node, at.end), (true, at.node.flip(), length - at.start)];
+            let near = overlaps[mate]
                 .iter()
                 .flat_map(outward)
                 .filter(|side| i64::from(side.2 - FLANK) < longest.unwrap_or(0).max(length.into()));
-            // Seen towards the gap: whether that is the fragment's other strand, and where the contig ends.
+            // `node` is the contig oriented towards the gap, `backwards` says whether that is the fragment's
+            // reverse strand, and `end` is the position of the contig's end in the read on that strand.
             for (backwards, node, end) in near {
                 let Some(&(join, is_far_side)) = entries.get(&node) else { continue };
                 let flip = |mate: usize| flips[mate] ^ backwards ^ is_far_side;
@@ -67,7 +73,7 @@ pub(super) fn gather(
             found.push((join, if flip { dna::reverse_complement(bases) } else { bases.to_vec() }));
         }
     };
-    contigs.map(reads, "filling gaps", words, visit, |found| {
+    contigs.map(reads, "filling gaps", kmers, visit, |found| {
         for (join, read) in found {
             if gathered[join].items.len() + read.len() <= BYTES_PER_GAP {
                 gathered[join].push(read);

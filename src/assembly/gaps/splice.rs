@@ -1,26 +1,29 @@
-//! Puts the contigs of a layout together across the gaps that were filled.
+//! Joins the contigs of a layout across the gaps that were filled.
 
 use super::fill::Fill;
-use crate::assembly::chain::Chain;
+use crate::assembly::draft::DraftScaffold;
 use crate::assembly::scaffold::{Join, Layout};
 use crate::contigs::{Contig, Decision, Edit, Reason};
 
-/// `fills` has an entry for each join. A gap that is left parts the scaffold, unless its link is wrong with a
-/// probability under `eps`.
+/// Orients the contigs of a layout, and merges neighbours wherever the gap between them has a fill. `fills` has
+/// an entry for each join.
+///
+/// An unfilled gap stays in the scaffold if its link's error probability is under `eps`, and otherwise splits the
+/// scaffold. A circular layout whose gaps are all filled becomes one circular contig.
 pub(in crate::assembly) fn splice(
     contigs: &[Contig],
     layout: Layout,
     mut fills: Vec<Option<Fill>>,
     eps: f64,
-) -> Vec<Chain> {
+) -> Vec<DraftScaffold> {
     let Layout { mut parts, mut joins } = layout;
-    // A circle with a gap left is opened there.
+    // Open a circular layout at its first unfilled gap, if it has one.
     if let Some(open) = fills.iter().position(Option::is_none).filter(|_| joins.len() == parts.len()) {
         parts.rotate_left(open + 1);
         joins.rotate_left(open + 1);
         fills.rotate_left(open + 1);
     }
-    let mut chains: Vec<Chain> = Vec::new();
+    let mut drafts: Vec<DraftScaffold> = Vec::new();
     for (index, part) in parts.iter().enumerate() {
         let mut next = contigs[part.unitig()].clone();
         if part.is_reverse() {
@@ -30,40 +33,40 @@ pub(in crate::assembly) fn splice(
             next = next.part(0..next.len() - fill.trims[0]);
         }
         let before = index.checked_sub(1).map(|before| (&joins[before], &fills[before]));
-        match (before, chains.last_mut().and_then(|chain| Some((chain.contigs.pop()?, chain)))) {
-            (Some((join, Some(fill))), Some((mut last, chain))) => {
+        match (before, drafts.last_mut().and_then(|draft| Some((draft.contigs.pop()?, draft)))) {
+            (Some((join, Some(fill))), Some((mut last, draft))) => {
                 let junction = last.len();
                 last.append(&next.part(fill.trims[1]..next.len()));
                 insert_fill(&mut last, junction, join, fill);
-                chain.contigs.push(last);
+                draft.contigs.push(last);
             }
-            (Some((join, None)), Some((mut last, chain))) if join.error_probability() < eps => {
+            (Some((join, None)), Some((mut last, draft))) if join.error_probability() < eps => {
                 let end = last.len();
-                note_gap(&mut last, end, join);
-                note_gap(&mut next, 0, join);
-                chain.contigs.extend([last, next]);
-                chain.gaps.push(join.gap.length);
+                record_unfilled_gap(&mut last, end, join);
+                record_unfilled_gap(&mut next, 0, join);
+                draft.contigs.extend([last, next]);
+                draft.gaps.push(join.gap.length);
             }
             (_, last) => {
-                last.into_iter().for_each(|(last, chain)| chain.contigs.push(last));
-                chains.push(Chain { contigs: vec![next], gaps: Vec::new() });
+                last.into_iter().for_each(|(last, draft)| draft.contigs.push(last));
+                drafts.push(DraftScaffold { contigs: vec![next], gaps: Vec::new() });
             }
         }
     }
-    // The last join of a circle is filled only if all are.
-    if let (Some(join), Some(Some(fill)), [chain]) =
-        (joins.get(parts.len() - 1), fills.last(), &mut chains[..])
+    // After that rotation, a circle's last join has a fill only if all its joins do. Then close the circle.
+    if let (Some(join), Some(Some(fill)), [draft]) =
+        (joins.get(parts.len() - 1), fills.last(), &mut drafts[..])
     {
-        let whole = &chain.contigs[0];
+        let whole = &draft.contigs[0];
         let mut circle = whole.part(fill.trims[1]..whole.len() - fill.trims[0]);
         // Put the two ends in the middle, so that the filled gap does not lie across the origin.
         let (origin, junction) = (circle.len() / 2, circle.len().div_ceil(2));
         circle.circular = true;
         circle.rotate(origin);
         insert_fill(&mut circle, junction, join, fill);
-        chain.contigs[0] = circle;
+        draft.contigs[0] = circle;
     }
-    chains
+    drafts
 }
 
 /// Inserts the fill's bases at `junction`, where two contigs were appended, and records the join. The join
@@ -80,8 +83,9 @@ fn insert_fill(contig: &mut Contig, junction: usize, join: &Join, fill: &Fill) {
     contig.decisions.sort_by_key(|decision| (decision.start, decision.end));
 }
 
-/// At this end, the next contig is known: that says more than why the graph gave out.
-fn note_gap(contig: &mut Contig, position: usize, join: &Join) {
+/// Replaces the reason for the contig end at `position` by "linked to another contig, but the gap is not filled".
+/// That tells the user more than why the path through the graph stopped.
+fn record_unfilled_gap(contig: &mut Contig, position: usize, join: &Join) {
     let ends = contig
         .decisions
         .iter_mut()
@@ -124,7 +128,7 @@ mod tests {
         assert!(
             circle.circular
                 && circle.len() == 1000
-                && genome.repeat(2).windows(1000).any(|turn| turn == circle.codes)
+                && genome.repeat(2).windows(1000).any(|rotation| rotation == circle.codes)
         );
         assert!(
             circle.decisions.len() == 2 && circle.decisions.iter().all(|it| it.reason == Reason::GapFilled)

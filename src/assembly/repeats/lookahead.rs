@@ -1,93 +1,102 @@
-//! The places ahead of a fork, where the mates of the reads before it may lie.
+//! Lists the nodes that can be reached beyond a branch point, to find through which branch a read's mate lies.
 
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::graph::{Bounds, Node, Unitigs};
 
-/// In a tangle, mates beyond so many places go without a vote.
-const PLACES: usize = 256;
-/// Two alleles that meet again differ in length by no more than this.
+/// The search stops after this many nodes. In a complex repeat, mates beyond them support no branch.
+const MAX_VISITS: usize = 256;
+/// Two alleles differ in length by at most this many bases.
 const MAX_INDEL: usize = 30;
-/// The walk of every copy of a repeat meets the same forks, so some are remembered. They take 8 MB at the most, of
-/// what is set aside for a worker's blocks: this stage reads none.
-const REMEMBERED: usize = 4096;
+/// The paths through all copies of a repeat meet the same branch points, so this many searches are cached. They
+/// take at most 8 MB, which fits in a worker's allowance for reads, unused in this stage.
+const CACHE_SLOTS: usize = 4096;
 
-/// A node at some distance from the fork, by one of its ways: the node, 30 bits of the distance, and the way.
+/// A node that the search reached, packed so that it sorts by node: 32 bits for the node, 30 for its distance
+/// from the branch point, and 2 for the branch that leads to it.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Ahead(u64);
+pub(super) struct Reachable(u64);
 
-impl Ahead {
+impl Reachable {
     const MAX_DISTANCE: usize = (1 << 30) - 1;
 
+    /// Unpacks the node from the top 32 bits.
     fn node(self) -> Node {
         Node::from_index((self.0 >> 32) as usize)
     }
 
+    /// Unpacks the node's distance from the branch point, in k-mers.
     pub fn distance(self) -> usize {
         self.0 as u32 as usize >> 2
     }
 
-    pub fn way(self) -> usize {
+    /// Unpacks the index of the branch that leads to the node, from the lowest two bits.
+    pub fn branch(self) -> usize {
         self.0 as usize & 3
     }
 }
 
 pub(super) struct Lookahead {
-    ways: Vec<Node>,
-    /// In order.
-    places: Vec<Ahead>,
-    /// Every place nearer than this is listed.
+    branches: Vec<Node>,
+    /// Sorted by node.
+    reachable: Vec<Reachable>,
+    /// The list is complete up to this distance.
     pub horizon: i64,
 }
 
 impl Lookahead {
-    /// There are four ways at most.
-    fn new(unitigs: &Unitigs, ways: &[Node], distance: usize) -> Self {
-        let bounds = Bounds { distance: distance.min(Ahead::MAX_DISTANCE), visits: PLACES };
-        let search = unitigs.search(ways, bounds, |_| true);
-        let places = search
+    /// Searches the graph from each of up to four `branches`, as far as `distance` k-mers or `MAX_VISITS` nodes,
+    /// and sorts the results by node.
+    fn new(unitigs: &Unitigs, branches: &[Node], distance: usize) -> Self {
+        let bounds = Bounds { distance: distance.min(Reachable::MAX_DISTANCE), visits: MAX_VISITS };
+        let search = unitigs.search(branches, bounds, |_| true);
+        let reachable = search
             .visits
             .iter()
-            .map(|it| Ahead((it.node.index() << 32 | it.distance << 2 | it.start) as u64));
-        let mut places: Vec<_> = places.collect();
-        places.sort_unstable();
-        Self { ways: ways.into(), places, horizon: search.horizon.min(i32::MAX as usize) as i64 }
+            .map(|it| Reachable((it.node.index() << 32 | it.distance << 2 | it.start) as u64));
+        let mut reachable: Vec<_> = reachable.collect();
+        reachable.sort_unstable();
+        Self { branches: branches.into(), reachable, horizon: search.horizon.min(i32::MAX as usize) as i64 }
     }
 
-    pub fn of(&self, node: Node) -> impl Iterator<Item = Ahead> + Clone {
-        let first = self.places.partition_point(|place| place.node() < node);
-        self.places[first..].iter().copied().take_while(move |place| place.node() == node)
+    /// Returns each distance and branch by which the search reached `node`.
+    pub fn of(&self, node: Node) -> impl Iterator<Item = Reachable> + Clone {
+        let first = self.reachable.partition_point(|reached| reached.node() < node);
+        self.reachable[first..].iter().copied().take_while(move |reached| reached.node() == node)
     }
 
-    /// Whether two ways lead to one node after about the same distance.
-    pub fn meet_again(&self, a: usize, b: usize) -> bool {
-        let is_met = |place: &Ahead| {
-            self.of(place.node())
-                .any(|other| other.way() == b && other.distance().abs_diff(place.distance()) <= MAX_INDEL)
+    /// Returns true if the branches with the indices `a` and `b` reach a common node after about the same
+    /// distance, as two alleles do.
+    pub fn rejoin(&self, a: usize, b: usize) -> bool {
+        let is_met = |reached: &Reachable| {
+            self.of(reached.node()).any(|other| {
+                other.branch() == b && other.distance().abs_diff(reached.distance()) <= MAX_INDEL
+            })
         };
-        self.places.iter().filter(|place| place.way() == a).any(is_met)
+        self.reachable.iter().filter(|reached| reached.branch() == a).any(is_met)
     }
 }
 
-/// Gives the lookaheads of one graph, and remembers the latest.
-pub(super) struct Lookout<'a> {
+/// A cache of the latest searches on one graph, shared by all threads.
+pub(super) struct LookaheadCache<'a> {
     unitigs: &'a Unitigs,
     distance: usize,
-    remembered: Vec<Mutex<Option<Arc<Lookahead>>>>,
+    slots: Vec<Mutex<Option<Arc<Lookahead>>>>,
 }
 
-impl<'a> Lookout<'a> {
+impl<'a> LookaheadCache<'a> {
+    /// Makes an empty cache for searches that go `distance` k-mers beyond a branch point.
     pub fn new(unitigs: &'a Unitigs, distance: usize) -> Self {
-        Self { unitigs, distance, remembered: (0..REMEMBERED).map(|_| Mutex::default()).collect() }
+        Self { unitigs, distance, slots: (0..CACHE_SLOTS).map(|_| Mutex::default()).collect() }
     }
 
-    /// There is a way.
-    pub fn ahead(&self, ways: &[Node]) -> Arc<Lookahead> {
+    /// Returns the search beyond these branches, from the cache if it is there. `branches` must not be empty.
+    pub fn lookahead(&self, branches: &[Node]) -> Arc<Lookahead> {
         let slot =
-            || self.remembered[ways[0].index() % REMEMBERED].lock().unwrap_or_else(PoisonError::into_inner);
-        let known = slot().clone().filter(|known| known.ways == ways);
+            || self.slots[branches[0].index() % CACHE_SLOTS].lock().unwrap_or_else(PoisonError::into_inner);
+        let known = slot().clone().filter(|known| known.branches == branches);
         known.unwrap_or_else(|| {
-            let new = Arc::new(Lookahead::new(self.unitigs, ways, self.distance));
+            let new = Arc::new(Lookahead::new(self.unitigs, branches, self.distance));
             *slot() = Some(new.clone());
             new
         })

@@ -1,19 +1,20 @@
-//! The stage that carries contigs across repeats, where reads and pairs say which way each copy goes.
+//! The `repeats` stage: extends contigs across repeats, where reads and pairs show which path each copy takes.
 //!
-//! `threads` holds the fragments that touch several unitigs. From each *anchor*, a unitig that lies at one locus,
-//! `extend` walks on while those fragments elect one way. `resolve` joins two anchors whose walks agree, and
-//! `spell` writes the chains of anchors out, each with the reasons for its joins and its ends.
+//! `read_paths` has the fragments that align to several unitigs. From each *anchor*, a unitig that occurs at one
+//! locus, `extend` follows the branches that those fragments support. `resolve` joins two anchors whose
+//! extensions agree, and `spell` turns each chain of anchors into a contig, with the reasons for its joins and
+//! ends.
 
+mod active_read;
 mod anchors;
 mod extend;
 mod extension;
-mod follower;
 mod lookahead;
+mod read_paths;
 mod resolve;
 mod spell;
 #[cfg(test)]
 mod tests;
-mod threads;
 
 use rayon::prelude::*;
 
@@ -26,9 +27,10 @@ use crate::model::DepthModel;
 use crate::sample::CopyNumbers;
 use anchors::Anchors;
 use extend::Extender;
-use threads::Threads;
+use read_paths::ReadPaths;
 
-/// No join is made whose chance of being wrong, as this stage reckons it, reaches `eps`.
+/// Aligns the reads to the graph, and returns the contigs that result from resolving its repeats. No join is made
+/// whose estimated error probability is `eps` or more.
 pub(super) fn resolve(
     unitigs: &Unitigs,
     copies: &CopyNumbers,
@@ -36,17 +38,18 @@ pub(super) fn resolve(
     depth_model: &DepthModel,
     eps: f64,
 ) -> Result<Vec<Contig>> {
-    let threads = Threads::of_reads(unitigs, reads)?;
+    let read_paths = ReadPaths::of_reads(unitigs, reads)?;
     reads.runtime.observer.begin("resolving repeats", None);
-    Ok(contigs(&Anchors::new(unitigs, copies, depth_model), &threads, reads.lengths, eps))
+    Ok(contigs(&Anchors::new(unitigs, copies, depth_model), &read_paths, reads.lengths, eps))
 }
 
+/// Finds the paths through the graph that the aligned reads support, and spells each as a contig.
 fn contigs(
     anchors: &Anchors,
-    threads: &Threads,
+    read_paths: &ReadPaths,
     lengths: &[Option<FragmentLengths>],
     eps: f64,
 ) -> Vec<Contig> {
-    let paths = resolve::paths(&Extender::new(anchors, threads, lengths, eps));
+    let paths = resolve::paths(&Extender::new(anchors, read_paths, lengths, eps));
     paths.par_iter().map(|path| spell::spell(anchors.unitigs, path)).collect()
 }

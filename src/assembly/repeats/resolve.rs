@@ -1,7 +1,7 @@
 //! Joins anchors across the repeats between them, into the paths that become contigs.
 //!
-//! The anchors are first the unitigs that are surely single-copy. Then the solid ones left over become
-//! anchors too, but are joined only where the walks from both sides meet.
+//! In a first round, the anchors are the unitigs that are almost certainly single-copy. In a second round, the
+//! unused unitigs become anchors too, but are joined only where the extensions from both sides meet.
 
 use rayon::prelude::*;
 
@@ -11,42 +11,49 @@ use super::extension::{Extension, Stop};
 use crate::contigs::Reason;
 use crate::graph::{Node, Unitigs};
 
-/// Two walks between the same anchors that differ in length by less are the same, but for small variants.
+/// Two paths between the same anchors that differ in length by at most this are taken to be alleles.
 const SAME_LENGTH: usize = 10;
 
-/// A contig to be.
+/// The path of one contig.
 pub(super) struct Path {
-    /// The walks between its anchors, each beginning where the one before ends. At each end of a linear path
-    /// one more leads into the repeat there. A path of one unitig has a walk of one node.
+    /// The extensions from anchor to anchor. Each begins with the last node of the one before. A linear path has
+    /// one more at each end, which leads into the repeat there, or consists of just the anchor.
     pub walks: Vec<Extension>,
-    /// At its start and at its end. A circle has none.
+    /// Why the path stops at its start and at its end. `None` for a circle.
     pub stops: Option<[Stop; 2]>,
 }
 
 struct Resolver<'a> {
     anchors: &'a Anchors<'a>,
-    /// By unitig.
-    is_sure: Vec<bool>,
+    /// Indexed by unitig, as is `is_anchor`.
+    is_single_copy: Vec<bool>,
     is_anchor: Vec<bool>,
-    /// By node: the walk to the next anchor, and the walk as far as it is safe.
+    /// For each oriented anchor, the accepted path to the next anchor.
     joins: Vec<Option<Extension>>,
+    /// For each oriented anchor, its first extension without the anchor that it reached. It ends the contig if
+    /// there is no join.
     tails: Vec<Option<Extension>>,
 }
 
+/// Joins the single-copy unitigs first, then the unitigs that those joins left unused, and returns the path of
+/// each resulting contig.
 pub(super) fn paths(extender: &Extender) -> Vec<Path> {
     let (unitigs, anchors) = (extender.unitigs, extender.anchors);
-    let is_sure: Vec<bool> = (0..unitigs.len()).map(|unitig| anchors.is_sure(unitig)).collect();
+    let is_single_copy: Vec<bool> = (0..unitigs.len()).map(|unitig| anchors.is_single_copy(unitig)).collect();
     let none = || vec![None; 2 * unitigs.len()];
     let mut resolver =
-        Resolver { anchors, is_anchor: is_sure.clone(), is_sure, joins: none(), tails: none() };
+        Resolver { anchors, is_anchor: is_single_copy.clone(), is_single_copy, joins: none(), tails: none() };
     resolver.join(extender);
     resolver.add_leftover_anchors();
     resolver.join(extender);
     resolver.finish()
 }
 
-/// Whether the walk back from the target of `walk` bears it out, or at least does not contradict it.
-/// `are_alleles` tells whether two nodes may be two haplotypes of one place.
+/// Compares `walk` with `back`, the extension in the opposite direction from the anchor that `walk` reached. They
+/// agree if they have the same nodes as far as both go.
+///
+/// They also agree if the first nodes that differ are alleles, as `are_alleles` decides, and either `back` stops
+/// early or both have about the same length.
 pub(super) fn agree(
     unitigs: &Unitigs,
     walk: &Extension,
@@ -54,14 +61,16 @@ pub(super) fn agree(
     are_alleles: impl Fn(Node, Node) -> bool,
 ) -> bool {
     let (ours, theirs) = (walk.nodes.iter().rev().map(|node| node.flip()), back.nodes.iter().copied());
-    let Some((our_way, their_way)) = ours.zip(theirs).find(|(a, b)| a != b) else { return true };
+    let Some((our_node, their_node)) = ours.zip(theirs).find(|(a, b)| a != b) else { return true };
     let kmers = |walk: &Extension| walk.nodes.iter().map(|node| unitigs.kmers(node.unitig())).sum::<usize>();
-    are_alleles(our_way, their_way)
+    are_alleles(our_node, their_node)
         && (back.stop.is_some() || kmers(walk).abs_diff(kmers(back)) <= SAME_LENGTH)
 }
 
 impl Resolver<'_> {
-    /// Extends every open end of an anchor, and keeps the joins that no other walk contradicts.
+    /// Extends every unjoined anchor end, and records a join where the extension reaches another anchor with an
+    /// error probability under ε, and the extension back from there agrees. Each end's first extension is also
+    /// kept as its tail.
     fn join(&mut self, extender: &Extender) {
         let is_open = |node: Node| self.is_anchor[node.unitig()] && self.joins[node.index()].is_none();
         let extend = |node: Node| is_open(node).then(|| extender.extend(node, &self.is_anchor));
@@ -73,7 +82,7 @@ impl Resolver<'_> {
             |a: Node, b: Node| [a, b].iter().any(|node| self.anchors.may_be_allele(node.unitig()));
         for (walk, target) in arrived() {
             let from = walk.nodes[0];
-            // An anchor that is entered from its own other strand lies beside a hairpin.
+            // Skip a path that returns to its own anchor on the reverse strand: it has gone through a hairpin.
             let Some(back) = walks[target.flip().index()].as_ref().filter(|_| from.flip() != target) else {
                 continue;
             };
@@ -81,10 +90,11 @@ impl Resolver<'_> {
                 Some(returned) => {
                     returned == from.flip() && walk.error_probability() <= back.error_probability()
                 }
-                // The way back may lack votes, if nothing else claims either end.
+                // The extension back may stop early, if both anchors are single-copy and no other extension
+                // reaches either end.
                 None => {
-                    self.is_sure[from.unitig()]
-                        && self.is_sure[target.unitig()]
+                    self.is_single_copy[from.unitig()]
+                        && self.is_single_copy[target.unitig()]
                         && arrivals[target.index()] == 1
                         && arrivals[from.flip().index()] == 0
                 }
@@ -110,14 +120,16 @@ impl Resolver<'_> {
         }
     }
 
+    /// Makes an anchor of every usable unitig that no join passes through. A likely allele next to a joined path
+    /// is left out, because that path already has the other allele.
     fn add_leftover_anchors(&mut self) {
         let unitigs = self.anchors.unitigs;
-        // The nodes that a join goes on from. Each join is there on both strands.
+        // Mark every node of a join but its last. Each join is stored for both strands.
         let mut is_passed = vec![false; 2 * unitigs.len()];
         for join in self.joins.iter().flatten() {
             join.nodes[..join.nodes.len() - 1].iter().for_each(|node| is_passed[node.index()] = true);
         }
-        for unitig in (0..unitigs.len()).filter(|&unitig| self.anchors.is_solid(unitig)) {
+        for unitig in (0..unitigs.len()).filter(|&unitig| self.anchors.can_be_anchor(unitig)) {
             let ends = [false, true].map(|reverse| Node::new(unitig, reverse));
             let is_beside_join = || {
                 ends.iter().flat_map(|&end| unitigs.links(end)).any(|link| is_passed[link.to.flip().index()])
@@ -127,8 +139,11 @@ impl Resolver<'_> {
         }
     }
 
-    /// The chains of anchors, each carried on into the repeats at its ends. No repeat is written
-    /// more often than it has copies, and the longest chains are served first.
+    /// Follows the joins to form chains of anchors, and returns a path for each.
+    ///
+    /// Chains with a single-copy anchor come first, longest first, and extend into the repeats at their ends
+    /// while those have unused copies. Any other chain is dropped if over half of its k-mers are already in a
+    /// contig.
     fn finish(&self) -> Vec<Path> {
         let unitigs = self.anchors.unitigs;
         let next = |node: Node| self.joins[node.index()].as_ref()?.target();
@@ -143,18 +158,18 @@ impl Resolver<'_> {
         let kmers = |members: &mut dyn Iterator<Item = &usize>| {
             members.map(|&unitig| unitigs.kmers(unitig)).sum::<usize>()
         };
-        let is_sure = |chain: &[Node]| chain.iter().any(|node| self.is_sure[node.unitig()]);
+        let is_single_copy = |chain: &[Node]| chain.iter().any(|node| self.is_single_copy[node.unitig()]);
         let mut chains: Vec<_> = chains.iter().map(|chain| (chain, members(chain))).collect();
         chains.sort_by_cached_key(|(chain, members)| {
-            std::cmp::Reverse((is_sure(chain), kmers(&mut members.iter())))
+            std::cmp::Reverse((is_single_copy(chain), kmers(&mut members.iter())))
         });
         let mut uses = vec![0; unitigs.len()];
-        for (_, members) in chains.iter().filter(|(chain, _)| is_sure(chain)) {
+        for (_, members) in chains.iter().filter(|(chain, _)| is_single_copy(chain)) {
             members.iter().for_each(|&unitig| uses[unitig] += 1);
         }
         let mut paths = Vec::new();
         for (chain, members) in chains {
-            if !is_sure(chain) {
+            if !is_single_copy(chain) {
                 if 2 * kmers(&mut members.iter().filter(|&&unitig| uses[unitig] > 0))
                     > kmers(&mut members.iter())
                 {
@@ -162,19 +177,24 @@ impl Resolver<'_> {
                 }
                 members.iter().for_each(|&unitig| uses[unitig] += 1);
             }
-            paths.push(self.path(chain, is_sure(chain).then_some(&mut uses)));
+            paths.push(self.path(chain, is_single_copy(chain).then_some(&mut uses)));
         }
         paths
     }
 
-    /// Without `uses` the path ends with its anchors, since these may be repeats themselves.
+    /// Builds the path of a chain of anchors. It is circular if every anchor has a join. Otherwise each end
+    /// extends along its tail, for as long as the unitigs there have been used less often than they occur in the
+    /// genome.
+    ///
+    /// `uses` counts those uses, and is updated. If it is `None`, the path stops at its anchors, because they may
+    /// be repeats themselves.
     fn path(&self, chain: &[Node], mut uses: Option<&mut Vec<u64>>) -> Path {
         let mut walks: Vec<_> =
             chain.iter().filter_map(|anchor| self.joins[anchor.index()].clone()).collect();
         if walks.len() == chain.len() {
             return Path { walks, stops: None };
         }
-        let is_sure = uses.is_some();
+        let is_single_copy = uses.is_some();
         let [start, end] = [chain[0].flip(), chain[chain.len() - 1]].map(|end| {
             let lone = || Extension { nodes: vec![end], choices: Vec::new(), stop: None };
             let mut tail = self.tails[end.index()].clone().unwrap_or_else(lone);
@@ -189,10 +209,12 @@ impl Resolver<'_> {
             if taken < tail.choices.len() {
                 tail.nodes.truncate(taken + 1);
                 tail.choices.truncate(taken);
-                // The walk's own reason is the one that a user can act on, if it is about the repeat.
+                // Keep the extension's own reason if it is about the repeat, because a user can act on that.
                 let reason = tail.stop.map(|stop| stop.reason).filter(|&reason| reason != Reason::NoReads);
                 tail.stop = Some(
-                    reason.unwrap_or(if is_sure { Reason::RepeatUsedUp } else { Reason::MayBeRepeat }).into(),
+                    reason
+                        .unwrap_or(if is_single_copy { Reason::RepeatUsedUp } else { Reason::MayBeRepeat })
+                        .into(),
                 );
             }
             tail

@@ -1,10 +1,13 @@
-//! A path as a contig, with a decision for each repeat that it crosses and for each of its ends.
+//! Turns a path into a contig, with a decision for each repeat that it crosses and for each of its ends.
 
 use super::extension::{Extension, Stop};
 use super::resolve::Path;
 use crate::contigs::{Contig, Decision, PathStep, Reason};
 use crate::graph::{Node, Unitigs};
 
+/// Returns the contig of a path: its sequence, mean k-mer depth and graph path, a join decision for each repeat
+/// in which a branch was chosen, and the reason for each end. A circular path gives a circular contig without the
+/// overlap of its ends.
 pub(super) fn spell(unitigs: &Unitigs, path: &Path) -> Contig {
     let (k, kmers) =
         (unitigs.k, |nodes: &[Node]| nodes.iter().map(|node| unitigs.kmers(node.unitig())).sum::<usize>());
@@ -16,16 +19,16 @@ pub(super) fn spell(unitigs: &Unitigs, path: &Path) -> Contig {
         nodes.extend(&walk.nodes[1..]);
         start += kmers(&walk.nodes[1..]);
     }
-    // A circle's last node is its first again.
+    // A circular path ends with its first node again, so drop that.
     nodes.truncate(nodes.len() - usize::from(path.stops.is_none()));
     let codes = unitigs.spell(&nodes);
     let total: u64 = nodes.iter().map(|node| unitigs.total(node.unitig())).sum();
-    // A cycle shorter than k is a tandem repeat, not a molecule.
+    // A cycle shorter than k is a tandem repeat, not a replicon.
     let stops = path.stops.or((kmers(&nodes) < k).then_some([Reason::TandemRepeat.into(); 2]));
     let length = if stops.is_some() { codes.len() } else { kmers(&nodes) };
     if let Some([first, last]) = stops {
-        decisions.insert(0, ending(0, first));
-        decisions.push(ending(length, last));
+        decisions.insert(0, end_decision(0, first));
+        decisions.push(end_decision(length, last));
     }
     for decision in &mut decisions {
         decision.end = decision.end.min(length);
@@ -39,16 +42,21 @@ pub(super) fn spell(unitigs: &Unitigs, path: &Path) -> Contig {
     contig
 }
 
-/// A walk that never had a choice has made no decision. One that had is as good as its weakest.
+/// Returns the join decision for an extension across the repeat at `start..end` of the contig, or `None` if no
+/// step needed support. It has the fragment counts of the least certain step, and the error probability of all
+/// steps together.
 fn crossing(walk: &Extension, start: usize, end: usize) -> Option<Decision> {
-    let voted = walk.choices.iter().filter_map(|choice| Some((choice.error_probability, choice.votes?)));
-    let (_, fragments) = voted.max_by(|a, b| a.0.total_cmp(&b.0))?;
+    let supported =
+        walk.choices.iter().filter_map(|choice| Some((choice.error_probability, choice.support?)));
+    let (_, fragments) = supported.max_by(|a, b| a.0.total_cmp(&b.0))?;
     let reason = if fragments == [0; 2] { Reason::RepeatByDepth } else { Reason::RepeatSpanned };
     Some(Decision { start, end, reason, fragments, error_probability: Some(walk.error_probability()) })
 }
 
-fn ending(position: usize, Stop { reason, declined }: Stop) -> Decision {
-    let fragments = declined.and_then(|choice| choice.votes).unwrap_or_default();
+/// Returns the decision for a contig end at `position`. It has the fragment counts of the best rejected branch,
+/// and that branch's error probability if weak or conflicting support was the reason to stop.
+fn end_decision(position: usize, Stop { reason, declined }: Stop) -> Decision {
+    let fragments = declined.and_then(|choice| choice.support).unwrap_or_default();
     let error_probability =
         declined.filter(|_| reason == Reason::RepeatUndecided).map(|choice| choice.error_probability);
     Decision { fragments, error_probability, ..Decision::at_end(position, reason) }

@@ -1,4 +1,4 @@
-//! Small graphs with the fragments of a known genome, and the contigs that should come of them.
+//! Tests on small graphs, with simulated pairs from a known genome.
 
 use super::extension::Extension;
 use super::*;
@@ -10,14 +10,15 @@ use crate::sample::Bias;
 
 const FRAGMENTS: std::ops::Range<usize> = 380..420;
 
-/// The contigs, longest first, from pairs of 100 bases along each of these walks.
+/// Simulates pairs of 100 bases along each path in `genome`, and returns the resolved contigs, longest first.
 fn assembled(graph: &TestGraph, genome: &[&str]) -> Vec<Contig> {
     let (unitigs, depth_model, rng) =
         (&graph.unitigs, DepthModel::even(30.0, 1), &mut fastrand::Rng::with_seed(1));
     let lengths =
         [FragmentLengths::new(Orientation::Inward, FRAGMENTS.map(|length| (length as i64, 100)).collect())];
     let index = SeedIndex::new(unitigs);
-    let (mut mapper, mut found) = (GraphMapper::new(&index, &lengths), threads::Found::default());
+    let (mut mapper, mut found) =
+        (GraphMapper::new(&index, &lengths), read_paths::AlignedFragments::default());
     for fragment in genome.iter().map(|walk| graph.spell(walk)) {
         for start in (0..fragment.len() - FRAGMENTS.end).step_by(5) {
             let fragment = &fragment[start..start + rng.usize(FRAGMENTS)];
@@ -25,8 +26,12 @@ fn assembled(graph: &TestGraph, genome: &[&str]) -> Vec<Contig> {
         }
     }
     let copies = CopyNumbers::infer(unitigs, &depth_model, &Bias::learn(unitigs, &depth_model));
-    let mut contigs =
-        contigs(&Anchors::new(unitigs, &copies, &depth_model), &Threads::new(unitigs, found), &lengths, 0.01);
+    let mut contigs = contigs(
+        &Anchors::new(unitigs, &copies, &depth_model),
+        &ReadPaths::new(unitigs, found),
+        &lengths,
+        0.01,
+    );
     contigs.sort_by(crate::contigs::contig::order);
     contigs
 }
@@ -68,7 +73,7 @@ fn a_longer_repeat_ends_contigs_and_is_written_twice() {
 }
 
 #[test]
-fn depth_leads_two_molecules_through_a_repeat_that_nothing_spans() {
+fn depth_resolves_a_repeat_that_two_replicons_share_and_nothing_spans() {
     let graph = TestGraph::new(
         "S a LN:i:9000; S b LN:i:9000; S c LN:i:4000 DP:f:200; S d LN:i:4000 DP:f:200; S r LN:i:900 DP:f:230
          L a + r +; L c + r +; L r + b +; L r + d +",
@@ -81,7 +86,7 @@ fn depth_leads_two_molecules_through_a_repeat_that_nothing_spans() {
 }
 
 #[test]
-fn a_tandem_repeat_gets_its_turns_or_ends_the_contig() {
+fn a_tandem_repeat_gets_its_copy_number_or_ends_the_contig() {
     let tandem = |depth: usize| {
         TestGraph::new(&format!(
             "S a LN:i:3000; S b LN:i:3000; S unit LN:i:70 DP:f:{depth}; S back LN:i:62 DP:f:{}
@@ -127,7 +132,7 @@ fn bubble_in_repeat() -> TestGraph {
 }
 
 #[test]
-fn a_bubble_inside_a_repeat_is_a_stepping_stone() {
+fn a_bubble_inside_a_repeat_lets_pairs_resolve_it_in_two_steps() {
     let (graph, genome) = (bubble_in_repeat(), ["a r y s b", "c r x s d"]);
     let contigs = assembled(&graph, &genome);
     assert!(

@@ -1,14 +1,14 @@
-//! The stage that orders and orients contigs, whichever assembler made them.
+//! The `scaffold` stage: orders and orients contigs, whichever assembler made them.
 //!
-//! `anchoring` finds their single-copy parts, `bridges` the fragments that lead from one such part to another,
-//! and `layout` the neighbours that those fragments agree on. `redundant` first drops contigs that would mislead.
+//! `redundant` drops contigs that would mislead. `single_copy` finds the single-copy regions of the others,
+//! `links` the fragments that lead from one such region to another, and `layout` the order that those agree on.
 
-mod anchoring;
-mod bridges;
 mod layout;
+mod links;
 mod redundant;
+mod single_copy;
 
-pub(super) use anchoring::Anchoring;
-pub(super) use bridges::{Bridges, Gap, find_bridges};
-pub(super) use layout::{Join, LEAST_CONTIG, Layout, lay_out};
+pub(super) use layout::{Join, Layout, MIN_CONTIG_LENGTH, lay_out};
+pub(super) use links::{ContigLinks, Gap, find_links};
 pub(super) use redundant::non_redundant;
+pub(super) use single_copy::SingleCopyRegions;

@@ -1,62 +1,72 @@
-//! Removes detours, and gives their reads to the ways that stay.
+//! Removes side branches, and adds their read counts to the paths that stay.
 
-use super::detours::{Detour, Shape};
+use super::side_branches::{Shape, SideBranch};
 use crate::graph::Unitigs;
 use crate::variants::Allele;
 
-/// Two reads may be copies of one fragment, with one error.
+/// A branch of lower depth is not kept as an allele: two reads may be duplicates of one fragment with an error.
 const LEAST_ALLELE_DEPTH: f64 = 2.5;
 /// The bases kept on each side of an allele, beyond the k − 1 that it shares with its flanks.
 const FLANK: usize = 64;
 
-/// Carries out the removals that do not take each other's way, the weakest first, and cuts some links.
-/// `note` sees each removal before the graph changes.
+/// Removes the side branches in `removals` and the links whose sorted indices are `cuts`, and compacts the graph.
+///
+/// Branches of low depth go first. One is skipped if its alternative path has lost a unitig, or if it is on the
+/// alternative path of a removed branch. `on_removal` sees each branch before its counts are moved.
 pub(super) fn collapse(
     mut unitigs: Unitigs,
-    mut removals: Vec<Detour>,
+    mut removals: Vec<SideBranch>,
     cuts: &[usize],
-    mut note: impl FnMut(&Unitigs, &Detour),
+    mut on_removal: impl FnMut(&Unitigs, &SideBranch),
 ) -> Unitigs {
-    // Unlike sides wait for the like ones, which may be what hides their walk or makes it a dead end.
-    let rank = |detour: &Detour| (!detour.is_alike && detour.shape != Shape::Tip, detour.depth.to_bits());
+    // Handle tips and similar branches first. They may be all that hides the alternative path of a dissimilar
+    // one.
+    let rank =
+        |branch: &SideBranch| (!branch.is_similar && branch.shape != Shape::Tip, branch.depth.to_bits());
     removals.sort_by_key(rank);
     let (mut removed, mut needed) = (vec![false; unitigs.len()], vec![false; unitigs.len()]);
-    for detour in &removals {
-        let unitig = detour.node.unitig();
-        if !needed[unitig] && detour.beside.iter().all(|node| !removed[node.unitig()]) {
+    for branch in &removals {
+        let unitig = branch.node.unitig();
+        if !needed[unitig] && branch.alternative.iter().all(|node| !removed[node.unitig()]) {
             removed[unitig] = true;
-            detour.beside.iter().for_each(|node| needed[node.unitig()] = true);
-            note(&unitigs, detour);
-            move_counts(&mut unitigs, detour);
+            branch.alternative.iter().for_each(|node| needed[node.unitig()] = true);
+            on_removal(&unitigs, branch);
+            move_counts(&mut unitigs, branch);
         }
     }
     unitigs.retain(|unitig| !removed[unitig], |link| cuts.binary_search(&link).is_err()).0
 }
 
-/// The walk that stays now stands for both.
-fn move_counts(unitigs: &mut Unitigs, detour: &Detour) {
-    if detour.shape == Shape::Crossing || detour.shape == Shape::Tip && !detour.is_alike {
+/// Adds a removed branch's depth to the unitigs and links of its alternative path, which now stands for both. A
+/// tip adds only over its own length. Cross-links and dissimilar tips add nothing, because their reads do not
+/// belong to that path.
+fn move_counts(unitigs: &mut Unitigs, branch: &SideBranch) {
+    if branch.shape == Shape::CrossLink || branch.shape == Shape::Tip && !branch.is_similar {
         return;
     }
-    let mut left = if detour.shape == Shape::Tip { unitigs.kmers(detour.node.unitig()) } else { usize::MAX };
-    for node in detour.parallel() {
+    let mut left = if branch.shape == Shape::Tip { unitigs.kmers(branch.node.unitig()) } else { usize::MAX };
+    for node in branch.parallel() {
         let kmers = unitigs.kmers(node.unitig()).min(left);
         left -= kmers;
         unitigs.totals[node.unitig()]
             .iter_mut()
-            .for_each(|total| *total += (detour.depth * kmers as f64 / 2.0) as u64);
+            .for_each(|total| *total += (branch.depth * kmers as f64 / 2.0) as u64);
     }
-    for (&from, &to) in [detour.before].iter().chain(&detour.beside).zip(&detour.beside) {
+    for (&from, &to) in [branch.before].iter().chain(&branch.alternative).zip(&branch.alternative) {
         for (from, to) in [(from, to), (to.flip(), from.flip())] {
             if let Some(link) = unitigs.link_index(from, to) {
-                unitigs.links.items[link].count += detour.depth as u64;
+                unitigs.links.items[link].count += branch.depth as u64;
             }
         }
     }
 }
 
-/// What few reads hold is none.
-pub(super) fn allele(unitigs: &Unitigs, &Detour { node, before, depth, .. }: &Detour) -> Option<Allele> {
+/// Returns the sequence of a removed branch with its flanks, as a candidate allele for variant calling. Returns
+/// `None` if its depth is too low for it to be more than an error.
+pub(super) fn allele(
+    unitigs: &Unitigs,
+    &SideBranch { node, before, depth, .. }: &SideBranch,
+) -> Option<Allele> {
     (depth >= LEAST_ALLELE_DEPTH).then(|| {
         let (k, length, mut codes) = (unitigs.k, unitigs.length(before), Vec::new());
         unitigs.append_bases(before, length.saturating_sub(k + FLANK)..length + 1 - k, &mut codes);

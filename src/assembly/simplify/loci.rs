@@ -1,29 +1,32 @@
-//! Whether the two sides of a detour are one locus, or two copies of a repeat. Depth tells: the sides of one
-//! locus add up to single-copy depth, and the lesser has half of that at most.
+//! Decides by depth whether a side branch and its alternative are alleles of one locus, or two copies of a
+//! repeat. Alleles add up to the depth of one locus, and the rarer one has at most half of that.
 
 use rayon::prelude::*;
 
-use super::detours::{Detour, SINGLE_READ, Shape};
+use super::side_branches::{SINGLE_READ, Shape, SideBranch};
 use crate::graph::{Node, Unitigs};
 use crate::model::DepthModel;
 use crate::model::distributions::logistic;
 use crate::sample::LocalDepth;
 
-/// A copy of a repeat that is taken for an allele costs a few bases, never a misassembly.
-const MAX_CHANCE_IF_ALIKE: f64 = 0.1;
-/// With unlike sides it costs a way that the genome takes.
-const MAX_CHANCE_IF_UNLIKE: f64 = 0.01;
-/// Further from a detour, the depth of its flank says more about drift than about it.
+/// A similar branch is removed below this probability of being a repeat copy. A mistake costs a few wrong bases,
+/// but no misassembly.
+const MAX_REPEAT_PROBABILITY_IF_SIMILAR: f64 = 0.1;
+/// The limit for a dissimilar branch is stricter, because a mistake removes a path that the genome takes.
+const MAX_REPEAT_PROBABILITY_IF_DIFFERENT: f64 = 0.01;
+/// A flank's depth counts for at most this many k-mers. Further away, it reflects coverage bias more than the
+/// branch.
 const FLANK_KMERS: usize = 1000;
-/// However the sample's bubbles fall, the next may be of the other kind.
+/// Repeats and alleles both keep at least this prior probability, whatever the sample's other bubbles are.
 const LEAST_PRIOR: f64 = 0.02;
-/// A way with less than this share of the other's reads is the lesser at both ends of its insertion.
+/// A link with under this fraction of the strongest link's reads is clearly the minor allele, so the same allele
+/// is cut at both ends of an insertion.
 const MINOR_SHARE: f64 = 0.6;
 
-/// No stray read has more than this share of the depth of a locus.
-const MAX_STRAY_SHARE: f64 = 0.25;
+/// A read error never has more than this fraction of the depth of a locus.
+const MAX_ERROR_SHARE: f64 = 0.25;
 
-/// One share settles in a few.
+/// Enough for a single proportion to converge.
 const EM_ROUNDS: usize = 20;
 
 pub(super) struct Loci<'a> {
@@ -33,36 +36,46 @@ pub(super) struct Loci<'a> {
 }
 
 impl Loci<'_> {
-    /// The detours that are errors, alleles or another strain's.
-    pub fn removals(&self, detours: Vec<Detour>) -> Vec<Detour> {
+    /// Returns the side branches to remove: read errors, and those that are unlikely to be a copy of a repeat,
+    /// which are alleles or another strain's variants.
+    ///
+    /// The prior for a repeat is learned from this graph's similar branches, separately for those whose flanks
+    /// both look repeated.
+    pub fn removals(&self, branches: Vec<SideBranch>) -> Vec<SideBranch> {
         let ln_odds: Vec<(f64, bool)> =
-            detours.par_iter().map(|detour| self.ln_repeat_odds(detour)).collect();
-        // Errors would pass for alleles, and make those seem common.
+            branches.par_iter().map(|branch| self.ln_repeat_odds(branch)).collect();
+        // Learn the prior without the low-depth branches. Errors look like alleles, and would make alleles seem
+        // common.
         let prior = |only_repeats: bool| {
-            let all = detours.iter().zip(&ln_odds).filter(|(_, (_, in_repeat))| *in_repeat || !only_repeats);
-            let telling = all.filter(|(detour, _)| {
-                detour.is_alike && detour.depth >= self.stray_ceiling(detour) / self.ploidy()
+            let all = branches.iter().zip(&ln_odds).filter(|(_, (_, in_repeat))| *in_repeat || !only_repeats);
+            let informative = all.filter(|(branch, _)| {
+                branch.is_similar && branch.depth >= self.max_error_depth(branch) / self.ploidy()
             });
-            ln_prior_odds(&telling.map(|(_, odds)| odds.0).collect::<Vec<_>>())
+            ln_prior_odds(&informative.map(|(_, odds)| odds.0).collect::<Vec<_>>())
         };
         let priors = [prior(false), prior(true).max(prior(false))];
-        let removal = |(detour, (ln_odds, in_repeat)): (Detour, (f64, bool))| {
-            let limit = if detour.is_alike { MAX_CHANCE_IF_ALIKE } else { MAX_CHANCE_IF_UNLIKE };
-            (detour.is_stray(self.stray_ceiling(&detour))
+        let removal = |(branch, (ln_odds, in_repeat)): (SideBranch, (f64, bool))| {
+            let limit = if branch.is_similar {
+                MAX_REPEAT_PROBABILITY_IF_SIMILAR
+            } else {
+                MAX_REPEAT_PROBABILITY_IF_DIFFERENT
+            };
+            (branch.is_read_error(self.max_error_depth(&branch))
                 || logistic(priors[usize::from(in_repeat)] + ln_odds) < limit)
-                .then_some(detour)
+                .then_some(branch)
         };
-        detours.into_iter().zip(ln_odds).filter_map(removal).collect()
+        branches.into_iter().zip(ln_odds).filter_map(removal).collect()
     }
 
-    /// The links by which a minority of the haplotypes leave a locus for an insertion that holds repeats, and so
-    /// is no single unitig.
-    pub fn minor_forks(&self) -> Vec<usize> {
+    /// In a diploid or polyploid, returns the indices of the clearly weaker links at branch points that are
+    /// almost certainly one locus. They lead a minority of the haplotypes into an insertion that contains
+    /// repeats, and so is not a single side branch.
+    pub fn minor_allele_links(&self) -> Vec<usize> {
         let unitigs = self.unitigs;
-        let is_fork = |&from: &Node| {
+        let is_branch_point = |&from: &Node| {
             self.has_haplotypes()
                 && unitigs.links(from).len() > 1
-                && logistic(self.ln_flank_odds(from, 0)) < MAX_CHANCE_IF_UNLIKE * LEAST_PRIOR
+                && logistic(self.ln_flank_odds(from, 0)) < MAX_REPEAT_PROBABILITY_IF_DIFFERENT * LEAST_PRIOR
         };
         let minor = |from: Node| {
             let most = unitigs.links(from).iter().map(|link| link.count).max().unwrap_or(0) as f64;
@@ -71,71 +84,87 @@ impl Loci<'_> {
                 .filter(move |(_, link)| (link.count as f64) < MINOR_SHARE * most)
                 .map(|(index, _)| index)
         };
-        unitigs.nodes().filter(is_fork).flat_map(minor).collect()
+        unitigs.nodes().filter(is_branch_point).flat_map(minor).collect()
     }
 
     fn ploidy(&self) -> f64 {
         self.depth_model.coverage.assumed_ploidy() as f64
     }
 
+    /// Returns true for a diploid or polyploid.
     fn has_haplotypes(&self) -> bool {
         self.depth_model.coverage.assumed_ploidy() > 1
     }
 
-    /// One copy of a large family has a tiny share of its rivals' reads, and a whole locus of a thin organism
-    /// has a count of one or two. Neither is stray.
-    fn stray_ceiling(&self, detour: &Detour) -> f64 {
-        MAX_STRAY_SHARE * self.locus_depth(detour.before)
+    /// Returns the highest depth at which a branch can be a read error: a fraction of the local depth of one
+    /// locus.
+    ///
+    /// The limit protects real sequence that looks weak: one copy of a large repeat family beside all the others,
+    /// or a rare organism whose depth is only one or two.
+    fn max_error_depth(&self, branch: &SideBranch) -> f64 {
+        MAX_ERROR_SHARE * self.locus_depth(branch.before)
     }
 
+    /// Returns the depth that one locus, with all its haplotypes, is expected to have near this node.
     fn locus_depth(&self, node: Node) -> f64 {
         self.depth.copy_depth(node.unitig()) * self.ploidy()
     }
 
-    /// Also whether both its flanks seem to be repeats: there a bubble is far likelier to part two copies.
-    fn ln_repeat_odds(&self, detour: &Detour) -> (f64, bool) {
-        let kmers = self.unitigs.kmers(detour.node.unitig());
-        let after = self.unitigs.strongest_successor(detour.node).map(Node::flip);
+    /// Returns the log-likelihood ratio for a branch being a separate copy of a repeat rather than an allele or
+    /// error. It comes from the branch's own depth and that of its flanks. How these are combined depends on the
+    /// branch's shape and similarity, and on the ploidy.
+    ///
+    /// Also returns whether all its flanks look repeated. A bubble there is far likelier to separate two copies.
+    fn ln_repeat_odds(&self, branch: &SideBranch) -> (f64, bool) {
+        let kmers = self.unitigs.kmers(branch.node.unitig());
+        let after = self.unitigs.strongest_successor(branch.node).map(Node::flip);
         let flanks =
-            [Some(detour.before), after].into_iter().flatten().map(|flank| self.ln_flank_odds(flank, kmers));
-        let fit = |expected| self.depth.ln_fit(detour.depth, self.depth_model.observations(kmers), expected);
-        let locus = self.locus_depth(detour.before);
-        let own = fit(locus) - fit(detour.depth.min(locus / 2.0));
+            [Some(branch.before), after].into_iter().flatten().map(|flank| self.ln_flank_odds(flank, kmers));
+        let fit = |expected| self.depth.ln_fit(branch.depth, self.depth_model.observations(kmers), expected);
+        let locus = self.locus_depth(branch.before);
+        let own = fit(locus) - fit(branch.depth.min(locus / 2.0));
         let in_repeat = flanks.clone().all(|odds| odds > 0.0);
-        let ln_odds = match detour.shape {
-            _ if detour.is_alike && self.has_haplotypes() => flanks.fold(own, f64::min),
-            // The lowest of three noisy readings would often pass for a minor strain's.
-            _ if detour.is_alike => own.min(flanks.clone().sum::<f64>() / flanks.count() as f64),
-            // One read that leads from one locus to another is a chimera.
-            Shape::Crossing if detour.depth < SINGLE_READ.min(self.stray_ceiling(detour)) => {
+        let ln_odds = match branch.shape {
+            _ if branch.is_similar && self.has_haplotypes() => flanks.fold(own, f64::min),
+            // In a haploid, average the flanks. The lowest of three noisy values would too often suggest a minor
+            // strain.
+            _ if branch.is_similar => own.min(flanks.clone().sum::<f64>() / flanks.count() as f64),
+            // A single read that leads from one locus to another is a chimera.
+            Shape::CrossLink if branch.depth < SINGLE_READ.min(self.max_error_depth(branch)) => {
                 flanks.fold(own, f64::max)
             }
-            // In a haploid, a way that leads elsewhere may be the thin copy of a repeat.
-            Shape::Tip | Shape::Crossing if !self.has_haplotypes() => f64::INFINITY,
+            // In a haploid, keep a branch that leads elsewhere: it may be a low-depth copy of a repeat.
+            Shape::Tip | Shape::CrossLink if !self.has_haplotypes() => f64::INFINITY,
             _ if self.has_haplotypes() => flanks.fold(f64::NEG_INFINITY, f64::max),
             _ => flanks.fold(own, f64::max),
         };
         (ln_odds, in_repeat)
     }
 
-    /// ln of the odds for two loci against one, from a flank and from the ways that leave it, which are so long.
-    fn ln_flank_odds(&self, flank: Node, way_kmers: usize) -> f64 {
+    /// Returns the log-likelihood ratio for `flank` occurring at two or more loci rather than one. It uses a
+    /// weighted mean of the flank's depth and the read count through the branch point at its end. `branch_kmers`
+    /// is the length of the branch there, which sets the weight of that count.
+    fn ln_flank_odds(&self, flank: Node, branch_kmers: usize) -> f64 {
         let unitigs = self.unitigs;
         let leaving = |from: Node| unitigs.links(from).iter().map(|link| link.count as f64).sum::<f64>();
-        let entering = unitigs.strongest_successor(flank).map_or(&[][..], |way| unitigs.links(way.flip()));
+        let entering =
+            unitigs.strongest_successor(flank).map_or(&[][..], |successor| unitigs.links(successor.flip()));
         let through: f64 = entering.iter().map(|link| leaving(link.to.flip())).sum();
-        // Where other ways end at the same place, the flank has only a part of its reads.
+        // If other unitigs enter the same branch point, the flank has only some of the reads, so ignore its
+        // depth.
         let own = if entering.len() == 1 { unitigs.kmers(flank.unitig()).min(FLANK_KMERS) } else { 0 };
-        let ways = way_kmers.clamp(1, unitigs.k);
-        let depth =
-            (unitigs.depth(flank.unitig()) * own as f64 + through * ways as f64) / (own + ways) as f64;
-        let fit = |expected| self.depth.ln_fit(depth, self.depth_model.observations(own + ways), expected);
+        let branch_weight = branch_kmers.clamp(1, unitigs.k);
+        let depth = (unitigs.depth(flank.unitig()) * own as f64 + through * branch_weight as f64)
+            / (own + branch_weight) as f64;
+        let fit =
+            |expected| self.depth.ln_fit(depth, self.depth_model.observations(own + branch_weight), expected);
         let locus = self.locus_depth(flank);
         fit(depth.max(2.0 * locus)) - fit(depth.min(locus))
     }
 }
 
-/// The odds that a bubble of this sample is a repeat's, by expectation–maximisation.
+/// Estimates the fraction of bubbles that come from repeats by expectation–maximisation, given each bubble's
+/// log-likelihood ratio. Returns it as log odds.
 fn ln_prior_odds(ln_odds: &[f64]) -> f64 {
     (0..EM_ROUNDS).fold(0.0, |prior: f64, _| {
         let repeats: f64 = ln_odds.iter().map(|odds| logistic(prior + odds)).sum();

@@ -1,4 +1,4 @@
-//! Small graphs, and the unitigs that should be left of them.
+//! Tests of which unitigs remain of small graphs.
 
 use super::*;
 use crate::dna::reverse_complement;
@@ -23,7 +23,7 @@ fn is_only(result: &Simplified, codes: &[u8]) -> bool {
 const BUBBLE: &str = "L a + x +; L a + y +; L x + b +; L y + b +";
 
 #[test]
-fn nested_bubbles_of_four_haplotypes_leave_the_deepest_way() {
+fn nested_bubbles_of_four_haplotypes_leave_the_deepest_path() {
     let (graph, result) = simplified(
         "S a LN:i:2000 DP:f:60; S b LN:i:2000 DP:f:60; S long LN:i:141 DP:f:15
          S in LN:i:70 DP:f:45; S x LN:i:61 DP:f:30; S y LN:i:61 DP:f:15 LK:Z:x; S out LN:i:70 DP:f:45
@@ -47,7 +47,7 @@ fn an_insertion_of_kilobases_is_an_allele() {
 }
 
 #[test]
-fn a_minor_strain_goes_at_any_ratio_and_leaves_no_allele() {
+fn a_minor_strain_is_removed_at_any_ratio_and_leaves_no_allele() {
     for minor in [3.0, 18.0, 29.0] {
         let sides = format!("S x LN:i:61 DP:f:{}; S y LN:i:61 DP:f:{minor} LK:Z:x", 60.0 - minor);
         let (graph, result) =
@@ -67,7 +67,7 @@ fn a_bubble_between_the_copies_of_a_repeat_stays() {
 }
 
 #[test]
-fn a_tandem_repeat_a_hairpin_and_a_circle_stay_and_a_stray_tip_goes() {
+fn a_tandem_repeat_a_hairpin_and_a_circle_stay_and_an_error_tip_is_removed() {
     let (_, result) = simplified(
         "S a LN:i:2000; S unit LN:i:90 DP:f:60; S back LN:i:62; S b LN:i:2000; S stem LN:i:200 DP:f:60; S circle LN:i:3000
          L a + unit +; L unit + back +; L back + unit +; L unit + b +; L b + stem +; L stem + stem -; L circle + circle +

@@ -6,7 +6,7 @@
 
 use super::alignment::{SUBSTITUTION, move_penalty as penalty};
 use crate::dna::{Kernel, UNKNOWN, bit_planes};
-use crate::mapping::ray::{Ray, common_prefix, differing_bases};
+use crate::mapping::base_view::{BaseView, common_prefix, differing_bases};
 use crate::mapping::wavefront::Difference;
 
 /// The penalty for an N on either side.
@@ -38,7 +38,7 @@ const SUBSTITUTE: Move = (1, 1);
 
 /// Appends the differences, with their positions counted along the rays. Gives up at a penalty over `limit`.
 #[inline]
-pub(super) fn extend<R: Ray>(
+pub(super) fn extend<R: BaseView>(
     read: R,
     contig: R,
     limit: i32,
@@ -68,7 +68,7 @@ pub(super) fn extend<R: Ray>(
 
 /// Chooses between a substitution and a gap at a mismatch in the first base, by the score that the next 64 bases
 /// then gain. `None` if nothing gains, so that the alignment ends.
-fn next_move<R: Ray>(read: R, contig: R) -> Option<Move> {
+fn next_move<R: BaseView>(read: R, contig: R) -> Option<Move> {
     let left = read.len().min(contig.len()) - 1;
     if common_prefix(read.skip(1), contig.skip(1)) >= CLEAR_RUN.min(left) {
         return Some(SUBSTITUTE);
@@ -116,7 +116,7 @@ struct Diagonal {
 }
 
 impl Window {
-    fn new<R: Ray>(read: R, contig: R) -> Self {
+    fn new<R: BaseView>(read: R, contig: R) -> Self {
         Self { read: planes(read), contig: planes(contig), read_left: read.len(), contig_left: contig.len() }
     }
 
@@ -157,11 +157,12 @@ impl Window {
     }
 }
 
-fn planes(ray: impl Ray) -> Planes {
+fn planes(base_view: impl BaseView) -> Planes {
     let mut words = [[0; 8]; (WINDOW + MAX_GAP) / 8];
-    for (at, word) in (0..ray.len()).step_by(8).zip(&mut words) {
-        let last_bases = || (at..ray.len()).rev().fold(0, |word, at| word << 8 | u64::from(ray.base(at)));
-        *word = ray.word(at).unwrap_or_else(last_bases).to_le_bytes();
+    for (at, word) in (0..base_view.len()).step_by(8).zip(&mut words) {
+        let last_bases =
+            || (at..base_view.len()).rev().fold(0, |word, at| word << 8 | u64::from(base_view.base(at)));
+        *word = base_view.word(at).unwrap_or_else(last_bases).to_le_bytes();
     }
     bit_planes(words.as_flattened())
 }

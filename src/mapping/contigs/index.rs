@@ -9,8 +9,8 @@ use rayon::prelude::*;
 
 use super::seeds::{FINGERPRINT_BITS, SEED_LENGTH, Seed, seeds};
 use crate::dna::prefetch;
-use crate::mapping::fragment::EXPECTED_READS;
-use crate::mapping::ray::prefetch_around;
+use crate::mapping::base_view::prefetch_around;
+use crate::mapping::fragment::PREFETCHED_READS;
 use crate::{Error, Result, Runtime};
 
 /// A seed with more hits is high-frequency. Only so many of them are tried, which bounds the time of a read.
@@ -205,8 +205,8 @@ impl<'a> ContigIndex<'a> {
     }
 
     /// Prefetches the entries and the contig bases that the first seed of each read leads to.
-    pub(super) fn expect(&self, reads: &[&[u8]]) {
-        let mut firsts = [None; EXPECTED_READS];
+    pub(super) fn prefetch_reads(&self, reads: &[&[u8]]) {
+        let mut firsts = [None; PREFETCHED_READS];
         firsts.iter_mut().zip(reads).for_each(|(first, read)| *first = seeds(read, 0).next());
         self.expect_seeds(firsts.iter().flatten().copied());
         for (seed, read) in firsts.into_iter().zip(reads).filter_map(|(first, read)| Some((first?, read))) {

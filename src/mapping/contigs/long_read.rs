@@ -5,7 +5,7 @@ use super::alignment::{Alignment, gap_or_substitution_penalty, penalty_weight};
 use super::chain::{Anchor, Chains};
 use super::index::{ContigIndex, MAX_HITS, Text};
 use super::search::{Candidate, Search};
-use crate::mapping::ray::{Backward, Forward};
+use crate::mapping::base_view::{Backward, Forward};
 use crate::mapping::wavefront::{Difference, WavefrontAligner};
 
 /// Where a part of the read is aligned already, another chain is aligned only if it has this share of the seeds.

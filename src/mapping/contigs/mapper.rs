@@ -38,8 +38,8 @@ pub(crate) struct ContigMapper<'a> {
 impl Mapper for ContigMapper<'_> {
     type Mate = AlignedRead;
 
-    fn expect(&self, reads: &[&[u8]]) {
-        self.index.expect(reads);
+    fn prefetch_reads(&self, reads: &[&[u8]]) {
+        self.index.prefetch_reads(reads);
     }
 
     fn map<'a>(

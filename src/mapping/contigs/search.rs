@@ -12,7 +12,7 @@ use super::extend::extend;
 use super::index::{ContigIndex, Hit, MAX_HITS};
 use super::seeds::{SEED_LENGTH, Seed, seeds};
 use crate::dna::UNKNOWN;
-use crate::mapping::ray::{Backward, Forward};
+use crate::mapping::base_view::{Backward, Forward};
 use crate::mapping::wavefront::Difference;
 
 /// The lead in score over every other locus that makes an alignment unique. One substitution could be an error.

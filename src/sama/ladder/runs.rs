@@ -7,7 +7,7 @@
 use super::spill::{Extent, Spill};
 use crate::dna::{UNKNOWN, complement, prefetch};
 use crate::graph::{Node, Unitigs};
-use crate::mapping::{EXPECTED_READS, GraphAligner, GraphAlignment, SeedIndex};
+use crate::mapping::{GraphAligner, GraphAlignment, PREFETCHED_READS, SeedIndex};
 use crate::sample::BaseGraph;
 use crate::store::Block;
 use crate::{Result, Store};
@@ -80,8 +80,8 @@ impl<'a> Runs<'a> {
             block.unpack(codes);
             let mut words = Vec::with_capacity(2 * HEAD_WORDS * block.lengths.len());
             let reads: Vec<&[u8]> = block.reads().map(|read| &codes[read]).collect();
-            for group in reads.chunks(EXPECTED_READS) {
-                index.expect(group);
+            for group in reads.chunks(PREFETCHED_READS) {
+                index.prefetch_reads(group);
                 group
                     .iter()
                     .for_each(|read| append_runs(&index, &ranks, read, aligner.align(read), &mut words));

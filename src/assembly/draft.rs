@@ -1,61 +1,67 @@
-//! Scaffolds while their contigs may still be cut, and how both get their final order and numbers.
+//! Scaffolds whose contigs may still be cut, and the final order and numbering of both.
 
 use std::cmp::Reverse;
 
 use serde::{Deserialize, Serialize};
 
-use super::scaffold::LEAST_CONTIG;
+use super::scaffold::MIN_CONTIG_LENGTH;
 use crate::contigs::agp::{Scaffold, written_gap};
 use crate::contigs::{Contig, Reason, contig};
 use crate::graph::Node;
 
-/// Contigs in order and on one strand.
+/// The contigs of a scaffold, in order and all on the scaffold's strand.
 #[derive(Default, Serialize, Deserialize)]
-pub(super) struct Chain {
+pub(super) struct DraftScaffold {
     pub contigs: Vec<Contig>,
-    /// The estimated distance from each to the next.
+    /// The estimated distance from each contig to the next.
     pub gaps: Vec<f64>,
 }
 
-/// Has `judge` cut all the contigs into their parts, and parts the chains where it does.
+/// Cuts the contigs at their misassemblies, and splits the scaffolds at the same positions.
+///
+/// `call_and_cut` gets all contigs and returns the parts of each. The gap between two neighbouring contigs is
+/// kept only if both contigs remain and neither was cut at the end that faces the gap.
 pub(super) fn cut<E>(
-    chains: Vec<Chain>,
-    judge: impl FnOnce(&[Contig]) -> Result<Vec<Vec<Contig>>, E>,
-) -> Result<Vec<Chain>, E> {
+    drafts: Vec<DraftScaffold>,
+    call_and_cut: impl FnOnce(&[Contig]) -> Result<Vec<Vec<Contig>>, E>,
+) -> Result<Vec<DraftScaffold>, E> {
     let (mut contigs, mut gaps_before) = (Vec::new(), Vec::new());
-    for chain in chains {
-        gaps_before.extend([None].into_iter().chain(chain.gaps.into_iter().map(Some)));
-        contigs.extend(chain.contigs);
+    for draft in drafts {
+        gaps_before.extend([None].into_iter().chain(draft.gaps.into_iter().map(Some)));
+        contigs.extend(draft.contigs);
     }
-    let (mut parted, mut is_open) = (Vec::<Chain>::new(), false);
-    for (parts, mut gap) in judge(&contigs)?.into_iter().zip(gaps_before) {
-        // The link to a neighbour rests on the bases that a cut at that end has taken.
+    let (mut result, mut is_open) = (Vec::<DraftScaffold>::new(), false);
+    for (parts, mut gap) in call_and_cut(&contigs)?.into_iter().zip(gaps_before) {
+        // A cut at a contig's end removes the bases that linked it to its neighbour.
         let is_cut = |part: &Contig, at: usize| {
             part.decisions.iter().any(|it| it.reason == Reason::Contradicted && it.start == at)
         };
         gap = gap.filter(|_| parts.first().is_some_and(|first| !is_cut(first, 0)));
         let stays_open = parts.last().is_some_and(|last| !is_cut(last, last.len()));
         for part in parts {
-            match (gap.take().filter(|_| is_open), parted.last_mut()) {
-                (Some(gap), Some(chain)) => {
-                    chain.gaps.push(gap);
-                    chain.contigs.push(part);
+            match (gap.take().filter(|_| is_open), result.last_mut()) {
+                (Some(gap), Some(draft)) => {
+                    draft.gaps.push(gap);
+                    draft.contigs.push(part);
                 }
-                _ => parted.push(Chain { contigs: vec![part], gaps: Vec::new() }),
+                _ => result.push(DraftScaffold { contigs: vec![part], gaps: Vec::new() }),
             }
         }
         is_open = stays_open;
     }
-    Ok(parted)
+    Ok(result)
 }
 
-/// The contigs that are long enough, and their scaffolds, each longest first.
-pub(super) fn number(chains: Vec<Chain>) -> (Vec<Contig>, Vec<Scaffold>) {
+/// Returns the final contigs and scaffolds, each sorted longest first. The scaffolds refer to the contigs by
+/// their index in that order.
+///
+/// A linear contig under `MIN_CONTIG_LENGTH` is dropped, and its length is added to the gap around it.
+pub(super) fn number(drafts: Vec<DraftScaffold>) -> (Vec<Contig>, Vec<Scaffold>) {
     let (mut contigs, mut scaffolds) = (Vec::new(), Vec::new());
-    for chain in chains {
+    for draft in drafts {
         let (mut scaffold, mut distance) = (Scaffold { parts: Vec::new(), gaps: Vec::new() }, 0.0);
-        for (contig, gap) in chain.contigs.into_iter().zip(chain.gaps.into_iter().chain([0.0])) {
-            if contig.len() < LEAST_CONTIG && !contig.circular {
+        for (contig, gap) in draft.contigs.into_iter().zip(draft.gaps.into_iter().chain([0.0])) {
+            if contig.len() < MIN_CONTIG_LENGTH && !contig.circular {
                 distance += contig.len() as f64;
             } else {
                 scaffold.gaps.extend((!scaffold.parts.is_empty()).then(|| written_gap(distance)));

@@ -1,4 +1,4 @@
-//! The parts of reads that the graph does not explain.
+//! Collects the parts of reads that the graph lacks.
 
 use std::ops::Range;
 
@@ -7,25 +7,29 @@ use crate::assembly::read_set::ReadSet;
 use crate::graph::{Patch, Unitigs};
 use crate::mapping::{Fragment, FragmentKind, GraphMapper, ReadPath, SeedIndex, Step};
 
-const TASK: &str = "mending thin stretches";
-/// A read's last few bases fail to align after any two errors.
+const TASK: &str = "assembling low-coverage regions";
+/// Shorter unaligned read ends are ignored: any two errors make a read's last few bases fail to align.
 const LEAST_BASES: usize = 12;
-/// Leftovers beyond so many bases for each of the graph's, and this many more, are another sample in their own
-/// right, such as a host's DNA at a fraction of a depth. Nothing would come of them.
+/// At most this many bases are collected for each base of the graph, plus the second number. More would be
+/// another organism at a very low depth, such as a host, which cannot be assembled.
 const MAX_BASES: (usize, usize) = (6, 1 << 22);
-/// Nor are there more than so many, and one for each so many bases of the graph. A large genome thus mends
-/// its gaps from a part of its reads, in three bytes a base.
+/// A second limit: this many bases, plus one for every 8 bases of the graph. A large genome thus uses only some
+/// of its reads, and needs three bytes of memory per base.
 const MAX_OF_LARGE_GENOME: (usize, usize) = (1 << 27, 8);
 
-/// Each with enough of its read around it to overlap the graph.
+/// Aligns all reads to the graph, and returns the parts that may close a gap in it: unaligned read ends, and
+/// parts that lead out of or into a dead end. Each part has 2k more bases of its read on each side, so that it
+/// overlaps the graph.
+///
+/// Collection stops at a limit that grows with the graph's size.
 pub(super) fn gather(unitigs: &Unitigs, reads: ReadSet) -> Result<Vec<Patch>> {
     let size = unitigs.sequences.items.len();
     let limit = (MAX_BASES.0 * size + MAX_BASES.1).min(MAX_OF_LARGE_GENOME.0 + size / MAX_OF_LARGE_GENOME.1);
-    // First the index, and then the graph in pieces and glued again.
+    // Reserve the larger of the seed index now, and two copies of the graph while it is patched later.
     let runtime = reads.runtime.holding(SeedIndex::bytes(unitigs).max(2 * unitigs.bytes()));
     runtime.require(TASK, 1)?;
     let index = SeedIndex::new(unitigs);
-    let (mut leftovers, mut bases) = (Vec::new(), 0);
+    let (mut unaligned, mut bases) = (Vec::new(), 0);
     let visit = |found: &mut Vec<Patch>, fragment: &Fragment<ReadPath>| {
         for (read, mate) in fragment.reads.iter().zip(fragment.mates) {
             let mut keep = |part: Range<usize>| {
@@ -36,10 +40,10 @@ pub(super) fn gather(unitigs: &Unitigs, reads: ReadSet) -> Result<Vec<Patch>> {
             let mut gaps =
                 mate.steps.windows(2).filter_map(|two| gap(unitigs, two[0], two[1], read.len())).peekable();
             match gaps.peek() {
-                // A mate's steps may run along its other strand, and it is short.
+                // A mate's positions may refer to its reverse complement. It is short, so keep all of it.
                 Some(_) if fragment.kind == FragmentKind::Pair => keep(0..read.len()),
                 Some(_) => gaps.for_each(keep),
-                // Inside a read, it is errors close together that leave holes.
+                // Keep only unaligned ends. An unaligned part inside a read is just a cluster of errors.
                 None => {
                     let is_outer = |part: &&Range<usize>| part.start == 0 || part.end == read.len();
                     mate.unaligned
@@ -52,23 +56,27 @@ pub(super) fn gather(unitigs: &Unitigs, reads: ReadSet) -> Result<Vec<Patch>> {
             }
         }
     };
-    reads.map("finding thin stretches", &GraphMapper::new(&index, reads.lengths), visit, |found| {
+    reads.map("finding low-coverage regions", &GraphMapper::new(&index, reads.lengths), visit, |found| {
         if bases < limit {
             bases += found.iter().map(|patch| patch.codes.len()).sum::<usize>();
             runtime.require(TASK, bases as u64 * Unitigs::BYTES_PER_PATCHED_BASE)?;
-            leftovers.extend(found);
+            unaligned.extend(found);
         }
         Ok(())
     })?;
     if bases >= limit {
         runtime
             .observer
-            .note("many reads lie outside the graph; only the first of them were used to mend its gaps");
+            .note("many reads do not align to the graph; only the first of them were used to close its gaps");
     }
-    Ok(leftovers)
+    Ok(unaligned)
 }
 
-/// The part of a read between two unitigs that are not linked, if it leaves or enters one by a dead end.
+/// Looks at two successive nodes of a read's alignment. If the read leaves the first through a dead end, or
+/// enters the second through one, returns the range of the read between those dead ends. With only one dead end,
+/// that is an empty range at its position.
+///
+/// If both are the same node, both ends must be dead ends: the read then closes a circle.
 fn gap(unitigs: &Unitigs, from: Step, to: Step, read_length: usize) -> Option<Range<usize>> {
     let (inside, end) = (0..=read_length as i32, from.start + unitigs.length(from.node) as i32);
     let leaves = unitigs.links(from.node).is_empty() && inside.contains(&end);

@@ -1,13 +1,15 @@
-//! Bases read from a point outward, in either direction, and compared eight at a time.
+//! Views of a sequence that read it forwards, backwards or complemented without copying it, and compare eight
+//! bases at a time.
 
 use crate::dna::prefetch;
 
-/// Some base codes, in the order in which an alignment meets them.
-pub(super) trait Ray: Copy {
+/// Base codes in the order in which an alignment is extended through them.
+pub(super) trait BaseView: Copy {
     fn len(self) -> usize;
     fn base(self, at: usize) -> u8;
-    /// The eight codes from `at` on, the first in the lowest byte.
+    /// Returns the eight codes from `at` on, the first in the lowest byte, or `None` if fewer are left.
     fn word(self, at: usize) -> Option<u64>;
+    /// Returns the view without its first `bases` bases.
     fn skip(self, bases: usize) -> Self;
 }
 
@@ -18,11 +20,11 @@ pub(super) struct Forward<'a>(pub &'a [u8]);
 #[derive(Clone, Copy)]
 pub(super) struct Backward<'a>(pub &'a [u8]);
 
-/// N becomes a code that matches nothing.
+/// Complements each base. N becomes a code that matches nothing.
 #[derive(Clone, Copy)]
 pub(super) struct Complement<R>(pub R);
 
-impl Ray for Forward<'_> {
+impl BaseView for Forward<'_> {
     #[inline]
     fn len(self) -> usize {
         self.0.len()
@@ -44,7 +46,7 @@ impl Ray for Forward<'_> {
     }
 }
 
-impl Ray for Backward<'_> {
+impl BaseView for Backward<'_> {
     #[inline]
     fn len(self) -> usize {
         self.0.len()
@@ -66,7 +68,7 @@ impl Ray for Backward<'_> {
     }
 }
 
-impl<R: Ray> Ray for Complement<R> {
+impl<R: BaseView> BaseView for Complement<R> {
     #[inline]
     fn len(self) -> usize {
         self.0.len()
@@ -88,9 +90,9 @@ impl<R: Ray> Ray for Complement<R> {
     }
 }
 
-/// How many bases the two begin with alike.
+/// Returns the length of the longest common prefix of two views, comparing eight bases at a time.
 #[inline]
-pub(super) fn common_prefix(a: impl Ray, b: impl Ray) -> usize {
+pub(super) fn common_prefix(a: impl BaseView, b: impl BaseView) -> usize {
     let (length, mut at) = (a.len().min(b.len()), 0);
     let differing = |at: usize| Some(a.word(at)? ^ b.word(at)?);
     while let Some(bits) = differing(at) {
@@ -99,25 +101,27 @@ pub(super) fn common_prefix(a: impl Ray, b: impl Ray) -> usize {
         }
         at += 8;
     }
-    // The last word overlaps bases that are known to match.
+    // Compare the last eight bases as one word. It overlaps bases that are known to match.
     match length.checked_sub(8).and_then(differing) {
         Some(bits) => length - 8 + bits.trailing_zeros() as usize / 8,
         None => (0..length).take_while(|&at| a.base(at) == b.base(at)).count(),
     }
 }
 
-/// How many of the first `length` bases differ. Both have so many.
+/// Returns the number of mismatches in the first `length` bases. Both views must have that many.
 #[inline]
-pub(super) fn differing_bases(a: impl Ray, b: impl Ray, length: usize) -> usize {
+pub(super) fn differing_bases(a: impl BaseView, b: impl BaseView, length: usize) -> usize {
     const ONES: u64 = u64::from_le_bytes([1; 8]);
     let words = (0..length / 8).filter_map(|word| Some(a.word(8 * word)? ^ b.word(8 * word)?));
-    // A code has three bits. Each byte counts the differences at its place, and the product adds the bytes up.
+    // A code has three bits. Each byte counts the mismatches at its offset in the words, and the multiplication
+    // adds the eight bytes up.
     let by_byte: u64 = words.map(|bits| (bits | bits >> 1 | bits >> 2) & ONES).sum();
     (by_byte.wrapping_mul(ONES) >> 56) as usize
         + (length / 8 * 8..length).filter(|&at| a.base(at) != b.base(at)).count()
 }
 
-/// Asks for the bases that a read will be compared with first, on either strand, if it begins near `at`.
+/// Prefetches the bases on both sides of `at`, up to a read length or two cache lines. A read with a seed there
+/// is compared with them first, on one side or the other depending on its strand.
 #[inline]
 pub(super) fn prefetch_around(codes: &[u8], at: usize, read_length: usize) {
     const CACHE_LINE: usize = 64;
@@ -135,22 +139,22 @@ mod tests {
     use crate::dna::{random_codes, reverse_complement};
 
     #[test]
-    fn the_first_difference_is_found_at_every_place_and_in_every_direction() {
+    fn the_first_difference_is_found_at_every_position_and_in_every_direction() {
         let mut rng = fastrand::Rng::with_seed(1);
         for length in 0..30 {
-            for alike in 0..=length {
+            for matching in 0..=length {
                 let a = random_codes(&mut rng, length + 3);
                 let mut b = a[..length].to_vec();
-                b.iter_mut().skip(alike).take(1).for_each(|code| *code ^= 1);
+                b.iter_mut().skip(matching).take(1).for_each(|code| *code ^= 1);
                 let (backward, other_strand) =
                     (b.iter().rev().copied().collect::<Vec<_>>(), reverse_complement(&b));
-                assert_eq!(common_prefix(Forward(&a), Forward(&b)), alike);
-                assert_eq!(common_prefix(Forward(&a), Backward(&backward)), alike);
+                assert_eq!(common_prefix(Forward(&a), Forward(&b)), matching);
+                assert_eq!(common_prefix(Forward(&a), Backward(&backward)), matching);
                 assert_eq!(
                     differing_bases(Forward(&a), Backward(&backward), length),
-                    usize::from(alike < length)
+                    usize::from(matching < length)
                 );
-                assert_eq!(common_prefix(Complement(Backward(&other_strand)), Forward(&a)), alike);
+                assert_eq!(common_prefix(Complement(Backward(&other_strand)), Forward(&a)), matching);
             }
         }
     }

@@ -13,12 +13,12 @@ use crate::sample::Sample;
 use crate::{Result, Store};
 
 #[derive(Clone, Serialize, Deserialize)]
-pub(crate) struct Profile {
+pub(crate) struct ContigStats {
     pub name: String,
     pub length: usize,
-    /// The reads over a typical base. There is none for a contig of single reads.
+    /// The median read depth. `None` if the contig is made of single reads, which the base graph does not have.
     pub depth: Option<f64>,
-    /// Its depth over the main genome's.
+    /// Its depth divided by the main genome's.
     pub copies: Option<f64>,
     pub gc: f64,
     pub circular: bool,
@@ -26,11 +26,13 @@ pub(crate) struct Profile {
     pub expected_wrong_joins: f64,
 }
 
-pub(super) fn of_contigs(store: &Store, sample: &Sample, contigs: &[Contig]) -> Result<Vec<Profile>> {
+/// Computes the statistics of each contig. The contig is aligned to the base graph, and takes the depth and the
+/// component of its median unitig: the median by depth, weighted by length.
+pub(super) fn of_contigs(store: &Store, sample: &Sample, contigs: &[Contig]) -> Result<Vec<ContigStats>> {
     let base_graph = sample.base_graph(store)?;
     let index = base_graph.index(store)?;
-    let profile = |aligner: &mut GraphAligner, (number, contig): (usize, &Contig)| {
-        // The median, since a few bases of a repeat can hold more reads than all the rest.
+    let of_contig = |aligner: &mut GraphAligner, (number, contig): (usize, &Contig)| {
+        // The mean would mislead: a few bases of a repeat can have more reads than all the rest.
         let kmers = |unitig: usize| base_graph.unitigs.kmers(unitig).min(contig.len());
         let mut unitigs: Vec<usize> =
             aligner.align(&contig.codes).steps.iter().map(|step| step.node.unitig()).collect();
@@ -40,7 +42,7 @@ pub(super) fn of_contigs(store: &Store, sample: &Sample, contigs: &[Contig]) -> 
             .into_iter()
             .find(|&unitig| left.checked_sub(kmers(unitig)).map(|rest| left = rest).is_none());
         let standing = median.map(|unitig| base_graph.standings[unitig]);
-        Profile {
+        ContigStats {
             name: contig_name(number),
             length: contig.len(),
             depth: standing.map(|standing| f64::from(standing.depth) * sample.reads_per_count),
@@ -52,14 +54,15 @@ pub(super) fn of_contigs(store: &Store, sample: &Sample, contigs: &[Contig]) -> 
             expected_wrong_joins: contig.expected_wrong_joins(),
         }
     };
-    Ok(contigs.par_iter().enumerate().map_init(|| GraphAligner::new(&index), profile).collect())
+    Ok(contigs.par_iter().enumerate().map_init(|| GraphAligner::new(&index), of_contig).collect())
 }
 
-pub(super) fn write_table(out: &mut dyn Write, profiles: &[Profile]) -> io::Result<()> {
+/// Writes `contigs.tsv`, with `NA` for unknown values.
+pub(super) fn write_table(out: &mut dyn Write, stats: &[ContigStats]) -> io::Result<()> {
     writeln!(out, "name\tlength\tdepth\tcopies\tgc\tcircular\tcomponent\texpected_wrong_joins")?;
     let figure =
         |value: Option<f64>, digits: usize| value.map_or("NA".into(), |value| format!("{value:.digits$}"));
-    profiles.iter().try_for_each(|Profile { name, length, depth, copies, gc, circular, component, expected_wrong_joins }| {
+    stats.iter().try_for_each(|ContigStats { name, length, depth, copies, gc, circular, component, expected_wrong_joins }| {
         let (depth, copies, component) = (figure(*depth, 1), figure(*copies, 2), component.as_deref().unwrap_or("NA"));
         writeln!(out, "{name}\t{length}\t{depth}\t{copies}\t{gc:.3}\t{circular}\t{component}\t{expected_wrong_joins:.1e}")
     })
