@@ -96,7 +96,7 @@ impl Source {
             let Some(fork) = from.iter().zip(&to).position(|(a, b)| a != b) else { continue };
             let is_inside_assembly = from[0] == "qc"
                 && to[0] == "assembly"
-                && !["result", "profile"].contains(&to.last().unwrap().as_str());
+                && !["result", "contig_stats"].contains(&to.last().unwrap().as_str());
             if fork == 0 && layer(&from[0]) > layer(&to[0]) || is_inside_assembly {
                 faults.push(format!("{} must not import {}", from.join("/"), to.join("/")));
             }

@@ -60,31 +60,28 @@ fn assert_paths_spell_contigs(folder: &Folder) {
 
 #[test]
 fn the_graphs_paths_spell_the_contigs_through_repeats_filled_gaps_and_circles() {
-    let (rng, folder) = (&mut Rng::with_seed(14), Folder::new());
+    let rng = &mut Rng::with_seed(14);
     let (chromosome, plasmid) = (genome(rng, 60_000, &[(250, 0.0), (1500, 0.0)]), random(rng, 5000));
-    let library = Library { depth: 60.0, substitutions: 2e-4, ..Library::default() };
-    // No read has the 50 bases at one of these sites in full. So the 75-mers there are missing, but 47-mers are not.
     let is_unique =
         |site: &&str| [&site[..20], &site[30..]].iter().all(|end| chromosome.matches(end).count() == 1);
-    let sites = (1..12)
-        .map(|index| &chromosome[5000 * index..][..50])
-        .filter(is_unique)
-        .take(2)
-        .chain([&plasmid[2000..2050]]);
-    let is_lost = |read: &str| sites.clone().any(|site| contains(read, site));
-    folder.write_reads("a", &without(library.sequence(rng, &[&chromosome]), is_lost));
-    folder.write_reads(
-        "b",
-        &without(Library { circular: true, ..library }.sequence(rng, &[&plasmid]), is_lost),
-    );
-    let contigs = contigs(&folder, "-k 75");
-    let decisions = folder.read("kgraph-out/decisions.tsv");
-    assert!(
-        decisions.contains("\trepeats\tjoin\t") && decisions.matches("\tgaps\tjoin\t").count() >= 2,
-        "{decisions}"
-    );
-    assert!(contigs.iter().any(|contig| contig.header.ends_with("circular=true")));
-    assert_paths_spell_contigs(&folder);
+    // A few gaps are left to gap filling, and many make the thin stage run.
+    for (gaps, stage) in [(1, "gaps"), (4, "thin")] {
+        // No read has all 50 bases of a site. So the 75-mers there are missing, but shorter k-mers are not.
+        let sites = (1..12).map(|index| &chromosome[5000 * index..][..50]).filter(is_unique).take(gaps);
+        let sites: Vec<_> = sites.chain([&plasmid[2000..2050]]).collect();
+        let is_lost = |read: &str| sites.iter().any(|site| contains(read, site));
+        let folder = Folder::new();
+        for (stem, replicon, circular) in [("a", &chromosome, false), ("b", &plasmid, true)] {
+            let library = Library { depth: 60.0, substitutions: 2e-4, circular, ..Library::default() };
+            folder.write_reads(stem, &without(library.sequence(rng, &[replicon]), is_lost));
+        }
+        let contigs = contigs(&folder, "-k 75");
+        let decisions = folder.read("kgraph-out/decisions.tsv");
+        let joins = |stage: &str| decisions.matches(&format!("\t{stage}\tjoin\t")).count();
+        assert!(joins("repeats") > 0 && joins(stage) >= 2, "{decisions}");
+        assert!(contigs.iter().any(|contig| contig.header.ends_with("circular=true")));
+        assert_paths_spell_contigs(&folder);
+    }
 }
 
 #[test]
