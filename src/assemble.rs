@@ -49,13 +49,36 @@ pub fn assemble(store: &Store, options: &AssembleOptions) -> Result<Assembly> {
     assembly::Assembly::run(&view, &sample, options.k, options.eps).map(Assembly)
 }
 
-/// Contigs with their probabilities, scaffolds and variants.
+/// Contigs that follow each other in the genome, all on one strand.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Scaffold {
+    /// Their indices in [`Assembly::contigs`].
+    pub contigs: Vec<usize>,
+    /// The number of N between each contig and the next, as in `scaffolds.fa`.
+    pub gaps: Vec<usize>,
+}
+
+/// Contigs with their probabilities, qualities and variants, and their scaffolds.
 pub struct Assembly(assembly::Assembly);
 
 impl Assembly {
     /// The longest first.
     pub fn contigs(&self) -> &[Contig] {
         &self.0.contigs
+    }
+
+    /// The contigs in order, the longest scaffold first. A contig that is linked to no other is a scaffold too.
+    pub fn scaffolds(&self) -> impl Iterator<Item = Scaffold> + '_ {
+        self.0.scaffolds.iter().map(|scaffold| Scaffold {
+            contigs: scaffold.parts.iter().map(|part| part.unitig()).collect(),
+            gaps: scaffold.gaps.iter().map(|gap| gap.len()).collect(),
+        })
+    }
+
+    /// The expected number of wrong bases: the sum of the error probabilities of all [`Contig::qualities`].
+    pub fn expected_wrong_bases(&self) -> f64 {
+        self.0.expected_wrong_bases()
     }
 
     /// The k of the graph that it was made from.

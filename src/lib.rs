@@ -1,5 +1,5 @@
 //! K-mer counts, genome and read QC, and contigs with a probability of misassembly at every position,
-//! from short or HiFi reads and no reference.
+//! from short, HiFi or nanopore reads and no reference.
 //!
 //! ```
 //! use kgraph::{CountOptions, CoverageModel, Graph, JoinModel, Reads, Runtime};
@@ -18,7 +18,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 //!
-//! [`assemble`] makes longer contigs, which pass through repeats, and [`check`] judges anyone's.
+//! [`assemble`] makes longer contigs, which pass through repeats, with a quality for each base. [`check`] finds where
+//! anyone's contigs are wrong, and [`polish`] corrects their bases.
 //!
 //! The items here keep working in every later release. The library neither prints nor exits: it
 //! returns an [`Error`], and reports progress to the [`Observer`] of its [`Runtime`].
@@ -29,6 +30,7 @@ mod check;
 mod clean;
 #[doc(hidden)]
 pub mod cli;
+mod consensus;
 mod contigs;
 mod correction;
 mod dna;
@@ -50,9 +52,9 @@ mod store;
 mod table;
 mod variants;
 
-pub use assemble::{AssembleOptions, Assembly, assemble};
-pub use check::{Check, CheckOptions, Place, check};
-pub use contigs::Contig;
+pub use assemble::{AssembleOptions, Assembly, Scaffold, assemble};
+pub use check::{Check, CheckOptions, Place, PolishedContig, check, polish};
+pub use contigs::{Contig, Variant};
 pub use graph::{Graph, Unitig};
 pub use input::Reads;
 pub use misassembly::Misassembly;
@@ -61,3 +63,19 @@ pub use runtime::{Error, Observer, Result, Runtime};
 pub use sama::{JoinModel, sama};
 pub use store::Store;
 pub use table::{CountOptions, KmerCounts, Table, count};
+
+#[cfg(test)]
+impl Store {
+    /// A store of one short read, for tests that need only a folder and a runtime.
+    fn for_tests() -> (Self, tempfile::TempDir) {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("read.fa");
+        std::fs::write(&path, format!(">read\n{}\n", "GATTACA".repeat(10))).unwrap();
+        let options = CountOptions { skip_table: true, ..CountOptions::default() };
+        (
+            count(folder.path().join("run"), &Reads::default().unpaired(path), &options, &Runtime::default())
+                .unwrap(),
+            folder,
+        )
+    }
+}

@@ -23,7 +23,7 @@ pub(super) struct DraftScaffold {
 /// kept only if both contigs remain and neither was cut at the end that faces the gap.
 pub(super) fn cut<E>(
     drafts: Vec<DraftScaffold>,
-    call_and_cut: impl FnOnce(&[Contig]) -> Result<Vec<Vec<Contig>>, E>,
+    call_and_cut: impl FnOnce(Vec<Contig>) -> Result<Vec<Vec<Contig>>, E>,
 ) -> Result<Vec<DraftScaffold>, E> {
     let (mut contigs, mut gaps_before) = (Vec::new(), Vec::new());
     for draft in drafts {
@@ -31,7 +31,7 @@ pub(super) fn cut<E>(
         contigs.extend(draft.contigs);
     }
     let (mut result, mut is_open) = (Vec::<DraftScaffold>::new(), false);
-    for (parts, mut gap) in call_and_cut(&contigs)?.into_iter().zip(gaps_before) {
+    for (parts, mut gap) in call_and_cut(contigs)?.into_iter().zip(gaps_before) {
         // A cut at a contig's end removes the bases that linked it to its neighbour.
         let is_cut = |part: &Contig, at: usize| {
             part.decisions.iter().any(|it| it.reason == Reason::Contradicted && it.start == at)

@@ -9,6 +9,7 @@ mod contig_stats;
 mod draft;
 mod end_filter;
 pub(crate) mod external;
+mod finish;
 mod gaps;
 mod gfa;
 mod local;

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::choose_k::assembly_k;
 use super::draft::{self, DraftScaffold};
+use super::finish::finish;
 use super::read_set::ReadSet;
 use super::result::Assembly;
 use super::scaffold::MIN_CONTIG_LENGTH;
@@ -13,9 +14,7 @@ use super::{contig_stats, gaps, repeats, scaffold, simplify, thin};
 use crate::contigs::contig::bases;
 use crate::contigs::{Contig, contig_targets};
 use crate::graph::{Unitigs, open_table};
-use crate::misassembly::call_and_cut;
 use crate::sample::{BaseGraph, Cleaned, CopyNumbers, Sample, Thoroughness};
-use crate::variants;
 use crate::variants::Allele;
 use crate::{Error, Result, Store};
 
@@ -34,7 +33,7 @@ struct Resolved {
 
 impl Assembly {
     /// Assembles the reads in `store`, from which `sample` must have been learned. It resolves the graph into
-    /// contigs, scaffolds them and fills gaps, cuts misassemblies, and calls variants. No join is kept whose
+    /// contigs, scaffolds them and fills gaps, corrects bases, calls variants, and cuts misassemblies. No join is kept whose
     /// error probability is `eps` or more.
     pub fn run(store: &Store, sample: &Sample, k: Option<usize>, eps: f64) -> Result<Self> {
         sample.warn(&store.runtime, "the probabilities");
@@ -45,10 +44,10 @@ impl Assembly {
         // The checkpoint is loaded again wherever a part of it is needed, so that little is in memory at once.
         let resolved = || store.checkpoint(&format!("repeats.{settings}"), || resolve(store, sample, k, eps));
         let drafts = store.checkpoint(&format!("contigs.{settings}"), || {
-            let contigs = resolved()?.contigs;
+            let (contigs, alleles) = resolved().map(|it| (it.contigs, it.alleles))?;
             let store = &store.holding(bases(&contigs));
             let drafts = scaffold_and_fill(store, sample, contigs, eps)?;
-            draft::cut(drafts, |contigs| call_and_cut(store, sample, contigs, eps))
+            draft::cut(drafts, |contigs| finish(store, sample, contigs, &alleles, eps))
         })?;
         let (contigs, scaffolds) = draft::number(drafts);
         if contigs.is_empty() {
@@ -57,11 +56,10 @@ impl Assembly {
                  what they are like"
             )));
         }
-        let store = &store.holding(bases(&contigs));
+        let store = &store.holding(2 * bases(&contigs));
         let stats = contig_stats::of_contigs(store, sample, &contigs)?;
-        let (alleles, graph, copy_numbers) = resolved().map(|it| (it.alleles, it.graph, it.copy_numbers))?;
-        let variants = variants::find(&store.holding(graph.bytes()), sample, &contigs, &alleles)?;
-        Ok(Self { k, eps, contigs, stats, scaffolds, variants, graph, copy_numbers })
+        let (graph, copy_numbers) = resolved().map(|it| (it.graph, it.copy_numbers))?;
+        Ok(Self { k, eps, contigs, stats, scaffolds, graph, copy_numbers })
     }
 }
 

@@ -115,7 +115,7 @@ impl<'a> Targets<'a> {
             (aligned[0] - outside[usize::from(at.reverse)], aligned[1] + outside[usize::from(!at.reverse)]);
         let needed = (LEAST_SHARE * f64::from(end.min(read_length) - start.max(0))) as i32;
         let is_good = aligned[1] - aligned[0] >= needed.min(ENOUGH_BASES)
-            && at.penalty() as f64 <= MAX_PENALTY.0 * at.aligned() as f64 + MAX_PENALTY.1;
+            && at.penalty as f64 <= MAX_PENALTY.0 * at.aligned() as f64 + MAX_PENALTY.1;
         (at.unique && is_good).then_some(ReadOverlap { node, start, end, aligned })
     }
 }

@@ -1,33 +1,28 @@
-//! The judge for anyone's contigs.
+//! `check`: where anyone's contigs are misassembled, and which of their bases are wrong.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
 use std::path::Path;
 
 use super::accuracy::Accuracy;
-use super::wrong_bases;
-use crate::contigs::ContigView;
-use crate::contigs::{Risk, Risks};
-use crate::input::{Sequence, read_sequences};
-use crate::misassembly::CallSet;
-use crate::misassembly::CoveragePlot;
-use crate::misassembly::{Call, Misassembly};
-use crate::pileup::Interval;
-use crate::pileup::Pileup;
+use super::input::{learn, read_contigs};
+use super::rounds::{Corrections, LastRound, correct};
+use super::warnings::{LEAST_DEPTH, compare_kmers, of_depth};
+use crate::contigs::{Liftover, Risk, Risks};
+use crate::input::Sequence;
+use crate::misassembly::{Call, CallSet, CoveragePlot, Misassembly, uncovered_bases};
+use crate::pileup::{Interval, Pileup};
 use crate::sample::Sample;
-use crate::{Error, Result, Runtime, Store, dna};
+use crate::{Error, Result, Store};
 
-/// So many of the likeliest places get a picture, if they reach this probability.
-const PICTURES: usize = 200;
-const LEAST_PICTURED: f64 = 1e-4;
-/// Unrelated genomes share fewer of their k-mers than this.
-const UNRELATED: f64 = 0.02;
-/// Assemblers make far fewer errors than this QV, one in 500 bases; two strains differ by more.
-const OTHER_STRAIN_QV: f64 = 27.0;
-/// With fewer reads over a base, many sound places have none.
-const LEAST_DEPTH: f64 = 5.0;
+/// So many of the likeliest misassemblies get a plot, if they reach this probability.
+const PLOTS: usize = 200;
+const LEAST_PLOTTED: f64 = 1e-4;
+/// With one wrong base in so many, under one short read in 100,000 meets two. The reads then align as well as they
+/// would to the corrected contigs, and are not aligned again.
+const BASES_PER_NEGLIGIBLE_EDIT: usize = 30_000;
 
-/// The choices for [`check`].
+/// The choices for [`check`] and [`polish`](crate::polish).
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct CheckOptions {
@@ -37,7 +32,7 @@ pub struct CheckOptions {
     pub no_trim: bool,
 }
 
-/// Judges the contigs or scaffolds of a FASTA file by the reads of a run folder.
+/// Finds the misassemblies and the wrong bases in the contigs or scaffolds of a FASTA file, by the reads of a run folder.
 ///
 /// ```
 /// use kgraph::{CheckOptions, CountOptions, Reads, Runtime};
@@ -57,27 +52,6 @@ pub fn check(store: &Store, contigs: impl AsRef<Path>, options: &CheckOptions) -
     Check::new(&view, &sample, contigs.as_ref(), sequences)
 }
 
-/// The reads to work on, and what is learned from them.
-pub(crate) fn learn(store: &Store, no_trim: bool, ploidy: Option<u8>) -> Result<(Store, Sample)> {
-    if let Some(ploidy) = ploidy.filter(|ploidy| !(1..=6).contains(ploidy)) {
-        return Err(Error::Parameter(format!("the ploidy is {ploidy}, but must be from 1 to 6")));
-    }
-    let view = crate::clean::view(store, !no_trim)?;
-    let sample = Sample::of(&view, ploidy)?;
-    Ok((view, sample))
-}
-
-/// The sequences of a file, and the memory that they take with their codes.
-pub(crate) fn read_contigs(path: &Path, runtime: &Runtime) -> Result<(Vec<Sequence>, u64)> {
-    let mut sequences = read_sequences(path, runtime)?;
-    sequences.iter_mut().for_each(|sequence| sequence.letters.shrink_to_fit());
-    let bytes = |it: &Sequence| {
-        (2 * it.letters.len() + it.name.len() + it.description.len() + 2 * size_of::<CheckedContig>()) as u64
-    };
-    let bytes = sequences.iter().map(bytes).sum();
-    Ok((sequences, bytes))
-}
-
 /// What the reads say of an assembly.
 pub struct Check {
     pub(crate) contigs: Vec<CheckedContig>,
@@ -88,12 +62,11 @@ pub struct Check {
 }
 
 pub(crate) struct CheckedContig {
-    pub name: String,
-    pub description: Vec<u8>,
-    pub letters: Vec<u8>,
+    pub input: Sequence,
+    pub corrections: Corrections,
     /// The mean number of reads over a base.
     pub depth: f64,
-    /// Those in long stretches that no read covers.
+    /// The number of its bases in long stretches that no read covers.
     pub unread_bases: i32,
     pub places: Vec<Place>,
     /// The probabilities of the places, shared out among the bases after which they may be wrong.
@@ -110,70 +83,65 @@ pub struct Place {
     pub kind: Misassembly,
     /// That it is wrong, rounded up to two digits.
     pub probability: f64,
-    /// Molecules that span it as the contig has it.
+    /// Fragments (pairs or single reads) that span it as the contig has it.
     pub molecules_for: u32,
-    /// Molecules that go another way.
+    /// Fragments that contradict it.
     pub molecules_against: u32,
     /// It is likeliest to be wrong between this base and the next.
     pub(crate) base_before: usize,
-    /// What belongs to neither side.
+    /// The bases that belong to neither side if it is wrong.
     pub(crate) cut: Range<usize>,
-    pub(crate) picture: Option<CoveragePlot>,
+    pub(crate) plot: Option<CoveragePlot>,
 }
 
 impl Check {
     pub(crate) fn new(store: &Store, sample: &Sample, path: &Path, sequences: Vec<Sequence>) -> Result<Self> {
-        let mut codes: Vec<Vec<u8>> =
-            sequences.iter().map(|sequence| dna::encode(&sequence.letters)).collect();
-        let accuracy = Accuracy::measure(store, sample, codes.iter().map(Vec::as_slice))?;
-        refuse_unrelated(path, &accuracy)?;
-        wrong_bases::mend(store, sample, &accuracy, &mut codes)?;
-        let accused: Vec<ContigView> =
-            codes.iter().map(|codes| ContigView { codes, is_circular: false, decisions: None }).collect();
-        let CallSet { calls, mut pileups, mean_fragment_length, aligned_share: placed_reads } =
-            CallSet::new(store, sample, &accused)?;
-        let pictured = likeliest(&calls);
-        let of_pile = |contig: usize, pileup: &Pileup| {
-            let place = |(number, call): (usize, &Call)| {
-                let is_pictured = pictured.contains(&(contig, number));
-                Place::new(
-                    call,
-                    is_pictured.then(|| {
-                        CoveragePlot::new(pileup, call.region, call.cut.middle(), mean_fragment_length)
-                    }),
-                )
-            };
-            let places: Vec<Place> = calls[contig].iter().enumerate().map(place).collect();
-            let risks: Risks =
-                calls[contig].iter().flat_map(|it| it.risks(pileup.codes.len(), false)).collect();
-            (
-                pileup.read_depth(Interval::new(0, pileup.len())),
-                crate::misassembly::uncovered_bases(pileup),
-                places,
-                risks,
-            )
-        };
-        let judged = pileups.map(of_pile).map_err(Error::io(store.dir(), "read a temporary file in"))?;
-        let contigs: Vec<CheckedContig> = std::iter::zip(sequences, judged)
-            .map(|(Sequence { name, description, letters }, (depth, unread_bases, places, risks))| {
-                CheckedContig { name, description, letters, depth, unread_bases, places, risks }
-            })
-            .collect();
-        let warnings = warnings(&contigs, &accuracy);
+        let (accuracy, mut warnings) = compare_kmers(store, sample, path, &sequences)?;
+        let negligible =
+            sequences.iter().map(|it| it.letters.len()).sum::<usize>() / BASES_PER_NEGLIGIBLE_EDIT;
+        let (corrections, (found, placed_reads)) =
+            correct(store, sample, &sequences, negligible, |store, last| {
+                call_misassemblies(store, sample, &sequences, last)
+            })?;
+        let contigs: Vec<CheckedContig> =
+            (sequences.into_iter().zip(corrections).zip(found))
+                .map(|((input, corrections), Structure { depth, unread_bases, places, risks })| {
+                    CheckedContig { input, corrections, depth, unread_bases, places, risks }
+                })
+                .collect();
+        warnings
+            .extend(of_depth(contigs.iter().map(|it| (&it.input, it.depth)), "a wrong join may not show"));
+        warnings.extend(uncovered_warning(&contigs).filter(|_| warnings.is_empty()));
+        let wrong_bases: usize = contigs.iter().map(|contig| contig.corrections.edits.len()).sum();
+        warnings.extend((wrong_bases > 0).then(|| {
+            format!("the reads contradict {wrong_bases} of the assembly's bases; check.vcf lists them, and `kgraph polish` corrects them")
+        }));
         warnings.iter().for_each(|warning| store.runtime.observer.warn(warning));
         Ok(Self { contigs, accuracy, placed_reads, warnings })
     }
 
     /// The places that are wrong with a probability of `eps` or more, each with its contig's name, in order.
     pub fn places(&self, eps: f64) -> impl Iterator<Item = (&str, &Place)> {
-        let all =
-            self.contigs.iter().flat_map(|contig| contig.places.iter().map(|it| (contig.name.as_str(), it)));
+        let all = self
+            .contigs
+            .iter()
+            .flat_map(|contig| contig.places.iter().map(|it| (contig.input.name.as_str(), it)));
         all.filter(move |(_, place)| place.probability >= eps)
     }
 
     /// The sum of the probabilities of all places.
     pub fn expected_wrong_joins(&self) -> f64 {
         self.contigs.iter().map(CheckedContig::expected_wrong_joins).fold(0.0, |sum, it| sum + it)
+    }
+
+    /// The expected number of wrong bases. A substitution, or an indel under 50 bases, counts as one.
+    pub fn expected_wrong_bases(&self) -> f64 {
+        self.contigs.iter().map(|contig| contig.corrections.expected_errors_before()).sum()
+    }
+
+    /// The number of bases that the reads contradict: the rows of `check.vcf`.
+    pub fn wrong_bases(&self) -> usize {
+        self.contigs.iter().map(|contig| contig.corrections.edits.len()).sum()
     }
 
     /// The Phred value of the chance that a base is wrong, from the k-mers that no read has. If there is
@@ -199,7 +167,7 @@ impl CheckedContig {
 }
 
 impl Place {
-    fn new(call: &Call, picture: Option<CoveragePlot>) -> Self {
+    fn new(call: &Call, plot: Option<CoveragePlot>) -> Self {
         let (base_before, bases) = ((call.position as usize).saturating_sub(1), call.region.range());
         Self {
             bases: bases.start.min(base_before)..bases.end.max(base_before + 1),
@@ -209,7 +177,7 @@ impl Place {
             molecules_against: call.fragments[1],
             base_before,
             cut: call.cut.range(),
-            picture,
+            plot,
         }
     }
 
@@ -218,60 +186,64 @@ impl Place {
     }
 }
 
-/// The verdicts that get a picture, each as its contig and its number there.
+/// The calls that get a plot, each as its contig and its number there.
 fn likeliest(calls: &[Vec<Call>]) -> BTreeSet<(usize, usize)> {
     let mut ranked = Vec::new();
     for (contig, calls) in calls.iter().enumerate() {
-        let likely = calls.iter().enumerate().filter(|(_, it)| it.probability >= LEAST_PICTURED);
+        let likely = calls.iter().enumerate().filter(|(_, it)| it.probability >= LEAST_PLOTTED);
         ranked.extend(likely.map(|(number, it)| (it.probability, (contig, number))));
     }
     ranked.sort_by(|a, b| b.0.total_cmp(&a.0));
-    ranked.into_iter().take(PICTURES).map(|it| it.1).collect()
+    ranked.into_iter().take(PLOTS).map(|it| it.1).collect()
 }
 
-fn refuse_unrelated(path: &Path, accuracy: &Accuracy) -> Result<()> {
-    let (file, k) = (path.to_string_lossy(), accuracy.k);
-    if accuracy.qv.is_none() {
-        let cause = format!("no sequence has {k} bases in a row that are A, C, G or T");
-        return Err(Error::input(&file, cause, "give the assembly's FASTA file first, and then the reads"));
-    }
-    if accuracy.supported < UNRELATED {
-        let percent = 100.0 * accuracy.supported;
-        let cause =
-            format!("the reads have only {percent:.1}% of its {k}-mers, so they are from another sample");
-        return Err(Error::input(&file, cause, "give the reads that it was assembled from"));
-    }
-    Ok(())
+/// What the misassembly caller finds in one contig: the fields of [`CheckedContig`] with these names.
+struct Structure {
+    depth: f64,
+    unread_bases: i32,
+    places: Vec<Place>,
+    risks: Risks,
 }
 
-fn warnings(contigs: &[CheckedContig], accuracy: &Accuracy) -> Vec<String> {
-    let bases = |contig: &CheckedContig| contig.letters.len() as f64;
-    let thin = contigs.iter().filter(|contig| contig.is_too_thin()).map(bases).sum::<f64>()
-        / contigs.iter().map(bases).sum::<f64>();
-    let mut warnings = Vec::new();
-    if !accuracy.is_flawless && accuracy.qv < Some(OTHER_STRAIN_QV) {
-        warnings.push(format!(
-            "{:.0}% of the assembly's {}-mers are in no read: the reads may be from another sample or strain, or \
-             cover only part of it, and a place may then be a true difference",
-            100.0 * (1.0 - accuracy.supported),
-            accuracy.k
-        ));
-    }
-    if thin > 0.1 {
-        warnings.push(format!(
-            "{:.0}% of the assembly lies in sequences with a read depth under {LEAST_DEPTH}, where a wrong join \
-             may not show",
-            100.0 * thin
-        ));
-    }
-    let unread = || contigs.iter().filter(|contig| contig.unread_bases > 0);
-    if let Some(most) = unread().max_by_key(|contig| contig.unread_bases).filter(|_| warnings.is_empty()) {
-        warnings.push(format!(
-            "{} bases lie in long stretches that no read covers, most of them in {}: nothing shows that the sample \
-             holds them",
-            unread().map(|contig| i64::from(contig.unread_bases)).sum::<i64>(),
-            most.name
-        ));
-    }
-    warnings
+/// Calls the misassemblies of the contigs that the reads were last aligned to, and moves them to the coordinates of
+/// the input. Also returns the share of the reads that align.
+fn call_misassemblies(
+    store: &Store,
+    sample: &Sample,
+    sequences: &[Sequence],
+    (alignments, index, corrections): LastRound,
+) -> Result<(Vec<Structure>, f64)> {
+    let CallSet { calls, mut pileups, mean_fragment_length, aligned_share } =
+        CallSet::new(store, sample, alignments, index)?;
+    let plotted = likeliest(&calls);
+    let of_pileup = |contig: usize, pileup: &Pileup| {
+        let (liftover, length) = (Liftover::new(&corrections[contig].edits), sequences[contig].letters.len());
+        let (mut places, mut risks) = (Vec::new(), Vec::new());
+        for (number, mut call) in calls[contig].iter().copied().enumerate() {
+            let plot = plotted.contains(&(contig, number)).then(|| {
+                let plot = CoveragePlot::new(pileup, call.region, call.cut.middle(), mean_fragment_length);
+                CoveragePlot {
+                    bases: liftover.backward(plot.bases.start)..liftover.backward(plot.bases.end),
+                    ..plot
+                }
+            });
+            call.lift(|at| liftover.backward(at));
+            risks.extend(call.risks(length, false));
+            places.push(Place::new(&call, plot));
+        }
+        let (depth, unread_bases) =
+            (pileup.read_depth(Interval::new(0, pileup.len())), uncovered_bases(pileup));
+        Structure { depth, unread_bases, places, risks: risks.into_iter().collect() }
+    };
+    Ok((pileups.map(of_pileup).map_err(Error::io(store.dir(), "read a temporary file in"))?, aligned_share))
+}
+
+fn uncovered_warning(contigs: &[CheckedContig]) -> Option<String> {
+    let most =
+        contigs.iter().filter(|contig| contig.unread_bases > 0).max_by_key(|contig| contig.unread_bases)?;
+    Some(format!(
+        "{} bases lie in long stretches that no read covers, most of them in {}: nothing shows that the sample holds them",
+        contigs.iter().map(|contig| i64::from(contig.unread_bases)).sum::<i64>(),
+        most.input.name
+    ))
 }

@@ -38,9 +38,14 @@ pub(super) struct ReadFiles {
 }
 
 impl ReadFiles {
+    /// The read files that were named.
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        [&self.files, &self.first, &self.second, &self.interleaved].into_iter().flatten()
+    }
+
     /// Whether any read file was named on the command line.
     pub fn are_given(&self) -> bool {
-        [&self.files, &self.first, &self.second, &self.interleaved].iter().any(|files| !files.is_empty())
+        self.paths().next().is_some()
     }
 
     /// Returns the read files that were named, or standard input if there are none. Exits with a usage error

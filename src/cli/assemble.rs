@@ -13,8 +13,8 @@ use crate::qc::{Report, grouped, with_input_diagnosis};
 /// Do everything: the report, contigs with their probabilities, scaffolds, variants and the graph
 #[derive(clap::Args)]
 #[command(after_help = "\
-The run folder gets report.html, contigs.fa, contigs.bedgraph, contigs.tsv, decisions.tsv, scaffolds.fa,
-scaffolds.agp, variants.vcf and graph.gfa.
+The run folder gets report.html, contigs.fa, contigs.fq, contigs.bedgraph, contigs.tsv, decisions.tsv,
+scaffolds.fa, scaffolds.agp, variants.vcf and graph.gfa.
 Without READS, those in the folder are used. A run that was stopped goes on where it was.
 
 Example:

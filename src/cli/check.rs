@@ -14,7 +14,8 @@ use crate::{Check, Result};
     mut_arg("eps", |eps| eps.help("List the places that are wrong with this probability or more")),
     after_help = "\
 Standard output is BED: contig, start, end, kind, probability, fragments for, fragments against. The run folder
-gets check.html, check.json, check.bedgraph, and check.fa, which is cut where a misassembly is likelier than not.
+gets check.html, check.json, check.bedgraph, check.vcf with the wrong bases, and check.fa, which is cut where a
+misassembly is likelier than not.
 Without READS, those in the folder are used. The exit status is 0 whatever is found.
 
 Example:
@@ -35,14 +36,10 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
+        context.refuse_to_replace(self.reads.paths().chain([&self.contigs]), FILES.map(|file| file.0))?;
         // A fault in the contigs shows before the reads are counted.
         let (sequences, bytes) = read_contigs(&self.contigs, &context.runtime)?;
-        let holding = Context {
-            dir: context.dir.clone(),
-            runtime: context.runtime.holding(bytes),
-            console: context.console.clone(),
-        };
-        let store = self.reads.packed(&holding, None)?;
+        let store = self.reads.packed(&context.holding(bytes), None)?;
         let (view, sample) = self.read_options.learn(&store)?;
         let check = Check::new(&view, &sample, &self.contigs, sequences)?;
         let report = CheckReport {

@@ -16,6 +16,7 @@ mod histo;
 mod info;
 mod manual;
 mod merge;
+mod polish;
 mod qc;
 mod query;
 mod sama;
@@ -46,6 +47,7 @@ Examples:
   kgraph assemble reads_1.fq.gz reads_2.fq.gz    # everything, into kgraph-out/
   kgraph check contigs.fa reads_?.fq.gz          # where any assembler's contigs are wrong
 
+  kgraph polish draft.fa reads_?.fq.gz > new.fa  # correct their bases
   kgraph count reads_1.fq.gz reads_2.fq.gz       # step by step
   kgraph classify --k 21..71
   kgraph sama --eps 0.01 > contigs.fa"
@@ -74,6 +76,7 @@ enum Command {
     Qc(qc::Arguments),
     Assemble(assemble::Arguments),
     Check(check::Arguments),
+    Polish(polish::Arguments),
     Count(count::Arguments),
     Info(info::Arguments),
     Histo(histo::Arguments),
@@ -105,6 +108,29 @@ struct Context {
 impl Context {
     fn open(&self) -> Result<Store> {
         Store::open(&self.dir, &self.runtime)
+    }
+
+    /// The same, for work done while the command holds `bytes` of memory.
+    fn holding(&self, bytes: u64) -> Self {
+        Self { dir: self.dir.clone(), runtime: self.runtime.holding(bytes), console: self.console.clone() }
+    }
+
+    /// Refuses a command one of whose inputs is among the `results` that it would write into the run folder.
+    fn refuse_to_replace<'a>(
+        &self,
+        mut inputs: impl Iterator<Item = &'a PathBuf>,
+        results: impl IntoIterator<Item = &'a str>,
+    ) -> Result<()> {
+        let results: Vec<PathBuf> =
+            results.into_iter().flat_map(|name| self.dir.join(name).canonicalize()).collect();
+        match inputs.find(|input| input.canonicalize().is_ok_and(|input| results.contains(&input))) {
+            None => Ok(()),
+            Some(input) => Err(Error::input(
+                &input.to_string_lossy(),
+                "this command writes a file of that name, and would replace its own input",
+                "give a copy of it, or another run folder with --dir",
+            )),
+        }
     }
 
     fn note(&self, message: &str) {
@@ -183,6 +209,7 @@ fn run(command: Command, context: &Context) -> Result<()> {
         Command::Qc(arguments) => arguments.run(context),
         Command::Assemble(arguments) => arguments.run(context),
         Command::Check(arguments) => arguments.run(context),
+        Command::Polish(arguments) => arguments.run(context),
         Command::Correct(arguments) => arguments.run(context),
         Command::Filter(arguments) => arguments.run(context),
         Command::Scaffold(arguments) => arguments.run(context),

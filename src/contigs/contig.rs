@@ -6,6 +6,7 @@ use super::decision::Decision;
 use super::path::PathStep;
 use super::risk::Risk;
 use super::risks::Risks;
+use super::variant::Variant;
 use crate::dna;
 
 /// An assembled sequence, with the probability of a misassembly after each base.
@@ -22,6 +23,9 @@ pub struct Contig {
     /// The Phred quality of each base. Empty until a consensus stage computes them.
     #[serde(default)]
     pub(crate) qualities: Vec<u8>,
+    /// In order. Empty until the variant caller has run.
+    #[serde(default)]
+    pub(crate) variants: Vec<Variant>,
     /// The graph nodes that the bases come from, sorted by position. Empty for the contigs of `sama`.
     #[serde(default)]
     pub(crate) path: Vec<PathStep>,
@@ -40,6 +44,17 @@ impl Contig {
         (0..self.len()).map(move |at| {
             raised.next_if(|base| base.0 == at).map_or(Risk::FLOOR, |base| base.1).probability()
         })
+    }
+
+    /// For each base, the Phred value of the probability that it is wrong, from 0 to 93. An indel is stated on one
+    /// base of its homopolymer. Empty for the contigs of [`sama`](crate::sama).
+    pub fn qualities(&self) -> &[u8] {
+        &self.qualities
+    }
+
+    /// The sites at which the sample's haplotypes differ, in order.
+    pub fn variants(&self) -> &[Variant] {
+        &self.variants
     }
 
     /// The mean count of its k-mers.

@@ -3,13 +3,16 @@
 
 use std::ops::Range;
 
+use serde::{Deserialize, Serialize};
+
 use super::contig::Contig;
 use super::decision::Decision;
 use super::path::PathStep;
+use super::variant::Variant;
 use crate::dna;
 
 /// Replaces `removed` bases of a contig, from the 0-based position `at` on, by the base codes `added`.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Edit {
     pub at: usize,
     pub removed: usize,
@@ -29,6 +32,7 @@ impl Contig {
     /// - A join covers what has become of its bases, and at least one base.
     /// - The misassembly probability of a removed base goes to the last base that replaces it, or else to the
     ///   base before the deletion.
+    /// - A variant whose own bases change is dropped.
     /// - Added bases have quality 0, and lie in no step of the graph path.
     pub(crate) fn apply(&mut self, edits: &[Edit]) {
         let (old_length, has_qualities) = (self.len(), !self.qualities.is_empty());
@@ -48,6 +52,8 @@ impl Contig {
         (self.codes, self.qualities) = (codes, qualities);
 
         let length = self.len();
+        let lifted = |it: &Variant| it.moved(new_range(&unchanged, it.position).start, &self.codes);
+        self.variants = self.variants.iter().filter_map(lifted).collect();
         let last_base = |old: usize| new_range(&unchanged, old).end.saturating_sub(1);
         self.risks = self.risks.moved(|old| (length > 0).then(|| last_base(old)));
         for decision in &mut self.decisions {
@@ -70,10 +76,11 @@ impl Contig {
         self.sort_by_position();
     }
 
-    /// Turns the contig into its reverse complement.
+    /// Turns the contig into its reverse complement. It loses its variants, which would not be left-aligned.
     pub(crate) fn flip(&mut self) {
         self.codes = dna::reverse_complement(&self.codes);
         self.qualities.reverse();
+        self.variants.clear();
         let length = self.len();
         // A probability belongs to the boundary after its base. The last one, which on a circle is the boundary
         // to the first base, stays last.
@@ -98,6 +105,9 @@ impl Contig {
             codes: self.codes[bases.clone()].into(),
             qualities: self.qualities.get(bases.clone()).unwrap_or_default().into(),
             risks: self.risks.moved(|at| bases.contains(&at).then(|| at - bases.start)),
+            variants: (self.variants.iter())
+                .filter_map(|it| it.moved(it.position.checked_sub(bases.start)?, &self.codes[bases.clone()]))
+                .collect(),
             depth: self.depth,
             circular: false,
             decisions: decisions
@@ -120,6 +130,8 @@ impl Contig {
             self.qualities.resize(length, 0);
         }
         self.codes.extend_from_slice(&next.codes);
+        self.variants
+            .extend(next.variants.iter().filter_map(|it| it.moved(offset + it.position, &self.codes)));
         let next_risks = next.risks.raised().map(|(at, risk)| (offset + at, risk));
         self.risks = self.risks.raised().chain(next_risks).collect();
         let moved = |&it: &Decision| Decision { start: offset + it.start, end: offset + it.end, ..it };

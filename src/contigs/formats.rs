@@ -35,8 +35,23 @@ pub(crate) fn append_record(text: &mut Vec<u8>, name: &[u8], letters: &[u8], qua
     };
 }
 
-/// Writes the contigs as FASTA or FASTQ. A FASTQ quality is the Phred value of the base's misassembly
-/// probability, rounded down.
+/// Phred values as the letters of FASTQ.
+pub(crate) fn fastq_qualities(qualities: &[u8]) -> Vec<u8> {
+    qualities.iter().map(|quality| b'!' + quality).collect()
+}
+
+/// Writes the first lines of a VCF file about the sequences of a FASTA `file`, each given by name and length.
+pub(crate) fn write_vcf_header(
+    out: &mut dyn Write,
+    file: &str,
+    mut contigs: impl Iterator<Item = (String, usize)>,
+) -> io::Result<()> {
+    writeln!(out, "##fileformat=VCFv4.2\n##source=kgraph\n##reference={file}")?;
+    contigs.try_for_each(|(name, length)| writeln!(out, "##contig=<ID={name},length={length}>"))
+}
+
+/// Writes contigs as FASTA or FASTQ. A contig of `sama` has no base qualities: in their place stand the Phred values of
+/// its misassembly probabilities, rounded down.
 pub(crate) fn write_contigs(
     out: &mut dyn Write,
     contigs: &[Contig],
@@ -47,8 +62,10 @@ pub(crate) fn write_contigs(
     let mut text = Vec::new();
     for (index, contig) in contigs.iter().enumerate() {
         let runs = contig.risks.runs(contig.len());
-        let quality: Option<Vec<u8>> = as_fastq
-            .then(|| runs.flat_map(|(bases, risk)| std::iter::repeat_n(phred(risk), bases)).collect());
+        let quality: Option<Vec<u8>> = as_fastq.then(|| match contig.qualities.is_empty() {
+            true => runs.flat_map(|(bases, risk)| std::iter::repeat_n(phred(risk), bases)).collect(),
+            false => fastq_qualities(&contig.qualities),
+        });
         text.clear();
         append_record(
             &mut text,

@@ -67,6 +67,16 @@ pub(crate) fn around(
         .min_by_key(|repeat| std::cmp::Reverse(repeat.repeated_bases()))
 }
 
+/// Returns how far a gap can move to the left, through a tandem repeat, and still give the same sequence. The gap
+/// removes bases from a position on, or adds some there. A substitution cannot move.
+pub(crate) fn left_shift(codes: &[u8], at: usize, removed: usize, added: &[u8]) -> usize {
+    let gap = match (&codes[at..at + removed], added) {
+        (gap, []) | ([], gap) => gap,
+        _ => &[],
+    };
+    codes[..at].iter().rev().zip(gap.iter().rev().cycle()).take_while(|(a, b)| a == b).count()
+}
+
 /// Returns the extents of the arrays of at least `min_length` bases and 1.8 copies of a unit, allowing
 /// substitutions between the copies. They are ordered by their ends, and may overlap.
 ///

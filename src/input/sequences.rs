@@ -21,6 +21,16 @@ pub(crate) struct Sequence {
     pub letters: Vec<u8>,
 }
 
+impl Sequence {
+    /// Whether its header claims a circle, as Flye's, Unicycler's and NCBI's do.
+    pub fn is_circular(&self) -> bool {
+        let description = String::from_utf8_lossy(&self.description).to_lowercase();
+        ["circular=true", "circular=yes", "[topology=circular]"]
+            .iter()
+            .any(|claim| description.contains(claim))
+    }
+}
+
 /// Reads a whole assembly into memory. Names must be distinct, because an AGP file refers to them. Refuses a file
 /// of short reads, and one that exceeds the memory cap.
 pub(crate) fn read_sequences(path: &Path, runtime: &Runtime) -> Result<Vec<Sequence>> {

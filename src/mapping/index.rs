@@ -192,11 +192,6 @@ impl<'a> SeedIndex<'a> {
         self.probe(hash).map(|slot| slot.load(Relaxed)).take_while(|&entry| entry != 0)
     }
 
-    /// Returns true if the sequence has a seed that occurs exactly once in the graph.
-    pub fn has_seed_of(&self, codes: &[u8]) -> bool {
-        self.first_seed(codes, 0).is_some()
-    }
-
     /// Returns the first seed of a read, from position `start` on, that occurs exactly once in the graph.
     pub(super) fn first_seed(&self, read: &[u8], start: usize) -> Option<Seed> {
         let (k, mut seeds) = (self.unitigs.k, seeds(self.hash, read.get(start..)?));

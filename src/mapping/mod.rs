@@ -20,7 +20,10 @@ mod steps;
 mod wavefront;
 
 pub(crate) use align::{GraphAligner, GraphAlignment, Step};
-pub(crate) use contigs::{AlignedRead, Alignment, ContigIndex, ContigMapper, Span};
+pub(crate) use contigs::{
+    AlignedRead, Alignment, ContigIndex, ContigMapper, LEAST_SPLITTING_INDEL, LOG10_ODDS_PER_SCORE,
+    move_penalty, penalty_weight,
+};
 pub(crate) use fragment::{Fragment, FragmentKind, Mapper, PREFETCHED_READS};
 pub(crate) use index::SeedIndex;
 pub(crate) use index_cache::SeedIndexCache;

@@ -119,6 +119,14 @@ impl Call {
         }
     }
 
+    /// Moves the call to the positions that `lift` gives, for a contig whose bases have been edited.
+    pub fn lift(&mut self, lift: impl Fn(usize) -> usize) {
+        let lift = |at: i32| lift(at as usize) as i32;
+        [self.region, self.cut] =
+            [self.region, self.cut].map(|it| Interval::new(lift(it.start), lift(it.end)));
+        self.position = lift(self.position);
+    }
+
     /// If this call and `next` are the two breakpoints of one short inversion, merges `next` into this call
     /// and returns true.
     pub(super) fn absorb_end_of_inversion(&mut self, next: &Self) -> bool {

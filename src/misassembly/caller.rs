@@ -10,14 +10,12 @@ use super::repeat_switch;
 use super::resolve::resolve;
 use super::signals::{ExpectedDepth, LibraryProfiles};
 use crate::contigs::ContigView;
-use crate::mapping::{Blocks, ContigIndex, ContigMapper, FragmentLengths, map_reads};
-use crate::pileup::{Interval, Pileup, Pileups, StoredAlignments, Testimony};
+use crate::mapping::{ContigIndex, FragmentLengths};
+use crate::pileup::{Interval, Pileup, Pileups, StoredAlignments};
 use crate::sample::Sample;
 use crate::{Error, Result, Store};
 
 const TASK: &str = "calling misassemblies";
-/// Positions are signed 32-bit numbers, and need room for a fragment past either end.
-const MAX_CONTIG_LENGTH: usize = 2_000_000_000;
 /// Memory for the k-mers that find repeats, and later for the candidates, their weights and the calls.
 const BYTES_PER_BASE: u64 = 1;
 /// Memory for a contig's lists of repeats, candidates and calls.
@@ -34,17 +32,19 @@ pub(crate) struct CallSet<'a> {
 }
 
 impl<'a> CallSet<'a> {
-    /// Aligns the store's reads to the contigs and calls misassemblies, within the memory cap.
-    pub fn new(store: &Store, sample: &Sample, contigs: &'a [ContigView<'a>]) -> Result<Self> {
-        if contigs.iter().any(|contig| contig.codes.len() > MAX_CONTIG_LENGTH) {
-            return Err(Error::Parameter(
-                "a sequence is longer than two billion bases; cut it at a gap".into(),
-            ));
-        }
+    /// Calls misassemblies from the reads' alignments, within the memory cap. The contigs' index is freed before
+    /// their pileups are loaded, so `store` should not count its memory.
+    pub fn new(
+        store: &Store,
+        sample: &Sample,
+        alignments: StoredAlignments<'a>,
+        index: ContigIndex,
+    ) -> Result<Self> {
+        let (contigs, junctions) = (alignments.contigs(), chimeras::find(&index, &alignments));
+        drop(index);
         let store = &store.holding(BYTES_PER_CONTIG * contigs.len() as u64);
-        let (alignments, junctions) = align(store, sample, contigs)?;
         let runtime = store.runtime.holding(BYTES_PER_BASE * bases(contigs));
-        runtime.require(TASK, alignments.largest_pile())?;
+        runtime.require(TASK, alignments.largest_pileup())?;
         runtime.observer.begin(TASK, None);
         Self::from_alignments(
             alignments,
@@ -72,7 +72,7 @@ impl<'a> CallSet<'a> {
         let dispersed = repeats::dispersed(&contigs.iter().map(|contig| contig.codes).collect::<Vec<_>>());
         let reach = libraries.iter().flatten().map(|lengths| *lengths.plausible.end() as i32).max();
         let (aligned_share, mut pileups) =
-            (alignments.placed_share(), alignments.into_piles(memory, reach.unwrap_or(0)));
+            (alignments.aligned_share(), alignments.into_pileups(memory, reach.unwrap_or(0)));
         let mut model = MisassemblyModel {
             libraries: LibraryProfiles::learn(&mut pileups, libraries)?,
             depth: ExpectedDepth::learn(&mut pileups, bases(contigs))?,
@@ -97,28 +97,6 @@ impl<'a> CallSet<'a> {
         let calls = pileups.map(second_pass)?;
         Ok(Self { calls, pileups, mean_fragment_length: model.libraries.mean_fragment_length, aligned_share })
     }
-}
-
-/// Aligns all reads to the contigs, and stores the alignments in a temporary file. While the index is in
-/// memory, it also finds the short contigs that may be chimeras of others.
-fn align<'a>(
-    store: &Store,
-    sample: &Sample,
-    contigs: &'a [ContigView<'a>],
-) -> Result<(StoredAlignments<'a>, Vec<Vec<ChimericJunction>>)> {
-    let index = ContigIndex::new(contigs.iter().map(|it| (it.codes, it.is_circular)), &store.runtime)?;
-    let mut alignments = StoredAlignments::new(contigs, store.spill_file()?);
-    map_reads(
-        &store.packed,
-        &store.runtime.holding(index.bytes()),
-        "placing reads",
-        Blocks::All,
-        &ContigMapper::new(&index, &sample.libraries),
-        |block: &mut Testimony, fragment| block.hear(&index, fragment),
-        |block| alignments.add(&block).map_err(Error::io(store.dir(), "write a temporary file in")),
-    )?;
-    let junctions = chimeras::find(&index, &alignments);
-    Ok((alignments, junctions))
 }
 
 fn bases(contigs: &[ContigView]) -> u64 {

@@ -13,7 +13,7 @@ const REMOVE_REGION_FROM: f64 = 0.05;
 ///
 /// The other calls become the parts' per-base probabilities, and each new end gets a decision that records
 /// the cut. If a circular contig is cut, its last and first parts are joined across the origin.
-pub(super) fn parts(contig: &Contig, calls: &[Call], eps: f64) -> Vec<Contig> {
+pub(crate) fn cut_into_parts(contig: &Contig, calls: &[Call], eps: f64) -> Vec<Contig> {
     let (mut cuts, kept): (Vec<Call>, Vec<Call>) = calls.iter().partition(|it| it.probability >= eps);
     for call in cuts.iter_mut().filter(|it| it.probability >= REMOVE_REGION_FROM || it.is_spread()) {
         use Misassembly::*;

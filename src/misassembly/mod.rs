@@ -29,24 +29,6 @@ mod tests;
 pub(crate) use call::Call;
 pub use call::Misassembly;
 pub(crate) use caller::CallSet;
+pub(crate) use cut::cut_into_parts;
 pub(crate) use signals::CoveragePlot;
 pub(crate) use signals::coverage_gaps::uncovered_bases;
-
-use crate::contigs::{Contig, ContigView};
-use crate::sample::Sample;
-use crate::{Result, Store};
-
-/// Calls misassemblies in `assemble`'s contigs, and cuts wherever the probability is `eps` or more.
-///
-/// Returns each contig's parts in order. They carry the remaining probabilities, and a decision for each end
-/// that a cut made.
-pub(crate) fn call_and_cut(
-    store: &Store,
-    sample: &Sample,
-    contigs: &[Contig],
-    eps: f64,
-) -> Result<Vec<Vec<Contig>>> {
-    let views: Vec<ContigView> = contigs.iter().map(ContigView::from).collect();
-    let calls = CallSet::new(store, sample, &views)?.calls;
-    Ok(contigs.iter().zip(&calls).map(|(contig, calls)| cut::parts(contig, calls, eps)).collect())
-}

@@ -9,8 +9,9 @@ use super::cut;
 use crate::Runtime;
 use crate::contigs::{Contig, ContigView, Decision, Reason};
 use crate::dna::{UNKNOWN, random_codes, reverse_complement};
-use crate::mapping::{ContigIndex, ContigMapper, FragmentLengths, Mapper, Orientation};
-use crate::pileup::{Interval, StoredAlignments, Testimony};
+use crate::mapping::{ContigIndex, FragmentLengths, Orientation};
+use crate::pileup::{Interval, StoredAlignments};
+use crate::sample::Library;
 
 #[derive(Clone, Copy, Debug)]
 enum Kit {
@@ -68,12 +69,8 @@ impl Reads {
         let index =
             ContigIndex::new(contigs.iter().map(|it| (it.codes, it.is_circular)), &Runtime::default());
         let index = index.unwrap();
-        let (mut mapper, mut block) = (ContigMapper::new(&index, &libraries), Testimony::default());
-        for (library, first, second) in &self.fragments {
-            block.hear(&index, &mapper.map(*library, first, second.as_deref()));
-        }
-        let mut alignments = StoredAlignments::new(contigs, tempfile::tempfile().unwrap());
-        alignments.add(&block).unwrap();
+        let kinds = [Library::default(), Library::default()];
+        let alignments = StoredAlignments::of_fragments(&self.fragments, &kinds, &libraries, contigs, &index);
         let junctions = chimeras::find(&index, &alignments);
         CallSet::from_alignments(alignments, &junctions, contigs, &libraries, ploidy, self.memory)
             .unwrap()
@@ -90,7 +87,7 @@ impl Reads {
 
     /// Cuts a contig as `assemble` does, at a probability of 0.01.
     fn cut(&self, contig: &Contig) -> Vec<Contig> {
-        cut::parts(contig, &self.call(&[contig.into()], 1)[0], 0.01)
+        cut::cut_into_parts(contig, &self.call(&[contig.into()], 1)[0], 0.01)
     }
 }
 
@@ -418,7 +415,7 @@ fn assert_cuts_in_repeat_join(reason: Reason) {
         let (region, position) = (Interval::new(start, end), (start + end) / 2);
         let (cut, kind) = (Interval::point(position), Misassembly::Unsupported);
         let call = Call { region, cut, position, destination: None, kind, probability, fragments: [0; 2] };
-        cut::parts(&contig, &[call], 0.01)
+        cut::cut_into_parts(&contig, &[call], 0.01)
     };
     let lengths = |probability| parts(1100, 1140, probability).iter().map(Contig::len).collect::<Vec<_>>();
     assert_eq!([0.6, 0.02].map(lengths), [[1000, 1000], [1120, 1880]], "{reason:?}");

@@ -1,92 +1,136 @@
-//! Turns the placements of one molecule into spans and exits.
-
-use serde::{Deserialize, Serialize};
+//! Turns the alignments of one read or pair into what the misassembly caller needs: the fragments that match the
+//! contig, and the signals (clipped reads and discordant mates) that contradict it.
+//!
+//! A *piece* is one primary or supplementary alignment of a read.
 
 use super::interval::{Direction, Interval};
 use super::signal::{AlignedFragment, Continuation, MIN_SV_LENGTH, Signal, SignalKind};
 use crate::dna::{UNKNOWN, complement};
 use crate::mapping::{AlignedRead, Alignment, ContigIndex, Fragment, FragmentKind, FragmentLengths};
+use crate::sample::Library;
 
 /// A shorter clip is an error near the end of the read.
 const LEAST_CLIP: usize = 15;
-/// After a small fault, a read is placed again within this many bases.
+/// After a small error in the contig, a read aligns again within this many bases.
 const LONG_CLIP: usize = 80;
 /// Clipped reads agree if they go on with the same so many bases.
 const COMPARED_BASES: usize = 12;
-/// Mates further apart than this times the longest plausible fragment do not lie together.
+/// Mates further apart than this times the longest plausible fragment are discordant.
 const STRETCHED_FRAGMENT: f64 = 1.25;
 /// A read with a higher penalty for each base, that of 7% substitutions, comes from another copy or organism.
-const MOST_PENALTY: f64 = 0.35;
-/// Nor is a read with half of that a witness against the contig.
-pub(crate) const MOST_PENALTY_OF_EXIT: f64 = 0.18;
+const MAX_PENALTY: f64 = 0.35;
+/// A read with over half of that gives no signal against the contig.
+const MAX_SIGNAL_PENALTY: f64 = 0.18;
 /// One substitution in a short read is an error; two may be another copy's.
-const SMOOTH_PENALTY: f64 = 0.06;
-/// A read's end is frayed as far as it has a difference in every so many bases. Where another copy fits
-/// about as well, even one difference may mean that it is from there.
-const FRAYED_SPACING: usize = 30;
-const FRAYED_SPACING_IN_REPEAT: usize = 150;
-/// A molecule that goes on within this distance on its own contig shows a local fault.
+const MAX_CLEAN_PENALTY: f64 = 0.06;
+/// In a library with more errors, each of these limits is at least this many times the median read's penalty.
+const MEDIAN_PENALTIES: f64 = 1.75;
+/// A read's end matches poorly as far as it has a difference in every so many bases. Where another copy fits
+/// about as well, even one difference may mean that the read is from there.
+const MISMATCH_SPACING: usize = 30;
+const MISMATCH_SPACING_IN_REPEAT: usize = 150;
+/// A fragment that goes on within this distance on its own contig shows an indel or an inversion, not a relocation.
 const LOCAL: i32 = 20_000;
 
-/// What the molecules of one block say, each with its contig.
-#[derive(Default, Serialize, Deserialize)]
-pub(crate) struct Testimony {
+/// How many differences from the contig the reads of one library may have. The default is for error-free sequence.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Tolerance {
+    least_limit: f64,
+}
+
+impl Tolerance {
+    pub(super) fn of(library: &Library) -> Self {
+        Self { least_limit: MEDIAN_PENALTIES * library.penalty_rate() }
+    }
+
+    fn allows(self, piece: &Alignment, limit: f64) -> bool {
+        f64::from(piece.penalty) <= limit.max(self.least_limit) * piece.aligned() as f64
+    }
+
+    /// Whether an alignment goes into the pileup.
+    pub(super) fn is_kept(self, piece: &Alignment) -> bool {
+        self.allows(piece, MAX_PENALTY)
+    }
+
+    /// Whether an alignment is close enough that its clip or its discordant mate speaks against the contig.
+    pub fn is_close(self, piece: &Alignment) -> bool {
+        self.allows(piece, MAX_SIGNAL_PENALTY)
+    }
+
+    /// Whether an alignment has enough differences to be from another copy of a repeat.
+    fn is_divergent(self, piece: &Alignment) -> bool {
+        !self.allows(piece, MAX_CLEAN_PENALTY)
+    }
+}
+
+/// The fragments and signals found so far, each with its contig.
+#[derive(Default)]
+pub(super) struct Extractor {
     pub fragments: Vec<(u32, AlignedFragment)>,
     pub signals: Vec<(u32, Direction, Signal)>,
-    pub reads: u64,
-    pub placed_reads: u64,
-    #[serde(skip)]
     pieces: [Vec<Alignment>; 2],
 }
 
-/// The pieces of two mates that lie together, as (mate, piece), and the molecule as each of them sees it.
-struct Together {
+/// The two pieces, each as (mate, number), that make a proper pair, and the fragment between their outer ends.
+struct ProperPair {
     left: (usize, usize),
     right: (usize, usize),
     bases: Interval,
-    /// Round a circle's origin, the right mate's own positions are lower by this.
+    /// Across a circle's origin, the right mate's own positions are lower by this.
     turn: i32,
 }
 
-impl Testimony {
-    pub fn hear(&mut self, index: &ContigIndex, fragment: &Fragment<AlignedRead>) {
-        let mut pieces = std::mem::take(&mut self.pieces);
-        for (mate, pieces) in pieces.iter_mut().enumerate() {
-            join_across_small_faults(&fragment.mates[mate].alignments, pieces);
-            self.reads += u64::from(!fragment.reads[mate].is_empty());
-            self.placed_reads += u64::from(!pieces.is_empty());
+impl Extractor {
+    /// Adds the fragments and signals of one read or pair. Returns whether a mate is discordant though the contig
+    /// has room for it.
+    pub fn extract(
+        &mut self,
+        index: &ContigIndex,
+        fragment: &Fragment<AlignedRead>,
+        tolerance: Tolerance,
+    ) -> bool {
+        let (mut pieces, mut is_discordant) = (std::mem::take(&mut self.pieces), false);
+        for (read, pieces) in fragment.mates.iter().zip(&mut pieces) {
+            pieces.clear();
+            pieces.extend(read.alignments.iter().filter(|piece| tolerance.is_kept(piece)));
         }
         let lengths = fragment.lengths.filter(|_| matches!(fragment.kind, FragmentKind::Pair));
-        let molecule = Molecule { index, fragment, pieces: &pieces };
-        let together = lengths.and_then(|lengths| molecule.together(lengths));
-        let span_of_pair = together.as_ref().map(|together| molecule.span_of_pair(together));
-        self.fragments.extend(span_of_pair);
+        let alignments = FragmentAlignments { index, fragment, tolerance, pieces: &pieces };
+        let proper_pair = lengths.and_then(|lengths| alignments.proper_pair(lengths));
+        let fragment_of_pair =
+            proper_pair.as_ref().map(|proper_pair| alignments.fragment_of_pair(proper_pair));
+        self.fragments.extend(fragment_of_pair);
         for (mate, number) in (0..2).flat_map(|mate| (0..pieces[mate].len()).map(move |at| (mate, at))) {
             let piece = &pieces[mate][number];
             let contig = piece.contig as u32;
-            let pair = together.as_ref().filter(|pair| [pair.left, pair.right].contains(&(mate, number)));
+            let pair = proper_pair.as_ref().filter(|pair| [pair.left, pair.right].contains(&(mate, number)));
             let is_left = pair.is_some_and(|pair| pair.left == (mate, number));
-            let span = match pair.zip(span_of_pair) {
+            let span = match pair.zip(fragment_of_pair) {
                 Some((pair, (_, span))) if !is_left => {
                     AlignedFragment { bases: span.bases.moved(-pair.turn), ..span }
                 }
                 Some((_, (_, span))) => span,
-                None => molecule.span_of_piece(mate, piece),
+                None => alignments.fragment_of_piece(mate, piece),
             };
             self.fragments.extend(pair.is_none().then_some((contig, span)));
-            let is_witness = piece.is_certain() && is_close(piece, MOST_PENALTY_OF_EXIT);
-            for direction in Direction::BOTH.into_iter().filter(|_| is_witness) {
-                // Past the mate's outer end lies the adapter, or else the mate tells of the same clip.
+            let gives_signals = piece.is_certain() && tolerance.is_close(piece);
+            for direction in Direction::BOTH.into_iter().filter(|_| gives_signals) {
+                // A clip past the other mate's outer end is the adapter, or else that mate has the same clip.
                 let is_past_mate = pair.is_some()
                     && is_left == (direction == Direction::Right)
                     && bases_of(piece).along(direction).end + LEAST_CLIP as i32
                         > span.bases.along(direction).end;
                 let signal = match piece.clipped[direction as usize] >= LEAST_CLIP {
-                    true => molecule.clip(mate, number, direction).filter(|_| !is_past_mate),
+                    true => alignments.clip(mate, number, direction).filter(|_| !is_past_mate),
                     false => lengths
-                        .filter(|_| together.is_none())
-                        .and_then(|lengths| molecule.missing_mate(mate, piece, direction, lengths)),
+                        .filter(|_| proper_pair.is_none())
+                        .and_then(|lengths| alignments.discordant_mate(mate, piece, direction, lengths)),
                 };
+                if let (Some(SignalKind::Mate { .. }), Some(lengths)) = (signal.map(|it| it.kind), lengths) {
+                    let contig = Interval::new(0, index.bases(piece.contig).len() as i32).along(direction);
+                    is_discordant |= bases_of(piece).along(direction).start + *lengths.plausible.end() as i32
+                        <= contig.end;
+                }
                 let (matched_from, from) =
                     (span.well_matched().along(direction).start, span.bases.along(direction).start);
                 self.signals.extend(
@@ -95,54 +139,65 @@ impl Testimony {
             }
         }
         self.pieces = pieces;
+        is_discordant
     }
 }
 
-struct Molecule<'a> {
+/// The pieces of one read or pair.
+struct FragmentAlignments<'a> {
+    tolerance: Tolerance,
     index: &'a ContigIndex<'a>,
     fragment: &'a Fragment<'a, AlignedRead>,
     pieces: &'a [Vec<Alignment>; 2],
 }
 
-impl Molecule<'_> {
+impl FragmentAlignments<'_> {
     /// Any libraries past the 256th count as one.
     fn library(&self) -> u8 {
         narrow(self.fragment.library)
     }
 
-    /// The frayed bases at the left and the right end of a piece.
+    /// The number of poorly matching bases at the left and at the right end of a piece: up to the difference at
+    /// which the differences are densest, if there is more than one in `spacing` bases.
     fn mismatched_ends(&self, mate: usize, piece: &Alignment) -> [u8; 2] {
-        let spacing = if piece.unique { FRAYED_SPACING } else { FRAYED_SPACING_IN_REPEAT };
+        let spacing = if piece.unique { MISMATCH_SPACING } else { MISMATCH_SPACING_IN_REPEAT };
         let differences = self.fragment.mates[mate].differences(piece).iter();
-        let fray = |depths: &mut dyn Iterator<Item = usize>| {
+        let poor_bases = |depths: &mut dyn Iterator<Item = usize>| {
             let near = (1..).zip(depths.take_while(|&depth| depth <= u8::MAX.into()));
             let gains =
                 near.filter_map(|(count, depth)| Some((usize::checked_sub(count * spacing, depth)?, depth)));
             narrow(gains.max().map_or(0, |best| best.1))
         };
         [
-            fray(&mut differences.clone().map(|it| it.at + it.removed - piece.start)),
-            fray(&mut differences.rev().map(|it| piece.end.saturating_sub(it.at))),
+            poor_bases(&mut differences.clone().map(|it| it.at + it.removed - piece.start)),
+            poor_bases(&mut differences.rev().map(|it| piece.end.saturating_sub(it.at))),
         ]
     }
 
-    fn span_of_piece(&self, mate: usize, piece: &Alignment) -> AlignedFragment {
+    /// Whether a piece fits another locus about as well, or this one poorly.
+    fn is_ambiguous(&self, piece: &Alignment) -> bool {
+        !piece.unique || self.tolerance.is_divergent(piece)
+    }
+
+    /// The fragment of a piece that is in no proper pair.
+    fn fragment_of_piece(&self, mate: usize, piece: &Alignment) -> AlignedFragment {
         let is_whole = matches!(self.fragment.kind, FragmentKind::Whole) && self.pieces[mate].len() == 1;
         AlignedFragment {
             bases: bases_of(piece),
             mates: [0; 2],
             mismatched_ends: self.mismatched_ends(mate, piece),
             clipped: if is_whole {
-                narrow(piece.clipped[0] + piece.clipped[1])
+                narrow(piece.clipped[0] + piece.clipped[1]).min(AlignedFragment::PIECE - 1)
             } else {
                 AlignedFragment::PIECE
             },
             library: self.library(),
-            is_ambiguous: [is_ambiguous(piece); 2],
+            is_ambiguous: [self.is_ambiguous(piece); 2],
         }
     }
 
-    fn together(&self, lengths: &FragmentLengths) -> Option<Together> {
+    /// The best-scoring two pieces of the mates that face each other on one contig, at a plausible distance.
+    fn proper_pair(&self, lengths: &FragmentLengths) -> Option<ProperPair> {
         let longest = (STRETCHED_FRAGMENT * *lengths.plausible.end() as f64) as i32;
         let of_pieces = |(first, second): (usize, usize)| {
             let [one, other] = [&self.pieces[0][first], &self.pieces[1][second]];
@@ -158,13 +213,14 @@ impl Molecule<'_> {
             let turn = if is_round { self.index.bases(one.contig).len() as i32 } else { 0 };
             let bases = Interval::new(start as i32, end as i32 + turn);
             let score = one.score + other.score;
-            (1..=longest).contains(&bases.len()).then_some((score, Together { left, right, bases, turn }))
+            (1..=longest).contains(&bases.len()).then_some((score, ProperPair { left, right, bases, turn }))
         };
         let choices = (0..self.pieces[0].len()).flat_map(|a| (0..self.pieces[1].len()).map(move |b| (a, b)));
         choices.filter_map(of_pieces).max_by_key(|choice| choice.0).map(|choice| choice.1)
     }
 
-    fn span_of_pair(&self, pair: &Together) -> (u32, AlignedFragment) {
+    /// The contig and the fragment of a proper pair.
+    fn fragment_of_pair(&self, pair: &ProperPair) -> (u32, AlignedFragment) {
         let [left, right] = [pair.left, pair.right].map(|(mate, number)| &self.pieces[mate][number]);
         let read = |piece: &Alignment| (piece.end - piece.start).min(pair.bases.len() as usize);
         let span = AlignedFragment {
@@ -174,14 +230,15 @@ impl Molecule<'_> {
                 self.mismatched_ends(pair.left.0, left)[0],
                 self.mismatched_ends(pair.right.0, right)[1],
             ],
-            clipped: narrow(left.clipped[0] + right.clipped[1]),
+            clipped: narrow(left.clipped[0] + right.clipped[1]).min(AlignedFragment::PIECE - 1),
             library: self.library(),
-            is_ambiguous: [left, right].map(is_ambiguous),
+            is_ambiguous: [left, right].map(|piece| self.is_ambiguous(piece)),
         };
         (left.contig as u32, span)
     }
 
-    /// `None` where the contig has no bases to compare the clipped ones with.
+    /// The signal of a piece that is clipped on one side. `None` at a gap or an end of the contig, where it has no
+    /// bases to compare the clipped ones with.
     fn clip(&self, mate: usize, number: usize, direction: Direction) -> Option<Signal> {
         let (piece, read) = (&self.pieces[mate][number], self.fragment.reads[mate]);
         let contig = self.index.bases(piece.contig);
@@ -205,7 +262,8 @@ impl Molecule<'_> {
                 if next.read_start > piece.read_start { [piece, next] } else { [next, piece] };
             (next.reverse == piece.reverse).then(|| between(first, second))
         };
-        let continuation = lead_to(piece, next, |next| skipped(next).map(|[read, contig]| read - contig));
+        let continuation =
+            continuation(piece, next, |next| skipped(next).map(|[read, contig]| read - contig));
         // The read's extra bases are the contig's own, not new ones.
         let backward_jump = match (continuation, next.and_then(skipped)) {
             (Continuation::Shifted(shift @ MIN_SV_LENGTH..), Some([read, contig])) if 2 * read < shift => {
@@ -225,7 +283,8 @@ impl Molecule<'_> {
         })
     }
 
-    fn missing_mate(
+    /// The signal of a piece that is in no proper pair, if its mate should lie in this direction.
+    fn discordant_mate(
         &self,
         mate: usize,
         piece: &Alignment,
@@ -234,7 +293,7 @@ impl Molecule<'_> {
     ) -> Option<Signal> {
         (towards_mate(mate, piece, lengths) == direction).then_some(())?;
         let other = self.pieces[1 - mate].iter().max_by_key(|other| other.score);
-        let continuation = lead_to(piece, other, |other| {
+        let continuation = continuation(piece, other, |other| {
             let apart = bases_of(other).along(direction).end - bases_of(piece).along(direction).start;
             (towards_mate(1 - mate, other, lengths) != direction).then_some(lengths.mean as i32 - apart)
         });
@@ -254,6 +313,7 @@ impl Molecule<'_> {
         })
     }
 
+    /// A signal at the end of a piece, whose fragment goes on with the piece `to`.
     fn signal(
         &self,
         piece: &Alignment,
@@ -264,7 +324,7 @@ impl Molecule<'_> {
     ) -> Signal {
         let Interval { start: from, end: at } = bases_of(piece).along(direction);
         let destination = to.map(|to| (to.contig as u32, bases_of(to).middle()));
-        let is_divergent = [Some(piece), to].iter().flatten().any(|piece| !is_close(piece, SMOOTH_PENALTY));
+        let is_divergent = [Some(piece), to].iter().flatten().any(|piece| self.tolerance.is_divergent(piece));
         let library = self.library();
         Signal {
             at,
@@ -285,25 +345,19 @@ fn narrow(number: usize) -> u8 {
     number.min(u8::MAX.into()) as u8
 }
 
-pub(crate) fn is_close(piece: &Alignment, most_penalty: f64) -> bool {
-    f64::from(piece.penalty()) <= most_penalty * piece.aligned() as f64
-}
-
-fn is_ambiguous(piece: &Alignment) -> bool {
-    !piece.unique || !is_close(piece, SMOOTH_PENALTY)
-}
-
 fn bases_of(piece: &Alignment) -> Interval {
     Interval::new(piece.start as i32, piece.end as i32)
 }
 
+/// The direction along the contig in which the other mate of this piece should lie.
 fn towards_mate(mate: usize, piece: &Alignment, lengths: &FragmentLengths) -> Direction {
     let runs_right = piece.reverse == lengths.orientation.flips()[mate];
     if runs_right == (mate == 0) { Direction::Right } else { Direction::Left }
 }
 
-/// `shift` is for a next piece on the same contig, and `None` if that lies the wrong way round.
-fn lead_to(
+/// Where a fragment goes on after a piece. For a `next` piece nearby on the same contig, `shift` gives the bases
+/// that the fragment has more than the contig, or `None` if that piece lies on the wrong strand.
+fn continuation(
     piece: &Alignment,
     next: Option<&Alignment>,
     shift: impl Fn(&Alignment) -> Option<i32>,
@@ -323,25 +377,4 @@ fn lead_to(
 fn between(first: &Alignment, second: &Alignment) -> [i32; 2] {
     let [left, right] = if first.reverse { [second, first] } else { [first, second] };
     [second.read_start as i32 - first.read_end as i32, right.start as i32 - left.end as i32]
-}
-
-/// The mapper splits a read at some faults that are too small to be misassemblies.
-pub(crate) fn join_across_small_faults(alignments: &[Alignment], pieces: &mut Vec<Alignment>) {
-    pieces.clear();
-    pieces.extend(alignments.iter().filter(|piece| is_close(piece, MOST_PENALTY)));
-    pieces.dedup_by(|next, last| {
-        let [in_read, in_contig] = between(last, next);
-        let is_small = (next.contig, next.reverse) == (last.contig, last.reverse)
-            && in_read.abs_diff(in_contig) < MIN_SV_LENGTH as u32
-            && in_read < LONG_CLIP as i32;
-        if is_small {
-            let side = usize::from(!last.reverse);
-            last.clipped[side] = next.clipped[side];
-            (last.start, last.end) = (last.start.min(next.start), last.end.max(next.end));
-            (last.read_end, last.score) = (next.read_end, last.score + next.score);
-            last.unique |= next.unique;
-            last.by_mate |= next.by_mate;
-        }
-        is_small
-    });
 }

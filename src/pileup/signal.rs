@@ -7,7 +7,7 @@ use super::interval::Interval;
 
 /// The shortest insertion or deletion that counts as a misassembly, as in QUAST. A shorter one is a base
 /// error.
-pub(crate) const MIN_SV_LENGTH: i32 = 50;
+pub(crate) const MIN_SV_LENGTH: i32 = crate::mapping::LEAST_SPLITTING_INDEL;
 /// The two parts of a fold-back artefact align within about a fragment length of each other.
 const MAX_FOLD_BACK_DISTANCE: u32 = 500;
 

@@ -26,6 +26,9 @@ pub(crate) struct AssemblyFigures {
     pub variants: usize,
     /// The sum of the misassembly probabilities, over the positions that are above the floor.
     pub expected_wrong_joins: f64,
+    /// The sum of the bases' error probabilities.
+    #[serde(default)]
+    pub expected_wrong_bases: Option<f64>,
     pub weakest_joins: Vec<WeakJoin>,
     #[serde(default)]
     pub qv: Option<f64>,
@@ -132,7 +135,8 @@ impl AssemblyFigures {
             contigs: Lengths::new(contigs.iter().map(Contig::len).collect()),
             scaffolds: Lengths::new(scaffolds.collect()),
             circular_contigs: contigs.iter().filter(|contig| contig.is_circular()).count(),
-            variants: assembly.variants.len(),
+            variants: contigs.iter().map(|contig| contig.variants.len()).sum(),
+            expected_wrong_bases: Some(assembly.expected_wrong_bases()),
             expected_wrong_joins,
             weakest_joins: joins,
             qv: accuracy.qv,

@@ -35,7 +35,11 @@ pub(crate) fn headline_figures(report: &Report) -> Vec<(&'static str, Option<Str
         ("Assembled bases", assembly.map(|all| whole(all.contigs.bases))),
         ("Longest contig", assembly.map(|all| whole(all.contigs.longest))),
         ("Circular contigs", assembly.map(|all| whole(all.circular_contigs))),
-        ("Base quality (QV)", assembly.and_then(|all| all.qv).map(|qv| format!("{qv:.1}"))),
+        (
+            "Expected wrong bases",
+            assembly.and_then(|all| all.expected_wrong_bases).map(super::format_expected),
+        ),
+        ("K-mer QV", assembly.and_then(|all| all.qv).map(|qv| format!("{qv:.1}"))),
         (
             "Completeness",
             assembly.and_then(|all| all.completeness).map(|share| format!("{:.2}%", 100.0 * share)),

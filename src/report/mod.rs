@@ -2,6 +2,7 @@
 
 mod charts;
 pub(crate) mod check;
+pub(crate) mod corrections;
 mod escape;
 mod figures;
 mod html;
@@ -13,6 +14,7 @@ mod tables;
 use std::io::{self, Write};
 use std::path::Path;
 
+pub(crate) use check::format_expected;
 pub(crate) use figures::headline_figures;
 pub(crate) use html::write_html;
 

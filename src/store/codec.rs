@@ -18,6 +18,20 @@ pub(crate) fn encode(value: &impl Serialize) -> io::Result<Vec<u8>> {
     bincode::serde::encode_to_vec(value, config()).map_err(io::Error::other)
 }
 
+/// Appends a value to bytes in memory, which cannot fail.
+#[inline]
+pub(crate) fn append(value: &impl Serialize, bytes: &mut Vec<u8>) {
+    bincode::serde::encode_into_std_write(value, bytes, config()).ok();
+}
+
+/// Takes one value off the front of some bytes.
+#[inline]
+pub(crate) fn take<T: DeserializeOwned>(bytes: &mut &[u8]) -> Option<T> {
+    let (value, length) = bincode::serde::decode_from_slice(bytes, config()).ok()?;
+    *bytes = &bytes[length..];
+    Some(value)
+}
+
 pub(super) fn encode_into(value: &impl Serialize, out: &mut impl Write) -> io::Result<()> {
     match bincode::serde::encode_into_std_write(value, out, config()) {
         Err(EncodeError::Io { inner, .. }) => Err(inner),

@@ -18,6 +18,7 @@ mod merge;
 mod quality;
 mod reads;
 mod results;
+mod spill;
 pub(crate) mod varint;
 
 use std::path::{Path, PathBuf};
@@ -30,6 +31,7 @@ pub(crate) use derived::ReadsWriter;
 pub(crate) use file::{FORMAT_VERSION, Kind, MappedFile, StoredFile, StoredFileWriter};
 pub(crate) use manifest::Settings;
 pub(crate) use reads::{PackedReads, ReadSummary};
+pub(crate) use spill::{Records, Spill};
 
 use crate::{Error, Result, Runtime};
 use lock::Lock;

@@ -1,10 +1,10 @@
-//! What `simplify` hands on to `variants`.
+//! An allele of a bubble, which `simplify` hands on to the variant caller.
 
 use serde::{Deserialize, Serialize};
 
-/// The way through a bubble that was not taken.
+/// The path through a bubble that the contigs do not take.
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Allele {
-    /// With some bases of the way taken on each side, to find its place in the contigs by.
+    /// With some flanking bases on each side, by which it is aligned to the contigs.
     pub codes: Vec<u8>,
 }

@@ -1,24 +1,26 @@
 //! Decides which candidates are alleles, and how many haplotypes hold each.
 
 use super::change::Change;
-use super::depth::Depths;
-use super::discovery::LEAST_READS;
+use super::depth::DepthProfile;
+use super::discovery::Candidate;
 use super::noise::{Context, Noise};
 use super::support::{Count, Support};
-use super::vcf::{Called, Variant};
+use crate::contigs::{Variant, VariantAllele};
 use crate::mapping::ContigIndex;
 use crate::model::distributions::{ln_add, ln_beta_binomial, ln_binomial, ln_sum, normalise_logs};
 
+/// Two reads may be copies of one fragment, with one error.
+pub(super) const LEAST_READS: f64 = 3.0;
 /// An allele is reported if it is likelier true than an error or another locus. QUAL says how much.
-const MAX_DOUBT: f64 = 0.5;
+const MAX_ERROR_PROBABILITY: f64 = 0.5;
 
 /// α + β of the Beta that an allele's share is drawn from: mapping moves a half by about 0.05.
 const ALLELE_CONCENTRATION: f64 = 100.0;
-/// α of the Beta that a place's error rate is drawn from: rates differ by about 70% within a context.
+/// α of the Beta that a site's error rate is drawn from: rates differ by about 70% within a context.
 const ERROR_SHAPE: f64 = 2.0;
-/// β of Beta(1, β) for a place at which reads err systematically: a tenth of them, on average.
+/// β of Beta(1, β) for a site at which reads err systematically: a tenth of them, on average.
 const SYSTEMATIC_TAIL: f64 = 9.0;
-/// The share of its reads that an error of one strand has on the other.
+/// Of the reads with a strand-specific error, this share lies on the other strand.
 const LEAK: f64 = 0.02;
 /// The prior weight of an allele in all haplotypes, which is an error in the contig, beside 1 for one haplotype.
 const CONTIG_ERROR: f64 = 0.02;
@@ -26,11 +28,11 @@ const CONTIG_ERROR: f64 = 0.02;
 const STRAY_SHARE: f64 = 0.02;
 const EM_ROUNDS: usize = 12;
 /// Indels of one size that lie this close, and spell the same but for so many bases, are one.
-const TWIN_DISTANCE: usize = 30;
-const TWIN_DIFFERENCES: usize = 2;
+const DUPLICATE_DISTANCE: usize = 30;
+const DUPLICATE_DIFFERENCES: usize = 2;
 
 /// A candidate, and how well each explanation fits its reads.
-struct Weighed<'a> {
+struct Scored<'a> {
     change: &'a Change,
     sightings: u32,
     /// Of the contig's allele, and of this one.
@@ -41,38 +43,43 @@ struct Weighed<'a> {
     error_probability: f64,
 }
 
+/// Scores each candidate as an allele and as an error, keeps those that are likelier alleles, and genotypes their sites.
+/// Returns the variants of each contig.
 pub(super) fn call(
     index: &ContigIndex,
-    candidates: &[(Change, u32)],
+    candidates: &[Candidate],
     support: &[Support],
-    depths: &Depths,
+    depths: &DepthProfile,
     noise: &Noise,
     ploidy: u8,
-) -> Vec<Variant> {
+) -> Vec<Vec<Variant>> {
     let mut counted: Vec<_> = candidates.iter().zip(support.iter().map(Support::count)).collect();
     counted.sort_by_key(|((change, _), _)| site(change));
-    let mut weighed = Vec::new();
-    for rivals in counted.chunk_by(|a, b| site(&a.0.0) == site(&b.0.0)) {
-        let changed: f64 = rivals.iter().map(|(_, support)| total(support.alternative)).sum();
+    let mut scored = Vec::new();
+    for competing in counted.chunk_by(|a, b| site(&a.0.0) == site(&b.0.0)) {
+        let changed: f64 = competing.iter().map(|(_, support)| total(support.alternative)).sum();
         for &(&(ref change, sightings), support) in
-            rivals.iter().filter(|(_, it)| total(it.alternative) >= LEAST_READS)
+            competing.iter().filter(|(_, it)| total(it.alternative) >= LEAST_READS)
         {
             let (context, units) = Context::of(change, index.bases(change.contig));
             let reads = [total(support.reference), total(support.alternative)];
             let fits = fits(support, reads[0] + changed, noise.rate(context, units), ploidy);
-            weighed.push(Weighed { change, sightings, reads, context, fits, error_probability: 1.0 });
+            scored.push(Scored { change, sightings, reads, context, fits, error_probability: 1.0 });
         }
     }
-    let priors = learn_priors(&weighed, noise);
-    for it in &mut weighed {
+    let priors = learn_priors(&scored, noise);
+    for it in &mut scored {
         let [_, systematic, ordinary] = it.posterior(&priors);
         let (error, collapsed) = (systematic + ordinary, depths.collapsed(it.change.contig, it.change.start));
         it.error_probability = error + (1.0 - error) * collapsed;
     }
-    weighed.retain(|it| it.error_probability < MAX_DOUBT);
-    drop_twins(index, &mut weighed, ploidy);
-    let sites = weighed.chunk_by_mut(|a, b| site(a.change) == site(b.change));
-    sites.filter_map(|alleles| genotype(index, alleles, ploidy)).collect()
+    scored.retain(|it| it.error_probability < MAX_ERROR_PROBABILITY);
+    drop_duplicates(index, &mut scored, ploidy);
+    let mut variants = vec![Vec::new(); index.len()];
+    for alleles in scored.chunk_by_mut(|a, b| site(a.change) == site(b.change)) {
+        variants[alleles[0].change.contig].extend(genotype(index, alleles, ploidy));
+    }
+    variants
 }
 
 /// Changes of one kind with one position in the VCF share a line, in which a gap has the base before it.
@@ -84,7 +91,8 @@ fn total(strands: [u32; 2]) -> f64 {
     f64::from(strands[0]) + f64::from(strands[1])
 }
 
-/// `reads` are those of all the site's alleles.
+/// The log-likelihoods of a candidate's reads as an allele, as a systematic error, and as ordinary errors. `reads`
+/// counts those of all the site's alleles.
 fn fits(support: Count, reads: f64, error_rate: f64, ploidy: u8) -> [f64; 3] {
     let (own, ploidy) = (total(support.alternative), f64::from(ploidy));
     let as_errors =
@@ -97,23 +105,23 @@ fn fits(support: Count, reads: f64, error_rate: f64, ploidy: u8) -> [f64; 3] {
         ln_beta_binomial(own, reads, alpha, beta) - dosage.ln()
     });
     let allele = ln_add(ln_sum(in_some), CONTIG_ERROR.ln() + as_errors(reads - own)) - weights.ln();
-    // Half of the systematic errors are taken to strike one strand. An allele has the strands of its place.
+    // Half of the systematic errors are taken to strike one strand. An allele has the strands of its site.
     let forward = f64::from(support.alternative[0]);
-    let of_place = (forward + f64::from(support.reference[0]) + 1.0) / (own + total(support.reference) + 2.0);
+    let of_site = (forward + f64::from(support.reference[0]) + 1.0) / (own + total(support.reference) + 2.0);
     let one_strand =
         ln_add(ln_binomial(forward, own, LEAK), ln_binomial(forward, own, 1.0 - LEAK)) + 0.5f64.ln();
-    let strands = ln_add(0.0, one_strand - ln_binomial(forward, own, of_place)) + 0.5f64.ln();
+    let strands = ln_add(0.0, one_strand - ln_binomial(forward, own, of_site)) + 0.5f64.ln();
     [allele, ln_beta_binomial(own, reads, 1.0, SYSTEMATIC_TAIL) + strands, as_errors(own)]
 }
 
 type Priors = [[f64; 3]; Context::COUNT];
 
-/// By expectation–maximisation: for each context, the shares of its places that have each explanation.
-fn learn_priors(weighed: &[Weighed], noise: &Noise) -> Priors {
+/// By expectation–maximisation: for each context, the shares of its sites that have each explanation.
+fn learn_priors(scored: &[Scored], noise: &Noise) -> Priors {
     (0..EM_ROUNDS).fold([[1e-3, 1e-3, 1.0]; Context::COUNT], |priors, _| {
-        // Half a made-up place of each kind: none is ruled out by never having been seen.
+        // Half a made-up site of each kind: none is ruled out by never having been seen.
         let mut places = [[0.5; 2]; Context::COUNT];
-        for it in weighed {
+        for it in scored {
             places[it.context.0].iter_mut().zip(it.posterior(&priors)).for_each(|(sum, share)| *sum += share);
         }
         std::array::from_fn(|context| {
@@ -123,7 +131,7 @@ fn learn_priors(weighed: &[Weighed], noise: &Noise) -> Priors {
     })
 }
 
-impl Weighed<'_> {
+impl Scored<'_> {
     fn posterior(&self, priors: &Priors) -> [f64; 3] {
         let mut weights = std::array::from_fn(|at| self.fits[at] + priors[self.context.0][at].ln());
         normalise_logs(&mut weights);
@@ -131,24 +139,25 @@ impl Weighed<'_> {
     }
 }
 
-/// Where differences crowd, one allele can be written in two ways, and the same reads vote for both.
-fn drop_twins(index: &ContigIndex, weighed: &mut Vec<Weighed>, ploidy: u8) {
-    let mut is_twin = vec![false; weighed.len()];
-    for (at, first) in weighed.iter().enumerate().filter(|(_, it)| !it.change.is_substitution()) {
+/// Among clustered differences one allele can be written in two ways, and the same reads vote for both. Keeps the form
+/// that more reads were aligned with.
+fn drop_duplicates(index: &ContigIndex, scored: &mut Vec<Scored>, ploidy: u8) {
+    let mut is_duplicate = vec![false; scored.len()];
+    for (at, first) in scored.iter().enumerate().filter(|(_, it)| !it.change.is_substitution()) {
         let (change, bases) = (first.change, index.bases(first.change.contig));
-        let reach = change.start + change.slack(bases) + TWIN_DISTANCE;
-        let later = weighed.iter().enumerate().skip(at + 1);
+        let reach = change.start + change.slack(bases) + DUPLICATE_DISTANCE;
+        let later = scored.iter().enumerate().skip(at + 1);
         let near = later.take_while(|(_, it)| it.change.contig == change.contig && it.change.start <= reach);
         for (other, second) in near.filter(|(_, it)| !it.change.is_substitution()) {
             if spell_alike(bases, [change, second.change], reach)
                 || ploidy == 2 && need_three_haplotypes(first, second)
             {
-                is_twin[if second.sightings > first.sightings { at } else { other }] = true;
+                is_duplicate[if second.sightings > first.sightings { at } else { other }] = true;
             }
         }
     }
-    let mut is_twin = is_twin.into_iter();
-    weighed.retain(|_| is_twin.next() == Some(false));
+    let mut is_duplicate = is_duplicate.into_iter();
+    scored.retain(|_| is_duplicate.next() == Some(false));
 }
 
 /// Whether two indels have one size, and give nearly the same bases up to `reach`.
@@ -157,17 +166,17 @@ fn spell_alike(bases: &[u8], [a, b]: [&Change; 2], reach: usize) -> bool {
     let [one, two] = [a, b].map(|it| bases[from..it.start].iter().copied().chain(it.onward(bases)));
     let compared = one.zip(two).take(reach - from + a.added.len().max(b.added.len()));
     a.removed + b.added.len() == b.removed + a.added.len()
-        && compared.filter(|(x, y)| x != y).count() <= TWIN_DIFFERENCES
+        && compared.filter(|(x, y)| x != y).count() <= DUPLICATE_DIFFERENCES
 }
 
 /// Whether two changes remove the same bases, while the reads show the contig's allele too.
-fn need_three_haplotypes(a: &Weighed, b: &Weighed) -> bool {
+fn need_three_haplotypes(a: &Scored, b: &Scored) -> bool {
     let overlap = a.change.start.max(b.change.start) < a.change.end().min(b.change.end());
     overlap && site(a.change) != site(b.change) && [a, b].iter().all(|it| 2.0 * it.reads[0] > it.reads[1])
 }
 
-/// `None` if all haplotypes hold the same allele.
-fn genotype(index: &ContigIndex, alleles: &mut [Weighed], ploidy: u8) -> Option<Variant> {
+/// The variant of one site with these alternative alleles. `None` if all haplotypes hold the same allele.
+fn genotype(index: &ContigIndex, alleles: &mut [Scored], ploidy: u8) -> Option<Variant> {
     alleles.sort_by(|a, b| b.reads[1].total_cmp(&a.reads[1]));
     let mut reads: Vec<f64> = alleles.iter().map(|it| it.reads[1]).collect();
     reads.insert(0, alleles[0].reads[0]);
@@ -181,9 +190,8 @@ fn genotype(index: &ContigIndex, alleles: &mut [Weighed], ploidy: u8) -> Option<
     let spell = |it: &Change| [&bases[position..it.start], &it.added, &bases[it.end()..end]].concat();
     let reference = (bases[position..end].to_vec(), dosages[0], reads[0]);
     let others = held.iter().map(|&(it, &dosage)| (spell(it.change), dosage, it.reads[1]));
-    let called = |(codes, dosage, reads)| Called { codes, dosage, reads };
+    let called = |(codes, dosage, reads)| VariantAllele { codes, dosage, reads };
     Some(Variant {
-        contig,
         position,
         alleles: std::iter::once(reference).chain(others).map(called).collect(),
         error_probability: held.iter().map(|(it, _)| it.error_probability).fold(0.0, f64::max),

@@ -1,118 +1,124 @@
-//! The stage that finds where the haplotypes differ from the finished contigs.
+//! Finds where the haplotypes differ from the contigs.
 //!
-//! One pass over the reads gathers the changes that several reads agree on (`discovery`), and the alleles
-//! that `simplify` collapsed add theirs. The reads stay `aligned`, and are then counted for and against each
-//! (`support`). `noise` learns how often errors look like that, and `genotype` makes the calls.
+//! `discovery` gathers from the pileup the changes that several reads agree on, and adds those of the bubbles that
+//! `simplify` collapsed. The reads are then counted for and against each (`support`). `noise` learns how often errors
+//! look like such a change, `depth` tells collapsed repeats, and `genotype` makes the calls.
 
-mod aligned;
 mod allele;
 mod change;
 mod depth;
 mod discovery;
 mod genotype;
 mod noise;
-mod realign;
 mod support;
 #[cfg(test)]
 mod tests;
 mod vcf;
 
-use aligned::{Aligned, Alignments};
-use discovery::{Discovery, Sightings};
-use support::{Probes, Support};
-pub(crate) use vcf::{Variant, write_vcf};
+use rayon::prelude::*;
 
-use crate::contigs::Contig;
-use crate::mapping::{Blocks, ContigIndex, ContigMapper, FragmentLengths, map_reads};
-use crate::sample::Sample;
-use crate::store::Block;
-use crate::{Error, Result, Store};
 pub(crate) use allele::Allele;
+pub(crate) use vcf::write_vcf;
 
-/// What the stage needs to know of the sample.
-struct Expectation<'a> {
-    ploidy: u8,
-    /// The depth of one haplotype, roughly.
-    depth: f64,
-    libraries: &'a [Option<FragmentLengths>],
-}
+use crate::contigs::Variant;
+use crate::mapping::{ContigIndex, ContigMapper};
+use crate::pileup::StoredAlignments;
+use crate::runtime::ordered;
+use crate::{Error, Result, Store};
+use change::Change;
+use depth::DepthProfile;
+use discovery::{Candidate, WindowChanges};
+use genotype::LEAST_READS;
+use noise::{Context, Noise};
+use support::{Probes, Support};
 
-/// A haploid has none.
+const TASK: &str = "finding variants";
+/// An allele with less of a haplotype's depth would not be called.
+const LEAST_DEPTH_SHARE: f64 = 0.15;
+/// A candidate with its probes, its support and its call, besides the bases that it changes.
+const BYTES_PER_CANDIDATE: u64 = 512;
+
+/// The variants of each contig, in order. `haplotype_depth` need only be rough. A haploid has none.
 pub(crate) fn find(
     store: &Store,
-    sample: &Sample,
-    contigs: &[Contig],
-    alleles: &[Allele],
-) -> Result<Vec<Variant>> {
-    if sample.ploidy() == 1 {
-        return Ok(Vec::new());
-    }
-    let index = ContigIndex::new(contigs.iter().map(|it| (&it.codes[..], it.circular)), &store.runtime)?;
-    let expected = Expectation {
-        ploidy: sample.ploidy(),
-        depth: sample.coverage().copy_depth(),
-        libraries: &sample.libraries,
-    };
-    call(store, &index, &expected, alleles.iter().map(|allele| &allele.codes[..]))
-}
-
-fn call<'a>(
-    store: &Store,
+    alignments: &StoredAlignments,
     index: &ContigIndex,
-    expected: &Expectation,
-    alleles: impl Iterator<Item = &'a [u8]>,
-) -> Result<Vec<Variant>> {
-    let (reads, runtime) = (&store.packed, &store.runtime.holding(index.bytes()));
-    let mut mapper = ContigMapper::new(index, expected.libraries);
-    let mut discovery = Discovery::new(index, expected.depth, runtime)?;
-    let mut alignments = Alignments::new(store.spill_file()?);
-    map_reads(
-        reads,
-        runtime,
-        "finding variants",
-        Blocks::All,
-        &mapper,
-        |seen: &mut Sightings, fragment| seen.add(index, fragment),
-        |seen| {
-            alignments.push(&seen.alignments).map_err(Error::io(store.dir(), "write a temporary file in"))?;
-            discovery.add(seen)
+    alleles: &[Allele],
+    ploidy: u8,
+    haplotype_depth: f64,
+) -> Result<Vec<Vec<Variant>>> {
+    if ploidy == 1 {
+        return Ok(vec![Vec::new(); index.len()]);
+    }
+    let (runtime, least_reads) =
+        (&store.runtime, (LEAST_DEPTH_SHARE * haplotype_depth).max(LEAST_READS).floor());
+    let cannot_read = || Error::io(store.dir(), "read a temporary file in");
+    let load = |number: usize| {
+        runtime.observer.advance(1);
+        alignments.window(number).map_err(cannot_read())
+    };
+    runtime.observer.begin(TASK, Some(2 * alignments.windows() as u64));
+    let (mut candidates, mut bytes) = (Vec::new(), 0);
+    let mut admit = |found: Vec<Candidate>| {
+        bytes += found
+            .iter()
+            .map(|(it, _)| BYTES_PER_CANDIDATE + 2 * (it.removed + it.added.len()) as u64)
+            .sum::<u64>();
+        candidates.extend(found);
+        runtime.require(TASK, bytes)
+    };
+    let (mut workers, mut windows) = (vec![(); runtime.workers()], 0..alignments.windows());
+    let (mut depths, mut slips) = (vec![Vec::new(); index.len()], [0.0; Context::COUNT]);
+    let discover =
+        |(): &mut (), number| load(number).map(|it| discovery::in_window(index, &it.0, it.1, least_reads));
+    ordered(
+        &mut workers,
+        || windows.next(),
+        discover,
+        |found: WindowChanges| {
+            depths[found.contig].extend(found.depths);
+            slips.iter_mut().zip(found.slips).for_each(|(sum, slips)| *sum += slips);
+            admit(found.candidates)
         },
     )?;
-    for allele in alleles {
-        discovery.add_allele(&mut mapper, allele)?;
+    for contig in 0..index.len() {
+        let mut changes = Vec::new();
+        let keep = |edit| changes.extend(Change::new(contig, index.bases(contig), edit));
+        alignments.split_indels(contig, keep).map_err(cannot_read())?;
+        admit(discovery::frequent(changes, least_reads))?;
     }
-    let (candidates, depths, noise) = discovery.finish();
-    let support = count_support(store, &Probes::new(index, &candidates), candidates.len(), &alignments)?;
-    Ok(genotype::call(index, &candidates, &support, &depths, &noise, expected.ploidy))
-}
+    let of_allele =
+        |mapper: &mut ContigMapper, allele: &Allele| discovery::of_allele(index, mapper, &allele.codes);
+    let of_alleles = alleles.par_iter().map_init(|| ContigMapper::new(index, &[]), of_allele).flatten_iter();
+    let mut of_alleles = discovery::frequent(of_alleles.collect(), 1.0);
+    // Most of them are known from the reads, and so take no more memory.
+    candidates.par_sort_unstable();
+    candidates.dedup_by(|next, last| (next.0 == last.0).then(|| last.1 += next.1).is_some());
+    of_alleles.retain(|(change, count)| {
+        candidates.binary_search_by(|known| known.0.cmp(change)).map(|at| candidates[at].1 += count).is_err()
+    });
+    runtime.require(TASK, bytes + BYTES_PER_CANDIDATE * of_alleles.len() as u64)?;
+    candidates.extend(of_alleles);
+    candidates.par_sort_unstable();
 
-/// For each of so many candidates.
-fn count_support(
-    store: &Store,
-    probes: &Probes,
-    candidates: usize,
-    alignments: &Alignments,
-) -> Result<Vec<Support>> {
-    let (runtime, mut support) = (&store.runtime, vec![Support::default(); candidates]);
-    runtime.observer.begin("genotyping variants", Some(store.packed.blocks() as u64));
-    let vote = |[codes, bytes]: &mut [Vec<u8>; 2], block: &Block| {
-        alignments.read(block.index, bytes).map_err(Error::io(store.dir(), "read a temporary file in"))?;
-        block.unpack(codes);
-        let reads: Vec<&[u8]> = block.reads().map(|read| &codes[read]).collect();
-        let (mut rest, mut buffer, mut votes) = (&bytes[..], Aligned::default(), Vec::new());
-        while let Some(aligned) = buffer.take(&mut rest) {
-            probes.vote(reads[aligned.read], aligned, &mut votes);
-        }
-        Ok(votes)
-    };
-    store.packed.for_each_block(
-        runtime,
-        &mut vec![Default::default(); runtime.workers()],
-        vote,
+    let (probes, mut support) = (Probes::new(index, &candidates), vec![Support::default(); candidates.len()]);
+    let mut windows = 0..alignments.windows();
+    ordered(
+        &mut workers,
+        || windows.next(),
+        |(), number| Ok(probes.vote(&load(number)?.0)),
         |votes| {
             votes.into_iter().for_each(|vote| support[vote.candidate].add(vote));
             Ok(())
         },
     )?;
-    Ok(support)
+    let depths = DepthProfile::new(depths);
+    Ok(genotype::call(
+        index,
+        &candidates,
+        &support,
+        &depths,
+        &Noise::new(index, slips, depths.median),
+        ploidy,
+    ))
 }

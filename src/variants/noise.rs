@@ -1,8 +1,8 @@
-//! How often one read shows a change by error, learned for each kind of place.
+//! How often one read shows a change by error, learned for each context.
 //!
 //! Polymerases and sequencers slip in tandem repeats, the more the longer the repeat is: a fifth of the HiFi
 //! reads can have a long homopolymer wrong. The rate for a context is the changes seen in it, over the reads
-//! that crossed such places.
+//! that crossed such sites.
 
 use super::change::Change;
 use crate::dna::tandem;
@@ -14,9 +14,9 @@ const MAX_PERIOD: usize = 4;
 const TRACT_LENGTHS: [usize; 6] = [4, 6, 8, 11, 15, 21];
 /// A slip by each further unit is taken to be this much rarer.
 const FURTHER_UNIT: f64 = 0.3;
-/// Chimeras and misplaced reads show any change about this often.
+/// Chimeras and misaligned reads show any change about this often.
 const LEAST_RATE: f64 = 1e-4;
-/// Where a class has few places, their alleles pass for its errors. No platform's errors are commoner than this.
+/// Where a class has few sites, their alleles pass for its errors. No platform's errors are commoner than this.
 const MAX_RATE: f64 = 0.15;
 
 /// Substitutions, other changes outside tandem repeats, then gaps in homopolymers and in other repeats by length.
@@ -33,7 +33,7 @@ impl Context {
         Some(Self(2 + class + if period > 1 { TRACT_LENGTHS.len() } else { 0 }))
     }
 
-    /// With the number of units that the change slips by.
+    /// The context of a change of a contig with these bases, and the number of repeat units that it gains or loses.
     pub fn of(change: &Change, bases: &[u8]) -> (Self, usize) {
         if change.is_substitution() {
             return (Self::SUBSTITUTION, 1);
@@ -51,14 +51,14 @@ impl Context {
 }
 
 pub(super) struct Noise {
-    /// By context: the changes that it allows along the contigs.
+    /// By context, the number of changes that could be made in the contigs.
     pub chances: [f64; Context::COUNT],
     rates: [f64; Context::COUNT],
 }
 
 impl Noise {
     /// `seen` counts the changes by one base or one unit that reads of this depth showed.
-    pub fn new(index: &ContigIndex, seen: [u64; Context::COUNT], depth: f64) -> Self {
+    pub fn new(index: &ContigIndex, seen: [f64; Context::COUNT], depth: f64) -> Self {
         let mut chances = [1.0; Context::COUNT];
         for bases in (0..index.len()).map(|contig| index.bases(contig)) {
             // Three other bases; a base lost or doubled.
@@ -66,7 +66,7 @@ impl Noise {
             chances[Context::PLAIN.0] += 2.0 * bases.len() as f64;
             tracts(bases).for_each(|context| chances[context.0] += 2.0);
         }
-        Self { chances, rates: std::array::from_fn(|at| seen[at] as f64 / (chances[at] * depth)) }
+        Self { chances, rates: std::array::from_fn(|at| seen[at] / (chances[at] * depth)) }
     }
 
     /// The mean share of the reads that show such a change where there is none.

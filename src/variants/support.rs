@@ -4,21 +4,17 @@
 //! its bases are followed from each flank to where the two alleles part, and compared with both. This treats
 //! the alleles alike, and serves for one base as for kilobases.
 
-use super::aligned::Aligned;
-use super::change::{Change, Turned};
+use super::change::Change;
 use crate::graph::Lists;
-use crate::mapping::{AlignedRead, Alignment, ContigIndex};
+use crate::mapping::ContigIndex;
+use crate::pileup::{Window, WindowRead};
 
 /// So near an alignment's end, an indel shows as substitutions.
 pub(super) const READ_END: usize = 8;
 /// The bases that are compared where two alleles part.
 const COMPARED: usize = 12;
-/// A read that a long indel splits is placed only if it has about this much of a flank.
+/// A read that a long indel splits aligns only if it has about this much of a flank.
 const LONG_FLANK: usize = 30;
-/// A read that differs in more than one base in so many is poor, or comes from another locus.
-const BASES_PER_DIFFERENCE: usize = 14;
-/// A shorter part of a read, with most of the read left over, may lie in a like repeat of another locus.
-const LONG_PART: usize = 1000;
 
 /// The reads of one candidate, as counted from its left flank and from its right.
 #[derive(Clone, Copy, Default)]
@@ -60,21 +56,12 @@ struct Junction {
     /// From the probe to the first base that differs.
     distance: usize,
     /// The bases from there on, of the contig and of the candidate.
-    ways: [[u8; COMPARED]; 2],
+    alleles: [[u8; COMPARED]; 2],
 }
 
-pub(super) struct Probes<'a> {
-    index: &'a ContigIndex<'a>,
+pub(super) struct Probes {
     /// By contig, in order.
     probes: Lists<Probe>,
-}
-
-/// Whether the differences of a placement are likely to be those of this locus.
-pub(super) fn is_trusted(placed: &AlignedRead, alignment: &Alignment) -> bool {
-    let left_over = alignment.clipped[0].min(alignment.clipped[1]);
-    alignment.is_certain()
-        && placed.differences(alignment).len() <= 1 + alignment.aligned() / BASES_PER_DIFFERENCE
-        && (left_over < 2 * READ_END || alignment.aligned() >= LONG_PART)
 }
 
 impl Support {
@@ -84,7 +71,7 @@ impl Support {
         strands[usize::from(vote.reverse)] = strands[usize::from(vote.reverse)].saturating_add(1);
     }
 
-    /// From the flank at which more reads could tell: another indel close by hides a haplotype from one side.
+    /// The counts from the flank at which more reads could tell: another indel close by hides a haplotype from one side.
     pub fn count(&self) -> Count {
         let reads =
             |count: &Count| count.reference.into_iter().chain(count.alternative).map(u64::from).sum::<u64>();
@@ -92,8 +79,8 @@ impl Support {
     }
 }
 
-impl<'a> Probes<'a> {
-    pub fn new(index: &'a ContigIndex<'a>, candidates: &[(Change, u32)]) -> Self {
+impl Probes {
+    pub fn new(index: &ContigIndex, candidates: &[(Change, u32)]) -> Self {
         let mut probes = Vec::new();
         for (candidate, (change, _)) in candidates.iter().enumerate() {
             let bases = index.bases(change.contig);
@@ -106,24 +93,40 @@ impl<'a> Probes<'a> {
             }
         }
         probes.sort_by_key(|(contig, probe)| (*contig, probe.position));
-        Self { index, probes: Lists::from_sorted(index.len(), probes) }
+        Self { probes: Lists::from_sorted(index.len(), probes) }
     }
 
-    pub fn vote(&self, read: &[u8], aligned: &Aligned, votes: &mut Vec<Vote>) {
-        let (probes, bases) = (self.probes.get(aligned.contig), &aligned.bases);
-        // On a circle, each turn meets the probes again.
-        for turn in (0..bases.end).step_by(self.index.bases(aligned.contig).len()) {
-            let first = probes.partition_point(|probe| turn + probe.position < bases.start);
-            let covered = probes[first..].iter().take_while(|probe| turn + probe.position < bases.end);
-            votes.extend(covered.filter_map(|probe| probe.ask(turn, read, aligned)));
+    /// What each trusted read of a window says of the candidates that have a probe in the window's own bases.
+    pub fn vote(&self, window: &Window) -> Vec<Vote> {
+        let (start, own, all) =
+            (window.extent.start(), &window.extent.own, self.probes.get(window.extent.contig));
+        let before = |at: usize| all.partition_point(|probe| probe.position < start + at);
+        let probes = &all[before(0)..before(own.len())];
+        let position = |probe: &Probe| probe.position - start + own.start;
+        let (mut votes, mut bases) = (Vec::new(), Vec::new());
+        for read in window.reads.iter().filter(|read| read.flags.is_trusted) {
+            let onward = &probes[probes.partition_point(|probe| position(probe) < read.bases.start)..];
+            let covered =
+                &onward[..onward.iter().take_while(|probe| position(probe) < read.bases.end).count()];
+            if !covered.is_empty() {
+                bases.clear();
+                bases.extend_from_slice(window.clipped(read)[0]);
+                window.spell(&read.bases, window.differences(read), &mut bases);
+                bases.extend_from_slice(window.clipped(read)[1]);
+                votes.extend(
+                    covered.iter().filter_map(|probe| probe.ask(position(probe), window, read, &bases)),
+                );
+            }
         }
+        votes
     }
 }
 
+/// The two probes of an indel, each with its position: the last base of its left flank, and the first of its right.
 fn junctions(change: &Change, bases: &[u8]) -> impl Iterator<Item = (usize, Junction)> {
     let (slack, flank) = (change.slack(bases), LONG_FLANK.min(READ_END + 2 * change.size()));
-    let junction = |leftward, ways: [Option<_>; 2]| {
-        Some(Junction { leftward, flank, distance: slack + 1, ways: [ways[0]?, ways[1]?] })
+    let junction = |leftward, alleles: [Option<_>; 2]| {
+        Some(Junction { leftward, flank, distance: slack + 1, alleles: [alleles[0]?, alleles[1]?] })
     };
     let onward =
         [compared(bases[change.start..].iter().copied(), slack), compared(change.onward(bases), slack)];
@@ -135,52 +138,54 @@ fn junctions(change: &Change, bases: &[u8]) -> impl Iterator<Item = (usize, Junc
     left.into_iter().chain(junction(true, back).map(|junction| (after, junction)))
 }
 
+/// The first `COMPARED` bases after those that both alleles share, if there are so many.
 fn compared(bases: impl Iterator<Item = u8>, shared: usize) -> Option<[u8; COMPARED]> {
     bases.skip(shared).take(COMPARED).collect::<Vec<_>>().try_into().ok()
 }
 
 impl Probe {
-    /// `None` if the read cannot tell, or holds neither allele.
-    fn ask(&self, turn: usize, read: &[u8], aligned: &Aligned) -> Option<Vote> {
-        let (position, read) = (turn + self.position, Turned::new(read, aligned.reverse));
-        let room = [position - aligned.bases.start, aligned.bases.end - 1 - position];
-        let in_read = in_read(aligned, position)?;
+    /// The vote of a read with these bases, where the probe lies at `position` of the window. `None` if the read
+    /// cannot tell, or holds neither allele.
+    fn ask(&self, position: usize, window: &Window, read: &WindowRead, bases: &[u8]) -> Option<Vote> {
+        let room = [position - read.bases.start, read.bases.end - 1 - position];
+        let in_read = in_read(window, read, position)?;
         let (is_for, from_right) = match &self.question {
             Question::Base(alleles) if room[0].min(room[1]) >= READ_END => {
-                (alleles.iter().position(|&base| base == read.base(in_read))? == 1, false)
+                (alleles.iter().position(|&base| base == bases[in_read])? == 1, false)
             }
             Question::Junction(junction) if room[usize::from(junction.leftward)] >= junction.flank => {
-                (junction.is_taken(read, in_read)?, junction.leftward)
+                (junction.has_candidate(bases, in_read)?, junction.leftward)
             }
             _ => return None,
         };
-        Some(Vote { candidate: self.candidate, is_for, reverse: aligned.reverse, from_right })
+        Some(Vote { candidate: self.candidate, is_for, reverse: read.flags.reverse, from_right })
     }
 }
 
-/// The base of the turned read that is aligned to a position, unless the read lacks it.
-fn in_read(Aligned { bases, clipped, differences, .. }: &Aligned, position: usize) -> Option<usize> {
-    match differences[..differences.partition_point(|it| it.at <= position)].last() {
-        None => Some(clipped + position - bases.start),
-        Some(it) if it.removed == it.added => Some(it.in_read + position - it.at),
-        Some(it) => Some(it.in_read + it.added + position.checked_sub(it.at + it.removed)?),
+/// The number of the read's base, counted with the clipped ones, that is aligned to a position. `None` in a deletion.
+fn in_read(window: &Window, read: &WindowRead, position: usize) -> Option<usize> {
+    let mut in_read = window.clipped(read)[0].len() + position - read.bases.start;
+    for it in window.differences(read).iter().take_while(|it| it.at as usize <= position) {
+        (it.removed == it.added || (it.at + it.removed) as usize <= position).then_some(())?;
+        in_read = in_read + it.added as usize - it.removed as usize;
     }
+    Some(in_read)
 }
 
 impl Junction {
-    /// Whether a read goes the candidate's way from its base `from`, if it clearly goes one of the two.
-    fn is_taken(&self, read: Turned, from: usize) -> Option<bool> {
+    /// Whether a read has the candidate's allele, seen from its base `from`. `None` if it clearly has neither.
+    fn has_candidate(&self, read: &[u8], from: usize) -> Option<bool> {
         let room = if self.leftward { from + 1 } else { read.len() - from };
         if room < self.distance + COMPARED {
             return None;
         }
         let bases: [u8; COMPARED] = std::array::from_fn(|at| {
-            read.base(if self.leftward { from - self.distance - at } else { from + self.distance + at })
+            read[if self.leftward { from - self.distance - at } else { from + self.distance + at }]
         });
         let differing =
             |a: &[u8; COMPARED], b: &[u8; COMPARED]| a.iter().zip(b).filter(|(a, b)| a != b).count();
-        // An error or a neighbouring SNP is allowed where the two ways are far enough apart.
-        let allowed = differing(&self.ways[0], &self.ways[1]) / 4;
-        self.ways.iter().position(|way| differing(way, &bases) <= allowed).map(|way| way == 1)
+        // An error or a neighbouring SNP is allowed where the two alleles are far enough apart.
+        let allowed = differing(&self.alleles[0], &self.alleles[1]) / 4;
+        self.alleles.iter().position(|allele| differing(allele, &bases) <= allowed).map(|allele| allele == 1)
     }
 }

@@ -1,19 +1,22 @@
 use fastrand::Rng;
 
 use super::*;
+use crate::Runtime;
+use crate::contigs::{Contig, ContigView};
 use crate::dna::{decode, encode, random_codes, reverse_complement};
 use crate::runtime::MIB;
-use crate::{CountOptions, Error, Reads, Runtime};
+use crate::sample::Library;
 
-/// Single reads of 30 times each haplotype, in a store.
+/// Single reads of 30 times each haplotype.
 struct Experiment {
+    reads: Vec<(usize, Vec<u8>, Option<Vec<u8>>)>,
     store: Store,
     _folder: tempfile::TempDir,
 }
 
 /// `slips` gives the chance that a base is lost or doubled, from the length of the run that it ends.
 fn sequence(rng: &mut Rng, haplotypes: &[&[u8]], length: usize, slips: fn(usize) -> f64) -> Experiment {
-    let (folder, mut text) = (tempfile::tempdir().unwrap(), String::new());
+    let mut reads = Vec::new();
     for haplotype in haplotypes {
         for _ in 0..30 * haplotype.len() / length {
             let mut read = Vec::new();
@@ -24,25 +27,25 @@ fn sequence(rng: &mut Rng, haplotypes: &[&[u8]], length: usize, slips: fn(usize)
                     (0..copies).map(|_| if rng.f64() < 0.002 { run[0] ^ rng.u8(1..4) } else { run[0] }),
                 );
             }
-            text +=
-                &format!(">read\n{}\n", decode(&if rng.bool() { reverse_complement(&read) } else { read }));
+            reads.push((0, if rng.bool() { reverse_complement(&read) } else { read }, None));
         }
     }
-    let path = folder.path().join("reads.fa");
-    std::fs::write(&path, text).unwrap();
-    let (reads, options) = (Reads::default().unpaired(path), CountOptions::default());
-    let store = crate::count(folder.path().join("run"), &reads, &options, &Runtime::default()).unwrap();
-    Experiment { store, _folder: folder }
+    let (store, _folder) = Store::for_tests();
+    Experiment { reads, store, _folder }
 }
 
 impl Experiment {
     /// POS, REF, ALT and GT of each line.
     fn calls(&self, contig: &[u8], ploidy: u8, alleles: &[&[u8]]) -> Result<Vec<String>> {
-        let index = ContigIndex::new([(contig, false)], &Runtime::default())?;
-        let expected = Expectation { ploidy, depth: 30.0, libraries: &[] };
-        let (variants, mut text) =
-            (call(&self.store, &index, &expected, alleles.iter().copied())?, Vec::new());
-        write_vcf(&mut text, &variants, [contig.len()].into_iter(), "sample").unwrap();
+        let (index, store) = (ContigIndex::new([(contig, false)], &Runtime::default())?, &self.store);
+        let views = [ContigView { codes: contig, is_circular: false, decisions: None }];
+        let alignments =
+            StoredAlignments::of_fragments(&self.reads, &[Library::default()], &[], &views, &index);
+        let alleles: Vec<_> = alleles.iter().map(|codes| Allele { codes: codes.to_vec() }).collect();
+        let variants = find(store, &alignments, &index, &alleles, ploidy, 30.0)?.remove(0);
+        let mut text = Vec::new();
+        write_vcf(&mut text, &[Contig { codes: contig.into(), variants, ..Contig::default() }], "sample")
+            .unwrap();
         let text = String::from_utf8(text).unwrap();
         let rows =
             text.lines().filter(|line| !line.starts_with('#')).map(|line| line.split(['\t', ':']).collect());
@@ -59,7 +62,7 @@ fn haplotype(parts: &[&str]) -> Vec<u8> {
 }
 
 #[test]
-fn every_kind_of_site_gets_its_dosage_and_its_leftmost_place() {
+fn every_kind_of_site_gets_its_dosage_and_its_leftmost_position() {
     let haplotypes = [
         ["A", "C", "G", "GTTTTC", "TCACACAG"],
         ["T", "G", "A", "GTTTC", "TCACACACAG"],

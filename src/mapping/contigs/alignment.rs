@@ -56,18 +56,18 @@ pub(crate) struct AlignedRead {
 
 /// The part of a contig that a fragment covers. On a circle, `end` may pass the contig's length.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Span {
+pub(crate) struct FragmentSpan {
     pub contig: usize,
     pub start: usize,
     pub end: usize,
 }
 
-pub(crate) fn gap_or_substitution_penalty(difference: &Difference) -> i32 {
+pub(super) fn gap_or_substitution_penalty(difference: &Difference) -> i32 {
     move_penalty((difference.removed, difference.added))
 }
 
 /// The penalty of a difference that takes so many bases of the contig and of the read.
-pub(super) fn move_penalty((removed, added): (usize, usize)) -> i32 {
+pub(crate) fn move_penalty((removed, added): (usize, usize)) -> i32 {
     // An inserted base also loses the point that it has as a base of the read.
     if removed == added { SUBSTITUTION } else { GAP_OPENING + (removed + 2 * added) as i32 }
 }
@@ -150,10 +150,6 @@ impl Alignment {
         }
     }
 
-    pub fn penalty(&self) -> i32 {
-        self.penalty
-    }
-
     /// The Phred value of the chance that the read comes from another locus, up to 60.
     pub fn mapping_quality(&self) -> u8 {
         if self.is_high_copy && !self.by_mate {
@@ -177,7 +173,7 @@ impl Alignment {
     }
 
     /// The fragment between this first mate and the second, if they lie on one contig in this orientation.
-    pub fn span_with(&self, second: &Self, orientation: Orientation) -> Option<Span> {
+    pub fn span_with(&self, second: &Self, orientation: Orientation) -> Option<FragmentSpan> {
         let [flip_first, flip_second] = orientation.flips();
         let is_reverse = self.reverse != flip_first;
         if self.contig != second.contig || is_reverse != (second.reverse != flip_second) {
@@ -194,13 +190,13 @@ impl Alignment {
     }
 
     /// The same range with its start in a circle's first turn, or cut to the ends of a linear contig.
-    pub(super) fn span_of(&self, [start, end]: [i64; 2]) -> Span {
+    pub(super) fn span_of(&self, [start, end]: [i64; 2]) -> FragmentSpan {
         let length = self.contig_length as i64;
         let [start, end] = match self.circular {
             true => [start.rem_euclid(length), start.rem_euclid(length) + end - start],
             false => [start.clamp(0, length), end.clamp(0, length)],
         };
-        Span { contig: self.contig, start: start as usize, end: end as usize }
+        FragmentSpan { contig: self.contig, start: start as usize, end: end as usize }
     }
 
     /// Whether all of a seed lies in the aligned part of the read.

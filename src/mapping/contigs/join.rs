@@ -6,7 +6,7 @@ use crate::dna::{UNKNOWN, reverse_complement};
 use crate::mapping::wavefront::{Difference, WavefrontAligner};
 
 /// A shorter insertion or deletion is a wrong base, not a misassembly. QUAST draws the line here too.
-pub(crate) const LEAST_INDEL: i32 = 50;
+pub(crate) const LEAST_SPLITTING_INDEL: i32 = 50;
 /// After a cluster of errors, an accurate read aligns again within this many bases.
 const MAX_UNALIGNED: f64 = 80.0;
 /// A noisy read has longer poor stretches: this many bases more for each unit of its penalty a base.
@@ -47,7 +47,7 @@ fn join(
     shift += offset as i64;
     let penalty_rate = f64::from(left.penalty + right.penalty) / (left.aligned() + right.aligned()) as f64;
     let is_near = (unaligned as f64) < MAX_UNALIGNED + UNALIGNED_PER_PENALTY * penalty_rate.min(1.0);
-    (is_near && shift.abs() < i64::from(LEAST_INDEL)).then_some(())?;
+    (is_near && shift.abs() < i64::from(LEAST_SPLITTING_INDEL)).then_some(())?;
 
     // The right alignment is taken up at its first match beyond the left one's end.
     let of_right = right.differences[0]..right.differences[1];

@@ -19,6 +19,7 @@ mod seeds;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use alignment::{AlignedRead, Alignment, Span};
+pub(crate) use alignment::{AlignedRead, Alignment, LOG10_ODDS_PER_SCORE, move_penalty, penalty_weight};
 pub(crate) use index::ContigIndex;
+pub(crate) use join::LEAST_SPLITTING_INDEL;
 pub(crate) use mapper::ContigMapper;

@@ -1,5 +1,6 @@
 use fastrand::Rng;
 
+use super::alignment::FragmentSpan;
 use super::*;
 use crate::Runtime;
 use crate::dna::{UNKNOWN, random_codes, reverse_complement};
@@ -19,7 +20,7 @@ fn library(orientation: Orientation, mean: i64) -> FragmentLengths {
 
 impl Fragment<'_, AlignedRead> {
     /// The fragment, by the best alignment of each mate.
-    fn span(&self) -> Option<Span> {
+    fn span(&self) -> Option<FragmentSpan> {
         let first = self.mates[0].best()?;
         match self.kind {
             FragmentKind::Pair => first.span_with(self.mates[1].best()?, self.lengths?.orientation),
@@ -213,7 +214,7 @@ fn a_unique_mate_chooses_the_copy_of_a_repeat() {
     for start in (550..genome.len()).step_by(1000) {
         let [first, second] = mates(&genome[start..start + 400]);
         let mapped = mapper.map(0, &second, Some(&first));
-        assert_eq!(mapped.span(), Some(Span { contig: 0, start, end: start + 400 }));
+        assert_eq!(mapped.span(), Some(FragmentSpan { contig: 0, start, end: start + 400 }));
         let at = mapped.mates[0].best().unwrap();
         assert!(at.by_mate && !at.unique);
     }
@@ -228,7 +229,7 @@ fn reads_and_pairs_cross_the_origin_of_a_circle() {
     for start in 1500..2000 {
         let [first, second] = mates(&turns[start..start + 400]);
         let mapped = mapper.map(0, &first, Some(&second));
-        assert_eq!(mapped.span(), Some(Span { contig: 0, start, end: start + 400 }));
+        assert_eq!(mapped.span(), Some(FragmentSpan { contig: 0, start, end: start + 400 }));
         assert!(
             mapped
                 .mates
@@ -241,7 +242,7 @@ fn reads_and_pairs_cross_the_origin_of_a_circle() {
     let mapped = mapper.map(0, &read, Some(&[]));
     assert_eq!(
         (mapped.kind, mapped.span()),
-        (FragmentKind::Whole, Some(Span { contig: 0, start: 1990, end: 7000 }))
+        (FragmentKind::Whole, Some(FragmentSpan { contig: 0, start: 1990, end: 7000 }))
     );
     assert_spells(&index, &read, &mapped.mates[0]);
 }

@@ -10,10 +10,7 @@ use rayon::prelude::*;
 use super::candidate::{Candidate, Origin, SiteKind};
 use crate::mapping::{Alignment, ContigIndex, ContigMapper, Mapper};
 use crate::misassembly::signals::{ANCHOR, LibraryProfiles};
-use crate::pileup::{
-    Interval, MIN_SV_LENGTH, MOST_PENALTY_OF_EXIT, Pileup, StoredAlignments, is_close,
-    join_across_small_faults,
-};
+use crate::pileup::{Interval, MIN_SV_LENGTH, Pileup, StoredAlignments, Tolerance};
 
 /// A longer contig has flanks of its own with which to compare the junction's depth.
 const MAX_CONTIG_LENGTH: usize = 1500;
@@ -31,15 +28,15 @@ pub(crate) struct ChimericJunction {
 pub(crate) fn find(index: &ContigIndex, alignments: &StoredAlignments) -> Vec<Vec<ChimericJunction>> {
     // The expected depth is capped at the mean: pieces of a deep organelle or repeat may really lie side by
     // side in the genome, at ordinary depth.
-    let mean_density = alignments.usual_density();
+    let mean_density = alignments.mean_density();
     let of_contig = |contig: usize| {
         let (codes, mut pieces) = (index.bases(contig), Vec::new());
         if codes.len() <= MAX_CONTIG_LENGTH {
             let mut mapper = ContigMapper::new(index, &[]).without(contig);
-            join_across_small_faults(&mapper.map(0, codes, None).mates[0].alignments, &mut pieces);
+            pieces.clone_from(&mapper.map(0, codes, None).mates[0].alignments);
         }
         pieces.retain(|piece| {
-            piece.aligned() >= MIN_SV_LENGTH as usize && is_close(piece, MOST_PENALTY_OF_EXIT)
+            piece.aligned() >= MIN_SV_LENGTH as usize && Tolerance::default().is_close(piece)
         });
         // A piece counts only if the other contig continues past the junction. If that contig ends there,
         // this one may be its true link to the next.

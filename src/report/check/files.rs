@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::summary::{CheckReport, parts};
 use crate::contigs::formats::write_risks;
+use crate::report::corrections::write_vcf;
 use crate::report::multiqc::{Table, distinct_name};
 use crate::report::write_json;
 
@@ -15,7 +16,7 @@ use crate::report::write_json;
 pub(super) fn write_bedgraph(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
     write_risks(
         out,
-        report.check.contigs.iter().map(|it| (it.name.clone(), it.letters.len(), &it.risks)),
+        report.check.contigs.iter().map(|it| (it.input.name.clone(), it.input.letters.len(), &it.risks)),
         1.0,
     )
 }
@@ -23,16 +24,16 @@ pub(super) fn write_bedgraph(out: &mut dyn Write, report: &CheckReport) -> io::R
 /// Writes the contigs as FASTA, cut at their likely misassemblies. An uncut contig keeps its header. A part
 /// loses the description, which may give a length or claim a circle.
 pub(super) fn write_cut_contigs(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
-    let input_names = report.check.contigs.iter().map(|contig| contig.name.as_str()).collect();
+    let input_names = report.check.contigs.iter().map(|contig| contig.input.name.as_str()).collect();
     for contig in &report.check.contigs {
         for part in parts(contig) {
-            match part.len() == contig.letters.len() {
-                true => {
-                    out.write_all(&[b">", contig.name.as_bytes(), &contig.description, b"\n"].concat())?
-                }
-                false => writeln!(out, ">{}", part_name(&contig.name, &part, &input_names))?,
+            match part.len() == contig.input.letters.len() {
+                true => out.write_all(
+                    &[b">", contig.input.name.as_bytes(), &contig.input.description, b"\n"].concat(),
+                )?,
+                false => writeln!(out, ">{}", part_name(&contig.input.name, &part, &input_names))?,
             }
-            out.write_all(&contig.letters[part])?;
+            out.write_all(&contig.input.letters[part])?;
             writeln!(out)?;
         }
     }
@@ -69,6 +70,8 @@ pub(super) fn write_figures(out: &mut dyn Write, report: &CheckReport) -> io::Re
         "verdict": report.verdict(),
         "warnings": check.warnings,
         "eps": report.eps,
+        "expected_wrong_bases": check.expected_wrong_bases(),
+        "wrong_bases": check.wrong_bases(),
         "expected_wrong_joins": check.expected_wrong_joins(),
         "misassemblies": report.misassemblies(),
         "places": places.collect::<Vec<_>>(),
@@ -78,7 +81,7 @@ pub(super) fn write_figures(out: &mut dyn Write, report: &CheckReport) -> io::Re
         "completeness": check.completeness(),
         "placed_reads": check.placed_reads,
         "sequences": check.contigs.len(),
-        "bases": check.contigs.iter().map(|contig| contig.letters.len()).sum::<usize>(),
+        "bases": check.contigs.iter().map(|contig| contig.input.letters.len()).sum::<usize>(),
         "n50": n50,
         "n50_after_cuts": cut_n50,
     });
@@ -91,7 +94,8 @@ pub(super) fn write_multiqc(out: &mut dyn Write, report: &CheckReport) -> io::Re
     let columns = [
         ("misassemblies", "Misassemblies", "{:,.0f}", json!(report.misassemblies())),
         ("expected_wrong_joins", "Expected wrong joins", "{:,.2f}", json!(check.expected_wrong_joins())),
-        ("qv", "QV", "{:.1f}", json!(check.qv())),
+        ("expected_wrong_bases", "Expected wrong bases", "{:,.1f}", json!(check.expected_wrong_bases())),
+        ("qv", "K-mer QV", "{:.1f}", json!(check.qv())),
         (
             "completeness",
             "Completeness (%)",
@@ -111,4 +115,9 @@ pub(super) fn write_multiqc(out: &mut dyn Write, report: &CheckReport) -> io::Re
     let sample = distinct_name(report.sample, &json!([check.qv(), Some(check.placed_reads)]));
     // MultiQC truncates a name at anything that looks like a file extension, so dots are replaced.
     write_json(out, &table.with_row(&format!("{sample}: {}", report.file).replace('.', "_"), columns))
+}
+
+/// Writes the bases that are likelier wrong than right, each with its correction.
+pub(super) fn write_wrong_bases(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
+    write_vcf(out, report.file, report.check.contigs.iter().map(|it| (&it.input, &it.corrections)))
 }

@@ -8,13 +8,14 @@ mod track;
 
 use std::io::{self, Write};
 
-pub(crate) use summary::CheckReport;
+pub(crate) use summary::{CheckReport, format_expected};
 pub(super) use track::track;
 
 type Writer = fn(&mut dyn Write, &CheckReport) -> io::Result<()>;
 
 /// The output files of a check, each with its writer.
-pub(crate) const FILES: [(&str, Writer); 5] = [
+pub(crate) const FILES: [(&str, Writer); 6] = [
+    ("check.vcf", files::write_wrong_bases),
     ("check.bedgraph", files::write_bedgraph),
     ("check.fa", files::write_cut_contigs),
     ("check.json", files::write_figures),

@@ -87,11 +87,8 @@ fn places_table(html: &mut String, places: &[(&str, &Place)], eps: f64) -> fmt::
     table(html, head, places.len(), "place", |html, row| {
         let (contig, place) = places[row];
         let position = grouped(place.base_before as u64 + 1);
-        let position = if place.picture.is_some() {
-            format!("<a href=\"#place{row}\">{position}</a>")
-        } else {
-            position
-        };
+        let position =
+            if place.plot.is_some() { format!("<a href=\"#place{row}\">{position}</a>") } else { position };
         write!(
             html,
             "<td class=\"name\">{}</td><td class=\"number\">{position}</td><td>{}</td><td class=\"number\">{}</td>",
@@ -106,10 +103,10 @@ fn places_table(html: &mut String, places: &[(&str, &Place)], eps: f64) -> fmt::
 /// Appends the table of sequences, each with a track of its possible misassemblies. Misassembled sequences
 /// come first, and then the longest.
 fn sequences_table(html: &mut String, contigs: &[CheckedContig]) -> fmt::Result {
-    let longest = contigs.iter().map(|contig| contig.letters.len()).max().unwrap_or(0);
+    let longest = contigs.iter().map(|contig| contig.input.letters.len()).max().unwrap_or(0);
     let mut ranked: Vec<&CheckedContig> = contigs.iter().collect();
     let wrong = |contig: &CheckedContig| contig.places.iter().filter(|place| place.is_likely_wrong()).count();
-    ranked.sort_by_cached_key(|contig| std::cmp::Reverse((wrong(contig) > 0, contig.letters.len())));
+    ranked.sort_by_cached_key(|contig| std::cmp::Reverse((wrong(contig) > 0, contig.input.letters.len())));
     html.push_str("<section class=\"wide\"><h2>The sequences</h2>");
     let head = "<th>Sequence</th><th class=\"number\">Length</th><th class=\"number\">Read depth</th>\
                 <th class=\"number\">Expected wrong joins</th><th class=\"along\">Places (red: likely wrong)</th>";
@@ -123,12 +120,12 @@ fn sequences_table(html: &mut String, contigs: &[CheckedContig]) -> fmt::Result 
             html,
             "<td class=\"name\">{}</td><td class=\"number\">{}</td><td class=\"number\">{:.1}</td>\
              <td class=\"number\">{expected}</td><td>",
-            escape(&contig.name),
-            grouped(contig.letters.len() as u64),
+            escape(&contig.input.name),
+            grouped(contig.input.letters.len() as u64),
             contig.depth
         )?;
         let places = contig.places.iter().map(|place| (place.base_before + 1, place.probability));
-        track(html, contig.letters.len(), longest, places)?;
+        track(html, contig.input.letters.len(), longest, places)?;
         write!(html, "</td>")
     })?;
     write!(html, "</section>")
@@ -166,7 +163,7 @@ fn table(
 
 /// Appends a captioned coverage plot for each possible misassembly that has one.
 fn plots(html: &mut String, places: &[(&str, &Place)]) -> fmt::Result {
-    let plotted = places.iter().enumerate().filter_map(|(row, it)| Some((row, it, it.1.picture.as_ref()?)));
+    let plotted = places.iter().enumerate().filter_map(|(row, it)| Some((row, it, it.1.plot.as_ref()?)));
     let count = plotted.clone().count();
     if count == 0 {
         return Ok(());

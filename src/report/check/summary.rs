@@ -52,7 +52,15 @@ impl CheckReport<'_> {
         let unsure = self.check.places(self.eps).filter(|(_, place)| !place.is_likely_wrong()).count();
         let is_wrong = |contig: &&CheckedContig| contig.places.iter().any(|place| place.is_likely_wrong());
         let first = match self.outcome() {
-            Outcome::Supported => "The reads support this assembly: they show no misassembly.".into(),
+            Outcome::Supported => {
+                "The reads support this assembly: they show no misassembly and no wrong base.".into()
+            }
+            Outcome::Uncertain if self.check.wrong_bases() > 0 => {
+                format!(
+                    "The reads show no misassembly, but {}.",
+                    counted(self.check.wrong_bases(), "wrong base")
+                )
+            }
             Outcome::Uncertain => {
                 "The reads show no misassembly, but cannot confirm all of this assembly.".into()
             }
@@ -74,23 +82,26 @@ impl CheckReport<'_> {
     /// Returns the N50 of the input, and of `check.fa`, which is cut at the likely misassemblies.
     pub(super) fn n50s(&self) -> [usize; 2] {
         let contigs = || self.check.contigs.iter();
-        let whole = contigs().map(|contig| contig.letters.len()).collect();
+        let whole = contigs().map(|contig| contig.input.letters.len()).collect();
         [whole, contigs().flat_map(parts).map(|part| part.len()).collect()].map(|lengths| n50(lengths, None))
     }
 
     /// Returns the summary statistics as (label, formatted value), without those that could not be measured.
     pub fn figures(&self) -> Vec<(&'static str, String)> {
         let (check, accuracy) = (self.check, &self.check.accuracy);
-        let bases: u64 = check.contigs.iter().map(|contig| contig.letters.len() as u64).sum();
+        let bases: u64 = check.contigs.iter().map(|contig| contig.input.letters.len() as u64).sum();
         let [n50, cut_n50] = self.n50s().map(|n50| grouped(n50 as u64));
         let qv = accuracy.qv.map(|qv| match accuracy.is_flawless {
-            true => format!("over {qv:.0} (no {}-mer is wrong)", accuracy.k),
-            false => format!("{qv:.1} (one wrong base in {})", grouped(two_digits(10f64.powf(qv / 10.0)))),
+            true => format!("over {qv:.0} (every {}-mer is in some read)", accuracy.k),
+            false => {
+                format!("{qv:.1} (at least one wrong base in {})", grouped(two_digits(10f64.powf(qv / 10.0))))
+            }
         });
         let percent = |share: f64| format!("{:.2}%", 100.0 * share);
         let figures = [
+            ("Expected wrong bases", Some(format_expected(check.expected_wrong_bases()))),
             ("Expected wrong joins", Some(format_expected(check.expected_wrong_joins()))),
-            ("QV", qv),
+            ("K-mer QV", qv),
             ("Completeness", accuracy.completeness.map(percent)),
             ("Reads aligned", Some(percent(check.placed_reads))),
             (
@@ -119,15 +130,16 @@ pub(super) fn parts(contig: &CheckedContig) -> Vec<std::ops::Range<usize>> {
     let cuts = contig.places.iter().filter(|place| place.is_likely_wrong());
     let mut edges: Vec<usize> = cuts.flat_map(|place| [place.cut.start, place.cut.end]).collect();
     let is_cut = !edges.is_empty();
-    edges.extend([0, contig.letters.len()]);
+    edges.extend([0, contig.input.letters.len()]);
     edges.sort_unstable();
-    let has_bases =
-        |part: &std::ops::Range<usize>| contig.letters[part.clone()].iter().any(|it| !b"Nn".contains(it));
+    let has_bases = |part: &std::ops::Range<usize>| {
+        contig.input.letters[part.clone()].iter().any(|it| !b"Nn".contains(it))
+    };
     edges.windows(2).map(|pair| pair[0]..pair[1]).filter(|part| !is_cut || has_bases(part)).collect()
 }
 
 /// Formats an expected number of wrong joins, with more decimals if it is small.
-pub(super) fn format_expected(expected: f64) -> String {
+pub(crate) fn format_expected(expected: f64) -> String {
     match expected {
         ..0.001 => "under 0.001".into(),
         ..0.1 => format!("{expected:.3}"),

@@ -1,0 +1,84 @@
+//! The last stages, which all read one alignment of the reads to the contigs: the consensus, the variants and the
+//! misassembly calls.
+
+use rayon::prelude::*;
+
+use crate::consensus::{Consensus, Prior};
+use crate::contigs::contig::bases;
+use crate::contigs::{Contig, ContigView, Edit, Liftover};
+use crate::mapping::ContigIndex;
+use crate::misassembly::{Call, CallSet, cut_into_parts};
+use crate::pileup::StoredAlignments;
+use crate::sample::Sample;
+use crate::variants::{self, Allele};
+use crate::{Result, Store};
+
+/// A contig's end is trimmed up to the last base under this quality, which is about that of a single read...
+const END_QUALITY: u8 = 30;
+/// ...that lies within so many bases of the end or of the poor base before it.
+const END_REACH: usize = 50;
+
+/// Corrects the contigs, trims their unsupported ends, and gives them their qualities and variants. Returns the parts
+/// of each between the sites that are misassembled with a probability of `eps` or more.
+pub(super) fn finish(
+    store: &Store,
+    sample: &Sample,
+    contigs: Vec<Contig>,
+    alleles: &[Allele],
+    eps: f64,
+) -> Result<Vec<Vec<Contig>>> {
+    let views: Vec<ContigView> = contigs.iter().map(ContigView::from).collect();
+    let index = ContigIndex::new(views.iter().map(|it| (it.codes, it.is_circular)), &store.runtime)?;
+    let beside_index = &store.holding(index.bytes());
+    let alignments = StoredAlignments::new(beside_index, sample, &views, &index)?;
+    let consensus =
+        Consensus::new(beside_index, &alignments, sample.ploidy(), Some(Prior::of_own_contigs()))?;
+    let (qualities, depth) = (bases(&contigs), sample.coverage().copy_depth());
+    let variants = variants::find(
+        &beside_index.holding(qualities),
+        &alignments,
+        &index,
+        alleles,
+        sample.ploidy(),
+        depth,
+    )?;
+    let calls = CallSet::new(&store.holding(qualities), sample, alignments, index)?.calls;
+
+    let all = contigs.into_par_iter().zip(consensus.contigs).zip(variants).zip(calls);
+    let parts = all.map(|(((mut contig, consensus), variants), mut calls)| {
+        contig.variants = variants;
+        edit(&mut contig, &mut calls, &consensus.edits);
+        contig.qualities = consensus.corrected_qualities();
+        let ends = unsupported_ends(&contig);
+        edit(&mut contig, &mut calls, &ends);
+        cut_into_parts(&contig, &calls, eps)
+    });
+    Ok(parts.collect())
+}
+
+fn edit(contig: &mut Contig, calls: &mut [Call], edits: &[Edit]) {
+    if !edits.is_empty() {
+        let liftover = Liftover::new(edits);
+        contig.apply(edits);
+        calls.iter_mut().for_each(|call| call.lift(|at| liftover.forward(at)));
+    }
+}
+
+/// The edits that trim the poor bases at both ends of a linear contig, at most a quarter of it at each.
+fn unsupported_ends(contig: &Contig) -> Vec<Edit> {
+    let poor_bases = |qualities: &mut dyn Iterator<Item = &u8>| {
+        let mut trimmed = 0;
+        for (bases, &quality) in (1..=contig.len() / 4).zip(qualities) {
+            match quality {
+                _ if contig.circular || bases > trimmed + END_REACH => break,
+                ..END_QUALITY => trimmed = bases,
+                _ => {}
+            }
+        }
+        trimmed
+    };
+    let (left, right) =
+        (poor_bases(&mut contig.qualities.iter()), poor_bases(&mut contig.qualities.iter().rev()));
+    let ends = [(0, left), (contig.len() - right, right)].into_iter().filter(|end| end.1 > 0);
+    ends.map(|(at, removed)| Edit { at, removed, added: Vec::new() }).collect()
+}

@@ -1,0 +1,94 @@
+//! Reads one window: the evidence for each of its bases, and the sites at which the contig may be wrong.
+
+use std::f64::consts::LN_10;
+
+use super::alleles::observe;
+use super::columns::Columns;
+use super::error_model::ErrorModel;
+use super::likelihood::{Explanation, Setting, Source, explain};
+use super::prior::{Covered, UncertainSite};
+use super::rates::Change;
+use super::{LEAST_SLIPPING_RUN, sites};
+use crate::dna::UNKNOWN;
+use crate::mapping::WavefrontAligner;
+use crate::pileup::Window;
+
+/// In a base's byte of evidence, this bit says that it lies in a repeat. The others hold a Phred value.
+pub(super) const IN_REPEAT: u8 = 0x80;
+/// A homopolymer is a site if the reads give less evidence for it than this, as a natural log, and one kind of them
+/// slips in it this often. Reads that disagree may then matter, though they are few.
+const UNCERTAIN_RUN: (f64, f64) = (25.0, 0.05);
+/// A site is dropped if the reads favour the contig by this natural log, which no prior turns into a quality under 93.
+const CERTAIN: f64 = 40.0;
+/// A site counts as holding two alleles if that is likelier than one by this natural log.
+const CLEARLY_MIXED: f64 = 9.0;
+
+pub(super) struct Scan {
+    pub contig: usize,
+    /// For each of the window's own bases, the evidence for it. The first base of a longer homopolymer has the
+    /// evidence for its length.
+    pub evidence: Vec<u8>,
+    pub sites: Vec<UncertainSite>,
+    pub mixed_sites: usize,
+    pub covered: Covered,
+}
+
+/// `depth` is the mean number of reads over a base of the contig, of those that the window keeps.
+pub(super) fn scan(window: &Window, model: &ErrorModel, depth: f64, ploidy: u8, counts_bases: bool) -> Scan {
+    let (columns, own) = (Columns::new(window, model), window.extent.own.clone());
+    let bounds = model.0.each_ref().map(|errors| -errors.strand_errors.ln());
+    let byte = |evidence: f64, at: usize| {
+        (evidence * (10.0 / LN_10) + 0.5).min(f64::from(!IN_REPEAT)) as u8
+            | (u8::from(columns.is_repeat(at)) * IN_REPEAT)
+    };
+    let mut evidence: Vec<u8> = own.clone().map(|at| byte(columns.base_evidence(at, &bounds), at)).collect();
+    let (mut uncertain_runs, mut covered, mut start) = (Vec::new(), Covered::default(), 0);
+    for run in window.codes.chunk_by(PartialEq::eq) {
+        let (base, bases) = (run[0], start..start + run.len());
+        start = bases.end;
+        let Some(stated) = bases.start.checked_sub(own.start).and_then(|at| evidence.get_mut(at)) else {
+            continue;
+        };
+        if counts_bases && base != UNKNOWN && *stated & !IN_REPEAT > 0 {
+            covered.opportunities.add_opportunities(base, run.len(), 1.0);
+            covered.repeat_bases += if *stated & IN_REPEAT != 0 { run.len() as f64 } else { 0.0 };
+        }
+        if run.len() >= LEAST_SLIPPING_RUN && base != UNKNOWN {
+            let for_length = columns.run_evidence(base, bases.clone(), model, &bounds);
+            *stated = byte(for_length, bases.start);
+            let slips = |(kind, _)| model.of(kind).rates.of_slip(base, run.len()) > UNCERTAIN_RUN.1;
+            if for_length < UNCERTAIN_RUN.0 && columns.at(bases.start).any(slips) {
+                uncertain_runs.push(bases);
+            }
+        }
+    }
+    let mut scan =
+        Scan { contig: window.extent.contig, evidence, sites: Vec::new(), mixed_sites: 0, covered };
+    let mut aligner = WavefrontAligner::default();
+    for site in sites::find(window, &columns, model, uncertain_runs) {
+        let (alleles, mut reads) = observe(window, &site, model, &mut aligner);
+        let longest = alleles[0].chunk_by(PartialEq::eq).max_by_key(|run| run.len());
+        let setting =
+            Setting { depth, ploidy, longest_run: longest.map_or((0, 1), |run| (run[0], run.len())) };
+        let explanations = explain(alleles.len(), &mut reads, model, &setting);
+        let best = |is_among: &dyn Fn(&Explanation) -> bool| {
+            explanations.iter().filter(|it| is_among(it)).map(|it| it.ln_likelihood).fold(f64::MIN, f64::max)
+        };
+        let is_mixed = |it: &Explanation| matches!(it.source, Source::Mixed(_));
+        scan.mixed_sites += usize::from(best(&is_mixed) > best(&|it| !is_mixed(it)) + CLEARLY_MIXED);
+        if best(&|it| !it.holds(0, ploidy)) > best(&|it| it.holds(0, ploidy)) - CERTAIN {
+            let own = alleles[0].clone();
+            let with_changes = |allele: Vec<u8>| {
+                let changes = Change::between(&mut aligner, &own, &allele);
+                (allele, changes)
+            };
+            scan.sites.push(UncertainSite {
+                start: window.extent.start() + site.bases.start - window.extent.own.start,
+                alleles: alleles.into_iter().map(with_changes).collect(),
+                explanations,
+                is_repeat: columns.is_repeat((site.bases.start + site.bases.end) / 2),
+            });
+        }
+    }
+    scan
+}
