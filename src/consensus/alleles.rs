@@ -16,6 +16,8 @@ const SINGLE_CHANGES: usize = 4;
 const SLIPPING_REPEAT: usize = 5;
 /// A poor read's errors are likelier than its library's, but none is thereby likelier than this.
 const MAX_RAISED_CHANCE: f64 = 0.02;
+/// No read has more identical copies than this: the aligner keeps no more.
+const MAX_COPIES: f64 = 24.0;
 
 /// One read at a site.
 pub(super) struct Observation {
@@ -23,9 +25,9 @@ pub(super) struct Observation {
     pub reverse: bool,
     /// For each allele, the chance of the read's bases if it comes from that allele.
     pub chances: Vec<f64>,
-    /// The odds that it comes from another locus, if the contig had its bases here.
-    pub elsewhere: f64,
-    /// The odds that it comes from another locus that holds the same bases here as the contig does.
+    /// The odds that it comes from another copy of a repeat: from one that differs from the contig here as the read
+    /// does, and from one that is the same as the contig here. Neither counts what the read has at this site.
+    pub differing_copies: f64,
     pub identical_copies: f64,
 }
 
@@ -74,14 +76,15 @@ pub(super) fn observe(
             true => (scale * chance).min(MAX_RAISED_CHANCE),
             false => chance,
         };
-        let elsewhere = errors.odds_of_elsewhere(read, differences);
+        let [elsewhere, as_aligned] = [differences, &[]].map(|differences| errors.odds_of_elsewhere(read, differences));
+        // If the odds for another copy hold even without the read's differences here, that copy has them too.
+        let is_explained = !differences.is_empty() && (elsewhere > 0.1 || as_aligned > 2.0 * MAX_COPIES);
         Observation {
             kind,
             reverse: read.flags.reverse,
             chances: chances.iter().map(|chance| scaled(chance) + foreign * best).collect(),
-            elsewhere,
-            // If another copy explains the read's difference, the odds are for that copy.
-            identical_copies: if elsewhere > 0.1 { elsewhere } else { errors.odds_of_elsewhere(read, &[]) },
+            differing_copies: if is_explained { elsewhere } else { 0.0 },
+            identical_copies: if is_explained { 0.0 } else { as_aligned },
         }
     };
     let observations = site.reads.iter().zip(numbers).map(observe).collect();

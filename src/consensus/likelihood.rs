@@ -14,8 +14,9 @@ const SHARES: [f64; 7] = [0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9];
 /// to be deeper than this one, as on a plasmid.
 const EXCESS_DEPTH: f64 = 1.5;
 const MAX_COPY_DEPTH: f64 = 256.0;
-/// A read is never taken to have more copies than this, nor to be less likely than that.
-const MAX_COPIES: f64 = 24.0;
+/// With lower mean odds of other copies, a site is not in a repeat.
+const LEAST_COPIES: f64 = 0.05;
+/// No read is taken to be less likely than this.
 const LEAST_CHANCE: f64 = 1e-15;
 
 /// What the reads come from, besides the allele of this locus.
@@ -27,6 +28,8 @@ pub(super) enum Source {
     Mixed(usize),
     /// One of the other copies, which is wrong in the contigs and has this allele.
     OtherCopy(usize),
+    /// The other copies, which all have the same error in the contigs as this one.
+    AllCopies,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -60,7 +63,7 @@ pub(super) fn explain(
     setting: &Setting,
 ) -> Vec<Explanation> {
     let own_reads = |reads: &[Observation], scale: f64| {
-        reads.iter().map(|it| 1.0 / (1.0 + scale * it.elsewhere)).sum::<f64>()
+        reads.iter().map(|it| 1.0 / (1.0 + scale * (it.differing_copies + it.identical_copies * it.chances[0]))).sum::<f64>()
     };
     let mut copy_depth = 1.0;
     while copy_depth < MAX_COPY_DEPTH
@@ -83,7 +86,7 @@ pub(super) fn explain(
         })
         .collect();
     let copies =
-        reads.iter().map(|it| it.identical_copies.min(MAX_COPIES)).sum::<f64>() / reads.len().max(1) as f64;
+        reads.iter().map(|it| it.identical_copies).sum::<f64>() / reads.len().max(1) as f64;
 
     let mut all = Vec::new();
     for allele in 0..alleles {
@@ -102,12 +105,16 @@ pub(super) fn explain(
                 source: Source::Mixed(other),
                 ln_likelihood: ln_mean(allowed.map(|it| it.0)),
             });
-            if copies > 0.05 {
+            if copies > LEAST_COPIES {
                 let copies = copies.max(1.0);
                 let ln_likelihood =
-                    copies.ln() + strands.iter().map(|it| it.other_copy(allele, other, copies)).sum::<f64>();
+                    copies.ln() + strands.iter().map(|it| it.other_copies(allele, other, 1.0 / copies)).sum::<f64>();
                 all.push(Explanation { allele, source: Source::OtherCopy(other), ln_likelihood });
             }
+        }
+        if allele > 0 && copies > LEAST_COPIES {
+            let ln_likelihood = strands.iter().map(|it| it.other_copies(allele, allele, 1.0)).sum();
+            all.push(Explanation { allele, source: Source::AllCopies, ln_likelihood });
         }
         all.push(Explanation { allele, source: Source::Pure, ln_likelihood: pure.iter().sum() });
     }
@@ -146,15 +153,16 @@ impl Strand<'_> {
     /// The log-likelihood if a share of this locus's reads show another allele.
     fn mixed(&self, allele: usize, other: usize, share: f64) -> f64 {
         self.ln_product(|it| {
-            (1.0 - share) * it.chances[allele] + share * it.chances[other] + self.copy_depth * it.elsewhere
+            let of_copies = it.differing_copies + it.identical_copies * it.chances[0];
+            (1.0 - share) * it.chances[allele] + share * it.chances[other] + self.copy_depth * of_copies
         })
     }
 
-    /// The log-likelihood if one of so many other copies has another allele.
-    fn other_copy(&self, allele: usize, other: usize, copies: f64) -> f64 {
+    /// The log-likelihood if a share of the copies that are the same as the contig here truly have another allele.
+    fn other_copies(&self, allele: usize, other: usize, share: f64) -> f64 {
         self.ln_product(|it| {
-            let of_that_copy = it.identical_copies.min(MAX_COPIES) * it.chances[other] / copies;
-            it.chances[allele] + self.copy_depth * (of_that_copy + (1.0 - 1.0 / copies) * it.elsewhere)
+            let of_identical = (1.0 - share) * it.chances[0] + share * it.chances[other];
+            it.chances[allele] + self.copy_depth * (it.differing_copies + it.identical_copies * of_identical)
         })
     }
 

@@ -9,6 +9,8 @@ use crate::model::distributions::normalise_logs;
 const COPY_DIFFERENCE: f64 = 0.003;
 /// A homopolymer one base longer is about this much rarer in a genome.
 const LONGER_RUN: f64 = 0.35;
+/// What makes an error in one copy of a repeat is there in the others too, so they share it about this often.
+const SHARED_BY_COPIES: f64 = 0.1;
 const EM_ROUNDS: usize = 10;
 
 /// A site at which the contig may be wrong.
@@ -100,6 +102,7 @@ impl Prior {
         let ln_weight = |it: &Explanation| {
             let of_source = match it.source {
                 Source::Pure => 0.0,
+                Source::AllCopies => SHARED_BY_COPIES.ln(),
                 Source::Mixed(_) => mixed_rate.ln(),
                 Source::OtherCopy(other) => ln_priors[if other == 0 { it.allele } else { other }],
             };
