@@ -35,7 +35,7 @@ pub(super) fn compare_kmers(
             format!("the reads have only {percent:.1}% of its {k}-mers, so they are from another sample");
         return Err(Error::input(&file, cause, "give the reads that it was assembled from"));
     }
-    let warning = (!accuracy.is_flawless && accuracy.qv < Some(OTHER_STRAIN_QV)).then(|| {
+    let warning = (!accuracy.all_kmers_in_reads && accuracy.qv < Some(OTHER_STRAIN_QV)).then(|| {
         format!(
             "{:.0}% of the assembly's {k}-mers are in no read: the reads may be from another sample or strain, or \
              cover only part of it, and what seems an error may then be a true difference",

@@ -77,7 +77,7 @@ pub(super) fn write_figures(out: &mut dyn Write, report: &CheckReport) -> io::Re
         "places": places.collect::<Vec<_>>(),
         "k": check.accuracy.k,
         "qv": check.qv(),
-        "qv_is_lower_bound": check.accuracy.is_flawless,
+        "qv_is_lower_bound": check.accuracy.all_kmers_in_reads,
         "completeness": check.completeness(),
         "placed_reads": check.placed_reads,
         "sequences": check.contigs.len(),

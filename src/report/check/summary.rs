@@ -91,7 +91,7 @@ impl CheckReport<'_> {
         let (check, accuracy) = (self.check, &self.check.accuracy);
         let bases: u64 = check.contigs.iter().map(|contig| contig.input.letters.len() as u64).sum();
         let [n50, cut_n50] = self.n50s().map(|n50| grouped(n50 as u64));
-        let qv = accuracy.qv.map(|qv| match accuracy.is_flawless {
+        let qv = accuracy.qv.map(|qv| match accuracy.all_kmers_in_reads {
             true => format!("over {qv:.0} (every {}-mer is in some read)", accuracy.k),
             false => {
                 format!("{qv:.1} (at least one wrong base in {})", grouped(two_digits(10f64.powf(qv / 10.0))))
