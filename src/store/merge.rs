@@ -19,9 +19,9 @@ impl Draft {
         runtime: &Runtime,
     ) -> Result<Self> {
         // One part is open at a time: there may be more of them than the limit on open files.
-        let (mut manifests, mut blocks) = (Vec::<Manifest>::new(), 0);
+        let (mut manifests, mut blocks, mut libraries) = (Vec::<Manifest>::new(), 0, 0);
         for part in parts {
-            let store = Store::open(part, runtime)?;
+            let mut store = Store::open(part, runtime)?;
             if dir.canonicalize().ok() == part.canonicalize().ok() {
                 return Err(Error::folder(dir, "a store cannot be merged into itself; choose another --dir"));
             }
@@ -32,6 +32,8 @@ impl Draft {
                 ));
             }
             blocks += store.packed.blocks() as u64;
+            store.manifest.inputs.iter_mut().for_each(|input| input.library += libraries);
+            libraries += store.summary().libraries.len();
             manifests.push(store.manifest);
         }
         let first = manifests.first().ok_or_else(|| Error::Parameter("no stores to merge".into()))?;
