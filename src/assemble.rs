@@ -5,6 +5,11 @@ use crate::check::learn;
 use crate::sama::run::check_eps;
 use crate::{Contig, Error, Result, Store};
 
+/// What to tell a user who has nothing but noisy long reads.
+pub(crate) const ADVICE_FOR_NOISY_READS: &str = "kgraph cannot estimate or assemble a genome from noisy reads \
+    alone. Add short, HiFi or nanopore R10 reads of the same sample, or assemble these with a tool for noisy reads, \
+    such as Flye; `kgraph check` and `kgraph polish` take its contigs with these reads.";
+
 /// The choices for [`assemble`].
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -27,6 +32,8 @@ impl Default for AssembleOptions {
 
 /// Assembles the reads of a run folder. Each stage is stored there, so a stopped run goes on.
 ///
+/// Noisy long reads (nanopore R9, PacBio CLR) without any accurate library give [`Error::NoResult`].
+///
 /// ```
 /// use kgraph::{AssembleOptions, CountOptions, Reads, Runtime};
 ///
@@ -46,6 +53,9 @@ pub fn assemble(store: &Store, options: &AssembleOptions) -> Result<Assembly> {
         return Err(Error::Parameter(format!("k is {k}, but a graph needs an odd k")));
     }
     let (view, sample) = learn(store, options.no_trim, options.ploidy)?;
+    if sample.has_only_noisy_reads() {
+        return Err(Error::NoResult(format!("These are noisy long reads. {ADVICE_FOR_NOISY_READS}")));
+    }
     assembly::Assembly::run(&view, &sample, options.k, options.eps).map(Assembly)
 }
 

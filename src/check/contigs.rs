@@ -145,12 +145,13 @@ impl Check {
     }
 
     /// The Phred value of the chance that a base is wrong, from the k-mers that no read has. If there is
-    /// none, it is the value that one would give.
+    /// none, it is the value that one would give. `None` if all reads are noisy long reads.
     pub fn qv(&self) -> Option<f64> {
         self.accuracy.qv
     }
 
-    /// The share of the reads' reliable k-mers that the contigs have. `None` if the reads have none.
+    /// The share of the reads' reliable k-mers that the contigs have. `None` if the reads have none, or are all
+    /// noisy long reads.
     pub fn completeness(&self) -> Option<f64> {
         self.accuracy.completeness
     }

@@ -35,6 +35,13 @@ pub(super) fn compare_kmers(
             format!("the reads have only {percent:.1}% of its {k}-mers, so they are from another sample");
         return Err(Error::input(&file, cause, "give the reads that it was assembled from"));
     }
+    if sample.has_only_noisy_reads() {
+        // Noisy reads lack many k-mers of a perfect assembly, and share many wrong ones.
+        return Ok((
+            Accuracy { qv: None, completeness: None, all_kmers_in_reads: false, ..accuracy },
+            Vec::new(),
+        ));
+    }
     let warning = (!accuracy.all_kmers_in_reads && accuracy.qv < Some(OTHER_STRAIN_QV)).then(|| {
         format!(
             "{:.0}% of the assembly's {k}-mers are in no read: the reads may be from another sample or strain, or \

@@ -5,10 +5,10 @@ use std::path::PathBuf;
 use super::Context;
 use super::arguments::{Eps, ReadFiles, ReadOptions, SampleName};
 use crate::check::read_contigs;
-use crate::report::check::{CheckReport, FILES};
+use crate::report::check::{CheckReport, FILES, KMER_QV_NOTE};
 use crate::{Check, Result};
 
-/// Find where any assembler's contigs or scaffolds are wrong, with a probability for each place
+/// Find the misassemblies and the wrong bases in any assembler's contigs or scaffolds
 #[derive(clap::Args)]
 #[command(
     mut_arg("eps", |eps| eps.help("List the places that are wrong with this probability or more")),
@@ -53,6 +53,9 @@ impl Arguments {
         drop(lock);
         context.note(&report.verdict());
         report.figures().iter().for_each(|(label, value)| context.note(&format!("  {label}: {value}")));
+        if check.qv().is_some() {
+            context.note(KMER_QV_NOTE);
+        }
         context.note(&format!("the evidence: {}", context.dir.join("check.html").display()));
         context.print(|out| report.write_bed(out))
     }

@@ -85,14 +85,15 @@ pub(super) fn write_report(store: &Store, report: &Report) -> Result<()> {
     report::FILES.into_iter().try_for_each(|(name, write)| store.write_result(name, |out| write(out, report)))
 }
 
-/// Prints the report's warnings, its headline figures, and the path of `report.html`.
+/// Prints the report's warnings, its headline figures, its libraries, and the path of `report.html`.
 pub(super) fn summarise(context: &Context, report: &Report) -> Result<()> {
     report.warnings.iter().for_each(|warning| context.console.warn(&warning.message));
     context.print(|out| {
         let figures = report::headline_figures(report).into_iter();
         figures
             .filter_map(|(label, value)| Some((label, value?)))
-            .try_for_each(|(label, value)| writeln!(out, "{label:22}{value}"))
+            .try_for_each(|(label, value)| writeln!(out, "{label:22}{value}"))?;
+        report::write_libraries(out, report)
     })?;
     context.note(&format!("report: {}", context.dir.join("report.html").display()));
     Ok(())

@@ -27,6 +27,36 @@ pub(crate) struct LibraryFigures {
     pub identity_histogram: Vec<(f64, u64)>,
 }
 
+impl LibraryFigures {
+    /// The kind in words, to go before "reads".
+    pub fn kind_name(&self) -> &'static str {
+        match self.kind {
+            ReadKind::Short => "short",
+            // Without an identity, nothing tells the kinds of long reads apart.
+            _ if self.identity.is_none() => "long",
+            ReadKind::Hifi => "HiFi",
+            ReadKind::Nanopore => "nanopore",
+            ReadKind::NoisyLong => "noisy long",
+        }
+    }
+}
+
+/// The reads that the report's read lengths, qualities, base content and errors describe. An average over different
+/// kinds of reads would describe none, so these are the short reads if there are any, and else the accurate ones.
+pub(super) fn described_reads(store: &Store, libraries: &[Library]) -> Result<Store> {
+    let rank = |library: &Library| match library.kind {
+        ReadKind::Short => 0,
+        ReadKind::Hifi | ReadKind::Nanopore => 1,
+        ReadKind::NoisyLong => 2,
+    };
+    let first = libraries.iter().map(rank).min();
+    let is_left_out: Vec<bool> = libraries.iter().map(|library| Some(rank(library)) != first).collect();
+    match is_left_out.contains(&true) {
+        true => store.without_libraries("described", &is_left_out),
+        false => Ok(store.holding(0)),
+    }
+}
+
 /// `store` holds the reads as they were given.
 pub(super) fn figures(
     store: &Store,

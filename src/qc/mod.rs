@@ -27,7 +27,7 @@ pub(crate) use unsuitable_input::with_input_diagnosis;
 use crate::clean::Plan;
 use crate::model::branches::BranchRates;
 use crate::sama::ladder::{self as choose_k, Contiguity};
-use crate::sample::Sample;
+use crate::sample::{ReadKind, Sample};
 use crate::{CoverageModel, Result, Spectrum, Store, Table};
 
 /// A value that the data do not support is `None`, and a warning says why.
@@ -58,6 +58,19 @@ pub(crate) struct Report {
 }
 
 impl Report {
+    pub fn has_library(&self, kind: ReadKind) -> bool {
+        self.libraries.iter().any(|library| library.kind == kind)
+    }
+
+    pub fn long_libraries(&self) -> impl Iterator<Item = &libraries::LibraryFigures> {
+        self.libraries.iter().filter(|library| library.kind != ReadKind::Short)
+    }
+
+    /// Whether `reads` and `errors` describe long reads, as they do if there are no short ones.
+    pub fn has_only_long_reads(&self) -> bool {
+        !self.libraries.is_empty() && !self.has_library(ReadKind::Short)
+    }
+
     /// Builds the report from a k-mer histogram alone: genome estimates and components, but no read
     /// statistics.
     pub fn of_histogram(spectrum: &Spectrum, k: usize, ploidy: Option<u8>, sample: String) -> Self {
@@ -71,37 +84,31 @@ impl Report {
     /// Builds the full QC report. `store` holds the input reads, and `view` the reads that `sample` was
     /// learned from: the cleaned ones, unless cleaning is off.
     pub fn of_store(store: &Store, view: &Store, sample: &Sample, name: String) -> Result<Self> {
-        let model = sample.coverage();
-        let table = Table::open(view, model.k())?;
-        let plan = Plan::of(store)?;
-        let removed = plan.removed(store, view)?;
-        let read_sample = view.checkpoint(&format!("sampled-survey.{}", sample.key), || {
-            read_sample::ReadSample::collect(store, view, sample, &plan)
+        let (plan, described) = (Plan::of(store)?, libraries::described_reads(store, &sample.read_sets)?);
+        let mut removed = plan.removed(store, view)?;
+        // Long reads are not trimmed, and would dilute the shares of the short reads beside them.
+        removed.tally.reads *= described.reads() as f64 / store.reads().max(1) as f64;
+        removed.tally.bases *= described.bases() as f64 / store.bases().max(1) as f64;
+        let kept_bases = view.with_all_libraries().bases().saturating_sub(store.bases() - described.bases());
+        let read_sample = view.checkpoint(&format!("read-sample.{}", sample.key), || {
+            read_sample::ReadSample::collect(&described, view, sample, &plan)
         })?;
-        let contiguity = choose_k::contiguity(view, sample)?;
         let mut report = Self {
-            recommended_k: choose_k::best(&contiguity).map(|best| best.k),
-            contiguity,
-            components: components::of_sample(sample),
-            branches: branches::rates(
-                view,
-                model,
-                &branches::usual_ks(view, model),
-                branches::small_sample(view, model),
-            )?,
             duplicates: duplicates::Duplicates::new(&removed),
             adapters: adapters::Adapters::new(&plan, &removed),
-            trimming: Some(adapters::Trimming::new(&removed, view.is_derived().then(|| view.bases()))),
+            trimming: Some(adapters::Trimming::new(&removed, view.is_derived().then_some(kept_bases))),
             fragments: fragments::Fragments::new(view, &sample.libraries),
             errors: read_sample.errors.figures(),
-            reads: reads::ReadFigures::new(store, &read_sample.content),
-            gc_coverage: gc::GcCoverage::new(&table, model)?,
-            ..Self::of_model(table.spectrum(), model, name)
+            reads: reads::ReadFigures::new(store, &described, &read_sample.content),
+            ..Self::of_genome(view, sample, name)?
         };
         report.libraries =
             libraries::figures(store, &sample.read_sets, report.genome.size.map(|size| size as f64))?;
-        findings::of_genome(&mut report, model);
-        findings::of_reads(&mut report, &removed.tally, plan.read_length(store));
+        if !sample.has_only_noisy_reads() {
+            findings::of_genome(&mut report, sample.coverage());
+            findings::of_libraries(&mut report);
+        }
+        findings::of_reads(&mut report, &removed.tally, plan.read_length(&described));
         for message in plan.joined_mates() {
             report.findings.push(Finding { code: "joined_mates".into(), message });
         }
@@ -114,6 +121,33 @@ impl Report {
             report.warnings.insert(0, problem.finding);
         }
         Ok(report)
+    }
+
+    /// Starts a report with the parts that come from the k-mer counts and the graph.
+    fn of_genome(view: &Store, sample: &Sample, name: String) -> Result<Self> {
+        let model = sample.coverage();
+        let table = Table::open(view, model.k())?;
+        if sample.has_only_noisy_reads() {
+            // A peak in their spectrum is of the few k-mers that are easy to read, not of the genome.
+            let no_estimate = CoverageModel::fit(&Spectrum::from_rows([]), model.k());
+            return Ok(Self::of_model(table.spectrum(), &no_estimate, name));
+        }
+        // Contigs at a single k are no way to assemble nanopore reads, so no k is sought for them.
+        let has_nanopore_reads = sample.read_sets.iter().any(|library| library.kind == ReadKind::Nanopore);
+        let contiguity = if has_nanopore_reads { Vec::new() } else { choose_k::contiguity(view, sample)? };
+        Ok(Self {
+            recommended_k: choose_k::best(&contiguity).map(|best| best.k),
+            contiguity,
+            components: components::of_sample(sample),
+            branches: branches::rates(
+                view,
+                model,
+                &branches::usual_ks(view, model),
+                branches::small_sample(view, model),
+            )?,
+            gc_coverage: gc::GcCoverage::new(&table, model)?,
+            ..Self::of_model(table.spectrum(), model, name)
+        })
     }
 
     /// Starts a report with the parts that come from the coverage model: genome estimates and the fitted

@@ -26,9 +26,10 @@ impl ReadSample {
     ///
     /// The reads come untrimmed from `store`, so that a position is a sequencing cycle. If `view` is the
     /// cleaned read set, the bases that trimming removes are not aligned. If the spectrum has no genomic
-    /// peak, there is no graph and only base content is counted.
+    /// peak, or all reads are noisy, there is no graph and only base content is counted.
     pub fn collect(store: &Store, view: &Store, sample: &Sample, plan: &Plan) -> Result<Self> {
-        let base_graph = match sample.coverage().has_estimate().then(|| sample.base_graph(view)).transpose() {
+        let has_graph = sample.coverage().has_estimate() && !sample.has_only_noisy_reads();
+        let base_graph = match has_graph.then(|| sample.base_graph(view)).transpose() {
             Err(Error::NoResult(_)) => None,
             base_graph => base_graph?,
         };

@@ -57,31 +57,56 @@ impl BaseCounts {
 }
 
 impl ReadFigures {
-    /// Builds the read statistics: lengths and qualities from the store's summary of all reads, and base
-    /// content from the sampled reads in `content`.
-    pub(super) fn new(store: &Store, content: &BaseCounts) -> Self {
-        let summary = store.summary();
-        let [quality_by_position, mate_quality_by_position] = summary
-            .quality
-            .by_position
-            .each_ref()
-            .map(|sums| sums.iter().filter_map(|sum| sum.mean()).collect());
+    /// The totals are those of all reads in `store`. The lengths and qualities are those of the `described`
+    /// libraries, and `content` is a sample of these.
+    pub(super) fn new(store: &Store, described: &Store, content: &BaseCounts) -> Self {
+        let summary = described.summary();
+        let ([quality_by_position, mate_quality_by_position], mean_quality) =
+            qualities(store.summary(), summary);
         let shares = |counts: &[u64; 5]| counts.map(|count| count as f64 / counts.iter().sum::<u64>() as f64);
         Self {
             count: Some(store.reads()),
             bases: Some(store.bases()),
             pairs: Some(store.pairs()),
             min_length: summary.lengths.keys().next().copied(),
-            mean_length: Some(store.bases() as f64 / store.reads() as f64),
+            mean_length: Some(described.bases() as f64 / described.reads() as f64),
             max_length: Some(summary.longest()),
             length_histogram: length_histogram(summary),
-            mean_quality: summary.quality.overall.mean(),
+            mean_quality,
             quality_by_position,
             mate_quality_by_position,
             gc: (content.known > 0).then(|| content.gc_bases as f64 / content.known as f64),
             base_content_by_position: content.by_position.iter().map(shares).collect(),
         }
     }
+}
+
+/// The mean quality of the `described` reads at each position of each mate, and overall.
+///
+/// The store sums the qualities of `all` libraries together. The positions past the end of the short reads hold
+/// long reads only, and give their mean quality, so their share of the earlier positions can be taken out.
+fn qualities(all: &ReadSummary, described: &ReadSummary) -> ([Vec<f64>; 2], Option<f64>) {
+    let (sums, length) = (&all.quality.by_position, described.longest() as usize);
+    let Some(past_the_end) = sums[0].get(length..).filter(|past| !past.is_empty()) else {
+        let means = sums.each_ref().map(|sums| sums.iter().filter_map(|sum| sum.mean()).collect());
+        return (means, all.quality.overall.mean());
+    };
+    let long_quality = past_the_end.iter().map(|it| it.sum as f64).sum::<f64>()
+        / past_the_end.iter().map(|it| it.scores as f64).sum::<f64>().max(1.0);
+    let (mut means, mut total, mut scores) = ([Vec::new(), Vec::new()], 0.0, 0);
+    for (mate, sums) in sums.iter().enumerate() {
+        for (at, sum) in sums.iter().enumerate().take(length) {
+            let long_reads =
+                if mate == 0 { all.reads_from(at + 1) - described.reads_from(at + 1) } else { 0 };
+            let Some(short_reads) = sum.scores.checked_sub(long_reads).filter(|&reads| reads > 0) else {
+                break;
+            };
+            let short_sum = (sum.sum as f64 - long_quality * long_reads as f64).max(0.0);
+            means[mate].push(short_sum / short_reads as f64);
+            (total, scores) = (total + short_sum, scores + short_reads);
+        }
+    }
+    (means, (scores > 0).then(|| total / scores as f64))
 }
 
 /// Rows of (length, reads), in at most `MAX_LENGTH_BINS` bins of one width.

@@ -2,6 +2,7 @@
 //! depth, but more sequencing would not help.
 
 use super::findings::{Finding, grouped, percent};
+use crate::assemble::ADVICE_FOR_NOISY_READS;
 use crate::sample::Sample;
 use crate::store::ReadSummary;
 use crate::{CoverageModel, Error, Result, Spectrum, Store, Table};
@@ -44,6 +45,7 @@ impl InputProblem {
     pub(super) fn of(view: &Store, sample: &Sample) -> Result<Option<Self>> {
         let (model, summary) = (sample.coverage(), view.summary());
         let kind = match summary.typical_length() >= LONG_READ {
+            _ if sample.has_only_noisy_reads() => Some(Kind::NoisyLongReads),
             true => diagnose_long_sequences(summary, Table::open(view, model.k())?.spectrum(), model),
             false => diagnose_short_reads(summary, model.k()),
         };
@@ -53,7 +55,7 @@ impl InputProblem {
             Self {
                 kind,
                 finding: describe(kind, summary, model.k()),
-                explains_failure: is_severe && !model.is_reliable(),
+                explains_failure: is_severe && !model.is_reliable() || sample.has_only_noisy_reads(),
             }
         }))
     }
@@ -62,7 +64,7 @@ impl InputProblem {
 /// Runs `work`. If unsuitable input made the coverage model fail, a "no result" error is replaced by one that
 /// names the input problem, and a successful result gets a warning.
 ///
-/// `work` is skipped for an assembly or noisy long reads whose spectrum has no genomic peak.
+/// `work` is skipped if all reads are noisy, and for long sequences whose spectrum has no genomic peak.
 pub(crate) fn with_input_diagnosis<T>(
     view: &Store,
     sample: &Sample,
@@ -71,7 +73,8 @@ pub(crate) fn with_input_diagnosis<T>(
     let Some(problem) = InputProblem::of(view, sample)?.filter(|problem| problem.explains_failure) else {
         return work();
     };
-    let is_hopeless = problem.kind != Kind::ShortReads && !sample.coverage().has_estimate();
+    let is_hopeless = sample.has_only_noisy_reads()
+        || problem.kind != Kind::ShortReads && !sample.coverage().has_estimate();
     match (!is_hopeless).then(work) {
         None | Some(Err(Error::NoResult(_))) => Err(Error::NoResult(problem.finding.message)),
         Some(outcome) => outcome.inspect(|_| view.runtime.observer.warn(&problem.finding.message)),
@@ -124,8 +127,6 @@ fn describe(kind: Kind, summary: &ReadSummary, k: usize) -> Finding {
         [summary.reads_from(1), summary.longest(), summary.typical_length()].map(grouped);
     let for_assemblies = "Give the reads that it was made from; `kgraph check CONTIGS READS` checks an assembly against \
          them.";
-    let for_noisy_reads = "kgraph needs short reads or HiFi reads: correct these first, or assemble them with a tool \
-                           for noisy reads, such as Flye.";
     let (code, message) = match kind {
         Kind::Assembly => (
             "assembly_as_reads",
@@ -137,16 +138,16 @@ fn describe(kind: Kind, summary: &ReadSummary, k: usize) -> Finding {
         Kind::NoisyLongReads => (
             "noisy_long_reads",
             format!(
-                "These look like noisy long reads, as from Nanopore or PacBio CLR: they have about {typical} bases, \
-                 and most of their {k}-mers hold an error. {for_noisy_reads}"
+                "These look like noisy long reads, as from nanopore R9 or PacBio CLR: their N50 is {typical} bases, \
+                 and most of their {k}-mers hold an error. {ADVICE_FOR_NOISY_READS}"
             ),
         ),
         Kind::AssemblyOrNoisy => (
             "assembly_or_noisy_reads",
             format!(
                 "These {count} sequences of about {typical} bases have no qualities, and few {k}-mers in common. If \
-                 they are an assembly, give the reads that it was made from. If they are noisy long reads, \
-                 {for_noisy_reads} If they are HiFi reads, there are too few."
+                 they are an assembly, give the reads that it was made from. If they are HiFi reads, there are too \
+                 few. They may also be noisy long reads: {ADVICE_FOR_NOISY_READS}"
             ),
         ),
         Kind::ShortReads => (

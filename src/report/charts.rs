@@ -4,6 +4,7 @@
 use super::ploidy;
 use super::plot::{Cloud, Disc, Plot, Series};
 use crate::model::branches::BranchRates;
+use crate::qc::libraries::LibraryFigures;
 use crate::qc::{Report, grouped};
 
 type Points = Vec<[f64; 2]>;
@@ -204,6 +205,59 @@ fn gc_coverage(report: &Report, is_named: bool) -> Plot {
     Plot { cells, ..plot(&title, ["GC of the k-mer (%)", "Count"], caption, mean) }
 }
 
+/// Returns the plots of read length and identity, with a curve for each long-read library.
+pub(super) fn of_long_reads(reports: &[Report]) -> Vec<Plot> {
+    let curves = |points: fn(&LibraryFigures) -> Points| {
+        let libraries = reports.iter().flat_map(|report| report.long_libraries().map(move |it| (report, it)));
+        let curve = |(colour, (report, library)): (usize, (&Report, &LibraryFigures))| Series {
+            name: match reports.len() {
+                1 => library.name.clone(),
+                _ => format!("{}, {}", report.sample, library.name),
+            },
+            points: points(library),
+            colour,
+            dash: 0,
+        };
+        libraries.enumerate().map(curve).collect()
+    };
+    vec![
+        plot(
+            "Lengths of the long reads",
+            ["Read length (bases)", "Bases in reads this long or longer (%)"],
+            "The curve crosses 50% at the N50. A repeat is resolved only by reads that are longer than it.",
+            curves(bases_from_length),
+        ),
+        plot(
+            "Identity of the long reads",
+            ["Identity (%)", "Reads (%)"],
+            "Matching bases over alignment columns, for a sample of the reads aligned to the genome's graph.",
+            curves(identity_shares),
+        ),
+    ]
+}
+
+/// Points of (length, percentage of the bases in reads of at least that length).
+fn bases_from_length(library: &LibraryFigures) -> Points {
+    let rows = &library.length_histogram;
+    // A row gives the start of its bin, and its reads lie about the middle.
+    let width = rows.windows(2).map(|pair| pair[1].0.abs_diff(pair[0].0)).min().unwrap_or(1) as f64;
+    let bases = |row: &(u64, u64)| (row.0 as f64 + width / 2.0) * row.1 as f64;
+    let all: f64 = rows.iter().map(bases).sum();
+    let point = |shorter: &mut f64, row: &(u64, u64)| {
+        let share = 1.0 - *shorter / all.max(1.0);
+        *shorter += bases(row);
+        Some([row.0 as f64, 100.0 * share])
+    };
+    rows.iter().scan(0.0, point).collect()
+}
+
+/// Points of (identity in percent, percentage of the sampled reads in that bin).
+fn identity_shares(library: &LibraryFigures) -> Points {
+    let rows = &library.identity_histogram;
+    let all: f64 = rows.iter().map(|row| row.1 as f64).sum();
+    rows.iter().map(|&(identity, reads)| [100.0 * identity, 100.0 * reads as f64 / all.max(1.0)]).collect()
+}
+
 /// Returns the reads' plots: errors, quality and base content by position, fragment sizes and read lengths.
 pub(super) fn of_reads(reports: &[Report]) -> Vec<Plot> {
     const POSITION: &str = "Position in the read";
@@ -225,7 +279,13 @@ pub(super) fn of_reads(reports: &[Report]) -> Vec<Plot> {
     ];
     let lengths = |report: &Report| -> Points {
         let rows = &report.reads.length_histogram;
-        rows.iter().filter(|_| rows.len() > 1).map(|&(length, reads)| [length as f64, reads as f64]).collect()
+        // Long reads have a plot of their own.
+        let is_shown = rows.len() > 1 && !report.has_only_long_reads();
+        rows.iter().filter(|_| is_shown).map(|&(length, reads)| [length as f64, reads as f64]).collect()
+    };
+    let first_errors = |report: &Report| match report.has_only_long_reads() {
+        true => Vec::new(),
+        false => by_position(report.errors.first_error_by_position.clone(), 100.0),
     };
     vec![
         plot(
@@ -238,10 +298,7 @@ pub(super) fn of_reads(reports: &[Report]) -> Vec<Plot> {
             "Position of the first error",
             [POSITION, "Reads (%)"],
             "An early error spoils more k-mers than a late one.",
-            series(
-                reports,
-                &[("", &|report| by_position(report.errors.first_error_by_position.clone(), 100.0))],
-            ),
+            series(reports, &[("", &first_errors)]),
         ),
         plot(
             "Quality by position",
@@ -264,7 +321,7 @@ pub(super) fn of_reads(reports: &[Report]) -> Vec<Plot> {
         plot(
             "Read lengths",
             ["Read length (bases)", "Reads"],
-            "Of all reads.",
+            "Before trimming.",
             series(reports, &[("", &lengths)]),
         ),
     ]

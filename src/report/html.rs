@@ -15,8 +15,8 @@ pub(crate) fn write_html(out: &mut dyn io::Write, reports: &[Report]) -> io::Res
     out.write_all(html.as_bytes())
 }
 
-/// Appends the whole page: findings and headline figures, then sections on components, assembly, genome and
-/// reads.
+/// Appends the whole page: findings and headline figures, then sections on libraries, components, assembly,
+/// genome and reads.
 fn page(html: &mut String, reports: &[Report]) -> fmt::Result {
     let names = escape(&reports.iter().map(|report| report.sample.as_str()).collect::<Vec<_>>().join(", "));
     write!(
@@ -31,6 +31,7 @@ fn page(html: &mut String, reports: &[Report]) -> fmt::Result {
     findings(html, reports)?;
     figures(html, reports)?;
     html.push_str("</div>\n");
+    section(html, "The libraries", Vec::new(), &tables::of_each(reports, &[tables::libraries])?)?;
     section(html, "What the sample holds", Vec::new(), &tables::of_each(reports, &[tables::components])?)?;
     section(
         html,
@@ -39,7 +40,10 @@ fn page(html: &mut String, reports: &[Report]) -> fmt::Result {
         &tables::of_each(reports, &[tables::weakest_joins, tables::contigs])?,
     )?;
     section(html, "The genome", charts::of_genome(reports), "")?;
-    section(html, "The reads", charts::of_reads(reports), &tables::of_each(reports, &[tables::trimming])?)?;
+    section(html, "The long reads", charts::of_long_reads(reports), "")?;
+    let is_hybrid = |it: &Report| !it.has_only_long_reads() && it.long_libraries().next().is_some();
+    let title = if reports.iter().all(is_hybrid) { "The short reads" } else { "The reads" };
+    section(html, title, charts::of_reads(reports), &tables::of_each(reports, &[tables::trimming])?)?;
     let version = env!("CARGO_PKG_VERSION");
     writeln!(
         html,

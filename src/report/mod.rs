@@ -6,6 +6,7 @@ pub(crate) mod corrections;
 mod escape;
 mod figures;
 mod html;
+mod libraries;
 mod multiqc;
 mod ploidy;
 mod plot;
@@ -17,6 +18,7 @@ use std::path::Path;
 pub(crate) use check::format_expected;
 pub(crate) use figures::headline_figures;
 pub(crate) use html::write_html;
+pub(crate) use libraries::write_libraries;
 
 use crate::qc::Report;
 use crate::{Error, Result};

@@ -4,6 +4,7 @@ use std::fmt::{self, Write};
 
 use super::check::track;
 use super::escape::escape;
+use super::libraries::{HEADINGS, cells};
 use crate::qc::{Report, grouped, percent};
 use crate::sample::Kind;
 
@@ -60,6 +61,21 @@ fn or_dash(cell: Option<String>) -> String {
     cell.unwrap_or_else(|| "–".into())
 }
 
+/// Returns the table of libraries, or `None` if the report lists none, as for a histogram.
+pub(super) fn libraries(report: &Report) -> Option<Table> {
+    let rows = report.libraries.iter().map(|library| cells(library).map(|cell| escape(&cell)).into());
+    (!report.libraries.is_empty()).then(|| Table {
+        title: "Libraries",
+        headings: &HEADINGS,
+        rows: rows.collect(),
+        note:
+            "Depth is the library's bases over the genome's size. Identity is that of the median read, and \
+               Aligned is the share of the bases that align to the genome's graph; both come from a sample."
+                .into(),
+        is_full: true,
+    })
+}
+
 /// Returns the table of the sample's components, or `None` if it holds only the main genome.
 pub(super) fn components(report: &Report) -> Option<Table> {
     let rows = report.components.iter().map(|component| {
@@ -108,7 +124,7 @@ pub(super) fn contigs(report: &Report) -> Option<Table> {
     let mut rows = Vec::new();
     for contig in first.iter().chain(circles) {
         let mut picture = String::new();
-        track(&mut picture, contig.length, longest, contig.doubtful.iter().copied()).ok()?;
+        track(&mut picture, contig.length, longest, contig.doubtful.iter().copied(), &[]).ok()?;
         rows.push(vec![
             escape(&contig.name),
             grouped(contig.length as u64) + if contig.circular { ", circular" } else { "" },

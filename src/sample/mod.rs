@@ -20,6 +20,7 @@ pub(crate) use copies::CopyNumbers;
 pub(crate) use depth::{Bias, LocalDepth};
 pub(crate) use library::{Library, ReadKind};
 
+use crate::clean::{error_rates, is_noisy};
 use crate::mapping::{FragmentLengths, SeedIndexCache};
 use crate::model::{CoverageModel, DepthModel, FitWarning};
 use crate::table::{Table, default_k, usual_k};
@@ -47,6 +48,8 @@ pub(crate) struct Sample {
 impl Sample {
     /// The stored sample, learned first if there is none. `ploidy` is the user's.
     pub fn of(store: &Store, ploidy: Option<u8>) -> Result<Self> {
+        // The shared errors of noisy reads would pass for a second haplotype.
+        let ploidy = ploidy.or(error_rates(store)?.into_iter().all(is_noisy).then_some(1));
         let (k, min_count) = (base_k(store), store.settings().min_count);
         let key = format!("from{k}.min{min_count}.ploidy{}", ploidy.unwrap_or(0));
         let sample = store.checkpoint(&format!("sample.{key}"), || Self::learn(store, k, ploidy))?;
@@ -87,6 +90,11 @@ impl Sample {
 
     pub fn coverage(&self) -> &CoverageModel {
         &self.depth_model.coverage
+    }
+
+    /// If so, the k-mer counts are mostly errors, and say nothing of the genome.
+    pub fn has_only_noisy_reads(&self) -> bool {
+        self.read_sets.iter().all(|library| library.kind == ReadKind::NoisyLong)
     }
 
     /// The copies of sequence that lies once on each haplotype. This is what "single-copy" means everywhere.

@@ -3,7 +3,8 @@
 use fastrand::Rng;
 
 use crate::support::folder::Folder;
-use crate::support::simulate::{Library, fasta, fixture, mutated, random, reverse_complement};
+use crate::support::formats::{apply_vcf, parse_fasta, vcf_rows};
+use crate::support::simulate::{Library, fasta, fixture, mutated, random, reverse_complement, with_errors};
 
 fn records(text: &str) -> Vec<(&str, &str)> {
     let lines: Vec<&str> = text.lines().collect();
@@ -126,7 +127,7 @@ fn wrong_bases_in_one_copy_of_a_repeat_are_no_wrong_join() {
 }
 
 #[test]
-fn mending_neither_hides_nor_moves_a_change_between_two_copies() {
+fn correcting_bases_neither_hides_nor_moves_a_change_between_two_copies() {
     let rng = &mut Rng::with_seed(6);
     let [left, middle, right, copy] = [10_000, 10_000, 10_000, 3000].map(|length| random(rng, length));
     let genome = [&left[..], &copy, &middle, &mutated(rng, &copy, 0.05), &right].concat();
@@ -165,4 +166,36 @@ fn sequence_that_no_read_covers_gives_a_warning() {
     assert_eq!(folder.json("kgraph-out/check.json")["warnings"], serde_json::json!([]));
     assert!(folder.run("kgraph check more.fa 2>&1").contains("no read covers, most of them in invented"));
     assert!(folder.json("kgraph-out/check.json")["verdict"].as_str().unwrap().contains("cannot confirm"));
+}
+
+#[test]
+fn wrong_bases_are_listed_drawn_and_named_first() {
+    let rng = &mut Rng::with_seed(10);
+    let genome = random(rng, 42_000);
+    let library = Library { circular: true, ..Library::default() };
+    let folder = Folder::with_reads(&library.sequence(rng, &[&genome]));
+    let draft = fasta(&[with_errors(rng, &genome, 60)]);
+    folder.write("draft.fa", &draft);
+    let (bed, messages) = folder.run_with_messages("kgraph check draft.fa r_?.fq");
+    let (json, page) = (folder.json("kgraph-out/check.json"), folder.read("kgraph-out/check.html"));
+    let vcf = folder.read("kgraph-out/check.vcf");
+    assert!(bed.is_empty() && apply_vcf(&vcf, &parse_fasta(&draft)[0]) == genome);
+    assert_eq!(json["verdict"], "The reads show 60 wrong bases, but no misassembly.");
+    crate::assert_near(&json["expected_wrong_bases"], 60.0, 0.01);
+    for text in [&messages, &page] {
+        let at = |words: &str| text.find(words).unwrap_or_else(|| panic!("{words}"));
+        assert!(
+            at("Expected wrong bases") < at("Expected wrong joins")
+                && at("Expected wrong joins") < at("K-mer QV")
+        );
+        assert!(text.contains("k-mers that are in no read") && !text.contains("The reads support"));
+    }
+    assert_eq!(page.matches("<title>wrong base at ").count(), 60);
+    let substitution = vcf_rows(&vcf).find(|row| row[1].len() == 3 && row[3].len() == row[4].len()).unwrap();
+    assert!(page.contains(&format!("<title>wrong base at {}<", substitution[1])));
+
+    folder.write("true.fa", fasta(&[&genome]));
+    assert!(folder.run_with_messages("kgraph check true.fa").1.contains("The reads support this assembly"));
+    assert_eq!(vcf_rows(&folder.read("kgraph-out/check.vcf")).count(), 0);
+    assert!(!folder.read("kgraph-out/check.html").contains("<title>wrong base"));
 }

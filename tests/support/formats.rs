@@ -21,6 +21,32 @@ pub fn parse_fasta(text: &str) -> Vec<Record> {
     records.map(|text| record(text.split_once('\n').unwrap())).collect()
 }
 
+/// Each record with its Phred values.
+pub fn parse_fastq(text: &str) -> Vec<(Record, Vec<u8>)> {
+    let record = |lines: &[&str]| {
+        let header = lines[0].strip_prefix('@').unwrap().into();
+        (Record { header, letters: lines[1].into() }, lines[3].bytes().map(|it| it - b'!').collect())
+    };
+    text.lines().collect::<Vec<_>>().chunks(4).map(record).collect()
+}
+
+/// The fields of each row after the header.
+pub fn vcf_rows(vcf: &str) -> impl Iterator<Item = Vec<&str>> {
+    vcf.lines().filter(|line| !line.starts_with('#')).map(|line| line.split('\t').collect())
+}
+
+/// The record's letters with each REF replaced by its ALT. Panics if a REF differs from them, or rows overlap.
+pub fn apply_vcf(vcf: &str, record: &Record) -> String {
+    let (mut changed, mut end) = (String::new(), 0);
+    for row in vcf_rows(vcf).filter(|row| row[0] == record.name()) {
+        let start = row[1].parse::<usize>().unwrap() - 1;
+        changed.extend([&record.letters[end..start], row[4]]);
+        end = start + row[3].len();
+        assert_eq!(record.letters[start..end].to_uppercase(), row[3]);
+    }
+    changed + &record.letters[end..]
+}
+
 /// The value at every base, by contig. Panics at a gap or an overlap.
 pub fn parse_bedgraph(text: &str) -> HashMap<String, Vec<f64>> {
     let mut values = HashMap::<String, Vec<f64>>::new();

@@ -25,6 +25,21 @@ pub fn mutated(rng: &mut Rng, letters: &str, rate: f64) -> String {
     letters.bytes().map(|base| if rng.f64() < rate { other_base(rng, base) } else { base } as char).collect()
 }
 
+/// A copy with this many errors at even distances: in turn a substitution, an insertion and a deletion. The indels
+/// have 1 to 4 bases.
+pub fn with_errors(rng: &mut Rng, letters: &str, errors: usize) -> String {
+    let mut copy = letters.to_string();
+    for error in (0..errors).rev() {
+        let (at, length) = ((error + 1) * letters.len() / (errors + 1), rng.usize(1..=4));
+        match error % 3 {
+            0 => copy.replace_range(at..=at, &mutated(rng, &letters[at..=at], 1.0)),
+            1 => copy.insert_str(at, &random(rng, length)),
+            _ => copy.replace_range(at..at + length, ""),
+        }
+    }
+    copy
+}
+
 /// A genome whose GC content drifts. Every few kilobases it has a copy of one of the `repeats`,
 /// which are given as length and divergence.
 pub fn genome(rng: &mut Rng, length: usize, repeats: &[(usize, f64)]) -> String {

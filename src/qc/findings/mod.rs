@@ -2,10 +2,12 @@
 
 mod components;
 mod genome;
+mod libraries;
 mod reads;
 
 use serde::{Deserialize, Serialize};
 
+pub(super) use libraries::of_libraries;
 pub(super) use reads::of_reads;
 
 use super::Report;

@@ -3,6 +3,7 @@
 use super::{finding, percent, with_unit};
 use crate::clean::TrimCounts;
 use crate::qc::Report;
+use crate::sample::ReadKind;
 
 /// Warning thresholds, as fractions of the reads, pairs or bases.
 const MANY_ADAPTERS: f64 = 0.005;
@@ -11,15 +12,15 @@ const MANY_SHORT_FRAGMENTS: f64 = 0.1;
 const MANY_DUPLICATES: f64 = 0.05;
 const MANY_ERRORS: f64 = 0.02;
 const FEW_ALIGNED: f64 = 0.9;
-/// Reads of at least this length are long reads, which have no mates.
-const LONG_READ: u64 = 1000;
 
 /// Adds the findings on the library. `trim_counts` is what trimming found, whether or not it was applied.
 pub(in crate::qc) fn of_reads(report: &mut Report, trim_counts: &TrimCounts, read_length: u64) {
     warn_of_artefacts(report, trim_counts, read_length);
     warn_of_errors(report);
-    explain_missing_figures(report, trim_counts, read_length);
-    recommend_k(report);
+    explain_missing_figures(report, trim_counts);
+    if !report.has_library(ReadKind::Nanopore) {
+        recommend_k(report);
+    }
 }
 
 fn is_cleaned(report: &Report) -> bool {
@@ -28,7 +29,7 @@ fn is_cleaned(report: &Report) -> bool {
 
 /// Warns of adapters, short fragments, duplicates and poly-G tails, and says whether cleaning removed them.
 fn warn_of_artefacts(report: &mut Report, trim_counts: &TrimCounts, read_length: u64) {
-    let is_cleaned = is_cleaned(report);
+    let (is_cleaned, are_long) = (is_cleaned(report), report.has_only_long_reads());
     let mut warn = |code, message: String| report.warnings.push(finding(code, message));
     let remedy =
         |done: &'static str| if is_cleaned { done } else { "Nothing was removed, as --no-trim asks." };
@@ -40,8 +41,10 @@ fn warn_of_artefacts(report: &mut Report, trim_counts: &TrimCounts, read_length:
             Some(kit) => format!("the {kit} adapter"),
             None => "an adapter".into(),
         };
-        let remedy = match read_length >= LONG_READ {
-            true => "Long reads are used as they are: remove these first, with HiFiAdapterFilt for example.",
+        let remedy = match are_long {
+            true => {
+                "Long reads are used as they are: remove these first, with HiFiAdapterFilt or `dorado trim` for example."
+            }
             false => remedy("It was cut off, and nothing needs doing."),
         };
         warn("adapters", format!("{} of the reads run into {adapter}. {remedy}", percent(rate)));
@@ -84,11 +87,12 @@ fn warn_of_artefacts(report: &mut Report, trim_counts: &TrimCounts, read_length:
 /// Warns if the error rate is high, or if many reads do not align to the graph.
 fn warn_of_errors(report: &mut Report) {
     if let Some(rate) = report.errors.rate.filter(|&rate| rate > MANY_ERRORS) {
-        let message = format!(
-            "{} of the bases are wrong, so few k-mers are free of errors. Look at the errors by position: \
-             if they cluster in some cycles, the run was at fault.",
-            percent(rate)
-        );
+        let advice = match report.has_only_long_reads() {
+            true => "Basecall with the most accurate model, or leave out the reads of the lowest quality.",
+            false => "Look at the errors by position: if they cluster in some cycles, the run was at fault.",
+        };
+        let message =
+            format!("{} of the bases are wrong, so few k-mers are free of errors. {advice}", percent(rate));
         report.warnings.push(finding("many_errors", message));
     }
     if let Some(share) = report.errors.aligned_share.filter(|&share| share < FEW_ALIGNED) {
@@ -102,8 +106,8 @@ fn warn_of_errors(report: &mut Report) {
 }
 
 /// Explains why the report has no fragment sizes, duplicate rate or base qualities, if it lacks them.
-fn explain_missing_figures(report: &mut Report, trim_counts: &TrimCounts, read_length: u64) {
-    if read_length >= LONG_READ {
+fn explain_missing_figures(report: &mut Report, trim_counts: &TrimCounts) {
+    if report.has_only_long_reads() {
         let message = "Long reads are not paired, so there are no fragment sizes and no duplicate rate.";
         report.findings.push(finding("long_reads", message));
     } else if report.reads.pairs == Some(0) && (trim_counts.pairs == 0.0 || !is_cleaned(report)) {

@@ -8,7 +8,7 @@ mod track;
 
 use std::io::{self, Write};
 
-pub(crate) use summary::{CheckReport, format_expected};
+pub(crate) use summary::{CheckReport, KMER_QV_NOTE, format_expected};
 pub(super) use track::track;
 
 type Writer = fn(&mut dyn Write, &CheckReport) -> io::Result<()>;

@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 use std::io;
 
 use super::evidence;
-use super::summary::{CheckReport, Outcome, counted, format_expected};
+use super::summary::{CheckReport, KMER_QV_NOTE, Outcome, counted, format_expected};
 use super::track::track;
 use crate::check::CheckedContig;
 use crate::qc::grouped;
@@ -21,12 +21,13 @@ pub(super) fn write(out: &mut dyn io::Write, report: &CheckReport) -> io::Result
     out.write_all(html.as_bytes())
 }
 
-/// Appends the whole page: the verdict, warnings, possible misassemblies, statistics, sequences and plots.
+/// Appends the whole page: the verdict, warnings, statistics, possible misassemblies, sequences and plots.
 fn page(html: &mut String, report: &CheckReport) -> fmt::Result {
     let (file, sample) = (escape(report.file), escape(report.sample));
     let outcome = match report.outcome() {
         Outcome::Supported => "supported",
         Outcome::Uncertain => "uncertain",
+        Outcome::WrongBases => "wrong-bases",
         Outcome::Misassembled => "misassembled",
     };
     write!(
@@ -36,10 +37,13 @@ fn page(html: &mut String, report: &CheckReport) -> fmt::Result {
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n\
          <link rel=\"icon\" href=\"data:,\"><title>kgraph check: {file}</title>\n<style>\n{}{}</style></head>\n\
          <body><h1><small>kgraph check, sample {sample}</small>{file}</h1>\n\
-         <p class=\"verdict {outcome}\">{}</p>\n",
+         <p class=\"verdict {outcome}\">{}<small>Expected wrong bases: <b>{}</b>. Expected wrong joins: \
+         <b>{}</b>.</small></p>\n",
         include_str!("../report.css"),
         include_str!("check.css"),
-        report.verdict()
+        report.verdict(),
+        format_expected(report.check.expected_wrong_bases()),
+        format_expected(report.check.expected_wrong_joins())
     )?;
     for warning in &report.check.warnings {
         writeln!(html, "<p class=\"warning\"><b>Warning.</b> {}.</p>", escape(warning))?;
@@ -47,15 +51,15 @@ fn page(html: &mut String, report: &CheckReport) -> fmt::Result {
     let mut places: Vec<(&str, &Place)> = report.check.places(report.eps).collect();
     places.sort_by(|a, b| b.1.probability.total_cmp(&a.1.probability));
     html.push_str("<div class=\"summary\">");
-    places_table(html, &places, report.eps)?;
     figures(html, report)?;
+    places_table(html, &places, report.eps)?;
     html.push_str("</div>\n");
     sequences_table(html, &report.check.contigs)?;
     plots(html, &places)?;
     writeln!(
         html,
-        "<footer>kgraph {}. Positions here count from 1. check.json lists every place, and check.bedgraph has the \
-         probability at every base.</footer></body></html>",
+        "<footer>kgraph {}. Positions here count from 1. check.json lists every place, check.vcf every wrong base, and \
+         check.bedgraph has the probability of a misassembly at every base.</footer></body></html>",
         env!("CARGO_PKG_VERSION")
     )
 }
@@ -66,20 +70,28 @@ fn figures(html: &mut String, report: &CheckReport) -> fmt::Result {
     for (label, value) in report.figures() {
         writeln!(html, "<tr><th>{label}</th><td>{value}</td></tr>")?;
     }
-    if report.misassemblies() > 0 {
-        html.push_str("<tr><th>What to do</th><td>Use <code>check.fa</code>, which is cut at the likely misassemblies.</td></tr>");
+    let steps = [
+        (report.misassemblies(), "Use <code>check.fa</code>, which is cut at the likely misassemblies."),
+        (
+            report.check.wrong_bases(),
+            "Correct the bases in <code>check.vcf</code> with <code>kgraph polish</code>.",
+        ),
+    ];
+    let steps: Vec<_> = steps.into_iter().filter(|(faults, _)| *faults > 0).map(|(_, step)| step).collect();
+    if !steps.is_empty() {
+        write!(html, "<tr><th>What to do</th><td>{}</td></tr>", steps.join(" "))?;
     }
     write!(
         html,
-        "</table><p><small>Expected wrong joins is the sum of all probabilities. QV measures single bases: 40 is one \
-         error in 10,000. Completeness is the share of the reads' reliable k-mers that the assembly has; one haplotype \
+        "</table><p><small>An expected number is the sum of the error probabilities of all bases, or of all joins. \
+         {KMER_QV_NOTE} Completeness is the share of the reads' reliable k-mers that the assembly has; one haplotype \
          of a heterozygous genome lacks some.</small></p></section>"
     )
 }
 
 /// Appends the table of possible misassemblies, each with its contig's name and a link to its plot.
 fn places_table(html: &mut String, places: &[(&str, &Place)], eps: f64) -> fmt::Result {
-    html.push_str("<section class=\"wide\"><h2>Where it may be wrong</h2>");
+    html.push_str("<section class=\"wide\"><h2>Where it may be misassembled</h2>");
     if places.is_empty() {
         return write!(html, "<p>No place is wrong with a probability of {eps} or more.</p></section>");
     }
@@ -100,8 +112,8 @@ fn places_table(html: &mut String, places: &[(&str, &Place)], eps: f64) -> fmt::
     write!(html, "</section>")
 }
 
-/// Appends the table of sequences, each with a track of its possible misassemblies. Misassembled sequences
-/// come first, and then the longest.
+/// Appends the table of sequences, each with a track of its possible misassemblies and wrong bases.
+/// Misassembled sequences come first, and then the longest.
 fn sequences_table(html: &mut String, contigs: &[CheckedContig]) -> fmt::Result {
     let longest = contigs.iter().map(|contig| contig.input.letters.len()).max().unwrap_or(0);
     let mut ranked: Vec<&CheckedContig> = contigs.iter().collect();
@@ -109,9 +121,11 @@ fn sequences_table(html: &mut String, contigs: &[CheckedContig]) -> fmt::Result 
     ranked.sort_by_cached_key(|contig| std::cmp::Reverse((wrong(contig) > 0, contig.input.letters.len())));
     html.push_str("<section class=\"wide\"><h2>The sequences</h2>");
     let head = "<th>Sequence</th><th class=\"number\">Length</th><th class=\"number\">Read depth</th>\
-                <th class=\"number\">Expected wrong joins</th><th class=\"along\">Places (red: likely wrong)</th>";
+                <th class=\"number\">Wrong bases</th><th class=\"number\">Expected wrong joins</th>\
+                <th class=\"along\">Wrong bases (dots) and misassemblies (bars, red if likely)</th>";
     table(html, head, ranked.len(), "sequence", |html, row| {
         let contig = ranked[row];
+        let wrong_bases: Vec<usize> = contig.corrections.edits.iter().map(|edit| edit.at).collect();
         let expected = match contig.is_too_thin() && wrong(contig) == 0 {
             true => "too few reads".into(),
             false => format_expected(contig.expected_wrong_joins()),
@@ -119,13 +133,14 @@ fn sequences_table(html: &mut String, contigs: &[CheckedContig]) -> fmt::Result 
         write!(
             html,
             "<td class=\"name\">{}</td><td class=\"number\">{}</td><td class=\"number\">{:.1}</td>\
-             <td class=\"number\">{expected}</td><td>",
+             <td class=\"number\">{}</td><td class=\"number\">{expected}</td><td>",
             escape(&contig.input.name),
             grouped(contig.input.letters.len() as u64),
-            contig.depth
+            contig.depth,
+            grouped(wrong_bases.len() as u64)
         )?;
         let places = contig.places.iter().map(|place| (place.base_before + 1, place.probability));
-        track(html, contig.input.letters.len(), longest, places)?;
+        track(html, contig.input.letters.len(), longest, places, &wrong_bases)?;
         write!(html, "</td>")
     })?;
     write!(html, "</section>")

@@ -7,8 +7,11 @@ use crate::check::CheckedContig;
 use crate::contigs::n50;
 use crate::qc::grouped;
 
-/// ln 2. With fewer expected wrong joins than this, the assembly more likely than not has none.
+/// ln 2. With fewer expected wrong joins or bases than this, the assembly more likely than not has none.
 const MAX_EXPECTED_IF_SUPPORTED: f64 = 0.69;
+
+pub(crate) const KMER_QV_NOTE: &str = "The k-mer QV counts the assembly's k-mers that are in no read (40 is one \
+    error in 10,000 bases), so it misses a wrong base that even one read or another repeat copy shares.";
 
 pub(crate) struct CheckReport<'a> {
     pub check: &'a Check,
@@ -22,6 +25,7 @@ pub(crate) struct CheckReport<'a> {
 pub(super) enum Outcome {
     Supported,
     Uncertain,
+    WrongBases,
     Misassembled,
 }
 
@@ -31,11 +35,13 @@ impl CheckReport<'_> {
         self.check.places(0.0).filter(|(_, place)| place.is_likely_wrong()).count()
     }
 
-    /// Classifies the assembly. It is supported only if it has no likely misassembly, few expected wrong
-    /// joins, and no warning.
+    /// Classifies the assembly. It is supported only if it has no likely misassembly or wrong base, few
+    /// expected wrong joins and bases, and no warning.
     pub(super) fn outcome(&self) -> Outcome {
         match self.misassemblies() {
+            0 if self.check.wrong_bases() > 0 => Outcome::WrongBases,
             0 if self.check.expected_wrong_joins() < MAX_EXPECTED_IF_SUPPORTED
+                && self.check.expected_wrong_bases() < MAX_EXPECTED_IF_SUPPORTED
                 && self.check.warnings.is_empty() =>
             {
                 Outcome::Supported
@@ -51,24 +57,25 @@ impl CheckReport<'_> {
         let (wrong, contigs) = (self.misassemblies(), &self.check.contigs);
         let unsure = self.check.places(self.eps).filter(|(_, place)| !place.is_likely_wrong()).count();
         let is_wrong = |contig: &&CheckedContig| contig.places.iter().any(|place| place.is_likely_wrong());
+        let wrong_bases = counted(self.check.wrong_bases(), "wrong base");
         let first = match self.outcome() {
             Outcome::Supported => {
                 "The reads support this assembly: they show no misassembly and no wrong base.".into()
             }
-            Outcome::Uncertain if self.check.wrong_bases() > 0 => {
-                format!(
-                    "The reads show no misassembly, but {}.",
-                    counted(self.check.wrong_bases(), "wrong base")
-                )
-            }
+            Outcome::WrongBases => format!("The reads show {wrong_bases}, but no misassembly."),
             Outcome::Uncertain => {
                 "The reads show no misassembly, but cannot confirm all of this assembly.".into()
             }
             Outcome::Misassembled => format!(
-                "The reads contradict this assembly at {}, in {} of its {}.",
+                "The reads contradict this assembly at {}, in {} of its {}{}.",
                 counted(wrong, "place"),
                 grouped(contigs.iter().filter(is_wrong).count() as u64),
-                counted(contigs.len(), "sequence")
+                counted(contigs.len(), "sequence"),
+                if self.check.wrong_bases() > 0 {
+                    format!(", and show {wrong_bases}")
+                } else {
+                    String::new()
+                }
             ),
         };
         let noun = if wrong > 0 { "other place" } else { "place" };
@@ -100,6 +107,7 @@ impl CheckReport<'_> {
         let percent = |share: f64| format!("{:.2}%", 100.0 * share);
         let figures = [
             ("Expected wrong bases", Some(format_expected(check.expected_wrong_bases()))),
+            ("Bases that the reads contradict", Some(grouped(check.wrong_bases() as u64))),
             ("Expected wrong joins", Some(format_expected(check.expected_wrong_joins()))),
             ("K-mer QV", qv),
             ("Completeness", accuracy.completeness.map(percent)),
@@ -138,12 +146,13 @@ pub(super) fn parts(contig: &CheckedContig) -> Vec<std::ops::Range<usize>> {
     edges.windows(2).map(|pair| pair[0]..pair[1]).filter(|part| !is_cut || has_bases(part)).collect()
 }
 
-/// Formats an expected number of wrong joins, with more decimals if it is small.
+/// Formats an expected number of wrong joins or bases, with more decimals if it is small.
 pub(crate) fn format_expected(expected: f64) -> String {
     match expected {
         ..0.001 => "under 0.001".into(),
         ..0.1 => format!("{expected:.3}"),
-        _ => format!("{expected:.1}"),
+        ..100.0 => format!("{expected:.1}"),
+        _ => grouped(expected.round() as u64),
     }
 }
 
