@@ -96,7 +96,11 @@ impl Prior {
         let of_allele = |allele: usize| match &site.alleles[allele].1[..] {
             [] => 1.0,
             changes if changes.iter().all(|it| it.0.context == Context::UNKNOWN_BASE) => 1.0,
-            changes => self.bounded(self.rates.of_changes(changes.iter().map(|it| it.0)), site.is_repeat),
+            changes => {
+                // The bounds hold for one change. Each further one makes the allele rarer, as it does elsewhere.
+                let rarest = changes.iter().map(|it| self.rates.of_change(it.0)).fold(1.0, f64::min);
+                self.rates.of_changes(changes.iter().map(|it| it.0)) * self.bounded(rarest, site.is_repeat) / rarest
+            }
         };
         let ln_priors: Vec<f64> = (0..site.alleles.len()).map(|allele| of_allele(allele).ln()).collect();
         let ln_weight = |it: &Explanation| {
