@@ -34,10 +34,10 @@ impl EndKmers {
     }
 
     /// Builds the filter from the last `reach` bases of each oriented contig in `ends`.
-    pub fn new(index: &ContigIndex, ends: &[Node], reach: usize) -> Self {
+    pub fn new(index: &ContigIndex, ends: &[Node], reach: impl Fn(Node) -> usize) -> Self {
         let of_end = |end: &Node| {
             let bases = index.bases(end.unitig());
-            let near = bases.len().min(reach);
+            let near = bases.len().min(reach(*end));
             if end.is_reverse() { &bases[..near] } else { &bases[bases.len() - near..] }
         };
         let kmers: usize = ends.iter().map(|end| 2 * of_end(end).len()).sum();
@@ -123,7 +123,8 @@ mod tests {
         let index = ContigIndex::new([(&contig[..], false)], &Runtime::default()).unwrap();
         let passes = |kmers: &EndKmers, start: usize| kmers.matches_read(&contig[start..start + 100]);
         let ends = [false, true].map(|reverse| Node::new(0, reverse));
-        let (both, last) = (EndKmers::new(&index, &ends, 500), EndKmers::new(&index, &ends[..1], 500));
+        let (both, last) =
+            (EndKmers::new(&index, &ends, |_| 500), EndKmers::new(&index, &ends[..1], |_| 500));
         let starts = [0, 450, 3000, 6950, 7050];
         assert_eq!(starts.map(|start| passes(&both, start)), [true, true, false, true, false]);
         assert_eq!(starts.map(|start| passes(&last, start)), [false, false, false, true, false]);

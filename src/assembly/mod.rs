@@ -4,6 +4,7 @@
 //! (the local assembler) and `draft` (scaffolds that may still be cut). `result`, `contig_stats` and `gfa` write
 //! the output. `external` scaffolds another assembler's contigs and fills their gaps.
 
+mod bridges;
 mod choose_k;
 mod contig_stats;
 mod draft;

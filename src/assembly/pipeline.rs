@@ -10,9 +10,9 @@ use super::read_set::ReadSet;
 use super::result::Assembly;
 use super::scaffold::MIN_CONTIG_LENGTH;
 use super::targets::Targets;
-use super::{contig_stats, gaps, repeats, scaffold, simplify, thin};
+use super::{bridges, contig_stats, gaps, repeats, scaffold, simplify, thin};
 use crate::contigs::contig::bases;
-use crate::contigs::{Contig, contig_targets};
+use crate::contigs::{Contig, Reason, contig_targets};
 use crate::graph::{Unitigs, open_table};
 use crate::sample::{BaseGraph, Cleaned, CopyNumbers, Sample, Thoroughness};
 use crate::variants::Allele;
@@ -63,8 +63,8 @@ impl Assembly {
     }
 }
 
-/// Runs the stages on the graph at `k`: removes errors, recovers low-coverage regions, collapses bubbles, and
-/// resolves repeats into contigs.
+/// Runs the stages on the graph at `k`: removes errors, recovers low-coverage regions, collapses bubbles,
+/// resolves repeats into contigs, and bridges those with long reads.
 fn resolve(store: &Store, sample: &Sample, k: usize, eps: f64) -> Result<Resolved> {
     let table = open_table(store, k)?;
     let raw = Unitigs::open(store, &table, Cleaned::bytes)?;
@@ -79,8 +79,10 @@ fn resolve(store: &Store, sample: &Sample, k: usize, eps: f64) -> Result<Resolve
     store.runtime.observer.begin("simplifying the graph", None);
     let (graph, alleles) = simplify::simplify(unitigs, depth_model, &bias);
     let copies = CopyNumbers::infer(&graph, depth_model, &bias);
-    let mut contigs = repeats::resolve(&graph, &copies, reads, depth_model, eps)?;
+    let (mut contigs, uniqueness) = repeats::resolve(&graph, &copies, reads, depth_model, eps)?;
     thin::mark(&mut contigs, &recovered);
+    let all_reads = store.with_all_libraries();
+    let contigs = bridges::bridge(contigs, &graph, &uniqueness, ReadSet::new(&all_reads, sample), eps)?;
 
     let copy_numbers = (0..graph.len()).map(|unitig| copies.unitigs.get(unitig).likeliest()).collect();
     Ok(Resolved { contigs, alleles, graph, copy_numbers })
@@ -125,7 +127,7 @@ fn scaffold_and_fill(
 
     let splice = |layout: scaffold::Layout| {
         let fills = fills.by_ref().take(layout.joins.len()).collect();
-        gaps::splice(&contigs, layout, fills, eps)
+        gaps::splice(&contigs, layout, fills, Reason::GapFilled, eps)
     };
     Ok(layouts.into_iter().flat_map(splice).collect())
 }

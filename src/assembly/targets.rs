@@ -66,7 +66,7 @@ impl<'a> Targets<'a> {
     /// the longest fragment length, plus `END_BASES`.
     pub fn end_kmers(&self, ends: &[Node], reads: ReadSet) -> EndKmers {
         let longest = reads.lengths.iter().flatten().map(|all| *all.plausible.end() as usize).max();
-        EndKmers::new(&self.index, ends, longest.unwrap_or(0) + END_BASES)
+        EndKmers::new(&self.index, ends, |_| longest.unwrap_or(0) + END_BASES)
     }
 
     /// Aligns the fragments that pass the filter `kmers`, and calls `visit` on each. `consume` gets the value

@@ -76,7 +76,8 @@ pub(super) fn observe(
             true => (scale * chance).min(MAX_RAISED_CHANCE),
             false => chance,
         };
-        let [elsewhere, as_aligned] = [differences, &[]].map(|differences| errors.odds_of_elsewhere(read, differences));
+        let [elsewhere, as_aligned] =
+            [differences, &[]].map(|differences| errors.odds_of_elsewhere(read, differences));
         // If the odds for another copy hold even without the read's differences here, that copy has them too.
         let is_explained = !differences.is_empty() && (elsewhere > 0.1 || as_aligned > 2.0 * MAX_COPIES);
         Observation {

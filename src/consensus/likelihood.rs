@@ -63,7 +63,10 @@ pub(super) fn explain(
     setting: &Setting,
 ) -> Vec<Explanation> {
     let own_reads = |reads: &[Observation], scale: f64| {
-        reads.iter().map(|it| 1.0 / (1.0 + scale * (it.differing_copies + it.identical_copies * it.chances[0]))).sum::<f64>()
+        reads
+            .iter()
+            .map(|it| 1.0 / (1.0 + scale * (it.differing_copies + it.identical_copies * it.chances[0])))
+            .sum::<f64>()
     };
     let mut copy_depth = 1.0;
     while copy_depth < MAX_COPY_DEPTH
@@ -85,8 +88,7 @@ pub(super) fn explain(
             Strand { reads, weight, copy_depth, ln_shared_error: errors.strand_errors.ln() }
         })
         .collect();
-    let copies =
-        reads.iter().map(|it| it.identical_copies).sum::<f64>() / reads.len().max(1) as f64;
+    let copies = reads.iter().map(|it| it.identical_copies).sum::<f64>() / reads.len().max(1) as f64;
 
     let mut all = Vec::new();
     for allele in 0..alleles {
@@ -107,8 +109,8 @@ pub(super) fn explain(
             });
             if copies > LEAST_COPIES {
                 let copies = copies.max(1.0);
-                let ln_likelihood =
-                    copies.ln() + strands.iter().map(|it| it.other_copies(allele, other, 1.0 / copies)).sum::<f64>();
+                let ln_likelihood = copies.ln()
+                    + strands.iter().map(|it| it.other_copies(allele, other, 1.0 / copies)).sum::<f64>();
                 all.push(Explanation { allele, source: Source::OtherCopy(other), ln_likelihood });
             }
         }

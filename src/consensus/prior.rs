@@ -99,7 +99,8 @@ impl Prior {
             changes => {
                 // The bounds hold for one change. Each further one makes the allele rarer, as it does elsewhere.
                 let rarest = changes.iter().map(|it| self.rates.of_change(it.0)).fold(1.0, f64::min);
-                self.rates.of_changes(changes.iter().map(|it| it.0)) * self.bounded(rarest, site.is_repeat) / rarest
+                self.rates.of_changes(changes.iter().map(|it| it.0)) * self.bounded(rarest, site.is_repeat)
+                    / rarest
             }
         };
         let ln_priors: Vec<f64> = (0..site.alleles.len()).map(|allele| of_allele(allele).ln()).collect();

@@ -23,6 +23,7 @@ pub(crate) enum Reason {
     RepeatByDepth,
     ThinStretch,
     GapFilled,
+    Bridged,
     /// An end that the misassembly caller made by cutting.
     Contradicted,
     /// Other ends.
@@ -51,6 +52,7 @@ impl Reason {
             }
             Self::ThinStretch => ["thin", "join", "few reads lie here, and shorter overlaps join them"],
             Self::GapFilled => ["gaps", "join", "fragments link two contigs, and their reads fill the gap"],
+            Self::Bridged => ["bridges", "join", "long reads lead from one contig to the next"],
             Self::Contradicted => ["judge", "cut", "the reads do not bear out the join that was here"],
             Self::NoReads => {
                 ["repeats", "end", "no read goes on: the molecule ends here, or the coverage does"]

@@ -58,24 +58,33 @@ impl Unitigs {
         (Self { k: self.k, sequences, totals: totals.collect(), links }, walks)
     }
 
-    /// Partitions the kept unitigs into maximal paths, where `next` gives a node's successor in its path.
-    ///
-    /// `next` must agree on both strands: if b follows a, then a reversed follows b reversed. A cycle is opened at
-    /// its lowest-numbered unitig.
+    /// Partitions the kept unitigs into maximal paths, as [`walks`] does.
     pub fn walks(&self, keep: impl Fn(usize) -> bool, next: impl Fn(Node) -> Option<Node>) -> Lists<Node> {
-        let (mut walks, mut used) = (Lists::default(), vec![false; self.len()]);
-        for unitig in (0..self.len()).filter(|&unitig| keep(unitig)) {
-            if std::mem::replace(&mut used[unitig], true) {
-                continue;
-            }
-            let start = Node::new(unitig, false);
-            let mut extend = |from: Node| -> Vec<Node> {
-                let onward = std::iter::successors(next(from), |&node| next(node));
-                onward.take_while(|node| !std::mem::replace(&mut used[node.unitig()], true)).collect()
-            };
-            let (after, before) = (extend(start), extend(start.flip()));
-            walks.push(before.into_iter().rev().map(Node::flip).chain([start]).chain(after));
-        }
-        walks
+        walks(self.len(), keep, next)
     }
+}
+
+/// Partitions those of so many unitigs that are kept into maximal paths, where `next` gives a node's successor.
+///
+/// `next` must agree on both strands: if b follows a, then a reversed follows b reversed. A cycle is opened at its
+/// lowest-numbered unitig.
+pub(crate) fn walks(
+    unitigs: usize,
+    keep: impl Fn(usize) -> bool,
+    next: impl Fn(Node) -> Option<Node>,
+) -> Lists<Node> {
+    let (mut walks, mut used) = (Lists::default(), vec![false; unitigs]);
+    for unitig in (0..unitigs).filter(|&unitig| keep(unitig)) {
+        if std::mem::replace(&mut used[unitig], true) {
+            continue;
+        }
+        let start = Node::new(unitig, false);
+        let mut extend = |from: Node| -> Vec<Node> {
+            let onward = std::iter::successors(next(from), |&node| next(node));
+            onward.take_while(|node| !std::mem::replace(&mut used[node.unitig()], true)).collect()
+        };
+        let (after, before) = (extend(start), extend(start.flip()));
+        walks.push(before.into_iter().rev().map(Node::flip).chain([start]).chain(after));
+    }
+    walks
 }

@@ -15,6 +15,7 @@ mod write;
 
 use rayon::prelude::*;
 
+pub(crate) use edit::walks;
 pub(crate) use lists::Lists;
 pub(crate) use patch::{AddedKmers, Patch};
 pub(crate) use search::{Bounds, Visit};

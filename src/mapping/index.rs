@@ -36,7 +36,7 @@ pub(crate) struct SeedIndex<'a> {
 }
 
 /// An exact match of a k-mer, with its start in the read and in a node.
-pub(super) struct Seed {
+pub(crate) struct GraphSeed {
     pub in_read: usize,
     pub node: Node,
     pub in_node: usize,
@@ -193,7 +193,7 @@ impl<'a> SeedIndex<'a> {
     }
 
     /// Returns the first seed of a read, from position `start` on, that occurs exactly once in the graph.
-    pub(super) fn first_seed(&self, read: &[u8], start: usize) -> Option<Seed> {
+    pub fn first_seed(&self, read: &[u8], start: usize) -> Option<GraphSeed> {
         let (k, mut seeds) = (self.unitigs.k, seeds(self.hash, read.get(start..)?));
         let look_up = |(at, hash): (usize, u64)| {
             let mut entries = self.entries(hash);
@@ -203,7 +203,7 @@ impl<'a> SeedIndex<'a> {
             let unitig = self.unitig_at(position);
             let span = self.unitigs.sequences.span(unitig);
             let in_node = if reverse { span.end - position - k } else { position - span.start };
-            Some(Seed { in_read: start + at, node: Node::new(unitig, reverse), in_node })
+            Some(GraphSeed { in_read: start + at, node: Node::new(unitig, reverse), in_node })
         };
         // An error that spoils the first seed also spoils the next ones, so look those up in prefetched batches.
         look_up(seeds.next()?).or_else(|| {

@@ -25,7 +25,7 @@ pub(crate) use contigs::{
     move_penalty, penalty_weight,
 };
 pub(crate) use fragment::{Fragment, FragmentKind, Mapper, PREFETCHED_READS};
-pub(crate) use index::SeedIndex;
+pub(crate) use index::{GraphSeed, SeedIndex};
 pub(crate) use index_cache::SeedIndexCache;
 pub(crate) use lengths::FragmentLengths;
 #[cfg(test)]

@@ -65,7 +65,7 @@ fn with_repeat_joins(contig: &Contig, region: Interval) -> Interval {
     let joins = contig
         .decisions
         .iter()
-        .filter(|it| matches!(it.reason, Reason::RepeatSpanned | Reason::RepeatByDepth));
+        .filter(|it| matches!(it.reason, Reason::RepeatSpanned | Reason::RepeatByDepth | Reason::Bridged));
     let joins = joins.map(|join| Interval::new(join.start as i32, join.end as i32));
     joins.filter(|join| join.touches(region)).fold(region, Interval::joined)
 }

@@ -39,6 +39,17 @@ pub(in crate::assembly) struct Fill {
     pub error_probability: f64,
 }
 
+impl Fill {
+    /// The same fill on the other strand.
+    pub fn flipped(&self) -> Self {
+        Self {
+            trims: [self.trims[1], self.trims[0]],
+            codes: crate::dna::reverse_complement(&self.codes),
+            ..*self
+        }
+    }
+}
+
 /// Tries to close the gap of `join` from `reads`, which must be on the join's strand. Returns `None` if no fill
 /// has an error probability under `eps`.
 ///

@@ -12,13 +12,13 @@ mod splice;
 
 use rayon::prelude::*;
 
+pub(super) use fill::Fill;
 pub(super) use splice::splice;
 
 use super::read_set::ReadSet;
 use super::scaffold::Join;
 use super::targets::Targets;
 use crate::Result;
-use fill::Fill;
 
 /// Gap filling is tried for links with an error probability up to this, because a successful fill may confirm
 /// them.

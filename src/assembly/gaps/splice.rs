@@ -6,7 +6,7 @@ use crate::assembly::scaffold::{Join, Layout};
 use crate::contigs::{Contig, Decision, Edit, Reason};
 
 /// Orients the contigs of a layout, and merges neighbours wherever the gap between them has a fill. `fills` has
-/// an entry for each join.
+/// an entry for each join, and `reason` is recorded for each that is made.
 ///
 /// An unfilled gap stays in the scaffold if its link's error probability is under `eps`, and otherwise splits the
 /// scaffold. A circular layout whose gaps are all filled becomes one circular contig.
@@ -14,6 +14,7 @@ pub(in crate::assembly) fn splice(
     contigs: &[Contig],
     layout: Layout,
     mut fills: Vec<Option<Fill>>,
+    reason: Reason,
     eps: f64,
 ) -> Vec<DraftScaffold> {
     let Layout { mut parts, mut joins } = layout;
@@ -37,7 +38,7 @@ pub(in crate::assembly) fn splice(
             (Some((join, Some(fill))), Some((mut last, draft))) => {
                 let junction = last.len();
                 last.append(&next.part(fill.trims[1]..next.len()));
-                insert_fill(&mut last, junction, join, fill);
+                insert_fill(&mut last, junction, join, fill, reason);
                 draft.contigs.push(last);
             }
             (Some((join, None)), Some((mut last, draft))) if join.error_probability() < eps => {
@@ -63,7 +64,7 @@ pub(in crate::assembly) fn splice(
         let (origin, junction) = (circle.len() / 2, circle.len().div_ceil(2));
         circle.circular = true;
         circle.rotate(origin);
-        insert_fill(&mut circle, junction, join, fill);
+        insert_fill(&mut circle, junction, join, fill, reason);
         draft.contigs[0] = circle;
     }
     drafts
@@ -71,12 +72,12 @@ pub(in crate::assembly) fn splice(
 
 /// Inserts the fill's bases at `junction`, where two contigs were appended, and records the join. The join
 /// includes one base on each side, so that it is not empty where the contigs overlapped.
-fn insert_fill(contig: &mut Contig, junction: usize, join: &Join, fill: &Fill) {
+fn insert_fill(contig: &mut Contig, junction: usize, join: &Join, fill: &Fill, reason: Reason) {
     contig.apply(&[Edit { at: junction, removed: 0, added: fill.codes.clone() }]);
     contig.decisions.push(Decision {
         start: junction.saturating_sub(1),
         end: (junction + fill.codes.len() + 1).min(contig.len()),
-        reason: Reason::GapFilled,
+        reason,
         fragments: join.fragments,
         error_probability: Some(fill.error_probability),
     });
@@ -122,6 +123,7 @@ mod tests {
             &contigs,
             layout(),
             vec![fill([10, 0], &genome[390..450]), fill([0, 0], &genome[980..])],
+            Reason::GapFilled,
             0.01,
         );
         let circle = &closed[0].contigs[0];
@@ -134,7 +136,8 @@ mod tests {
             circle.decisions.len() == 2 && circle.decisions.iter().all(|it| it.reason == Reason::GapFilled)
         );
 
-        let open = splice(&contigs, layout(), vec![None, fill([0, 0], &genome[980..])], 0.01);
+        let open =
+            splice(&contigs, layout(), vec![None, fill([0, 0], &genome[980..])], Reason::GapFilled, 0.01);
         assert_eq!(open[0].contigs[0].codes, [&genome[450..], &genome[..400]].concat());
         assert_eq!(
             reasons(&open[0].contigs[0]),

@@ -24,23 +24,25 @@ use crate::contigs::Contig;
 use crate::graph::Unitigs;
 use crate::mapping::FragmentLengths;
 use crate::model::DepthModel;
+use crate::model::path_support::Uniqueness;
 use crate::sample::CopyNumbers;
 use anchors::Anchors;
 use extend::Extender;
 use read_paths::ReadPaths;
 
 /// Aligns the reads to the graph, and returns the contigs that result from resolving its repeats. No join is made
-/// whose estimated error probability is `eps` or more.
+/// whose estimated error probability is `eps` or more. Also returns how likely each unitig is to be a repeat.
 pub(super) fn resolve(
     unitigs: &Unitigs,
     copies: &CopyNumbers,
     reads: ReadSet,
     depth_model: &DepthModel,
     eps: f64,
-) -> Result<Vec<Contig>> {
+) -> Result<(Vec<Contig>, Vec<Uniqueness>)> {
     let read_paths = ReadPaths::of_reads(unitigs, reads)?;
     reads.runtime.observer.begin("resolving repeats", None);
-    Ok(contigs(&Anchors::new(unitigs, copies, depth_model), &read_paths, reads.lengths, eps))
+    let anchors = Anchors::new(unitigs, copies, depth_model);
+    Ok((contigs(&anchors, &read_paths, reads.lengths, eps), anchors.uniqueness))
 }
 
 /// Finds the paths through the graph that the aligned reads support, and spells each as a contig.

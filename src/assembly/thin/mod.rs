@@ -56,7 +56,7 @@ pub(super) fn recover(
         // Without pairs, gap filling cannot link the two sides, so act on any end beyond the two of one replicon.
         false => 3,
     };
-    if unitigs.dead_ends().filter(is_gap).count() < least {
+    if reads.short_libraries().next().is_none() || unitigs.dead_ends().filter(is_gap).count() < least {
         return Ok((unitigs, Recovered::default()));
     }
     let unaligned = unaligned::gather(&unitigs, reads)?;

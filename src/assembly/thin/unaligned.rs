@@ -5,7 +5,7 @@ use std::ops::Range;
 use crate::Result;
 use crate::assembly::read_set::ReadSet;
 use crate::graph::{Patch, Unitigs};
-use crate::mapping::{Fragment, FragmentKind, GraphMapper, ReadPath, SeedIndex, Step};
+use crate::mapping::{Blocks, Fragment, FragmentKind, GraphMapper, ReadPath, SeedIndex, Step, map_reads};
 
 const TASK: &str = "assembling low-coverage regions";
 /// Shorter unaligned read ends are ignored: any two errors make a read's last few bases fail to align.
@@ -17,7 +17,7 @@ const MAX_BASES: (usize, usize) = (6, 1 << 22);
 /// of its reads, and needs three bytes of memory per base.
 const MAX_OF_LARGE_GENOME: (usize, usize) = (1 << 27, 8);
 
-/// Aligns all reads to the graph, and returns the parts that may close a gap in it: unaligned read ends, and
+/// Aligns the short reads to the graph, and returns the parts that may close a gap in it: unaligned read ends, and
 /// parts that lead out of or into a dead end. Each part has 2k more bases of its read on each side, so that it
 /// overlaps the graph.
 ///
@@ -56,7 +56,11 @@ pub(super) fn gather(unitigs: &Unitigs, reads: ReadSet) -> Result<Vec<Patch>> {
             }
         }
     };
-    reads.map("finding low-coverage regions", &GraphMapper::new(&index, reads.lengths), visit, |found| {
+    // A long read's unaligned parts are mostly its own errors. The `bridges` stage closes gaps with those reads.
+    let blocks = reads.short_libraries().flat_map(|library| reads.packed.sample(library, usize::MAX));
+    let (blocks, mapper) = (blocks.collect::<Vec<_>>(), GraphMapper::new(&index, reads.lengths));
+    let stage = "finding low-coverage regions";
+    map_reads(reads.packed, reads.runtime, stage, Blocks::These(&blocks), &mapper, visit, |found| {
         if bases < limit {
             bases += found.iter().map(|patch| patch.codes.len()).sum::<usize>();
             runtime.require(TASK, bases as u64 * Unitigs::BYTES_PER_PATCHED_BASE)?;
