@@ -27,7 +27,7 @@ pub(crate) use unsuitable_input::with_input_diagnosis;
 use crate::clean::Plan;
 use crate::model::branches::BranchRates;
 use crate::sama::ladder::{self as choose_k, Contiguity};
-use crate::sample::{ReadKind, Sample};
+use crate::sample::{Kind, ReadKind, Sample};
 use crate::{CoverageModel, Result, Spectrum, Store, Table};
 
 /// A value that the data do not support is `None`, and a warning says why.
@@ -58,6 +58,18 @@ pub(crate) struct Report {
 }
 
 impl Report {
+    /// The share of the genome's reads that come from a second strain. `None` if the reads show none.
+    pub fn minor_strain(&self) -> Option<f64> {
+        self.genome.minor_strain
+    }
+
+    /// The share of the reads' bases that come from other organisms. The sequencer's control is none. `None` if the
+    /// genome has no estimate.
+    pub fn contamination(&self) -> Option<f64> {
+        let others = self.components.iter().filter(|component| component.kind == Kind::OtherOrganism);
+        (!self.components.is_empty()).then(|| others.fold(0.0, |sum, component| sum + component.read_share))
+    }
+
     pub fn has_library(&self, kind: ReadKind) -> bool {
         self.libraries.iter().any(|library| library.kind == kind)
     }

@@ -83,6 +83,7 @@ pub(super) fn components(report: &Report) -> Option<Table> {
             Kind::Genome => "the main genome",
             Kind::Plasmid => "plasmid or organelle",
             Kind::OtherOrganism => "another organism",
+            Kind::Control => "the sequencer's control",
         };
         vec![
             escape(&component.name),

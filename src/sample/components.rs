@@ -44,6 +44,8 @@ pub(crate) enum Kind {
     /// Or an organelle: small, and at its own depth.
     Plasmid,
     OtherOrganism,
+    /// The sequencer's control, phiX, which is no part of the sample.
+    Control,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -66,6 +68,7 @@ impl Kind {
             Self::Genome => "genome".into(),
             Self::Plasmid => format!("plasmid_{number}"),
             Self::OtherOrganism => format!("organism_{number}"),
+            Self::Control => "phiX".into(),
         }
     }
 }
@@ -118,7 +121,7 @@ pub(super) fn find(
     let occurrences: f64 = groups.iter().map(|(_, sums)| sums.occurrences).sum();
     let mut order: Vec<usize> = (0..groups.len()).collect();
     order[1..].sort_by(|&a, &b| groups[b].1.size.total_cmp(&groups[a].1.size));
-    let (mut components, mut ranks, mut numbers) = (Vec::new(), vec![0; groups.len()], [0; 3]);
+    let (mut components, mut ranks, mut numbers) = (Vec::new(), vec![0; groups.len()], [0; 4]);
     for index in order {
         let (kind, sums) = groups[index];
         let size = sums.size.max(1.0);

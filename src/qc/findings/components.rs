@@ -34,11 +34,12 @@ pub(super) fn of_components(report: &mut Report) {
             ),
         )
     }));
+    let share = percent(report.contamination().unwrap_or(0.0));
     report.warnings.extend(organisms.map(|organisms| {
         finding(
             "second_organism",
             format!(
-                "The sample is a mixture. Besides the main genome, which the figures here describe, it \
+                "The sample is a mixture: {share} of the reads are foreign. Besides the main genome, which the figures here describe, it \
                  holds {organisms}. `kgraph assemble` assembles each at its own depth, and contigs.tsv \
                  gives each contig's organism."
             ),

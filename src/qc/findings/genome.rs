@@ -49,7 +49,7 @@ pub(in crate::qc) fn of_genome(report: &mut Report, model: &CoverageModel) {
         report.warnings.push(finding("low_depth", message));
     }
     let findings =
-        [summary(model, warnings), ploidy(model), strains(model), unevenness, harmless_truncation(model)];
+        [summary(model, warnings), ploidy(model), strains(report), unevenness, harmless_truncation(model)];
     report.findings.splice(0..0, findings.into_iter().flatten());
 }
 
@@ -205,8 +205,8 @@ fn ploidy(model: &CoverageModel) -> Option<Finding> {
 }
 
 /// Returns a note with the ratio of the two strains, if the sample is a mixture of strains.
-fn strains(model: &CoverageModel) -> Option<Finding> {
-    let minor = model.minor_strain().filter(|_| model.has_estimate())?;
+fn strains(report: &Report) -> Option<Finding> {
+    let minor = report.minor_strain()?;
     let message = format!(
         "The sample is a mixture of two strains, at about {:.0}:{:.0}. The size is that of one strain, and \
          the coverage is that of both together.",
