@@ -4,16 +4,17 @@
 use std::path::Path;
 
 use crate::input::read_histogram;
+use crate::mapping::{ContigIndex, ContigMapper, Mapper};
 use crate::qc::Report;
 use crate::report::check::CheckReport;
-use crate::{CheckOptions, CountOptions, Graph, Reads, Result, Runtime, Spectrum, Store, report};
+use crate::{CheckOptions, CountOptions, Graph, Reads, Result, Runtime, Spectrum, Store, dna, report};
 
 const FIXTURES: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures");
 /// The files of `fixtures/store-v1`, which a fuzzer replaces one at a time.
 const STORE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/store-v1/store");
 
 /// Writes the bytes to a file in a temporary folder, and calls `work` with the folder and the file.
-fn with_file(bytes: &[u8], work: impl FnOnce(&Path, &Path) -> Result<()>) -> Result<()> {
+fn with_file<T>(bytes: &[u8], work: impl FnOnce(&Path, &Path) -> Result<T>) -> Result<T> {
     let dir = tempfile::tempdir().expect("a temporary folder");
     let path = dir.path().join("input");
     std::fs::write(&path, bytes).expect("a temporary file");
@@ -45,8 +46,38 @@ pub fn histogram(bytes: &[u8]) -> Result<()> {
     })
 }
 
-/// Runs `check` on the bytes as an assembly, against the fixture's reads, and writes all of its outputs.
-pub fn assembly(bytes: &[u8]) -> Result<()> {
+/// Reads the bytes as a sample sheet, and writes it again.
+pub fn sheet(bytes: &[u8]) -> Result<()> {
+    with_file(bytes, |dir, path| {
+        let samples = crate::batch::samples(path, dir, &runtime())?;
+        crate::batch::write_sheet(&mut std::io::sink(), &samples).map_err(crate::Error::Output)
+    })
+}
+
+/// Aligns a read, and then a pair, to contigs. The first two lines of the bytes are the mates, and the others are
+/// contigs, of which every second is circular. A byte other than N stands for a base.
+pub fn aligner(bytes: &[u8]) -> Result<()> {
+    let base = |&byte: &u8| if byte == b'N' { dna::UNKNOWN } else { byte >> 1 & 3 };
+    let lines: Vec<Vec<u8>> =
+        bytes.split(|&byte| byte == b'\n').map(|line| line.iter().map(base).collect()).collect();
+    let [first, second, contigs @ ..] = &lines[..] else {
+        return Err(crate::Error::Parameter("there are no two reads".into()));
+    };
+    let index =
+        ContigIndex::new(contigs.iter().zip(0..).map(|(codes, at)| (&codes[..], at % 2 == 1)), &runtime())?;
+    let mapper = &mut ContigMapper::new(&index, &[]).with_secondary();
+    for mate in [None, Some(&second[..])] {
+        let fragment = mapper.map(0, first, mate);
+        for alignment in &fragment.mates[0].alignments {
+            assert!(alignment.start < contigs[alignment.contig].len() && alignment.start <= alignment.end);
+            assert!(alignment.read_start <= alignment.read_end && alignment.read_end <= first.len());
+        }
+    }
+    Ok(())
+}
+
+/// Calls `work` with a store of the fixture's reads, and a file of the bytes.
+fn with_fixture<T>(bytes: &[u8], work: impl FnOnce(&Store, &Path) -> Result<T>) -> Result<T> {
     thread_local! {
         static COUNTED: (Store, tempfile::TempDir) = {
             let dir = tempfile::tempdir().expect("a temporary folder");
@@ -55,8 +86,23 @@ pub fn assembly(bytes: &[u8]) -> Result<()> {
             (crate::count(&dir, &reads, &CountOptions::default(), &runtime()).expect("the fixture"), dir)
         };
     }
-    with_file(bytes, |_, path| {
-        let check = COUNTED.with(|(store, _)| crate::check(store, path, &CheckOptions::default()))?;
+    with_file(bytes, |_, path| COUNTED.with(|(store, _)| work(store, path)))
+}
+
+/// Polishes the bytes as an assembly with the fixture's reads. Every base must get a quality.
+pub fn polish(bytes: &[u8]) -> Result<()> {
+    let contigs = with_fixture(bytes, |store, path| crate::polish(store, path, &CheckOptions::default()))?;
+    assert!(contigs.iter().all(|contig| contig.sequence().len() == contig.qualities().len()));
+    let changes = contigs.iter().map(|contig| (&contig.input, &contig.corrections));
+    report::corrections::write_vcf(&mut std::io::sink(), "", changes)
+        .and_then(|()| report::corrections::write_polished(&mut std::io::sink(), &contigs, true))
+        .map_err(crate::Error::Output)
+}
+
+/// Runs `check` on the bytes as an assembly, against the fixture's reads, and writes all of its outputs.
+pub fn assembly(bytes: &[u8]) -> Result<()> {
+    with_fixture(bytes, |store, path| {
+        let check = crate::check(store, path, &CheckOptions::default())?;
         let report = CheckReport { check: &check, eps: 0.01, sample: "", file: "" };
         (report::check::FILES.iter())
             .try_for_each(|(_, write)| write(&mut std::io::sink(), &report))
@@ -109,6 +155,8 @@ mod tests {
         let reads = [
             "@a/1\nACGTTGCAACGTNACGTAGC\n+\nIIIIIIIIIIIIIIIIIIII\n".repeat(3),
             ">a\nACGTTGCA\nacguacgt\n".repeat(3),
+            "@HD\tVN:1.6\n".to_string()
+                + &"a\t83\tc\t9\t0\t12M\t*\t0\t0\tACGTTGCAAC=T\tIIIIIIIIIIII\tdx:i:0\n".repeat(3),
         ];
         let histogram: String =
             (1..60u64).map(|count| format!("{count} {}\n", 9000 / (1 + count.abs_diff(20).pow(2)))).collect();
@@ -117,7 +165,17 @@ mod tests {
             .map(|entry| std::fs::read(entry.unwrap().path()).unwrap());
         let genome = std::fs::read_to_string(format!("{}/genome.fa", super::FIXTURES)).unwrap();
         let scaffold = format!(">a\n{}NNNNN{}\n>b\nACGU\n>c\n", &genome[2000..2900], &genome[9000..9900]);
+        let cram = std::fs::read(format!("{}/pairs.cram", super::FIXTURES)).unwrap();
+        let sheet = "sample,reads_1,reads_2,long_reads\na,\"a 1.fq\",a_2.fq,\nm\u{f6}th,,,long\n";
+        let to_align = [&genome[2000..4000], &genome[2300..2450], &genome[1000..3000], &genome[2500..4500]];
+        let short_reads = [&genome[2000..2150], &genome[2300..2450], &genome[1900..2500]];
+        assert!(
+            mutate(&[to_align.join("\n").into(), short_reads.join("\n").into()], 300, super::aligner)[0] > 0
+        );
         for outcomes in [
+            mutate(&[scaffold.clone().into_bytes()], 30, super::polish),
+            mutate(&[sheet.into()], 400, super::sheet),
+            mutate(&[cram], 200, super::reads),
             mutate(&[scaffold.into_bytes()], 30, super::assembly),
             mutate(&reads.map(String::into_bytes), 400, super::reads),
             mutate(&[histogram.into_bytes()], 150, super::histogram),

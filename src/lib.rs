@@ -26,6 +26,7 @@
 
 mod assemble;
 mod assembly;
+mod batch;
 mod check;
 mod clean;
 #[doc(hidden)]
@@ -45,6 +46,7 @@ mod model;
 mod pileup;
 mod qc;
 mod report;
+mod run_folder;
 mod runtime;
 mod sama;
 mod sample;

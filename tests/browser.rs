@@ -46,3 +46,31 @@ fn every_plot_is_drawn_without_an_error_or_a_request() {
         }
     }
 }
+
+/// Clicks headings of the table of samples, and writes the order of the names after each into the title.
+const CLICKS: &str = "<script>
+    const order = () => [...document.querySelectorAll('tbody')].map(sample => sample.rows[0].cells[0].textContent[0]).join('');
+    const click = title => ([...document.querySelectorAll('th button')].find(it => it.textContent == title).click(), order());
+    const orders = [order(), ...['Reads', 'Reads', 'Depth', 'Depth', 'Sample'].map(click)];
+    const overflows = document.documentElement.scrollWidth > innerWidth;
+    document.title = `${orders} images ${document.images.length} overflows ${overflows} ${document.links[1].getAttribute('href')}`;
+</script>";
+
+#[test]
+#[ignore = "needs Chromium"]
+fn the_table_of_samples_sorts_and_keeps_names_as_text() {
+    let folder = Folder::with_reads(&support::simulate::fixture().1);
+    folder.write("s.csv", "sample,reads_1,reads_2\na<img src=x>#,r_1.fq,r_2.fq\nb,absent.fq\nc,r_2.fq\n");
+    folder.run("kgraph batch s.csv -d .");
+    folder.write("probed.html", folder.read("summary.html") + CLICKS);
+    for width in [1300, 500] {
+        let (dom, log) = open(&folder, "probed.html", width);
+        assert!(!log.contains("CONSOLE"), "{log}");
+        let title = dom.split("<title>").nth(1).and_then(|rest| rest.split('<').next());
+        assert_eq!(
+            title,
+            Some("bca,cab,acb,cab,acb,abc images 0 overflows false a%3Cimg%20src%3Dx%3E%23/report.html")
+        );
+    }
+    assert!(folder.path("a<img src=x>#/report.html").exists());
+}

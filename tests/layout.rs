@@ -5,9 +5,11 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 /// From the top. The modules of one entry may use each other, one way.
-const LAYERS: [&[&str]; 18] = [
+const LAYERS: [&[&str]; 20] = [
     &["main", "fuzzing"],
     &["cli"],
+    &["batch"],
+    &["run_folder"],
     &["report"],
     &["qc"],
     &["assemble", "assembly"],

@@ -1,6 +1,7 @@
 """The workflow under Snakemake, and its results under MultiQC. Needs both, and kgraph, on the PATH."""
 
 import csv
+import gzip
 import json
 import shutil
 import subprocess
@@ -65,6 +66,25 @@ class Workflow(unittest.TestCase):
         self.write_sheet([NAMES[0], READS[0]])
         self.snakemake()
         self.assertEqual(self.read(f"results/{NAMES[0]}/report.json").count('"pairs": 0'), 1)
+
+    def test_bad_samples_stop_no_other_and_the_table_is_that_of_batch(self) -> None:
+        with gzip.open(READS[0], "rt") as reads:
+            (self.folder / "few.fq").write_text("".join(reads.readlines()[:80]))
+        (self.folder / "page.fq").write_text("<html>")
+        bad = [["control", "few.fq"], ["page", "page.fq"], ["absent", "absent.fq"]]
+        self.write_sheet(["S2", *READS], ["S2_trimmed", *READS], *bad)
+        self.snakemake("thresholds=--min-depth 25")
+        self.run_here("kgraph", "batch", "samples.tsv", "--min-depth", "25")
+        for name in ["summary.tsv", "summary.html", "assemblies/S2.fasta"]:
+            self.assertEqual(self.read(f"results/{name}"), self.read(f"kgraph-out/{name}"))
+        rows = list(csv.DictReader(self.read("results/summary.tsv").splitlines(), delimiter="\t"))
+        self.assertEqual([row["status"] for row in rows], ["pass", "pass", "fail", "fail", "fail"])
+
+        self.run_here("multiqc", "--strict", "--no-version-check", "results")
+        shown = list(
+            csv.DictReader(self.read("multiqc_data/multiqc_kgraph_batch_table.txt").splitlines(), delimiter="\t")
+        )
+        self.assertEqual((len(shown), len(shown[0])), (len(rows), len(rows[0])))
 
     def test_samples_of_one_name_get_a_row_each_with_their_folders(self) -> None:
         for run, reads in zip(["first", "second"], READS):

@@ -5,4 +5,4 @@ cargo-bundle-licenses --format yaml --output THIRDPARTY.yml
 cargo install --locked --no-track --path . --root "$PREFIX"
 
 mkdir -p "$PREFIX/share/kgraph/workflow"
-cp workflow/Snakefile workflow/sample_sheet.py "$PREFIX/share/kgraph/workflow"
+cp -R workflow/Snakefile workflow/profiles "$PREFIX/share/kgraph/workflow"

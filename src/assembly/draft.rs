@@ -4,6 +4,7 @@ use std::cmp::Reverse;
 
 use serde::{Deserialize, Serialize};
 
+use super::origin::fix_start;
 use super::scaffold::MIN_CONTIG_LENGTH;
 use crate::contigs::agp::{Scaffold, written_gap};
 use crate::contigs::{Contig, Reason, contig};
@@ -30,6 +31,8 @@ pub(super) fn cut<E>(
         gaps_before.extend([None].into_iter().chain(draft.gaps.into_iter().map(Some)));
         contigs.extend(draft.contigs);
     }
+    // Before the variants are called, because they are written for one strand.
+    contigs.iter_mut().for_each(fix_start);
     let (mut result, mut is_open) = (Vec::<DraftScaffold>::new(), false);
     for (parts, mut gap) in call_and_cut(contigs)?.into_iter().zip(gaps_before) {
         // A cut at a contig's end removes the bases that linked it to its neighbour.
@@ -60,7 +63,9 @@ pub(super) fn number(drafts: Vec<DraftScaffold>) -> (Vec<Contig>, Vec<Scaffold>)
     let (mut contigs, mut scaffolds) = (Vec::new(), Vec::new());
     for draft in drafts {
         let (mut scaffold, mut distance) = (Scaffold { parts: Vec::new(), gaps: Vec::new() }, 0.0);
-        for (contig, gap) in draft.contigs.into_iter().zip(draft.gaps.into_iter().chain([0.0])) {
+        for (mut contig, gap) in draft.contigs.into_iter().zip(draft.gaps.into_iter().chain([0.0])) {
+            // Again, because a corrected base may have been the one that decided it.
+            fix_start(&mut contig);
             if contig.len() < MIN_CONTIG_LENGTH && !contig.circular {
                 distance += contig.len() as f64;
             } else {

@@ -7,13 +7,16 @@
 mod bridges;
 mod choose_k;
 mod contig_stats;
+mod dna_a;
 mod draft;
 mod end_filter;
 pub(crate) mod external;
 mod finish;
 mod gaps;
 mod gfa;
+mod junctions;
 mod local;
+mod origin;
 mod pipeline;
 mod read_set;
 mod repeats;
@@ -25,4 +28,4 @@ mod thin;
 
 pub(crate) use choose_k::assembly_k;
 pub(crate) use contig_stats::ContigStats;
-pub(crate) use result::Assembly;
+pub(crate) use result::{Assembly, FAILURE_FILE, FILES};

@@ -10,11 +10,11 @@ use super::{Cli, Context};
 use crate::qc::sample_name;
 use crate::sample::Sample;
 use crate::table::{K_RANGE, Table, default_k};
-use crate::{CountOptions, Reads, Result, Store};
+use crate::{AssembleOptions, CountOptions, Reads, Result, Store};
 
 #[derive(Args)]
 pub(super) struct ReadFiles {
-    /// FASTA, FASTQ or BAM files, compressed or not; - is standard input. Files whose read names pair up are mates
+    /// FASTA, FASTQ, BAM, SAM or CRAM files, compressed or not, or a folder of them; - is standard input. Files whose read names pair up are mates
     #[arg(value_name = "READS")]
     files: Vec<PathBuf>,
     /// First mates; once for each library
@@ -72,12 +72,9 @@ impl ReadFiles {
 
     /// Reads the input into the run folder and counts its k-mers as `options` say.
     pub fn count(&self, context: &Context, options: CountOptions) -> Result<Store> {
-        crate::count(
-            &context.dir,
-            &self.reads(),
-            &CountOptions { force: self.force, ..options },
-            &context.runtime,
-        )
+        let mut reads = self.reads();
+        reads.other_inputs = context.files.get().map_or(Vec::new(), |files| files.inputs.clone());
+        crate::count(&context.dir, &reads, &CountOptions { force: self.force, ..options }, &context.runtime)
     }
 
     /// Like [`store`](Self::store), but only packs the reads without counting k-mers. Commands that work on
@@ -100,9 +97,9 @@ pub(super) struct SampleName {
 }
 
 impl SampleName {
-    /// Returns the name given with `--sample`, or else one derived from the first input file.
+    /// Returns the name given with `--sample`, or else one derived from the first input file or folder.
     pub fn name(&self, store: &Store) -> String {
-        self.name.clone().unwrap_or_else(|| sample_name(store.input_names().first().unwrap_or(&"")))
+        self.name.clone().unwrap_or_else(|| sample_name(store.library_names().first().unwrap_or(&"")))
     }
 }
 
@@ -122,6 +119,10 @@ impl ReadOptions {
     /// Returns the cleaned reads, or the raw reads with `--no-trim`.
     pub fn view(&self, store: &Store) -> Result<Store> {
         crate::clean::view(store, !self.no_trim)
+    }
+
+    pub fn for_assembly(&self, eps: f64, k: Option<usize>) -> AssembleOptions {
+        AssembleOptions { eps, k, ploidy: self.ploidy, no_trim: self.no_trim }
     }
 
     /// Returns the reads to work on (cleaned, unless `--no-trim`), and the sample's models fitted to them.
@@ -189,11 +190,11 @@ pub(super) fn parse_odd_k(text: &str) -> Result<usize, String> {
 
 /// Parses `--eps`, which must lie between 0 and 1.
 fn parse_eps(text: &str) -> Result<f64, String> {
-    let eps = text.parse().map_err(|_| "ε must be a number between 0 and 1, such as 0.01")?;
+    let eps = text.parse().map_err(|_| "the probability must be a number between 0 and 1, such as 0.01")?;
     crate::sama::run::check_eps(eps).map(|()| eps).map_err(|error| error.to_string())
 }
 
-fn parse_phred(text: &str) -> Result<u8, String> {
+pub(super) fn parse_phred(text: &str) -> Result<u8, String> {
     text.parse()
         .ok()
         .filter(|offset| [33, 64].contains(offset))

@@ -2,13 +2,11 @@
 
 use super::Context;
 use super::arguments::{Eps, ReadFiles, ReadOptions, SampleName, parse_odd_k};
-use super::qc::{summarise, write_report};
-use crate::Result;
-use crate::assembly::Assembly;
-use crate::check::Accuracy;
-use crate::contigs::{Contig, n50};
-use crate::qc::assembly::AssemblyFigures;
-use crate::qc::{Report, grouped, with_input_diagnosis};
+use super::qc::summarise;
+use super::sama::describe;
+use crate::contigs::Contig;
+use crate::run_folder::AssembleRun;
+use crate::{Result, assembly, report};
 
 /// Do everything: the report, contigs with their probabilities, scaffolds, variants and the graph
 #[derive(clap::Args)]
@@ -38,41 +36,28 @@ pub(super) struct Arguments {
 
 impl Arguments {
     pub fn run(self, context: &Context) -> Result<()> {
+        let results = assembly::FILES.into_iter().chain(report::FILES.map(|file| file.0));
+        context.refuse_to_replace(self.reads.paths(), results)?;
         let store = self.reads.packed(context, None)?;
-        let (view, sample) = self.read_options.learn(&store)?;
+        let (name, options) =
+            (self.sample.name(&store), self.read_options.for_assembly(self.eps.eps, self.k));
+        let run = AssembleRun::new(&store, &name, &options)?;
         // The assembly takes the most memory, so a cap that is too low is met here first.
-        let assembly =
-            with_input_diagnosis(&view, &sample, || Assembly::run(&view, &sample, self.k, self.eps.eps));
-        let name = self.sample.name(&store);
-        let _lock = store.lock_results()?;
-        let assembly = match assembly {
-            Ok(assembly) => assembly,
-            Err(error @ crate::Error::NoResult(_)) if !self.no_report => {
-                // The report says why the reads give nothing.
-                return write_report(&store, &Report::of_store(&store, &view, &sample, name)?)
-                    .and(Err(error));
-            }
-            Err(error) => return Err(error),
-        };
-        assembly.write(&store, &name)?;
-        let lengths: Vec<usize> = assembly.contigs.iter().map(Contig::len).collect();
-        let (k, [count, n50]) =
-            (assembly.k, [lengths.len(), n50(lengths, None)].map(|number| grouped(number as u64)));
-        if !self.no_report {
-            let accuracy =
-                Accuracy::measure(&view, &sample, assembly.contigs.iter().map(|contig| &contig.codes[..]))?;
-            let figures = AssemblyFigures::new(&assembly, &accuracy);
-            drop(assembly);
-            let mut report =
-                Report { assembly: Some(figures), ..Report::of_store(&store, &view, &sample, name)? };
-            write_report(&store, &report)?;
+        let assembly = run.assemble();
+        let lengths = assembly.iter().flat_map(|assembly| &assembly.contigs).map(Contig::len).collect();
+        if self.no_report {
+            let _lock = store.lock_results()?;
+            assembly?.write(&store, &name)?;
+        } else {
+            let mut report = run.write(assembly)?;
             // The assembly has warned of a mixture already.
             report.warnings.retain(|warning| warning.code != "second_organism");
-            summarise(context, &report)?;
+            summarise(context, &report);
         }
         context.note(&format!(
-            "contigs: {} ({count}, N50 {n50}, from the graph at k = {k})",
-            context.dir.join("contigs.fa").display()
+            "contigs: {} ({})",
+            context.dir.join("contigs.fa").display(),
+            describe("contigs", lengths)
         ));
         Ok(())
     }

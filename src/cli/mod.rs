@@ -5,12 +5,14 @@
 mod align;
 mod arguments;
 mod assemble;
+mod batch;
 mod check;
 mod classify;
 mod console;
 mod correct;
 mod count;
 mod dump;
+mod export;
 mod graph;
 mod histo;
 mod info;
@@ -19,19 +21,21 @@ mod merge;
 mod polish;
 mod qc;
 mod query;
+mod report;
 mod sama;
 mod scaffold;
 mod shard;
+mod thresholds;
 
 use std::io::{self, BufWriter, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use clap::{Parser, Subcommand};
 
 use crate::runtime::parse_size;
-use crate::store::MappedFile;
+use crate::store::{MappedFile, Results};
 use crate::{Error, Observer, Result, Runtime, Store};
 use console::Console;
 
@@ -45,9 +49,10 @@ use console::Console;
 Examples:
   kgraph qc reads_1.fq.gz reads_2.fq.gz          # genome size, heterozygosity, library quality
   kgraph assemble reads_1.fq.gz reads_2.fq.gz    # everything, into kgraph-out/
+  kgraph batch run42/fastq -d results            # every sample of a run, and one table
   kgraph check contigs.fa reads_?.fq.gz          # where any assembler's contigs are wrong
-
   kgraph polish draft.fa reads_?.fq.gz > new.fa  # correct their bases
+
   kgraph count reads_1.fq.gz reads_2.fq.gz       # step by step
   kgraph classify --k 21..71
   kgraph sama --eps 0.01 > contigs.fa"
@@ -75,6 +80,8 @@ const SHARED: &str = "Options of every command";
 enum Command {
     Qc(qc::Arguments),
     Assemble(assemble::Arguments),
+    Batch(batch::Arguments),
+    Export(export::Arguments),
     Check(check::Arguments),
     Polish(polish::Arguments),
     Count(count::Arguments),
@@ -89,7 +96,7 @@ enum Command {
     Filter(correct::FilterArguments),
     Scaffold(scaffold::Arguments),
     Gapfill(scaffold::GapfillArguments),
-    Report(qc::OverlayArguments),
+    Report(report::Arguments),
     Merge(merge::Arguments),
     Shard(shard::Arguments),
     Gather(shard::GatherArguments),
@@ -99,10 +106,19 @@ enum Command {
 }
 
 /// What every command works with.
+#[derive(Clone)]
 struct Context {
     dir: PathBuf,
     runtime: Runtime,
     console: Arc<Console>,
+    /// Set by [`refuse_to_replace`](Self::refuse_to_replace).
+    files: Arc<OnceLock<CommandFiles>>,
+}
+
+/// The files that a command reads, and the names of the results that it writes into the run folder.
+struct CommandFiles {
+    inputs: Vec<PathBuf>,
+    results: Vec<String>,
 }
 
 impl Context {
@@ -112,25 +128,51 @@ impl Context {
 
     /// The same, for work done while the command holds `bytes` of memory.
     fn holding(&self, bytes: u64) -> Self {
-        Self { dir: self.dir.clone(), runtime: self.runtime.holding(bytes), console: self.console.clone() }
+        Self { runtime: self.runtime.holding(bytes), ..self.clone() }
     }
 
-    /// Refuses a command one of whose inputs is among the `results` that it would write into the run folder.
+    fn results(&self) -> Results {
+        Results::of_run_folder(&self.dir, &self.runtime)
+    }
+
+    /// Refuses a command one of whose inputs is among the `results` that it would write into the run folder. Both are
+    /// remembered, so that `--force` removes no input, and results that describe an input go when that changes.
     fn refuse_to_replace<'a>(
         &self,
-        mut inputs: impl Iterator<Item = &'a PathBuf>,
+        inputs: impl Iterator<Item = &'a PathBuf>,
         results: impl IntoIterator<Item = &'a str>,
     ) -> Result<()> {
-        let results: Vec<PathBuf> =
-            results.into_iter().flat_map(|name| self.dir.join(name).canonicalize()).collect();
-        match inputs.find(|input| input.canonicalize().is_ok_and(|input| results.contains(&input))) {
-            None => Ok(()),
-            Some(input) => Err(Error::input(
-                &input.to_string_lossy(),
-                "this command writes a file of that name, and would replace its own input",
-                "give a copy of it, or another run folder with --dir",
-            )),
-        }
+        let files = self.files.get_or_init(|| CommandFiles {
+            inputs: inputs.cloned().collect(),
+            results: results.into_iter().map(String::from).collect(),
+        });
+        files
+            .results
+            .iter()
+            .try_for_each(|name| self.refuse_to_overwrite(&self.dir.join(name), &files.inputs))
+    }
+
+    /// Fails if the file `output` is one of `inputs`.
+    fn refuse_to_overwrite(&self, output: &Path, inputs: &[PathBuf]) -> Result<()> {
+        let output = output.canonicalize().ok().filter(|output| output.is_file());
+        let input = inputs.iter().find(|input| output.is_some() && input.canonicalize().ok() == output);
+        input.map_or(Ok(()), |input| Err(Error::replaces_own_input(input)))
+    }
+
+    /// If the command's input was a result in the run folder, records that its own results describe that one.
+    fn record_sources(&self) -> Result<()> {
+        let Some(files) = self.files.get() else { return Ok(()) };
+        let results = self.results();
+        let source = files.inputs.iter().find_map(|input| results.own_name(input));
+        source
+            .iter()
+            .try_for_each(|source| files.results.iter().try_for_each(|name| results.set_source(name, source)))
+    }
+
+    /// Returns `name`, or `instead` if the file of that name belongs to an assembly in the run folder, which another
+    /// command's result would contradict.
+    fn name_beside_assembly(&self, name: &'static str, instead: &'static str) -> &'static str {
+        if self.results().is_own("contigs.fa") { instead } else { name }
     }
 
     fn note(&self, message: &str) {
@@ -162,17 +204,19 @@ pub fn main() -> ExitCode {
     let runtime = cli.memory.into_iter().fold(runtime, Runtime::with_memory);
     // Without a thread to spare, a lost mapping ends the run unexplained, which is no reason not to begin it.
     MappedFile::on_sigbus(explain_lost_mapping).ok();
-    let context = Context { dir: cli.dir, runtime, console };
+    let context = Context { dir: cli.dir, runtime, console, files: Arc::default() };
     let threads =
         cli.threads.map_or_else(|| std::thread::available_parallelism().map_or(1, usize::from), usize::from);
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads.min(context.runtime.max_workers()))
         .build_global();
     let outcome = match pool {
-        Ok(()) => run(cli.command, &context),
-        Err(error) => {
-            Err(Error::Parameter(format!("cannot start {threads} threads ({error}); lower --threads")))
-        }
+        Ok(()) => match run(cli.command, &context) {
+            // Standard output is written last, so the results are there.
+            outcome @ (Ok(()) | Err(Error::Output(_))) => context.record_sources().and(outcome),
+            failure => failure,
+        },
+        Err(error) => Err(Error::threads(threads, error)),
     };
     context.console.finish();
     match outcome {
@@ -208,6 +252,8 @@ fn run(command: Command, context: &Context) -> Result<()> {
         Command::Sama(arguments) => arguments.run(context),
         Command::Qc(arguments) => arguments.run(context),
         Command::Assemble(arguments) => arguments.run(context),
+        Command::Batch(arguments) => arguments.run(context),
+        Command::Export(arguments) => arguments.run(context),
         Command::Check(arguments) => arguments.run(context),
         Command::Polish(arguments) => arguments.run(context),
         Command::Correct(arguments) => arguments.run(context),

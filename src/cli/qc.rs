@@ -1,13 +1,15 @@
-//! `kgraph qc` and `kgraph report`
+//! `kgraph qc`
 
 use std::path::PathBuf;
 
 use super::Context;
 use super::arguments::{ReadFiles, ReadOptions, SampleName, parse_k, usage_error};
 use crate::input::read_histogram;
+use crate::qc::assembly::AssemblyFigures;
 use crate::qc::{Report, sample_name};
-use crate::store::write_file;
-use crate::{Error, Observer, Result, Spectrum, Store, report};
+use crate::report::{self, Completion};
+use crate::run_folder::write_report;
+use crate::{Observer, Result, Spectrum};
 
 /// Estimate what the genome and the reads are like, and say what to do next
 #[derive(clap::Args)]
@@ -32,21 +34,11 @@ pub(super) struct Arguments {
     read_options: ReadOptions,
 }
 
-/// Overlay the reports of several run folders in one page
-#[derive(clap::Args)]
-#[command(after_help = "Example:\n  kgraph report sample1 sample2 > both.html")]
-pub(super) struct OverlayArguments {
-    /// Run folders in which qc or assemble has run
-    #[arg(value_name = "DIR", required = true)]
-    folders: Vec<PathBuf>,
-    /// Write the page here instead of to standard output
-    #[arg(short, long, value_name = "FILE")]
-    output: Option<PathBuf>,
-}
-
 impl Arguments {
     /// Builds the QC report from reads or from a k-mer histogram, writes its files, and prints the summary.
     pub fn run(self, context: &Context) -> Result<()> {
+        context
+            .refuse_to_replace(self.reads.paths().chain(&self.histogram), report::FILES.map(|file| file.0))?;
         let report = match self.histogram.as_ref().zip(self.k) {
             Some(_) if self.reads.are_given() => usage_error("give either reads or --histogram"),
             Some((path, k)) => {
@@ -57,11 +49,7 @@ impl Arguments {
                     self.read_options.ploidy,
                     sample,
                 );
-                std::fs::create_dir_all(&context.dir)
-                    .map_err(Error::io(&context.dir, "create the folder"))?;
-                for (name, write) in report::FILES {
-                    write_file(&context.dir.join(name), |out| write(out, &report))?;
-                }
+                write_report(&context.results(), &report)?;
                 report
             }
             None if self.k.is_some() && !self.reads.are_given() => {
@@ -70,50 +58,39 @@ impl Arguments {
             None => {
                 let store = self.reads.packed(context, self.k)?;
                 let (view, sample) = self.read_options.learn(&store)?;
-                let report = Report::of_store(&store, &view, &sample, self.sample.name(&store))?;
+                let mut report = Report::of_store(&store, &view, &sample, self.sample.name(&store))?;
                 let _lock = store.lock_results()?;
-                write_report(&store, &report)?;
+                report.assembly = assembly_in_folder(context, &report);
+                write_report(&store.results(), &report)?;
                 report
             }
         };
-        summarise(context, &report)
+        summarise(context, &report);
+        Ok(())
     }
 }
 
-/// Writes the report's JSON, HTML and MultiQC files to the run folder.
-pub(super) fn write_report(store: &Store, report: &Report) -> Result<()> {
-    report::FILES.into_iter().try_for_each(|(name, write)| store.write_result(name, |out| write(out, report)))
+/// The figures of the assembly in the run folder, if it was made from the reads as `report` describes them.
+fn assembly_in_folder(context: &Context, report: &Report) -> Option<AssemblyFigures> {
+    let earlier = report::read(&context.dir).ok().filter(|_| context.results().is_own("contigs.fa"))?;
+    let settings =
+        |it: &Report| (it.genome.ploidy, it.genome.k, it.trimming.as_ref().map(|trimming| trimming.applied));
+    (settings(&earlier) == settings(report)).then_some(earlier.assembly)?
 }
 
-/// Prints the report's warnings, its headline figures, its libraries, and the path of `report.html`.
-pub(super) fn summarise(context: &Context, report: &Report) -> Result<()> {
+/// Says whether the genome is complete, and gives the report's warnings, its headline figures, its libraries, and the
+/// path of `report.html`.
+pub(super) fn summarise(context: &Context, report: &Report) {
+    if let Some(Completion { verdict, details, .. }) = Completion::of(report) {
+        context.note(&format!("{verdict} {details}"));
+    }
     report.warnings.iter().for_each(|warning| context.console.warn(&warning.message));
-    context.print(|out| {
-        let figures = report::headline_figures(report).into_iter();
-        figures
-            .filter_map(|(label, value)| Some((label, value?)))
-            .try_for_each(|(label, value)| writeln!(out, "{label:22}{value}"))?;
-        report::write_libraries(out, report)
-    })?;
-    context.note(&format!("report: {}", context.dir.join("report.html").display()));
-    Ok(())
-}
-
-impl OverlayArguments {
-    /// Writes one HTML page for several runs' reports. Samples with the same name are labelled by folder
-    /// instead.
-    pub fn run(self, context: &Context) -> Result<()> {
-        let mut reports =
-            self.folders.iter().map(|folder| report::read(folder)).collect::<Result<Vec<_>>>()?;
-        let names: Vec<String> = reports.iter().map(|report| report.sample.clone()).collect();
-        for (report, folder) in reports.iter_mut().zip(&self.folders) {
-            if names.iter().filter(|name| **name == report.sample).count() > 1 {
-                report.sample = folder.to_string_lossy().into();
-            }
-        }
-        match &self.output {
-            Some(path) => write_file(path, |out| report::write_html(out, &reports)),
-            None => context.print(|out| report::write_html(out, &reports)),
-        }
+    for (label, value) in report::headline_figures(report) {
+        value.iter().for_each(|value| context.note(&format!("{label:22}{value}")));
     }
+    let mut libraries = Vec::new();
+    // Writing to memory cannot fail.
+    report::write_libraries(&mut libraries, report).ok();
+    String::from_utf8_lossy(&libraries).lines().for_each(|line| context.note(line));
+    context.note(&format!("report: {}", context.dir.join("report.html").display()));
 }

@@ -16,7 +16,8 @@ use crate::{Graph, JoinModel, Result, Store};
 /// Write contigs at one k, with the probability of a misassembly at every position
 #[derive(clap::Args)]
 #[command(after_help = "\
-Contigs go to standard output; contigs.bedgraph and thresholds.tsv go to the run folder.
+Contigs go to standard output; contigs.bedgraph and thresholds.tsv go to the run folder. If that holds the
+results of assemble, the bedGraph is named sama.bedgraph.
 
 Example:
   kgraph sama --eps 0.01 > contigs.fa")]
@@ -58,6 +59,8 @@ impl Arguments {
     /// `thresholds.tsv`.
     pub fn run(self, context: &Context) -> Result<()> {
         let (store, eps) = (context.open()?, self.eps.eps);
+        let reads: Vec<PathBuf> = store.input_names().into_iter().map(PathBuf::from).collect();
+        self.probs.iter().try_for_each(|path| context.refuse_to_overwrite(path, &reads))?;
         let (view, sample) = self.read_options.learn(&store)?;
         let k = self.k.or(store.settings().k).map_or_else(|| best_k(context, &view, &sample), Ok)?;
         let graph = Graph::open_for(&view, k, sama::WORKSPACE)?;
@@ -67,20 +70,19 @@ impl Arguments {
         };
         let result = Sama::run(&graph, &sample.depth_model_at(&graph.table)?, model, eps)?.checked(&graph)?;
         let lock = store.lock_results()?;
+        let bedgraph = context.name_beside_assembly("contigs.bedgraph", "sama.bedgraph");
         match &self.probs {
             Some(path) => write_file(path, |out| write_bedgraph(out, &result.contigs, eps))?,
-            None => {
-                store.write_result("contigs.bedgraph", |out| write_bedgraph(out, &result.contigs, eps))?
-            }
+            None => store.write_result(bedgraph, |out| write_bedgraph(out, &result.contigs, eps))?,
         }
         store.write_result("thresholds.tsv", |out| result.write_thresholds(out))?;
         drop(lock);
         context.print(|out| write_contigs(out, &result.contigs, eps, self.format == Format::Fastq))?;
         context.note(&format!(
-            "{} at k = {k}, ε = {eps}",
+            "{} at k = {k}; no join is wrong with a probability over {eps} (--eps)",
             describe("contigs", result.contigs.iter().map(Contig::len).collect())
         ));
-        let bedgraph = self.probs.unwrap_or_else(|| context.dir.join("contigs.bedgraph"));
+        let bedgraph = self.probs.unwrap_or_else(|| context.dir.join(bedgraph));
         context.note(&format!("probabilities: {}", bedgraph.display()));
         Ok(())
     }

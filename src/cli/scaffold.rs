@@ -16,7 +16,8 @@ use crate::{Error, Observer, Result};
 /// Order and orient any assembler's contigs by the reads in the run folder
 #[derive(clap::Args)]
 #[command(after_help = "\
-Scaffolds go to standard output, and scaffolds.agp to the run folder.
+Scaffolds go to standard output, and scaffolds.agp to the run folder. If that holds the results of assemble, the AGP
+is named other_scaffolds.agp.
 
 Example:
   kgraph count reads_1.fq.gz reads_2.fq.gz
@@ -46,6 +47,13 @@ impl Arguments {
     /// scaffolds.
     pub fn run(self, context: &Context) -> Result<()> {
         let store = context.open()?;
+        let name = context.name_beside_assembly("scaffolds.agp", "other_scaffolds.agp");
+        let inputs: Vec<_> =
+            store.input_names().into_iter().map(PathBuf::from).chain([self.contigs.clone()]).collect();
+        match &self.agp {
+            Some(path) => context.refuse_to_overwrite(path, &inputs),
+            None => context.refuse_to_replace(inputs.iter(), [name]),
+        }?;
         let contigs = read_sequences(&self.contigs, &context.runtime)?;
         self.check_names(context, &contigs)?;
         let scaffolds = external::scaffold(&store, &contigs, self.eps.eps)?;
@@ -53,11 +61,15 @@ impl Arguments {
         let agp = |out: &mut dyn std::io::Write| write_agp(out, &scaffolds, &component, store.pairs() > 0);
         match &self.agp {
             Some(path) => write_file(path, agp)?,
-            None => store.lock_results().and_then(|_lock| store.write_result("scaffolds.agp", agp))?,
+            None => store.lock_results().and_then(|_lock| store.write_result(name, agp))?,
         }
-        context.print(|out| write_scaffolds(out, &scaffolds, &component))?;
+        context.print(|out| {
+            write_scaffolds(out, &scaffolds, &component, |index| contigs[index].is_circular())
+        })?;
         let lengths = scaffolds.iter().map(|scaffold| scaffold.len(|contig| contigs[contig].letters.len()));
         context.note(&describe("scaffolds", lengths.collect()));
+        context
+            .note(&format!("their parts: {}", self.agp.unwrap_or_else(|| context.dir.join(name)).display()));
         Ok(())
     }
 

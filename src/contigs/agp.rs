@@ -92,11 +92,12 @@ fn reverse_complement(letters: &[u8]) -> impl Iterator<Item = u8> {
     })
 }
 
-/// Writes the scaffolds as FASTA, with N for the gaps.
+/// Writes the scaffolds as FASTA, with N for the gaps. One that is a single circular contig is marked as circular.
 pub(crate) fn write_scaffolds(
     out: &mut dyn Write,
     scaffolds: &[Scaffold],
     contigs: Components,
+    is_circular: impl Fn(usize) -> bool,
 ) -> io::Result<()> {
     let prefix = name_prefix(scaffolds, contigs);
     for (number, scaffold) in (1..).zip(scaffolds) {
@@ -109,7 +110,10 @@ pub(crate) fn write_scaffolds(
             }
             letters.extend(std::iter::repeat_n(b'N', scaffold.gaps.get(index).map_or(0, |gap| gap.len())));
         }
-        let header = format!("{prefix}{number} length={} contigs={}", letters.len(), scaffold.parts.len());
+        let is_circle = matches!(scaffold.parts[..], [only] if is_circular(only.unitig()));
+        let topology = if is_circle { " circular=true" } else { "" };
+        let header =
+            format!("{prefix}{number} length={} contigs={}{topology}", letters.len(), scaffold.parts.len());
         append_record(&mut text, header.as_bytes(), &letters, None);
         out.write_all(&text)?;
     }
@@ -157,7 +161,7 @@ mod tests {
         let scaffolds = [Scaffold { parts, gaps: vec![written_gap(gap)] }];
         let component = |index: usize| (contigs[index].0.into(), contigs[index].1.into());
         let (mut fasta, mut agp) = (Vec::new(), Vec::new());
-        write_scaffolds(&mut fasta, &scaffolds, &component).unwrap();
+        write_scaffolds(&mut fasta, &scaffolds, &component, |_| false).unwrap();
         write_agp(&mut agp, &scaffolds, &component, has_pairs).unwrap();
         [fasta, agp].map(|text| String::from_utf8(text).unwrap())
     }

@@ -3,6 +3,9 @@
 //! All three are one DNA molecule, so counting them all would give its k-mers three times the depth. The two
 //! *parents* are tagged `dx:i:-1`, and are left out.
 
+use noodles_sam::alignment::record::Data;
+use noodles_sam::alignment::record::data::field::Tag;
+
 /// As it appears in the comment of a FASTQ or FASTA header.
 pub(super) const PARENT_TAG: &[u8] = b"dx:i:-1";
 
@@ -16,9 +19,9 @@ pub(super) fn is_parent(header: &[u8]) -> bool {
     })
 }
 
-/// Whether a BAM record has the tag of a duplex parent. Malformed tags count as absent, since no other is used.
-pub(super) fn is_parent_record(record: &noodles_bam::Record) -> bool {
-    record.data().get(b"dx").and_then(|value| value.ok()?.as_int()) == Some(-1)
+/// Whether a BAM or CRAM record has the tag of a duplex parent. Malformed tags count as absent, since no other is used.
+pub(super) fn is_parent_record(tags: &dyn Data) -> bool {
+    tags.get(&Tag::new(b'd', b'x')).and_then(|value| value.ok()?.as_int()) == Some(-1)
 }
 
 #[cfg(test)]

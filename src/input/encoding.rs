@@ -2,7 +2,7 @@
 
 use std::io::{self, Read};
 
-use encoding_rs::{UTF_16BE, UTF_16LE};
+use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::container::{Stream, peek};
@@ -29,6 +29,12 @@ pub(super) fn normalise(stream: Stream) -> io::Result<(Vec<u8>, Stream)> {
         (head, stream) = peek(Box::new(CarriageReturns(stream)), HEAD_BYTES)?;
     }
     Ok((head.strip_prefix(BYTE_ORDER_MARK).unwrap_or(&head).trim_ascii_start().to_vec(), stream))
+}
+
+/// Reads a short text as UTF-8 if it is valid as that, and otherwise as Windows-1252, which includes Latin-1.
+pub(crate) fn decode_text(bytes: &[u8]) -> String {
+    str::from_utf8(bytes)
+        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(bytes).0.into(), String::from)
 }
 
 /// Turns each CR into LF.

@@ -27,7 +27,7 @@ pub(super) struct Head {
     mate: Option<u8>,
     /// A hash of all sequences.
     content: u64,
-    are_short: bool,
+    pub are_short: bool,
 }
 
 impl Head {

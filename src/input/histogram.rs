@@ -38,7 +38,7 @@ pub(super) fn parse(file: &str, stream: Stream) -> Result<Histogram> {
     if let Some(error) = recognise(file, &head) {
         return Err(error);
     }
-    if head.starts_with(b">") || head.starts_with(b"@") {
+    if head.starts_with(b">") || head.starts_with(b"@") || super::bam::Format::of_binary(&head).is_some() {
         return Err(Error::input(
             file,
             "these are sequences, not a histogram",
@@ -83,6 +83,12 @@ fn rows_of(file: &str, bytes: &[u8]) -> Result<Vec<Row>> {
     for (line, text) in (1..).zip(bytes.split(|&byte| byte == b'\n')) {
         let text = String::from_utf8_lossy(&text[..text.len().min(MAX_LINE_BYTES)]);
         let text = text.trim_matches(|c: char| c.is_whitespace() || c == '\u{feff}' || c == '\u{1a}');
+        // FastK's Histex sets blanks after the sign of the row that gathers all higher counts. Its row of all lower
+        // counts, with `<=`, holds k-mers of unknown counts, mostly errors.
+        let text = text.strip_prefix(">=").map_or(text, str::trim_start);
+        if text.starts_with("<=") {
+            continue;
+        }
         let fields = fields(text);
         let is_spreadsheet_error =
             text.starts_with("#N/A") || fields.first().is_some_and(|it| it.ends_with('!'));
@@ -171,6 +177,7 @@ mod tests {
             "  1   7,000\r  >=2   30.0\r",
             "2,30,0.1\n1,\"7,000\",0.9\n",
             "1:  7e3\n2:  30\n",
+            "\nHistogram of unique 21-mers of s\n\n  Freq:  Count  Cum. %\n >=    2:  30  0.4%\n  1:  7000  100.0%\n",
             "k 21\n1 7000\n2 30\n",
         ] {
             assert_eq!(parsed(text).unwrap(), [(1, 7000), (2, 30)], "{text:?}");

@@ -1,6 +1,6 @@
-//! One file, or two files of mates, read in batches by all workers.
+//! The files of one library, read in batches by all workers.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 
@@ -14,12 +14,21 @@ use crate::{Error, Result, Runtime};
 const REPAIR: &str = "pair the reads again (`seqkit pair`, `repair.sh`), or give them with --unpaired";
 
 pub(crate) struct Library {
-    pub(super) first: Source,
-    pub(super) second: Option<Source>,
+    /// At least one. They are read one after another.
+    pub(super) parts: Vec<Part>,
+    /// The folder that was given in place of its files.
+    pub folder: Option<PathBuf>,
     pub(super) interleaved: bool,
+    /// Or SAM or CRAM.
     pub is_bam: bool,
     /// The user was already warned that it repeats another file.
     pub is_known_copy: bool,
+}
+
+/// One file, or two files of mates.
+pub(super) struct Part {
+    pub first: Source,
+    pub second: Option<Source>,
 }
 
 /// A batch of single reads or of pairs.
@@ -86,11 +95,31 @@ impl Fragments {
 
 impl Library {
     fn sources(&self) -> impl Iterator<Item = &Source> {
-        std::iter::once(&self.first).chain(&self.second)
+        self.parts.iter().flat_map(Part::sources)
     }
 
     pub fn name(&self) -> String {
-        self.sources().map(|source| &*source.name).collect::<Vec<_>>().join(" and ")
+        match (&self.parts[..], self.sources().count()) {
+            ([part], _) => part.sources().map(|source| &*source.name).collect::<Vec<_>>().join(" and "),
+            (parts, 2) => format!("{} and {}", parts[0].first.name, parts[1].first.name),
+            (parts, files) => format!("{} and {} more files", parts[0].first.name, files - 1),
+        }
+    }
+
+    pub fn has_two_files_of_mates(&self) -> bool {
+        self.parts[0].second.is_some()
+    }
+
+    /// Returns a library for each file, or each two files of mates.
+    pub fn into_parts(self) -> impl Iterator<Item = Self> {
+        let Self { parts, interleaved, is_bam, is_known_copy, .. } = self;
+        parts.into_iter().map(move |part| Self {
+            parts: vec![part],
+            folder: None,
+            interleaved,
+            is_bam,
+            is_known_copy,
+        })
     }
 
     /// Returns each file's path, and its size unless it is a pipe.
@@ -103,11 +132,31 @@ impl Library {
     }
 
     /// Runs `work` on every batch, one worker for each of `states`, and `consume` on the results in
-    /// the order of the file. A temporary file may be made in `scratch`.
+    /// the order of the files. A temporary file may be made in `scratch`.
     ///
     /// The parents of Dorado's duplex reads are left out. Returns how many there were.
     pub fn process<S: Send, T: Send>(
         &mut self,
+        runtime: &Runtime,
+        scratch: &Path,
+        states: &mut [S],
+        work: impl Fn(&mut S, &Fragments) -> Result<T> + Sync,
+        mut consume: impl FnMut(T) -> Result<()> + Send,
+    ) -> Result<u64> {
+        let process =
+            |part: &mut Part| part.process(self.interleaved, runtime, scratch, states, &work, &mut consume);
+        self.parts.iter_mut().map(process).sum()
+    }
+}
+
+impl Part {
+    fn sources(&self) -> impl Iterator<Item = &Source> {
+        std::iter::once(&self.first).chain(&self.second)
+    }
+
+    fn process<S: Send, T: Send>(
+        &mut self,
+        interleaved: bool,
         runtime: &Runtime,
         scratch: &Path,
         states: &mut [S],
@@ -120,7 +169,7 @@ impl Library {
         let second =
             self.second.as_mut().map(|source| source.open(unpacking, runtime)).transpose()?.map(Mutex::new);
         let spare: Mutex<Vec<Fragments>> = Mutex::default();
-        let (interleaved, duplex_parents) = (self.interleaved, AtomicU64::new(0));
+        let duplex_parents = AtomicU64::new(0);
         // Take the second file's lock before releasing the first file. That keeps the mates' batches in step, and
         // lets one worker read the second file while the next reads the first.
         let produce = || {

@@ -1,8 +1,8 @@
 //! Reads input files into batches of reads.
 //!
 //! `container` decompresses, `encoding` converts text encodings, and `fastx` and `bam` parse records. `plan`
-//! decides from the `head` of each file which files hold reads and which are mates. `library` hands their batches
-//! to the workers.
+//! decides from the `head` of each file which files hold reads and which are mates, and `join` which are parts
+//! of one library. `library` hands their batches to the workers.
 
 mod bam;
 mod batch;
@@ -11,8 +11,11 @@ mod copies;
 mod duplex;
 mod encoding;
 mod fastx;
+mod file_names;
+mod folder;
 mod head;
 mod histogram;
+mod join;
 mod library;
 mod names;
 mod plain_fastq;
@@ -23,9 +26,13 @@ mod source;
 mod wrong_file;
 
 pub(crate) use copies::{Copies, Fingerprint};
+pub(crate) use encoding::decode_text;
+pub(crate) use file_names::{FileName, is_generic_name};
+pub(crate) use folder::Listing;
 pub(crate) use histogram::read_histogram;
 pub(crate) use library::{Fragments, Library};
 pub use plan::Reads;
+pub(crate) use plan::are_mates;
 pub(crate) use sequences::{Sequence, read_sequences};
 
 /// The longest header line.

@@ -7,15 +7,26 @@ pub(super) fn id(name: &[u8]) -> &[u8] {
 
 /// Splits a header into the part that mates share and the mate's digit, if it has one.
 ///
-/// Known forms: `read/1`, Casava's `read 1:N:0:ACGT`, and SRA's `SRR1.7.1`.
+/// Known forms: `read/1`, Casava's `read 1:N:0:ACGT`, and SRA's `SRR1.7.1`. Where a tool has removed the blank from
+/// an Illumina name, also `read_1:N:0:ACGT`, `read_1` and `read.1`.
 pub(super) fn split(name: &[u8]) -> (&[u8], Option<u8>) {
     let id = id(name);
     match (id, &name[id.len()..]) {
         ([stem @ .., b'/', mate @ b'1'..=b'4'], _) => (stem, Some(*mate)),
         ([stem @ .., b'.', mate @ b'1'..=b'4'], _) if is_spot(stem) => (stem, Some(*mate)),
         (_, [_, mate @ b'1'..=b'4', b':', b'Y' | b'N', ..]) => (id, Some(*mate)),
-        _ => (id, None),
+        ([stem @ .., b'.' | b'_', mate @ b'1'..=b'4'], _) if is_cluster(stem) => (stem, Some(*mate)),
+        _ => {
+            let is_comment =
+                |it: &[u8]| matches!(it, [b'_' | b'/' | b'#' | b'|', b'1'..=b'4', b':', b'Y' | b'N', b':']);
+            id.windows(5).position(is_comment).map_or((id, None), |at| (&id[..at], Some(id[at + 1])))
+        }
     }
+}
+
+/// Whether a name is that of an Illumina cluster: at least an instrument, a lane, a tile and two coordinates.
+fn is_cluster(name: &[u8]) -> bool {
+    memchr::memchr_iter(b':', name).count() >= 4
 }
 
 /// Whether a name is that of an SRA spot (a fragment): an accession such as `SRR1`, a dot, and a number.
@@ -50,7 +61,7 @@ pub(super) fn split_all<'a>(names: &[&'a [u8]]) -> Vec<(&'a [u8], Option<u8>)> {
 }
 
 /// Whether two headers belong to the same pair, in a library that is known to be paired. Beyond [`split`], this
-/// accepts names that end in 1 and 2 after any separator, which would be too loose a rule for detecting pairs.
+/// accepts names that differ only in a 1 and a 2 after any separator, which would be too loose a rule for detecting pairs.
 pub(super) fn in_step(first: &[u8], second: &[u8]) -> bool {
     differ_only_as_usual(first, second) || have_one_stem(first, second)
 }
@@ -73,9 +84,15 @@ fn shared_prefix(a: &[u8], b: &[u8]) -> usize {
 
 /// Whether two headers have the same id, apart from a mate suffix.
 fn have_one_stem(first: &[u8], second: &[u8]) -> bool {
-    match (id(first), id(second)) {
-        ([a @ .., x, b'1'], [b @ .., y, b'2']) if a == b && x == y && b"/._-:".contains(x) => true,
-        (a, b) => a == b || split(first).0 == split(second).0,
+    let (a, b) = (id(first), id(second));
+    let shared = shared_prefix(a, b);
+    match (&a[..shared], &a[shared..], &b[shared..]) {
+        (before, [b'1', a @ ..], [b'2', b @ ..]) if a == b && !a.first().is_some_and(u8::is_ascii_digit) => {
+            let before = before.strip_suffix(b"R").unwrap_or(before);
+            before.last().is_some_and(|separator| b"/._-:#|".contains(separator))
+                || split(first).0 == split(second).0
+        }
+        _ => a == b || split(first).0 == split(second).0,
     }
 }
 
@@ -88,6 +105,9 @@ mod tests {
         for (first, second) in [
             ("r7/1", "r7/2"),
             ("M1:5:7 1:N:0:ACGT", "M1:5:7 2:N:0:ACGT"),
+            ("M1:5:7:49_1:N:0:ACGT", "M1:5:7:49_2:N:0:ACGA"),
+            ("M1:1:11:5:7.1", "M1:1:11:5:7.2"),
+            ("M1:1:11:5:7_1 x", "M1:1:11:5:7_2 x"),
             ("SRR1.7.1 7 length=9", "SRR1.7.2 7 length=8"),
             ("SRR1.sralite.7.1 7 length=9", "SRR1.sralite.7.2 7 length=8"),
             ("SRR1.lite.1.7.1 7 length=9", "SRR1.lite.1.7.2 7 length=8"),
@@ -96,6 +116,7 @@ mod tests {
             assert_eq!((first.0, first.1, second.1), (second.0, Some(b'1'), Some(b'2')));
         }
         assert!(in_step(b"SRR1.7 7/1", b"SRR1.7 7/2") && in_step(b"r7_1", b"r7_2"));
+        assert!(in_step(b"r7_R1", b"r7_R2") && in_step(b"r7/1_ACGT", b"r7/2_ACGT"));
     }
 
     #[test]

@@ -7,8 +7,10 @@ use std::sync::Arc;
 use ahash::{AHashMap, AHashSet};
 
 use super::copies;
+use super::folder::files_of_one_sample;
 use super::head::Head;
-use super::library::Library;
+use super::join::{Unjoined, join};
+use super::library::{Library, Part};
 use super::source::Source;
 use super::wrong_file::empty;
 use crate::{Error, Result, Runtime};
@@ -26,11 +28,25 @@ enum Role {
     Second,
 }
 
-/// The files to count: FASTA, FASTQ or BAM, compressed or not. `-` is standard input.
+/// A file or folder as it was given.
+#[derive(Clone, Debug)]
+struct Given {
+    path: PathBuf,
+    role: Role,
+    /// The files of one group may be parts of one library.
+    group: Option<usize>,
+    /// The folder that was given in this file's place.
+    folder: Option<PathBuf>,
+}
+
+/// The files to count: FASTA, FASTQ, BAM, SAM or CRAM, compressed or not. `-` is standard input. A folder stands for
+/// the read files in it, which are one library as far as they are alike.
 #[derive(Clone, Debug, Default)]
 pub struct Reads {
-    files: Vec<(Role, PathBuf)>,
+    files: Vec<Given>,
     pub(crate) phred_offset: Option<u8>,
+    /// The command's other input files, which replacing a folder's reads must not remove.
+    pub(crate) other_inputs: Vec<PathBuf>,
 }
 
 impl Reads {
@@ -59,31 +75,61 @@ impl Reads {
     }
 
     fn with(mut self, role: Role, path: PathBuf) -> Self {
-        self.files.push((role, path));
+        self.files.push(Given { path, role, group: None, folder: None });
+        self
+    }
+
+    /// Adds the files of `other` as if they were those of a folder: they may be joined, but with no others.
+    pub(crate) fn group(mut self, other: Self) -> Self {
+        let group = Some(self.files.len());
+        self.files.extend(other.files.into_iter().map(|file| Given { group, ..file }));
         self
     }
 
     pub(crate) fn paths(&self) -> impl Iterator<Item = &Path> {
-        self.files.iter().map(|(_, path)| path.as_path())
+        self.files.iter().map(|file| file.path.as_path())
     }
 
     /// Groups the files into libraries, from their first reads: leaves out empty files and index reads, warns of
-    /// files given twice, and pairs the files of mates. A wrong file is thus found before any long work.
+    /// files given twice, pairs the files of mates, and joins the parts of a library. A wrong file is thus found before any long work.
     pub(crate) fn libraries(&self, runtime: &Runtime) -> Result<Vec<Library>> {
-        let mut sources = self.paths().map(Source::new).collect::<Result<Vec<_>>>()?;
+        let given = self.with_folders_listed()?;
+        let mut sources = given.iter().map(|file| Source::new(&file.path)).collect::<Result<Vec<_>>>()?;
         prepare_pipes(&mut sources)?;
-        let roles = self.files.iter().map(|&(role, _)| role);
-        let mut files = without_empty(sources, roles, runtime)?;
+        let mut files = without_empty(sources, given, runtime)?;
         leave_out_indexes(&mut files, runtime);
         find_copies(&mut files, runtime);
-        pair_up(files, runtime)
+        Ok(join(pair_up(files, runtime)?, runtime))
     }
+
+    /// Returns the files, with those of each folder in its place. A folder cannot be one of two files of mates.
+    fn with_folders_listed(&self) -> Result<Vec<Given>> {
+        let mut files = Vec::new();
+        for (index, given) in self.files.iter().enumerate() {
+            if matches!(given.role, Role::First | Role::Second) || !given.path.is_dir() {
+                files.push(given.clone());
+                continue;
+            }
+            let (group, folder) = (given.group.or(Some(index)), given.path.canonicalize().ok());
+            let inside = |path| Given { path, role: given.role, group, folder: folder.clone() };
+            files.extend(files_of_one_sample(&given.path)?.into_iter().map(inside));
+        }
+        Ok(files)
+    }
+}
+
+/// Whether two files hold the mates of one library, by their first reads. `None` if either is empty or unreadable.
+pub(crate) fn are_mates(paths: [&Path; 2], runtime: &Runtime) -> Option<bool> {
+    let [first, second] =
+        paths.map(|path| Source::new(path).and_then(|mut it| it.peek(runtime)).ok().flatten());
+    let (first, second) = (first?, second?);
+    Some(first.may_be_mates_of(&second) && !first.fragments.is_disjoint(&second.fragments))
 }
 
 /// A file that holds reads.
 struct ReadFile {
     source: Source,
-    role: Role,
+    given: Given,
     head: Head,
     /// It begins with the reads of an earlier file.
     is_copy: bool,
@@ -107,25 +153,21 @@ fn prepare_pipes(sources: &mut [Source]) -> Result<()> {
 
 /// Examines each file's first reads, and leaves out empty files with a warning, since trimmers write a file of
 /// orphans even when there are none. Fails if all files are empty, or just one file of a stated pair.
-fn without_empty(
-    sources: Vec<Source>,
-    roles: impl Iterator<Item = Role>,
-    runtime: &Runtime,
-) -> Result<Vec<ReadFile>> {
+fn without_empty(sources: Vec<Source>, given: Vec<Given>, runtime: &Runtime) -> Result<Vec<ReadFile>> {
     let (mut files, mut empties) = (Vec::<ReadFile>::new(), Vec::new());
     let mut before: Option<(Arc<str>, bool)> = None;
-    for (mut source, role) in sources.into_iter().zip(roles) {
+    for (mut source, given) in sources.into_iter().zip(given) {
         let head = source.peek(runtime)?;
         let this = (source.name.clone(), head.is_none());
         if let Some(first) =
-            before.replace(this.clone()).filter(|first| role == Role::Second && first.1 != this.1)
+            before.replace(this.clone()).filter(|first| given.role == Role::Second && first.1 != this.1)
         {
             let (empty, full) = if this.1 { (this.0, first.0) } else { (first.0, this.0) };
             let cause = format!("the file is empty, but should hold the mates of {full}");
             return Err(Error::input(&empty, cause, "check the step that made it"));
         }
         match head {
-            Some(head) => files.push(ReadFile { source, role, head, is_copy: false }),
+            Some(head) => files.push(ReadFile { source, given, head, is_copy: false }),
             None => empties.push(source.name),
         }
     }
@@ -143,11 +185,11 @@ fn without_empty(
 fn leave_out_indexes(files: &mut Vec<ReadFile>, runtime: &Runtime) {
     let true_reads = files.iter().filter(|file| file.head.index_length.is_none());
     let fragments: AHashSet<u64> = true_reads.flat_map(|file| &file.head.fragments).copied().collect();
-    files.retain(|ReadFile { source, role, head, .. }| {
+    files.retain(|ReadFile { source, given, head, .. }| {
         let has_true_reads = head.fragments.iter().any(|fragment| fragments.contains(fragment))
             || is_named_as_index(&source.path) && !fragments.is_empty();
         let Some(length) = head.index_length.filter(|_| has_true_reads) else { return true };
-        let is_asked_for = !matches!(role, Role::Detect | Role::Unpaired);
+        let is_asked_for = !matches!(given.role, Role::Detect | Role::Unpaired);
         let outcome = if is_asked_for { "check that it is the file you meant" } else { "it is left out" };
         let name = &source.name;
         runtime
@@ -189,10 +231,10 @@ fn find_copies(files: &mut [ReadFile], runtime: &Runtime) {
 
 /// Makes a library of each file or pair of files, as the user stated or else as the read names show. Tells the user
 /// of the pairs that were detected.
-fn pair_up(files: Vec<ReadFile>, runtime: &Runtime) -> Result<Vec<Library>> {
-    let (mut libraries, mut finder) = (Vec::<Library>::new(), MateFinder::default());
-    for ReadFile { source, role, head, is_copy } in files {
-        let is_bam = head.is_bam;
+fn pair_up(files: Vec<ReadFile>, runtime: &Runtime) -> Result<Vec<Unjoined>> {
+    let (mut libraries, mut finder) = (Vec::<Unjoined>::new(), MateFinder::default());
+    for ReadFile { source, given: Given { role, group, folder, .. }, head, is_copy } in files {
+        let (is_bam, are_short) = (head.is_bam, head.are_short);
         let (mate_library, interleaved) = match role {
             Role::First | Role::Second if is_bam => {
                 let remedy = "give it as a plain argument";
@@ -207,18 +249,16 @@ fn pair_up(files: Vec<ReadFile>, runtime: &Runtime) -> Result<Vec<Library>> {
         };
         let index = mate_library.unwrap_or(libraries.len());
         match mate_library {
-            Some(mate_library) => libraries[mate_library].second = Some(source),
-            None => libraries.push(Library {
-                first: source,
-                second: None,
-                interleaved,
-                is_bam,
-                is_known_copy: false,
-            }),
+            Some(mate_library) => libraries[mate_library].library.parts[0].second = Some(source),
+            None => {
+                let parts = vec![Part { first: source, second: None }];
+                let library = Library { parts, folder, interleaved, is_bam, is_known_copy: false };
+                libraries.push(Unjoined { library, group, are_short });
+            }
         }
-        libraries[index].is_known_copy |= is_copy;
+        libraries[index].library.is_known_copy |= is_copy;
         if role == Role::Detect && (interleaved || mate_library.is_some()) {
-            let names = libraries[index].name();
+            let names = libraries[index].library.name();
             runtime
                 .observer
                 .note(&format!("{names}: the read names pair up, so the reads are taken as mates"));

@@ -4,6 +4,7 @@ use std::path::Path;
 
 use super::batch::Batch;
 use super::container::Unpacking;
+use super::encoding::decode_text;
 use super::names;
 use super::source::Source;
 use crate::{Error, Result, Runtime};
@@ -53,7 +54,7 @@ pub(crate) fn read_sequences(path: &Path, runtime: &Runtime) -> Result<Vec<Seque
             if index > 0 || batch.resumes.is_none() {
                 let header = read.name().trim_ascii_start();
                 let (name, description) = header.split_at(names::id(header).len());
-                let name = String::from_utf8_lossy(name).into_owned();
+                let name = decode_text(name);
                 if name.is_empty() || !names.insert(name.clone()) {
                     return Err(
                         read.error("the name is empty or used twice", "give each sequence a name of its own")

@@ -21,15 +21,17 @@ pub(super) enum Reader {
 }
 
 impl Reader {
-    /// Decompresses the stream, detects BAM, FASTQ or FASTA from its first bytes, and returns a reader for it.
+    /// Decompresses the stream, detects the format from its first bytes, and returns a reader for it.
     /// Returns `None` for an empty or blank file, and an error that says what the file is for other formats.
     fn new(name: &Arc<str>, stream: Stream, unpacking: Unpacking, runtime: &Runtime) -> Result<Option<Self>> {
         let failed = |error| unreadable(name, &error);
         let (magic, stream) = decompress(stream, unpacking, runtime)
-            .and_then(|stream| peek(stream, bam::MAGIC.len()))
+            .and_then(|stream| peek(stream, bam::MAGIC_BYTES))
             .map_err(failed)?;
-        if magic == bam::MAGIC {
-            return Ok(Some(Self::Bam(Box::new(BamReader::new(name.clone(), stream)?))));
+        let alignments =
+            |stream, format| Ok(Some(Self::Bam(BamReader::new(name.clone(), stream, format)?.into())));
+        if let Some(format) = bam::Format::of_binary(&magic) {
+            return alignments(stream, format);
         }
         let (head, stream) = normalise(stream).map_err(failed)?;
         if head.is_empty() {
@@ -38,13 +40,16 @@ impl Reader {
                 false => Ok(None),
             };
         }
+        if let Some(format) = bam::Format::of_text(&head) {
+            return alignments(stream, format);
+        }
         let format = match (recognise(name, &head), head.first()) {
             (Some(error), _) => return Err(error),
             (None, Some(b'@')) => Format::Fastq,
             (None, Some(b'>' | b';')) => Format::Fasta,
             _ => {
                 let start = head[..head.len().min(20)].escape_ascii();
-                let cause = format!("this is not FASTA, FASTQ or BAM: it begins with '{start}'");
+                let cause = format!("this is not FASTA, FASTQ, BAM, SAM or CRAM: it begins with '{start}'");
                 return Err(Error::input(name, cause, "give sequences in one of those formats"));
             }
         };

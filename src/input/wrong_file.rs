@@ -17,10 +17,6 @@ pub(super) fn recognise(file: &str, head: &[u8]) -> Option<Error> {
         ("this is an HTML or XML page, probably an error page from a failed download", DOWNLOAD_AGAIN)
     } else if starts(&[b"ncbi.sra", b"ncbinenc"]) {
         ("this is an SRA archive", "convert it with `fasterq-dump --split-files`")
-    } else if starts(&[b"cram"]) {
-        ("this is a CRAM file", "convert it with `samtools view -b`")
-    } else if starts(&[b"@hd\t", b"@sq\t", b"@rg\t", b"@pg\t", b"@co\t"]) {
-        ("this is a SAM file", "convert it with `samtools view -b`")
     } else if starts(&[b"pk\x03\x04", b"7z\xbc\xaf", b"rar!"]) || head.get(257..262) == Some(b"ustar") {
         ("this is an archive (zip, tar, 7z or rar)", "unpack it, and give the files in it")
     } else if starts(&[b"\x04\x22m\x18", b"lzip", b"\x1f\x9d", b"\x5d\0\0"]) {

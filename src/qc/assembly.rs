@@ -5,7 +5,8 @@ use serde::{Deserialize, Serialize};
 use crate::assembly::{Assembly, ContigStats};
 use crate::check::Accuracy;
 use crate::contigs::formats::contig_name;
-use crate::contigs::{Contig, n50};
+use crate::contigs::{Contig, Reason, expected_errors, n50};
+use crate::sample::Kind;
 
 /// Limits on the lists in the report. `contigs.tsv` and `contigs.bedgraph` are complete.
 const WEAKEST_JOINS: usize = 10;
@@ -36,6 +37,79 @@ pub(crate) struct AssemblyFigures {
     pub completeness: Option<f64>,
     #[serde(default)]
     pub longest_contigs: Vec<ContigFigures>,
+    /// `None` in the report of an earlier release, as `ends` is.
+    #[serde(default)]
+    own: Option<OwnContigs>,
+    #[serde(default)]
+    pub ends: Option<ContigEnds>,
+}
+
+/// The contigs of the main genome and its plasmids, without those of other organisms and of controls.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct OwnContigs {
+    pub contigs: usize,
+    pub bases: usize,
+    pub n50: usize,
+    pub circular: usize,
+    pub expected_wrong_joins: f64,
+    pub expected_wrong_bases: Option<f64>,
+}
+
+/// The numbers of those contigs' ends, by their cause.
+#[derive(Clone, Copy, Default, Serialize, Deserialize)]
+pub(crate) struct ContigEnds {
+    pub at_repeats: usize,
+    pub without_reads: usize,
+    pub others: usize,
+}
+
+/// Whether a component's name is one that components of this kind get.
+pub(crate) fn is_of_kind(component: &str, kind: Kind) -> bool {
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    component.trim_end_matches(is_digit) == kind.name(0).trim_end_matches(is_digit)
+}
+
+/// Whether each contig, by the name of its component, is of the main genome or its plasmids. A contig of single reads
+/// has no component. Beside another organism, it is likelier that one's, whose depth is lower.
+pub(crate) fn are_own<'a>(components: impl Iterator<Item = Option<&'a str>> + Clone) -> Vec<bool> {
+    let is_pure = !components.clone().flatten().any(|name| is_of_kind(name, Kind::OtherOrganism));
+    components.map(|name| name.map_or(is_pure, is_own_component)).collect()
+}
+
+fn is_own_component(name: &str) -> bool {
+    !is_of_kind(name, Kind::OtherOrganism) && !is_of_kind(name, Kind::Control)
+}
+
+impl OwnContigs {
+    fn new(contigs: &[&Contig]) -> Self {
+        let lengths = || contigs.iter().map(|contig| contig.len());
+        let sum = |figure: fn(&Contig) -> f64| contigs.iter().fold(0.0, |sum, contig| sum + figure(contig));
+        Self {
+            contigs: contigs.len(),
+            bases: lengths().sum(),
+            n50: n50(lengths().collect(), None),
+            circular: contigs.iter().filter(|contig| contig.circular).count(),
+            expected_wrong_joins: sum(Contig::expected_wrong_joins),
+            expected_wrong_bases: Some(sum(|contig| expected_errors(&contig.codes, &contig.qualities))),
+        }
+    }
+}
+
+impl ContigEnds {
+    fn new(contigs: &[&Contig]) -> Self {
+        let mut ends = Self::default();
+        for contig in contigs.iter().filter(|contig| !contig.circular) {
+            for end in [0, contig.len()] {
+                let decision = contig.decisions.iter().find(|it| !it.reason.is_join() && it.start == end);
+                *match decision.map(|decision| decision.reason) {
+                    Some(Reason::NoReads) => &mut ends.without_reads,
+                    Some(reason) if reason.words()[0] == "repeats" => &mut ends.at_repeats,
+                    _ => &mut ends.others,
+                } += 1;
+            }
+        }
+        ends
+    }
 }
 
 /// A row of `contigs.tsv`, with the contig's likeliest misassemblies.
@@ -51,12 +125,15 @@ pub(crate) struct ContigFigures {
     pub expected_wrong_joins: f64,
     /// Possible misassemblies as (position, probability), sorted by position.
     pub doubtful: Vec<(usize, f64)>,
+    /// For its start and its end, a number that the ends share which meet at a repeat in the graph.
+    #[serde(default)]
+    pub junctions: [Option<usize>; 2],
 }
 
 impl ContigFigures {
     /// Copies a contig's statistics and keeps its likeliest misassemblies. Returns `None` if its depth is
     /// unknown.
-    fn new(stats: &ContigStats, contig: &Contig) -> Option<Self> {
+    fn new(stats: &ContigStats, contig: &Contig, junctions: [Option<usize>; 2]) -> Option<Self> {
         let mut doubtful = contig.risks.sites();
         doubtful.retain(|site| site.1 >= MIN_MARKED_PROBABILITY);
         doubtful.sort_by(|a, b| b.1.total_cmp(&a.1));
@@ -72,6 +149,7 @@ impl ContigFigures {
             component: stats.component.clone()?,
             expected_wrong_joins: stats.expected_wrong_joins,
             doubtful,
+            junctions,
         })
     }
 }
@@ -111,7 +189,11 @@ impl AssemblyFigures {
     /// Collects the assembly's length statistics, its expected number of wrong joins, and the joins that are
     /// likeliest to be wrong.
     pub fn new(assembly: &Assembly, accuracy: &Accuracy) -> Self {
-        let longest = assembly.stats.iter().zip(&assembly.contigs).take(LONGEST_CONTIGS);
+        let longest =
+            assembly.stats.iter().zip(&assembly.contigs).zip(assembly.junctions()).take(LONGEST_CONTIGS);
+        let is_own = are_own(assembly.stats.iter().map(|stats| stats.component.as_deref()));
+        let own: Vec<&Contig> =
+            assembly.contigs.iter().zip(is_own).filter_map(|(it, is_own)| is_own.then_some(it)).collect();
         let (contigs, mut joins, mut expected_wrong_joins) = (&assembly.contigs, Vec::new(), 0.0);
         for (index, contig) in contigs.iter().enumerate() {
             expected_wrong_joins +=
@@ -142,8 +224,26 @@ impl AssemblyFigures {
             qv: accuracy.qv,
             completeness: accuracy.completeness,
             longest_contigs: longest
-                .filter_map(|(stats, contig)| ContigFigures::new(stats, contig))
+                .filter_map(|((stats, contig), junctions)| ContigFigures::new(stats, contig, junctions))
                 .collect(),
+            own: Some(OwnContigs::new(&own)),
+            ends: Some(ContigEnds::new(&own)),
         }
+    }
+
+    /// For the report of an earlier release, these are all contigs.
+    pub fn own(&self) -> OwnContigs {
+        self.own.unwrap_or(OwnContigs {
+            contigs: self.contigs.count,
+            bases: self.contigs.bases,
+            n50: self.contigs.n50,
+            circular: self.circular_contigs,
+            expected_wrong_joins: self.expected_wrong_joins,
+            expected_wrong_bases: self.expected_wrong_bases,
+        })
+    }
+
+    pub fn own_longest_contigs(&self) -> impl Iterator<Item = &ContigFigures> {
+        self.longest_contigs.iter().filter(|contig| is_own_component(&contig.component))
     }
 }

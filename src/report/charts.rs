@@ -94,7 +94,11 @@ fn depth_against_gc(report: &Report, is_named: bool) -> Option<Plot> {
     let caption = "Each disc is a contig, sized by its length. Repeats lie above their genome; a separate \
          cloud is a plasmid, an organelle or another organism.";
     let title = titled("Depth against GC", report, is_named);
-    Some(Plot { clouds, log_y: true, ..plot(&title, ["GC (%)", "Depth"], caption, Vec::new()) })
+    Some(Plot {
+        clouds,
+        log_y: true,
+        ..plot(&title, ["GC (%)", "Depth after cleaning"], caption, Vec::new())
+    })
 }
 
 /// Appends the sample's name to a plot title if `is_named`, as is needed on a page with several samples.
@@ -139,7 +143,7 @@ pub(super) fn of_genome(reports: &[Report]) -> Vec<Plot> {
     plots.push(plot(
         "Contig N50 against k",
         ["k", "N50 (bases)"],
-        "Contigs at one k, as sama makes them. A longer k spans more repeats, until the depth runs out. The \
+        "Contigs from the graph at a single k, as the command sama makes them. A longer k spans more repeats, until the depth runs out. The \
          assembler also uses whole reads and pairs, and chooses its own k.",
         series(
             reports,
@@ -170,7 +174,7 @@ fn spectrum(reports: &[Report]) -> Plot {
         genome.reduce(f64::max).map_or(f64::MAX, |peak| 1.25 * peak)
     };
     let caption = "Errors lie at the left. Heterozygous k-mers make peaks at a half, a third or a quarter of the \
-                   depth of the homozygous ones, and repeats lie further right. The model should follow the observed curve.";
+                   k-mer coverage of the homozygous ones, and repeats lie further right. The model should follow the observed curve.";
     let mut curves = series(reports, &curves[..if reports.len() == 1 { 3 } else { 2 }]);
     // Dash the model's curve, or a good fit would hide the observed one.
     curves.iter_mut().filter(|curve| curve.name == "model").for_each(|curve| curve.dash = 1);

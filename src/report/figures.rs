@@ -1,6 +1,20 @@
 //! The headline figures of a report, as text.
 
+use super::check::format_expected;
 use crate::qc::{Report, Status, grouped, percent};
+use crate::sample::ReadKind;
+
+/// The mean number of reads over a base of the main genome, before trimming: the bases of all libraries, without those
+/// of plasmids and other organisms and those that align nowhere, over its size.
+pub(super) fn depth(report: &Report) -> Option<f64> {
+    let main = report.components.first().filter(|_| !report.libraries.is_empty())?;
+    let aligned_bases = report.libraries.iter().map(|library| {
+        let share =
+            if library.kind == ReadKind::Short { report.errors.aligned_share } else { library.aligned_share };
+        library.bases as f64 * share.unwrap_or(1.0)
+    });
+    Some(aligned_bases.sum::<f64>() * main.read_share / main.size.max(1) as f64)
+}
 
 /// Returns the label and formatted value of each headline figure. The value is `None` if the report lacks it.
 pub(crate) fn headline_figures(report: &Report) -> Vec<(&'static str, Option<String>)> {
@@ -17,17 +31,26 @@ pub(crate) fn headline_figures(report: &Report) -> Vec<(&'static str, Option<Str
         ("Ploidy", genome.ploidy_name().map(|name| format!("{name}{unsure}"))),
         ("Heterozygosity", genome.heterozygosity.map(percent)),
         ("Repeats", genome.repeat_fraction.map(|share| percent(share) + unreliable)),
-        ("K-mer coverage", genome.kmer_coverage.map(|coverage| format!("{coverage:.1} at k = {}", genome.k))),
+        ("Depth", depth(report).map(|depth| format!("{depth:.1}x (reads over a base)"))),
+        (
+            "K-mer coverage",
+            genome
+                .kmer_coverage
+                .map(|coverage| format!("{coverage:.1} (error-free reads over {} bases in a row)", genome.k)),
+        ),
         ("Reads", report.reads.count.map(grouped)),
         ("Bases", report.reads.bases.map(grouped)),
         ("GC", report.reads.gc.map(percent)),
         ("Error rate", report.errors.rate.map(percent)),
         ("Fragments", fragments.map(|(mean, sd)| format!("{mean:.0} ± {sd:.0} bases"))),
         ("Duplicates", report.duplicates.rate.map(percent)),
-        // `assemble` chooses its own k, so in a report with an assembly say that this k is for `sama`.
+        // `assemble` chooses its own k.
         (
             "Recommended k",
-            report.recommended_k.map(|k| format!("{k}{}", assembly.map_or("", |_| " for sama"))),
+            report
+                .recommended_k
+                .filter(|_| assembly.is_none())
+                .map(|k| format!("{k} (for tools that assemble at one k)")),
         ),
         ("Assembled at k", assembly.map(|all| whole(all.k))),
         ("Contigs", assembly.map(|all| sequences(all.contigs.count, all.contigs.n50))),
@@ -35,19 +58,21 @@ pub(crate) fn headline_figures(report: &Report) -> Vec<(&'static str, Option<Str
         ("Assembled bases", assembly.map(|all| whole(all.contigs.bases))),
         ("Longest contig", assembly.map(|all| whole(all.contigs.longest))),
         ("Circular contigs", assembly.map(|all| whole(all.circular_contigs))),
+        ("Expected wrong bases", assembly.and_then(|all| all.expected_wrong_bases).map(format_expected)),
+        ("Expected wrong joins", assembly.map(|all| format_expected(all.expected_wrong_joins))),
         (
-            "Expected wrong bases",
-            assembly.and_then(|all| all.expected_wrong_bases).map(super::format_expected),
+            "K-mer QV",
+            assembly.and_then(|all| all.qv).map(|qv| format!("{qv:.1} (40 is one wrong base in 10,000)")),
         ),
-        ("K-mer QV", assembly.and_then(|all| all.qv).map(|qv| format!("{qv:.1}"))),
         (
             "Completeness",
-            assembly.and_then(|all| all.completeness).map(|share| format!("{:.2}%", 100.0 * share)),
+            assembly
+                .and_then(|all| all.completeness)
+                .map(|share| format!("{:.2}% (of the reads' reliable k-mers)", 100.0 * share)),
         ),
-        ("Variants", assembly.map(|all| whole(all.variants))),
         (
-            "Expected wrong joins",
-            assembly.map(|all| format!("{:.3} at ε = {}", all.expected_wrong_joins, all.eps)),
+            "Variants",
+            assembly.map(|all| format!("{} (sites that differ within the sample)", whole(all.variants))),
         ),
     ]
 }

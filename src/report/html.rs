@@ -5,7 +5,7 @@ use std::io;
 
 use super::escape::escape;
 use super::plot::Plot;
-use super::{charts, headline_figures, tables};
+use super::{Completion, charts, headline_figures, replicons, tables};
 use crate::qc::{Finding, Report};
 
 /// Writes the HTML report. If there are several reports, they share one page and their curves are overlaid.
@@ -15,7 +15,7 @@ pub(crate) fn write_html(out: &mut dyn io::Write, reports: &[Report]) -> io::Res
     out.write_all(html.as_bytes())
 }
 
-/// Appends the whole page: findings and headline figures, then sections on libraries, components, assembly,
+/// Appends the whole page: whether the genome is complete, findings and headline figures, then sections on libraries, components, assembly,
 /// genome and reads.
 fn page(html: &mut String, reports: &[Report]) -> fmt::Result {
     let names = escape(&reports.iter().map(|report| report.sample.as_str()).collect::<Vec<_>>().join(", "));
@@ -25,9 +25,11 @@ fn page(html: &mut String, reports: &[Report]) -> fmt::Result {
          <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n\
          <link rel=\"icon\" href=\"data:,\"><title>kgraph: {names}</title>\n<style>\n{}</style></head>\n\
-         <body><h1><small>kgraph report</small>{names}</h1>\n<div class=\"summary\">",
+         <body><h1><small>kgraph report</small>{names}</h1>\n",
         include_str!("report.css")
     )?;
+    completion(html, reports)?;
+    html.push_str("<div class=\"summary\">");
     findings(html, reports)?;
     figures(html, reports)?;
     html.push_str("</div>\n");
@@ -49,6 +51,23 @@ fn page(html: &mut String, reports: &[Report]) -> fmt::Result {
         html,
         "<footer>kgraph {version}. Point at a plot for its values; report.json has them all.</footer></body></html>"
     )
+}
+
+/// Appends whether each assembly is complete. On a page of one sample, it is drawn too.
+fn completion(html: &mut String, reports: &[Report]) -> fmt::Result {
+    for report in reports {
+        let Some((completion, assembly)) = Completion::of(report).zip(report.assembly.as_ref()) else {
+            continue;
+        };
+        let Completion { is_complete, verdict, details } = completion;
+        let name = if reports.len() > 1 { format!("{}: ", escape(&report.sample)) } else { String::new() };
+        let class = if is_complete { "completion complete" } else { "completion" };
+        writeln!(html, "<p class=\"{class}\">{name}<b>{verdict}</b> {details}</p>")?;
+        if reports.len() == 1 {
+            replicons::draw(html, assembly)?;
+        }
+    }
+    Ok(())
 }
 
 /// Appends each report's warnings and then its other findings. Text in backticks is set as code.

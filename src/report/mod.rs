@@ -2,6 +2,7 @@
 
 mod charts;
 pub(crate) mod check;
+mod completion;
 pub(crate) mod corrections;
 mod escape;
 mod figures;
@@ -10,12 +11,15 @@ mod libraries;
 mod multiqc;
 mod ploidy;
 mod plot;
+mod replicons;
+pub(crate) mod summary;
 mod tables;
 
 use std::io::{self, Write};
 use std::path::Path;
 
 pub(crate) use check::format_expected;
+pub(crate) use completion::Completion;
 pub(crate) use figures::headline_figures;
 pub(crate) use html::write_html;
 pub(crate) use libraries::write_libraries;

@@ -3,35 +3,12 @@
 use serde_json::{Map, Value, json};
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::input::is_generic_name;
 use crate::qc::Report;
 
-/// Words in file names that do not identify a sample.
-const COMMON_WORDS: [&str; 24] = [
-    "reads",
-    "read",
-    "read1",
-    "read2",
-    "r1",
-    "r2",
-    "1",
-    "2",
-    "forward",
-    "fwd",
-    "left",
-    "sample",
-    "input",
-    "raw",
-    "trimmed",
-    "clean",
-    "filtered",
-    "merged",
-    "all",
-    "paired",
-    "interleaved",
-    "hifi",
-    "kmers",
-    "histogram",
-];
+/// Words that MultiQC cuts from a sample's name after `_`, as it cuts what looks like an extension after a dot.
+const CUT_WORDS: [&str; 11] =
+    ["trimmed", "trimmer", "val", "summary", "matrix", "counts", "qual", "fastqc", "mqc", "vep", "bismark"];
 
 /// Returns the MultiQC custom content for a QC report: one table row with its headline figures.
 pub(super) fn section(report: &Report) -> Value {
@@ -43,6 +20,7 @@ pub(super) fn section(report: &Report) -> Value {
         ("ploidy", "Ploidy", "{:.0f}", json!(genome.ploidy)),
         ("heterozygosity", "Heterozygosity (%)", "{:.3f}", json!(percent(genome.heterozygosity))),
         ("repeats", "Repeats (%)", "{:.1f}", json!(percent(genome.repeat_fraction))),
+        ("depth", "Depth", "{:,.1f}", json!(super::figures::depth(report))),
         ("kmer_coverage", "K-mer coverage", "{:,.1f}", json!(genome.kmer_coverage)),
         ("error_rate", "Errors (%)", "{:.3f}", json!(percent(report.errors.rate))),
         ("fragment_mean", "Fragment length", "{:,.0f}", json!(report.fragments.mean)),
@@ -73,10 +51,23 @@ pub(super) struct Table {
 impl Table {
     /// Returns this table as MultiQC custom content, with a single row for the sample `name`.
     pub fn with_row(&self, name: &str, columns: impl IntoIterator<Item = Column>) -> Value {
-        let (mut headers, mut row) = (Map::new(), Map::new());
-        for (key, title, format, value) in columns {
-            headers.insert(key.into(), json!({ "title": title, "format": format }));
-            row.extend((!value.is_null()).then(|| (key.into(), value)));
+        self.with_rows([(name, columns)])
+    }
+
+    /// The same, with a row for each sample.
+    pub fn with_rows<'a>(
+        &self,
+        rows: impl IntoIterator<Item = (&'a str, impl IntoIterator<Item = Column>)>,
+    ) -> Value {
+        let (mut headers, mut data) = (Map::new(), Map::new());
+        for (name, columns) in rows {
+            let mut row = Map::new();
+            for (place, (key, title, format, value)) in columns.into_iter().enumerate() {
+                headers
+                    .insert(key.into(), json!({ "title": title, "format": format, "placement": place + 1 }));
+                row.extend((!value.is_null()).then(|| (key.into(), value)));
+            }
+            data.insert(safe_name(name), row.into());
         }
         let advice = "Samples of one name share a row, unless MultiQC is run with --dirs.";
         json!({
@@ -86,17 +77,30 @@ impl Table {
             "plot_type": "table",
             "pconfig": { "id": format!("{}_table", self.id), "title": self.title },
             "headers": headers,
-            // MultiQC does not escape sample names, so replace the characters that are special in HTML.
-            "data": { name.replace(['<', '>', '"', '\'', '&'], "_"): row },
+            "data": data,
         })
     }
+}
+
+/// Returns a name that MultiQC shows whole. It does not escape names, and it would merge `S2_trimmed` and `S2.clean`
+/// with `S2`, so such words are set off with a hyphen.
+fn safe_name(name: &str) -> String {
+    let letter = |(at, letter): (usize, char)| {
+        let rest = &name[at + letter.len_utf8()..];
+        match letter {
+            '<' | '>' | '"' | '\'' | '&' => '_',
+            '.' if rest.starts_with(char::is_alphabetic) => '-',
+            '_' if CUT_WORDS.iter().any(|word| rest.starts_with(word)) => '-',
+            letter => letter,
+        }
+    };
+    name.char_indices().map(letter).collect()
 }
 
 /// Returns the sample's name for MultiQC, which keeps only one row per name. A generic name, such as that
 /// from `reads_1.fq.gz`, gets a hash of `figures` appended, so `figures` must differ between samples.
 pub(super) fn distinct_name(sample: &str, figures: &Value) -> String {
-    let is_common = |word: &str| COMMON_WORDS.contains(&word.to_ascii_lowercase().as_str());
-    if !sample.split(['_', '-', '.']).all(is_common) {
+    if !is_generic_name(sample) {
         return sample.into();
     }
     // MultiQC cuts a name short at what looks like an extension.

@@ -41,7 +41,7 @@ pub(super) fn plot(report: &Report, title: String) -> Option<Plot> {
         ),
         (1, None) => {
             format!(
-                "The branch points do not cluster at the genome's depth of {depth:.0}, as variants \
+                "The branch points do not cluster at the genome's k-mer coverage of {depth:.0}, as variants \
                  would: {name}."
             )
         }

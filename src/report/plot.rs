@@ -88,6 +88,15 @@ impl Axis {
         self.ticks.iter().map(|&tick| if self.is_log { 10f64.powf(tick) } else { tick })
     }
 
+    /// Returns each tick's label and pixel. Where three digits would make two labels equal, all get more.
+    fn labels(&self) -> Vec<(String, f64)> {
+        let step = self.ticks[1] - self.ticks[0];
+        let is_fine = !self.is_log && self.values().any(|value| value.abs() >= 100.0 * step);
+        let decimals = (-step.log10()).ceil().max(0.0) as usize;
+        let label = |value: f64| if is_fine { format!("{value:.decimals$}") } else { number(value) };
+        self.values().map(|value| (label(value), self.pixel(value))).collect()
+    }
+
     /// Converts a data value to its pixel coordinate, clamped to the axis.
     fn pixel(&self, value: f64) -> f64 {
         let (value, first) = (if self.is_log { value.log10() } else { value }, self.ticks[0]);
@@ -166,11 +175,11 @@ impl Plot {
 
     /// Draws the grid lines, tick labels and axis titles.
     fn draw_axes(&self, html: &mut String, x: &Axis, y: &Axis) -> std::fmt::Result {
-        for (value, at) in x.values().map(|value| (number(value), x.pixel(value))) {
+        for (value, at) in x.labels() {
             write!(html, "<path class=\"grid\" d=\"M{at:.1} {TOP}V{BOTTOM}\"/>")?;
             write!(html, "<text x=\"{at:.1}\" y=\"271\" text-anchor=\"middle\">{value}</text>")?;
         }
-        for (value, at) in y.values().map(|value| (number(value), y.pixel(value))) {
+        for (value, at) in y.labels() {
             write!(html, "<path class=\"grid\" d=\"M{LEFT} {at:.1}H{RIGHT}\"/>")?;
             write!(html, "<text x=\"56\" y=\"{:.1}\" text-anchor=\"end\">{value}</text>", at + 4.0)?;
         }
@@ -272,6 +281,14 @@ impl Plot {
 
 #[cfg(test)]
 mod tests {
+    #[test]
+    fn the_labels_of_a_narrow_axis_differ() {
+        for [low, high] in [[39.02, 39.11], [50.0, 50.004], [1e6, 1e6 + 900.0], [0.0, 1.0], [33.0, 35.0]] {
+            let labels = super::Axis::new([low, high].into_iter(), false, [0.0, 1.0]).labels();
+            assert!(labels.windows(2).all(|two| two[0].0 != two[1].0), "{labels:?}");
+        }
+    }
+
     #[test]
     fn numbers_have_three_digits() {
         let texts = [0.0, 150.0, 12_345.0, 2e6, 0.30000000004, 0.00456, 1e-5, 7.84e-5].map(super::number);

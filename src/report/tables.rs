@@ -102,14 +102,15 @@ pub(super) fn components(report: &Report) -> Option<Table> {
             "Name",
             "Kind",
             "Bases",
-            "Read depth",
+            "Depth after cleaning",
             "K-mer coverage",
             "Copies",
             "GC",
             "Share of the reads",
         ],
         rows: rows.collect(),
-        note: "Copies are per copy of the main genome.".into(),
+        note: "Copies are per copy of the main genome. Cleaning removes adapters, duplicates and the overlap of \
+               mates, so the depth after it is lower than the sample's.".into(),
         is_full: true,
     })
 }
@@ -148,7 +149,7 @@ pub(super) fn contigs(report: &Report) -> Option<Table> {
         headings: &[
             "Contig",
             "Bases",
-            "Read depth",
+            "Depth after cleaning",
             "Copies",
             "GC",
             "Component",

@@ -113,6 +113,15 @@ impl Error {
         move |source| Self::Io { path: path.into(), action, source }
     }
 
+    pub(crate) fn replaces_own_input(input: &Path) -> Self {
+        let cause = "this command writes a file of that name, and would replace its own input";
+        Self::input(&input.to_string_lossy(), cause, "give a copy of it, or another place for the results")
+    }
+
+    pub(crate) fn threads(count: usize, cause: impl std::fmt::Display) -> Self {
+        Self::Parameter(format!("cannot start {count} threads ({cause}); lower --threads"))
+    }
+
     pub(crate) fn damaged(path: &Path, cause: impl Into<String>) -> Self {
         Self::Damaged { path: path.into(), cause: cause.into() }
     }

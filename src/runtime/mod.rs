@@ -61,6 +61,11 @@ impl Runtime {
         Self { observer, ..self }
     }
 
+    /// The cap, in bytes.
+    pub(crate) fn memory(&self) -> u64 {
+        self.memory
+    }
+
     /// Returns a copy that reports no progress, notes or warnings.
     pub(crate) fn unobserved(&self) -> Self {
         self.clone().with_observer(Arc::new(Silent))

@@ -8,7 +8,7 @@ use super::file::{Kind, StoredFileWriter};
 use super::lock::Lock;
 use super::manifest::{Input, Manifest, Settings, format_id, is_id};
 use super::reads::{PackedReads, READS_NAME, ReadSummary};
-use super::{Store, ingest, results, store_folder, stored_path};
+use super::{Results, Store, ingest, results, store_folder, stored_path};
 use crate::input::Reads;
 use crate::{Error, Result, Runtime};
 
@@ -27,6 +27,8 @@ pub(super) struct LockedFolder {
     lock: Lock,
     previous: Option<Manifest>,
     force: bool,
+    /// An input of the command that is a result in the folder, and would be removed with the old reads.
+    input_among_results: Option<PathBuf>,
     runtime: Runtime,
 }
 
@@ -52,16 +54,28 @@ impl Draft {
         let inputs = Input::describe(&libraries);
         let mut manifest =
             Manifest { reads_id: String::new(), inputs, phred_offset: reads.phred_offset, settings };
-        let folder = LockedFolder::lock(dir, force, runtime)?;
+        let mut folder = LockedFolder::lock(dir, force, runtime)?;
+        let (results, mut all_inputs) = (
+            Results::of_run_folder(dir, runtime),
+            reads.paths().chain(reads.other_inputs.iter().map(|it| &**it)),
+        );
+        folder.input_among_results =
+            all_inputs.find(|path| results.own_name(path).is_some()).map(PathBuf::from);
         if let Some(previous) = folder.previous.clone().filter(|_| !force) {
             let (old, new) = (&previous.inputs, &manifest.inputs);
+            // Earlier releases made a library of each file of a nanopore run.
+            let were_not_joined = libraries.iter().all(|it| !it.has_two_files_of_mates())
+                && old.iter().enumerate().all(|(index, input)| input.library == index)
+                && libraries.len() < old.len();
+            let is_same = if were_not_joined { Input::is_same_file } else { Input::is_same };
             let is_unchanged =
-                old.len() == new.len() && old.iter().zip(new).all(|(old, new)| old.is_same(new));
+                old.len() == new.len() && old.iter().zip(new).all(|(old, new)| is_same(old, new));
             let is_whole =
                 || PackedReads::open(dir, &previous.reads_id).and_then(|reads| reads.verify()).is_ok();
             if is_unchanged && previous.phred_offset == manifest.phred_offset && is_whole() {
                 runtime.observer.note(&format!("{} already holds these reads", dir.display()));
                 manifest.reads_id = previous.reads_id;
+                manifest.inputs.iter_mut().zip(old).for_each(|(new, old)| new.library = old.library);
                 return folder.into_draft(manifest, None);
             }
             // Files of other sizes are other reads. Pipes, and files that were only moved or touched, must be read
@@ -116,6 +130,7 @@ impl LockedFolder {
             lock,
             previous,
             force,
+            input_among_results: None,
             runtime: runtime.clone(),
         })
     }
@@ -132,9 +147,13 @@ impl LockedFolder {
         let summary = write(&mut writer)?;
         let (mut file, checksum) = writer.seal(&summary)?;
         manifest.reads_id = format_id(checksum);
-        match &self.previous {
-            Some(previous) if previous.reads_id != manifest.reads_id && !self.force => {
-                return Err(holds_other_reads(dir, previous));
+        let replaced = self.previous.as_ref().filter(|previous| previous.reads_id != manifest.reads_id);
+        match (replaced, &self.input_among_results) {
+            (Some(previous), _) if !self.force => return Err(holds_other_reads(dir, previous)),
+            (Some(_), Some(input)) => {
+                let cause = "this is a result of the folder's reads, and --force would remove it with them";
+                let remedy = "give a copy of it, or another run folder with --dir";
+                return Err(Error::input(&input.to_string_lossy(), cause, remedy));
             }
             _ => file.target = stored_path(dir, &manifest.reads_id, READS_NAME),
         }

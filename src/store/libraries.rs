@@ -8,11 +8,11 @@ use super::reads::{LibrarySummary, PackedReads, ReadSummary};
 use crate::Result;
 
 impl Store {
-    /// The name of each library's first file, as it was given.
+    /// The name of each library's first file as it was given, or of the folder that was given in its place.
     pub(crate) fn library_names(&self) -> Vec<&str> {
         let first_input = |library| self.manifest.inputs.iter().find(|input| input.library == library);
         (0..self.summary().libraries.len())
-            .map(|library| first_input(library).map_or("", |it| &it.name))
+            .map(|library| first_input(library).map_or("", |it| it.folder.as_ref().unwrap_or(&it.name)))
             .collect()
     }
 

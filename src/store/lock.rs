@@ -32,6 +32,8 @@ impl Lock {
 
     /// Takes this lock in shared mode, or downgrades it to that.
     pub(super) fn share(&self, dir: &Path, runtime: &Runtime) -> Result<()> {
+        // What locking a handle that holds a lock does is unspecified.
+        self.0.iter().for_each(|file| drop(file.unlock()));
         self.wait(dir, runtime, File::try_lock_shared, File::lock_shared)
     }
 

@@ -31,6 +31,9 @@ pub(super) struct Input {
     modified: Option<(u64, u32)>,
     pub library: usize,
     interleaved: bool,
+    /// The folder that was given in its place. It is not written if there is none, so older checksums hold.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub folder: Option<String>,
 }
 
 impl Input {
@@ -50,6 +53,7 @@ impl Input {
                     modified: modified.map(|time| (time.as_secs(), time.subsec_nanos())),
                     library: index,
                     interleaved: library.is_interleaved(),
+                    folder: library.folder.as_ref().map(|folder| folder.to_string_lossy().into()),
                 });
             }
         }
@@ -59,7 +63,13 @@ impl Input {
     /// Whether this is the same file, unchanged and in the same role, under whatever name it was given. A pipe
     /// never is.
     pub fn is_same(&self, other: &Self) -> bool {
-        self.modified.is_some() && *self == Self { name: self.name.clone(), ..other.clone() }
+        self.modified.is_some()
+            && *self == Self { name: self.name.clone(), folder: self.folder.clone(), ..other.clone() }
+    }
+
+    /// The same, in whatever library.
+    pub fn is_same_file(&self, other: &Self) -> bool {
+        self.is_same(&Self { library: self.library, ..other.clone() })
     }
 }
 

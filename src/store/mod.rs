@@ -5,6 +5,7 @@
 
 mod atomic;
 mod block;
+mod checkpoint;
 mod checksummed;
 pub(crate) mod codec;
 mod create;
@@ -31,6 +32,7 @@ pub(crate) use derived::ReadsWriter;
 pub(crate) use file::{FORMAT_VERSION, Kind, MappedFile, StoredFile, StoredFileWriter};
 pub(crate) use manifest::Settings;
 pub(crate) use reads::{PackedReads, ReadSummary};
+pub(crate) use results::Results;
 pub(crate) use spill::{Records, Spill};
 
 use crate::{Error, Result, Runtime};
@@ -116,6 +118,14 @@ impl Store {
     /// The input files, as they were named.
     pub(crate) fn input_names(&self) -> Vec<&str> {
         self.manifest.inputs.iter().map(|input| input.name.as_str()).collect()
+    }
+
+    /// Whether every file that the folder `dir` holds the reads of is among `reads`, unchanged, as when a sample has
+    /// been sequenced further.
+    pub(crate) fn holds_part_of(dir: &Path, reads: &crate::Reads, runtime: &Runtime) -> Result<bool> {
+        let given = manifest::Input::describe(&reads.libraries(&runtime.unobserved())?);
+        let is_given = |old: &manifest::Input| given.iter().any(|new| old.is_same_file(new));
+        Ok(Manifest::load(dir)?.is_some_and(|manifest| manifest.inputs.iter().all(is_given)))
     }
 
     /// Where a file that is derived from the reads belongs.

@@ -116,11 +116,11 @@ impl RawQualities {
     }
 
     /// Guesses the Phred offset, 33 or 64, from the range of characters, and tells the user if it is 64 or
-    /// ambiguous. At offset 64 they run from `;` (Solexa's −5) to `j` (42). At offset 33, short reads go up to `N`
-    /// (45) and HiFi reads to `~`.
+    /// ambiguous. At offset 64 they run from `;` (Solexa's −5) to `j` (42), and every run reaches `^` (30). At offset
+    /// 33, Illumina's go up to `N` (45), those of newer short-read instruments to `]` (60), and HiFi's to `~`.
     pub fn offset(&self, files: &str, runtime: &Runtime) -> u8 {
         match (self.lowest, self.highest) {
-            (b';'.., b'O'..=b'j') => {
+            (b';'.., b'^'..=b'j') => {
                 runtime
                     .observer
                     .note(&format!("{files}: the qualities are read as Phred+64 (--phred 33 overrides)"));

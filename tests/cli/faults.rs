@@ -114,7 +114,7 @@ fn runs_in_one_folder_do_not_harm_each_other() {
 #[test]
 fn a_failed_write_to_standard_output_is_a_failure_but_a_closed_pipe_is_not() {
     let (folder, _) = prepare();
-    for command in ["histo", "dump", "graph", "sama -k 31", "info", "classify -k 31", "qc", "man"] {
+    for command in ["histo", "dump", "graph", "sama -k 31", "info", "classify -k 31", "man"] {
         folder.refuses(&format!("kgraph {command} -d new > /dev/full"), 1, &["cannot write the output"]);
     }
     assert_eq!(folder.run_with_messages("kgraph dump -d new | head -c 1").1, "");

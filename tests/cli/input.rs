@@ -8,7 +8,7 @@ use crate::support::folder::Folder;
 use crate::support::formats::{
     bam, bam_with_scores, bam_with_tags, bgzf, bgzf_blocks, bzip2, gzip, xz, zstd,
 };
-use crate::support::simulate::{Library, Read, fastq, random, reverse_complement};
+use crate::support::simulate::{Library, Read, fastq, fixture, random, reverse_complement};
 
 fn reads() -> [Vec<Read>; 2] {
     let rng = &mut Rng::with_seed(1);
@@ -418,7 +418,7 @@ fn wrong_input_is_named_for_what_it_is() {
         folder.refuses("kgraph count wrong.fq", 1, &["wrong.fq", cause]);
         assert!(!folder.path("kgraph-out").exists());
     }
-    folder.refuses("kgraph count .", 1, &["directory"]);
+    folder.refuses("mkdir none; kgraph count none", 1, &["directory"]);
     folder.refuses("kgraph count absent.fq", 1, &["absent.fq"]);
     folder.write("r.fq", clean.repeat(2));
     folder.refuses("kgraph count r.fq; kgraph scaffold r.fq", 1, &["r.fq", "reads, not an assembly"]);
@@ -450,4 +450,61 @@ fn an_ambiguous_quality_offset_is_reported_and_can_be_overridden() {
     assert_eq!(folder.run_with_messages("kgraph -q count --force --phred 64 r.fq").1, "");
     folder.run("kgraph qc");
     assert!(folder.json("kgraph-out/report.json")["reads"]["mean_quality"].as_f64().unwrap() < 7.0);
+}
+
+#[test]
+fn the_high_qualities_of_newer_instruments_are_phred_33() {
+    let folder = Folder::new();
+    folder.write("r.fq", fastq(&reads()[0]).replace(',', "D").replace('F', "S"));
+    folder.run("kgraph qc r.fq");
+    assert!(folder.json("kgraph-out/report.json")["reads"]["mean_quality"].as_f64().unwrap() > 49.0);
+}
+
+#[test]
+fn a_name_in_latin_1_keeps_its_letters() {
+    let folder = Folder::with_reads(&reads());
+    folder.write("c.fa", [b">caf\xe9\n", reads()[0][0].truth.as_bytes()].concat());
+    assert!(folder.run("kgraph count r_?.fq; kgraph gapfill c.fa").starts_with(">café\n"));
+}
+
+/// `fixtures/pairs.cram` has the first 20 pairs of the fixture's reads, from `samtools import`.
+#[test]
+fn sam_and_cram_give_the_reads_of_their_fastq() {
+    let (folder, reads) = (Folder::new(), fixture().1.map(|reads| reads[..20].to_vec()));
+    folder.write_reads("r", &reads);
+    let line = |read: &Read, flags: u16| {
+        let (letters, quality) = match flags & 16 {
+            0 => (read.letters.clone(), read.quality.clone()),
+            _ => (reverse_complement(&read.letters), read.quality.chars().rev().collect()),
+        };
+        format!(
+            "{}\t{flags}\tc\t7\t60\t150M\t=\t9\t0\t{letters}\t{quality}\tNM:i:0\r\n",
+            &read.name[..read.name.len() - 2]
+        )
+    };
+    let sam: String = [(0, 65), (0, 321), (1, 145)]
+        .into_iter()
+        .flat_map(|(mate, flags)| reads[mate].iter().map(move |read| line(read, flags)))
+        .collect();
+    folder.write("bare.sam", &sam);
+    folder.write("headed.sam", gzip(format!("@HD\tVN:1.6\n@SQ\tSN:c\tLN:999\n{sam}").as_bytes()));
+    let cram = include_bytes!("../../fixtures/pairs.cram");
+    folder.write("r.cram", cram);
+    let stored = |arguments: &str| {
+        folder.run(&format!(
+            "kgraph count --force --min-count 1 {arguments}; kgraph info | grep ^pairs; kgraph dump | sort"
+        ))
+    };
+    let expected = stored("r_1.fq r_2.fq");
+    for arguments in ["bare.sam", "headed.sam", "r.cram", "< r.cram"] {
+        assert!(stored(arguments) == expected, "{arguments}");
+    }
+    for (bytes, cause) in [
+        (cram[..cram.len() - 38].to_vec(), "cut short"),
+        ([&cram[..1000], b"x", &cram[1001..]].concat(), "damaged"),
+        (sam.as_bytes()[..sam.len() - 30].to_vec(), "record 60"),
+    ] {
+        folder.write("wrong", bytes);
+        folder.refuses("kgraph count --force wrong", 1, &[cause]);
+    }
 }

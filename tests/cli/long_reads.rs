@@ -33,7 +33,7 @@ fn a_nanopore_run_gets_its_own_figures_and_advice() {
     let (folder, rng) = (Folder::new(), &mut Rng::with_seed(1));
     let genome = random(rng, 60_000);
     write_long_reads(&folder, rng, &genome, 40.0, 0.01);
-    let summary = folder.run("mv long.fq '<long>.fq'; kgraph qc '<long>.fq'");
+    let summary = folder.run("mv long.fq '<long>.fq'; kgraph qc '<long>.fq' 2>&1");
     let report = folder.json("kgraph-out/report.json");
     let library = &report["libraries"][0];
     assert_eq!((&library["kind"], &library["reads"]), (&"nanopore".into(), &600.into()));
@@ -70,7 +70,8 @@ fn noisy_reads_beside_pairs_change_no_figure_of_the_pairs() {
     let pairs = Library { fragment: Some((260.0, 70.0)), circular: true, ..Library::default() };
     let folder = Folder::with_reads(&pairs.sequence(rng, &[&genome]));
     write_long_reads(&folder, rng, &genome, 60.0, 0.1);
-    let summary = folder.run("kgraph qc -q -d pairs r_?.fq > /dev/null; kgraph qc -d both long.fq r_?.fq");
+    let summary =
+        folder.run("kgraph qc -q -d pairs r_?.fq > /dev/null; kgraph qc -d both long.fq r_?.fq 2>&1");
     let [pairs, both] = ["pairs", "both"].map(|run| folder.json(&format!("{run}/report.json")));
     for key in ["genome", "components", "errors", "fragments", "recommended_k", "warnings"] {
         assert_eq!(both[key], pairs[key], "{key}");

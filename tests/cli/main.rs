@@ -1,10 +1,13 @@
 //! kgraph as users run it, on reads whose truth is known. A file a subject.
 
 mod assemble;
+mod batch;
 mod check;
 mod cleaning;
 mod counting;
+mod export;
 mod faults;
+mod folders;
 mod graph;
 mod input;
 mod long_reads;
@@ -16,6 +19,7 @@ mod qc;
 mod rewriting;
 mod sama;
 mod scale;
+mod sheets;
 mod stores;
 #[path = "../support/mod.rs"]
 mod support;

@@ -24,9 +24,9 @@ impl Editable<'_> {
     }
 }
 
-/// The input libraries, each with its output paths.
+/// Each input file or two files of mates, with its library's index and its output paths.
 pub(crate) struct Rewriter {
-    libraries: Vec<(Library, Vec<PathBuf>)>,
+    libraries: Vec<(usize, Library, Vec<PathBuf>)>,
 }
 
 impl Rewriter {
@@ -40,10 +40,13 @@ impl Rewriter {
             let cause = "the reads are needed twice, and a pipe gives them once";
             return Err(Error::input(&pipe.to_string_lossy(), cause, "save them in a file"));
         }
-        let inputs: Vec<_> = reads.paths().filter_map(|path| path.canonicalize().ok()).collect();
         let (mut libraries, mut taken) = (Vec::new(), ahash::AHashSet::new());
         // Use a silent runtime: counting reports on these files, and the user should not be told twice.
-        for library in reads.libraries(&Runtime::default())? {
+        let joined = reads.libraries(&Runtime::default())?;
+        let paths = reads.paths().chain(joined.iter().flat_map(Library::files).map(|file| file.0));
+        let inputs: Vec<_> = paths.filter_map(|path| path.canonicalize().ok()).collect();
+        let parts = |(index, library): (usize, Library)| library.into_parts().map(move |part| (index, part));
+        for (index, library) in joined.into_iter().enumerate().flat_map(parts) {
             let mut targets = Vec::new();
             let targets_of = |(path, _): (&Path, _)| {
                 let target = folder.join(path.file_name().unwrap_or_default());
@@ -69,7 +72,7 @@ impl Rewriter {
                 }
                 targets.push(target);
             }
-            libraries.push((library, targets));
+            libraries.push((index, library, targets));
         }
         Ok(Self { libraries })
     }
@@ -84,10 +87,10 @@ impl Rewriter {
         mut keep: impl FnMut(T) -> Result<bool> + Send,
     ) -> Result<()> {
         let bytes =
-            self.libraries.iter().flat_map(|(library, _)| library.files()).map(|(_, bytes)| bytes).sum();
+            self.libraries.iter().flat_map(|(_, library, _)| library.files()).map(|(_, bytes)| bytes).sum();
         store.runtime.observer.begin("writing reads", bytes);
-        let libraries = self.libraries.into_iter().zip(&store.summary().libraries);
-        for (index, ((mut library, targets), summary)) in libraries.enumerate() {
+        for (index, mut library, targets) in self.libraries {
+            let Some(summary) = store.summary().libraries.get(index) else { break };
             let (is_bam, files) = (library.is_bam, targets.len());
             let mut outputs = Outputs::new(targets, is_bam)?;
             let edit_batch = |state: &mut S, fragments: &Fragments| {

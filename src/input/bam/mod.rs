@@ -1,21 +1,48 @@
-//! Reads BAM files: each read once, in its original orientation, with its mate next to it.
+//! Reads BAM, SAM and CRAM files: each read once, in its original orientation, with its mate next to it.
 
+mod binary;
+mod cram;
 mod pairing;
 mod read;
+mod sam;
 
-use std::io::{self, BufRead, BufReader, Read};
 use std::path::Path;
 use std::sync::Arc;
 
-use super::MAX_RECORD_BYTES;
 use super::batch::{Batch, Record};
 use super::container::Stream;
-use super::wrong_file::unreadable;
 use crate::{Error, Result};
 use pairing::{Fragment, MAX_WAITING_BYTES, Merge, Pairing};
 use read::BamRead;
 
-pub(super) const MAGIC: &[u8] = b"BAM\x01";
+/// Enough of a file to tell the binary formats.
+pub(super) const MAGIC_BYTES: usize = 4;
+
+#[derive(Clone, Copy)]
+pub(super) enum Format {
+    Bam,
+    Sam,
+    Cram,
+}
+
+impl Format {
+    pub fn of_binary(head: &[u8]) -> Option<Self> {
+        [(binary::MAGIC, Self::Bam), (cram::MAGIC, Self::Cram)]
+            .into_iter()
+            .find_map(|(magic, format)| head.starts_with(magic).then_some(format))
+    }
+
+    pub fn of_text(head: &[u8]) -> Option<Self> {
+        sam::is_sam(head).then_some(Self::Sam)
+    }
+}
+
+/// Each gives a record's read, which is `None` if the record is not the read's primary one.
+enum Records {
+    Bam(binary::BamRecords),
+    Sam(sam::SamRecords),
+    Cram(Box<cram::CramRecords>),
+}
 
 /// Reads that are ready for a batch.
 #[derive(Default)]
@@ -33,10 +60,7 @@ impl Queue {
 
 pub(super) struct BamReader {
     file: Arc<str>,
-    stream: BufReader<Stream>,
-    /// The latest record, as it is in the file and decoded.
-    record_bytes: Vec<u8>,
-    record: noodles_bam::Record,
+    source: Records,
     records: u64,
     delivered: u64,
     pairing: Pairing,
@@ -47,23 +71,14 @@ pub(super) struct BamReader {
 }
 
 impl BamReader {
-    pub fn new(file: Arc<str>, stream: Stream) -> Result<Self> {
-        let mut stream = BufReader::new(stream);
-        skip_header(&mut stream).map_err(|error| unreadable(&file, &error).at("the BAM header"))?;
-        let (pairing, (pairs, singles, record_bytes, record)) =
-            (Pairing::new(MAX_WAITING_BYTES), Default::default());
-        Ok(Self {
-            file,
-            stream,
-            record_bytes,
-            record,
-            records: 0,
-            delivered: 0,
-            pairing,
-            rest: None,
-            pairs,
-            singles,
-        })
+    pub fn new(file: Arc<str>, stream: Stream, format: Format) -> Result<Self> {
+        let source = match format {
+            Format::Bam => Records::Bam(binary::BamRecords::new(&file, stream)?),
+            Format::Sam => Records::Sam(sam::SamRecords::new(stream)),
+            Format::Cram => Records::Cram(Box::new(cram::CramRecords::new(&file, stream)?)),
+        };
+        let (pairing, (pairs, singles)) = (Pairing::new(MAX_WAITING_BYTES), Default::default());
+        Ok(Self { file, source, records: 0, delivered: 0, pairing, rest: None, pairs, singles })
     }
 
     /// Returns the first few reads, in no particular order, without consuming them.
@@ -114,40 +129,19 @@ impl BamReader {
     /// end of the file.
     fn take_record(&mut self) -> Result<bool> {
         let number = self.records + 1;
-        if !self.next_record().map_err(|error| error.at(format!("record {number}")))? {
+        let record = match &mut self.source {
+            Records::Bam(records) => records.next(&self.file),
+            Records::Sam(records) => records.next(&self.file),
+            Records::Cram(records) => records.next(&self.file),
+        };
+        let Some(read) = record.map_err(|error| error.at(format!("record {number}")))? else {
             return Ok(false);
-        }
+        };
         self.records = number;
-        if let Some(fragment) = BamRead::of(&self.record).and_then(|read| self.pairing.add(read)) {
+        if let Some(fragment) = read.and_then(|read| self.pairing.add(read)) {
             self.enqueue(fragment);
         }
         Ok(true)
-    }
-
-    /// Decodes the next record into `self.record`, or returns false at the end of the file. The length is checked
-    /// here, because noodles would allocate whatever a damaged file states.
-    fn next_record(&mut self) -> Result<bool> {
-        let failed = |error| unreadable(&self.file, &error);
-        if self.stream.fill_buf().map_err(failed)?.is_empty() {
-            return Ok(false);
-        }
-        let length = read_length(&mut self.stream).map_err(failed)?;
-        if length as usize > MAX_RECORD_BYTES {
-            return Err(self.malformed());
-        }
-        self.record_bytes.resize(4 + length as usize, 0);
-        self.record_bytes[..4].copy_from_slice(&length.to_le_bytes());
-        self.stream.read_exact(&mut self.record_bytes[4..]).map_err(failed)?;
-        match noodles_bam::io::Reader::from(&self.record_bytes[..]).read_record(&mut self.record) {
-            Ok(1..) => Ok(true),
-            _ => Err(self.malformed()),
-        }
-    }
-
-    fn malformed(&self) -> Error {
-        let cause =
-            format!("the BAM record is malformed, or over the limit of {} MiB", MAX_RECORD_BYTES >> 20);
-        Error::input(&self.file, cause, "check the file with `samtools quickcheck`, and download it again")
     }
 }
 
@@ -160,23 +154,4 @@ fn append(batch: &mut Batch, read: &BamRead) {
     let (name, sequence) = (append(&read.name), append(&read.sequence));
     let quality = read.quality.as_ref().map(|quality| append(quality).start);
     batch.records.push(Record { name, sequence, quality });
-}
-
-fn read_length(stream: &mut impl Read) -> io::Result<u32> {
-    let mut bytes = [0; 4];
-    stream.read_exact(&mut bytes)?;
-    Ok(u32::from_le_bytes(bytes))
-}
-
-/// Skips the BAM header: the magic number, the text, and each reference's name and length (SAM specification,
-/// section 4.2).
-fn skip_header(stream: &mut impl Read) -> io::Result<()> {
-    fn skip_field(stream: &mut impl Read, extra: u64) -> io::Result<()> {
-        let length = u64::from(read_length(stream)?) + extra;
-        let skipped = io::copy(&mut stream.take(length), &mut io::sink())?;
-        if skipped == length { Ok(()) } else { Err(io::ErrorKind::UnexpectedEof.into()) }
-    }
-    read_length(stream)?;
-    skip_field(stream, 0)?;
-    (0..read_length(stream)?).try_for_each(|_| skip_field(stream, 4))
 }

@@ -1,8 +1,9 @@
-//! One BAM record, as the read that was sequenced.
+//! One record of BAM, SAM or CRAM, as the read that was sequenced.
 
 use std::io::{self, Read, Write};
 
 use needletail::sequence::complement;
+use noodles_sam::alignment::record::Flags;
 
 use crate::input::duplex;
 
@@ -10,16 +11,6 @@ use crate::input::duplex;
 const MAX_SCORE: u8 = b'~' - b'!';
 /// The memory of a read beside its text: three vector headers and an entry in a map.
 const READ_OVERHEAD_BYTES: usize = 160;
-/// The two letters that each byte of a BAM sequence encodes (SAM specification, section 4.2.3). Code 0 is `=`, the
-/// reference's base, which is unknown here and becomes N.
-const LETTER_PAIRS: [[u8; 2]; 256] = {
-    let (letters, mut pairs, mut byte) = (b"NACMGRSVTWYHKDBN", [[0; 2]; 256], 0);
-    while byte < pairs.len() {
-        pairs[byte] = [letters[byte >> 4], letters[byte & 15]];
-        byte += 1;
-    }
-    pairs
-};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) enum Mate {
@@ -43,20 +34,19 @@ pub(super) struct BamRead {
 }
 
 impl BamRead {
-    /// Restores the read as it was sequenced: on its original strand, with Phred+33 qualities. Returns `None` for a
-    /// secondary or supplementary alignment, because the read has a primary record too.
-    pub fn of(record: &noodles_bam::Record) -> Option<Self> {
-        let flags = record.flags();
+    /// Restores the read as it was sequenced, on its original strand. Returns `None` for a secondary or supplementary
+    /// alignment, because the read has a primary record too. `quality` is Phred+33.
+    pub fn new(
+        flags: Flags,
+        mut name: Vec<u8>,
+        mut sequence: Vec<u8>,
+        quality: Option<Vec<u8>>,
+        is_duplex_parent: impl FnOnce() -> bool,
+    ) -> Option<Self> {
         if flags.is_secondary() || flags.is_supplementary() {
             return None;
         }
-        let letters = record.sequence().as_bytes().iter().map(|&packed| LETTER_PAIRS[usize::from(packed)]);
-        let mut sequence = letters.collect::<Vec<_>>().into_flattened();
-        sequence.truncate(record.sequence().len());
-        let scores = record.quality_scores().as_bytes();
-        let has_scores = scores.len() == sequence.len() && scores.first() != Some(&0xff);
-        let mut quality =
-            has_scores.then(|| scores.iter().map(|score| score.min(&MAX_SCORE) + b'!').collect::<Vec<_>>());
+        let mut quality = quality.filter(|quality| quality.len() == sequence.len());
         if flags.is_reverse_complemented() {
             sequence.reverse();
             sequence.iter_mut().for_each(|base| *base = complement(*base));
@@ -68,12 +58,17 @@ impl BamRead {
                 (false, true) => Mate::Second,
                 _ => Mate::Either,
             });
-        let mut name = record.name().map_or(Vec::new(), |name| name.to_vec());
         // Put the tag in the header, as in FASTQ, so that parents are left out in one place for all formats.
-        if mate.is_none() && duplex::is_parent_record(record) {
+        if mate.is_none() && is_duplex_parent() {
             name.extend(b"\t".iter().chain(duplex::PARENT_TAG));
         }
         Some(Self { name, mate, sequence, quality })
+    }
+
+    /// Turns binary scores into the letters of FASTQ. Returns `None` if they are marked as missing.
+    pub fn quality_letters(scores: &[u8]) -> Option<Vec<u8>> {
+        (scores.first() != Some(&0xff))
+            .then(|| scores.iter().map(|score| score.min(&MAX_SCORE) + b'!').collect())
     }
 
     /// Writes the read to a temporary file: four numbers (the lengths of the name and the sequence, which mate it

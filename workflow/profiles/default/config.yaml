@@ -1,0 +1,2 @@
+# A check that fails stops no other sample.
+keep-going: true
