@@ -9,7 +9,7 @@ use super::matching::{Agreement, WORD_BASES, for_each_match};
 use crate::dna::{self, UNKNOWN};
 
 /// Known adapters, as they appear after the insert in a read. A kit has an entry for each mate if those differ.
-const KITS: [(&str, &[u8]); 9] = [
+const KITS: [(&str, &[u8]); 8] = [
     ("Illumina TruSeq", b"AGATCGGAAGAGCACACGTCTGAACTCCAGTC"),
     ("Illumina TruSeq", b"AGATCGGAAGAGCGTCGTGTAGGGAAAGAGTG"),
     ("Illumina TruSeq", b"AGATCGGAAGAGCGGTTCAGCAGGAATGCCGA"),
@@ -18,7 +18,6 @@ const KITS: [(&str, &[u8]); 9] = [
     ("Illumina small RNA", b"GATCGTCGGACTGTAGAACTCTGAAC"),
     ("MGI", b"AAGTCGGAGGCCAAGCGGTCTTAGGAAGACAA"),
     ("MGI", b"AAGTCGGATCGTAGCCATGTCGTTCTGTGAGC"),
-    ("PacBio SMRTbell", b"ATCTCTCTCAACAACAACAACGGAGGAGGAGG"),
 ];
 
 /// The junction in a Nextera mate-pair fragment: the adapter, followed by its reverse complement.
@@ -72,10 +71,6 @@ impl Adapter {
         Agreement::of(&self.0, tail).bits(MATCH_BITS)
     }
 
-    pub fn is_in(&self, read: &[u8]) -> bool {
-        memchr::memmem::find(read, &self.0).is_some()
-    }
-
     /// Returns the first position at which the adapter begins in a read, allowing mismatches. Where it runs off the
     /// end of the read, `least` matching bases are enough.
     #[inline(always)]
@@ -103,7 +98,7 @@ pub(super) type Tail<'a> = (&'a [u8], usize);
 
 /// Learns adapters of any kit from the read tails that run past their fragment's end. Groups the tails by their
 /// first 16 bases, and returns the consensus of each large group, the commonest first.
-pub(super) fn of_tails(mut tails: Vec<Tail>) -> Vec<Adapter> {
+pub(super) fn of_tails(mut tails: Vec<Tail>, reads: &[&[u8]]) -> Vec<Adapter> {
     let seed = |&(read, at): &Tail<'_>| read.get(at..at + SEED_BASES).map(<[u8]>::to_vec);
     tails.retain(|(read, at)| read.len() >= at + SEED_BASES);
     tails.sort_by_cached_key(seed);
@@ -113,7 +108,12 @@ pub(super) fn of_tails(mut tails: Vec<Tail>) -> Vec<Adapter> {
     let common = groups.into_iter().take_while(|group| group.len() >= least.max(LEAST_READS));
     // If the bases before the tails agree too, the group is a repeat of the genome and not an adapter.
     let adapters = common.filter(|group| (1..=2).any(|back| consensus(group, -back).is_none()));
-    adapters.map(|group| consensus_adapter(group, 0)).take(MOST_ADAPTERS).collect()
+    // Mates in a satellite overlap falsely at any shift, and their tails are satellite, which lies on both strands.
+    let is_foreign = |adapter: &Adapter| {
+        Adapter::known().iter().any(|known| known.is_like(adapter))
+            || !one_stranded(reads, &adapter.0[..SEED_BASES.min(adapter.0.len())]).is_empty()
+    };
+    adapters.map(|group| consensus_adapter(group, 0)).take(MOST_ADAPTERS).filter(is_foreign).collect()
 }
 
 /// Returns the known adapters that occur in the reads, the commonest first. An adapter must occur mainly on one
@@ -130,12 +130,6 @@ pub(super) fn known_in(reads: &[&[u8]]) -> Vec<Adapter> {
         Adapter::known().iter().map(count).filter(|found| found.0 >= LEAST_READS).collect();
     found.sort_by_key(|found| std::cmp::Reverse(found.0));
     found.into_iter().map(|(_, adapter)| adapter.clone()).collect()
-}
-
-/// Returns the SMRTbell adapter if any of these long reads holds it exactly, or else nothing.
-pub(super) fn known_in_long(reads: &[&[u8]]) -> Vec<Adapter> {
-    let smrtbell = Adapter::known().last().filter(|adapter| reads.iter().any(|read| adapter.is_in(read)));
-    smrtbell.into_iter().cloned().collect()
 }
 
 /// Learns an unknown adapter from single reads. Takes the commonest 16-mer of the reads' second halves that occurs

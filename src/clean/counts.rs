@@ -3,12 +3,12 @@
 use serde::{Deserialize, Serialize};
 
 use super::overlap::SURE_BASES;
-use super::trim::{Cuts, TrimParams};
+use super::trim::Cuts;
 
 /// No k-mer fits in a shorter read.
 pub(crate) const SHORTEST_READ: usize = *crate::table::K_RANGE.start();
 
-/// Counts over all reads, duplicates included.
+/// Counts over all short reads, duplicates included.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct TrimCounts {
     pub reads: f64,
@@ -25,11 +25,25 @@ pub(crate) struct TrimCounts {
     pub overlap_bases: f64,
     /// Pairs in which trimming left a mate too short to keep.
     pub broken_pairs: f64,
+    pub long: LongReadCounts,
+}
+
+/// The same for the long reads.
+#[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct LongReadCounts {
+    pub reads: f64,
+    pub bases: f64,
+    pub adapter_reads: f64,
+    pub adapter_bases: f64,
+    /// The reads that were split at an adapter, split where they turn round, and left out.
+    pub chimeric: f64,
+    pub turned: f64,
+    pub junk: f64,
 }
 
 impl TrimCounts {
     /// Counts one single read or pair, and what `cuts` removes from it or merges.
-    pub(super) fn add(&mut self, params: &TrimParams, first: &[u8], second: Option<&[u8]>, cuts: &Cuts) {
+    pub(super) fn add(&mut self, first: &[u8], second: Option<&[u8]>, cuts: &Cuts) {
         let one_if = |condition: bool| f64::from(u8::from(condition));
         for (mate, read) in [first].into_iter().chain(second).enumerate() {
             let (poly_g, adapter) =
@@ -38,9 +52,7 @@ impl TrimCounts {
             self.bases += read.len() as f64;
             self.poly_g_reads += one_if(poly_g > 0);
             self.poly_g_bases += poly_g as f64;
-            self.adapter_reads += one_if(
-                adapter > 0 || params.is_long && params.adapters[0].iter().any(|adapter| adapter.is_in(read)),
-            );
+            self.adapter_reads += one_if(adapter > 0);
             self.adapter_bases += adapter as f64;
         }
         self.pairs += one_if(second.is_some());
@@ -73,5 +85,13 @@ impl TrimCounts {
         self.merged_pairs += weight * other.merged_pairs;
         self.overlap_bases += weight * other.overlap_bases;
         self.broken_pairs += weight * other.broken_pairs;
+        let (long, other) = (&mut self.long, &other.long);
+        long.reads += weight * other.reads;
+        long.bases += weight * other.bases;
+        long.adapter_reads += weight * other.adapter_reads;
+        long.adapter_bases += weight * other.adapter_bases;
+        long.chimeric += weight * other.chimeric;
+        long.turned += weight * other.turned;
+        long.junk += weight * other.junk;
     }
 }

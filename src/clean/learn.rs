@@ -4,6 +4,7 @@ use rayon::prelude::*;
 
 use super::adapters::{self, Tail};
 use super::counts::TrimCounts;
+use super::long::LongReadParams;
 use super::overlap::{Overlap, Overlaps, SURE_BITS};
 use super::trim::{LONGEST_SHORT_READ, TrimParams, Trimmer};
 use super::{joined, poly_g};
@@ -43,18 +44,14 @@ pub(super) fn library(store: &Store, library: usize) -> Result<(TrimParams, Trim
     let reads: Vec<&[u8]> =
         blocks.iter().zip(&codes).flat_map(|(block, codes)| block.reads().map(|read| &codes[read])).collect();
     let long_bases: usize = reads.iter().map(|read| read.len()).filter(|&n| n > LONGEST_SHORT_READ).sum();
-    let is_long = 2 * long_bases > codes.iter().map(Vec::len).sum();
     let has_mates = store.summary().libraries[library].pairs > 0;
+    let is_long = !has_mates && 2 * long_bases > codes.iter().map(Vec::len).sum();
     let joined_at = if is_long || has_mates { None } else { joined::junction(store, library, &reads)? };
     let blocks: Vec<_> = blocks.iter().map(|block| joined::split(block, joined_at)).collect();
     let fragments: Vec<_> =
         blocks.iter().zip(&codes).flat_map(|(block, codes)| block.fragments(codes)).collect();
     let params = match is_long {
-        true => TrimParams {
-            is_long,
-            adapters: [adapters::known_in_long(&reads), Vec::new()],
-            ..TrimParams::default()
-        },
+        true => TrimParams { long: Some(LongReadParams::learn(&reads)), ..TrimParams::default() },
         false => TrimParams { joined_at, ..params(&fragments) },
     };
     let mut counts = TrimCounts::default();
@@ -101,7 +98,7 @@ pub(super) fn params(fragments: &[Fragment]) -> TrimParams {
         let tails: Vec<Tail> = unique().map(|(mates, overlap)| (mates[mate], overlap.fragment)).collect();
         let reads: Vec<&[u8]> =
             fragments.iter().filter_map(|&(first, second)| [Some(first), second][mate]).collect();
-        let found = adapters::merge_lists(adapters::of_tails(tails), adapters::known_in(&reads));
+        let found = adapters::merge_lists(adapters::of_tails(tails, &reads), adapters::known_in(&reads));
         match found.is_empty() && pairs.is_empty() {
             true => adapters::overrepresented(&reads).into_iter().collect(),
             false => found,
@@ -173,10 +170,14 @@ fn plausible_lengths(classes: &[PairOverlap]) -> Vec<bool> {
 
 /// Trims the sample with these parameters, and returns the counts of what would be removed.
 fn count_trimmed(params: &TrimParams, fragments: &[Fragment]) -> TrimCounts {
+    let mut counts = TrimCounts::default();
+    if let Some(long) = &params.long {
+        fragments.iter().for_each(|fragment| drop(long.pieces(fragment.0, &mut counts.long)));
+        return counts;
+    }
     let cut = |trimmer: &mut Trimmer, &(first, second): &Fragment| trimmer.cut(params, first, second);
     let cuts: Vec<_> = fragments.par_iter().map_init(Trimmer::default, cut).collect();
-    let mut counts = TrimCounts::default();
-    fragments.iter().zip(&cuts).for_each(|(&(first, second), cuts)| counts.add(params, first, second, cuts));
+    fragments.iter().zip(&cuts).for_each(|(&(first, second), cuts)| counts.add(first, second, cuts));
     counts
 }
 

@@ -1,8 +1,8 @@
 //! The reads as every command but the exact counters sees them: each molecule once, and nothing else.
 //!
 //! `learn` makes a `params` for each library from a sample: its `adapters`, whether it has `poly_g` tails or
-//! `joined` mates, and which `overlap`s between mates can be believed. `duplicates` finds the copies among
-//! all libraries, and `write` stores what is left as packed reads of their own.
+//! `joined` mates, and which `overlap`s between mates can be believed. `long` reads have rules of their own.
+//! `duplicates` finds the copies among all libraries, and `write` stores what is left as packed reads of their own.
 //!
 //! Mates that overlap become one read, the whole fragment, as a first mate whose second mate is empty. A read
 //! that has lost its mate is a single read of the same library.
@@ -12,6 +12,7 @@ mod counts;
 mod duplicates;
 mod joined;
 mod learn;
+mod long;
 mod matching;
 mod noisy;
 mod overlap;
@@ -21,7 +22,7 @@ mod write;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use counts::{SHORTEST_READ, TrimCounts};
+pub(crate) use counts::{LongReadCounts, SHORTEST_READ, TrimCounts};
 pub(crate) use noisy::{LONGEST_SHORT_READ, error_rates, is_noisy};
 pub(crate) use trim::{TrimParams, Trimmer};
 
@@ -30,7 +31,7 @@ use crate::{Error, Result, Store};
 use duplicates::{Coincidences, Duplicates};
 
 /// In the names of the stored files. It changes whenever the same reads would be cleaned otherwise.
-const NAME: &str = "clean3";
+const NAME: &str = "clean4";
 /// Where less than this share of the bases would go, the reads serve as they are, and so do their tables.
 const NEGLIGIBLE_SHARE: f64 = 0.005;
 
@@ -129,7 +130,8 @@ impl Plan {
     /// The kit of the commonest adapter, or else its bases.
     pub fn adapter_name(&self) -> Option<String> {
         let mut adapters = self.trim_params.iter().flat_map(|params| params.adapters.iter().flatten());
-        adapters.next().map(adapters::Adapter::name)
+        let of_long = || self.trim_params.iter().find_map(|params| params.long.as_ref()?.adapter_name());
+        adapters.next().map(adapters::Adapter::name).or_else(|| of_long().map(String::from))
     }
 
     /// What `view` lacks of `store`. If it is the same store, a sample's figures for what cleaning would remove.
@@ -146,11 +148,13 @@ impl Plan {
         let has_artefacts = |params: &TrimParams| {
             params.has_poly_g
                 || params.joined_at.is_some()
-                || !params.is_long && params.adapters.iter().any(|all| !all.is_empty())
+                || params.adapters.iter().any(|all| !all.is_empty())
         };
-        let TrimCounts { bases, pairs, overlap_bases, broken_pairs, .. } = self.expected;
-        let changed =
-            overlap_bases / bases.max(1.0) + broken_pairs / pairs.max(1.0) + self.coincidences.duplicate_rate;
+        let TrimCounts { bases, pairs, overlap_bases, broken_pairs, long, .. } = self.expected;
+        let changed = overlap_bases / bases.max(1.0)
+            + broken_pairs / pairs.max(1.0)
+            + self.coincidences.duplicate_rate
+            + (long.adapter_reads + long.turned + long.junk) / long.reads.max(1.0);
         self.trim_params.iter().any(has_artefacts) || changed >= NEGLIGIBLE_SHARE
     }
 
@@ -164,7 +168,7 @@ impl Plan {
             Ok(Removed { tally, coinciding: self.coincidences.rate.map(|_| coinciding), duplicates })
         })?;
         if view.bases() == 0 {
-            let problem = "the reads are nothing but adapters and poly-G; the library has no inserts (--no-trim \
+            let problem = "the reads are nothing but adapters, poly-G or short repeats; the library has no inserts (--no-trim \
                            uses them as they are)";
             return Err(Error::NoResult(problem.into()));
         }

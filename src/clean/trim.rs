@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use serde::{Deserialize, Serialize};
 
 use super::adapters::Adapter;
+use super::long::LongReadParams;
 use super::overlap::{Overlap, Overlaps, SURE_BITS};
 use super::{joined, poly_g};
 use crate::dna::Kernel;
@@ -32,8 +33,8 @@ const VISIBLE_ADAPTER_BASES: usize = 12;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize)]
 pub(crate) struct TrimParams {
-    /// Long reads stay as they are.
-    pub(super) is_long: bool,
+    /// For a library of long reads, to which nothing else here applies.
+    pub(super) long: Option<LongReadParams>,
     /// Each read is two mates, of which the first has this length.
     pub(super) joined_at: Option<u32>,
     pub(super) has_poly_g: bool,
@@ -82,7 +83,7 @@ impl Trimmer {
     fn cut_inlined(&mut self, params: &TrimParams, first: &[u8], second: Option<&[u8]>) -> Cuts {
         let mates = [first, second.unwrap_or_default()].map(|read| params.without_poly_g(read));
         let without_tail = mates.map(<[u8]>::len);
-        if params.is_long {
+        if params.long.is_some() {
             return Cuts { without_tail, kept: without_tail, ..Cuts::default() };
         }
         let mut overlap = 0;
@@ -139,7 +140,9 @@ impl TrimParams {
         }
         let only = overlaps.only().filter(|only| self.is_plausible.get(only.fragment) == Some(&true))?;
         let lacks_adapter = |mate: usize| {
-            !self.adapters[mate].is_empty() && mates[mate].len() >= only.fragment + VISIBLE_ADAPTER_BASES
+            // A library in which no adapter was found has no fragments that are shorter than their reads.
+            let visible = if self.adapters[mate].is_empty() { 1 } else { VISIBLE_ADAPTER_BASES };
+            mates[mate].len() >= only.fragment + visible
         };
         let is_sure = self.has_usual_errors(&only)
             && !(0..2).any(lacks_adapter)

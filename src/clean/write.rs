@@ -84,14 +84,20 @@ impl Worker {
     fn clean(&mut self, block: &Block, params: &TrimParams, copies: &PairSet) -> Cleaned {
         let (mut orphans, mut counts) = (Gathered::default(), TrimCounts::default());
         if block.context > 0 || block.unfinished {
-            (counts.reads, counts.bases) = (block.lengths.len() as f64, block.bases() as f64);
+            (counts.long.reads, counts.long.bases) = (block.lengths.len() as f64, block.bases() as f64);
             return Cleaned { block: block.clone(), orphans, counts };
         }
         let (block, Self { trimmer, codes, pairs }) = (params.split(block), self);
         block.unpack(codes);
         for (index, (first, second)) in block.fragments(codes).enumerate() {
+            if let Some(long) = &params.long {
+                long.pieces(first, &mut counts.long)
+                    .into_iter()
+                    .for_each(|piece| orphans.push(&first[piece]));
+                continue;
+            }
             let cuts = trimmer.cut(params, first, second);
-            counts.add(params, first, second, &cuts);
+            counts.add(first, second, &cuts);
             let mates = [&first[..cuts.kept[0]], &second.unwrap_or_default()[..cuts.kept[1]]];
             let left = mates.into_iter().filter(|read| read.len() >= SHORTEST_READ);
             match cuts.fragment {

@@ -97,18 +97,18 @@ impl Report {
     /// learned from: the cleaned ones, unless cleaning is off.
     pub fn of_store(store: &Store, view: &Store, sample: &Sample, name: String) -> Result<Self> {
         let (plan, described) = (Plan::of(store)?, libraries::described_reads(store, &sample.read_sets)?);
-        let mut removed = plan.removed(store, view)?;
-        // Long reads are not trimmed, and would dilute the shares of the short reads beside them.
-        removed.tally.reads *= described.reads() as f64 / store.reads().max(1) as f64;
-        removed.tally.bases *= described.bases() as f64 / store.bases().max(1) as f64;
-        let kept_bases = view.with_all_libraries().bases().saturating_sub(store.bases() - described.bases());
+        let removed = plan.removed(store, view)?;
+        let kept_bases = libraries::described_reads(&view.with_all_libraries(), &sample.read_sets)?.bases();
         let read_sample = view.checkpoint(&format!("read-sample.{}", sample.key), || {
             read_sample::ReadSample::collect(&described, view, sample, &plan)
         })?;
         let mut report = Self {
             duplicates: duplicates::Duplicates::new(&removed),
             adapters: adapters::Adapters::new(&plan, &removed),
-            trimming: Some(adapters::Trimming::new(&removed, view.is_derived().then_some(kept_bases))),
+            trimming: Some(adapters::Trimming::new(
+                &removed,
+                view.is_derived().then(|| kept_bases as f64 / described.bases() as f64),
+            )),
             fragments: fragments::Fragments::new(view, &sample.libraries),
             errors: read_sample.errors.figures(),
             reads: reads::ReadFigures::new(store, &described, &read_sample.content),

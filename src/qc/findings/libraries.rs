@@ -11,6 +11,16 @@ const MIN_ALIGNED_SHARE: f64 = 0.5;
 /// Says of each long-read library what it is good for, and warns if it does not fit the other reads.
 pub(in crate::qc) fn of_libraries(report: &mut Report) {
     let has_short_reads = report.has_library(ReadKind::Short);
+    if let Some(shares) = report.trimming.as_ref().and_then(|trimming| trimming.long_reads.as_ref()) {
+        let [trimmed, chimeric, turned, junk] =
+            [shares.trimmed, shares.chimeric, shares.turned, shares.junk].map(percent);
+        let message = format!(
+            "Of the long reads, {trimmed} had an adapter or a barcode trimmed, {chimeric} were chimeras that were \
+             split at an adapter, {turned} were split where they turn round onto the other strand, and {junk} were \
+             left out as junk. Nothing needs doing."
+        );
+        report.findings.push(finding("long_read_cleaning", message));
+    }
     for library in &report.libraries {
         if let Some(message) = advice(library, has_short_reads) {
             report.findings.push(finding("long_read_library", message));
