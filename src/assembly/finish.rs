@@ -3,6 +3,7 @@
 
 use rayon::prelude::*;
 
+use super::termini;
 use crate::consensus::{Consensus, Prior};
 use crate::contigs::contig::bases;
 use crate::contigs::{Contig, ContigView, Edit, Liftover};
@@ -11,7 +12,7 @@ use crate::misassembly::{Call, CallSet, cut_into_parts};
 use crate::pileup::StoredAlignments;
 use crate::sample::Sample;
 use crate::variants::{self, Allele};
-use crate::{Result, Store};
+use crate::{Error, Result, Store};
 
 /// A contig's end is trimmed up to the last base under this quality, which is about that of a single read...
 const END_QUALITY: u8 = 30;
@@ -33,25 +34,28 @@ pub(super) fn finish(
     let alignments = StoredAlignments::new(beside_index, sample, &views, &index)?;
     let consensus =
         Consensus::new(beside_index, &alignments, sample.ploidy(), Some(Prior::of_own_contigs()))?;
-    let (qualities, depth) = (bases(&contigs), sample.coverage().copy_depth());
-    let variants = variants::find(
-        &beside_index.holding(qualities),
-        &alignments,
-        &index,
-        alleles,
-        sample.ploidy(),
-        depth,
-    )?;
+    let qualities = bases(&contigs);
+    let variants = variants::find(&beside_index.holding(qualities), sample, &alignments, &index, alleles)?;
+    let repeats: Vec<_> = (0..contigs.len())
+        .into_par_iter()
+        .map(|contig| termini::terminal_repeat(&alignments, contig))
+        .collect::<std::io::Result<_>>()
+        .map_err(Error::io(store.dir(), "read a temporary file in"))?;
     let calls = CallSet::new(&store.holding(qualities), sample, alignments, index)?.calls;
 
-    let all = contigs.into_par_iter().zip(consensus.contigs).zip(variants).zip(calls);
-    let parts = all.map(|(((mut contig, consensus), variants), mut calls)| {
+    let all = contigs.into_par_iter().zip(consensus.contigs).zip(variants).zip(calls).zip(repeats);
+    let parts = all.map(|((((mut contig, consensus), variants), mut calls), terminal_repeat)| {
         contig.variants = variants;
         edit(&mut contig, &mut calls, &consensus.edits);
         contig.qualities = consensus.corrected_qualities();
-        let ends = unsupported_ends(&contig);
+        let ends = unsupported_ends(&contig, consensus.untied_ends);
         edit(&mut contig, &mut calls, &ends);
-        cut_into_parts(&contig, &calls, eps)
+        let mut parts = cut_into_parts(&contig, &calls, eps);
+        if let (Some(repeat), [circle @ Contig { circular: true, .. }]) = (terminal_repeat, &mut parts[..]) {
+            let start = Liftover::new(&consensus.edits).forward(repeat.start) % circle.len();
+            termini::open(circle, start..start + repeat.len().min(circle.len()));
+        }
+        parts
     });
     Ok(parts.collect())
 }
@@ -65,20 +69,23 @@ fn edit(contig: &mut Contig, calls: &mut [Call], edits: &[Edit]) {
 }
 
 /// The edits that trim the poor bases at both ends of a linear contig, at most a quarter of it at each.
-fn unsupported_ends(contig: &Contig) -> Vec<Edit> {
-    let poor_bases = |qualities: &mut dyn Iterator<Item = &u8>| {
-        let mut trimmed = 0;
+/// The `untied` bases at each end go too.
+fn unsupported_ends(contig: &Contig, untied: [usize; 2]) -> Vec<Edit> {
+    let poor_bases = |qualities: &mut dyn Iterator<Item = &u8>, untied: usize| {
+        let mut trimmed = if contig.circular { 0 } else { untied.min(contig.len() / 4) };
         for (bases, &quality) in (1..=contig.len() / 4).zip(qualities) {
             match quality {
                 _ if contig.circular || bases > trimmed + END_REACH => break,
-                ..END_QUALITY => trimmed = bases,
+                ..END_QUALITY => trimmed = trimmed.max(bases),
                 _ => {}
             }
         }
         trimmed
     };
-    let (left, right) =
-        (poor_bases(&mut contig.qualities.iter()), poor_bases(&mut contig.qualities.iter().rev()));
+    let (left, right) = (
+        poor_bases(&mut contig.qualities.iter(), untied[0]),
+        poor_bases(&mut contig.qualities.iter().rev(), untied[1]),
+    );
     let ends = [(0, left), (contig.len() - right, right)].into_iter().filter(|end| end.1 > 0);
     ends.map(|(at, removed)| Edit { at, removed, added: Vec::new() }).collect()
 }

@@ -16,6 +16,7 @@ mod gaps;
 mod gfa;
 mod junctions;
 mod local;
+mod needed_reads;
 mod origin;
 mod pipeline;
 mod read_set;
@@ -24,6 +25,7 @@ mod result;
 mod scaffold;
 mod simplify;
 mod targets;
+mod termini;
 mod thin;
 
 pub(crate) use choose_k::assembly_k;

@@ -10,7 +10,7 @@ use super::read_set::ReadSet;
 use super::result::Assembly;
 use super::scaffold::MIN_CONTIG_LENGTH;
 use super::targets::Targets;
-use super::{bridges, contig_stats, gaps, repeats, scaffold, simplify, thin};
+use super::{bridges, contig_stats, gaps, needed_reads, repeats, scaffold, simplify, termini, thin};
 use crate::contigs::contig::bases;
 use crate::contigs::{Contig, Reason, contig_targets};
 use crate::graph::{Unitigs, open_table};
@@ -82,7 +82,9 @@ fn resolve(store: &Store, sample: &Sample, k: usize, eps: f64) -> Result<Resolve
     let (mut contigs, uniqueness) = repeats::resolve(&graph, &copies, reads, depth_model, eps)?;
     thin::mark(&mut contigs, &recovered);
     let all_reads = store.with_all_libraries();
-    let contigs = bridges::bridge(contigs, &graph, &uniqueness, ReadSet::new(&all_reads, sample), eps)?;
+    let mut contigs = bridges::bridge(contigs, &graph, &uniqueness, ReadSet::new(&all_reads, sample), eps)?;
+    contigs.iter_mut().for_each(termini::trim_hairpins);
+    needed_reads::state(&mut contigs, &graph, &uniqueness);
 
     let copy_numbers = (0..graph.len()).map(|unitig| copies.unitigs.get(unitig).likeliest()).collect();
     Ok(Resolved { contigs, alleles, graph, copy_numbers })

@@ -18,6 +18,8 @@ pub(crate) struct ContigConsensus {
     pub edits: Vec<Edit>,
     /// For each base of the contig as it is, the Phred value of an error there once the corrections are made.
     qualities: Vec<u8>,
+    /// The bases at its start and at its end that may be those of another copy of a repeat.
+    pub untied_ends: [usize; 2],
 }
 
 /// The quality of a base with no site, by what precedes the reads: the Phred value of the prior odds of an error.
@@ -61,6 +63,7 @@ impl ContigConsensus {
         sites: &[UncertainSite],
         table: &QualityTable,
         ploidy: u8,
+        untied_ends: [usize; 2],
         posterior: impl Fn(&UncertainSite) -> Vec<f64>,
     ) -> Self {
         // From the end, so that the length of a homopolymer is known at its first base.
@@ -71,7 +74,7 @@ impl ContigConsensus {
             evidence[at] = table.quality(codes[at], if is_first { run } else { 0 }, evidence[at]);
             run *= usize::from(!is_first);
         }
-        let mut consensus = Self { edits: Vec::new(), qualities: evidence };
+        let mut consensus = Self { edits: Vec::new(), qualities: evidence, untied_ends };
         for site in sites {
             consensus.decide(codes.len(), site, &posterior(site), ploidy);
         }

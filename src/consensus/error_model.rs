@@ -1,5 +1,6 @@
 //! The errors that each kind of read makes.
 
+use super::motifs::SharedErrors;
 use super::rates::{Context, MAX_RUN, Rates};
 use crate::mapping::{LOG10_ODDS_PER_SCORE, move_penalty, penalty_weight};
 use crate::pileup::{WindowDifference, WindowRead};
@@ -19,8 +20,7 @@ pub(super) const IMPROPER_ODDS: f64 = 0.1;
 pub(super) struct ReadErrors {
     pub rates: Rates,
     pub errors_per_base: f64,
-    /// The chance that many reads of one strand share a given error at a site, as at a methylated base.
-    pub strand_errors: f64,
+    pub shared_errors: SharedErrors,
     /// The natural log of the odds that one read gives its own base against a given other one.
     pub evidence: f64,
     /// By GC and by length, the same for the length of a homopolymer against the next one.
@@ -33,10 +33,9 @@ pub(super) struct ErrorModel(pub [ReadErrors; 4]);
 
 impl Default for ErrorModel {
     fn default() -> Self {
-        Self(
-            USUAL_ERRORS
-                .map(|errors| ReadErrors::new(Rates::uniform(errors / ERRORS_PER_SITE), errors, 1e-5)),
-        )
+        Self(USUAL_ERRORS.map(|errors| {
+            ReadErrors::new(Rates::uniform(errors / ERRORS_PER_SITE), errors, SharedErrors::default())
+        }))
     }
 }
 
@@ -47,7 +46,7 @@ impl ErrorModel {
 }
 
 impl ReadErrors {
-    pub fn new(rates: Rates, errors_per_base: f64, strand_errors: f64) -> Self {
+    pub fn new(rates: Rates, errors_per_base: f64, shared_errors: SharedErrors) -> Self {
         let slip_evidence = [0, 1].map(|base| {
             std::array::from_fn(|shorter| {
                 let [from_longer, from_shorter] = [(shorter + 2, false), (shorter, true)]
@@ -56,7 +55,7 @@ impl ReadErrors {
             })
         });
         let evidence = -(errors_per_base / ERRORS_PER_SITE).ln();
-        Self { rates, errors_per_base, strand_errors, evidence, slip_evidence }
+        Self { rates, errors_per_base, shared_errors, evidence, slip_evidence }
     }
 
     pub fn slip_evidence(&self, base: u8, run: usize) -> f64 {

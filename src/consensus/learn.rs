@@ -4,9 +4,10 @@ use std::io;
 
 use rayon::prelude::*;
 
-use super::candidates::{Candidate, candidates, sightings};
+use super::candidates::{candidates, sightings};
 use super::columns::Columns;
 use super::error_model::{ErrorModel, ReadErrors};
+use super::motifs::{Motif, SharedErrors};
 use super::rates::{ByContext, Change, Context, Rates};
 use crate::dna::UNKNOWN;
 use crate::pileup::{StoredAlignments, Window};
@@ -24,8 +25,6 @@ const UNRELIABLE_SLIP: f64 = 0.25;
 /// An error counts as shared by a strand if this many of its reads and this share of them have it, and no more than
 /// the last share of the other strand's.
 const SHARED_ERROR: (f64, f64, f64) = (3.0, 0.25, 0.1);
-/// As if one shared error had been seen in so many opportunities.
-const SHARED_ERROR_PRIOR: f64 = 1e5;
 
 /// What the reads of one kind show.
 #[derive(Default)]
@@ -34,8 +33,7 @@ struct ErrorCounts {
     opportunities: ByContext,
     errors: f64,
     bases: f64,
-    strand_errors: f64,
-    strand_opportunities: f64,
+    shared_errors: SharedErrors,
 }
 
 pub(super) fn learn(alignments: &StoredAlignments) -> io::Result<ErrorModel> {
@@ -50,14 +48,13 @@ pub(super) fn learn(alignments: &StoredAlignments) -> io::Result<ErrorModel> {
             sum.seen.add(&it.seen);
             sum.opportunities.add(&it.opportunities);
             (sum.errors, sum.bases) = (sum.errors + it.errors, sum.bases + it.bases);
-            sum.strand_errors += it.strand_errors;
-            sum.strand_opportunities += it.strand_opportunities;
+            sum.shared_errors.add(&it.shared_errors);
         }
         if sum.bases > 0.0 {
             *errors = ReadErrors::new(
                 Rates::fit(&sum.seen, &sum.opportunities, UNRELIABLE_SLIP),
                 (sum.errors + 1.0) / (sum.bases + 1.0 / errors.errors_per_base),
-                (sum.strand_errors + 1.0) / (sum.strand_opportunities + SHARED_ERROR_PRIOR),
+                sum.shared_errors,
             );
         }
     }
@@ -81,16 +78,17 @@ fn count(window: &Window, model: &ErrorModel) -> Vec<(ReadKind, ErrorCounts)> {
             for ((_, counts), [forward, reverse]) in counts.iter_mut().zip(depths(start)) {
                 counts.opportunities.add_opportunities(run[0], run.len(), forward + reverse);
                 counts.bases += (forward + reverse) * run.len() as f64;
-                // Three other bases, on each of two strands.
-                counts.strand_opportunities +=
-                    f64::from(forward.min(reverse) >= SHARED_ERROR.0) * 6.0 * run.len() as f64;
+                if forward.min(reverse) >= SHARED_ERROR.0 {
+                    (start..start + run.len())
+                        .for_each(|at| counts.shared_errors.add_site(&window.codes, at));
+                }
             }
         }
         start += run.len();
     }
     let sightings = sightings(window);
-    let is_error = |it: &Candidate| is_counted(it.at()) && it.share(&columns, model) < MAJORITY;
-    for candidate in candidates(&sightings).filter(is_error) {
+    for candidate in candidates(&sightings).filter(|it| is_counted(it.at())) {
+        let is_minority = candidate.share(&columns, model) < MAJORITY;
         let it = candidate.0[0].difference;
         let change = Change::new(&window.codes, it.at as usize, it.removed as usize, window.added(it));
         for ((kind, counts), depths) in counts.iter_mut().zip(depths(candidate.at())) {
@@ -102,7 +100,7 @@ fn count(window: &Window, model: &ErrorModel) -> Vec<(ReadKind, ErrorCounts)> {
             // A change on both strands that far more reads have than errors would give is another allele.
             let is_allele = change.context == Context::SUBSTITUTION
                 && reads.iter().zip(depths).all(|(reads, depth)| *reads >= (SHARED_ERROR.1 * depth).max(2.0));
-            if !is_allele {
+            if is_minority && !is_allele {
                 counts.seen[change.context] += reads[0] + reads[1];
                 counts.errors += reads[0] + reads[1];
             }
@@ -111,7 +109,11 @@ fn count(window: &Window, model: &ErrorModel) -> Vec<(ReadKind, ErrorCounts)> {
                     && depths[1 - own] >= SHARED_ERROR.0
                     && reads[1 - own] <= SHARED_ERROR.2 * depths[1 - own]
             };
-            counts.strand_errors += f64::from(is_shared(0) || is_shared(1));
+            if let Some(strand) = (0..2).find(|&strand| is_shared(strand)) {
+                let motif = Motif::at(&window.codes, it.at as usize, strand == 1);
+                let base = window.added(it).first().filter(|_| change.context == Context::SUBSTITUTION);
+                counts.shared_errors.add_error(motif.zip(base.copied()));
+            }
         }
     }
     counts

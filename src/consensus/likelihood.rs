@@ -6,6 +6,7 @@
 
 use super::alleles::Observation;
 use super::error_model::ErrorModel;
+use super::motifs::SharedErrors;
 use crate::model::distributions::{ln_add, ln_sum};
 
 /// The shares of the reads that a second allele, or a shared error, may have. Each is as likely as the others.
@@ -57,7 +58,7 @@ pub(super) struct Setting {
 }
 
 pub(super) fn explain(
-    alleles: usize,
+    alleles: &[Vec<u8>],
     reads: &mut [Observation],
     model: &ErrorModel,
     setting: &Setting,
@@ -78,29 +79,32 @@ pub(super) fn explain(
     // An allele is this locus's only if it has at least half of the reads that one haplotype gives.
     let least_share =
         0.5 * (setting.depth / f64::from(setting.ploidy) / own_reads(reads, copy_depth)).min(1.0);
-    let leading = leading_alleles(alleles, reads);
+    let leading = leading_alleles(alleles.len(), reads);
     reads.sort_by_key(|it| (it.kind as u8, it.reverse));
     let strands: Vec<Strand> = (reads.chunk_by(|a, b| (a.kind, a.reverse) == (b.kind, b.reverse)))
         .map(|reads| {
             let errors = model.of(reads[0].kind);
             let weight =
                 errors.independence(setting.longest_run.0, setting.longest_run.1, reads.len() as f64);
-            Strand { reads, weight, copy_depth, ln_shared_error: errors.strand_errors.ln() }
+            Strand {
+                reads,
+                leading: leading_alleles(alleles.len(), reads),
+                weight,
+                copy_depth,
+                shared_errors: &errors.shared_errors,
+            }
         })
         .collect();
-    let copies = reads.iter().map(|it| it.identical_copies).sum::<f64>() / reads.len().max(1) as f64;
+    // The reads from other copies for each read from this one.
+    let from_here: f64 = reads.iter().map(|it| 1.0 / (1.0 + it.identical_copies)).sum();
+    let copies = (reads.len() as f64 - from_here) / from_here.max(1.0);
 
     let mut all = Vec::new();
-    for allele in 0..alleles {
-        let mut pure: Vec<f64> = strands.iter().map(|strand| strand.mixed(allele, allele, 0.0)).collect();
+    for allele in 0..alleles.len() {
         let is_mixable = allele == 0 || leading.contains(&allele);
         for &other in leading.iter().filter(|&&other| is_mixable && other != allele) {
-            let mut mixed = [0.0; SHARES.len()];
-            for (strand, pure) in strands.iter().zip(&mut pure) {
-                let by_share = SHARES.map(|share| strand.mixed(allele, other, share));
-                mixed.iter_mut().zip(by_share).for_each(|(sum, it)| *sum += it);
-                *pure = ln_add(*pure, strand.ln_shared_error + ln_mean(by_share.into_iter()));
-            }
+            let mixed =
+                SHARES.map(|share| strands.iter().map(|it| it.mixed(allele, other, share)).sum::<f64>());
             let allowed = mixed.into_iter().zip(SHARES).filter(|&(_, share)| 1.0 - share >= least_share);
             all.push(Explanation {
                 allele,
@@ -118,7 +122,11 @@ pub(super) fn explain(
             let ln_likelihood = strands.iter().map(|it| it.other_copies(allele, allele, 1.0)).sum();
             all.push(Explanation { allele, source: Source::AllCopies, ln_likelihood });
         }
-        all.push(Explanation { allele, source: Source::Pure, ln_likelihood: pure.iter().sum() });
+        all.push(Explanation {
+            allele,
+            source: Source::Pure,
+            ln_likelihood: strands.iter().map(|it| it.pure(alleles, allele)).sum(),
+        });
     }
     all
 }
@@ -144,14 +152,27 @@ fn ln_mean(terms: impl Iterator<Item = f64>) -> f64 {
 /// The reads of one kind on one strand.
 struct Strand<'a> {
     reads: &'a [Observation],
+    /// The two alleles that most of them have.
+    leading: Vec<usize>,
     /// What each is worth, as a share of an independent read.
     weight: f64,
     /// The depth of another copy over that of this one.
     copy_depth: f64,
-    ln_shared_error: f64,
+    shared_errors: &'a SharedErrors,
 }
 
 impl Strand<'_> {
+    /// The log-likelihood if this locus has one allele, and the reads' errors are their own or one that they share.
+    fn pure(&self, alleles: &[Vec<u8>], allele: usize) -> f64 {
+        let independent = self.mixed(allele, allele, 0.0);
+        let Some(&other) = self.leading.iter().find(|&&other| other != allele) else { return independent };
+        if self.reads.iter().filter(|it| it.chances[other] > it.chances[allele]).count() < 2 {
+            return independent;
+        }
+        let rate = self.shared_errors.rate(&alleles[allele], &alleles[other], self.reads[0].reverse);
+        ln_add(independent, rate.ln() + ln_mean(SHARES.into_iter().map(|it| self.mixed(allele, other, it))))
+    }
+
     /// The log-likelihood if a share of this locus's reads show another allele.
     fn mixed(&self, allele: usize, other: usize, share: f64) -> f64 {
         self.ln_product(|it| {

@@ -1,11 +1,12 @@
 //! The likeliest bases of a set of contigs, and the probability that each is wrong.
 //!
-//! 1. `learn` measures the `error_model` of each kind of read, as `rates` by context.
+//! 1. `learn` measures the `error_model` of each kind of read, as `rates` by context and as the errors that a strand
+//!    shares at some `motifs`.
 //! 2. `scan` goes through the windows of the pileup. `columns` sums the evidence for every base. Where enough reads
 //!    disagree (`candidates`), or a repeat is easily misread, there is one of the `sites`. Its `alleles` are compared
 //!    with each read that spans it, which gives the `likelihood` of each way to explain the reads.
 //! 3. The `prior` is how often these contigs are wrong, learned from all sites.
-//! 4. `decide` makes the corrections and the qualities.
+//! 4. `decide` makes the corrections and the qualities, and `ends` finds the contig ends that may be another copy's.
 //!
 //! `docs/bases.md` explains the model.
 
@@ -13,15 +14,15 @@ mod alleles;
 mod candidates;
 mod columns;
 mod decide;
+mod ends;
 mod error_model;
 mod learn;
 mod likelihood;
+mod motifs;
 mod prior;
 mod rates;
 mod scan;
 mod sites;
-#[cfg(test)]
-mod tests;
 
 use rayon::prelude::*;
 
@@ -64,8 +65,10 @@ impl Consensus {
         runtime.observer.begin(TASK, Some(alignments.windows() as u64));
         let model = learn::learn(alignments).map_err(cannot_read())?;
 
-        let mut found: Vec<(Vec<u8>, Vec<UncertainSite>)> =
-            contigs.iter().map(|contig| (Vec::with_capacity(contig.codes.len()), Vec::new())).collect();
+        let mut found: Vec<(Vec<u8>, Vec<UncertainSite>, Vec<usize>)> = contigs
+            .iter()
+            .map(|contig| (Vec::with_capacity(contig.codes.len()), Vec::new(), Vec::new()))
+            .collect();
         let (mut windows, mut covered, mut mixed_sites) = (0..alignments.windows(), Covered::default(), 0);
         let scan = |(): &mut (), number: usize| {
             let (window, kept_share) = alignments.window(number).map_err(cannot_read())?;
@@ -84,6 +87,7 @@ impl Consensus {
                 covered.repeat_bases += scan.covered.repeat_bases;
                 found[scan.contig].0.extend(scan.evidence);
                 found[scan.contig].1.extend(scan.sites);
+                found[scan.contig].2.extend(scan.divided);
                 runtime.require(TASK, bytes)
             },
         )?;
@@ -92,10 +96,10 @@ impl Consensus {
         let prior =
             prior.unwrap_or_else(|| Prior::learn(found.iter().flat_map(|it| &it.1), &covered, mixed_rate));
         let table = QualityTable::new(&prior);
-        let decide = found.into_par_iter().zip(contigs).map(|((evidence, sites), contig)| {
-            ContigConsensus::new(contig.codes, evidence, &sites, &table, ploidy, |site| {
-                prior.posterior(site, mixed_rate)
-            })
+        let decide = found.into_par_iter().zip(contigs).map(|((evidence, sites, divided), contig)| {
+            let untied_ends = ends::untied(&evidence, &divided);
+            let posterior = |site: &UncertainSite| prior.posterior(site, mixed_rate);
+            ContigConsensus::new(contig.codes, evidence, &sites, &table, ploidy, untied_ends, posterior)
         });
         Ok(Self { contigs: decide.collect(), prior })
     }

@@ -11,14 +11,18 @@ const COPY_DIFFERENCE: f64 = 0.003;
 const LONGER_RUN: f64 = 0.35;
 /// What makes an error in one copy of a repeat is there in the others too, so they share it about this often.
 const SHARED_BY_COPIES: f64 = 0.1;
+/// Where reads of two sequences pile up, as in a collapsed repeat, any assembler takes the wrong one about this often.
+const WRONG_OF_TWO: f64 = 0.2;
 const EM_ROUNDS: usize = 10;
+
+type Changes = Vec<(Change, Difference)>;
 
 /// A site at which the contig may be wrong.
 pub(super) struct UncertainSite {
     /// Its first base on the contig. On a circle, its bases may pass the contig's end.
     pub start: usize,
     /// The first is the contig's. Each has the changes that lead to it from that.
-    pub alleles: Vec<(Vec<u8>, Vec<(Change, Difference)>)>,
+    pub alleles: Vec<(Vec<u8>, Changes)>,
     pub explanations: Vec<Explanation>,
     pub is_repeat: bool,
 }
@@ -111,7 +115,8 @@ impl Prior {
                 Source::Mixed(_) => mixed_rate.ln(),
                 Source::OtherCopy(other) => ln_priors[if other == 0 { it.allele } else { other }],
             };
-            it.ln_likelihood + ln_priors[it.allele] + of_source
+            let least = if it.source == Source::Mixed(0) { WRONG_OF_TWO.ln() } else { f64::MIN };
+            it.ln_likelihood + ln_priors[it.allele].max(least) + of_source
         };
         let mut weights: Vec<f64> = site.explanations.iter().map(ln_weight).collect();
         normalise_logs(&mut weights);

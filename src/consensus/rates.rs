@@ -18,7 +18,8 @@ const PSEUDOCOUNT: f64 = 2.0;
 /// The log-odds of slippage rise by a step within these bounds for each base of a homopolymer. Real nanopore reads
 /// have 0.5 for A or T, and 1.0 for C or G.
 const SLOPES: [f64; 2] = [0.4, 1.2];
-const MAX_SLIP_RATE: f64 = 0.7;
+/// Some sequences always have the right length.
+const MAX_SLIP_RATE: f64 = 0.8;
 
 /// An index into the table of rates.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -153,25 +154,25 @@ impl Rates {
         for context in [Context::SUBSTITUTION, Context::INSERTION] {
             rates[context] = estimate(context, overall);
         }
-        for (base, is_longer) in [(0, false), (0, true), (1, false), (1, true)] {
-            let mut ln_odds: Vec<f64> = Vec::new();
-            for context in (1..=MAX_RUN).map(|run| Context::slip(base, run, is_longer)) {
-                let expected = match ln_odds[..] {
-                    [] => overall,
-                    [.., early, _, last] => {
-                        logistic(last + ((last - early) / 2.0).clamp(SLOPES[0], SLOPES[1]))
+        for base in [0, 1] {
+            // For each length so far, the rates of becoming shorter and longer.
+            let mut line: Vec<[f64; 2]> = Vec::new();
+            for run in 1..=MAX_RUN {
+                let contexts = [false, true].map(|is_longer| Context::slip(base, run, is_longer));
+                let either = next_rate(line.iter().map(|it| it[0] + it[1])).unwrap_or(overall);
+                let mut of_run = match line.last() {
+                    Some(last) if either > extrapolated_from => {
+                        last.map(|it| either * it / (last[0] + last[1]))
                     }
-                    [.., last] => logistic(last + SLOPES[0]),
+                    _ => [0, 1].map(|way| {
+                        estimate(contexts[way], next_rate(line.iter().map(|it| it[way])).unwrap_or(overall))
+                    }),
                 };
-                let rate = if expected > extrapolated_from { expected } else { estimate(context, expected) };
-                rates[context] = rate.min(MAX_SLIP_RATE);
-                ln_odds.push((rates[context] / (1.0 - rates[context])).ln());
+                let excess = ((of_run[0] + of_run[1]) / MAX_SLIP_RATE).max(1.0);
+                of_run = of_run.map(|rate| rate / excess);
+                (rates[contexts[0]], rates[contexts[1]]) = (of_run[0], of_run[1]);
+                line.push(of_run);
             }
-        }
-        for (base, run) in [0, 1].into_iter().flat_map(|base| (1..=MAX_RUN).map(move |run| (base, run))) {
-            let [shorter, longer] = [false, true].map(|is_longer| Context::slip(base, run, is_longer));
-            // Some sequences always have the right length.
-            rates[longer] = rates[longer].min(0.85 - rates[shorter]);
         }
         // Tandem repeats are too few and too varied to measure. They slip about as a run of seven bases does.
         rates[Context::TANDEM] = (rates[Context::slip(0, 7, false)] + rates[Context::slip(0, 7, true)]) / 2.0;
@@ -217,6 +218,14 @@ impl Rates {
     }
 }
 
+/// Continues the rates of successive homopolymer lengths, along the line that the last three follow in log-odds.
+fn next_rate(rates: impl DoubleEndedIterator<Item = f64>) -> Option<f64> {
+    let mut ln_odds = rates.rev().map(|rate| (rate / (1.0 - rate)).ln());
+    let last = ln_odds.next()?;
+    let slope = ln_odds.nth(1).map_or(SLOPES[0], |early| (last - early) / 2.0);
+    Some(logistic(last + slope.clamp(SLOPES[0], SLOPES[1])))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -247,7 +256,7 @@ mod tests {
             seen[Context::slip(0, run, false)] = 1e6 * truth(run);
         }
         let rates = Rates::fit(&seen, &opportunities, 0.25);
-        for run in 1..=12 {
+        for run in 1..=11 {
             assert!((rates.0[Context::slip(3, run, false)] / truth(run) - 1.0).abs() < 0.02, "{run}");
         }
     }

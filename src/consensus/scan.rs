@@ -22,6 +22,8 @@ const UNCERTAIN_RUN: (f64, f64) = (25.0, 0.05);
 const CERTAIN: f64 = 40.0;
 /// A site counts as holding two alleles if that is likelier than one by this natural log.
 const CLEARLY_MIXED: f64 = 9.0;
+/// The reads of a site are divided if so many of them, and this share, have another allele than the contig.
+const DIVIDED: (usize, f64) = (3, 0.1);
 
 pub(super) struct Scan {
     pub contig: usize,
@@ -30,13 +32,15 @@ pub(super) struct Scan {
     pub evidence: Vec<u8>,
     pub sites: Vec<UncertainSite>,
     pub mixed_sites: usize,
+    /// The positions at which many reads, of this or another copy of a repeat, have another allele.
+    pub divided: Vec<usize>,
     pub covered: Covered,
 }
 
 /// `depth` is the mean number of reads over a base of the contig, of those that the window keeps.
 pub(super) fn scan(window: &Window, model: &ErrorModel, depth: f64, ploidy: u8, counts_bases: bool) -> Scan {
     let (columns, own) = (Columns::new(window, model), window.extent.own.clone());
-    let bounds = model.0.each_ref().map(|errors| -errors.strand_errors.ln());
+    let bounds = model.0.each_ref().map(|errors| -errors.shared_errors.mean_rate().ln());
     let byte = |evidence: f64, at: usize| {
         (evidence * (10.0 / LN_10) + 0.5).min(f64::from(!IN_REPEAT)) as u8
             | (u8::from(columns.is_repeat(at)) * IN_REPEAT)
@@ -62,15 +66,30 @@ pub(super) fn scan(window: &Window, model: &ErrorModel, depth: f64, ploidy: u8, 
             }
         }
     }
-    let mut scan =
-        Scan { contig: window.extent.contig, evidence, sites: Vec::new(), mixed_sites: 0, covered };
+    let mut scan = Scan {
+        contig: window.extent.contig,
+        evidence,
+        sites: Vec::new(),
+        mixed_sites: 0,
+        divided: Vec::new(),
+        covered,
+    };
     let mut aligner = WavefrontAligner::default();
     for site in sites::find(window, &columns, model, uncertain_runs) {
         let (alleles, mut reads) = observe(window, &site, model, &mut aligner);
         let longest = alleles[0].chunk_by(PartialEq::eq).max_by_key(|run| run.len());
         let setting =
             Setting { depth, ploidy, longest_run: longest.map_or((0, 1), |run| (run[0], run.len())) };
-        let explanations = explain(alleles.len(), &mut reads, model, &setting);
+        let explanations = explain(&alleles, &mut reads, model, &setting);
+        let others =
+            reads.iter().filter(|read| read.chances[1..].iter().any(|&it| it > read.chances[0])).count();
+        if others >= DIVIDED.0.max((DIVIDED.1 * reads.len() as f64) as usize) {
+            scan.divided.push(window.extent.start() + site.bases.start - own.start);
+        }
+        // The site's posterior is all that is said of the length of a homopolymer that it has tried both ways.
+        for at in tried_runs(&alleles).map(|at| site.bases.start + at - own.start) {
+            scan.evidence.get_mut(at).into_iter().for_each(|byte| *byte |= !IN_REPEAT);
+        }
         let best = |is_among: &dyn Fn(&Explanation) -> bool| {
             explanations.iter().filter(|it| is_among(it)).map(|it| it.ln_likelihood).fold(f64::MIN, f64::max)
         };
@@ -91,4 +110,16 @@ pub(super) fn scan(window: &Window, model: &ErrorModel, depth: f64, ploidy: u8, 
         }
     }
     scan
+}
+
+/// The starts of the homopolymers of the first allele that other alleles have one base longer and one base shorter.
+fn tried_runs(alleles: &[Vec<u8>]) -> impl Iterator<Item = usize> {
+    let own = &alleles[0];
+    (0..own.len()).filter(move |&at| {
+        let is_tried = |added: &[u8]| alleles.contains(&[&own[..at], added, &own[at + 1..]].concat());
+        own[at..].starts_with(&[own[at]; LEAST_SLIPPING_RUN])
+            && (at == 0 || own[at - 1] != own[at])
+            && is_tried(&[])
+            && is_tried(&[own[at]; 2])
+    })
 }

@@ -14,6 +14,8 @@ pub(crate) struct Decision {
     /// The probability that the join is wrong. The stage that made the join gives a first estimate, and the
     /// misassembly caller revises it.
     pub error_probability: Option<f64>,
+    /// At an end before a repeat, the length of a read that would span the repeat, if the graph tells.
+    pub needed_read: Option<usize>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
@@ -35,6 +37,8 @@ pub(crate) enum Reason {
     RepeatUsedUp,
     MayBeRepeat,
     GapUnfilled,
+    TerminalRepeat,
+    Hairpin,
 }
 
 impl Reason {
@@ -78,6 +82,14 @@ impl Reason {
             Self::GapUnfilled => {
                 ["gaps", "end", "fragments link this end to another, but no reads surely fill the gap"]
             }
+            Self::TerminalRepeat => [
+                "judge",
+                "end",
+                "many reads end exactly here: the replicon is linear, with a terminal repeat",
+            ],
+            Self::Hairpin => {
+                ["repeats", "end", "the two strands are joined here: the hairpin end of a linear replicon"]
+            }
         }
     }
 }
@@ -86,6 +98,13 @@ impl Decision {
     /// Returns the decision that a contig ends at `position`, which is 0 for its start and its length for its
     /// end.
     pub fn at_end(position: usize, reason: Reason) -> Self {
-        Self { start: position, end: position, reason, fragments: [0; 2], error_probability: None }
+        Self {
+            start: position,
+            end: position,
+            reason,
+            fragments: [0; 2],
+            error_probability: None,
+            needed_read: None,
+        }
     }
 }

@@ -124,7 +124,10 @@ pub(crate) fn write_risks<'a>(
 /// Writes `decisions.tsv`. A position is the number of bases before the decision: 0 at a contig's start, and its
 /// length at its end.
 pub(crate) fn write_decisions(out: &mut dyn Write, contigs: &[Contig]) -> io::Result<()> {
-    writeln!(out, "contig\tposition\tstage\tdecision\treason\tfor\tagainst\tprobability\tlength")?;
+    writeln!(
+        out,
+        "contig\tposition\tstage\tdecision\treason\tfor\tagainst\tprobability\tlength\tneeded_read_length"
+    )?;
     for (index, contig) in contigs.iter().enumerate() {
         for decision in &contig.decisions {
             let ([stage, kind, reason], [ours, others]) = (decision.reason.words(), decision.fragments);
@@ -135,7 +138,8 @@ pub(crate) fn write_decisions(out: &mut dyn Write, contigs: &[Contig]) -> io::Re
                 (contig_name(index), decision.start, decision.end - decision.start);
             writeln!(
                 out,
-                "{name}\t{position}\t{stage}\t{kind}\t{reason}\t{ours}\t{others}\t{probability}\t{length}"
+                "{name}\t{position}\t{stage}\t{kind}\t{reason}\t{ours}\t{others}\t{probability}\t{length}\t{}",
+                decision.needed_read.map_or("NA".into(), |length| length.to_string())
             )?;
         }
     }

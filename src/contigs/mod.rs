@@ -25,5 +25,5 @@ pub(crate) use risk::Risk;
 pub(crate) use risks::{Risks, SITE_LENGTH};
 pub(crate) use targets::{contig_targets, targets};
 pub use variant::Variant;
-pub(crate) use variant::VariantAllele;
+pub(crate) use variant::{Phase, Rearrangement, VariantAllele};
 pub(crate) use view::ContigView;

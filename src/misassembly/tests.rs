@@ -242,6 +242,7 @@ fn a_join_is_cut_if_no_fragment_spans_it_and_confirmed_if_many_do() {
         reason: Reason::GapFilled,
         fragments: [2, 0],
         error_probability: Some(1e-3),
+        needed_read: None,
     };
     let joined = Contig { decisions: vec![join], ..contig([&a[..], &shared, &b].concat()) };
     reads.sequence(&joined.codes[..5040], Kit::Pairs, 40);
@@ -269,6 +270,7 @@ fn the_fragments_that_made_a_join_do_not_lower_its_probability_again() {
         reason: Reason::RepeatSpanned,
         fragments: [50, 0],
         error_probability: Some(5e-3),
+        needed_read: None,
     };
     let parts = reads.cut(&Contig { decisions: vec![join], ..contig(genome) });
     let probability = parts[0].decisions[0].error_probability.unwrap();
@@ -407,8 +409,14 @@ fn a_likely_fault_removes_its_whole_repeat_join_and_a_long_region_shares_its_pro
 /// Applies calls of several probabilities to a contig with a join through a repeat at 1,000 to 2,000, and
 /// checks where it is cut and how an uncut call's probability is spread.
 fn assert_cuts_in_repeat_join(reason: Reason) {
-    let repeat_join =
-        Decision { start: 1000, end: 2000, reason, fragments: [3, 0], error_probability: Some(1e-4) };
+    let repeat_join = Decision {
+        start: 1000,
+        end: 2000,
+        reason,
+        fragments: [3, 0],
+        error_probability: Some(1e-4),
+        needed_read: None,
+    };
     let contig =
         Contig { decisions: vec![repeat_join], ..contig(random_codes(&mut Rng::with_seed(18), 3000)) };
     let parts = |start: i32, end: i32, probability: f64| {

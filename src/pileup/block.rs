@@ -1,6 +1,7 @@
 //! Turns the alignments of one block of reads into records for the temporary file.
 
 use super::extract::{Extractor, Tolerance};
+use super::junction::Junction;
 use super::realign::realigned;
 use super::signal::Signal;
 use super::split_indel::split_indel;
@@ -21,7 +22,7 @@ const LONG_ALIGNMENT: usize = 1000;
 /// A secondary alignment says nothing if another locus is likelier by this power of ten, whatever its bases.
 const HOPELESS_COMPETITION: f64 = 1.5;
 
-/// The keys under which the records are stored: three for each contig, then two for each window.
+/// The keys under which the records are stored: four for each contig, then two for each window.
 pub(super) struct Keys<'a> {
     pub contigs: &'a [ContigView<'a>],
     /// For each contig, the number of its first window among all; then the number of windows.
@@ -33,6 +34,7 @@ pub(super) enum ContigRecord {
     Fragment,
     Signal,
     SplitIndel,
+    Junction,
 }
 
 impl<'a> Keys<'a> {
@@ -54,12 +56,12 @@ impl<'a> Keys<'a> {
     }
 
     pub fn of_contig(&self, contig: usize, record: ContigRecord) -> usize {
-        3 * contig + record as usize
+        4 * contig + record as usize
     }
 
     /// Long reads are kept apart, so that a deep library of one sort does not crowd out the other.
     pub fn of_window(&self, window: usize, is_long: bool) -> usize {
-        3 * self.contigs.len() + 2 * window + usize::from(is_long)
+        4 * self.contigs.len() + 2 * window + usize::from(is_long)
     }
 }
 
@@ -106,14 +108,20 @@ impl BlockAlignments {
             let all = primary.chain(read.secondary.iter().filter(is_useful).map(|it| (it, true)));
             for (alignment, is_secondary) in all.filter(|(it, _)| tolerance.is_kept(it)) {
                 let mut flags = flags(index, library.kind, read, alignment, is_secondary);
+                flags.id = (library.kind != ReadKind::Short).then(|| read_id(bases));
                 flags.is_improper |= is_discordant && fragment.kind == FragmentKind::Pair;
                 self.add_to_windows(keys, index, bases, read, alignment, flags);
             }
             let splits = read.alignments.windows(2).filter(|parts| parts.iter().any(Alignment::is_certain));
             for parts in splits.filter(|_| library.kind != ReadKind::NoisyLong) {
-                if let Some(edit) = split_indel(index.bases(parts[0].contig), bases, &parts[0], &parts[1]) {
-                    let key = keys.of_contig(parts[0].contig, ContigRecord::SplitIndel);
+                let (contig, view) = (parts[0].contig, &keys.contigs[parts[0].contig]);
+                if let Some(edit) = split_indel(view.codes, bases, &parts[0], &parts[1]) {
+                    let key = keys.of_contig(contig, ContigRecord::SplitIndel);
                     self.records.push(key, |bytes| codec::append(&edit, bytes));
+                }
+                if let Some(junction) = Junction::between(&parts[0], &parts[1], view) {
+                    let key = keys.of_contig(contig, ContigRecord::Junction);
+                    self.records.push(key, |bytes| codec::append(&junction, bytes));
                 }
             }
         }
@@ -159,6 +167,11 @@ impl BlockAlignments {
     }
 }
 
+/// A hash of a read's length and first bases.
+fn read_id(bases: &[u8]) -> u32 {
+    xxhash_rust::xxh3::xxh3_64_with_seed(&bases[..bases.len().min(128)], bases.len() as u64) as u32
+}
+
 fn flags(
     index: &ContigIndex,
     kind: ReadKind,
@@ -173,6 +186,7 @@ fn flags(
     let competition = if it.is_high_copy && !it.by_mate { 0.0 } else { it.competition };
     ReadFlags {
         kind,
+        id: None,
         reverse: it.reverse,
         is_secondary,
         is_trusted: !is_secondary

@@ -11,8 +11,9 @@ use super::block::{BlockAlignments, ContigRecord, Keys};
 use super::contig::Pileup;
 use super::fold_backs::FoldBacks;
 use super::interval::Direction;
+use super::junction::Junction;
 use super::signal::{AlignedFragment, Signal};
-use super::window::{Extent, Window};
+use super::window::{Extent, WINDOW_BASES, Window};
 use crate::contigs::{ContigView, Edit};
 use crate::mapping::{Blocks, ContigIndex, ContigMapper, map_reads};
 use crate::sample::Sample;
@@ -149,6 +150,11 @@ impl<'a> StoredAlignments<'a> {
         self.keys.windows()
     }
 
+    /// The number of the window that has a base of a contig among its own.
+    pub fn window_at(&self, contig: usize, position: usize) -> usize {
+        self.keys.first_windows[contig] + position / WINDOW_BASES
+    }
+
     /// Loads a window, and gives the share of its reads that it keeps.
     pub fn window(&self, number: usize) -> io::Result<(Window, f64)> {
         let contig = self.keys.first_windows.partition_point(|&first| first <= number) - 1;
@@ -175,6 +181,13 @@ impl<'a> StoredAlignments<'a> {
     /// The long indels that split reads on a contig, one for each read.
     pub fn split_indels(&self, contig: usize, mut visit: impl FnMut(Edit)) -> io::Result<()> {
         self.spill.read(self.keys.of_contig(contig, ContigRecord::SplitIndel), |bytes| {
+            codec::take(bytes).map(&mut visit)
+        })
+    }
+
+    /// The rearrangements that split reads on a contig, one for each read.
+    pub fn junctions(&self, contig: usize, mut visit: impl FnMut(Junction)) -> io::Result<()> {
+        self.spill.read(self.keys.of_contig(contig, ContigRecord::Junction), |bytes| {
             codec::take(bytes).map(&mut visit)
         })
     }

@@ -1,7 +1,7 @@
 //! The reads over one window of a contig, base by base, and the format in which they are stored.
 //!
 //! ```text
-//! read        varints: start, length, differences; a byte of flags; then, if the flags say so,
+//! read        varints: start, length, differences; a byte of flags; for a long read, four of its id; then, if the flags say so,
 //!             a byte of competition, and for each end the number of clipped bases and those bases
 //! difference  a varint: the matching bases before it; a byte: the substituted base, or 5 for a gap;
 //!             for a gap, varints: the bases removed and added, then the added bases
@@ -37,6 +37,8 @@ const CLIPPED: u8 = 1 << 7;
 #[derive(Clone, Copy)]
 pub(crate) struct ReadFlags {
     pub kind: ReadKind,
+    /// By this, a long read is known again in another window.
+    pub id: Option<u32>,
     pub reverse: bool,
     /// The read's primary alignment is at another copy of a repeat.
     pub is_secondary: bool,
@@ -142,6 +144,7 @@ pub(super) fn encode(
             | bit(flags.competition.is_some(), CONTESTED)
             | bit(is_clipped, CLIPPED),
     );
+    bytes.extend(flags.id.into_iter().flat_map(u32::to_le_bytes));
     bytes.extend(flags.competition.map(|it| (it * COMPETITION_STEPS).round() as i8 as u8));
     for (side, count) in clipped.enumerate().filter(|_| is_clipped) {
         let from = alignment.clipped[0] + side * (alignment.aligned() + count) - count;
@@ -175,6 +178,11 @@ impl Window {
     pub(super) fn decode(&mut self, bytes: &mut &[u8], is_kept: bool) -> Option<()> {
         let (start, length, count) = (take(bytes)? as usize, take(bytes)? as usize, take(bytes)?);
         let (bits, sizes) = (*bytes.split_off_first()?, (self.differences.len(), self.read_bases.len()));
+        let kind = ReadKind::ALL[usize::from(bits & 3)];
+        let id = match kind {
+            ReadKind::Short => None,
+            _ => Some(u32::from_le_bytes(bytes.split_off(..4)?.try_into().ok()?)),
+        };
         let competition = match bits & CONTESTED {
             0 => None,
             _ => Some(f32::from(*bytes.split_off_first()? as i8) / COMPETITION_STEPS),
@@ -199,7 +207,8 @@ impl Window {
         }
         if is_kept {
             let flags = ReadFlags {
-                kind: ReadKind::ALL[usize::from(bits & 3)],
+                kind,
+                id,
                 reverse: bits & REVERSE != 0,
                 is_secondary: bits & SECONDARY != 0,
                 is_trusted: bits & TRUSTED != 0,

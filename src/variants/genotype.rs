@@ -195,6 +195,8 @@ fn genotype(index: &ContigIndex, alleles: &mut [Scored], ploidy: u8) -> Option<V
         position,
         alleles: std::iter::once(reference).chain(others).map(called).collect(),
         error_probability: held.iter().map(|(it, _)| it.error_probability).fold(0.0, f64::max),
+        rearrangement: None,
+        phase: None,
     })
 }
 

@@ -2,7 +2,8 @@
 //!
 //! `discovery` gathers from the pileup the changes that several reads agree on, and adds those of the bubbles that
 //! `simplify` collapsed. The reads are then counted for and against each (`support`). `noise` learns how often errors
-//! look like such a change, `depth` tells collapsed repeats, and `genotype` makes the calls.
+//! look like such a change, `depth` tells collapsed repeats, and `genotype` makes the calls. Long reads then give them their
+//! `phase`. The `structural` variants come from split reads, also in a haploid.
 
 mod allele;
 mod change;
@@ -10,6 +11,8 @@ mod depth;
 mod discovery;
 mod genotype;
 mod noise;
+mod phase;
+mod structural;
 mod support;
 #[cfg(test)]
 mod tests;
@@ -24,12 +27,13 @@ use crate::contigs::Variant;
 use crate::mapping::{ContigIndex, ContigMapper};
 use crate::pileup::StoredAlignments;
 use crate::runtime::ordered;
+use crate::sample::{ReadKind, Sample};
 use crate::{Error, Result, Store};
 use change::Change;
 use depth::DepthProfile;
 use discovery::{Candidate, WindowChanges};
 use genotype::LEAST_READS;
-use noise::{Context, Noise};
+use noise::{Context, Noise, Slippage};
 use support::{Probes, Support};
 
 const TASK: &str = "finding variants";
@@ -38,18 +42,45 @@ const LEAST_DEPTH_SHARE: f64 = 0.15;
 /// A candidate with its probes, its support and its call, besides the bases that it changes.
 const BYTES_PER_CANDIDATE: u64 = 512;
 
-/// The variants of each contig, in order. `haplotype_depth` need only be rough. A haploid has none.
+/// The variants of each contig, in order. A haploid has only structural ones.
 pub(crate) fn find(
+    store: &Store,
+    sample: &Sample,
+    alignments: &StoredAlignments,
+    index: &ContigIndex,
+    alleles: &[Allele],
+) -> Result<Vec<Vec<Variant>>> {
+    let (ploidy, cannot_read) = (sample.ploidy(), || Error::io(store.dir(), "read a temporary file in"));
+    let has = |kind: ReadKind| sample.read_sets.iter().any(|library| library.kind == kind);
+    let slippage = if has(ReadKind::Nanopore) { Slippage::NANOPORE } else { Slippage::ACCURATE };
+    let depth = sample.coverage().copy_depth();
+    let mut variants = match ploidy {
+        1 => vec![Vec::new(); index.len()],
+        _ => small_variants(store, alignments, index, alleles, ploidy, depth, slippage)?,
+    };
+    if ploidy == 2 && (has(ReadKind::Hifi) || has(ReadKind::Nanopore)) {
+        store.runtime.observer.begin("phasing the variants", None);
+        phase::phase(alignments, index, &mut variants).map_err(cannot_read())?;
+    }
+    let add_structural = |(contig, variants): (usize, &mut Vec<Variant>)| {
+        variants.extend(structural::find(alignments, contig, variants, ploidy)?);
+        variants.sort_by_key(|variant| variant.position);
+        Ok(())
+    };
+    variants.par_iter_mut().enumerate().try_for_each(add_structural).map_err(cannot_read())?;
+    Ok(variants)
+}
+
+/// The substitutions and indels of each contig, in order. `haplotype_depth` need only be rough.
+fn small_variants(
     store: &Store,
     alignments: &StoredAlignments,
     index: &ContigIndex,
     alleles: &[Allele],
     ploidy: u8,
     haplotype_depth: f64,
+    slippage: Slippage,
 ) -> Result<Vec<Vec<Variant>>> {
-    if ploidy == 1 {
-        return Ok(vec![Vec::new(); index.len()]);
-    }
     let (runtime, least_reads) =
         (&store.runtime, (LEAST_DEPTH_SHARE * haplotype_depth).max(LEAST_READS).floor());
     let cannot_read = || Error::io(store.dir(), "read a temporary file in");
@@ -118,7 +149,7 @@ pub(crate) fn find(
         &candidates,
         &support,
         &depths,
-        &Noise::new(index, slips, depths.median),
+        &Noise::new(index, slips, depths.median, slippage),
         ploidy,
     ))
 }

@@ -12,12 +12,25 @@ use crate::mapping::ContigIndex;
 const MAX_PERIOD: usize = 4;
 /// The least length of each class of tandem repeat. The classes widen, since long repeats are few.
 const TRACT_LENGTHS: [usize; 6] = [4, 6, 8, 11, 15, 21];
-/// A slip by each further unit is taken to be this much rarer.
-const FURTHER_UNIT: f64 = 0.3;
 /// Chimeras and misaligned reads show any change about this often.
 const LEAST_RATE: f64 = 1e-4;
-/// Where a class has few sites, their alleles pass for its errors. No platform's errors are commoner than this.
-const MAX_RATE: f64 = 0.15;
+
+/// How a platform's reads slip in a tandem repeat.
+#[derive(Clone, Copy)]
+pub(super) struct Slippage {
+    /// Where a class has few sites, their alleles pass for its errors. So no rate is taken to be higher than this.
+    max_rate: f64,
+    /// A slip by each further unit is this much rarer.
+    further_unit: f64,
+    /// The rate in the commoner direction, over the mean of both.
+    bias: f64,
+}
+
+impl Slippage {
+    pub const ACCURATE: Self = Self { max_rate: 0.15, further_unit: 0.3, bias: 1.0 };
+    /// In real R10 reads a run of 15 bases is one, two or three bases too short about equally often.
+    pub const NANOPORE: Self = Self { max_rate: 0.35, further_unit: 0.9, bias: 1.7 };
+}
 
 /// Substitutions, other changes outside tandem repeats, then gaps in homopolymers and in other repeats by length.
 #[derive(Clone, Copy, PartialEq)]
@@ -54,11 +67,12 @@ pub(super) struct Noise {
     /// By context, the number of changes that could be made in the contigs.
     pub chances: [f64; Context::COUNT],
     rates: [f64; Context::COUNT],
+    slippage: Slippage,
 }
 
 impl Noise {
     /// `seen` counts the changes by one base or one unit that reads of this depth showed.
-    pub fn new(index: &ContigIndex, seen: [f64; Context::COUNT], depth: f64) -> Self {
+    pub fn new(index: &ContigIndex, seen: [f64; Context::COUNT], depth: f64, slippage: Slippage) -> Self {
         let mut chances = [1.0; Context::COUNT];
         for bases in (0..index.len()).map(|contig| index.bases(contig)) {
             // Three other bases; a base lost or doubled.
@@ -66,12 +80,15 @@ impl Noise {
             chances[Context::PLAIN.0] += 2.0 * bases.len() as f64;
             tracts(bases).for_each(|context| chances[context.0] += 2.0);
         }
-        Self { chances, rates: std::array::from_fn(|at| seen[at] / (chances[at] * depth)) }
+        Self { chances, rates: std::array::from_fn(|at| seen[at] / (chances[at] * depth)), slippage }
     }
 
     /// The mean share of the reads that show such a change where there is none.
     pub fn rate(&self, context: Context, units: usize) -> f64 {
-        (self.rates[context.0].min(MAX_RATE) * FURTHER_UNIT.powf(units as f64 - 1.0)).max(LEAST_RATE)
+        let is_tandem = ![Context::SUBSTITUTION, Context::PLAIN].contains(&context);
+        let Slippage { max_rate, further_unit, bias } =
+            if is_tandem { self.slippage } else { Slippage::ACCURATE };
+        ((bias * self.rates[context.0]).min(max_rate) * further_unit.powf(units as f64 - 1.0)).max(LEAST_RATE)
     }
 }
 

@@ -30,9 +30,11 @@ pub(super) struct Count {
 #[derive(Clone, Copy)]
 pub(super) struct Vote {
     pub candidate: usize,
-    is_for: bool,
+    pub is_for: bool,
     reverse: bool,
-    from_right: bool,
+    pub from_right: bool,
+    /// The identifier of a long read.
+    pub read: Option<u32>,
 }
 
 /// A base of the contig at which reads are asked about a candidate.
@@ -158,7 +160,13 @@ impl Probe {
             }
             _ => return None,
         };
-        Some(Vote { candidate: self.candidate, is_for, reverse: read.flags.reverse, from_right })
+        Some(Vote {
+            candidate: self.candidate,
+            is_for,
+            reverse: read.flags.reverse,
+            from_right,
+            read: read.flags.id,
+        })
     }
 }
 

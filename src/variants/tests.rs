@@ -42,7 +42,8 @@ impl Experiment {
         let alignments =
             StoredAlignments::of_fragments(&self.reads, &[Library::default()], &[], &views, &index);
         let alleles: Vec<_> = alleles.iter().map(|codes| Allele { codes: codes.to_vec() }).collect();
-        let variants = find(store, &alignments, &index, &alleles, ploidy, 30.0)?.remove(0);
+        let variants =
+            small_variants(store, &alignments, &index, &alleles, ploidy, 30.0, Slippage::ACCURATE)?.remove(0);
         let mut text = Vec::new();
         write_vcf(&mut text, &[Contig { codes: contig.into(), variants, ..Contig::default() }], "sample")
             .unwrap();

@@ -7,6 +7,7 @@ mod cleaning;
 mod counting;
 mod export;
 mod faults;
+mod finishing;
 mod folders;
 mod graph;
 mod input;

@@ -4,7 +4,9 @@ use fastrand::Rng;
 
 use crate::support::folder::Folder;
 use crate::support::formats::{apply_vcf, parse_fasta, parse_fastq, vcf_rows};
-use crate::support::simulate::{Library, fasta, fixture, mutated, random, with_errors};
+use crate::support::simulate::{Library, fasta, fixture, genome, mutated, random, with_errors};
+use crate::support::truth::Band;
+use crate::support::wrong_bases::QualityBands;
 
 /// The expected number of wrong bases that these Phred values state.
 fn expected_errors(qualities: &[u8]) -> f64 {
@@ -117,4 +119,19 @@ fn assemble_writes_its_contigs_with_qualities() {
         0.2,
     );
     assert!(stated < 0.5, "{stated}");
+}
+
+#[test]
+fn the_stated_errors_are_those_that_are_left() {
+    let (rng, mut bands) = (&mut Rng::with_seed(6), QualityBands::default());
+    let truth = genome(rng, 80_000, &[(1200, 0.005)]);
+    for kind in ["pairs", "R10", "R9"] {
+        bands.add_polished(rng, &truth, kind, 5.0);
+    }
+    let total = bands.total();
+    assert!(bands.0.iter().all(Band::agrees) && bands.0[4].observed * 10 < total.observed, "{bands:?}");
+    assert!(
+        ![0.1, 10.0].iter().any(|by| Band { expected: by * total.expected, ..total }.agrees()),
+        "{total:?}"
+    );
 }

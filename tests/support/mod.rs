@@ -3,6 +3,8 @@
 
 pub mod folder;
 pub mod formats;
+pub mod nanopore;
 pub mod simulate;
 pub mod truth;
 pub mod untrimmed;
+pub mod wrong_bases;

@@ -1,6 +1,8 @@
-//! Chooses each anchor's successor: the nearest anchor that the reads lead to, and from which they lead back.
+//! Chooses each anchor's successor: the anchor that most of its reads lead to, and from which they lead back.
 //!
 //! The reads that leave a repeat lead to several anchors. So a repeat is nobody's successor, and is bridged over.
+
+use std::cmp::Reverse;
 
 use super::anchor::Anchor;
 use super::exits::Exit;
@@ -19,8 +21,6 @@ const TOGETHER: f64 = 0.5;
 const LEAST_REPEATED: f64 = 1e-3;
 /// The chance that a read is a chimera whose junction lies between two anchors. About one read in 100 is chimeric.
 const CHIMERIC: f64 = 2e-3;
-/// An anchor that stands between two others and is joined to only one is left out, in up to so many rounds.
-const ROUNDS: usize = 4;
 
 /// The end of one contig is followed by the start of another, or by its own.
 pub(super) struct Link<'a> {
@@ -33,36 +33,27 @@ pub(super) struct Link<'a> {
     pub error_probability: f64,
 }
 
-/// Returns the links whose error probability is under `eps`, each on one of its two strands.
+/// Returns the links whose error probability is under `eps`, each on one of its two strands. Each end takes the link
+/// with the most reads, which is the nearest: the reads that reach a further anchor pass the nearer ones too.
 pub(super) fn choose<'a>(exits: &'a Lists<Exit>, anchors: &[Option<Anchor>], eps: f64) -> Vec<Link<'a>> {
-    let ends = || (0..exits.len()).map(Node::from_index);
-    let mut candidates: Vec<Vec<Link>> = ends().map(|from| candidates(exits, anchors, from, eps)).collect();
-    let is_mutual = |candidates: &[Vec<Link>], link: &Link| {
-        candidates[link.to.flip().index()].first().is_some_and(|back| back.to == link.from.flip())
-    };
-    for _ in 0..ROUNDS {
-        let mut is_between = vec![false; anchors.len()];
-        for link in candidates.iter().filter_map(|all| all.first()).filter(|it| !is_mutual(&candidates, it)) {
-            if let Some(nearer) = candidates[link.to.flip().index()].first() {
-                is_between[nearer.to.unitig()] = true;
-            }
-        }
-        for all in &mut candidates {
-            all.retain(|link| !is_between[link.from.unitig()] && !is_between[link.to.unitig()]);
-        }
-    }
-    let is_chosen = |from: Node| {
-        candidates[from.index()].first().is_some_and(|it| from < it.to.flip() && is_mutual(&candidates, it))
-    };
-    let chosen: Vec<Node> = ends().filter(|&from| is_chosen(from)).collect();
-    chosen.into_iter().map(|from| candidates[from.index()].swap_remove(0)).collect()
+    let ends = (0..exits.len()).map(Node::from_index);
+    let mut links: Vec<Link> = ends.flat_map(|from| candidates(exits, anchors, from, eps)).collect();
+    links.sort_by_key(|link| (Reverse(link.reads[0]), link.distance()));
+    let mut is_taken = vec![false; exits.len()];
+    links.retain(|link| {
+        let ends = [link.from, link.to.flip()].map(Node::index);
+        let is_free = !ends.iter().any(|&end| is_taken[end]);
+        ends.into_iter().for_each(|end| is_taken[end] |= is_free);
+        is_free
+    });
+    links
 }
 
-/// The links from one end that the reads of both sides support, nearest first.
+/// The links from one end that the reads of both sides support.
 fn candidates<'a>(exits: &'a Lists<Exit>, anchors: &[Option<Anchor>], from: Node, eps: f64) -> Vec<Link<'a>> {
     let entries = exits.get(from.index()).iter().flat_map(|exit| &exit.entries);
-    // A read that returns to the other strand of its own contig has turned round.
-    let mut targets: Vec<Node> = entries.map(|entry| entry.0).filter(|&to| to != from.flip()).collect();
+    // Each link is listed on one strand. A read that returns to the other strand of its own contig has turned round.
+    let mut targets: Vec<Node> = entries.map(|entry| entry.0).filter(|&to| from < to.flip()).collect();
     targets.sort_unstable();
     targets.dedup();
     let both_ways = |to: Node| {
@@ -71,9 +62,7 @@ fn candidates<'a>(exits: &'a Lists<Exit>, anchors: &[Option<Anchor>], from: Node
         let reads = [link.reads[0], link.reads[1].max(back.reads[1])];
         (error_probability < eps).then_some(Link { reads, error_probability, ..link })
     };
-    let mut links: Vec<Link> = targets.into_iter().filter_map(both_ways).collect();
-    links.sort_by_key(Link::distance);
-    links
+    targets.into_iter().filter_map(both_ways).collect()
 }
 
 /// What the reads that leave `from` say of a link. `None` unless most of those that are long enough lead to `to`.
@@ -83,7 +72,10 @@ fn weigh<'a>(exits: &'a Lists<Exit>, anchors: &[Option<Anchor>], from: Node, to:
     let mut spanning: Vec<_> = all.iter().filter_map(|exit| Some((exit, distance_to(exit)?))).collect();
     spanning.sort_by_key(|it| it.1);
     let distance = spanning.get(spanning.len() / 2)?.1;
-    let others = all.iter().filter(|it| distance_to(it).is_none() && it.room >= distance + NEEDED_ROOM);
+    // A read that enters another anchor shows what lies ahead as far as that anchor's end.
+    let length = |node: Node| anchors[node.unitig()].as_ref().map_or(0, |it| it.bases(node).len() as i32);
+    let reach = |exit: &Exit| exit.entries.iter().map(|it| it.1 + length(it.0)).fold(exit.room, i32::max);
+    let others = all.iter().filter(|it| distance_to(it).is_none() && reach(it) >= distance + NEEDED_ROOM);
     // In cells that have lost a prophage, or on another haplotype, the anchor after next comes first.
     let are_adjacent = |first: Node, second: Node| {
         let leads_there = |exit: &&Exit| exit.entries.first().is_some_and(|entry| entry.0 == second);

@@ -1,18 +1,18 @@
 //! The `bridges` stage: joins contigs that long reads lead from one to the other, across repeats and coverage gaps.
 //!
-//! Each contig has an `anchor`, the part from its first to its last single-copy unitig. `exits` finds the reads that
-//! leave an anchor and the anchors that they reach, and `links` the joins on which the reads of both sides agree. To
+//! First, contigs are cut at the `breaks` that the reads contradict. Each then has an `anchor`, the part from its first to its last single-copy unitig. From the reads' `alignments`,
+//! `exits` finds those that leave an anchor and the anchors that they reach, and `links` the joins on which the reads of both sides agree. To
 //! `fill` a join, its reads `vote` on a sequence, which then gets the `graph_bases` wherever the graph has some. Last,
 //! the contigs are dropped that are `contained` in others.
 
+mod alignments;
 mod anchor;
+mod breaks;
 mod contained;
 mod exits;
 mod fill;
 mod graph_bases;
 mod links;
-#[cfg(test)]
-mod tests;
 mod vote;
 
 use rayon::prelude::*;
@@ -22,19 +22,22 @@ use super::read_set::ReadSet;
 use super::scaffold::{Gap, Join, Layout};
 use crate::Result;
 use crate::contigs::contig::bases;
-use crate::contigs::{Contig, Reason};
+use crate::contigs::{Contig, Decision, Reason};
 use crate::graph::{Node, Unitigs, walks};
 use crate::mapping::SeedIndex;
 use crate::model::path_support::Uniqueness;
+use alignments::{AlignedLongRead, LEAST_ANCHOR};
 use anchor::Anchor;
 use links::Link;
 
 const TASK: &str = "bridging with long reads";
+/// A round takes away the contigs and the contig ends that repeat others, so that the next has more unique alignments.
+const MAX_ROUNDS: usize = 4;
 
 /// Returns the contigs with every join made whose error probability is under `eps`. `uniqueness` has an entry for each
 /// unitig of `graph`, and `reads` must include the noisy libraries.
 pub(super) fn bridge(
-    contigs: Vec<Contig>,
+    mut contigs: Vec<Contig>,
     graph: &Unitigs,
     uniqueness: &[Uniqueness],
     reads: ReadSet,
@@ -45,12 +48,42 @@ pub(super) fn bridge(
     }
     // The contigs are copied once as they are joined.
     let runtime = &reads.runtime.holding(2 * bases(&contigs));
-    let reads = ReadSet { runtime, ..reads };
-    let anchors: Vec<_> = contigs.iter().map(|contig| Anchor::of(contig, uniqueness)).collect();
-    let exits = exits::find(&contigs, &anchors, reads)?;
+    let (reads, mut has_changed) = (ReadSet { runtime, ..reads }, true);
+    for round in 0..MAX_ROUNDS {
+        let anchors: Vec<_> = contigs.iter().map(|contig| Anchor::of(contig, graph, uniqueness)).collect();
+        let aligned =
+            alignments::align(&contigs, |end| Some(anchors[end.unitig()].as_ref()?.bases(end)), reads)?;
+        // Later rounds would only cut again what the first has bridged.
+        let breaks = if round == 0 { breaks::find(&contigs, &aligned) } else { Vec::new() };
+        if breaks.iter().any(|all| !all.is_empty()) {
+            contigs =
+                contigs.into_iter().zip(breaks).flat_map(|(it, breaks)| breaks::cut(it, &breaks)).collect();
+        } else if round == 0 || !aligned.is_empty() {
+            let before = contigs.len();
+            contigs = bridge_once(contigs, anchors, aligned, graph, reads, eps)?;
+            has_changed = contigs.len() != before;
+        }
+        if !has_changed || contigs.iter().all(|contig| contig.circular) {
+            break;
+        }
+    }
+    Ok(contigs)
+}
+
+fn bridge_once(
+    contigs: Vec<Contig>,
+    mut anchors: Vec<Option<Anchor>>,
+    aligned: Vec<AlignedLongRead>,
+    graph: &Unitigs,
+    reads: ReadSet,
+    eps: f64,
+) -> Result<Vec<Contig>> {
+    anchor::without_hidden_repeats(&mut anchors, &aligned);
+    let exits = exits::find(&aligned, &anchors);
+    drop(aligned);
     let links = links::choose(&exits, &anchors, eps);
     let fills = fill_all(&contigs, &anchors, graph, &links, reads)?;
-    contained::remove(join(&contigs, links.iter().zip(fills), eps), runtime)
+    contained::remove(join(&contigs, links.iter().zip(fills), eps), reads.runtime)
 }
 
 /// Returns the fill of each link, or `None` where its reads give none.
@@ -103,5 +136,16 @@ fn join<'a>(
         gaps::splice(contigs, Layout { parts: chain.into(), joins }, fills, Reason::Bridged, eps)
     };
     let chains = walks(contigs.len(), |_| true, successor);
-    chains.iter().flat_map(splice).flat_map(|draft| draft.contigs).collect()
+    let mut joined: Vec<Contig> = chains.iter().flat_map(splice).flat_map(|draft| draft.contigs).collect();
+    // What a bridge replaces is mostly a repeat that it holds too. If not, it was joined wrongly, and must not be lost.
+    for (join, fill) in next.iter().flatten().filter(|it| it.1.trims[0] >= LEAST_ANCHOR) {
+        let (contig, length) = (&contigs[join.from.unitig()], fill.trims[0]);
+        let mut tail =
+            contig.part(if join.from.is_reverse() { 0..length } else { contig.len() - length..contig.len() });
+        tail.decisions.retain(|decision| decision.reason.is_join());
+        tail.decisions.insert(0, Decision::at_end(0, Reason::MayBeRepeat));
+        tail.decisions.push(Decision::at_end(length, Reason::MayBeRepeat));
+        joined.push(tail);
+    }
+    joined
 }

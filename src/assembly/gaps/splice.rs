@@ -80,6 +80,7 @@ fn insert_fill(contig: &mut Contig, junction: usize, join: &Join, fill: &Fill, r
         reason,
         fragments: join.fragments,
         error_probability: Some(fill.error_probability),
+        needed_read: None,
     });
     contig.decisions.sort_by_key(|decision| (decision.start, decision.end));
 }

@@ -50,7 +50,14 @@ fn crossing(walk: &Extension, start: usize, end: usize) -> Option<Decision> {
         walk.choices.iter().filter_map(|choice| Some((choice.error_probability, choice.support?)));
     let (_, fragments) = supported.max_by(|a, b| a.0.total_cmp(&b.0))?;
     let reason = if fragments == [0; 2] { Reason::RepeatByDepth } else { Reason::RepeatSpanned };
-    Some(Decision { start, end, reason, fragments, error_probability: Some(walk.error_probability()) })
+    Some(Decision {
+        start,
+        end,
+        reason,
+        fragments,
+        error_probability: Some(walk.error_probability()),
+        needed_read: None,
+    })
 }
 
 /// Returns the decision for a contig end at `position`. It has the fragment counts of the best rejected branch,

@@ -100,6 +100,7 @@ pub(super) fn mark(contigs: &mut [Contig], Recovered { added, count_per_read }: 
                 reason: Reason::ThinStretch,
                 fragments: [((least_count / count_per_read).round() as u32).max(1), 0],
                 error_probability: None,
+                needed_read: None,
             },
         ));
         contig.decisions.sort_by_key(|decision| (decision.start, decision.end));

@@ -32,6 +32,8 @@ const NEGLIGIBLE: f64 = 1e-14;
 const LEAK: f64 = 0.02;
 /// The depth of a majority path is taken as at least this fraction of one copy's.
 const LEAST_DEPTH_SHARE: f64 = 0.1;
+/// A path that is deeper than one copy fits at least this well. It may be an amplicon or a replicon with its own depth.
+const OWN_DEPTH: f64 = 0.01;
 /// Links whose local depths are within this factor share a cached result.
 const DEPTH_STEP: f64 = 1.04;
 /// A worker keeps at most this many cached results between tasks: about five megabytes.
@@ -152,9 +154,10 @@ impl LocalModels<'_> {
     fn ln_error_odds(&self, count: f64, reads: f64) -> f64 {
         let real = if 2.0 * count > reads || reads == 0.0 {
             let depth_share = (count / self.copy_depth).clamp(LEAST_DEPTH_SHARE, 1.0);
+            let least_fit = if count > self.copy_depth { OWN_DEPTH.ln() } else { f64::MIN };
             2.0 * depth_share.ln()
                 + ln_poisson(count, count.max(1e-9))
-                + self.fits(count, 1.0, self.window(count)).ln_total().min(0.0)
+                + self.fits(count, 1.0, self.window(count)).ln_total().clamp(least_fit, 0.0)
         } else {
             self.depth_model.errors.branch_rate.ln()
                 + ln_true_split(
