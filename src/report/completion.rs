@@ -62,11 +62,16 @@ fn counted(count: usize, noun: &str) -> String {
 fn circle_lengths(assembly: &AssemblyFigures) -> String {
     let circles = assembly.own_longest_contigs().filter(|contig| contig.circular);
     let lengths: Vec<_> = circles.map(|contig| grouped(contig.length as u64)).collect();
-    match &lengths[..] {
-        _ if lengths.len() > NAMED_LENGTHS || lengths.len() != assembly.own().circular => String::new(),
-        [] => String::new(),
-        [only] => format!(" ({only} bases)"),
-        [first @ .., last] => format!(" ({} and {last} bases)", first.join(", ")),
+    let are_all_named =
+        (1..=NAMED_LENGTHS).contains(&lengths.len()) && lengths.len() == assembly.own().circular;
+    if are_all_named { format!(" ({} bases)", listed(&lengths)) } else { String::new() }
+}
+
+/// Such as "a, b and c".
+fn listed(items: &[String]) -> String {
+    match items {
+        [first @ .., last] if !first.is_empty() => format!("{} and {last}", first.join(", ")),
+        _ => items.concat(),
     }
 }
 
@@ -79,5 +84,5 @@ fn causes(ends: ContigEnds) -> String {
     ];
     let causes = causes.iter().filter(|cause| cause.0 > 0);
     let causes: Vec<_> = causes.map(|(count, cause)| format!("{} {cause}", counted(*count, "end"))).collect();
-    format!("They have {}; decisions.tsv gives each.", causes.join(", and "))
+    format!("They have {}; decisions.tsv gives each.", listed(&causes))
 }
