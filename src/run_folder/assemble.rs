@@ -36,13 +36,13 @@ impl<'a> AssembleRun<'a> {
     }
 
     /// Writes the files of the assembly and its report. If the reads gave no assembly, writes the report, which says
-    /// why, and returns the error.
+    /// why, and returns the error; but the files of an earlier assembly with other settings stay as they are.
     pub fn write(&self, assembly: Result<Assembly>) -> Result<Report> {
         let Self { store, view, sample, name, .. } = self;
         let _lock = store.lock_results()?;
         let report = || Report::of_store(store, view, sample, name.to_string());
         let assembly = match assembly {
-            Err(error @ Error::NoResult(_)) => {
+            Err(error @ Error::NoResult(_)) if !store.results().is_own("contigs.fa") => {
                 write_report(&store.results(), &report()?)?;
                 return write_failure(&store.results(), &error.to_string()).and(Err(error));
             }

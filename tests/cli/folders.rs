@@ -93,6 +93,7 @@ fn the_files_of_a_run_folder_agree_after_any_commands() {
     let files = "cd kgraph-out; cksum contigs.* scaffolds.* report.*";
     let before = folder.run(&format!("kgraph assemble r_?.fq; {files}"));
     folder.run("kgraph sama > s.fa; kgraph scaffold s.fa; kgraph qc; kgraph polish s.fa; kgraph check kgraph-out/contigs.fa");
+    folder.refuses("kgraph assemble -k 149", 1, &[]);
     assert_eq!(folder.run(files), before);
     assert!(has("sama.bedgraph") && has("other_scaffolds.agp"));
     folder.run("kgraph assemble");
