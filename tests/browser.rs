@@ -53,7 +53,7 @@ const CLICKS: &str = "<script>
     const click = title => ([...document.querySelectorAll('th button')].find(it => it.textContent == title).click(), order());
     const orders = [order(), ...['Reads', 'Reads', 'Depth', 'Depth', 'Sample'].map(click)];
     const overflows = document.documentElement.scrollWidth > innerWidth;
-    document.title = `${orders} images ${document.images.length} overflows ${overflows} ${document.links[1].getAttribute('href')}`;
+    document.title = `${orders} images ${document.images.length} overflows ${overflows} ${document.links[0].getAttribute('href')}`;
 </script>";
 
 #[test]

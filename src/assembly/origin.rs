@@ -1,6 +1,8 @@
 //! Gives a circle a start and a strand that depend on its sequence alone, so that two read sets of one isolate give
 //! the same letters.
 
+use std::collections::BTreeMap;
+
 use xxhash_rust::xxh3::xxh3_64;
 
 use super::dna_a;
@@ -10,14 +12,17 @@ use crate::dna::reverse_complement;
 /// A circle without dnaA begins with its k-mer of the lowest hash. Nearly any change elsewhere leaves that in place,
 /// so related plasmids begin alike. The first in alphabetical order would be a homopolymer, where reads err most.
 const K: usize = 31;
+/// Among so many of the lowest hashes, the first that occurs only once is taken, so that no repeat is cut in two.
+const CANDIDATES: usize = 32;
 
-/// Turns a circular contig to its fixed start. One that has variants keeps its strand, which they are written for.
+/// Turns a circular contig to its fixed start. One that has variants keeps its strand, which they are written for,
+/// and one with a rearrangement its start, which that might span.
 pub(super) fn fix_start(contig: &mut Contig) {
     if !contig.circular || contig.codes.is_empty() {
         return;
     }
     let (is_reverse, start) = start_of(&contig.codes);
-    if is_reverse && !contig.variants.is_empty() {
+    if contig.variants.iter().any(|variant| is_reverse || variant.rearrangement.is_some()) {
         return;
     }
     if is_reverse {
@@ -34,13 +39,12 @@ fn start_of(circle: &[u8]) -> (bool, usize) {
     let strand = |is_reverse| if is_reverse { &reverse[..] } else { circle };
     let on_strand = |is_reverse| move |(rank, start): (usize, usize)| (rank as u64, is_reverse, start);
     let strands = [false, true].into_iter();
-    let mut best =
-        lowest(strands.clone().flat_map(|it| dna_a::starts(strand(it)).into_iter().map(on_strand(it))));
-    if best.is_empty() {
+    let genes = strands.clone().flat_map(|it| dna_a::starts(strand(it)).into_iter().map(on_strand(it)));
+    let best = lowest(genes).into_values().next().unwrap_or_else(|| {
         let hashes =
             |is_reverse| (0..circle.len()).map(move |at| (kmer_hash(strand(is_reverse), at), is_reverse, at));
-        best = lowest(strands.flat_map(hashes));
-    }
+        lowest(strands.flat_map(hashes)).into_values().min_by_key(Vec::len).unwrap_or_default()
+    });
     let turned = |&(is_reverse, start): &(bool, usize)| {
         strand(is_reverse)[start..].iter().chain(&strand(is_reverse)[..start])
     };
@@ -54,16 +58,18 @@ fn kmer_hash(circle: &[u8], at: usize) -> u64 {
     }
 }
 
-/// The strands and positions of all candidates that share the lowest rank.
-fn lowest(candidates: impl Iterator<Item = (u64, bool, usize)>) -> Vec<(bool, usize)> {
-    let (mut lowest, mut best) = (u64::MAX, Vec::new());
+/// The strands and positions of the candidates that have each of the lowest ranks.
+fn lowest(candidates: impl Iterator<Item = (u64, bool, usize)>) -> BTreeMap<u64, Vec<(bool, usize)>> {
+    let (mut lowest, mut limit) = (BTreeMap::<u64, Vec<_>>::new(), u64::MAX);
     for (rank, is_reverse, start) in candidates {
-        if rank < lowest {
-            (lowest, best) = (rank, Vec::new());
+        if rank < limit {
+            lowest.entry(rank).or_default().push((is_reverse, start));
+            if lowest.len() > CANDIDATES {
+                limit = lowest.pop_last().map_or(limit, |dropped| dropped.0);
+            }
         }
-        best.extend((rank == lowest).then_some((is_reverse, start)));
     }
-    best
+    lowest
 }
 
 #[cfg(test)]
@@ -91,6 +97,16 @@ mod tests {
                 _ => [&unit[..], &spacer, &reverse_complement(&unit)].concat(),
             };
             assert_eq!(fixed(rng, circle.clone()), fixed(rng, circle), "{round}");
+        }
+    }
+
+    #[test]
+    fn a_circle_does_not_begin_inside_a_repeat() {
+        let rng = &mut fastrand::Rng::with_seed(3);
+        for _ in 0..50 {
+            let [repeat, a, b] = [500; 3].map(|length| random_codes(rng, length));
+            let circle = fixed(rng, [&repeat[..], &a, &repeat, &b].concat());
+            assert_eq!(circle.windows(K).filter(|kmer| circle.starts_with(kmer)).count(), 1);
         }
     }
 

@@ -61,6 +61,10 @@ pub(crate) struct ContigEnds {
     pub at_repeats: usize,
     pub without_reads: usize,
     pub others: usize,
+    /// Hairpins and terminal repeats: the true ends of linear replicons.
+    pub termini: usize,
+    /// The length of reads that would span all repeats whose length the graph tells.
+    pub needed_read_length: Option<usize>,
 }
 
 /// Whether a component's name is one that components of this kind get.
@@ -101,7 +105,9 @@ impl ContigEnds {
         for contig in contigs.iter().filter(|contig| !contig.circular) {
             for end in [0, contig.len()] {
                 let decision = contig.decisions.iter().find(|it| !it.reason.is_join() && it.start == end);
+                ends.needed_read_length = ends.needed_read_length.max(decision.and_then(|it| it.needed_read));
                 *match decision.map(|decision| decision.reason) {
+                    Some(Reason::Hairpin | Reason::TerminalRepeat) => &mut ends.termini,
                     Some(Reason::NoReads) => &mut ends.without_reads,
                     Some(reason) if reason.words()[0] == "repeats" => &mut ends.at_repeats,
                     _ => &mut ends.others,

@@ -9,6 +9,8 @@ const LEAST_SHARE_OF_GENOME: f64 = 0.9;
 /// A sentence gives the lengths of so many contigs at most.
 const NAMED_LENGTHS: usize = 8;
 
+const COMPLETE: &str = "The genome is complete.";
+
 pub(crate) struct Completion {
     pub is_complete: bool,
     /// The answer in a few words, and then its grounds.
@@ -26,7 +28,7 @@ impl Completion {
         let (linear, bases) = (own.contigs - own.circular, grouped(own.bases as u64));
         let circles = format!("{}{}", counted(own.circular, "circular contig"), circle_lengths(assembly));
         let (is_complete, verdict, details) = match linear {
-            0 if has_whole_size => (true, "The genome is complete.", format!("It is {circles}.")),
+            0 if has_whole_size => (true, COMPLETE, format!("It is {circles}.")),
             0 => {
                 let doubt = size.map_or("give no estimate of the genome's size".into(), |size| {
                     format!("suggest a genome of {} bases", grouped(size as u64))
@@ -40,10 +42,16 @@ impl Completion {
             _ => {
                 let circles = if own.circular > 0 { format!(" and {circles}") } else { String::new() };
                 let contigs = counted(linear, "linear contig");
+                let is_whole = has_whole_size && ends.at_repeats + ends.others == 0;
+                if is_whole && ends.without_reads == 0 {
+                    let details = format!(
+                        "Its {bases} bases are in {contigs}, ending in hairpins or terminal repeats{}.",
+                        circles.replacen(' ', ", ", 1)
+                    );
+                    return Some(Self { is_complete: true, verdict: COMPLETE, details });
+                }
                 // Reads cannot show whether a molecule ends or only their coverage of it.
-                let may_be_linear =
-                    has_whole_size && ends.at_repeats + ends.others == 0 && linear <= NAMED_LENGTHS;
-                let verdict = match may_be_linear {
+                let verdict = match is_whole && linear <= NAMED_LENGTHS {
                     true => "The genome is complete only if its molecules are linear.",
                     false => "The genome is not complete.",
                 };
@@ -77,8 +85,12 @@ fn listed(items: &[String]) -> String {
 
 /// Says how many ends of contigs have each cause.
 fn causes(ends: ContigEnds) -> String {
+    let reads = ends
+        .needed_read_length
+        .map_or("longer reads".into(), |it| format!("reads of {} bases or more", grouped(it as u64)));
     let causes = [
-        (ends.at_repeats, "at repeats that longer reads would span"),
+        (ends.termini, "that a linear replicon has"),
+        (ends.at_repeats, &format!("at repeats that need {reads}")),
         (ends.without_reads, "where no read goes on"),
         (ends.others, "where the reads support no join"),
     ];
