@@ -170,7 +170,17 @@ impl Strand<'_> {
             return independent;
         }
         let rate = self.shared_errors.rate(&alleles[allele], &alleles[other], self.reads[0].reverse);
-        ln_add(independent, rate.ln() + ln_mean(SHARES.into_iter().map(|it| self.mixed(allele, other, it))))
+        ln_add(independent, rate.ln() + ln_mean(SHARES.into_iter().map(|it| self.misread(allele, other, it))))
+    }
+
+    /// The log-likelihood if a share of the reads show another allele by error, from whichever copy they come.
+    fn misread(&self, allele: usize, other: usize, share: f64) -> f64 {
+        self.ln_product(|it| {
+            let identical = self.copy_depth * it.identical_copies;
+            (1.0 - share) * (it.chances[allele] + identical * it.chances[0])
+                + share * (1.0 + identical) * it.chances[other]
+                + self.copy_depth * it.differing_copies
+        })
     }
 
     /// The log-likelihood if a share of this locus's reads show another allele.
