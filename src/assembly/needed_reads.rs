@@ -2,18 +2,20 @@
 
 use ahash::{AHashMap, AHashSet};
 
+use super::bridges::LEAST_ANCHOR;
 use crate::contigs::{Contig, Reason};
 use crate::graph::{Bounds, Node, Unitigs};
 use crate::model::path_support::Uniqueness;
 
-/// A read needs this many bases on each side of the repeat, in a single-copy unitig that is at least as long.
+/// A read needs this many bases on each side of the repeat, in a single-copy unitig that can anchor it.
 const FLANK: usize = 250;
 /// The search from one end visits at most so many nodes. Beyond them the repeat is a family, and has no one length.
 const BOUNDS: Bounds = Bounds { distance: 1_000_000, visits: 2000 };
 
 /// The read must reach from the contig's last single-copy unitig to that of any other open end which the graph leads to.
 pub(super) fn state(contigs: &mut [Contig], graph: &Unitigs, uniqueness: &[Uniqueness]) {
-    let is_flank = |node: &Node| graph.length(*node) >= FLANK && uniqueness[node.unitig()].repeated < 0.5;
+    let is_flank =
+        |node: &Node| graph.length(*node) >= LEAST_ANCHOR && uniqueness[node.unitig()].repeated < 0.5;
     let flanks = |contig: &Contig| {
         let mut nodes =
             contig.path.iter().map(|step| step.node).filter(is_flank).filter(|_| !contig.circular);

@@ -52,7 +52,12 @@ impl Contig {
         (self.codes, self.qualities) = (codes, qualities);
 
         let length = self.len();
-        let lifted = |it: &Variant| it.moved(new_range(&unchanged, it.position).start, &self.codes);
+        let lifted = |it: &Variant| {
+            let Unchanged { old, new_start } =
+                &unchanged[unchanged.partition_point(|range| range.old.start <= it.position) - 1];
+            let is_unchanged = it.position + it.alleles[0].codes.len() <= old.end;
+            it.moved(new_start + it.position - old.start, &self.codes).filter(|_| is_unchanged)
+        };
         self.variants = self.variants.iter().filter_map(lifted).collect();
         let last_base = |old: usize| new_range(&unchanged, old).end.saturating_sub(1);
         self.risks = self.risks.moved(|old| (length > 0).then(|| last_base(old)));

@@ -3,11 +3,11 @@
 
 use std::io;
 
+use super::genotype::LEAST_READS;
 use crate::contigs::{Rearrangement, Variant, VariantAllele};
 use crate::model::distributions::{ln_beta_binomial, logistic};
 use crate::pileup::{Junction, MARGIN, StoredAlignments};
-
-use super::genotype::LEAST_READS;
+use crate::sample::ReadKind;
 
 /// Junctions this close in place and in length are one. A long read's alignment ends only roughly at its junction.
 const TOLERANCE: usize = 50;
@@ -80,11 +80,15 @@ fn call(
     let at = junction.start - window.extent.start() + window.extent.own.start;
     let reach = (FLANK + junction.homology).min(MARGIN);
     let spanning = window.reads.iter().filter(|read| {
-        !read.flags.is_secondary && read.bases.start + reach <= at && at + reach <= read.bases.end
+        // Noisy reads give no junctions, so they cannot count against one.
+        read.flags.kind != ReadKind::NoisyLong
+            && !read.flags.is_secondary
+            && read.bases.start + reach <= at
+            && at + reach <= read.bases.end
     });
     let mut unchanged = spanning.count() as f64 / kept_share;
-    if junction.kind == Rearrangement::Duplication {
-        // A duplicated segment still begins as the contig has it.
+    if junction.kind == Rearrangement::Duplication || junction.homology >= reach {
+        // The rearranged form begins as the contig does, and so its reads span this place too.
         unchanged = (unchanged - reads).max(0.0);
     }
     let all = unchanged + reads;

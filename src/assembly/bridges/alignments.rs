@@ -17,7 +17,7 @@ use crate::sample::ReadKind;
 /// wrong tip of the contig.
 pub(super) const SLACK: i32 = 250;
 /// A shorter unitig may be one copy's variant inside a repeat, which a noisy read cannot tell from the other copies.
-pub(super) const LEAST_ANCHOR: usize = 500;
+pub(in crate::assembly) const LEAST_ANCHOR: usize = 500;
 
 pub(super) struct AlignedLongRead {
     /// Its block, and its number in that.

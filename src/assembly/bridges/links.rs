@@ -76,16 +76,19 @@ fn weigh<'a>(exits: &'a Lists<Exit>, anchors: &[Option<Anchor>], from: Node, to:
     let length = |node: Node| anchors[node.unitig()].as_ref().map_or(0, |it| it.bases(node).len() as i32);
     let reach = |exit: &Exit| exit.entries.iter().map(|it| it.1 + length(it.0)).fold(exit.room, i32::max);
     let others = all.iter().filter(|it| distance_to(it).is_none() && reach(it) >= distance + NEEDED_ROOM);
+    let ours = spanning.len();
+    (ours > others.clone().count()).then_some(())?;
     // In cells that have lost a prophage, or on another haplotype, the anchor after next comes first.
     let are_adjacent = |first: Node, second: Node| {
         let leads_there = |exit: &&Exit| exit.entries.first().is_some_and(|entry| entry.0 == second);
-        exits.get(first.index()).iter().filter(leads_there).count() > 1
+        exits.get(first.index()).iter().filter(leads_there).nth(1).is_some()
     };
-    let is_other_form = |exit: &&Exit| {
-        exit.entries.first().is_some_and(|&(other, _)| are_adjacent(to, other) || are_adjacent(other, to))
-    };
-    let (ours, against) = (spanning.len(), others.clone().filter(|it| !is_other_form(it)).count());
-    (ours > others.count()).then_some(())?;
+    let mut firsts: Vec<Option<Node>> =
+        others.map(|exit| exit.entries.first().map(|entry| entry.0)).collect();
+    firsts.sort_unstable();
+    let is_other_form = |other: Node| are_adjacent(to, other) || are_adjacent(other, to);
+    let alike = firsts.chunk_by(PartialEq::eq);
+    let against: usize = alike.filter(|reads| !reads[0].is_some_and(is_other_form)).map(<[_]>::len).sum();
     let repeated = anchors[from.unitig()].as_ref()?.repeated(from).max(LEAST_REPEATED);
     let error_probability = error_probability(ours as f64, against as f64, repeated);
     Some(Link { from, to, spanning, reads: [ours as u32, against as u32], error_probability })

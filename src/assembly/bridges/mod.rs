@@ -17,6 +17,8 @@ mod vote;
 
 use rayon::prelude::*;
 
+pub(super) use alignments::LEAST_ANCHOR;
+
 use super::gaps::{self, Fill};
 use super::read_set::ReadSet;
 use super::scaffold::{Gap, Join, Layout};
@@ -26,7 +28,7 @@ use crate::contigs::{Contig, Decision, Reason};
 use crate::graph::{Node, Unitigs, walks};
 use crate::mapping::SeedIndex;
 use crate::model::path_support::Uniqueness;
-use alignments::{AlignedLongRead, LEAST_ANCHOR};
+use alignments::AlignedLongRead;
 use anchor::Anchor;
 use links::Link;
 
