@@ -48,7 +48,7 @@ pub(super) fn finish(
         contig.variants = variants;
         edit(&mut contig, &mut calls, &consensus.edits);
         contig.qualities = consensus.corrected_qualities();
-        let ends = unsupported_ends(&contig, consensus.untied_ends);
+        let ends = unsupported_ends(&contig);
         edit(&mut contig, &mut calls, &ends);
         let mut parts = cut_into_parts(&contig, &calls, eps);
         if let (Some(repeat), [circle @ Contig { circular: true, .. }]) = (terminal_repeat, &mut parts[..]) {
@@ -69,23 +69,20 @@ fn edit(contig: &mut Contig, calls: &mut [Call], edits: &[Edit]) {
 }
 
 /// The edits that trim the poor bases at both ends of a linear contig, at most a quarter of it at each.
-/// The `untied` bases at each end go too.
-fn unsupported_ends(contig: &Contig, untied: [usize; 2]) -> Vec<Edit> {
-    let poor_bases = |qualities: &mut dyn Iterator<Item = &u8>, untied: usize| {
-        let mut trimmed = if contig.circular { 0 } else { untied.min(contig.len() / 4) };
+fn unsupported_ends(contig: &Contig) -> Vec<Edit> {
+    let poor_bases = |qualities: &mut dyn Iterator<Item = &u8>| {
+        let mut trimmed = 0;
         for (bases, &quality) in (1..=contig.len() / 4).zip(qualities) {
             match quality {
                 _ if contig.circular || bases > trimmed + END_REACH => break,
-                ..END_QUALITY => trimmed = trimmed.max(bases),
+                ..END_QUALITY => trimmed = bases,
                 _ => {}
             }
         }
         trimmed
     };
-    let (left, right) = (
-        poor_bases(&mut contig.qualities.iter(), untied[0]),
-        poor_bases(&mut contig.qualities.iter().rev(), untied[1]),
-    );
+    let (left, right) =
+        (poor_bases(&mut contig.qualities.iter()), poor_bases(&mut contig.qualities.iter().rev()));
     let ends = [(0, left), (contig.len() - right, right)].into_iter().filter(|end| end.1 > 0);
     ends.map(|(at, removed)| Edit { at, removed, added: Vec::new() }).collect()
 }

@@ -1,5 +1,6 @@
 //! From the evidence and the prior to one contig's corrections and base qualities.
 
+use super::ends::UNTIED_QUALITY;
 use super::prior::{Prior, UncertainSite};
 use super::rates::MAX_RUN;
 use super::scan::IN_REPEAT;
@@ -18,8 +19,6 @@ pub(crate) struct ContigConsensus {
     pub edits: Vec<Edit>,
     /// For each base of the contig as it is, the Phred value of an error there once the corrections are made.
     qualities: Vec<u8>,
-    /// The bases at its start and at its end that may be those of another copy of a repeat.
-    pub untied_ends: [usize; 2],
 }
 
 /// The quality of a base with no site, by what precedes the reads: the Phred value of the prior odds of an error.
@@ -56,14 +55,14 @@ impl QualityTable {
 }
 
 impl ContigConsensus {
-    /// `evidence` has a byte for each base. `posterior` gives the probabilities of a site's explanations.
+    /// `evidence` has a byte for each base. The `untied` ones may be another copy's. `posterior` gives the probabilities of a site's explanations.
     pub(super) fn new(
         codes: &[u8],
         mut evidence: Vec<u8>,
         sites: &[UncertainSite],
         table: &QualityTable,
         ploidy: u8,
-        untied_ends: [usize; 2],
+        untied: &[usize],
         posterior: impl Fn(&UncertainSite) -> Vec<f64>,
     ) -> Self {
         // From the end, so that the length of a homopolymer is known at its first base.
@@ -74,7 +73,8 @@ impl ContigConsensus {
             evidence[at] = table.quality(codes[at], if is_first { run } else { 0 }, evidence[at]);
             run *= usize::from(!is_first);
         }
-        let mut consensus = Self { edits: Vec::new(), qualities: evidence, untied_ends };
+        untied.iter().for_each(|&at| evidence[at] = evidence[at].min(UNTIED_QUALITY));
+        let mut consensus = Self { edits: Vec::new(), qualities: evidence };
         for site in sites {
             consensus.decide(codes.len(), site, &posterior(site), ploidy);
         }

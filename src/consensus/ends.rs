@@ -8,19 +8,16 @@ use super::scan::IN_REPEAT;
 const UNIQUE_BASES: usize = 800;
 /// A site this near to the unique part is tied to it by most pairs.
 const TIED_BASES: usize = 150;
-/// A site's own bases, which go with it.
-const SITE_BASES: usize = 20;
+/// The assembler's path has the wrong copy's allele at about one such site in 50.
+pub(super) const UNTIED_QUALITY: u8 = 17;
 
-/// The bases at a contig's start and at its end, up to the innermost of its `divided` sites that is not tied.
-pub(super) fn untied(evidence: &[u8], divided: &[usize]) -> [usize; 2] {
-    let repeats = [leading_repeat(evidence.iter()), leading_repeat(evidence.iter().rev())];
-    [0, 1].map(|side| {
-        let from_end = divided.iter().map(|&at| if side == 0 { at } else { evidence.len() - 1 - at });
-        from_end
-            .filter(|bases| bases + TIED_BASES < repeats[side])
-            .max()
-            .map_or(0, |bases| bases + SITE_BASES)
-    })
+/// Those of a contig's `divided` sites that lie in a repeat at one of its ends, and are not tied.
+pub(super) fn untied(evidence: &[u8], mut divided: Vec<usize>) -> Vec<usize> {
+    let [first, last] = [leading_repeat(evidence.iter()), leading_repeat(evidence.iter().rev())];
+    divided.retain(|&at| {
+        at < evidence.len() && (at + TIED_BASES < first || evidence.len() - at + TIED_BASES < last)
+    });
+    divided
 }
 
 fn leading_repeat<'a>(evidence: impl Iterator<Item = &'a u8>) -> usize {

@@ -95,9 +95,9 @@ pub(super) fn explain(
             }
         })
         .collect();
-    // The reads from other copies for each read from this one.
+    // The reads from other copies for each read from this one. Deeper copies are mostly several that the contigs lack.
     let from_here: f64 = reads.iter().map(|it| 1.0 / (1.0 + it.identical_copies)).sum();
-    let copies = (reads.len() as f64 - from_here) / from_here.max(1.0);
+    let copies = copy_depth * (reads.len() as f64 - from_here) / from_here.max(1.0);
 
     let mut all = Vec::new();
     for allele in 0..alleles.len() {

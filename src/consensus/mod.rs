@@ -6,7 +6,7 @@
 //!    disagree (`candidates`), or a repeat is easily misread, there is one of the `sites`. Its `alleles` are compared
 //!    with each read that spans it, which gives the `likelihood` of each way to explain the reads.
 //! 3. The `prior` is how often these contigs are wrong, learned from all sites.
-//! 4. `decide` makes the corrections and the qualities, and `ends` finds the contig ends that may be another copy's.
+//! 4. `decide` makes the corrections and the qualities, and `ends` finds the bases at contig ends that may be another copy's.
 //!
 //! `docs/bases.md` explains the model.
 
@@ -97,9 +97,9 @@ impl Consensus {
             prior.unwrap_or_else(|| Prior::learn(found.iter().flat_map(|it| &it.1), &covered, mixed_rate));
         let table = QualityTable::new(&prior);
         let decide = found.into_par_iter().zip(contigs).map(|((evidence, sites, divided), contig)| {
-            let untied_ends = ends::untied(&evidence, &divided);
+            let untied = ends::untied(&evidence, divided);
             let posterior = |site: &UncertainSite| prior.posterior(site, mixed_rate);
-            ContigConsensus::new(contig.codes, evidence, &sites, &table, ploidy, untied_ends, posterior)
+            ContigConsensus::new(contig.codes, evidence, &sites, &table, ploidy, &untied, posterior)
         });
         Ok(Self { contigs: decide.collect(), prior })
     }

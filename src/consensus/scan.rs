@@ -84,7 +84,7 @@ pub(super) fn scan(window: &Window, model: &ErrorModel, depth: f64, ploidy: u8, 
         let others =
             reads.iter().filter(|read| read.chances[1..].iter().any(|&it| it > read.chances[0])).count();
         if others >= DIVIDED.0.max((DIVIDED.1 * reads.len() as f64) as usize) {
-            scan.divided.push(window.extent.start() + site.bases.start - own.start);
+            scan.divided.push(window.extent.start() + site.bases.start + site.bases.len() / 2 - own.start);
         }
         // The site's posterior is all that is said of the length of a homopolymer that it has tried both ways.
         for at in tried_runs(&alleles).map(|at| site.bases.start + at - own.start) {
