@@ -18,7 +18,7 @@ pub struct AssembleOptions {
     pub eps: f64,
     /// The k of the graph: odd, from 11 to 255. If not given, the longest that the depth bears.
     pub k: Option<usize>,
-    /// The number of haplotypes, 1 to 6; learned from the reads if not given.
+    /// The number of haplotypes, 1 to 8; learned from the reads if not given.
     pub ploidy: Option<u8>,
     /// Use the reads as they are, with their adapters and duplicates.
     pub no_trim: bool,

@@ -9,7 +9,7 @@ use crate::contigs::Contig;
 use crate::contigs::formats::contig_name;
 use crate::dna::gc_count;
 use crate::mapping::GraphAligner;
-use crate::sample::Sample;
+use crate::sample::{Kind, Sample};
 use crate::{Result, Store};
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -24,6 +24,8 @@ pub(crate) struct ContigStats {
     pub circular: bool,
     pub component: Option<String>,
     pub expected_wrong_joins: f64,
+    /// For a plasmid that only the assembly shows, the index of the component that the graph put it in.
+    host: Option<usize>,
 }
 
 /// Computes the statistics of each contig. The contig is aligned to the base graph, and takes the depth and the
@@ -46,15 +48,52 @@ pub(super) fn of_contigs(store: &Store, sample: &Sample, contigs: &[Contig]) -> 
             name: contig_name(number),
             length: contig.len(),
             depth: standing.map(|standing| f64::from(standing.depth) * sample.reads_per_count),
-            copies: standing
-                .map(|standing| f64::from(standing.depth) / base_graph.components[0].kmer_coverage),
+            copies: standing.map(|standing| f64::from(standing.depth) / sample.components[0].kmer_coverage),
             gc: gc_count(&contig.codes) as f64 / contig.len() as f64,
             circular: contig.circular,
-            component: standing.map(|standing| base_graph.components[standing.component as usize].name()),
+            component: median.map(|unitig| base_graph.component(unitig).name()),
             expected_wrong_joins: contig.expected_wrong_joins(),
+            host: None,
         }
     };
-    Ok(contigs.par_iter().enumerate().map_init(|| GraphAligner::new(&index), of_contig).collect())
+    let mut stats: Vec<_> =
+        contigs.par_iter().enumerate().map_init(|| GraphAligner::new(&index), of_contig).collect();
+    name_plasmids(&mut stats, sample);
+    Ok(stats)
+}
+
+/// Gives a plasmid's name of its own to each small circle that is not the longest contig of its component.
+/// The contigs must be sorted, the longest first.
+fn name_plasmids(stats: &mut [ContigStats], sample: &Sample) {
+    let (mut revised, mut has_longer) = (sample.clone(), vec![false; sample.components.len()]);
+    let names: Vec<_> = sample.components.iter().map(|it| Some(it.name())).collect();
+    for contig in stats {
+        let Some(host) = names.iter().position(|name| *name == contig.component) else { continue };
+        let is_own_circle = contig.circular && sample.components[0].may_have_plasmid(contig.length as f64);
+        let is_second = std::mem::replace(&mut has_longer[host], true);
+        if is_own_circle && is_second && matches!(sample.components[host].kind, Kind::Genome | Kind::Plasmid)
+        {
+            contig.host = Some(host);
+            contig.component = contig.split_off(&mut revised);
+        }
+    }
+}
+
+impl ContigStats {
+    /// If this contig is a plasmid that only the assembly shows, adds it to the sample and returns its name.
+    fn split_off(&self, sample: &mut Sample) -> Option<String> {
+        let kmer_coverage = self.depth? / sample.reads_per_count;
+        Some(sample.split_off_plasmid(self.host?, self.length as f64, kmer_coverage, self.gc))
+    }
+
+    /// Returns the sample with the plasmids that only these contigs show, for the report.
+    pub fn revise(all: &[Self], sample: &Sample) -> Sample {
+        let mut revised = sample.clone();
+        for contig in all {
+            contig.split_off(&mut revised);
+        }
+        revised
+    }
 }
 
 /// Writes `contigs.tsv`, with `NA` for unknown values.
@@ -62,7 +101,7 @@ pub(super) fn write_table(out: &mut dyn Write, stats: &[ContigStats]) -> io::Res
     writeln!(out, "name\tlength\tdepth\tcopies\tgc\tcircular\tcomponent\texpected_wrong_joins")?;
     let figure =
         |value: Option<f64>, digits: usize| value.map_or("NA".into(), |value| format!("{value:.digits$}"));
-    stats.iter().try_for_each(|ContigStats { name, length, depth, copies, gc, circular, component, expected_wrong_joins }| {
+    stats.iter().try_for_each(|ContigStats { name, length, depth, copies, gc, circular, component, expected_wrong_joins, .. }| {
         let (depth, copies, component) = (figure(*depth, 1), figure(*copies, 2), component.as_deref().unwrap_or("NA"));
         writeln!(out, "{name}\t{length}\t{depth}\t{copies}\t{gc:.3}\t{circular}\t{component}\t{expected_wrong_joins:.1e}")
     })

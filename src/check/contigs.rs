@@ -26,7 +26,7 @@ const BASES_PER_NEGLIGIBLE_EDIT: usize = 30_000;
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
 pub struct CheckOptions {
-    /// The number of haplotypes, 1 to 6; learned from the reads if not given.
+    /// The number of haplotypes, 1 to 8; learned from the reads if not given.
     pub ploidy: Option<u8>,
     /// Use the reads as they are, with their adapters and duplicates.
     pub no_trim: bool,

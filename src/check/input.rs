@@ -11,8 +11,8 @@ const BYTES_PER_CONTIG: usize = 512;
 
 /// The reads to work on, and what is learned from them.
 pub(crate) fn learn(store: &Store, no_trim: bool, ploidy: Option<u8>) -> Result<(Store, Sample)> {
-    if let Some(ploidy) = ploidy.filter(|ploidy| !(1..=6).contains(ploidy)) {
-        return Err(Error::Parameter(format!("the ploidy is {ploidy}, but must be from 1 to 6")));
+    if let Some(ploidy) = ploidy.filter(|ploidy| !(1..=8).contains(ploidy)) {
+        return Err(Error::Parameter(format!("the ploidy is {ploidy}, but must be from 1 to 8")));
     }
     let view = crate::clean::view(store, !no_trim)?;
     let sample = Sample::of(&view, ploidy)?;

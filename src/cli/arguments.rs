@@ -110,8 +110,8 @@ pub(super) struct ReadOptions {
     /// mates
     #[arg(long)]
     no_trim: bool,
-    /// The number of haplotypes, 1 to 6 [default: learned from the reads]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=6))]
+    /// The number of haplotypes, 1 to 8 [default: learned from the reads]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=8))]
     pub ploidy: Option<u8>,
 }
 
@@ -128,7 +128,7 @@ impl ReadOptions {
     /// Returns the reads to work on (cleaned, unless `--no-trim`), and the sample's models fitted to them.
     pub fn learn(&self, store: &Store) -> Result<(Store, Sample)> {
         let view = self.view(store)?;
-        let sample = Sample::of(&view, self.ploidy)?;
+        let sample = Sample::of(&view, self.ploidy)?.with_depth_of(store, &view);
         Ok((view, sample))
     }
 }

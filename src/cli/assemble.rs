@@ -51,7 +51,9 @@ impl Arguments {
         } else {
             let mut report = run.write(assembly)?;
             // The assembly has warned of a mixture already.
-            report.warnings.retain(|warning| warning.code != "second_organism");
+            report
+                .warnings
+                .retain(|warning| !["second_organism", "minor_strain"].contains(&warning.code.as_str()));
             summarise(context, &report);
         }
         context.note(&format!(

@@ -1,5 +1,6 @@
 //! Estimates each library's orientation and fragment lengths from a sample of pairs aligned to a graph.
 
+use super::align::Step;
 use super::distance::{Distance, fragment_length};
 use super::fragment::{Fragment, FragmentKind};
 use super::index::SeedIndex;
@@ -20,6 +21,17 @@ const MAX_LENGTH: i64 = 50_000;
 /// The longest path that is searched between mates on different unitigs. Longer searches more often meet a repeat
 /// that leads to the mate in the wrong orientation.
 const MAX_WALK: i64 = 2000;
+/// If the search gives no distance for more than this share of the pairs, the graph is full of bubbles. The search then
+/// fails the more often the longer a fragment is, so fragments are measured along the best-covered path instead.
+const MAX_UNJOINED_SHARE: f64 = 0.15;
+
+/// How one library's pairs are measured.
+#[derive(Clone)]
+struct Method {
+    /// Tried in this order.
+    orientations: Vec<Orientation>,
+    follows_majority: bool,
+}
 
 /// What one aligned fragment shows.
 enum Measurement {
@@ -47,7 +59,7 @@ impl FragmentLengths {
         if store.pairs() == 0 {
             return Ok(vec![None; libraries]);
         }
-        let counts = |blocks: usize, orientations: &[Vec<Orientation>]| {
+        let counts = |blocks: usize, methods: &[Method]| {
             let mut libraries_counts = vec![LengthCounts::default(); libraries];
             map_reads(
                 &store.packed,
@@ -62,7 +74,7 @@ impl FragmentLengths {
                         return;
                     }
                     found.extend(
-                        measure(index.unitigs, fragment, &orientations[fragment.library])
+                        measure(index.unitigs, fragment, &methods[fragment.library])
                             .map(|length| (fragment.library, length)),
                     );
                 },
@@ -74,33 +86,62 @@ impl FragmentLengths {
             .map(|()| libraries_counts)
         };
         // Searching in an orientation that a library lacks is the slowest case, because it never finds the mate.
-        let first_look = counts(FIRST_BLOCKS, &vec![Orientation::ALL.into(); libraries])?;
-        let orientations: Vec<_> = first_look.iter().map(LengthCounts::orientations).collect();
-        Ok(counts(SAMPLED_BLOCKS, &orientations)?.into_iter().map(LengthCounts::lengths).collect())
+        let any = Method { orientations: Orientation::ALL.into(), follows_majority: false };
+        let methods: Vec<_> =
+            counts(FIRST_BLOCKS, &vec![any; libraries])?.iter().map(LengthCounts::method).collect();
+        Ok(counts(SAMPLED_BLOCKS, &methods)?.into_iter().map(LengthCounts::lengths).collect())
     }
 }
 
 /// Measures a fragment. A merged pair has its read's length, and a pair the distance in the graph in the first of
-/// `orientations` that gives one. Returns `None` for a single read, or if nothing aligned.
-fn measure(
-    unitigs: &Unitigs,
-    fragment: &Fragment<ReadPath>,
-    orientations: &[Orientation],
-) -> Option<Measurement> {
+/// the method's orientations that gives one. Returns `None` for a single read, or if nothing aligned.
+fn measure(unitigs: &Unitigs, fragment: &Fragment<ReadPath>, method: &Method) -> Option<Measurement> {
     let mates = [0, 1].map(|mate| (&fragment.mates[mate].steps[..], fragment.reads[mate].len()));
     let is_aligned = mates.map(|(steps, _)| !steps.is_empty());
-    let pair = |orientation| match fragment_length(unitigs, mates, orientation, MAX_WALK) {
-        Distance::Known(length @ ..=MAX_LENGTH) => Some(Measurement::Pair(orientation, length)),
-        _ => None,
+    let pair = |orientation| {
+        let length = match method.follows_majority {
+            true => length_along_majority(unitigs, mates, orientation)?,
+            false => match fragment_length(unitigs, mates, orientation, MAX_WALK) {
+                Distance::Known(length) => length,
+                _ => return None,
+            },
+        };
+        (length <= MAX_LENGTH).then_some(Measurement::Pair(orientation, length))
     };
     match (fragment.kind, is_aligned) {
         (FragmentKind::Whole, [true, _]) => Some(Measurement::Whole(fragment.reads[0].len() as i64)),
         (FragmentKind::Pair, [true, true]) => {
-            orientations.iter().copied().find_map(pair).or(Some(Measurement::UnjoinedPair))
+            method.orientations.iter().copied().find_map(pair).or(Some(Measurement::UnjoinedPair))
         }
         (FragmentKind::Pair, [true, false] | [false, true]) => Some(Measurement::UnjoinedPair),
         _ => None,
     }
+}
+
+/// Returns a fragment's length, if the best-covered path from its leading mate meets a node of the other. Whether it
+/// does depends on that mate's alleles, and hardly on how far away it is.
+fn length_along_majority(
+    unitigs: &Unitigs,
+    mates: [(&[Step], usize); 2],
+    orientation: Orientation,
+) -> Option<i64> {
+    let on_fragment = |mate: usize| {
+        let ((steps, length), flip) = (mates[mate], orientation.flips()[mate]);
+        steps.iter().map(move |step| if flip { step.flipped(unitigs, length) } else { *step })
+    };
+    let next = |step: &Step| {
+        let start = step.start.saturating_add(unitigs.kmers(step.node.unitig()) as i32);
+        unitigs
+            .strongest_successor(step.node)
+            .map(|node| Step { node, start })
+            .filter(|_| i64::from(start) <= MAX_WALK)
+    };
+    let meet = |step: Step| Some(step.start - on_fragment(1).find(|other| other.node == step.node)?.start);
+    let between_starts =
+        std::iter::successors(on_fragment(0).min_by_key(|step| step.start), next).find_map(meet)?;
+    // Only inward mates can come from a fragment that is shorter than a read, by running into the adapter.
+    let least = if orientation == Orientation::Inward { 1 } else { mates[0].1 as i64 };
+    Some(i64::from(between_starts) + mates[1].1 as i64).filter(|&length| length >= least)
 }
 
 impl LengthCounts {
@@ -115,13 +156,16 @@ impl LengthCounts {
         }
     }
 
-    /// Returns the orientations that have at least `MIN_ORIENTATION_SHARE` of the measured pairs.
-    fn orientations(&self) -> Vec<Orientation> {
-        let least = MIN_ORIENTATION_SHARE * self.pairs.iter().map(total).sum::<u64>() as f64;
-        Orientation::ALL
-            .into_iter()
-            .filter(|&orientation| total(&self.pairs[orientation as usize]) as f64 >= least)
-            .collect()
+    /// Returns the method that suits these first measurements. It tries the orientations that have at least
+    /// `MIN_ORIENTATION_SHARE` of the measured pairs.
+    fn method(&self) -> Method {
+        let joined = self.pairs.iter().map(total).sum::<u64>() as f64;
+        let occurs =
+            |&it: &Orientation| total(&self.pairs[it as usize]) as f64 >= MIN_ORIENTATION_SHARE * joined;
+        Method {
+            orientations: Orientation::ALL.into_iter().filter(occurs).collect(),
+            follows_majority: self.unjoined as f64 > MAX_UNJOINED_SHARE * (joined + self.unjoined as f64),
+        }
     }
 
     /// Adds the merged pairs to the inward pairs, and returns the library's distribution.

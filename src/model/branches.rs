@@ -16,6 +16,11 @@ const HOMOZYGOUS: f64 = 0.9;
 const HOMOZYGOUS_IN_POLYPLOID: f64 = 0.5;
 /// Below this k-mer depth for two haplotypes together, an allele is too often missed or taken for an error.
 pub(crate) const RELIABLE_DEPTH: f64 = 15.0;
+/// Enough for three proportions to converge.
+const EM_ROUNDS: usize = 30;
+/// The classifier's own standard error, as a share of a rate and as a share of all branches. Measured against the
+/// graphs of simulated genomes, with every k-mer counted.
+const CLASSIFIER_ERROR: (f64, f64) = (0.05, 5e-4);
 
 /// One side of a k-mer with two or more successors that were each seen on both strands.
 #[derive(Clone, Copy, Debug)]
@@ -52,14 +57,33 @@ pub(crate) struct BranchRates {
     pub variant_rate: Option<f64>,
     pub repeat_rate: Option<f64>,
     pub reliable: bool,
-    /// The fraction of shards that were counted. The standard errors below are those of this sampling.
+    /// The fraction of shards that were counted. The standard errors below are those of this sampling, and of
+    /// telling the causes apart.
     pub sampled_share: f64,
     pub error_rate_se: Option<f64>,
     pub variant_rate_se: Option<f64>,
     pub repeat_rate_se: Option<f64>,
 }
 
-/// Estimates the rates of error, variant and repeat branches per homozygous k-mer, with standard errors.
+impl BranchRates {
+    /// The error, variant and repeat rates, each with its standard error. Empty if there is no estimate.
+    pub fn estimates(&mut self) -> impl Iterator<Item = (f64, &mut f64)> {
+        let errors = [&mut self.error_rate_se, &mut self.variant_rate_se, &mut self.repeat_rate_se];
+        let pairs = [self.error_rate, self.variant_rate, self.repeat_rate].into_iter().zip(errors);
+        pairs.filter_map(|(rate, error)| rate.zip(error.as_mut()))
+    }
+
+    /// Adds the classifier's own error to the standard errors of sampling.
+    pub fn add_classifier_error(&mut self) {
+        let all: f64 = self.estimates().map(|(rate, _)| rate).sum();
+        for (rate, error) in self.estimates() {
+            *error = error.hypot(CLASSIFIER_ERROR.0 * rate).hypot(CLASSIFIER_ERROR.1 * all);
+        }
+    }
+}
+
+/// Estimates the rates of error, variant and repeat branches per homozygous k-mer, with the standard errors of
+/// sampling.
 ///
 /// Each branch is divided among the three causes by its posterior, and weighted by the probability that its
 /// k-mer is homozygous. `model` is fitted to the sample's spectrum; `reads` is the total number of reads.
@@ -80,14 +104,17 @@ pub(crate) fn classify(sample: &BranchSample, model: &CoverageModel, reads: u64)
     // or have an error just before it.
     let stray_reads = reads as f64 * sample.share / size + model.error_share() * model.error_mean();
     let ln_repeats = model.ln_repeat_occurrences();
-    let expected_in = |shard: &ShardBranches| {
+    let weigh = |shard: &ShardBranches| -> Vec<Weighed> {
         let counted = shard.branches.iter().filter_map(|branch| Some((branch, chances.get(&branch.count)?)));
-        counted.fold([0.0; 3], |sums, (branch, chance)| {
-            let classes = posterior(branch, model, stray_reads, ln_repeats);
-            [0, 1, 2].map(|class| sums[class] + chance * classes[class])
-        })
+        counted
+            .map(|(branch, &chance)| (chance, likelihoods(branch, model, stray_reads, ln_repeats)))
+            .collect()
     };
-    let by_shard: Vec<[f64; 3]> = sample.shards.par_iter().map(expected_in).collect();
+    let weighed: Vec<_> = sample.shards.par_iter().map(weigh).collect();
+    // preqc's equal priors let a share of the commonest cause leak into the rarest, so the priors are learned.
+    let priors = (0..EM_ROUNDS)
+        .fold([1.0; 3], |priors, _| expected(weighed.iter().flatten(), priors).map(|it| it + 1.0));
+    let by_shard: Vec<[f64; 3]> = weighed.iter().map(|shard| expected(shard.iter(), priors)).collect();
     let [error, variant, repeat] = [0, 1, 2].map(|class| {
         let shards =
             sample.shards.iter().zip(&by_shard).map(|(shard, found)| (shard.kmers as f64, found[class]));
@@ -99,6 +126,18 @@ pub(crate) fn classify(sample: &BranchSample, model: &CoverageModel, reads: u64)
     (rates.repeat_rate, rates.repeat_rate_se) = repeat;
     rates.reliable = model.is_reliable() && model.depth().min(2.0 * model.copy_depth()) >= RELIABLE_DEPTH;
     rates
+}
+
+/// A branch as the probability that its k-mer is homozygous, and its likelihood under each cause.
+type Weighed = (f64, [f64; 3]);
+
+/// Returns how many of the branches have each cause, under `priors` that need not add up to 1.
+fn expected<'a>(branches: impl Iterator<Item = &'a Weighed>, priors: [f64; 3]) -> [f64; 3] {
+    branches.fold([0.0; 3], |sums, (chance, likelihoods)| {
+        let joint = [0, 1, 2].map(|class| priors[class] * likelihoods[class]);
+        let scale = chance / joint.iter().sum::<f64>();
+        [0, 1, 2].map(|class| sums[class] + scale * joint[class])
+    })
 }
 
 /// Returns the total number of branches in `shards`, given as (k-mers, branches), and its sampling variance.
@@ -120,12 +159,12 @@ fn homozygous_given(model: &CoverageModel, count: f64) -> f64 {
     copies.map_or(0.0, |(_, chance)| chance * (1.0 - model.error_given(count)))
 }
 
-/// Returns P(error), P(variant) and P(repeat) for a branch, from equal priors.
+/// Returns a branch's likelihood as an error, a variant and a repeat, scaled to add up to 1.
 ///
 /// Two things tell them apart: how evenly the reads split between the two successors, and `d`, the number of
 /// reads that hold a successor without coming from this k-mer. Only a repeat makes `d` exceed `stray_reads`,
 /// the number expected by chance. `ln_repeats` normalises the prior over a repeat's copy number.
-fn posterior(branch: &Branch, model: &CoverageModel, stray_reads: f64, ln_repeats: f64) -> [f64; 3] {
+fn likelihoods(branch: &Branch, model: &CoverageModel, stray_reads: f64, ln_repeats: f64) -> [f64; 3] {
     let (top, both) = (branch.successors[0] as f64, (branch.successors[0] + branch.successors[1]) as f64);
     let d = (both - (branch.edges[0] + branch.edges[1]) as f64).max(0.0);
     // A repeat's successors have more copies than the k-mer, and each further copy adds its reads to `d`.

@@ -8,10 +8,11 @@ pub(crate) mod distributions;
 pub(crate) mod errors;
 pub(crate) mod path_support;
 mod spectrum;
+pub(crate) mod strains;
 mod threshold;
 
 pub use coverage::CoverageModel;
-pub(crate) use coverage::FitWarning;
+pub(crate) use coverage::{FitWarning, INFORMATIVE_COPY_DEPTH};
 pub(crate) use depth_model::DepthModel;
 pub(crate) use errors::{ErrorModel, Split};
 pub use spectrum::Spectrum;

@@ -15,7 +15,16 @@ const BRANCH_DEPTHS: f64 = 2.4;
 const BRANCH_BINS: (usize, usize) = (26, 25);
 
 pub(super) fn ploidy_name(ploidy: u8) -> &'static str {
-    const NAMES: [&str; 6] = ["haploid", "diploid", "triploid", "tetraploid", "pentaploid", "hexaploid"];
+    const NAMES: [&str; 8] = [
+        "haploid",
+        "diploid",
+        "triploid",
+        "tetraploid",
+        "pentaploid",
+        "hexaploid",
+        "heptaploid",
+        "octoploid",
+    ];
     NAMES.get(usize::from(ploidy).wrapping_sub(1)).unwrap_or(&"polyploid")
 }
 
@@ -41,6 +50,8 @@ pub(crate) struct Genome {
     pub minor_strain: Option<f64>,
     pub heterozygosity: Option<f64>,
     pub repeat_fraction: Option<f64>,
+    /// The reads over a base of the main genome, before cleaning. `None` for a histogram.
+    pub depth: Option<f64>,
     pub kmer_coverage: Option<f64>,
     pub k: usize,
 }
@@ -65,6 +76,7 @@ impl Genome {
             minor_strain: model.minor_strain().filter(|_| model.has_estimate()),
             heterozygosity: model.heterozygosity(),
             repeat_fraction: model.repeat_fraction(),
+            depth: None,
             kmer_coverage: model.kmer_coverage(),
             k: model.k(),
         }

@@ -12,6 +12,7 @@ mod fragments;
 mod gc;
 mod genome;
 pub(crate) mod libraries;
+mod origins;
 mod read_sample;
 mod reads;
 mod sample_name;
@@ -27,7 +28,7 @@ pub(crate) use unsuitable_input::with_input_diagnosis;
 use crate::clean::Plan;
 use crate::model::branches::BranchRates;
 use crate::sama::ladder::{self as choose_k, Contiguity};
-use crate::sample::{Kind, ReadKind, Sample};
+use crate::sample::{Amplification, Kind, ReadKind, Sample};
 use crate::{CoverageModel, Result, Spectrum, Store, Table};
 
 /// A value that the data do not support is `None`, and a warning says why.
@@ -41,6 +42,10 @@ pub(crate) struct Report {
     pub findings: Vec<Finding>,
     pub genome: genome::Genome,
     pub components: Vec<components::ComponentFigures>,
+    /// From a sample of aligned reads. `None` for a histogram.
+    #[serde(rename = "contamination")]
+    pub foreign_share: Option<f64>,
+    pub amplifications: Vec<Amplification>,
     pub libraries: Vec<libraries::LibraryFigures>,
     pub recommended_k: Option<usize>,
     pub contiguity: Vec<Contiguity>,
@@ -67,7 +72,12 @@ impl Report {
     /// genome has no estimate.
     pub fn contamination(&self) -> Option<f64> {
         let others = self.components.iter().filter(|component| component.kind == Kind::OtherOrganism);
-        (!self.components.is_empty()).then(|| others.fold(0.0, |sum, component| sum + component.read_share))
+        let of_components = others.fold(0.0, |sum, component| sum + component.read_share);
+        self.foreign_share.or((!self.components.is_empty()).then_some(of_components))
+    }
+
+    fn has_other_organism(&self) -> bool {
+        self.components.iter().any(|component| component.kind == Kind::OtherOrganism)
     }
 
     pub fn has_library(&self, kind: ReadKind) -> bool {
@@ -116,6 +126,14 @@ impl Report {
         };
         report.libraries =
             libraries::figures(store, &sample.read_sets, report.genome.size.map(|size| size as f64))?;
+        let is_short = report.has_library(ReadKind::Short);
+        report.foreign_share = read_sample.origins.foreign_share(
+            &report.genome,
+            &report.errors,
+            is_short,
+            report.has_other_organism(),
+        );
+        findings::of_file_names(&mut report);
         if !sample.has_only_noisy_reads() {
             findings::of_genome(&mut report, sample.coverage());
             findings::of_libraries(&mut report);
@@ -128,7 +146,9 @@ impl Report {
             // If unsuitable input explains the failed fit, drop the warnings that it caused: their advice
             // would mislead.
             if problem.explains_failure {
-                report.warnings.retain(|warning| ["adapters", "duplicates"].contains(&warning.code.as_str()));
+                report.warnings.retain(|warning| {
+                    ["adapters", "duplicates", "two_samples"].contains(&warning.code.as_str())
+                });
             }
             report.warnings.insert(0, problem.finding);
         }
@@ -147,7 +167,7 @@ impl Report {
         // Contigs at a single k are no way to assemble nanopore reads, so no k is sought for them.
         let has_nanopore_reads = sample.read_sets.iter().any(|library| library.kind == ReadKind::Nanopore);
         let contiguity = if has_nanopore_reads { Vec::new() } else { choose_k::contiguity(view, sample)? };
-        Ok(Self {
+        let mut report = Self {
             recommended_k: choose_k::best(&contiguity).map(|best| best.k),
             contiguity,
             components: components::of_sample(sample),
@@ -159,7 +179,12 @@ impl Report {
             )?,
             gc_coverage: gc::GcCoverage::new(&table, model)?,
             ..Self::of_model(table.spectrum(), model, name)
-        })
+        };
+        if let Some(genome) = report.components.first() {
+            (report.genome.depth, report.genome.minor_strain) = (genome.depth, sample.minor_strain);
+            report.amplifications = sample.amplifications.clone();
+        }
+        Ok(report)
     }
 
     /// Starts a report with the parts that come from the coverage model: genome estimates and the fitted

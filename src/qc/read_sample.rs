@@ -1,8 +1,9 @@
-//! Aligns a sample of the reads to the graph, and counts their errors and base content.
+//! Aligns a sample of the reads to the graph, and counts their errors, origins and base content.
 
 use serde::{Deserialize, Serialize};
 
 use super::errors::ErrorCounts;
+use super::origins::OriginCounts;
 use super::reads::BaseCounts;
 use crate::clean::{Plan, Trimmer};
 use crate::mapping::GraphAligner;
@@ -18,6 +19,7 @@ const SAMPLED_BLOCKS: usize = 24;
 pub(super) struct ReadSample {
     pub content: BaseCounts,
     pub errors: ErrorCounts,
+    pub origins: OriginCounts,
 }
 
 impl ReadSample {
@@ -53,8 +55,12 @@ impl ReadSample {
                         read_sample.content.add(read);
                         let read = cuts.map_or(read, |cuts| &read[..cuts.kept[mate]]);
                         // Skip reads shorter than k: they cannot align, and would be reported as foreign.
-                        if let Some(aligner) = aligner.as_mut().filter(|_| read.len() >= k) {
-                            read_sample.errors.add(read, aligner.align(read));
+                        if let Some((aligner, graph)) =
+                            aligner.as_mut().zip(base_graph.as_ref()).filter(|_| read.len() >= k)
+                        {
+                            let alignment = aligner.align(read);
+                            read_sample.errors.add(read, alignment);
+                            read_sample.origins.add(read.len(), alignment, graph);
                         }
                     }
                 }
@@ -65,6 +71,7 @@ impl ReadSample {
         for (.., read_sample) in workers {
             all.content.merge(read_sample.content);
             all.errors.merge(read_sample.errors);
+            all.origins.merge(read_sample.origins);
         }
         Ok(all)
     }

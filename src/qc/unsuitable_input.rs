@@ -153,8 +153,8 @@ fn describe(kind: Kind, summary: &ReadSummary, k: usize) -> Finding {
         Kind::ShortReads => (
             "short_reads",
             format!(
-                "The reads are short for k = {k}: {} of them hold no {k}-mer, and the k-mer depth is at most {} of \
-                 the depth in bases. If they were trimmed, give them untrimmed, as kgraph cuts adapters itself. \
+                "The reads are short for k = {k}: {} of them hold no {k}-mer, and the k-mer coverage is at most {} of \
+                 the depth. If they were trimmed, give them untrimmed, as kgraph cuts adapters itself. \
                  Otherwise choose a smaller k, with `kgraph count -k 21 READS`.",
                 percent(fraction_shorter_than_k(summary, k)),
                 percent(kmers_per_base(summary, k))

@@ -1,5 +1,6 @@
 //! From the reads in a run folder to all files of `assemble`.
 
+use crate::assembly::ContigStats;
 use crate::assembly::{Assembly, FAILURE_FILE};
 use crate::check::Accuracy;
 use crate::qc::assembly::AssemblyFigures;
@@ -20,7 +21,7 @@ pub(crate) struct AssembleRun<'a> {
 impl<'a> AssembleRun<'a> {
     pub fn new(store: &'a Store, name: &'a str, options: &'a AssembleOptions) -> Result<Self> {
         let view = crate::clean::view(store, !options.no_trim)?;
-        let sample = Sample::of(&view, options.ploidy)?;
+        let sample = Sample::of(&view, options.ploidy)?.with_depth_of(store, &view);
         Ok(Self { store, view, sample, name, options })
     }
 
@@ -40,10 +41,10 @@ impl<'a> AssembleRun<'a> {
     pub fn write(&self, assembly: Result<Assembly>) -> Result<Report> {
         let Self { store, view, sample, name, .. } = self;
         let _lock = store.lock_results()?;
-        let report = || Report::of_store(store, view, sample, name.to_string());
+        let report = |sample| Report::of_store(store, view, sample, name.to_string());
         let assembly = match assembly {
             Err(error @ Error::NoResult(_)) if !store.results().is_own("contigs.fa") => {
-                write_report(&store.results(), &report()?)?;
+                write_report(&store.results(), &report(sample)?)?;
                 return write_failure(&store.results(), &error.to_string()).and(Err(error));
             }
             assembly => assembly?,
@@ -52,8 +53,9 @@ impl<'a> AssembleRun<'a> {
         let accuracy =
             Accuracy::measure(view, sample, assembly.contigs.iter().map(|contig| &contig.codes[..]))?;
         let figures = AssemblyFigures::new(&assembly, &accuracy);
+        let sample = ContigStats::revise(&assembly.stats, sample);
         drop(assembly);
-        let report = Report { assembly: Some(figures), ..report()? };
+        let report = Report { assembly: Some(figures), ..report(&sample)? };
         write_report(&store.results(), &report).map(|()| report)
     }
 }

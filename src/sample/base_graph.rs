@@ -4,7 +4,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::cleaned::{Cleaned, Thoroughness};
-use super::components::{self, Component};
+use super::components::{self, Component, Contents};
 use crate::graph::{Node, Size, Unitigs, open_table};
 use crate::mapping::{SeedIndex, SeedIndexCache};
 use crate::model::DepthModel;
@@ -23,8 +23,7 @@ pub(crate) struct BaseGraph {
     pub unitigs: Unitigs,
     /// By unitig.
     pub standings: Vec<Standing>,
-    /// The main genome first.
-    pub components: Vec<Component>,
+    pub contents: Contents,
     pub depth_model: DepthModel,
     index_cache: SeedIndexCache,
 }
@@ -44,15 +43,24 @@ impl BaseGraph {
     pub fn new(store: &Store, depth_model: &DepthModel, index_cache: SeedIndexCache) -> Result<Self> {
         let (k, min_count, ploidy) =
             (depth_model.coverage.k(), store.settings().min_count, depth_model.coverage.assumed_ploidy());
-        let (unitigs, standings, components) =
+        let (unitigs, standings, contents) =
             store.checkpoint(&format!("reference.k{k}.min{min_count}.ploidy{ploidy}"), || {
-                let raw = Unitigs::open(store, &open_table(store, k)?, room)?;
+                let raw = Self::raw(store, k)?;
                 store.runtime.observer.begin("cleaning the graph", None);
                 Ok(describe(&Cleaned::new(raw, depth_model, IN_ROUNDS), depth_model))
             })?;
-        let base_graph =
-            Self { unitigs, standings, components, depth_model: depth_model.clone(), index_cache };
+        let base_graph = Self { unitigs, standings, contents, depth_model: depth_model.clone(), index_cache };
         store.runtime.require("aligning to the graph", base_graph.bytes()).map(|()| base_graph)
+    }
+
+    /// The graph with its errors.
+    pub(super) fn raw(store: &Store, k: usize) -> Result<Unitigs> {
+        Unitigs::open(store, &open_table(store, k)?, room)
+    }
+
+    /// The component that a unitig belongs to.
+    pub fn component(&self, unitig: usize) -> &Component {
+        &self.contents.components[self.standings[unitig].component as usize]
     }
 
     /// Returns the graph's seed index. It is built once for all stages that use the same sample.
@@ -76,14 +84,12 @@ fn room(raw: Size) -> u64 {
         .max(LATER_BYTES_PER_BASE * raw.bases + (SAMPLE_BYTES.0 * raw.bases).min(SAMPLE_BYTES.1))
 }
 
-fn describe(graph: &Cleaned, depth_model: &DepthModel) -> (Unitigs, Vec<Standing>, Vec<Component>) {
+fn describe(graph: &Cleaned, depth_model: &DepthModel) -> (Unitigs, Vec<Standing>, Contents) {
     let (copies, ploidy) =
         (|node: &Node| graph.copies.unitigs.get(node.unitig()), depth_model.coverage.assumed_ploidy());
-    let (components, members) = components::find(&graph.unitigs, &graph.copies, depth_model);
-    let (unitigs, walks) = graph.unitigs.retain(
-        |unitig| graph.copies.unitigs.get(unitig).real() > LEAST_REAL,
-        |link| graph.copies.links.get(link).real() >= IN_ROUNDS.least_real,
-    );
+    let (contents, members) = components::find(&graph.unitigs, &graph.copies, depth_model);
+    let [kept_unitigs, kept_links] = graph.kept(depth_model, [LEAST_REAL, IN_ROUNDS.least_real]);
+    let (unitigs, walks) = graph.unitigs.retain(|unitig| kept_unitigs[unitig], |link| kept_links[link]);
     let standing = |(unitig, walk): (usize, &[Node])| {
         let longest = walk.iter().max_by_key(|node| graph.unitigs.kmers(node.unitig())).unwrap_or(&walk[0]);
         Standing {
@@ -97,5 +103,5 @@ fn describe(graph: &Cleaned, depth_model: &DepthModel) -> (Unitigs, Vec<Standing
         }
     };
     let standings = walks.iter().enumerate().map(standing).collect();
-    (unitigs, standings, components)
+    (unitigs, standings, contents)
 }

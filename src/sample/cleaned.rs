@@ -3,13 +3,20 @@
 
 use rayon::prelude::*;
 
-use super::copies::{CopyDistribution, CopyNumbers};
-use super::depth::Bias;
-use crate::graph::{Size, Unitigs};
+use super::copies::{CopyDistributions, CopyNumbers};
+use super::depth::{Backbones, Bias};
+use crate::graph::{Link, Node, Size, Unitigs};
 use crate::model::DepthModel;
 
 /// Errors are seldom nested more than three or four deep.
 const MAX_ROUNDS: usize = 8;
+/// No error gives this many k-mers more than a substitution does, in this many reads and this share of the reads
+/// around it. Such a path is an insert that only some of the molecules have, for which no copy number is right.
+const INSERT: (usize, f64, f64) = (100, 5.0, 0.025);
+/// A deeper unitig has a copy of its own.
+const MAX_INSERT_SHARE: f64 = 0.75;
+/// Constructs are smaller than this. In a genome such a path is a subpopulation's, and is better removed.
+const MAX_POOL_SIZE: f64 = 50_000.0;
 
 /// How far cleaning goes.
 #[derive(Clone, Copy)]
@@ -42,19 +49,53 @@ impl Cleaned {
         let mut rounds = 0..MAX_ROUNDS;
         loop {
             let copies = CopyNumbers::roughly_with_bias(&unitigs, depth_model, &bias);
-            let likely = |distribution: CopyDistribution| distribution.real() >= thoroughness.least_real;
-            let kept_unitigs: Vec<_> =
-                (0..unitigs.len()).into_par_iter().map(|at| likely(copies.unitigs.get(at))).collect();
-            let kept_links: Vec<_> = (0..unitigs.links.items.len())
-                .into_par_iter()
-                .map(|at| likely(copies.links.get(at)))
-                .collect();
+            let cleaned = Self { unitigs, copies, bias };
+            let [kept_unitigs, kept_links] = cleaned.kept(depth_model, [thoroughness.least_real; 2]);
             let errors = kept_unitigs.iter().chain(&kept_links).filter(|&&is_kept| !is_kept).count();
-            if errors * thoroughness.unitigs_per_error <= unitigs.len() || rounds.next().is_none() {
-                return Self { unitigs, copies, bias };
+            if errors * thoroughness.unitigs_per_error <= kept_unitigs.len() || rounds.next().is_none() {
+                return cleaned;
             }
-            drop(copies);
-            unitigs = unitigs.retain(|unitig| kept_unitigs[unitig], |link| kept_links[link]).0;
+            drop(cleaned.copies);
+            unitigs = cleaned.unitigs.retain(|unitig| kept_unitigs[unitig], |link| kept_links[link]).0;
         }
+    }
+
+    /// Marks the unitigs, and the links, that are genomic with at least these two probabilities, or belong to an
+    /// insert.
+    pub(super) fn kept(&self, depth_model: &DepthModel, least_real: [f64; 2]) -> [Vec<bool>; 2] {
+        let Self { unitigs, copies, .. } = self;
+        let real = |count: usize, distributions: &CopyDistributions, least: f64| -> Vec<bool> {
+            (0..count).into_par_iter().map(|at| distributions.get(at).real() >= least).collect()
+        };
+        let mut kept_unitigs = real(unitigs.len(), &copies.unitigs, least_real[0]);
+        let mut kept_links = real(unitigs.links.items.len(), &copies.links, least_real[1]);
+        for unitig in self.inserts(depth_model) {
+            kept_unitigs[unitig] = true;
+            for from in [false, true].map(|reverse| Node::new(unitig, reverse)) {
+                let is_main = |(_, link): &(usize, &Link)| 2.0 * link.count as f64 >= unitigs.depth(unitig);
+                for (index, link) in unitigs.indexed_links(from).filter(is_main) {
+                    let mirror = unitigs.link_index(link.to.flip(), from.flip());
+                    [index].into_iter().chain(mirror).for_each(|index| kept_links[index] = true);
+                }
+            }
+        }
+        [kept_unitigs, kept_links]
+    }
+
+    /// In a small sample, the unitigs of the long paths at a fraction of the depth around them.
+    fn inserts(&self, depth_model: &DepthModel) -> Vec<usize> {
+        let Self { unitigs, copies, .. } = self;
+        let is_insert = |walk: &&[Node]| {
+            let kmers: usize = walk.iter().map(|node| unitigs.kmers(node.unitig())).sum();
+            let depth =
+                walk.iter().map(|node| unitigs.total(node.unitig())).sum::<u64>() as f64 / kmers as f64;
+            let around = copies.depth.copy_depth(walk[0].unitig());
+            kmers >= unitigs.k + INSERT.0
+                && (INSERT.1.max(INSERT.2 * around)..MAX_INSERT_SHARE * around).contains(&depth)
+        };
+        if !depth_model.coverage.genome_size().is_some_and(|size| size < MAX_POOL_SIZE) {
+            return Vec::new();
+        }
+        Backbones::new(unitigs).walks.iter().filter(is_insert).flatten().map(|node| node.unitig()).collect()
     }
 }

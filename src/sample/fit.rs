@@ -5,11 +5,14 @@ use std::collections::BTreeMap;
 use ahash::AHashMap;
 use xxhash_rust::xxh3::xxh3_64;
 
+use super::base_graph::BaseGraph;
+use super::survey::{MAX_GENOME_SIZE, Survey};
 use crate::model::branches::{BranchPoint, BranchPoints};
-use crate::model::{CoverageModel, DepthModel, ErrorModel, FitWarning, Split};
+use crate::model::strains::Strains;
+use crate::model::{CoverageModel, DepthModel, ErrorModel, FitWarning, INFORMATIVE_COPY_DEPTH, Split};
 use crate::runtime::ordered;
 use crate::table::Table;
-use crate::{Result, Runtime, dna};
+use crate::{Error, Result, Runtime, Store, dna};
 
 /// This many k-mers are enough for the error model's six parameters.
 const SAMPLED_KMERS: u64 = 1 << 19;
@@ -18,14 +21,71 @@ const KMERS_FOR_BRANCH_POINTS: u64 = 1 << 20;
 /// A true allele has at least this fraction of its reads on each strand. Systematic errors occur on one
 /// strand.
 const LEAST_STRAND_SHARE: f64 = 0.1;
+/// Long reads get the length of a homopolymer of this many bases wrong on both strands, so it makes no branch point.
+const SLIPPING_RUN: usize = 6;
+/// A haplotype's alleles have a share of 1 / ploidy or more. Alleles under this much of that are a strain's.
+const LEAST_HAPLOTYPE_SHARE: f64 = 0.75;
+/// With a more even split, and no sign of a bacterium, a diploid is likelier than two strains.
+const MAX_STRAIN_SHARE: f64 = 0.41;
 
-/// Fits the coverage and error models to a table. Unless `ploidy` is given, it is inferred here, and only
-/// here, from the spectrum and the branch points.
+/// Fits the coverage and error models to a table alone, at any k. Unless `ploidy` is given, it is inferred from the
+/// spectrum and the branch points.
 pub(crate) fn fit(table: &Table, ploidy: Option<u8>) -> Result<DepthModel> {
-    with_errors(
-        table,
-        CoverageModel::fit_with_branch_points(table.spectrum(), table.k(), ploidy, &branch_points(table)?),
-    )
+    let coverage =
+        CoverageModel::fit_with_branch_points(table.spectrum(), table.k(), ploidy, &branch_points(table)?);
+    with_errors(table, coverage)
+}
+
+/// Like [`fit`] for the store's table at the base `k`, but a [`Survey`] of a small genome also has a say in the ploidy.
+/// Returns the share of a minor strain too.
+pub(super) fn fit_sample(store: &Store, k: usize, ploidy: Option<u8>) -> Result<(DepthModel, Option<f64>)> {
+    let table = Table::open(store, k)?;
+    let branch_points = branch_points(&table)?;
+    let mut coverage = CoverageModel::fit_with_branch_points(table.spectrum(), k, ploidy, &branch_points);
+    let mut minor_strain = coverage.minor_strain();
+    if let Some(survey) = survey(store, &coverage)? {
+        let strains = strains(&survey, &coverage);
+        minor_strain = strains.map(|it| it.minor_share);
+        if ploidy.is_none_or(|given| given == 1) && needs_haploid_fit(&survey, strains, &coverage) {
+            coverage = coverage.refit_as_haploid(table.spectrum(), &branch_points, strains);
+        }
+    }
+    Ok((with_errors(&table, coverage)?, minor_strain))
+}
+
+/// Surveys the genome, if it is small enough for a prokaryote's.
+fn survey(store: &Store, coverage: &CoverageModel) -> Result<Option<Survey>> {
+    if !coverage.genome_size().is_some_and(|size| size < MAX_GENOME_SIZE) {
+        return Ok(None);
+    }
+    match BaseGraph::raw(store, coverage.k()) {
+        Err(Error::NoResult(_)) => Ok(None),
+        raw => Survey::new(store, &raw?, coverage),
+    }
+}
+
+/// Decides whether the survey's SNPs are between strains, and not between haplotypes. In a prokaryote or a virus they
+/// always are, and elsewhere if the minor alleles are too rare for the fitted ploidy.
+fn strains(survey: &Survey, coverage: &CoverageModel) -> Option<Strains> {
+    let most = match coverage.assumed_ploidy() {
+        _ if survey.is_gene_dense || coverage.minor_strain().is_some() => f64::INFINITY,
+        1 => MAX_STRAIN_SHARE,
+        ploidy => LEAST_HAPLOTYPE_SHARE / ploidy as f64,
+    };
+    survey.strains.filter(|strains| strains.minor_share <= most)
+}
+
+/// Whether the survey shows a haploid that the first fit does not describe.
+fn needs_haploid_fit(survey: &Survey, strains: Option<Strains>, coverage: &CoverageModel) -> bool {
+    let has_haplotypes = coverage.assumed_ploidy() > 1;
+    match (strains, coverage.minor_strain()) {
+        // This fit also names the polyploid that would give the same reads, which only a bacterium rules out.
+        (Some(_), Some(_)) => survey.is_gene_dense || !coverage.warnings.contains(&FitWarning::UnsurePloidy),
+        (Some(_), None) | (None, Some(_)) => true,
+        _ if survey.is_gene_dense => has_haplotypes || coverage.warnings.contains(&FitWarning::UnsurePloidy),
+        // The branch points are then the ends of inserts or repeats, or errors in homopolymers.
+        _ => has_haplotypes && !survey.has_snps && coverage.copy_depth() >= 2.0 * INFORMATIVE_COPY_DEPTH,
+    }
 }
 
 /// Fits the models to a table of the same reads as `base` at another k, keeping the ploidy of `base`.
@@ -51,10 +111,14 @@ fn branch_points(table: &Table) -> Result<BranchPoints> {
                     .or_default()
                     .push(branch_point)
             };
-            if let Some((branch_point, base)) = BranchPoint::of(counts.count(), &counts.before) {
+            let (start, end) = (&kmer[..SLIPPING_RUN], &kmer[kmer.len() - SLIPPING_RUN..]);
+            let branch_point = |run: &[u8], edges| {
+                BranchPoint::of(counts.count(), edges).filter(|_| run.iter().any(|&base| base != run[0]))
+            };
+            if let Some((branch_point, base)) = branch_point(start, &counts.before) {
                 add(branch_point, [&[base], &kmer[..kmer.len() - 1]].concat());
             }
-            if let Some((branch_point, base)) = BranchPoint::of(counts.count(), &counts.after) {
+            if let Some((branch_point, base)) = branch_point(end, &counts.after) {
                 add(branch_point, [&kmer[1..], &[base]].concat());
             }
         })?;
@@ -128,8 +192,8 @@ pub(crate) fn warn(runtime: &Runtime, coverage: &CoverageModel, figures: &str) {
              guessed depth, and are not to be relied on"
         )),
         FitWarning::LowDepth => Some(format!(
-            "the {k}-mer depth is only {depth:.1}, at which errors and poorly covered sequence look alike; \
-             {figures} are rough, and may be several times off (a smaller k has more depth)"
+            "the {k}-mer coverage is only {depth:.1}, at which errors and poorly covered sequence look alike; \
+             {figures} are rough, and may be several times off (a smaller k has more coverage)"
         )),
         FitWarning::UnsurePloidy => coverage.ploidy_support.alternatives.first().map(|alternative| {
             format!(
@@ -150,7 +214,7 @@ pub(crate) fn warn(runtime: &Runtime, coverage: &CoverageModel, figures: &str) {
 pub(super) fn mixture_warning(coverage: &CoverageModel, other_depth: f64) -> String {
     let (k, depth) = (coverage.k(), coverage.depth());
     format!(
-        "the reads are a mixture: the main genome has a {k}-mer depth of {depth:.0}, and another organism one of about \
+        "the reads are a mixture: the main genome has a {k}-mer coverage of {depth:.0}, and another organism one of about \
          {other_depth:.0}"
     )
 }

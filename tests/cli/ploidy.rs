@@ -4,7 +4,7 @@ use fastrand::Rng;
 use serde_json::Value;
 
 use crate::support::folder::Folder;
-use crate::support::simulate::{Library, Read, genome, mutated, random};
+use crate::support::simulate::{Library, Read, genome, mutated, random, reverse_complement};
 
 /// Simulates reads of each (sequence, depth), and writes them all to one folder.
 fn sequenced(rng: &mut Rng, library: &Library, sample: &[(&str, f64)]) -> Folder {
@@ -22,6 +22,20 @@ fn polyploid(rng: &mut Rng, ploidy: usize, divergence: f64, depth: f64) -> Folde
     let haplotypes: Vec<String> = (0..ploidy).map(|_| mutated(rng, &ancestor, divergence / 2.0)).collect();
     let sample: Vec<_> = haplotypes.iter().map(|haplotype| (haplotype.as_str(), depth)).collect();
     sequenced(rng, &Library::default(), &sample)
+}
+
+/// Simulates a bacterium's genome: genes of 300 to 1,800 bases on either strand, with short gaps between them.
+fn bacterium(rng: &mut Rng, length: usize) -> String {
+    let mut genome = String::new();
+    while genome.len() < length {
+        let (codons, gap) = (rng.usize(100..600), rng.usize(..250));
+        let sense =
+            std::iter::repeat_with(|| random(rng, 3)).filter(|it| !["TAA", "TAG", "TGA"].contains(&&it[..]));
+        let gene: String = sense.take(codons).collect();
+        genome += &if rng.bool() { gene } else { reverse_complement(&gene) };
+        genome += &random(rng, gap);
+    }
+    genome[..length].into()
 }
 
 /// Runs `kgraph qc` with these arguments, and returns its `report.json`.
@@ -111,6 +125,95 @@ fn two_strains_are_haploid_and_unsure_at_a_polyploid_ratio() {
         );
         assert_near(&genome["minor_strain"], share, 0.1);
         assert_near(&genome["size"], 50_000.0, 0.03);
+    }
+}
+
+#[test]
+fn a_mixed_culture_is_a_warning_at_any_ratio_and_ploidy_and_assembles_as_one() {
+    let rng = &mut Rng::with_seed(7);
+    let major = bacterium(rng, 50_000);
+    let library = Library { systematic: true, ..Library::default() };
+    for (share, divergence) in [(0.1, 0.003), (0.25, 0.02), (0.5, 0.005)] {
+        let minor = mutated(rng, &major, divergence);
+        let folder = sequenced(rng, &library, &[(&major, 60.0 * (1.0 - share)), (&minor, 60.0 * share)]);
+        for (arguments, ploidy) in [("r_?.fq", 1), ("--ploidy 1", 1), ("--ploidy 2", 2)] {
+            let found = report(&folder, arguments);
+            assert_eq!(found["genome"]["ploidy"], ploidy, "{share}");
+            assert_near(&found["genome"]["minor_strain"], share, 0.025 / share);
+            assert!(message(&found, "warnings", "minor_strain").is_some());
+        }
+        assert_eq!(
+            folder.run("kgraph assemble --no-report; grep -c '>' kgraph-out/contigs.fa"),
+            "1\n",
+            "{share}"
+        );
+    }
+}
+
+#[test]
+fn errors_of_one_strand_are_no_second_strain_even_where_mates_overlap() {
+    let rng = &mut Rng::with_seed(8);
+    let genome = bacterium(rng, 50_000);
+    let overlapping = Library { fragment: Some((260.0, 80.0)), ..Library::default() };
+    for library in [overlapping, Library::hifi()] {
+        let library = Library { systematic: true, ..library };
+        let found = report(&sequenced(rng, &library, &[(&genome, 100.0)]), "r_?.fq");
+        assert_eq!((&found["genome"]["ploidy"], &found["genome"]["minor_strain"]), (&1.into(), &Value::Null));
+    }
+}
+
+#[test]
+fn an_organism_too_thin_for_the_graph_is_contamination() {
+    let rng = &mut Rng::with_seed(9);
+    let (main, other) = (random(rng, 30_000), random(rng, 300_000));
+    let found = report(&sequenced(rng, &Library::default(), &[(&main, 51.0), (&other, 0.9)]), "r_?.fq");
+    assert_near(&found["contamination"], 0.15, 0.1);
+    assert!(!found["warnings"].as_array().unwrap().is_empty());
+}
+
+#[test]
+fn plasmids_that_share_sequence_and_an_amplified_gene_are_told_apart() {
+    let rng = &mut Rng::with_seed(10);
+    let [left, middle, right, element, gene, plasmid] =
+        [20_000, 20_000, 20_000, 1300, 2500, 9000].map(|length| random(rng, length));
+    let chromosome = [left, element.clone(), middle, gene.repeat(6), right].concat();
+    let library = Library { circular: true, ..Library::default() };
+    let found =
+        report(&sequenced(rng, &library, &[(&chromosome, 40.0), (&(plasmid + &element), 320.0)]), "r_?.fq");
+    assert_near(&found["genome"]["size"], 76_300.0 + 10_300.0, 0.03);
+    assert_eq!(found["components"].as_array().unwrap().len(), 2);
+    assert_near(&found["components"][1]["size"], 10_300.0, 0.01);
+    assert_near(&found["amplifications"][0]["length"], 2500.0, 0.01);
+    assert_near(&found["amplifications"][0]["copies"], 6.0, 0.1);
+}
+
+#[test]
+fn a_plasmid_at_one_copy_that_shares_sequence_is_named_once_it_is_closed() {
+    let rng = &mut Rng::with_seed(11);
+    let element = random(rng, 1300);
+    let [chromosome, plasmid] = [70_000, 15_000].map(|length| random(rng, length) + &element);
+    let library = Library { circular: true, ..Library::hifi() };
+    let folder = sequenced(rng, &library, &[(&chromosome, 30.0), (&plasmid, 30.0)]);
+    assert_eq!(
+        folder.run("kgraph assemble r_1.fq >&2; cut -f7 kgraph-out/contigs.tsv"),
+        "component\ngenome\nplasmid_1\n"
+    );
+    assert_near(&folder.json("kgraph-out/report.json")["components"][1]["size"], 16_300.0, 0.01);
+}
+
+#[test]
+fn a_pool_of_constructs_loses_none() {
+    for seed in 0..3 {
+        let rng = &mut Rng::with_seed(seed);
+        let vector = random(rng, 1900);
+        let constructs = [(); 3].map(|()| random(rng, 350) + &vector);
+        let sample: Vec<_> = constructs.iter().map(String::as_str).zip([300.0, 200.0, 100.0]).collect();
+        let folder = sequenced(rng, &Library { circular: true, ..Library::default() }, &sample);
+        let contigs =
+            folder.run("kgraph assemble --no-report r_?.fq; grep -v '>' kgraph-out/contigs.fa | tr -d '\n'");
+        let both_strands = reverse_complement(&contigs) + &contigs;
+        let mut parts = constructs.iter().map(|construct| &construct[100..250]).chain([&vector[800..950]]);
+        assert!(parts.all(|part| both_strands.contains(part)), "seed {seed}");
     }
 }
 

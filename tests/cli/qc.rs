@@ -13,6 +13,11 @@ fn report(folder: &Folder, arguments: &str) -> Value {
     folder.json("kgraph-out/report.json")
 }
 
+/// Returns the message of the finding with this code.
+fn finding<'a>(report: &'a Value, code: &str) -> Option<&'a str> {
+    report["findings"].as_array()?.iter().find(|finding| finding["code"] == code)?["message"].as_str()
+}
+
 /// Returns the codes of a report's warnings.
 fn codes(report: &Value) -> Vec<&str> {
     report["warnings"].as_array().unwrap().iter().map(|warning| warning["code"].as_str().unwrap()).collect()
@@ -35,13 +40,15 @@ fn a_diploid_and_its_library_are_measured() {
     assert_near(&found["errors"]["by_position"][149], 0.004, 0.3);
     assert_near(&found["duplicates"]["rate"], 0.1, 0.1);
     assert_near(&found["reads"]["gc"], 0.5, 0.01);
-    assert_eq!(codes(&found), ["duplicates"]);
+    assert!(codes(&found).is_empty() && finding(&found, "duplicates").is_some());
+    assert_near(&found["genome"]["depth"], 60.0, 0.03);
     assert_eq!(
         folder.json("kgraph-out/kgraph_mqc.json")["data"]["r"]["genome_size"],
         found["genome"]["size"]
     );
 
     let found = report(&folder, "--no-trim");
+    assert_eq!(codes(&found), ["duplicates"]);
     folder.run("kgraph histo > plain; { printf '\\xef\\xbb\\xbfcount,kmers\\r\\n'; sed 's/ /,/; s/$/\\r/' plain; } | gzip > saved");
     for file in ["plain", "saved"] {
         // With reads, the fit also uses the branch points, and so differs a little.
@@ -58,9 +65,20 @@ fn short_fragments_and_their_adapters_are_found() {
     let genome = random(rng, 50_000);
     let library = Library { fragment: Some((160.0, 30.0)), ..Library::default() };
     let found = report(&Folder::with_reads(&library.sequence(rng, &[&genome])), "r_?.fq");
-    assert_eq!(codes(&found), ["adapters", "short_fragments"]);
+    assert!(codes(&found).is_empty());
+    assert!(["adapters", "short_fragments"].iter().all(|code| finding(&found, code).is_some()));
     assert_near(&found["fragments"]["mean"], 160.0, 0.03);
     assert_eq!(found["genome"]["ploidy"], 1);
+}
+
+#[test]
+fn fragments_keep_their_length_among_the_bubbles_of_a_hexaploid() {
+    let rng = &mut Rng::with_seed(7);
+    let ancestor = random(rng, 20_000);
+    let haplotypes = [(); 6].map(|()| mutated(rng, &ancestor, 0.01));
+    let library = Library { depth: 20.0, fragment: Some((400.0, 100.0)), ..Library::default() };
+    let reads = library.sequence(rng, &haplotypes.each_ref().map(String::as_str));
+    assert_near(&report(&Folder::with_reads(&reads), "r_?.fq")["fragments"]["mean"], 400.0, 0.02);
 }
 
 #[test]

@@ -91,9 +91,9 @@ impl Loci<'_> {
         self.depth_model.coverage.assumed_ploidy() as f64
     }
 
-    /// Returns true for a diploid or polyploid.
-    fn has_haplotypes(&self) -> bool {
-        self.depth_model.coverage.assumed_ploidy() > 1
+    /// Returns true for a diploid or polyploid, and for two strains.
+    pub fn has_haplotypes(&self) -> bool {
+        self.depth_model.coverage.assumed_ploidy() > 1 || self.depth_model.coverage.minor_strain().is_some()
     }
 
     /// Returns the highest depth at which a branch can be a read error: a fraction of the local depth of one

@@ -27,6 +27,10 @@ pub(super) const SINGLE_READ: f64 = 1.5;
 /// A branch with under this fraction of its competitors' depth is a read error. An allele or a repeat copy has
 /// more, unless there are dozens of copies.
 const ERROR_SHARE: f64 = 0.05;
+/// Fewer reads may be the duplicates of one chimeric fragment.
+const LEAST_INSERT_DEPTH: f64 = 5.0;
+/// A shorter unitig without links is only a few reads, and is dropped.
+pub(super) const LEAST_ISOLATED_BASES: usize = 200;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Shape {
@@ -66,11 +70,23 @@ impl SideBranch {
         (self.is_similar || self.shape == Shape::Tip) && (is_low_depth || is_short_tip)
     }
 
+    /// Whether it is a stretch of sequence that its alternative lacks, and that enough reads have to be no chimera.
+    pub fn is_insert(&self, unitigs: &Unitigs) -> bool {
+        !self.is_similar
+            && unitigs.length(self.node) >= least_insert_length(unitigs)
+            && self.depth >= LEAST_INSERT_DEPTH.max(ERROR_SHARE * self.competing_depth / 2.0)
+    }
+
     /// Returns the nodes of the alternative path that replace this branch: all but the one where a bubble
     /// rejoins.
     pub fn parallel(&self) -> &[Node] {
         &self.alternative[..self.alternative.len() - usize::from(self.shape == Shape::Bubble)]
     }
+}
+
+/// A bubble's side has the bases of its flanks at both ends, and an insert about k more of its own.
+pub(super) fn least_insert_length(unitigs: &Unitigs) -> usize {
+    LEAST_ISOLATED_BASES.max(3 * unitigs.k)
 }
 
 /// Returns all side branches of the graph, in the order of their unitigs.
@@ -162,5 +178,8 @@ fn differences(unitigs: &Unitigs, node: Node, alternative: &[Node], is_tip: bool
         let wanted = if is_tip { own.len() - other.len() } else { usize::MAX };
         unitigs.append_bases(node, start..unitigs.length(node).min(start.saturating_add(wanted)), &mut other);
     }
-    WavefrontAligner::default().align_end_to_end(&own, &other).map(|differences| differences.len())
+    let differences = WavefrontAligner::default().align_end_to_end(&own, &other)?;
+    // Unrelated sequences align as one long deletion and one long insertion, so bases that replace others count too.
+    let gaps = differences.iter().map(|it| it.removed.abs_diff(it.added)).sum::<usize>();
+    Some(differences.len() + gaps.saturating_sub(own.len().abs_diff(other.len())) / 2)
 }

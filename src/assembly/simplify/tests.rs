@@ -57,6 +57,16 @@ fn a_minor_strain_is_removed_at_any_ratio_and_leaves_no_allele() {
 }
 
 #[test]
+fn recurring_errors_at_great_depth_are_dropped_and_a_rare_organism_is_not() {
+    let (_, result) = simplified(
+        "S a LN:i:3000 DP:f:700; S rare LN:i:2000 DP:f:5; S x LN:i:210 DP:f:5; S y LN:i:220 DP:f:4; L x + y +",
+        700.0,
+        1,
+    );
+    assert_eq!(result.unitigs.sequences.iter().map(<[u8]>::len).collect::<Vec<_>>(), [3000, 2000]);
+}
+
+#[test]
 fn a_bubble_between_the_copies_of_a_repeat_stays() {
     let gfa = format!(
         "S a LN:i:300 DP:f:60; S b LN:i:300 DP:f:60; S x LN:i:61; S y LN:i:61 LK:Z:x; {BUBBLE}

@@ -21,7 +21,7 @@ const EFFECTIVE_BINS: f64 = 10.0;
 /// The deviance that even a correct model leaves: per bin, because neighbouring k-mers share reads, and per
 /// k-mer.
 const BASELINE_DEVIANCE: (f64, f64) = (9.0, 1e-4);
-/// Up to this copy number, twice the highest ploidy, each has its own peak. Higher peaks overlap, so only
+/// Up to this copy number, each has its own peak. Higher peaks overlap, so only
 /// some are fitted.
 pub(super) const SEPARATE_COPIES: usize = 12;
 /// Another organism's peak is fitted as a sum of peaks at these multiples of its count, because it may hide a

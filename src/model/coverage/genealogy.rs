@@ -14,6 +14,8 @@ const REPEAT_COST: f64 = 5.0;
 /// The extra cost of excess k-mers just above the ploidy. Real repeats decline gradually with copy number, so
 /// such an excess suggests a higher ploidy.
 const BUMP_COST: f64 = 25.0;
+/// That excess is sought up to this copy number. Further on, most genomes have a repeat family that would pass for it.
+const BUMP_COPIES: usize = 6;
 /// In a polyploid, k-mers private to one haplotype should be at least this fraction of those shared by some
 /// haplotypes but not all. Otherwise a lower ploidy with skewed peaks is the better explanation.
 const LEAST_PRIVATE: f64 = 0.12;
@@ -48,7 +50,7 @@ pub(super) fn cost(mixture: &Mixture, ploidy: u8) -> f64 {
         let next = mixture.positions(multiple * ploidy + 1..=(multiple + 1) * ploidy);
         mixture.positions(ploidy + 1..=multiple * ploidy) - 2.0 * (multiple - 1) as f64 * next
     };
-    let multiples = 2..=(usize::from(MAX_PLOIDY).min(mixture.copies.len() - 1) / ploidy).max(2);
+    let multiples = 2..=(BUMP_COPIES.min(mixture.copies.len() - 1) / ploidy).max(2);
     // If the depth is very uneven, that excess is only the tail of the main peak.
     let bump = if mixture.is_uneven(ploidy as u8) { 0.0 } else { multiples.map(excess).fold(0.0, f64::max) };
     // Heterozygous repeats have between one and two times the ploidy, but never occur without homozygous

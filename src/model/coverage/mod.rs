@@ -29,12 +29,14 @@ use serde::{Deserialize, Serialize};
 
 use super::distributions::{ln_negative_binomial, ln_negative_binomial_kernel, ln_sum, normalise_logs};
 use crate::model::Spectrum;
+use crate::model::strains::Strains;
 pub(crate) use branch_points::{BranchPoint, BranchPoints};
 use mixture::Mixture;
 use ploidy::Given;
+pub(crate) use ploidy::INFORMATIVE_COPY_DEPTH;
 use truncation::Truncation;
 
-const MAX_PLOIDY: u8 = 6;
+const MAX_PLOIDY: u8 = 8;
 /// Copy numbers whose weights are tabulated.
 const TABULATED_COPIES: usize = 256;
 /// Two depths may belong to the same peak if their logarithms differ by less than this.
@@ -163,6 +165,25 @@ impl CoverageModel {
         )
     }
 
+    /// Fits this model's spectrum again as a haploid's, of these two `strains` or of one.
+    pub(crate) fn refit_as_haploid(
+        &self,
+        spectrum: &Spectrum,
+        branch_points: &BranchPoints,
+        strains: Option<Strains>,
+    ) -> Self {
+        let given = Given {
+            ploidy: Some(1),
+            branch_points: Some(branch_points),
+            total_length: strains.map(|it| (self.all_occurrences - self.occurrences[1]) / it.kmer_coverage),
+            strain: strains.map(|it| it.minor_share),
+            are_strains_known: true,
+        };
+        let mut model = Self::learn(spectrum, self.k, None, given);
+        model.ploidy_support.is_given = self.ploidy_support.is_given;
+        model
+    }
+
     /// Fits a spectrum of the same reads at another `k`, which covers a fraction `share` of their k-mers.
     ///
     /// This model's ploidy is kept, and its genome size decides which peak is which, even at a long k where
@@ -176,6 +197,7 @@ impl CoverageModel {
             branch_points: None,
             total_length,
             strain: self.minor_strain(),
+            are_strains_known: true,
         };
         Self::learn(spectrum, k, None, given)
     }
@@ -200,7 +222,7 @@ impl CoverageModel {
         self.occurrences[0] / self.depth()
     }
 
-    /// From 1 to 6. A genome with next to no heterozygosity reads as 1.
+    /// From 1 to 8. A genome with next to no heterozygosity reads as 1.
     pub fn ploidy(&self) -> Option<u8> {
         self.has_estimate().then_some(self.ploidy)
     }
@@ -223,15 +245,42 @@ impl CoverageModel {
         &self.other_peaks
     }
 
-    /// Corrects the genome size for a multi-copy plasmid that was found in the graph, with this k-mer depth
-    /// and number of k-mers. If the fit took it for a repeat, it now counts once instead of once per copy.
+    /// Corrects the genome size for a plasmid that was found in the graph, with this k-mer coverage and number of
+    /// k-mers. If the fit took it for a part of the genome, it now counts once instead of by its depth.
     pub(crate) fn count_once(&mut self, depth: f64, kmers: f64) {
-        let is_known = self.other_peaks.iter().any(|peak| (peak.depth / depth).ln().abs() < SAME_DEPTH);
-        let repeats = (self.occurrences[0] - self.single_copy_occurrences).max(0.0);
-        if !is_known && depth > LEAST_REPEAT_COPIES * self.depth() {
-            self.occurrences[0] -= repeats.min(kmers * (depth - self.depth()));
-            self.single_copy_occurrences += kmers * self.depth();
+        if self.other_peaks.iter().any(|peak| (peak.depth / depth).ln().abs() < SAME_DEPTH) {
+            return;
         }
+        let surplus = kmers * (depth - self.depth());
+        if depth > LEAST_REPEAT_COPIES * self.depth() {
+            self.occurrences[0] -= surplus.min((self.occurrences[0] - self.single_copy_occurrences).max(0.0));
+            self.single_copy_occurrences += kmers * self.depth();
+        } else {
+            self.occurrences[0] -= surplus;
+            self.single_copy_occurrences -= surplus;
+        }
+    }
+
+    /// Corrects the genome size for a tandem array that the fit took for a plasmid. `kmers` are those of one copy, and
+    /// `plasmids` has the (k-mer coverage, k-mers) of the true ones, which may share its peak.
+    pub(crate) fn count_every_copy(&mut self, depth: f64, kmers: f64, plasmids: &[(f64, f64)]) {
+        let holds = |peak: &OtherPeak, depth: f64| (peak.depth / depth).ln().abs() < 2.0 * SAME_DEPTH;
+        let has_room = |peak: &OtherPeak| {
+            let of_plasmids: f64 = plasmids.iter().filter(|it| holds(peak, it.0)).map(|it| it.1).sum();
+            peak.is_small && holds(peak, depth) && peak.kmers - of_plasmids > kmers / 2.0
+        };
+        if self.other_peaks.iter().any(has_room) {
+            self.occurrences[0] += kmers * (depth - self.depth());
+            self.single_copy_occurrences -= kmers * self.depth();
+        }
+    }
+
+    /// Takes a small replicon that is no part of the sample out of the genome size.
+    pub(crate) fn leave_out(&mut self, depth: f64, kmers: f64) {
+        self.count_once(depth, kmers);
+        let occurrences = (kmers * self.depth()).min(self.occurrences[0] / 2.0);
+        self.occurrences[0] -= occurrences;
+        self.single_copy_occurrences -= occurrences;
     }
 
     /// Returns where the histogram is truncated, if it is.

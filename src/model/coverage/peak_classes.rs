@@ -30,8 +30,8 @@ const PLASMID_DIP: f64 = 0.25;
 const OPERONS: (f64, f64) = (16.0, 0.03);
 /// Below this multiple of the genome's depth, a small peak is more likely a repeat than a plasmid.
 const LEAST_PLASMID_COPIES: f64 = 4.5;
-/// Six haplotypes make five other peaks, and no more organisms can be told apart in a spectrum.
-const MAX_OTHERS: usize = 5;
+/// Eight haplotypes make seven other peaks, and no more organisms can be told apart in a spectrum.
+const MAX_OTHERS: usize = 7;
 
 /// The peaks of a spectrum, by their probable origin.
 #[derive(Default)]

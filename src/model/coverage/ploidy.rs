@@ -15,7 +15,7 @@ use super::{MAX_PLOIDY, genealogy};
 use crate::model::distributions::ln_poisson;
 
 /// The prior cost of each ploidy. Odd ones are rare in nature, and a high one can mimic a lower one.
-const PLOIDY_COSTS: [f64; MAX_PLOIDY as usize] = [0.0, 0.7, 4.0, 4.0, 5.5, 5.5];
+const PLOIDY_COSTS: [f64; MAX_PLOIDY as usize] = [0.0, 0.7, 4.0, 4.0, 5.5, 5.5, 7.0, 7.0];
 /// (cost, k-mers): the extra cost of a ploidy above 1 at this genome size. Smaller genomes pay more, because
 /// their spectra are noisy.
 const SMALL_GENOME_COST: (f64, f64) = (2.0, 1e5);
@@ -23,6 +23,12 @@ const SMALL_GENOME_COST: (f64, f64) = (2.0, 1e5);
 const VARIANTS_COST: f64 = 4.5;
 /// The cost of each other organism, and of a second strain.
 const FOREIGN_COST: f64 = 5.0;
+/// The further cost of an organism whose depth is a whole fraction of the genome's, if there are no branch points to
+/// tell it from a haplotype.
+const WHOLE_FRACTION_COST: f64 = 2.5;
+/// The cost of a polyploid in a histogram without a peak at the depth of one haplotype. The multiples of a small
+/// depth can fit any skewed peak.
+const HIDDEN_PEAK_COST: f64 = 6.0;
 const STRAIN_COST: f64 = 9.0;
 /// Below this fraction of heterozygous k-mer positions, a shoulder of low coverage explains the spectrum as
 /// well.
@@ -33,7 +39,7 @@ const SEEN_VARIANTS: [f64; 2] = [0.1, 0.3];
 /// The cost of each factor of e by which the variants fall short of that second fraction.
 const UNSEEN_COST: f64 = 5.0;
 /// From this depth per haplotype, nearly every variant makes a branch point.
-const INFORMATIVE_COPY_DEPTH: f64 = 6.0;
+pub(crate) const INFORMATIVE_COPY_DEPTH: f64 = 6.0;
 /// Below this depth per haplotype, the peaks of a polyploid merge into one.
 const LEAST_POLYPLOID_COPY_DEPTH: f64 = 4.0;
 /// Branch points are scored up to this multiple of the genome's depth, which includes two-copy repeats.
@@ -56,8 +62,10 @@ pub(super) struct Given<'a> {
     pub branch_points: Option<&'a BranchPoints>,
     /// The [`Fitter::total_length`] found at another k.
     pub total_length: Option<f64>,
-    /// The minor strain's fraction found at another k.
+    /// The minor strain's fraction.
     pub strain: Option<f64>,
+    /// Whether `strain` is settled, also if it is `None`.
+    pub are_strains_known: bool,
 }
 
 /// A ploidy with its fitted mixture. `cost` is the negative log posterior.
@@ -110,7 +118,7 @@ impl<'a> PloidySearch<'a> {
         }
         hypotheses.sort_by(|a, b| a.cost.total_cmp(&b.cost));
 
-        if self.given.ploidy.is_none_or(|ploidy| ploidy == 1) {
+        if !self.given.are_strains_known && self.given.ploidy.is_none_or(|ploidy| ploidy == 1) {
             hypotheses.extend(hypotheses.first().map_or_else(Vec::new, |best| self.as_strains(best)));
             hypotheses.sort_by(|a, b| a.cost.total_cmp(&b.cost));
         }
@@ -198,15 +206,32 @@ impl<'a> PloidySearch<'a> {
 
     /// Whether the data could support this ploidy at this depth per haplotype.
     ///
-    /// Deep reads must have branch points. Otherwise a ploidy over 2 needs a visible peak at the depth of one
-    /// haplotype, because the multiples of a small depth can fit any skewed peak.
+    /// Deep reads must have branch points. With thin ones, a ploidy over 2 needs a visible peak at the depth of one
+    /// haplotype.
     fn is_detectable(&self, copy_depth: f64, ploidy: u8) -> bool {
-        let has_peak = || self.peak_classes.visible.iter().any(|&count| is_near(count, copy_depth));
         match &self.branch_points {
             _ if ploidy == 1 => true,
             Some(branch_points) if self.variants_would_branch(copy_depth) => !branch_points.sites.is_empty(),
-            _ => ploidy == 2 || copy_depth >= LEAST_POLYPLOID_COPY_DEPTH && has_peak(),
+            _ => {
+                ploidy == 2
+                    || copy_depth >= LEAST_POLYPLOID_COPY_DEPTH
+                        && (self.branch_points.is_none() || self.has_peak(copy_depth))
+            }
         }
+    }
+
+    fn has_peak(&self, depth: f64) -> bool {
+        self.peak_classes.visible.iter().any(|&count| is_near(count, depth))
+    }
+
+    /// Returns the cost of what branch points would confirm, and a histogram alone can only suggest.
+    fn histogram_cost(&self, mixture: &Mixture, extra: &ExtraPeaks, ploidy: u8) -> f64 {
+        let depth = f64::from(ploidy) * mixture.copy_depth;
+        let is_whole_fraction =
+            |&count: &f64| (2..=MAX_PLOIDY).any(|parts| is_near(count, depth / f64::from(parts)));
+        let is_hidden = ploidy > 2 && !self.has_peak(mixture.copy_depth);
+        WHOLE_FRACTION_COST * f64::from(u8::from(extra.foreign_peaks.iter().any(is_whole_fraction)))
+            + HIDDEN_PEAK_COST * f64::from(u8::from(is_hidden))
     }
 
     /// Returns the negative log prior of a mixture: its genealogy, its other organisms, and either its
@@ -253,7 +278,9 @@ impl<'a> PloidySearch<'a> {
                         }
             }
         };
-        let cost = mixture.cost + self.prior(&mixture, ploidy) + score.cost + haplotypes;
+        let is_open = self.branch_points.is_none() && self.given.ploidy.is_none();
+        let unconfirmed = if is_open { self.histogram_cost(&mixture, &fewer, ploidy) } else { 0.0 };
+        let cost = mixture.cost + self.prior(&mixture, ploidy) + score.cost + haplotypes + unconfirmed;
         Hypothesis { mixture, ploidy, cost, variants: score.variants }
     }
 

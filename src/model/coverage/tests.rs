@@ -67,12 +67,20 @@ fn what_cannot_be_decided_gets_a_warning() {
 
 #[test]
 fn a_polyploid_is_found_from_its_spectrum_alone() {
-    for (ploidy, divergence) in (3..=6).flat_map(|ploidy| [(ploidy, 0.002), (ploidy, 0.015)]) {
+    for (ploidy, divergence) in (3..=8).flat_map(|ploidy| [(ploidy, 0.002), (ploidy, 0.015)]) {
         let model = model(&polyploid(ploidy, 25.0, divergence, 21), 0.3);
         assert_eq!((model.ploidy(), model.other_peaks()), (Some(ploidy as u8), &[][..]), "{divergence}");
         assert_near(model.genome_size(), 1e8, 0.01);
         assert_near(model.heterozygosity(), 1.0 - (1.0 - divergence).powi(ploidy as i32), 0.05);
         assert!(model.repeat_fraction() < Some(0.01) && model.ploidy_support.alternatives.len() >= 2);
+    }
+}
+
+#[test]
+fn a_polyploid_at_low_depth_is_no_mixture_even_if_its_first_peak_is_a_shoulder() {
+    for ploidy in [3, 4, 8] {
+        let model = model(&polyploid(ploidy, 12.0, 0.004, 21), 0.3);
+        assert_eq!((model.ploidy(), model.other_peaks()), (Some(ploidy as u8), &[][..]));
     }
 }
 

@@ -6,7 +6,7 @@ use crate::model::{CoverageModel, FitWarning};
 use crate::qc::Report;
 use crate::qc::genome::{Status, ploidy_name};
 
-/// The k-mer depth that makes for a good assembly.
+/// The k-mer coverage that makes for a good assembly.
 const GOOD_DEPTH: f64 = 30.0;
 /// Two estimates of the genome size agree if they differ by less than this fraction.
 const SAME_SIZE: f64 = 0.03;
@@ -16,12 +16,12 @@ const NAMED_ALTERNATIVES: usize = 3;
 /// 1 to 20.
 const LEAST_ODDS: f64 = 0.049;
 
-/// Adds the genome findings for histogram input, and a warning about the figures that need reads.
+/// Adds the genome findings for histogram input, and a note on the figures that need reads.
 pub(in crate::qc) fn of_histogram(report: &mut Report, model: &CoverageModel) {
     of_genome(report, model);
     let message = "A histogram says nothing of errors by position, fragments, duplicates, branches or the best k. \
                    Run `kgraph qc` on the reads for those.";
-    report.warnings.push(finding("histogram_only", message));
+    report.findings.push(finding("histogram_only", message));
 }
 
 /// Adds a warning for each problem of the coverage model and for low depth, and puts the genome's summary
@@ -48,8 +48,13 @@ pub(in crate::qc) fn of_genome(report: &mut Report, model: &CoverageModel) {
         );
         report.warnings.push(finding("low_depth", message));
     }
-    let findings =
-        [summary(model, warnings), ploidy(model), strains(report), unevenness, harmless_truncation(model)];
+    report.warnings.extend(strains(report));
+    let findings = [
+        summary(model, warnings, report.genome.depth),
+        ploidy(model),
+        unevenness,
+        harmless_truncation(model),
+    ];
     report.findings.splice(0..0, findings.into_iter().flatten());
 }
 
@@ -91,14 +96,13 @@ fn warning(model: &CoverageModel, problem: &FitWarning) -> Option<Finding> {
         ),
         FitWarning::SecondPeak { .. } => {
             let others = model.other_peaks().iter().filter(|peak| !peak.is_small);
-            let others: Vec<_> = others
-                .map(|peak| format!("{} at a coverage of {:.0}", with_unit(peak.kmers), peak.depth))
-                .collect();
+            let others: Vec<_> =
+                others.map(|peak| format!("{} at one of {:.0}", with_unit(peak.kmers), peak.depth)).collect();
             finding(
                 "second_organism",
                 format!(
                     "The sample seems to hold another organism. Besides the main genome, at a {k}-mer \
-                     coverage of {depth:.0}, there are about {}. Look at GC against coverage, and screen \
+                     coverage of {depth:.0}, there are about {}. Look at the plot of GC content, and screen \
                      the contigs for contamination.",
                     others.join(" and ")
                 ),
@@ -139,14 +143,14 @@ fn warning(model: &CoverageModel, problem: &FitWarning) -> Option<Finding> {
 /// Returns advice on how much more to sequence for a good assembly.
 fn more_depth(model: &CoverageModel) -> String {
     format!(
-        "Sequence about {:.1} times as much in all, for a coverage of {GOOD_DEPTH}",
+        "Sequence about {:.1} times as much in all, for a k-mer coverage of {GOOD_DEPTH}",
         GOOD_DEPTH / model.depth()
     )
 }
 
 /// Returns a phrase such as "a diploid genome".
 fn a_genome(ploidy: u8) -> String {
-    format!("a {} genome", ploidy_name(ploidy))
+    format!("{} {} genome", if ploidy == 8 { "an" } else { "a" }, ploidy_name(ploidy))
 }
 
 /// Lists the alternative ploidies whose odds are at least `least_odds`, as in "a diploid genome of 1.61 Gb,
@@ -164,8 +168,8 @@ fn alternatives(model: &CoverageModel, least_odds: f64) -> Option<String> {
     (!named.is_empty()).then(|| named.join(", or "))
 }
 
-/// Returns the sentence on genome size, ploidy, repeats and coverage, hedged if the model has `warnings`.
-fn summary(model: &CoverageModel, warnings: &[FitWarning]) -> Option<Finding> {
+/// Returns the sentence on genome size, ploidy, repeats and `depth`, hedged if the model has `warnings`.
+fn summary(model: &CoverageModel, warnings: &[FitWarning], depth: Option<f64>) -> Option<Finding> {
     let ploidy = match model.ploidy()? {
         1 => "haploid (or inbred)".into(),
         ploidy => {
@@ -178,23 +182,23 @@ fn summary(model: &CoverageModel, warnings: &[FitWarning]) -> Option<Finding> {
         _ => "may be about",
     };
     let (size, repeats) = (with_unit(model.genome_size()?), percent(model.repeat_fraction()?));
-    let (k, depth) = (model.k(), model.depth());
-    let message = format!(
-        "The genome {verb} {size}, {ploidy}, and {repeats} of it is repeated. Its {k}-mers have a coverage of {depth:.1}."
-    );
+    let coverage = format!("Its {}-mer coverage is {:.1}", model.k(), model.depth());
+    let depth =
+        depth.map_or(coverage, |depth| format!("Its depth is {depth:.0}: so many reads cover a base"));
+    let message = format!("The genome {verb} {size}, {ploidy}, and {repeats} of it is repeated. {depth}.");
     Some(finding("genome", message))
 }
 
 /// Returns a note if the ploidy was given by the user, or inferred from a histogram without reads.
 fn ploidy(model: &CoverageModel) -> Option<Finding> {
-    let name = ploidy_name(model.ploidy()?);
+    let (name, genome) = (ploidy_name(model.ploidy()?), a_genome(model.ploidy()?));
     let message = if model.ploidy_support.is_given {
         format!("The genome is taken to be {name}, as `--ploidy` says.")
     } else if model.ploidy_support.branch_points.is_none()
         && !model.warnings.contains(&FitWarning::UnsurePloidy)
     {
         format!(
-            "The spectrum alone best fits a {name}. Less likely alternatives are {}. Give the reads for a \
+            "The spectrum alone best fits {genome}. Less likely alternatives are {}. Give the reads for a \
              firmer answer, or set it with `--ploidy`.",
             alternatives(model, 0.0)?
         )
@@ -204,14 +208,18 @@ fn ploidy(model: &CoverageModel) -> Option<Finding> {
     Some(finding("ploidy", message))
 }
 
-/// Returns a note with the ratio of the two strains, if the sample is a mixture of strains.
+/// Returns a warning with the ratio of the two strains, if the sample is a mixture of strains.
 fn strains(report: &Report) -> Option<Finding> {
-    let minor = report.minor_strain()?;
+    let minor = (100.0 * report.minor_strain()?).round();
+    let otherwise = match report.genome.ploidy {
+        Some(1) if minor >= 50.0 => " If the organism is diploid, give `--ploidy 2`.",
+        _ => "",
+    };
     let message = format!(
-        "The sample is a mixture of two strains, at about {:.0}:{:.0}. The size is that of one strain, and \
-         the coverage is that of both together.",
-        100.0 * (1.0 - minor),
-        100.0 * minor
+        "The sample is a mixture of two strains, at about {}:{minor}. Contigs mostly have the commoner strain's \
+         bases, so types and SNP distances may be wrong: sequence a single colony again. The size is that of one \
+         strain, and the depth is that of both.{otherwise}",
+        100.0 - minor
     );
     Some(finding("minor_strain", message))
 }

@@ -1,12 +1,14 @@
 //! The report's findings and warnings: what the figures mean, and what to do next.
 
 mod components;
+mod file_names;
 mod genome;
 mod libraries;
 mod reads;
 
 use serde::{Deserialize, Serialize};
 
+pub(super) use file_names::of_file_names;
 pub(super) use libraries::of_libraries;
 pub(super) use reads::of_reads;
 

@@ -5,17 +5,18 @@ use crate::clean::TrimCounts;
 use crate::qc::Report;
 use crate::sample::ReadKind;
 
-/// Warning thresholds, as fractions of the reads, pairs or bases.
+/// From these on something is mentioned, as fractions of the reads, pairs or bases.
 const MANY_ADAPTERS: f64 = 0.005;
 const MANY_POLY_G_TAILS: f64 = 0.005;
 const MANY_SHORT_FRAGMENTS: f64 = 0.1;
 const MANY_DUPLICATES: f64 = 0.05;
 const MANY_ERRORS: f64 = 0.02;
-const FEW_ALIGNED: f64 = 0.9;
+/// Of short and of long reads. More of the latter are too poor to align.
+const MANY_UNALIGNED: [f64; 2] = [0.05, 0.1];
 
 /// Adds the findings on the library. `trim_counts` is what trimming found, whether or not it was applied.
 pub(in crate::qc) fn of_reads(report: &mut Report, trim_counts: &TrimCounts, read_length: u64) {
-    warn_of_artefacts(report, trim_counts, read_length);
+    describe_artefacts(report, trim_counts, read_length);
     warn_of_errors(report);
     explain_missing_figures(report, trim_counts);
     if !report.has_library(ReadKind::Nanopore) {
@@ -27,10 +28,13 @@ fn is_cleaned(report: &Report) -> bool {
     report.trimming.as_ref().is_some_and(|trimming| trimming.applied)
 }
 
-/// Warns of adapters, short fragments, duplicates and poly-G tails, and says whether cleaning removed them.
-fn warn_of_artefacts(report: &mut Report, trim_counts: &TrimCounts, read_length: u64) {
-    let (is_cleaned, are_long) = (is_cleaned(report), report.has_only_long_reads());
-    let mut warn = |code, message: String| report.warnings.push(finding(code, message));
+/// Describes adapters, short fragments, duplicates and poly-G tails. They are warnings only if they are still in the
+/// reads.
+fn describe_artefacts(report: &mut Report, trim_counts: &TrimCounts, read_length: u64) {
+    let is_cleaned = is_cleaned(report);
+    let mut add = |code, needs_action: bool, message: String| {
+        if needs_action { &mut report.warnings } else { &mut report.findings }.push(finding(code, message))
+    };
     let remedy =
         |done: &'static str| if is_cleaned { done } else { "Nothing was removed, as --no-trim asks." };
     if let Some(rate) = report.adapters.rate.filter(|&rate| rate > MANY_ADAPTERS) {
@@ -41,22 +45,17 @@ fn warn_of_artefacts(report: &mut Report, trim_counts: &TrimCounts, read_length:
             Some(kit) => format!("the {kit} adapter"),
             None => "an adapter".into(),
         };
-        let remedy = match are_long {
-            true => {
-                "Long reads are used as they are: remove these first, with HiFiAdapterFilt or `dorado trim` for example."
-            }
-            false => remedy("It was cut off, and nothing needs doing."),
-        };
-        warn("adapters", format!("{} of the reads run into {adapter}. {remedy}", percent(rate)));
+        let remedy = remedy("It was cut off, and nothing needs doing.");
+        add("adapters", !is_cleaned, format!("{} of the reads run into {adapter}. {remedy}", percent(rate)));
     }
     let short = report.fragments.share_below(read_length);
     if short > MANY_SHORT_FRAGMENTS {
         let message = format!(
             "{} of the fragments are shorter than the reads ({read_length} bases), so their mates add nothing. \
-             Select longer fragments for the next library.",
+             Longer fragments would give the next library more depth.",
             percent(short)
         );
-        warn("short_fragments", message);
+        add("short_fragments", false, message);
     }
     if let Some(rate) = report.duplicates.rate.filter(|&rate| rate > MANY_DUPLICATES) {
         let advice = match report.duplicates.by_chance.is_some_and(|by_chance| by_chance > rate / 2.0) {
@@ -67,8 +66,9 @@ fn warn_of_artefacts(report: &mut Report, trim_counts: &TrimCounts, read_length:
                 remedy("Each fragment was used once. More DNA or fewer PCR cycles would waste fewer reads.")
             }
         };
-        warn(
+        add(
             "duplicates",
+            !is_cleaned,
             format!("{} of the pairs are duplicates of an earlier pair. {advice}", percent(rate)),
         );
     }
@@ -79,8 +79,7 @@ fn warn_of_artefacts(report: &mut Report, trim_counts: &TrimCounts, read_length:
             percent(share),
             remedy("The tails were cut off.")
         );
-        let is_harmful = share > MANY_POLY_G_TAILS && !is_cleaned;
-        if is_harmful { &mut report.warnings } else { &mut report.findings }.push(finding("poly_g", message));
+        add("poly_g", share > MANY_POLY_G_TAILS && !is_cleaned, message);
     }
 }
 
@@ -95,11 +94,15 @@ fn warn_of_errors(report: &mut Report) {
             format!("{} of the bases are wrong, so few k-mers are free of errors. {advice}", percent(rate));
         report.warnings.push(finding("many_errors", message));
     }
-    if let Some(share) = report.errors.aligned_share.filter(|&share| share < FEW_ALIGNED) {
+    let limit = MANY_UNALIGNED[usize::from(report.has_only_long_reads())];
+    // Scraps of a rare organism are in the graph, and their reads align.
+    let foreign = report.contamination().filter(|_| !report.has_other_organism()).unwrap_or(0.0);
+    if let Some(share) = report.errors.aligned_share.map(|it| foreign.max(1.0 - it)).filter(|&it| it > limit)
+    {
         let message = format!(
-            "{} of the reads do not align to the genome's graph, and are left out of the error rate. They \
+            "{} of the reads are not of the genome. They \
              are very poor, or from another organism at low depth. Screen them, with Kraken for example.",
-            percent(1.0 - share)
+            percent(share)
         );
         report.warnings.push(finding("unaligned_reads", message));
     }
@@ -113,15 +116,15 @@ fn explain_missing_figures(report: &mut Report, trim_counts: &TrimCounts) {
     } else if report.reads.pairs == Some(0) && (trim_counts.pairs == 0.0 || !is_cleaned(report)) {
         let message = "The reads have no mates, so there are no fragment sizes and no duplicate rate. If they are \
                        paired, give them with -1 and -2.";
-        report.warnings.push(finding("unpaired", message));
+        report.findings.push(finding("unpaired", message));
     } else if report.fragments.mean.is_none() {
         let message =
             "Too few pairs align to the graph to measure the fragment sizes. More depth would help.";
-        report.warnings.push(finding("no_fragments", message));
+        report.findings.push(finding("no_fragments", message));
     }
     if report.reads.mean_quality.is_none() {
         let message = "The reads have no quality scores, so none are shown. FASTQ or BAM would have them.";
-        report.warnings.push(finding("no_qualities", message));
+        report.findings.push(finding("no_qualities", message));
     }
 }
 

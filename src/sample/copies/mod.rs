@@ -8,8 +8,7 @@ mod factor;
 mod flow;
 mod likelihoods;
 
-pub(crate) use distributions::CopyDistribution;
-use distributions::CopyDistributions;
+pub(super) use distributions::CopyDistributions;
 
 use super::depth::{Bias, LocalDepth};
 use crate::graph::{Link, Node, Unitigs};

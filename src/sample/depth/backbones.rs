@@ -16,7 +16,7 @@ const ERROR_SHARE: f64 = 0.02;
 const ONE_STRANDED: (f64, f64) = (8.0, 0.05);
 
 /// The paths along links that have the most reads at both of their ends. Each unitig is on exactly one.
-pub(super) struct Backbones {
+pub(in crate::sample) struct Backbones {
     pub walks: Lists<Node>,
     /// By node, the successor that most reads go to.
     pub strongest: Vec<Option<Node>>,
@@ -49,7 +49,7 @@ pub(super) fn is_branching(unitigs: &Unitigs, unitig: usize, copy_depth: f64) ->
 }
 
 /// Whether a well-covered unitig has nearly all its reads on one strand, as a systematic error does.
-fn is_one_stranded(unitigs: &Unitigs, unitig: usize) -> bool {
+pub(crate) fn is_one_stranded(unitigs: &Unitigs, unitig: usize) -> bool {
     let [forward, reverse] = unitigs.totals[unitig];
     unitigs.depth(unitig) >= ONE_STRANDED.0
         && (forward.min(reverse) as f64) < ONE_STRANDED.1 * unitigs.total(unitig) as f64

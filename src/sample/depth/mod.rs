@@ -9,7 +9,8 @@ mod bias;
 mod gc;
 mod levels;
 
-use backbones::Backbones;
+pub(super) use backbones::Backbones;
+pub(crate) use backbones::is_one_stranded;
 pub(crate) use bias::Bias;
 
 use crate::graph::Unitigs;
