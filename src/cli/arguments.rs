@@ -128,7 +128,7 @@ impl ReadOptions {
     /// Returns the reads to work on (cleaned, unless `--no-trim`), and the sample's models fitted to them.
     pub fn learn(&self, store: &Store) -> Result<(Store, Sample)> {
         let view = self.view(store)?;
-        let sample = Sample::of(&view, self.ploidy)?.with_depth_of(store, &view);
+        let sample = Sample::of(&view, self.ploidy)?.with_depth_of(store, &view)?;
         Ok((view, sample))
     }
 }

@@ -125,12 +125,16 @@ mod tests {
         for (reads, share) in [(25, 0.1), (25, 0.2), (40, 0.35), (40, 0.5), (250, 0.07), (250, 0.02)] {
             let site = |_| {
                 let mut alleles = [[0; 2]; 2];
-                (0..reads).for_each(|_| alleles[usize::from(rng.f64() < share)][rng.usize(..2)] += 1);
+                // Thinning makes the number of reads nearly Poisson.
+                for _ in 0..10 * reads {
+                    alleles[usize::from(rng.f64() < share)][rng.usize(..2)] += u64::from(rng.f64() < 0.1);
+                }
+                let reads = alleles.as_flattened().iter().sum();
                 let minor = alleles.into_iter().min_by_key(|it| it[0] + it[1])?;
                 Some(Snp { reads, minor: minor[0] + minor[1] })
                     .filter(|snp| snp.is_beyond_errors(0.004) && is_two_stranded(minor))
             };
-            let found = Strains::fit(&(0..2000).filter_map(site).collect::<Vec<_>>(), 0.004);
+            let found = Strains::fit(&(0..4000).filter_map(site).collect::<Vec<_>>(), 0.004);
             match found.filter(|it| (it.kmer_coverage / reads as f64 - 1.0).abs() < 0.1) {
                 Some(found) => assert!((found.minor_share - share).abs() < 0.015, "{found:?} for {share}"),
                 None => assert!(found.is_none() && share < LEAST_SHARE, "{found:?} for {share}"),

@@ -21,7 +21,7 @@ pub(crate) struct AssembleRun<'a> {
 impl<'a> AssembleRun<'a> {
     pub fn new(store: &'a Store, name: &'a str, options: &'a AssembleOptions) -> Result<Self> {
         let view = crate::clean::view(store, !options.no_trim)?;
-        let sample = Sample::of(&view, options.ploidy)?.with_depth_of(store, &view);
+        let sample = Sample::of(&view, options.ploidy)?.with_depth_of(store, &view)?;
         Ok(Self { store, view, sample, name, options })
     }
 

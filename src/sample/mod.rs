@@ -66,9 +66,11 @@ impl Sample {
 
     /// Makes the depths those of the reads as they were `given`, which is what users know. Without this they are those
     /// of the `view` that the sample was learned from.
-    pub fn with_depth_of(mut self, given: &Store, view: &Store) -> Self {
-        self.reads_per_count *= given.bases() as f64 / view.bases().max(1) as f64;
-        self
+    pub fn with_depth_of(mut self, given: &Store, view: &Store) -> Result<Self> {
+        let libraries = given.library_summaries()?.into_iter().zip(&self.read_sets);
+        let counted = libraries.filter(|(_, it)| it.kind != ReadKind::NoisyLong).map(|(it, _)| it.bases());
+        self.reads_per_count *= (counted.sum::<u64>() as f64 / view.bases().max(1) as f64).max(1.0);
+        Ok(self)
     }
 
     fn learn(store: &Store, k: usize, ploidy: Option<u8>) -> Result<Self> {

@@ -174,10 +174,13 @@ pub(super) fn find(
     add_plasmids(&mut groups, unitigs, &cycles.plasmids, coverage.depth());
 
     if coverage.minor_strain().is_some() {
-        // The graph has both strains' alleles, and would count each as a locus.
+        // The graph counts both strains' alleles as loci, and lacks the reads of those that were taken for errors. So its
+        // size is an upper bound, and its reads give a lower one.
         let genome = &mut groups[0].1;
-        let size = genome.occurrences / coverage.depth();
+        let size =
+            coverage.genome_size().unwrap_or(0.0).min(genome.size).max(genome.occurrences / coverage.depth());
         (genome.gc, genome.size) = (genome.gc * size / genome.size.max(1.0), size);
+        genome.occurrences = size * coverage.depth();
     }
     let component = |&(kind, sums): &(Kind, Sums)| {
         let size = sums.size.max(1.0);
@@ -412,7 +415,7 @@ mod tests {
              S is LN:i:1030 DP:f:420; L a + is +; L is + b +
              S p LN:i:9030 DP:f:240; L is + p +; L p + is +; S q LN:i:5030 DP:f:150; L is + q +; L q + is +
              S unit LN:i:3000 DP:f:180; S joint LN:i:61 DP:f:150; L b + unit +; L unit + joint +; L joint + unit +; L unit + c +
-             S ltr LN:i:430 DP:f:120; S body LN:i:4030 DP:f:60; L ltr + body +; L body + ltr +
+             S ltr LN:i:430 DP:f:120; S body LN:i:1330 DP:f:60; L ltr + body +; L body + ltr +
              L c + ltr +; L ltr + d +; L d + ltr +; L ltr + e +",
         );
         let Contents { components, amplifications } = contents(&graph).0;

@@ -17,6 +17,8 @@ const BLOCKS_AROUND: usize = 2;
 /// A level within this range of the main genome's depth belongs to that genome. At twice the depth it is a
 /// repeat.
 const DRIFT: std::ops::Range<f64> = 0.6..1.6;
+/// Within this range, a unitig is shared by two strains, and is no repeat.
+const OF_BOTH_STRAINS: std::ops::Range<f64> = 0.8..1.25;
 /// A local depth from this many k-mers gets the same weight as the genome's overall depth.
 const TRUSTED_KMERS: f64 = 2000.0;
 /// A shorter path that is attached to others belongs to them, as an allele or a variant of a repeat.
@@ -134,6 +136,16 @@ pub(super) fn find(
     let mut levels = vec![f32::NAN; unitigs.len()];
     for (nodes, copy_depth) in found {
         nodes.iter().for_each(|node| levels[node.unitig()] = copy_depth.max(f64::EPSILON) as f32);
+    }
+    if depth_model.coverage.minor_strain().is_some() {
+        // Two strains break the backbones at their bubbles. Without these seeds, the level of one strain's insertion
+        // would spread over the genome.
+        let main = depth_model.coverage.copy_depth();
+        for (unitig, level) in levels.iter_mut().enumerate() {
+            if level.is_nan() && OF_BOTH_STRAINS.contains(&(unitigs.depth(unitig) / main)) {
+                *level = main as f32;
+            }
+        }
     }
     spread(unitigs, &mut levels);
     levels
