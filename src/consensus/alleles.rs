@@ -110,6 +110,12 @@ fn alleles(site: &Site, sequences: &[(Vec<u8>, f64)]) -> Vec<Vec<u8>> {
 
     let mut all = vec![own.clone(), spliced(own, &of_most)];
     all.extend(of_reads.iter().take(READ_ALLELES).map(|it| it.0.clone()));
+    // Each strand may misread another base of one motif. The reads' alignments often write the two as gaps.
+    if let Some((other, _)) = of_reads.first().filter(|it| it.0.len() == own.len()) {
+        let differing: Vec<usize> = (0..own.len()).filter(|&at| own[at] != other[at]).collect();
+        let with_one = |&at: &usize| [&own[..at], &other[at..=at], &own[at + 1..]].concat();
+        all.extend(differing.iter().filter(|_| differing.len() == 2).map(with_one));
+    }
     let slipping = [own.clone()]
         .into_iter()
         .chain(of_reads.first().filter(|it| it.1 > sequences[0].1).map(|it| it.0.clone()));

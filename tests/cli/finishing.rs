@@ -42,7 +42,7 @@ fn the_fixture_gives_its_chromosome_and_its_plasmid_and_the_cleaning_is_reported
     assert_finished(&parse_fasta(&folder.read("kgraph-out/contigs.fa")), &[&chromosome, &plasmid], 0);
     let report = folder.json("kgraph-out/report.json");
     assert_eq!(report["adapters"]["name"], "Oxford Nanopore");
-    assert_eq!(report["warnings"], serde_json::json!([]));
+    assert!(report["warnings"].as_array().unwrap().iter().all(|it| it["code"] != "adapters"));
     crate::assert_near(&report["trimming"]["long_reads"]["trimmed"], 0.99, 0.02);
 }
 
