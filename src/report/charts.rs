@@ -94,11 +94,7 @@ fn depth_against_gc(report: &Report, is_named: bool) -> Option<Plot> {
     let caption = "Each disc is a contig, sized by its length. Repeats lie above their genome; a separate \
          cloud is a plasmid, an organelle or another organism.";
     let title = titled("Depth against GC", report, is_named);
-    Some(Plot {
-        clouds,
-        log_y: true,
-        ..plot(&title, ["GC (%)", "Depth after cleaning"], caption, Vec::new())
-    })
+    Some(Plot { clouds, log_y: true, ..plot(&title, ["GC (%)", "Depth"], caption, Vec::new()) })
 }
 
 /// Appends the sample's name to a plot title if `is_named`, as is needed on a page with several samples.

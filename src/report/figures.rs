@@ -2,18 +2,10 @@
 
 use super::check::format_expected;
 use crate::qc::{Report, Status, grouped, percent};
-use crate::sample::ReadKind;
 
-/// The mean number of reads over a base of the main genome, before trimming: the bases of all libraries, without those
-/// of plasmids and other organisms and those that align nowhere, over its size.
+/// The reads over a base of the main genome. The report of an earlier release has it only among its components.
 pub(super) fn depth(report: &Report) -> Option<f64> {
-    let main = report.components.first().filter(|_| !report.libraries.is_empty())?;
-    let aligned_bases = report.libraries.iter().map(|library| {
-        let share =
-            if library.kind == ReadKind::Short { report.errors.aligned_share } else { library.aligned_share };
-        library.bases as f64 * share.unwrap_or(1.0)
-    });
-    Some(aligned_bases.sum::<f64>() * main.read_share / main.size.max(1) as f64)
+    report.genome.depth.or_else(|| report.components.first()?.depth)
 }
 
 /// Returns the label and formatted value of each headline figure. The value is `None` if the report lacks it.

@@ -98,19 +98,9 @@ pub(super) fn components(report: &Report) -> Option<Table> {
     });
     (report.components.len() > 1).then(|| Table {
         title: "Components",
-        headings: &[
-            "Name",
-            "Kind",
-            "Bases",
-            "Depth after cleaning",
-            "K-mer coverage",
-            "Copies",
-            "GC",
-            "Share of the reads",
-        ],
+        headings: &["Name", "Kind", "Bases", "Depth", "K-mer coverage", "Copies", "GC", "Share of the reads"],
         rows: rows.collect(),
-        note: "Copies are per copy of the main genome. Cleaning removes adapters, duplicates and the overlap of \
-               mates, so the depth after it is lower than the sample's.".into(),
+        note: "Copies are per copy of the main genome.".into(),
         is_full: true,
     })
 }
@@ -149,7 +139,7 @@ pub(super) fn contigs(report: &Report) -> Option<Table> {
         headings: &[
             "Contig",
             "Bases",
-            "Depth after cleaning",
+            "Depth",
             "Copies",
             "GC",
             "Component",
