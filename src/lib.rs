@@ -55,7 +55,9 @@ mod table;
 mod variants;
 
 pub use assemble::{AssembleOptions, Assembly, Scaffold, assemble};
-pub use check::{Check, CheckOptions, Place, PolishedContig, check, polish};
+#[doc(hidden)]
+pub use check::calibration;
+pub use check::{Check, CheckOptions, Place, PolishedContig, Status, check, polish};
 pub use contigs::{Contig, Variant};
 pub use graph::{Graph, Unitig};
 pub use input::Reads;

@@ -1,19 +1,24 @@
 //! `check`: where anyone's contigs are misassembled, and which of their bases are wrong.
 
 use std::collections::BTreeSet;
-use std::ops::Range;
 use std::path::Path;
 
 use super::accuracy::Accuracy;
+use super::duplicated::{self, Duplicate};
 use super::input::{learn, read_contigs};
-use super::rounds::{Corrections, LastRound, correct};
-use super::warnings::{LEAST_DEPTH, compare_kmers, of_depth};
-use crate::contigs::{Liftover, Risk, Risks};
+use super::kmer_positions::KmerPositions;
+use super::missing::{self, Missing};
+use super::results::{CheckedContig, Place};
+use super::rounds::{LastRound, correct};
+use super::status::{self, Finding, Problem, Status};
+use super::unaligned;
+use super::warnings::compare_kmers;
+use crate::contigs::{Liftover, Risks};
 use crate::input::Sequence;
-use crate::misassembly::{Call, CallSet, CoveragePlot, Misassembly, uncovered_bases};
+use crate::misassembly::{Call, CallSet, CoveragePlot, uncovered_bases, untested_bases};
 use crate::pileup::{Interval, Pileup};
 use crate::sample::Sample;
-use crate::{Error, Result, Store};
+use crate::{Error, Result, Store, dna};
 
 /// So many of the likeliest misassemblies get a plot, if they reach this probability.
 const PLOTS: usize = 200;
@@ -58,66 +63,62 @@ pub struct Check {
     pub(crate) accuracy: Accuracy,
     /// The share of the reads that lie on the contigs.
     pub(crate) placed_reads: f64,
-    pub(crate) warnings: Vec<String>,
-}
-
-pub(crate) struct CheckedContig {
-    pub input: Sequence,
-    pub corrections: Corrections,
-    /// The mean number of reads over a base.
-    pub depth: f64,
-    /// The number of its bases in long stretches that no read covers.
-    pub unread_bases: i32,
-    pub places: Vec<Place>,
-    /// The probabilities of the places, shared out among the bases after which they may be wrong.
-    pub risks: Risks,
-}
-
-/// A place at which a contig may be wrong.
-#[derive(Debug)]
-#[non_exhaustive]
-pub struct Place {
-    /// The bases, counted from 0, among which the wrong join would lie. In a repeat, that is all of it.
-    pub bases: Range<usize>,
-    /// The likeliest way in which it is wrong.
-    pub kind: Misassembly,
-    /// That it is wrong, rounded up to two digits.
-    pub probability: f64,
-    /// Fragments (pairs or single reads) that span it as the contig has it.
-    pub molecules_for: u32,
-    /// Fragments that contradict it.
-    pub molecules_against: u32,
-    /// It is likeliest to be wrong between this base and the next.
-    pub(crate) base_before: usize,
-    /// The bases that belong to neither side if it is wrong.
-    pub(crate) cut: Range<usize>,
-    pub(crate) plot: Option<CoveragePlot>,
+    pub(crate) missing: Vec<Missing>,
+    pub(crate) duplicated: Vec<Duplicate>,
+    /// The gravest first.
+    pub(crate) findings: Vec<Finding>,
 }
 
 impl Check {
     pub(crate) fn new(store: &Store, sample: &Sample, path: &Path, sequences: Vec<Sequence>) -> Result<Self> {
-        let (accuracy, mut warnings) = compare_kmers(store, sample, path, &sequences)?;
+        let (accuracy, of_strain) = compare_kmers(store, sample, path, &sequences)?;
+        let (missing, duplicated) = compare_content(store, sample, &sequences)?;
+        let store = &store.holding(missing.iter().map(|it| it.codes.len() as u64).sum());
         let negligible =
             sequences.iter().map(|it| it.letters.len()).sum::<usize>() / BASES_PER_NEGLIGIBLE_EDIT;
         let (corrections, (found, placed_reads)) =
             correct(store, sample, &sequences, negligible, |store, last| {
                 call_misassemblies(store, sample, &sequences, last)
             })?;
-        let contigs: Vec<CheckedContig> =
-            (sequences.into_iter().zip(corrections).zip(found))
-                .map(|((input, corrections), Structure { depth, unread_bases, places, risks })| {
-                    CheckedContig { input, corrections, depth, unread_bases, places, risks }
-                })
-                .collect();
-        warnings
-            .extend(of_depth(contigs.iter().map(|it| (&it.input, it.depth)), "a wrong join may not show"));
-        warnings.extend(uncovered_warning(&contigs).filter(|_| warnings.is_empty()));
-        let wrong_bases: usize = contigs.iter().map(|contig| contig.corrections.edits.len()).sum();
-        warnings.extend((wrong_bases > 0).then(|| {
-            format!("the reads contradict {wrong_bases} of the assembly's bases; check.vcf lists them, and `kgraph polish` corrects them")
-        }));
-        warnings.iter().for_each(|warning| store.runtime.observer.warn(warning));
-        Ok(Self { contigs, accuracy, placed_reads, warnings })
+        let contigs: Vec<CheckedContig> = (sequences.into_iter().zip(corrections).zip(found))
+            .map(
+                |((input, corrections), Structure { depth, unread_bases, untested_bases, places, risks })| {
+                    CheckedContig { input, corrections, depth, unread_bases, untested_bases, places, risks }
+                },
+            )
+            .collect();
+        let power = status::of_power(&contigs);
+        let has_enough_reads = power.as_ref().is_none_or(|it| it.problem != Problem::TooFewReads);
+        let findings = [
+            power,
+            status::of_missing(&contigs, &missing),
+            status::of_duplicated(&contigs, &duplicated),
+            status::of_wrong_bases(&contigs),
+            status::of_uncovered(&contigs).filter(|_| has_enough_reads),
+        ];
+        let mut findings: Vec<Finding> = findings.into_iter().flatten().collect();
+        findings.extend(of_strain.into_iter().map(|warning| Finding::new(Problem::OtherStrain, warning)));
+        findings.sort_by_key(|finding| finding.problem);
+        findings.iter().for_each(|finding| store.runtime.observer.warn(&finding.warning));
+        Ok(Self { contigs, accuracy, placed_reads, missing, duplicated, findings })
+    }
+
+    /// Whether the reads bear out the assembly.
+    pub fn status(&self) -> Status {
+        match self.places(0.0).any(|(_, place)| place.is_likely_wrong()) {
+            true => Status::Fail,
+            false => self.findings.first().map_or(Status::Pass, |finding| finding.problem.status()),
+        }
+    }
+
+    /// What keeps the assembly from passing, besides its misassemblies.
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.findings.iter().map(|finding| finding.warning.as_str())
+    }
+
+    /// The share of the positions at which the reads could have shown a wrong join.
+    pub(crate) fn tested_share(&self) -> f64 {
+        status::tested_shares(&self.contigs)[1]
     }
 
     /// The places that are wrong with a probability of `eps` or more, each with its contig's name, in order.
@@ -157,34 +158,26 @@ impl Check {
     }
 }
 
-impl CheckedContig {
-    pub fn expected_wrong_joins(&self) -> f64 {
-        self.risks.sum()
-    }
-
-    pub fn is_too_thin(&self) -> bool {
-        self.depth < LEAST_DEPTH
-    }
-}
-
-impl Place {
-    fn new(call: &Call, plot: Option<CoveragePlot>) -> Self {
-        let (base_before, bases) = ((call.position as usize).saturating_sub(1), call.region.range());
-        Self {
-            bases: bases.start.min(base_before)..bases.end.max(base_before + 1),
-            kind: call.kind,
-            probability: Risk::new(call.probability).probability(),
-            molecules_for: call.fragments[0],
-            molecules_against: call.fragments[1],
-            base_before,
-            cut: call.cut.range(),
-            plot,
-        }
-    }
-
-    pub(crate) fn is_likely_wrong(&self) -> bool {
-        self.probability > 0.5
-    }
+/// Returns what the reads hold and the sequences lack, and what the sequences have twice and the reads once.
+fn compare_content(
+    store: &Store,
+    sample: &Sample,
+    sequences: &[Sequence],
+) -> Result<(Vec<Missing>, Vec<Duplicate>)> {
+    let codes: Vec<Vec<u8>> = sequences.iter().map(|sequence| dna::encode(&sequence.letters)).collect();
+    let bytes = KmerPositions::bytes(codes.iter().map(Vec::len).sum());
+    store.runtime.require("comparing k-mers", bytes)?;
+    let positions = KmerPositions::new(&codes);
+    let duplicated = duplicated::find(&store.holding(bytes), &codes, &positions)?;
+    let missing = if sample.has_only_noisy_reads() {
+        drop(positions);
+        let contigs: Vec<_> =
+            codes.iter().zip(sequences).map(|(codes, it)| (&codes[..], it.is_circular())).collect();
+        unaligned::find(&store.with_all_libraries(), &contigs)?
+    } else {
+        missing::find(&store.holding(bytes), sample, &positions)?
+    };
+    Ok((missing, duplicated))
 }
 
 /// The calls that get a plot, each as its contig and its number there.
@@ -202,6 +195,7 @@ fn likeliest(calls: &[Vec<Call>]) -> BTreeSet<(usize, usize)> {
 struct Structure {
     depth: f64,
     unread_bases: i32,
+    untested_bases: [i32; 2],
     places: Vec<Place>,
     risks: Risks,
 }
@@ -229,22 +223,13 @@ fn call_misassemblies(
                 }
             });
             call.lift(|at| liftover.backward(at));
-            risks.extend(call.risks(length, false));
+            risks.extend(call.risks(length, pileup.is_circular));
             places.push(Place::new(&call, plot));
         }
         let (depth, unread_bases) =
             (pileup.read_depth(Interval::new(0, pileup.len())), uncovered_bases(pileup));
-        Structure { depth, unread_bases, places, risks: risks.into_iter().collect() }
+        let untested_bases = untested_bases(pileup);
+        Structure { depth, unread_bases, untested_bases, places, risks: risks.into_iter().collect() }
     };
     Ok((pileups.map(of_pileup).map_err(Error::io(store.dir(), "read a temporary file in"))?, aligned_share))
-}
-
-fn uncovered_warning(contigs: &[CheckedContig]) -> Option<String> {
-    let most =
-        contigs.iter().filter(|contig| contig.unread_bases > 0).max_by_key(|contig| contig.unread_bases)?;
-    Some(format!(
-        "{} bases lie in long stretches that no read covers, most of them in {}: nothing shows that the sample holds them",
-        contigs.iter().map(|contig| i64::from(contig.unread_bases)).sum::<i64>(),
-        most.input.name
-    ))
 }

@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use super::Context;
 use super::arguments::{Eps, ReadFiles, ReadOptions, SampleName};
-use crate::check::read_contigs;
+use crate::check::{read_contigs, refuse_assemblies};
 use crate::report::check::{CheckReport, FILES, KMER_QV_NOTE};
 use crate::{Check, Result};
 
@@ -13,9 +13,10 @@ use crate::{Check, Result};
 #[command(
     mut_arg("eps", |eps| eps.help("List the places that are wrong with this probability or more")),
     after_help = "\
-Standard output is BED: contig, start, end, kind, probability, fragments for, fragments against. The run folder
-gets check.html, check.json, check.bedgraph, check.vcf with the wrong bases, and check.fa, which is cut where a
-misassembly is likelier than not.
+Standard output is BED4+3: contig, start, end, kind, probability, fragments for, fragments against. The run folder
+gets check.html, check.json, check.bedgraph, check.vcf with the wrong bases, missing.fa with what the assembly
+lacks, and check.fa, which is cut where a misassembly is likelier than not.
+The status in check.json is pass, warn, fail or cannot_tell.
 Without READS, those in the folder are used. The exit status is 0 whatever is found.
 
 Example:
@@ -39,6 +40,7 @@ impl Arguments {
         context.refuse_to_replace(self.reads.paths().chain([&self.contigs]), FILES.map(|file| file.0))?;
         // A fault in the contigs shows before the reads are counted.
         let (sequences, bytes) = read_contigs(&self.contigs, &context.runtime)?;
+        refuse_assemblies(self.reads.paths(), &sequences, &context.runtime.holding(bytes))?;
         let store = self.reads.packed(&context.holding(bytes), None)?;
         let (view, sample) = self.read_options.learn(&store)?;
         let check = Check::new(&view, &sample, &self.contigs, sequences)?;

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::candidates::{Candidate, Origin, SiteKind};
-use super::model::{Evidence, Fault, Weights, ratios};
+use super::model::{Evidence, Fault, Hypothesis, ratios};
 use super::signals::{ANCHOR, LibraryProfiles};
 use crate::contigs::{Risk, SITE_LENGTH};
 use crate::pileup::{Continuation, Direction, Interval, Pileup};
@@ -74,22 +74,22 @@ pub(crate) struct Call {
 }
 
 impl Call {
-    /// Builds the call for a candidate whose probability of being a misassembly is known: chooses the cut,
+    /// Builds the call for a site by its likeliest hypothesis, once its probability is known: chooses the cut,
     /// classifies the fault, and counts the fragments for and against the contig.
     pub(super) fn new(
         libraries: &LibraryProfiles,
         pileup: &Pileup,
-        candidate: &Candidate,
+        hypothesis: &Hypothesis,
         evidence: &Evidence,
-        weights: &Weights,
         probability: f64,
     ) -> Self {
+        let candidate = &hypothesis.candidate;
         let is_explained = |local: &&_| ratios::is_explained(libraries, pileup, local);
         let continuations: Vec<Continuation> =
             evidence.anchored().filter(is_explained).map(|local| local.signal.continuation).collect();
         // At a likely indel, a spanning pair counts against the contig if the indel makes its length more
         // typical.
-        let is_shifted = |library: u8, length: i32| match (weights.fault, libraries.of(library)) {
+        let is_shifted = |library: u8, length: i32| match (hypothesis.fault, libraries.of(library)) {
             (Fault::LengthChange(shift), library) if probability > 0.5 => {
                 library.frequency(length + shift) > library.frequency(length)
             }
@@ -112,7 +112,7 @@ impl Call {
                 .get(destinations.len() / 2)
                 .copied()
                 .filter(|_| candidate.origin != Origin::NoSpanningRead),
-            kind: classify(candidate, weights, &continuations, evidence.spanning(), probability > 0.5),
+            kind: classify(hypothesis, &continuations, evidence.spanning(), probability > 0.5),
             probability,
             fragments: [evidence.spanning() - shifted, continuations.len() + shifted]
                 .map(|count| count as u32),
@@ -206,14 +206,14 @@ fn cut_interval(candidate: &Candidate, evidence: &Evidence, length: i32) -> Inte
 /// gets over a quarter of the votes, the kind is inferred from the model's likeliest fault and the type of
 /// site. `spanning` counts the fragments that span the site, and `is_likely` means a probability over 0.5.
 fn classify(
-    candidate: &Candidate,
-    weights: &Weights,
+    Hypothesis { candidate, fault, measurements, .. }: &Hypothesis,
     continuations: &[Continuation],
     spanning: usize,
     is_likely: bool,
 ) -> Misassembly {
     let is_array = candidate.site_kind.is_array();
-    let of_shift = |shift: i32| match (shift > 0, is_array || weights.is_collapsed) {
+    let is_collapsed = matches!(measurements.site_kind, SiteKind::Collapsed | SiteKind::Duplication);
+    let of_shift = |shift: i32| match (shift > 0, is_array || is_collapsed) {
         (true, true) => Misassembly::CollapsedRepeat,
         (false, true) => Misassembly::ExpandedRepeat,
         (true, false) => Misassembly::Deletion,
@@ -234,7 +234,7 @@ fn classify(
     // Only the first 32 votes nominate a kind, which keeps the count linear at high depth.
     let commonest =
         kinds.iter().take(32).copied().max_by_key(votes).filter(|kind| 4 * votes(kind) > continuations.len());
-    commonest.unwrap_or(match weights.fault {
+    commonest.unwrap_or(match *fault {
         Fault::LengthChange(shift) if shift != 0 && (spanning > 0 || is_array) => of_shift(shift),
         _ if candidate.site_kind == SiteKind::Chimera => Misassembly::Relocation,
         // An extra tandem copy clips no reads, because they align to the neighbouring copy.

@@ -1,22 +1,24 @@
 //! Runs the misassembly caller on a set of contigs.
 
 use std::io;
+use std::ops::Range;
 
 use super::call::Call;
 use super::candidates::chimeras::{self, ChimericJunction};
 use super::candidates::{self, repeats};
-use super::model::{MisassemblyModel, Priors, SiteCounts};
+use super::model::features::Measurements;
+use super::model::{Background, Hypothesis};
 use super::repeat_switch;
-use super::resolve::resolve;
 use super::signals::{ExpectedDepth, LibraryProfiles};
+use super::sites::Sites;
 use crate::contigs::ContigView;
 use crate::mapping::{ContigIndex, FragmentLengths};
-use crate::pileup::{Interval, Pileup, Pileups, StoredAlignments};
+use crate::pileup::{Pileup, Pileups, StoredAlignments};
 use crate::sample::Sample;
 use crate::{Error, Result, Store};
 
 const TASK: &str = "calling misassemblies";
-/// Memory for the k-mers that find repeats, and later for the candidates, their weights and the calls.
+/// Memory for the k-mers that find repeats, and later for the candidates, their hypotheses and the calls.
 const BYTES_PER_BASE: u64 = 1;
 /// Memory for a contig's lists of repeats, candidates and calls.
 const BYTES_PER_CONTIG: u64 = 256;
@@ -58,9 +60,6 @@ impl<'a> CallSet<'a> {
     }
 
     /// Calls misassemblies from stored alignments, loading at most `memory` bytes of pileups at a time.
-    ///
-    /// Every candidate is evaluated twice. The first pass uses default priors and counts how often each kind
-    /// of site is wrong in this assembly. The second pass uses priors updated by those counts.
     pub fn from_alignments(
         alignments: StoredAlignments<'a>,
         junctions: &[Vec<ChimericJunction>],
@@ -69,33 +68,87 @@ impl<'a> CallSet<'a> {
         ploidy: u8,
         memory: u64,
     ) -> io::Result<Self> {
-        let dispersed = repeats::dispersed(&contigs.iter().map(|contig| contig.codes).collect::<Vec<_>>());
-        let reach = libraries.iter().flatten().map(|lengths| *lengths.plausible.end() as i32).max();
-        let (aligned_share, mut pileups) =
-            (alignments.aligned_share(), alignments.into_pileups(memory, reach.unwrap_or(0)));
-        let mut model = MisassemblyModel {
-            libraries: LibraryProfiles::learn(&mut pileups, libraries)?,
-            depth: ExpectedDepth::learn(&mut pileups, bases(contigs))?,
-            priors: Priors::usual(ploidy, contigs.iter().any(|contig| contig.decisions.is_some())),
-            ploidy,
-        };
-        let first_pass = |contig: usize, pileup: &Pileup| {
-            let (repeats, joins): (&[Interval], _) = (&dispersed[contig], contigs[contig].decisions);
-            let sites = candidates::find(pileup, &model.libraries, repeats, &junctions[contig], joins);
-            (resolve(&model, pileup, &sites).1, sites)
-        };
-        let (counts, sites): (Vec<SiteCounts>, Vec<_>) = pileups.map(first_pass)?.into_iter().unzip();
-        model.priors = model.priors.updated(&counts);
-        let second_pass = |contig: usize, pileup: &Pileup| {
-            let mut calls = resolve(&model, pileup, &sites[contig]).0;
+        let aligned_share = alignments.aligned_share();
+        let mut finder = SiteFinder::new(alignments, junctions, libraries, ploidy, memory)?;
+        let calls = finder.map(|contig, background, pileup, sites| {
+            let mut calls = sites.calls(background, pileup);
             // Only other assemblers' contigs need this: `assemble` cuts its own at every likely call.
             if contigs[contig].decisions.is_none() {
                 repeat_switch::widen(&mut calls, contig, contigs);
             }
             calls
+        })?;
+        let mean_fragment_length = finder.background.libraries.mean_fragment_length;
+        Ok(Self { calls, pileups: finder.pileups, mean_fragment_length, aligned_share })
+    }
+}
+
+/// The hypotheses of one site, each with its bases.
+type MeasuredSite = Vec<(Range<usize>, Measurements)>;
+
+/// Returns the sites of each contig as the model sees them, to fit its weights to.
+pub(crate) fn measure_sites(
+    store: &Store,
+    sample: &Sample,
+    alignments: StoredAlignments,
+    index: ContigIndex,
+) -> Result<Vec<Vec<MeasuredSite>>> {
+    let junctions = chimeras::find(&index, &alignments);
+    let measured = |_, _: &Background, pileup: &Pileup, sites: Sites| {
+        let of_hypothesis =
+            |it: &Hypothesis| (it.candidate.region.within(pileup.len()).range(), it.measurements);
+        sites.hypotheses.iter().map(|site| site.iter().map(of_hypothesis).collect()).collect()
+    };
+    SiteFinder::new(alignments, &junctions, &sample.libraries, sample.ploidy(), store.runtime.spare_memory())
+        .and_then(|mut finder| finder.map(measured))
+        .map_err(Error::io(store.dir(), "read a temporary file in"))
+}
+
+/// What is needed to find the sites of any contig.
+struct SiteFinder<'a, 'j> {
+    contigs: &'a [ContigView<'a>],
+    junctions: &'j [Vec<ChimericJunction>],
+    pileups: Pileups<'a>,
+    background: Background,
+}
+
+impl<'a, 'j> SiteFinder<'a, 'j> {
+    fn new(
+        alignments: StoredAlignments<'a>,
+        junctions: &'j [Vec<ChimericJunction>],
+        libraries: &[Option<FragmentLengths>],
+        ploidy: u8,
+        memory: u64,
+    ) -> io::Result<Self> {
+        let reach = libraries.iter().flatten().map(|lengths| *lengths.plausible.end() as i32).max();
+        let (contigs, mut pileups) =
+            (alignments.contigs(), alignments.into_pileups(memory, reach.unwrap_or(0)));
+        let background = Background {
+            libraries: LibraryProfiles::learn(&mut pileups, libraries)?,
+            depth: ExpectedDepth::learn(&mut pileups, bases(contigs))?,
+            ploidy,
         };
-        let calls = pileups.map(second_pass)?;
-        Ok(Self { calls, pileups, mean_fragment_length: model.libraries.mean_fragment_length, aligned_share })
+        Ok(Self { contigs, junctions, pileups, background })
+    }
+
+    /// What `of_sites` gives for each contig's number, pileup and sites, in order.
+    fn map<T: Send>(
+        &mut self,
+        of_sites: impl Fn(usize, &Background, &Pileup, Sites) -> T + Sync,
+    ) -> io::Result<Vec<T>> {
+        let Self { contigs, junctions, pileups, background } = self;
+        let dispersed = repeats::dispersed(&contigs.iter().map(|contig| contig.codes).collect::<Vec<_>>());
+        pileups.map(|contig, pileup| {
+            let joins = contigs[contig].decisions;
+            let found = candidates::find(
+                pileup,
+                &background.libraries,
+                &dispersed[contig],
+                &junctions[contig],
+                joins,
+            );
+            of_sites(contig, background, pileup, Sites::new(background, pileup, &found, joins.is_some()))
+        })
     }
 }
 

@@ -5,8 +5,8 @@
 //!    artefacts.
 //! 2. `candidates` lists the regions worth testing: breakpoints, coverage gaps, repeats and the assembler's
 //!    joins.
-//! 3. `model` weighs three explanations of each candidate: a misassembly, another allele, or an artefact.
-//! 4. `resolve` turns overlapping candidates into one `Call` for each event.
+//! 3. `model` measures the evidence for each hypothesis at a candidate, and gives its odds by fitted weights.
+//! 4. `sites` groups the hypotheses that overlap, and makes one `Call` for each event.
 //!
 //! `caller` runs these steps, and `cut` applies the calls to `assemble`'s contigs. `docs/probabilities.md`
 //! explains the model.
@@ -21,14 +21,15 @@ mod candidates;
 mod cut;
 mod model;
 mod repeat_switch;
-mod resolve;
 mod signals;
+mod sites;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use call::Call;
 pub use call::Misassembly;
-pub(crate) use caller::CallSet;
+pub(crate) use caller::{CallSet, measure_sites};
 pub(crate) use cut::cut_into_parts;
+pub use model::features::{FEATURES, Measurements, WEIGHTS};
 pub(crate) use signals::CoveragePlot;
-pub(crate) use signals::coverage_gaps::uncovered_bases;
+pub(crate) use signals::coverage_gaps::{uncovered_bases, untested_bases};

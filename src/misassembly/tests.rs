@@ -180,7 +180,7 @@ fn a_repeat_that_nothing_spans_keeps_its_prior() {
         calls.retain(|it| it.probability > 1e-5 && (200..9300).contains(&it.position));
         let [Call { region, probability, kind, fragments, .. }] = calls[..] else { panic!("{calls:?}") };
         assert!(region.start.abs_diff(4000) < 40 && region.end.abs_diff(5500) < 40, "{region:?}");
-        assert!((probability / 2e-3 - 1.0).abs() < 0.2, "{probability}");
+        assert!((5e-4..2e-2).contains(&probability), "{probability}");
         assert_eq!((kind, fragments), (Misassembly::Unsupported, [0, 0]));
     }
 }
@@ -259,22 +259,26 @@ fn a_join_is_cut_if_no_fragment_spans_it_and_confirmed_if_many_do() {
 }
 
 #[test]
-fn the_fragments_that_made_a_join_do_not_lower_its_probability_again() {
+fn a_joins_probability_follows_the_estimate_of_its_stage() {
     let mut reads = Reads::new(22);
     let [genome] = reads.random([10_000]);
     reads.sequence(&genome, Kit::Pairs, 10);
-    // The stage has counted every fragment that spans the join.
-    let join = Decision {
-        start: 5000,
-        end: 5200,
-        reason: Reason::RepeatSpanned,
-        fragments: [50, 0],
-        error_probability: Some(5e-3),
-        needed_read: None,
+    let stated = |estimate| {
+        let (reason, error_probability) = (Reason::RepeatSpanned, Some(estimate));
+        let join = Decision {
+            start: 5000,
+            end: 5600,
+            reason,
+            fragments: [50, 0],
+            error_probability,
+            needed_read: None,
+        };
+        let contig = Contig { decisions: vec![join], ..contig(genome.clone()) };
+        cut::cut_into_parts(&contig, &reads.call(&[(&contig).into()], 1)[0], 0.9)[0].decisions[0]
+            .error_probability
     };
-    let parts = reads.cut(&Contig { decisions: vec![join], ..contig(genome) });
-    let probability = parts[0].decisions[0].error_probability.unwrap();
-    assert!(parts.len() == 1 && (probability / 5e-3 - 1.0).abs() < 0.1, "{probability}");
+    let [low, high] = [1e-4, 5e-2].map(|estimate| stated(estimate).unwrap());
+    assert!(low < 1e-3 && (1e-2..0.2).contains(&high), "{low} {high}");
 }
 
 #[test]

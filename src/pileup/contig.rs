@@ -2,10 +2,10 @@
 
 use std::mem::discriminant;
 
-use super::interval::{Direction, Interval, runs};
+use super::interval::{Direction, Interval, merged, runs};
 use super::signal::{AlignedFragment, Continuation, Signal, SignalKind};
 use crate::contigs::ContigView;
-use crate::dna::{UNKNOWN, gc_count};
+use crate::dna::{UNKNOWN, gc_count, tandem};
 
 /// A shorter run of N stands for unknown bases, and not for a scaffold gap.
 const MIN_GAP: i32 = 10;
@@ -13,17 +13,27 @@ const MIN_GAP: i32 = 10;
 const COMPARED_SIGNALS: usize = 24;
 /// Reads that cross the same breakpoint are clipped within this many bases of it.
 pub(crate) const CLIP_SLACK: i32 = 8;
+/// Longer fragments are listed apart, so that a query need not look a long read's length back among short ones.
+const MAX_SHORT_FRAGMENT: i32 = 1500;
+/// An exact repeat with a unit up to this long may have no seed, or too many. Reads that lie wholly within a stretch
+/// of this length then align nowhere, or at random.
+const MAX_SATELLITE_UNIT: usize = 24;
+const MIN_SATELLITE_LENGTH: usize = 100;
 
 pub(crate) struct Pileup<'a> {
     pub codes: &'a [u8],
     pub is_circular: bool,
     /// The scaffold gaps, sorted.
     pub gaps: Vec<Interval>,
-    /// Sorted by start, after [`Self::finish`].
+    /// The long exact repeats of a short unit, sorted. The reads' alignments say nothing of their inside.
+    satellites: Vec<Interval>,
+    /// After [`Self::finish`], the short ones and then the long ones, each sorted by start.
     pub fragments: Vec<AlignedFragment>,
     /// By direction (left, right), and sorted along that direction.
     pub signals: [Vec<Signal>; 2],
-    pub longest_fragment: i32,
+    short_fragments: usize,
+    /// The greatest lengths among the short fragments and among the long ones.
+    longest: [i32; 2],
 }
 
 impl<'a> Pileup<'a> {
@@ -37,23 +47,48 @@ impl<'a> Pileup<'a> {
         let mut gaps = runs(codes, |&code| code == UNKNOWN);
         gaps.retain(|gap| gap.len() >= MIN_GAP);
         let (fragments, signals) = (Vec::with_capacity(fragments), signals.map(Vec::with_capacity));
-        Self { codes, is_circular, gaps, fragments, signals, longest_fragment: 0 }
+        Self {
+            codes,
+            is_circular,
+            gaps,
+            satellites: satellites(codes),
+            fragments,
+            signals,
+            short_fragments: 0,
+            longest: [0; 2],
+        }
     }
 
     pub fn len(&self) -> i32 {
         self.codes.len() as i32
     }
 
-    /// Prepares the pileup for queries: sorts it, removes duplicate signals, and marks the signals that
+    /// Prepares the pileup for queries: sorts it, removes duplicate signals and those whose mate may lie in a
+    /// satellite, and marks the signals that
     /// another one corroborates. Two discordant pairs agree if their mates align within `reach` bases of each
     /// other.
     pub fn finish(&mut self, reach: i32) {
-        self.longest_fragment = self.fragments.iter().map(|fragment| fragment.bases.len()).max().unwrap_or(0);
+        let is_long = |fragment: &AlignedFragment| fragment.bases.len() > MAX_SHORT_FRAGMENT;
+        for fragment in &self.fragments {
+            let longest = &mut self.longest[usize::from(is_long(fragment))];
+            *longest = fragment.bases.len().max(*longest);
+        }
         if self.is_circular {
             self.repeat_round_the_origin();
         }
-        self.fragments.sort_unstable();
+        self.fragments.sort_unstable_by(|a, b| (is_long(a), a).cmp(&(is_long(b), b)));
+        self.short_fragments = self.fragments.partition_point(|fragment| !is_long(fragment));
         self.fragments.shrink_to_fit();
+        for direction in Direction::BOTH {
+            let mut signals = std::mem::take(&mut self.signals[direction as usize]);
+            signals.retain(|it| {
+                let mate = Interval::new(it.at, it.from + reach).along(direction);
+                let is_lost = !it.is_clip()
+                    && matches!(it.continuation, Continuation::Nowhere | Continuation::Shifted(_));
+                !is_lost || self.satellite_bases(mate) == 0
+            });
+            self.signals[direction as usize] = signals;
+        }
         for signals in &mut self.signals {
             signals.sort_unstable();
             // PCR duplicates of one chimeric fragment count once.
@@ -71,7 +106,8 @@ impl<'a> Pileup<'a> {
     /// Copies the fragments and signals near a circular contig's origin, shifted by the contig's length, so
     /// that queries at either end see them without wrapping around.
     fn repeat_round_the_origin(&mut self) {
-        let (length, near) = (self.len(), Interval::new(0, self.len()).widened(self.longest_fragment));
+        let (length, near) =
+            (self.len(), Interval::new(0, self.len()).widened(self.longest[0].max(self.longest[1])));
         let fragments = self.fragments.len();
         let signals = self.signals.each_ref().map(Vec::len);
         for offset in [-length, length].into_iter().filter(|_| length < i32::MAX / 4) {
@@ -96,21 +132,24 @@ impl<'a> Pileup<'a> {
         }
     }
 
-    /// Returns the fragments that start from position `first` to `last`, inclusive.
-    fn starting(&self, first: i32, last: i32) -> &[AlignedFragment] {
-        let from = |at: i32| self.fragments.partition_point(|fragment| fragment.bases.start < at);
-        &self.fragments[from(first.min(last + 1))..from(last + 1)]
+    /// Returns the fragments that start at or before `start`, and end at or after `end`.
+    fn reaching(&self, start: i32, end: i32) -> impl Iterator<Item = &AlignedFragment> {
+        let lists = <[_; 2]>::from(self.fragments.split_at(self.short_fragments));
+        lists.into_iter().zip(self.longest).flat_map(move |(fragments, longest)| {
+            let fragments = &fragments[..fragments.partition_point(|it| it.bases.start <= start)];
+            let near = &fragments[fragments.partition_point(|it| it.bases.start < end - longest)..];
+            near.iter().filter(move |fragment| fragment.bases.end >= end)
+        })
     }
 
-    /// Returns all fragments that touch a region, along with some that end before it.
-    pub fn near(&self, region: Interval) -> &[AlignedFragment] {
-        self.starting(region.start - self.longest_fragment, region.end)
+    /// Returns the fragments that touch a region.
+    pub fn near(&self, region: Interval) -> impl Iterator<Item = &AlignedFragment> {
+        self.reaching(region.end, region.start)
     }
 
     /// Returns the fragments that cover a whole region. A pair also covers the bases between its mates.
     pub fn spanning(&self, region: Interval) -> impl Iterator<Item = &AlignedFragment> {
-        let near = self.starting(region.end - self.longest_fragment, region.start);
-        near.iter().filter(move |fragment| fragment.bases.end >= region.end)
+        self.reaching(region.start, region.end)
     }
 
     /// Counts the fragments that cover a whole region within a single read.
@@ -122,7 +161,6 @@ impl<'a> Pileup<'a> {
     pub fn read_depth(&self, region: Interval) -> f64 {
         let bases = self
             .near(region)
-            .iter()
             .flat_map(AlignedFragment::reads)
             .map(|read| i64::from(read.shared_bases(region)));
         bases.sum::<i64>() as f64 / f64::from(region.len().max(1))
@@ -157,6 +195,12 @@ impl<'a> Pileup<'a> {
             && self.gap_after(Direction::Right, region.start).is_none_or(|gap| gap >= region.end)
     }
 
+    /// Counts the bases of a region that lie in long exact repeats of a short unit.
+    pub fn satellite_bases(&self, region: Interval) -> i32 {
+        let after = self.satellites[self.satellites.partition_point(|it| it.end < region.start)..].iter();
+        after.take_while(|it| it.start < region.end).map(|it| it.shared_bases(region)).sum()
+    }
+
     /// Returns the GC fraction of a region.
     pub fn gc(&self, region: Interval) -> f64 {
         let codes = &self.codes[region.within(self.len()).range()];
@@ -164,10 +208,24 @@ impl<'a> Pileup<'a> {
     }
 }
 
+fn satellites(codes: &[u8]) -> Vec<Interval> {
+    let (mut found, mut at) = (Vec::new(), 0);
+    while at < codes.len() {
+        let repeat = tandem::around(codes, at..at + 1, MAX_SATELLITE_UNIT, 2).map_or(at..at, |it| it.bases);
+        found.extend(
+            (repeat.len() >= MIN_SATELLITE_LENGTH)
+                .then(|| Interval::new(repeat.start as i32, repeat.end as i32)),
+        );
+        at = repeat.end.max(at + MIN_SATELLITE_LENGTH);
+    }
+    merged(found)
+}
+
 /// Returns whether two signals, in sorted order, support the same breakpoint.
 ///
 /// Two clipped reads agree if they are clipped at the same base and continue with the same bases, or are
-/// clipped close together and their clipped parts align to the same locus. If a discordant pair is involved,
+/// clipped close together and their clipped parts align to the same locus. Long reads need only be clipped
+/// close together: their bases have errors, and may align to any copy of a repeat. If a discordant pair is involved,
 /// the two must lie within `reach` bases, and continue in the same way at the same locus.
 fn agree(first: &Signal, second: &Signal, reach: i32) -> bool {
     let apart = second.at - first.at;
@@ -176,6 +234,7 @@ fn agree(first: &Signal, second: &Signal, reach: i32) -> bool {
     match (first.kind, second.kind) {
         (SignalKind::Clip { onward: one, .. }, SignalKind::Clip { onward: other, .. }) => {
             (apart == 0 && one == other)
+                || apart < i32::from(first.slack.min(second.slack))
                 || (apart <= CLIP_SLACK && same_destination && first.continuation != Continuation::Nowhere)
         }
         _ => {

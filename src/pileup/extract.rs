@@ -4,13 +4,21 @@
 //! A *piece* is one primary or supplementary alignment of a read.
 
 use super::interval::{Direction, Interval};
+use super::poor_stretches;
 use super::signal::{AlignedFragment, Continuation, MIN_SV_LENGTH, Signal, SignalKind};
 use crate::dna::{UNKNOWN, complement};
 use crate::mapping::{AlignedRead, Alignment, ContigIndex, Fragment, FragmentKind, FragmentLengths};
-use crate::sample::Library;
+use crate::sample::{Library, ReadKind};
 
 /// A shorter clip is an error near the end of the read.
 const LEAST_CLIP: usize = 15;
+/// A shorter clip of a long read is an adapter or a barcode, unless it aligns elsewhere.
+const LEAST_LONG_READ_CLIP: usize = 150;
+/// A long read's alignment ends within this many bases of a breakpoint, and so many more for each unit of the median
+/// read's penalty a base: about 75 in all at 13% errors.
+const LONG_READ_SLACK: (f64, f64) = (20.0, 60.0);
+/// A piece this long is more than the repeat or the short contig that a scaffold gap usually holds.
+const LONG_PIECE: usize = 2000;
 /// After a small error in the contig, a read aligns again within this many bases.
 const LONG_CLIP: usize = 80;
 /// Clipped reads agree if they go on with the same so many bases.
@@ -36,11 +44,19 @@ const LOCAL: i32 = 20_000;
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Tolerance {
     least_limit: f64,
+    /// By how many bases an alignment may miss a breakpoint. 0 for short reads.
+    slack: u8,
+    error_rate: f64,
 }
 
 impl Tolerance {
     pub(super) fn of(library: &Library) -> Self {
-        Self { least_limit: MEDIAN_PENALTIES * library.penalty_rate() }
+        let slack = LONG_READ_SLACK.0 + LONG_READ_SLACK.1 * library.penalty_rate();
+        Self {
+            least_limit: MEDIAN_PENALTIES * library.penalty_rate(),
+            slack: if library.kind == ReadKind::Short { 0 } else { slack as u8 },
+            error_rate: library.identity.map_or(0.0, |identity| 1.0 - identity),
+        }
     }
 
     fn allows(self, piece: &Alignment, limit: f64) -> bool {
@@ -90,9 +106,14 @@ impl Extractor {
         tolerance: Tolerance,
     ) -> bool {
         let (mut pieces, mut is_discordant) = (std::mem::take(&mut self.pieces), false);
-        for (read, pieces) in fragment.mates.iter().zip(&mut pieces) {
+        for ((read, bases), pieces) in fragment.mates.iter().zip(fragment.reads).zip(&mut pieces) {
             pieces.clear();
-            pieces.extend(read.alignments.iter().filter(|piece| tolerance.is_kept(piece)));
+            for piece in read.alignments.iter().filter(|piece| tolerance.is_kept(piece)) {
+                match tolerance.slack {
+                    0 => pieces.push(*piece),
+                    _ => pieces.extend(poor_stretches::split(read, bases.len(), piece, tolerance.error_rate)),
+                }
+            }
         }
         let lengths = fragment.lengths.filter(|_| matches!(fragment.kind, FragmentKind::Pair));
         let alignments = FragmentAlignments { index, fragment, tolerance, pieces: &pieces };
@@ -161,7 +182,10 @@ impl FragmentAlignments<'_> {
     /// which the differences are densest, if there is more than one in `spacing` bases.
     fn mismatched_ends(&self, mate: usize, piece: &Alignment) -> [u8; 2] {
         let spacing = if piece.unique { MISMATCH_SPACING } else { MISMATCH_SPACING_IN_REPEAT };
-        let differences = self.fragment.mates[mate].differences(piece).iter();
+        let differences = self.fragment.mates[mate].differences(piece);
+        // A piece that was split at a poor stretch has only a part of them.
+        let differences = &differences[differences.partition_point(|it| it.at < piece.start)..];
+        let differences = differences[..differences.partition_point(|it| it.at <= piece.end)].iter();
         let poor_bases = |depths: &mut dyn Iterator<Item = usize>| {
             let near = (1..).zip(depths.take_while(|&depth| depth <= u8::MAX.into()));
             let gains =
@@ -182,8 +206,16 @@ impl FragmentAlignments<'_> {
     /// The fragment of a piece that is in no proper pair.
     fn fragment_of_piece(&self, mate: usize, piece: &Alignment) -> AlignedFragment {
         let is_whole = matches!(self.fragment.kind, FragmentKind::Whole) && self.pieces[mate].len() == 1;
+        // A long read's alignment runs on past a breakpoint, and must not seem to span it.
+        let (Interval { start, end }, length) =
+            (bases_of(piece), self.index.bases(piece.contig).len() as i32);
+        let slack = i32::from(self.tolerance.slack).min((end - start) / 3);
+        let overrun = |side: usize, room: i32| {
+            let is_inside = room > slack || self.index.is_circular(piece.contig);
+            if is_inside && piece.clipped[side] >= LEAST_CLIP { slack } else { 0 }
+        };
         AlignedFragment {
-            bases: bases_of(piece),
+            bases: Interval::new(start + overrun(0, start), end - overrun(1, length - end)),
             mates: [0; 2],
             mismatched_ends: self.mismatched_ends(mate, piece),
             clipped: if is_whole {
@@ -242,12 +274,21 @@ impl FragmentAlignments<'_> {
     fn clip(&self, mate: usize, number: usize, direction: Direction) -> Option<Signal> {
         let (piece, read) = (&self.pieces[mate][number], self.fragment.reads[mate]);
         let contig = self.index.bases(piece.contig);
+        let room = LEAST_CLIP + usize::from(self.tolerance.slack);
         let beyond = match direction {
-            Direction::Right => contig.get(piece.end..piece.end + LEAST_CLIP),
-            Direction::Left => piece.start.checked_sub(LEAST_CLIP).and_then(|at| contig.get(at..piece.start)),
+            Direction::Right => contig.get(piece.end..piece.end + room),
+            Direction::Left => piece.start.checked_sub(room).and_then(|at| contig.get(at..piece.start)),
+        };
+        // A long read does show where the genome goes on after a gap, if it goes far and never comes back.
+        let is_here = |other: &&Alignment| {
+            other.contig == piece.contig && bases_of(piece).widened(LOCAL).touches(bases_of(other))
+        };
+        let crosses_gap = || {
+            self.pieces[mate].iter().filter(is_here).count() == 1
+                && self.pieces[mate].iter().any(|it| !is_here(&it) && it.unique && it.aligned() >= LONG_PIECE)
         };
         beyond
-            .map_or(self.index.is_circular(piece.contig), |bases| !bases.contains(&UNKNOWN))
+            .map_or(self.index.is_circular(piece.contig), |bases| !bases.contains(&UNKNOWN) || crosses_gap())
             .then_some(())?;
         let pack = |word: u32, code: u8| word << 2 | u32::from(code & 3);
         let (onward, next) = if (direction == Direction::Right) != piece.reverse {
@@ -257,6 +298,8 @@ impl FragmentAlignments<'_> {
             let codes = read[..piece.read_start].iter().rev().take(COMPARED_BASES);
             (codes.map(|&code| complement(code)).fold(0, pack), self.pieces[mate][..number].last())
         };
+        let is_adapter = piece.clipped[direction as usize] < LEAST_LONG_READ_CLIP && next.is_none();
+        (self.tolerance.slack == 0 || !is_adapter).then_some(())?;
         let skipped = |next: &Alignment| {
             let [first, second] =
                 if next.read_start > piece.read_start { [piece, next] } else { [next, piece] };
@@ -335,6 +378,7 @@ impl FragmentAlignments<'_> {
             backward_jump: 0,
             destination,
             library,
+            slack: self.tolerance.slack,
             is_corroborated: false,
             is_divergent,
         }

@@ -10,6 +10,7 @@ mod extract;
 mod fold_backs;
 mod interval;
 mod junction;
+mod poor_stretches;
 mod realign;
 mod signal;
 mod split_indel;

@@ -95,6 +95,8 @@ pub(crate) struct Signal {
     /// The contig and position to which the clipped bases or the mate align.
     pub destination: Option<(u32, i32)>,
     pub library: u8,
+    /// By how many bases a long read's alignment may miss the breakpoint. 0 for a short read.
+    pub slack: u8,
     /// Whether another signal shows the same breakpoint.
     pub is_corroborated: bool,
     /// Whether either of its alignments has enough mismatches to be from a repeat copy that the assembly

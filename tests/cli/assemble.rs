@@ -294,7 +294,7 @@ fn a_low_coverage_region_is_recovered_with_a_smaller_k() {
         let letters = genome[start..start + 150].to_string();
         Read { name: format!("thin{start}"), truth: letters.clone(), letters, quality: "F".repeat(150) }
     }));
-    let contigs = contigs(&Folder::with_reads(&[reads, Vec::new()]), "-k 75");
+    let contigs = contigs(&Folder::with_reads(&[reads, Vec::new()]), "-k 75 --eps 0.05");
     assert!(
         contigs.len() == 1
             && contigs[0].letters.len() > 29_500

@@ -3,7 +3,10 @@
 
 pub mod folder;
 pub mod formats;
+pub mod label;
 pub mod nanopore;
+pub mod planted;
+pub mod sequencer;
 pub mod simulate;
 pub mod truth;
 pub mod untrimmed;

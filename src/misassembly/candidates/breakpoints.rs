@@ -78,8 +78,9 @@ fn is_deeper_than_flanks(pileup: &Pileup, repeat: Interval) -> bool {
 fn breakpoints(pileup: &Pileup, direction: Direction, libraries: &LibraryProfiles) -> Vec<i32> {
     let corroborated = pileup.signals[direction as usize].iter().filter(|signal| signal.is_corroborated);
     let (clips, mates): (Vec<&Signal>, Vec<&Signal>) = corroborated.partition(|signal| signal.is_clip());
-    let clipped =
-        clips.chunk_by(|a, b| b.at - a.at <= CLIP_SLACK).map(|run| (run[run.len() / 2].at, run.len()));
+    let clipped = clips
+        .chunk_by(|a, b| b.at - a.at <= CLIP_SLACK.max(i32::from(a.slack.max(b.slack)) / 2))
+        .map(|run| (run[run.len() / 2].at, run.len()));
     // Reads with a discordant mate scatter before the breakpoint, so the last of a cluster is closest to it.
     let unpaired = mates.chunk_by(|a, b| b.at - a.at <= libraries.mean_fragment_length / 3);
     let is_frequent = |&(at, signals): &(i32, usize)| {

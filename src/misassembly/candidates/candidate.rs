@@ -1,5 +1,7 @@
 //! A region to test for a misassembly, why it was chosen, and what kind of sequence it lies in.
 
+use serde::{Deserialize, Serialize};
+
 use crate::contigs::Decision;
 use crate::pileup::Interval;
 
@@ -34,11 +36,11 @@ pub(crate) enum Origin {
     Join(Decision),
 }
 
-/// The kind of sequence that a candidate lies in, which selects its prior. The priors of `Plain` and
-/// `Duplication` are per base, and the others per site.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+/// The kind of sequence that a candidate lies in, on which its prior depends.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) enum SiteKind {
     /// Sequence with no special feature.
+    #[default]
     Plain,
     /// A repeat that has another copy in the assembly.
     Repeat,
@@ -75,6 +77,11 @@ pub(crate) enum SiteKind {
 }
 
 impl SiteKind {
+    /// Returns whether the site is a tandem repeat, in the contig or only in the reads.
+    pub fn is_tandem(self) -> bool {
+        self.is_array() || self == Self::Duplication
+    }
+
     /// Returns whether the site is a tandem array in the contig's own sequence.
     pub fn is_array(self) -> bool {
         use SiteKind::*;

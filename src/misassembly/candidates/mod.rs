@@ -10,7 +10,7 @@ pub(super) mod repeats;
 
 pub(super) use candidate::{Candidate, Origin, SiteKind};
 
-use super::signals::{ANCHOR, LibraryProfiles, WIDE_ANCHOR, coverage_gaps};
+use super::signals::{LibraryProfiles, WIDE_ANCHOR, coverage_gaps};
 use crate::contigs::Decision;
 use crate::pileup::{Interval, Pileup};
 use chimeras::ChimericJunction;
@@ -28,8 +28,7 @@ pub(super) fn find(
     joins: Option<&[Decision]>,
 ) -> Vec<Candidate> {
     let arrays = repeats::tandem(pileup.codes);
-    let known = known_sites::find(pileup, libraries, &arrays, dispersed, joins);
-    let mut candidates = known.clone();
+    let mut candidates = known_sites::find(pileup, libraries, &arrays, dispersed, joins);
     candidates.extend(junctions.iter().filter_map(|junction| junction.candidate(pileup, libraries)));
     candidates.extend(duplications::find(pileup, libraries, &arrays));
     let mut add = |regions: Vec<Interval>, origin| {
@@ -46,17 +45,5 @@ pub(super) fn find(
     );
     add(breakpoints::find(pileup, libraries), Origin::Breakpoints);
     candidates.sort_by_key(|candidate| candidate.region);
-    // A read coverage gap inside a tandem array takes an array's prior. It marks only a short part of the
-    // array, except between two long copies, where it marks their one junction.
-    for site in known.iter().filter(|site| site.site_kind.is_array()) {
-        let from = |at: i32| candidates.partition_point(|candidate| candidate.region.start < at);
-        let inside = from(site.region.start - ANCHOR)..from(site.region.end + ANCHOR);
-        for candidate in
-            candidates[inside].iter_mut().filter(|candidate| candidate.origin == Origin::NoSpanningRead)
-        {
-            candidate.site_kind =
-                if site.site_kind == SiteKind::TwoCopyArray { site.site_kind } else { SiteKind::ShortArray };
-        }
-    }
     candidates
 }

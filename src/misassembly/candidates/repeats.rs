@@ -71,17 +71,20 @@ pub(crate) enum Units {
     TwoLong,
 }
 
-/// Classifies a tandem array by its repeated long k-mers. The median distance between the occurrences of a
-/// k-mer is taken as the unit's length.
-pub(crate) fn units(array: &[u8]) -> Units {
+/// The length of a tandem array's unit: the median distance between the occurrences of a long k-mer, if one recurs.
+fn period(array: &[u8]) -> Option<usize> {
     let mut kmers: Vec<(u64, usize)> = RollingHash::new(EXACT_K).hashes(array).zip(0..).collect();
     kmers.sort_unstable();
     let periods = kmers.windows(2).filter(|pair| pair[0].0 == pair[1].0).map(|pair| pair[1].1 - pair[0].1);
     let mut periods: Vec<usize> = periods.collect();
     periods.sort_unstable();
-    match periods.get(periods.len() / 2) {
+    periods.get(periods.len() / 2).copied()
+}
+
+pub(crate) fn units(array: &[u8]) -> Units {
+    match period(array) {
         None => Units::Distinct,
-        Some(&period) if period >= MIN_REPEAT_LENGTH as usize && 9 * period > 4 * array.len() => {
+        Some(period) if period >= MIN_REPEAT_LENGTH as usize && 9 * period > 4 * array.len() => {
             Units::TwoLong
         }
         Some(_) => Units::Exact,

@@ -12,8 +12,8 @@ const EDGE_WIDTH: i32 = 20;
 /// Sequencing errors alone send less than this share of the mates to another copy of a repeat.
 const MIN_CONTESTING_SHARE: f64 = 0.12;
 
-/// By direction and index in the pileup: whether a resolved candidate already accounts for a signal.
-pub(crate) type ExplainedSignals = [Vec<bool>; 2];
+/// By direction and index in the pileup: the region of the candidate that explains a signal best, if any does.
+pub(crate) type Claims = [Vec<Option<Interval>>; 2];
 
 /// A clipped read or discordant pair, as it relates to one candidate.
 pub(crate) struct LocalSignal<'a> {
@@ -41,12 +41,10 @@ pub(crate) struct Evidence<'a> {
     pub ambiguous_reads: usize,
     /// The pairs that span it reliably with a mate on either side.
     pub spanning_pairs: Vec<&'a AlignedFragment>,
-    /// The clipped reads and discordant pairs that no other candidate has explained.
+    /// The clipped reads and discordant pairs that no candidate elsewhere has claimed.
     pub signals: Vec<LocalSignal<'a>>,
-    /// By direction, the anchored signals that could reach the region, with those explained elsewhere.
+    /// By direction, the anchored signals that could reach the region, with those claimed elsewhere.
     pub anchored_signals: [usize; 2],
-    /// The fragments that begin inside a possible collapsed repeat and align concordantly out of it.
-    pub concordant_from_inside: usize,
 }
 
 impl<'a> Evidence<'a> {
@@ -54,12 +52,12 @@ impl<'a> Evidence<'a> {
     /// from either side, then the reads and pairs that span it.
     ///
     /// A signal whose fragment begins inside the region is kept only if the candidate may be a collapsed
-    /// repeat or a duplication. Signals that are already `explained` are counted, but not listed.
+    /// repeat or a duplication. Signals that a candidate elsewhere `claims` are counted, but not listed.
     pub fn collect(
         pileup: &'a Pileup,
         libraries: &LibraryProfiles,
         candidate: &Candidate,
-        explained: &ExplainedSignals,
+        claims: &Claims,
     ) -> Self {
         let (region, padded) = (candidate.region, candidate.region.widened(ANCHOR));
         let is_between_breakpoints = candidate.origin == Origin::Breakpoints;
@@ -71,7 +69,8 @@ impl<'a> Evidence<'a> {
             let earliest = if is_between_breakpoints { start.max(end - EDGE_WIDTH) } else { start };
             let near = pileup.signals_in(
                 direction,
-                Interval::new(earliest - libraries.max_pair_length - ANCHOR, end + ANCHOR),
+                Interval::new(earliest - libraries.max_pair_length, end)
+                    .widened(ANCHOR + libraries.max_slack),
             );
             let supported_until = if near.is_empty() || is_duplication {
                 start
@@ -82,9 +81,12 @@ impl<'a> Evidence<'a> {
             let mut outvoted = None;
             for index in near {
                 let signal = &pileup.signals[direction as usize][index];
-                let is_anchored = signal.matched_from <= start - ANCHOR;
-                let is_too_early = signal.is_clip() && signal.at < earliest - ANCHOR;
-                if is_too_early || !(is_anchored || is_between_breakpoints || is_duplication) {
+                let (is_anchored, slack) = (signal.matched_from <= start - ANCHOR, i32::from(signal.slack));
+                let is_too_early = signal.is_clip() && signal.at < earliest - ANCHOR - slack;
+                if is_too_early
+                    || signal.at > end + ANCHOR + slack
+                    || !(is_anchored || is_between_breakpoints || is_duplication)
+                {
                     continue;
                 }
                 // If the contig lacks a tandem copy, reads of the last copy do pass the clip, and must not
@@ -102,13 +104,15 @@ impl<'a> Evidence<'a> {
                         continue;
                     }
                 }
-                let is_at_edge = [start, end].iter().any(|edge| (signal.at - edge).abs() <= ANCHOR);
-                let window = 2 * CLIP_SLACK + if is_at_edge { 0 } else { region.len() };
+                let is_at_edge = [start, end].iter().any(|edge| (signal.at - edge).abs() <= ANCHOR + slack);
+                let window = 2 * CLIP_SLACK.max(slack) + if is_at_edge { 0 } else { region.len() };
                 let distance = earliest.max(supported_until).max(signal.at) - signal.from;
                 let could_reach =
                     signal.is_clip() || libraries.of(signal.library).longer_than(distance) > 0.05;
                 anchored_signals[direction as usize] += usize::from(is_anchored && could_reach);
-                if !explained[direction as usize][index] {
+                if claims[direction as usize][index]
+                    .is_none_or(|claim| claim.touches(padded.widened(ANCHOR + slack)))
+                {
                     signals.push(LocalSignal { direction, index, signal, is_anchored, distance, window });
                 }
             }
@@ -128,9 +132,6 @@ impl<'a> Evidence<'a> {
                 !(is_duplication && fragment.may_be_merged_wrongly(padded, libraries.mate_length))
             })
             .partition(is_through);
-        let passing = |edge| pileup.spanning(edge).count() - all_spanning;
-        let is_collapsed = is_between_breakpoints && signals.iter().any(|local| !local.is_anchored);
-        let concordant_from_inside = if is_collapsed { passing(edges[0]) + passing(edges[1]) } else { 0 };
         let ambiguous_reads =
             spanning_reads.iter().filter(|fragment| !fragment.is_unambiguous_across(padded)).count();
         Self {
@@ -141,7 +142,6 @@ impl<'a> Evidence<'a> {
             spanning_pairs,
             signals,
             anchored_signals,
-            concordant_from_inside,
         }
     }
 
@@ -170,7 +170,7 @@ impl<'a> Evidence<'a> {
 /// Only fragments that begin before the region's `start` (a coordinate along `direction`) count on either
 /// side. The test is needed because, in a long region, those reads are too short to count as spanning.
 fn is_clip_outvoted(pileup: &Pileup, direction: Direction, start: i32, clip: &Signal) -> bool {
-    let site = Interval::point(clip.at).widened(ANCHOR);
+    let site = Interval::point(clip.at).widened(ANCHOR + i32::from(clip.slack));
     let required = Interval::new(start - ANCHOR, site.end).along(direction);
     let passes = |fragment: &&AlignedFragment| {
         fragment.well_matched().covers(required) && fragment.is_read_through(site.along(direction))

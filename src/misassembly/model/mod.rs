@@ -1,28 +1,25 @@
-//! The Bayesian model that says how likely a candidate is to be a misassembly.
+//! How likely a site is to be misassembled.
 //!
-//! `evidence` collects the fragments at a candidate, and `faults` lists the ways in which the genome could
-//! differ there. `weights` combines the `priors` with the likelihood `ratios` of single fragments and the
-//! `counts` of them all. `chimera` has a simpler test for the junctions of short contigs.
+//! At each candidate two hypotheses are tested: that the genome continues elsewhere, and that it has another length
+//! there. `evidence` collects the fragments, `ratios` gives the likelihood ratio of each under the `faults`, and
+//! `measure` sums them up. The odds of a hypothesis are log-linear in the `features` of those measurements, with the
+//! weights in `weights.tsv`, which `benches/misassembly` fits.
 
-mod chimera;
-mod counts;
 mod evidence;
 mod faults;
-mod priors;
+pub(super) mod features;
+mod measure;
 pub(super) mod ratios;
-mod weights;
 
-pub(super) use evidence::{Evidence, ExplainedSignals};
+pub(super) use evidence::{Claims, Evidence};
 pub(super) use faults::Fault;
-pub(super) use priors::{Priors, Probabilities, SiteCounts};
-pub(super) use weights::{Weights, weigh};
+pub(super) use measure::{Hypothesis, measure};
 
 use super::signals::{ExpectedDepth, LibraryProfiles};
 
-/// What is learned from the whole assembly before any candidate is weighed.
-pub(crate) struct MisassemblyModel {
+/// What is learned from the whole assembly before any candidate is measured.
+pub(crate) struct Background {
     pub libraries: LibraryProfiles,
     pub depth: ExpectedDepth,
-    pub priors: Priors,
     pub ploidy: u8,
 }

@@ -6,11 +6,6 @@ use super::faults::Fault;
 use crate::misassembly::signals::{ANCHOR, LibraryProfiles};
 use crate::pileup::{AlignedFragment, Continuation, Direction, Interval, Pileup, SignalKind};
 
-/// A discrete prior on the share of the fragments that differ from the contig: (share, weight).
-pub(crate) type Shares = [(f64, f64)];
-
-/// The shares at a misassembly. They are under 1, because misaligned reads span even a wrong join.
-pub(crate) const WRONG_SHARES: [(f64, f64); 3] = [(0.999, 0.85), (0.97, 0.13), (0.9, 0.02)];
 /// The cap on one clipped read's ratio, because alignment errors are not independent.
 const MAX_CLIP_RATIO: f64 = 1000.0;
 /// The factor for a signal that no other signal agrees with, or whose read has many mismatches.
@@ -39,7 +34,10 @@ pub(crate) fn of_signal(
     let strength = if signal.is_corroborated && !signal.is_divergent { 1.0 } else { UNCORROBORATED_WEIGHT };
 
     let SignalKind::Mate { is_inside_contig } = signal.kind else {
-        let by_artefact = (library.clips_per_base * f64::from(local.window)).max(library.clips_per_end);
+        let by_artefact = library.clips_per_base * f64::from(local.window);
+        // A short read's artefacts cluster at certain sequences, so no clip is rarer than one at a fragment's end.
+        let by_artefact =
+            if signal.slack == 0 { by_artefact.max(library.clips_per_end) } else { by_artefact };
         return 1.0 + strength * by_artefact.recip().min(MAX_CLIP_RATIO);
     };
     // The probability that at least half of the mate lies beyond `distance`, so that it no longer aligns
@@ -101,10 +99,4 @@ pub(crate) fn ln_mixed(ratios: &[f64], share: f64) -> f64 {
     // A product of 32 ratios stays within the range of a float, and needs only one logarithm.
     let ln_product = |few: &[f64]| few.iter().map(|ratio| 1.0 - share + share * ratio).product::<f64>().ln();
     ratios.chunks(32).map(ln_product).sum()
-}
-
-/// Returns the probability that this many fragments all seem to span a wrong join, through misalignment.
-pub(crate) fn spanned_if_wrong(fragments: usize) -> f64 {
-    let chances = WRONG_SHARES.iter().map(|(share, weight)| weight * (1.0 - share).powf(fragments as f64));
-    chances.sum::<f64>().max(f64::MIN_POSITIVE)
 }

@@ -9,6 +9,8 @@ const READS_PER_CHIMERA: f64 = 16.0;
 const MAX_CHIMERAS: i32 = 3;
 /// A shorter region without reads is an ordinary dropout, or the end of a contig.
 const MIN_UNCOVERED: i32 = 500;
+/// So many reads that are clipped alike show a wrong join.
+const MIN_TESTING_READS: i32 = 3;
 /// Depth is computed for this many bases at a time, to bound the memory.
 const WINDOW: i32 = 1 << 16;
 
@@ -24,23 +26,40 @@ pub(crate) fn of_fragments(pileup: &Pileup, anchor: i32) -> Vec<Interval> {
     gaps(pileup, anchor, 0, |fragment| [fragment.bases])
 }
 
-/// Counts the bases, other than N, that lie in long regions without any read.
+/// Counts the bases, other than N and satellites, that lie in long regions without any read.
 pub(crate) fn uncovered_bases(pileup: &Pileup) -> i32 {
-    let known = |run: Interval| {
-        pileup.codes[run.within(pileup.len()).range()].iter().filter(|&&code| code < UNKNOWN).count() as i32
-    };
     low_depth_runs(pileup, 0, 0, AlignedFragment::reads)
         .into_iter()
-        .map(|run| known(run.0))
+        .map(|run| known_bases(pileup, run.0) - pileup.satellite_bases(run.0))
         .filter(|&bases| bases >= MIN_UNCOVERED)
         .sum()
+}
+
+/// Counts the positions at which too few reads lie to show a wrong join, and those at which too few lie whose
+/// fragment is aligned unambiguously.
+pub(crate) fn untested_bases(pileup: &Pileup) -> [i32; 2] {
+    [false, true].map(|must_be_unambiguous| {
+        let reads = |fragment: &AlignedFragment| {
+            let counts = !must_be_unambiguous || fragment.is_ambiguous != [true; 2];
+            fragment.reads().filter(move |_| counts)
+        };
+        // No read can be anchored on both sides of a position at the very end.
+        let inner =
+            |run: Interval| Interval::new(run.start.max(ANCHOR), (run.end + 1).min(pileup.len() - ANCHOR));
+        let runs = low_depth_runs(pileup, ANCHOR, MIN_TESTING_READS - 1, reads).into_iter();
+        runs.map(|run| inner(run.0)).filter(|run| run.len() > 0).map(|run| known_bases(pileup, run)).sum()
+    })
+}
+
+fn known_bases(pileup: &Pileup, region: Interval) -> i32 {
+    pileup.codes[region.within(pileup.len()).range()].iter().filter(|&&code| code < UNKNOWN).count() as i32
 }
 
 /// Returns the regions that at most `max_depth` intervals span with `anchor` bases on either side.
 /// `intervals_of` gives the intervals that a fragment covers.
 ///
 /// If the depth varies within such a region, only its lowest parts are returned. Regions at a contig's end or
-/// at a scaffold gap are left out.
+/// at a scaffold gap, and those in a satellite, are left out.
 fn gaps<I: IntoIterator<Item = Interval>>(
     pileup: &Pileup,
     anchor: i32,
@@ -54,7 +73,9 @@ fn gaps<I: IntoIterator<Item = Interval>>(
     });
     // Reads still cover the bases within an anchor of the gap's edges, so trim those off.
     let narrowed = |gap: Interval| gap.widened(-(ANCHOR - 1).min(gap.len() / 2));
-    lowest.filter(|gap| pileup.has_bases(gap.widened(1))).map(narrowed).collect()
+    let is_alignable =
+        |gap: &Interval| 2 * pileup.satellite_bases(gap.widened(anchor)) <= gap.len() + 2 * anchor;
+    lowest.filter(|gap| pileup.has_bases(gap.widened(1))).filter(is_alignable).map(narrowed).collect()
 }
 
 /// Returns the runs of positions that have one constant depth of at most `max_depth`, each with that depth.
@@ -74,7 +95,7 @@ fn low_depth_runs<I: IntoIterator<Item = Interval>>(
         depth_changes.clear();
         depth_changes.resize(window.len() as usize + 1, 0);
         for interval in
-            pileup.near(window).iter().flat_map(&intervals_of).filter(|interval| interval.len() >= 2 * anchor)
+            pileup.near(window).flat_map(&intervals_of).filter(|interval| interval.len() >= 2 * anchor)
         {
             let positions = Interval::new(interval.start + anchor, interval.end - anchor + 1)
                 .moved(-start)

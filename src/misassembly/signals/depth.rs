@@ -100,6 +100,16 @@ impl ExpectedDepth {
         region: Interval,
         measure: impl Fn(Interval) -> f64,
     ) -> Option<f64> {
+        self.expected_range(pileup, region, measure).map(|range| range[0])
+    }
+
+    /// The same from the lower flank and from the higher one.
+    pub fn expected_range(
+        &self,
+        pileup: &Pileup,
+        region: Interval,
+        measure: impl Fn(Interval) -> f64,
+    ) -> Option<[f64; 2]> {
         let bias = |region| self.gc_bias[gc_bin(pileup, region)];
         let flank = |side: i32| {
             let controls = (2..2 + CONTROLS).map(|steps| region.moved(side * (region.len() + steps * STEP)));
@@ -107,7 +117,8 @@ impl ExpectedDepth {
             let (seen, usual) = usable.fold((0.0, 0.0), |sum, at| (sum.0 + measure(at), sum.1 + bias(at)));
             (usual > 0.0).then(|| seen / usual)
         };
-        Some(flank(-1)?.min(flank(1)?) * bias(region))
+        let (left, right) = (flank(-1)? * bias(region), flank(1)? * bias(region));
+        Some([left.min(right), left.max(right)])
     }
 
     /// Returns the probability that the depth drops out at a region although the contig is correct, given its

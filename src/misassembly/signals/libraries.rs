@@ -25,6 +25,8 @@ pub(crate) struct LibraryProfiles {
     pub max_pair_length: i32,
     /// The mean length of a read in a pair.
     pub mate_length: i32,
+    /// The most bases by which a clipped long read may miss its breakpoint.
+    pub max_slack: i32,
 }
 
 /// One library. The tables are indexed by fragment length.
@@ -41,8 +43,7 @@ pub(crate) struct LibraryProfile {
     pub discordant_rate: f64,
     /// The probability that a read is clipped by chance at a given base.
     pub clips_per_base: f64,
-    /// The same for one end of a whole fragment. Artefacts cluster at certain sequences, so no clip is taken to be
-    /// rarer than this.
+    /// The same for one end of a whole fragment.
     pub clips_per_end: f64,
 }
 
@@ -65,7 +66,10 @@ impl LibraryProfiles {
     /// over the pileups, which counts its aligned bases and its artefacts.
     pub fn learn(pileups: &mut Pileups, lengths: &[Option<FragmentLengths>]) -> io::Result<Self> {
         let mut counts = vec![LibraryCounts::default(); lengths.len()];
+        let mut max_slack = 0;
         pileups.for_each(|pileup| {
+            max_slack =
+                pileup.signals.iter().flatten().map(|it| i32::from(it.slack)).fold(max_slack, i32::max);
             for fragment in &pileup.fragments {
                 counts[usize::from(fragment.library)].add(fragment);
             }
@@ -86,6 +90,7 @@ impl LibraryProfiles {
             max_pair_length: counts.iter().map(|it| it.pairs.len().saturating_sub(1)).max().unwrap_or(0)
                 as i32,
             mate_length: (total(|it| it.mate_bases) / mates) as i32,
+            max_slack,
             each: counts
                 .iter()
                 .zip(lengths)
@@ -149,12 +154,6 @@ impl LibraryProfile {
     /// Returns the share of the unmerged pairs whose fragments are longer than `length`.
     pub fn longer_than(&self, length: i32) -> f64 {
         self.longer_pairs.get(length.max(0) as usize).copied().unwrap_or(0.0)
-    }
-
-    /// Returns the expected number of fragments that span a region of this length, if one fragment starts at
-    /// every base.
-    pub fn spanning(&self, length: i32) -> f64 {
-        self.spanning_within(length, [None; 2])
     }
 
     /// Returns the expected number of fragments that span a region of this length and still fit on the contig, if

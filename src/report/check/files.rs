@@ -8,6 +8,7 @@ use serde_json::json;
 
 use super::summary::{CheckReport, parts};
 use crate::contigs::formats::write_risks;
+use crate::dna;
 use crate::report::corrections::write_vcf;
 use crate::report::multiqc::{Table, distinct_name};
 use crate::report::write_json;
@@ -21,13 +22,16 @@ pub(super) fn write_bedgraph(out: &mut dyn Write, report: &CheckReport) -> io::R
     )
 }
 
-/// Writes the contigs as FASTA, cut at their likely misassemblies. An uncut contig keeps its header. A part
-/// loses the description, which may give a length or claim a circle.
+/// Writes the contigs as FASTA, cut at their likely misassemblies. A contig without one keeps its header.
+/// A part loses the description, which may give a length or claim a circle.
 pub(super) fn write_cut_contigs(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
     let input_names = report.check.contigs.iter().map(|contig| contig.input.name.as_str()).collect();
     for contig in &report.check.contigs {
         for part in parts(contig) {
             match part.len() == contig.input.letters.len() {
+                true if contig.places.iter().any(|it| it.is_likely_wrong()) => {
+                    writeln!(out, ">{}", contig.input.name)?
+                }
                 true => out.write_all(
                     &[b">", contig.input.name.as_bytes(), &contig.input.description, b"\n"].concat(),
                 )?,
@@ -48,6 +52,22 @@ fn part_name(contig: &str, part: &Range<usize>, input_names: &BTreeSet<&str>) ->
     names.find(|name| !input_names.contains(name.as_str())).unwrap_or_default()
 }
 
+/// Writes what the reads assemble into and the contigs lack, as FASTA.
+pub(super) fn write_missing(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
+    for (number, it) in (1..).zip(&report.check.missing) {
+        let circular = if it.is_circular { " circular=true" } else { "" };
+        let foreign = if it.is_own { "" } else { " foreign=true" };
+        writeln!(
+            out,
+            ">missing_{number} length={} depth={:.1}{circular}{foreign}",
+            it.codes.len(),
+            it.depth
+        )?;
+        writeln!(out, "{}", dna::decode(&it.codes))?;
+    }
+    Ok(())
+}
+
 /// Writes `check.json`: the verdict, the possible misassemblies at ε or more, and the assembly's statistics.
 pub(super) fn write_figures(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
     let check = report.check;
@@ -62,19 +82,30 @@ pub(super) fn write_figures(out: &mut dyn Write, report: &CheckReport) -> io::Re
             "against": place.molecules_against,
         })
     });
+    let missing = check.missing.iter().map(|it| {
+        json!({ "length": it.codes.len(), "depth": it.depth, "circular": it.is_circular, "foreign": !it.is_own })
+    });
+    let duplicated = check.duplicated.iter().map(|it| {
+        let [contig, original] = [it.contig, it.original].map(|contig| &check.contigs[contig].input.name);
+        json!({ "contig": contig, "start": it.bases.start, "end": it.bases.end, "copy_of": original })
+    });
     let [n50, cut_n50] = report.n50s();
     let figures = json!({
         "kgraph_version": env!("CARGO_PKG_VERSION"),
         "sample": report.sample,
         "assembly": report.file,
+        "status": check.status().name(),
         "verdict": report.verdict(),
-        "warnings": check.warnings,
+        "warnings": check.warnings().collect::<Vec<_>>(),
         "eps": report.eps,
         "expected_wrong_bases": check.expected_wrong_bases(),
         "wrong_bases": check.wrong_bases(),
         "expected_wrong_joins": check.expected_wrong_joins(),
         "misassemblies": report.misassemblies(),
         "places": places.collect::<Vec<_>>(),
+        "missing": missing.collect::<Vec<_>>(),
+        "duplicated": duplicated.collect::<Vec<_>>(),
+        "tested_share": check.tested_share(),
         "k": check.accuracy.k,
         "qv": check.qv(),
         "qv_is_lower_bound": check.accuracy.all_kmers_in_reads,
@@ -92,6 +123,7 @@ pub(super) fn write_figures(out: &mut dyn Write, report: &CheckReport) -> io::Re
 pub(super) fn write_multiqc(out: &mut dyn Write, report: &CheckReport) -> io::Result<()> {
     let (check, [n50, cut_n50]) = (report.check, report.n50s());
     let columns = [
+        ("status", "Status", "{}", json!(check.status().name())),
         ("misassemblies", "Misassemblies", "{:,.0f}", json!(report.misassemblies())),
         ("expected_wrong_joins", "Expected wrong joins", "{:,.2f}", json!(check.expected_wrong_joins())),
         ("expected_wrong_bases", "Expected wrong bases", "{:,.1f}", json!(check.expected_wrong_bases())),

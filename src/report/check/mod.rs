@@ -14,7 +14,8 @@ pub(super) use track::track;
 type Writer = fn(&mut dyn Write, &CheckReport) -> io::Result<()>;
 
 /// The output files of a check, each with its writer.
-pub(crate) const FILES: [(&str, Writer); 6] = [
+pub(crate) const FILES: [(&str, Writer); 7] = [
+    ("missing.fa", files::write_missing),
     ("check.vcf", files::write_wrong_bases),
     ("check.bedgraph", files::write_bedgraph),
     ("check.fa", files::write_cut_contigs),

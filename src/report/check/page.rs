@@ -4,7 +4,7 @@ use std::fmt::{self, Write};
 use std::io;
 
 use super::evidence;
-use super::summary::{CheckReport, KMER_QV_NOTE, Outcome, counted, format_expected};
+use super::summary::{CheckReport, KMER_QV_NOTE, counted, format_expected};
 use super::track::track;
 use crate::check::CheckedContig;
 use crate::qc::grouped;
@@ -24,12 +24,7 @@ pub(super) fn write(out: &mut dyn io::Write, report: &CheckReport) -> io::Result
 /// Appends the whole page: the verdict, warnings, statistics, possible misassemblies, sequences and plots.
 fn page(html: &mut String, report: &CheckReport) -> fmt::Result {
     let (file, sample) = (escape(report.file), escape(report.sample));
-    let outcome = match report.outcome() {
-        Outcome::Supported => "supported",
-        Outcome::Uncertain => "uncertain",
-        Outcome::WrongBases => "wrong-bases",
-        Outcome::Misassembled => "misassembled",
-    };
+    let status = report.check.status().name();
     write!(
         html,
         "<!DOCTYPE html>\n<html lang=\"en\"><head><meta charset=\"utf-8\">\n\
@@ -37,7 +32,7 @@ fn page(html: &mut String, report: &CheckReport) -> fmt::Result {
          <meta http-equiv=\"Content-Security-Policy\" content=\"default-src 'none'; style-src 'unsafe-inline'; img-src data:\">\n\
          <link rel=\"icon\" href=\"data:,\"><title>kgraph check: {file}</title>\n<style>\n{}{}</style></head>\n\
          <body><h1><small>kgraph check, sample {sample}</small>{file}</h1>\n\
-         <p class=\"verdict {outcome}\">{}<small>Expected wrong bases: <b>{}</b>. Expected wrong joins: \
+         <p class=\"verdict {status}\">{}<small>Expected wrong bases: <b>{}</b>. Expected wrong joins: \
          <b>{}</b>.</small></p>\n",
         include_str!("../report.css"),
         include_str!("check.css"),
@@ -45,7 +40,7 @@ fn page(html: &mut String, report: &CheckReport) -> fmt::Result {
         format_expected(report.check.expected_wrong_bases()),
         format_expected(report.check.expected_wrong_joins())
     )?;
-    for warning in &report.check.warnings {
+    for warning in report.check.warnings() {
         writeln!(html, "<p class=\"warning\"><b>Warning.</b> {}.</p>", escape(warning))?;
     }
     let mut places: Vec<(&str, &Place)> = report.check.places(report.eps).collect();
@@ -72,6 +67,14 @@ fn figures(html: &mut String, report: &CheckReport) -> fmt::Result {
     }
     let steps = [
         (report.misassemblies(), "Use <code>check.fa</code>, which is cut at the likely misassemblies."),
+        (
+            report.check.missing.iter().filter(|it| it.is_own).count(),
+            "See <code>missing.fa</code> for what the assembly lacks.",
+        ),
+        (
+            report.check.duplicated.len(),
+            "Remove the ranges under <code>duplicated</code> in <code>check.json</code>.",
+        ),
         (
             report.check.wrong_bases(),
             "Correct the bases in <code>check.vcf</code> with <code>kgraph polish</code>.",

@@ -3,12 +3,9 @@
 use std::io::{self, Write};
 
 use crate::Check;
-use crate::check::CheckedContig;
+use crate::check::{CheckedContig, Problem};
 use crate::contigs::n50;
 use crate::qc::grouped;
-
-/// ln 2. With fewer expected wrong joins or bases than this, the assembly more likely than not has none.
-const MAX_EXPECTED_IF_SUPPORTED: f64 = 0.69;
 
 pub(crate) const KMER_QV_NOTE: &str = "The k-mer QV counts the assembly's k-mers that are in no read (40 is one \
     error in 10,000 bases), so it misses a wrong base that even one read or another repeat copy shares.";
@@ -21,62 +18,40 @@ pub(crate) struct CheckReport<'a> {
     pub file: &'a str,
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Outcome {
-    Supported,
-    Uncertain,
-    WrongBases,
-    Misassembled,
-}
-
 impl CheckReport<'_> {
     /// Counts the places that are more likely wrong than right.
     pub(super) fn misassemblies(&self) -> usize {
         self.check.places(0.0).filter(|(_, place)| place.is_likely_wrong()).count()
     }
 
-    /// Classifies the assembly. It is supported only if it has no likely misassembly or wrong base, few
-    /// expected wrong joins and bases, and no warning.
-    pub(super) fn outcome(&self) -> Outcome {
-        match self.misassemblies() {
-            0 if self.check.wrong_bases() > 0 => Outcome::WrongBases,
-            0 if self.check.expected_wrong_joins() < MAX_EXPECTED_IF_SUPPORTED
-                && self.check.expected_wrong_bases() < MAX_EXPECTED_IF_SUPPORTED
-                && self.check.warnings.is_empty() =>
-            {
-                Outcome::Supported
-            }
-            0 => Outcome::Uncertain,
-            _ => Outcome::Misassembled,
-        }
-    }
-
-    /// Returns the result in words: whether the reads support the assembly, and how many places are
-    /// uncertain.
+    /// Returns the result in words: what the reads show or why they cannot, and how many places are uncertain.
     pub fn verdict(&self) -> String {
         let (wrong, contigs) = (self.misassemblies(), &self.check.contigs);
         let unsure = self.check.places(self.eps).filter(|(_, place)| !place.is_likely_wrong()).count();
         let is_wrong = |contig: &&CheckedContig| contig.places.iter().any(|place| place.is_likely_wrong());
-        let wrong_bases = counted(self.check.wrong_bases(), "wrong base");
-        let first = match self.outcome() {
-            Outcome::Supported => {
-                "The reads support this assembly: they show no misassembly and no wrong base.".into()
-            }
-            Outcome::WrongBases => format!("The reads show {wrong_bases}, but no misassembly."),
-            Outcome::Uncertain => {
-                "The reads show no misassembly, but cannot confirm all of this assembly.".into()
-            }
-            Outcome::Misassembled => format!(
+        let problems = || self.check.findings.iter().map(|finding| finding.problem);
+        let shown = problems().filter_map(|problem| match problem {
+            Problem::Incomplete(bases) | Problem::Missing(bases) => Some(counted(bases, "missing base")),
+            Problem::Duplicated(bases) => Some(counted(bases, "duplicated base")),
+            Problem::WrongBases(bases) => Some(counted(bases, "wrong base")),
+            _ => None,
+        });
+        let shown = shown.collect::<Vec<_>>().join(" and ");
+        let first = match problems().next() {
+            _ if wrong > 0 => format!(
                 "The reads contradict this assembly at {}, in {} of its {}{}.",
                 counted(wrong, "place"),
                 grouped(contigs.iter().filter(is_wrong).count() as u64),
                 counted(contigs.len(), "sequence"),
-                if self.check.wrong_bases() > 0 {
-                    format!(", and show {wrong_bases}")
-                } else {
-                    String::new()
-                }
+                if shown.is_empty() { shown } else { format!(", and show {shown}") }
             ),
+            None => "The reads support this assembly: it is complete, and they show no misassembly and no wrong base.".into(),
+            Some(Problem::Incomplete(_)) => format!("This assembly is incomplete: the reads show {shown}."),
+            Some(Problem::TooFewReads) => "The reads are too few to check this assembly.".into(),
+            Some(_) if shown.is_empty() => {
+                "The reads show no misassembly, but cannot confirm all of this assembly.".into()
+            }
+            Some(_) => format!("The reads show {shown}, but no misassembly."),
         };
         let noun = if wrong > 0 { "other place" } else { "place" };
         match unsure {
@@ -105,12 +80,22 @@ impl CheckReport<'_> {
             }
         });
         let percent = |share: f64| format!("{:.2}%", 100.0 * share);
+        let missing = |is_own: bool| {
+            let lengths =
+                check.missing.iter().filter(|it| it.is_own == is_own).map(|it| it.codes.len() as u64);
+            let (pieces, bases) = (lengths.clone().count(), lengths.sum());
+            (pieces > 0).then(|| format!("{} bases in {}", grouped(bases), counted(pieces, "piece")))
+        };
         let figures = [
+            ("Status", Some(check.status().name().into())),
             ("Expected wrong bases", Some(format_expected(check.expected_wrong_bases()))),
             ("Bases that the reads contradict", Some(grouped(check.wrong_bases() as u64))),
             ("Expected wrong joins", Some(format_expected(check.expected_wrong_joins()))),
             ("K-mer QV", qv),
             ("Completeness", accuracy.completeness.map(percent)),
+            ("Missing from the assembly", missing(true)),
+            ("Other organisms in the reads", missing(false)),
+            ("Positions that the reads test", Some(percent(check.tested_share()))),
             ("Reads aligned", Some(percent(check.placed_reads))),
             (
                 "Sequences",
