@@ -129,7 +129,7 @@ fn described(
 ) -> Option<Missing> {
     let unitigs = &graph.unitigs;
     let longest = path.iter().map(|node| node.unitig()).max_by_key(|&it| unitigs.kmers(it))?;
-    let kind = graph.components.get(graph.standings[longest].component as usize)?.kind;
+    let kind = graph.component(longest).kind;
     let [total, kmers] = path.iter().map(|node| node.unitig()).fold([0.0; 2], |[total, kmers], it| {
         [total + unitigs.total(it) as f64, kmers + unitigs.kmers(it) as f64]
     });
