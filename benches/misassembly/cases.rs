@@ -40,7 +40,7 @@ pub struct LabelledContig {
 pub fn run(seed: u64, real: &[&str], with_megahit: bool, folder: &Path) -> Vec<LabelledContig> {
     let rng = &mut Rng::with_seed(seed);
     let haplotypes =
-        haplotypes(rng, real.get((seed / 2) as usize % real.len().max(1)).filter(|_| seed % 2 == 0));
+        haplotypes(rng, real.get((seed / 2) as usize % real.len().max(1)).filter(|_| seed.is_multiple_of(2)));
     let (kits, other_share) = (kits(rng), if rng.u8(..3) > 0 { 0.5 } else { 0.3 * rng.f64() });
     let shares = if haplotypes.len() > 1 { vec![1.0 - other_share, other_share] } else { vec![1.0] };
     let mut sample = Vec::new();
