@@ -48,7 +48,9 @@ pub(super) fn of_contigs(store: &Store, sample: &Sample, contigs: &[Contig]) -> 
             name: contig_name(number),
             length: contig.len(),
             depth: standing.map(|standing| f64::from(standing.depth) * sample.reads_per_count),
-            copies: standing.map(|standing| f64::from(standing.depth) / sample.components[0].kmer_coverage),
+            copies: contig
+                .copies
+                .or(standing.map(|it| f64::from(it.depth) / sample.components[0].kmer_coverage)),
             gc: gc_count(&contig.codes) as f64 / contig.len() as f64,
             circular: contig.circular,
             component: median.map(|unitig| base_graph.component(unitig).name()),
@@ -92,6 +94,8 @@ impl ContigStats {
         for contig in all {
             contig.split_off(&mut revised);
         }
+        let circles = all.iter().filter(|contig| contig.circular);
+        revised.circle_copies = circles.filter_map(|it| it.component.clone().zip(it.copies)).collect();
         revised
     }
 }

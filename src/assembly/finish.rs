@@ -18,13 +18,15 @@ use crate::{Error, Result, Store};
 const END_QUALITY: u8 = 30;
 /// ...that lies within so many bases of the end or of the poor base before it.
 const END_REACH: usize = 50;
+/// Fewer short reads measure a small plasmid's copies too roughly.
+const LEAST_DEPTH: f64 = 5.0;
 
 /// Corrects the contigs, trims their unsupported ends, and gives them their qualities and variants. Returns the parts
 /// of each between the sites that are misassembled with a probability of `eps` or more.
 pub(super) fn finish(
     store: &Store,
     sample: &Sample,
-    contigs: Vec<Contig>,
+    mut contigs: Vec<Contig>,
     alleles: &[Allele],
     eps: f64,
 ) -> Result<Vec<Vec<Contig>>> {
@@ -41,8 +43,10 @@ pub(super) fn finish(
         .map(|contig| termini::terminal_repeat(&alignments, contig))
         .collect::<std::io::Result<_>>()
         .map_err(Error::io(store.dir(), "read a temporary file in"))?;
+    let copies = copies_by_short_reads(&alignments);
     let calls = CallSet::new(&store.holding(qualities), sample, alignments, index)?.calls;
 
+    contigs.iter_mut().zip(copies).for_each(|(contig, copies)| contig.copies = copies);
     let all = contigs.into_par_iter().zip(consensus.contigs).zip(variants).zip(calls).zip(repeats);
     let parts = all.map(|((((mut contig, consensus), variants), mut calls), terminal_repeat)| {
         contig.variants = variants;
@@ -58,6 +62,16 @@ pub(super) fn finish(
         parts
     });
     Ok(parts.collect())
+}
+
+/// A long-read library loses small plasmids, or favours them, by how its DNA was cut. So if there are short reads too, a
+/// circle's copies are its short reads' depth over that of the longest contig.
+fn copies_by_short_reads(alignments: &StoredAlignments) -> Vec<Option<f64>> {
+    let contigs = alignments.contigs();
+    let longest = (0..contigs.len()).max_by_key(|&contig| contigs[contig].codes.len());
+    let genome = longest.map(|it| alignments.depths(it)).filter(|it| it[0] > 0.0 && it[1] >= LEAST_DEPTH);
+    let copies = |contig: usize| Some(alignments.depths(contig)[1] / genome?[1]);
+    (0..contigs.len()).map(|contig| copies(contig).filter(|_| contigs[contig].is_circular)).collect()
 }
 
 fn edit(contig: &mut Contig, calls: &mut [Call], edits: &[Edit]) {

@@ -1,4 +1,4 @@
-//! The reads as every command but the exact counters sees them: each molecule once, and nothing else.
+//! The clean view of the reads: trimmed, and with each DNA fragment once. All commands but the plain k-mer counters use it.
 //!
 //! `learn` makes a `params` for each library from a sample: its `adapters`, whether it has `poly_g` tails or
 //! `joined` mates, and which `overlap`s between mates can be believed. `long` reads have rules of their own.
@@ -41,8 +41,9 @@ pub(crate) struct Plan {
     /// One for each library.
     pub trim_params: Vec<TrimParams>,
     expected: TrimCounts,
+    /// How often pairs have the same ends, and how much of that is chance and not duplication.
     coincidences: Coincidences,
-    /// With those that splitting makes.
+    /// The number of pairs, with those that splitting joined mates makes.
     pairs: u64,
 }
 

@@ -17,6 +17,9 @@ pub struct Contig {
     pub(crate) risks: Risks,
     pub(crate) depth: f64,
     pub(crate) circular: bool,
+    /// The copies of a circle for each copy of the genome, where one library of several tells them best.
+    #[serde(default)]
+    pub(crate) copies: Option<f64>,
     /// The joins and ends, sorted by position. Empty for the contigs of `sama`.
     #[serde(default)]
     pub(crate) decisions: Vec<Decision>,

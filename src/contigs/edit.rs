@@ -115,6 +115,7 @@ impl Contig {
                 .collect(),
             depth: self.depth,
             circular: false,
+            copies: self.copies,
             decisions: decisions
                 .map(|&it| Decision { start: moved(it.start), end: moved(it.end), ..it })
                 .collect(),

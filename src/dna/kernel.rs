@@ -1,5 +1,7 @@
 //! The choice between the vector kernels and the portable ones, made at run time.
 
+use std::sync::LazyLock;
+
 use super::scores::add_row;
 #[cfg(target_arch = "x86_64")]
 use super::{avx2::Avx2, avx512::Avx512};
@@ -26,9 +28,16 @@ impl Default for Kernel {
 }
 
 impl Kernel {
-    /// The fastest kernel that this processor runs.
+    /// The fastest kernel that this processor runs. For tests and benchmarks, the environment variable `KGRAPH_KERNEL`
+    /// can hold it to `portable` or `avx2`.
     pub fn detect() -> Self {
-        Self::all().last().unwrap_or(Self::Portable)
+        static DETECTED: LazyLock<Kernel> = LazyLock::new(|| {
+            let limit = std::env::var("KGRAPH_KERNEL").unwrap_or_default();
+            let allowed =
+                ["portable", "avx2"].iter().position(|&name| name == limit).map_or(usize::MAX, |at| at + 1);
+            Kernel::all().take(allowed).last().unwrap_or(Kernel::Portable)
+        });
+        *DETECTED
     }
 
     /// The kernels that this processor runs, from the slowest.

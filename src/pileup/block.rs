@@ -74,6 +74,8 @@ pub(super) struct BlockAlignments {
     pub aligned_reads: u64,
     /// A contig and the bases of the primary alignments on it, for each run of reads on one contig.
     pub aligned_bases: Vec<(usize, usize)>,
+    /// A block holds reads of one library.
+    pub are_reads_short: bool,
     extractor: Extractor,
 }
 
@@ -85,6 +87,7 @@ impl BlockAlignments {
         library: &Library,
         fragment: &Fragment<AlignedRead>,
     ) {
+        self.are_reads_short = library.kind == ReadKind::Short;
         let tolerance = Tolerance::of(library);
         let is_discordant = self.extractor.extract(index, fragment, tolerance);
         for (contig, aligned) in self.extractor.fragments.drain(..) {

@@ -35,8 +35,8 @@ pub(crate) struct StoredAlignments<'a> {
     fold_backs: FoldBacks,
     reads: u64,
     aligned_reads: u64,
-    /// By contig, of the primary alignments.
-    aligned_bases: Vec<u64>,
+    /// By contig, of the primary alignments of long reads and of short ones.
+    aligned_bases: Vec<[u64; 2]>,
 }
 
 impl<'a> StoredAlignments<'a> {
@@ -97,7 +97,7 @@ impl<'a> StoredAlignments<'a> {
     }
 
     fn empty(contigs: &'a [ContigView<'a>], file: File) -> Self {
-        let (keys, aligned_bases) = (Keys::new(contigs), vec![0; contigs.len()]);
+        let (keys, aligned_bases) = (Keys::new(contigs), vec![[0; 2]; contigs.len()]);
         let spill = Spill::new(file, keys.len());
         Self { keys, spill, fold_backs: FoldBacks::default(), reads: 0, aligned_reads: 0, aligned_bases }
     }
@@ -105,7 +105,9 @@ impl<'a> StoredAlignments<'a> {
     fn add(&mut self, block: &BlockAlignments) -> io::Result<()> {
         self.reads += block.reads;
         self.aligned_reads += block.aligned_reads;
-        block.aligned_bases.iter().for_each(|&(contig, bases)| self.aligned_bases[contig] += bases as u64);
+        for &(contig, bases) in &block.aligned_bases {
+            self.aligned_bases[contig][usize::from(block.are_reads_short)] += bases as u64;
+        }
         block.fold_backs.iter().for_each(|(contig, signal)| self.fold_backs.note(*contig, signal));
         self.spill.push(&block.records)
     }
@@ -121,12 +123,18 @@ impl<'a> StoredAlignments<'a> {
 
     /// The bases of all primary alignments.
     pub fn aligned_bases(&self) -> u64 {
-        self.aligned_bases.iter().sum()
+        self.aligned_bases.as_flattened().iter().sum()
     }
 
     /// The mean number of primary alignments over a base of a contig.
     pub fn depth(&self, contig: usize) -> f64 {
-        self.aligned_bases[contig] as f64 / self.contigs()[contig].codes.len().max(1) as f64
+        self.depths(contig).iter().sum()
+    }
+
+    /// The same for the long reads, and for the short ones.
+    pub fn depths(&self, contig: usize) -> [f64; 2] {
+        self.aligned_bases[contig]
+            .map(|bases| bases as f64 / self.contigs()[contig].codes.len().max(1) as f64)
     }
 
     fn records(&self, contig: usize, record: ContigRecord) -> usize {

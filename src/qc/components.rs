@@ -28,7 +28,9 @@ pub(super) fn of_sample(sample: &Sample) -> Vec<ComponentFigures> {
         size: component.size.round() as u64,
         depth: Some(component.kmer_coverage * sample.reads_per_count),
         kmer_coverage: component.kmer_coverage,
-        copies: component.kmer_coverage / sample.components[0].kmer_coverage,
+        copies: (sample.circle_copies.iter())
+            .find(|circle| component.kind == Kind::Plasmid && circle.0 == component.name())
+            .map_or(component.kmer_coverage / sample.components[0].kmer_coverage, |circle| circle.1),
         gc: Some(component.gc),
         read_share: component.read_share,
     };

@@ -1,6 +1,6 @@
 //! Long homopolymers, whose length the reads disagree on.
 //!
-//! A third or more of HiFi reads can have the length wrong, so counts cannot tell which is true. But every
+//! A third or more of HiFi reads can have the length wrong, so no length can be ruled out as an error. But every
 //! length leads to the same sequence afterwards, so the commonest is taken: at worst that is an indel, not a
 //! misassembly.
 

@@ -46,6 +46,9 @@ pub(crate) struct Sample {
     pub minor_strain: Option<f64>,
     /// The reads over a base, for each count of a k-mer at the base k.
     pub reads_per_count: f64,
+    /// After an assembly, the component of each circular contig, and its copies.
+    #[serde(skip)]
+    pub circle_copies: Vec<(String, f64)>,
     /// The settings that it was learned under, for the names of the checkpoints that depend on it.
     #[serde(skip)]
     pub key: String,
@@ -115,6 +118,7 @@ impl Sample {
             amplifications,
             minor_strain,
             reads_per_count,
+            circle_copies: Vec::new(),
             key: String::new(),
             index_cache,
         })

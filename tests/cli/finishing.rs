@@ -164,3 +164,19 @@ fn long_reads_phase_a_diploid() {
     phases.dedup();
     assert_eq!(phases.len(), 1, "{phases:?}");
 }
+
+#[test]
+fn a_plasmid_that_the_long_reads_lose_has_the_copies_of_the_short_reads() {
+    let rng = &mut Rng::with_seed(9);
+    let [chromosome, plasmid] = [80_000, 2500].map(|length| random(rng, length));
+    let pairs =
+        Library { circular: true, ..Library::default() }.sequence(rng, &[&chromosome, &plasmid.repeat(8)]);
+    let folder = Folder::with_reads(&pairs);
+    folder.write("long.fq", fastq(&Nanopore::default().sequence(rng, &[(&chromosome, 40.0)])));
+    folder.run(
+        "kgraph assemble r_?.fq long.fq; KGRAPH_KERNEL=portable kgraph assemble -d portable r_?.fq long.fq",
+    );
+    assert_finished(&parse_fasta(&folder.read("kgraph-out/contigs.fa")), &[&chromosome, &plasmid], 0);
+    crate::assert_near(&folder.json("kgraph-out/report.json")["components"][1]["copies"], 8.0, 0.1);
+    assert!(folder.read("portable/contigs.fq") == folder.read("kgraph-out/contigs.fq"));
+}

@@ -71,6 +71,7 @@ fn move_counts(unitigs: &mut Unitigs, branch: &SideBranch) {
     for node in branch.parallel() {
         let kmers = unitigs.kmers(node.unitig()).min(left);
         left -= kmers;
+        // Half goes to each strand.
         unitigs.totals[node.unitig()]
             .iter_mut()
             .for_each(|total| *total += (branch.depth * kmers as f64 / 2.0) as u64);

@@ -12,6 +12,8 @@ use crate::sample::LocalDepth;
 /// A similar branch is removed below this probability of being a repeat copy. A mistake costs a few wrong bases,
 /// but no misassembly.
 const MAX_REPEAT_PROBABILITY_IF_SIMILAR: f64 = 0.1;
+/// One strain of a haploid has no alleles, so there it takes far more to remove one. Depth is often off by half.
+const MAX_REPEAT_PROBABILITY_IF_PURE: f64 = 0.002;
 /// The limit for a dissimilar branch is stricter, because a mistake removes a path that the genome takes.
 const MAX_REPEAT_PROBABILITY_IF_DIFFERENT: f64 = 0.01;
 /// A flank's depth counts for at most this many k-mers. Further away, it reflects coverage bias more than the
@@ -55,10 +57,10 @@ impl Loci<'_> {
         };
         let priors = [prior(false), prior(true).max(prior(false))];
         let removal = |(branch, (ln_odds, in_repeat)): (SideBranch, (f64, bool))| {
-            let limit = if branch.is_similar {
-                MAX_REPEAT_PROBABILITY_IF_SIMILAR
-            } else {
-                MAX_REPEAT_PROBABILITY_IF_DIFFERENT
+            let limit = match (branch.is_similar, self.has_haplotypes()) {
+                (true, true) => MAX_REPEAT_PROBABILITY_IF_SIMILAR,
+                (true, false) => MAX_REPEAT_PROBABILITY_IF_PURE,
+                (false, _) => MAX_REPEAT_PROBABILITY_IF_DIFFERENT,
             };
             (branch.is_read_error(self.max_error_depth(&branch))
                 || logistic(priors[usize::from(in_repeat)] + ln_odds) < limit)

@@ -179,3 +179,19 @@ fn cutting_appending_rotating_and_flipping_move_everything_with_its_base() {
         assert!(bases_of(&flipped).into_iter().eq((0..length).rev().map(flip)), "seed {seed}");
     }
 }
+
+#[test]
+fn a_variant_in_a_trimmed_end_is_dropped_though_the_new_first_base_is_its_own() {
+    let allele = |code| crate::contigs::VariantAllele { codes: vec![code], dosage: 1, reads: 9.0 };
+    let variant = |position| Variant {
+        position,
+        alleles: vec![allele(0), allele(1)],
+        error_probability: 0.0,
+        rearrangement: None,
+        phase: None,
+    };
+    let mut contig =
+        Contig { codes: vec![0; 20], variants: vec![variant(3), variant(12)], ..Contig::default() };
+    contig.apply(&[Edit { at: 0, removed: 10, added: Vec::new() }]);
+    assert_eq!(contig.variants, [variant(2)]);
+}
