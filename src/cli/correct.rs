@@ -8,6 +8,7 @@ use crate::correction::correct::correct;
 use crate::correction::filter::{filter, write_clean};
 use crate::correction::rewrite::Rewriter;
 use crate::qc::grouped;
+use crate::store::Results;
 use crate::{CountOptions, Error, Result, Store};
 
 /// Correct substitution errors in reads; heterozygous sites are left alone
@@ -52,6 +53,9 @@ impl Files {
     ) -> Result<T> {
         let reads = self.reads.reads();
         let rewriter = Rewriter::new(&reads, &self.output)?;
+        let (results, names) =
+            (Results::elsewhere(&self.output, &context.dir, &context.runtime), rewriter.file_names());
+        let work = |store: &Store, rewriter| results.replace(&names, || work(store, rewriter));
         match self.reads.count(context, options.clone()) {
             Err(Error::Folder { .. }) => {
                 context.note(&format!("{} holds other reads, and is left as it is", context.dir.display()));

@@ -9,6 +9,7 @@ use std::path::{Path, PathBuf};
 
 use serde::Serialize;
 use serde::de::DeserializeOwned;
+use xxhash_rust::xxh3::xxh3_64;
 
 use super::checksummed::Checksummed;
 use super::file::{Kind, StoredFile, StoredFileWriter};
@@ -67,43 +68,58 @@ impl Results {
         Self { reads_id, ..Self::new(dir, &store_folder(dir), runtime) }
     }
 
+    /// The files that a command on the run folder `run_folder` writes into another folder, `dir`.
+    pub fn elsewhere(dir: &Path, run_folder: &Path, runtime: &Runtime) -> Self {
+        let path = std::path::absolute(dir).unwrap_or_default();
+        let id = xxh3_64(PathBuf::from_iter(path.components()).as_os_str().as_encoded_bytes());
+        Self::new(dir, &store_folder(run_folder).join(format!("written-{id:016x}")), runtime)
+    }
+
     /// Writes a result and its record. If a file of that name is there that kgraph did not write, or that has been
     /// changed since, it is renamed, with a warning.
     pub fn write(&self, name: &str, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> Result<()> {
-        for folder in [&self.dir, &self.records] {
-            fs::create_dir_all(folder).map_err(Error::io(folder, "create the folder"))?;
-        }
-        let path = self.dir.join(name);
-        let is_foreign = path.metadata().is_ok_and(|it| it.is_file() && it.len() > 0) && !self.is_own(name);
-        if is_foreign { self.write_beside_backup(name, write) } else { write_file(&path, write) }?;
-        self.remove_records(name);
-        self.write_record(name, RECORD_SUFFIX, &checksum_of(&path))
+        fs::create_dir_all(&self.dir).map_err(Error::io(&self.dir, "create the folder"))?;
+        self.replace(&[name.into()], || write_file(&self.dir.join(name), write))
     }
 
-    /// Renames the file `name`, and writes the result in its place. The old file gets its name back if that fails, or
-    /// if both hold the same bytes.
-    fn write_beside_backup(
-        &self,
-        name: &str,
-        write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
-    ) -> Result<()> {
+    /// The same for `work` that writes some of the files `names` itself, each whole or not at all. A renamed file gets
+    /// its name back if nothing has taken its place, or a file of the same bytes.
+    pub fn replace<T>(&self, names: &[String], work: impl FnOnce() -> Result<T>) -> Result<T> {
+        let mut backups = Vec::new();
+        let renamed = names.iter().try_for_each(|name| self.set_aside(name).map(|it| backups.push(it)));
+        let outcome = renamed.and_then(|()| work());
+        for (name, backup) in names.iter().zip(backups) {
+            let (path, checksum) = (self.dir.join(name), self.checksum(name));
+            match backup {
+                Some(backup) if checksum.is_none() || checksum == checksum_of(&backup) => {
+                    fs::rename(&backup, &path).map_err(Error::io(&backup, "rename the file back"))?;
+                }
+                Some(backup) => self.runtime.observer.warn(&format!(
+                    "{}: kgraph did not write this file as it was, so it is kept as {}",
+                    path.display(),
+                    backup.display()
+                )),
+                None => {}
+            }
+            if outcome.is_ok() && checksum.is_some() {
+                self.remove_records(name);
+                self.write_record(name, RECORD_SUFFIX, &checksum)?;
+            }
+        }
+        outcome
+    }
+
+    /// If the file `name` holds anything and is not kgraph's own, gives it a free name, and returns that path.
+    fn set_aside(&self, name: &str) -> Result<Option<PathBuf>> {
         let path = self.dir.join(name);
+        if !path.metadata().is_ok_and(|it| it.is_file() && it.len() > 0) || self.is_own(name) {
+            return Ok(None);
+        }
         let mut backups = (1u64..).map(|number| self.dir.join(format!("{name}.bak{number}")));
         let backup = backups.find(|backup| backup.symlink_metadata().is_err()).unwrap_or_default();
         fs::rename(&path, &backup)
             .map_err(Error::io(&path, "rename the file, which kgraph did not write"))?;
-        let outcome = write_file(&path, write);
-        if outcome.is_err() || checksum_of(&path) == checksum_of(&backup) {
-            return fs::rename(&backup, &path)
-                .map_err(Error::io(&backup, "rename the file back"))
-                .and(outcome);
-        }
-        self.runtime.observer.warn(&format!(
-            "{}: kgraph did not write this file as it was, so it is kept as {}",
-            path.display(),
-            backup.display()
-        ));
-        Ok(())
+        Ok(Some(backup))
     }
 
     /// Whether the file `name` is there, exactly as kgraph wrote it.
@@ -157,6 +173,7 @@ impl Results {
     }
 
     fn write_record(&self, name: &str, suffix: &str, content: &impl Serialize) -> Result<()> {
+        fs::create_dir_all(&self.records).map_err(Error::io(&self.records, "create the folder"))?;
         let record = format!("{}.{}{suffix}", self.reads_id, name.replace('.', RECORD_DOT));
         StoredFileWriter::create(&self.records.join(record), Kind::Checkpoint)?.finish(content)
     }

@@ -67,6 +67,10 @@ fn a_file_that_kgraph_did_not_write_is_kept() {
         "mkdir d; echo mine > d/report.json; for k in 31 29; do kgraph qc -d d --histogram h -k $k; done",
     );
     assert_eq!(folder.run("cat d/*.bak*"), "mine\n");
+    folder.run(
+        "mkdir o; echo raw > o/r_2.fq; kgraph correct r_?.fq -o o; kgraph filter --clean r_?.fq -o ./o/",
+    );
+    assert_eq!(folder.run("cat o/*.bak*"), "raw\n");
 }
 
 #[test]

@@ -77,6 +77,12 @@ impl Rewriter {
         Ok(Self { libraries })
     }
 
+    /// The names of the files that may be written.
+    pub fn file_names(&self) -> Vec<String> {
+        let targets = self.libraries.iter().flat_map(|(_, _, targets)| targets);
+        targets.filter_map(|target| Some(target.file_name()?.to_str()?.into())).collect()
+    }
+
     /// Reads the input files again, and runs `edit` on each single read or pair in parallel. `keep` gets the
     /// results in input order, and the edited reads are written if it returns true.
     pub(crate) fn run<S: Send, T: Send>(
