@@ -1,6 +1,7 @@
 //! The work on one sample, from its files to its row.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::path::PathBuf;
 use std::sync::Arc;
 
 use super::output::Output;
@@ -16,6 +17,7 @@ pub(crate) struct Settings {
     pub options: AssembleOptions,
     pub thresholds: Thresholds,
     pub phred_offset: Option<u8>,
+    pub reference: Option<PathBuf>,
     /// Replace other reads in a sample's run folder.
     pub force: bool,
 }
@@ -80,6 +82,7 @@ impl Job<'_> {
     fn store(&self) -> Result<Store> {
         let (dir, mut reads) = (self.output.run_folder(self.sample), self.sample.reads());
         reads.phred_offset = self.settings.phred_offset;
+        reads.reference = self.settings.reference.clone();
         let warnings = NamedWarnings(self.sample.name.clone(), self.runtime.observer.clone());
         let runtime = self.runtime.clone().with_observer(Arc::new(warnings));
         let count = |force| {

@@ -32,6 +32,9 @@ pub(super) struct ReadFiles {
     /// The Phred offset of the quality characters [default: detected from the reads]
     #[arg(long, value_name = "33|64", value_parser = parse_phred)]
     phred: Option<u8>,
+    /// The genome that an aligned CRAM file was written against; nothing is ever downloaded
+    #[arg(long, value_name = "FASTA")]
+    reference: Option<PathBuf>,
     /// Replace the reads in the run folder, if they are different ones
     #[arg(long)]
     force: bool,
@@ -67,6 +70,7 @@ impl ReadFiles {
             .fold(reads, |reads, (first, second)| reads.pair(first, second));
         let mut reads = self.interleaved.iter().fold(reads, Reads::interleaved);
         reads.phred_offset = self.phred;
+        reads.reference = self.reference.clone();
         reads
     }
 

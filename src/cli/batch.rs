@@ -40,6 +40,9 @@ pub(super) struct Arguments {
     /// The Phred offset of the quality characters [default: detected from the reads]
     #[arg(long, value_name = "33|64", value_parser = parse_phred)]
     phred: Option<u8>,
+    /// The genome that an aligned CRAM file was written against; nothing is ever downloaded
+    #[arg(long, value_name = "FASTA")]
+    reference: Option<PathBuf>,
     #[command(flatten)]
     eps: Eps,
     #[command(flatten)]
@@ -69,6 +72,7 @@ impl Arguments {
             options: self.read_options.for_assembly(self.eps.eps, None),
             thresholds: self.thresholds.values(),
             phred_offset: self.phred,
+            reference: self.reference,
             force: self.force,
         };
         let output = Output::create(&context.dir, &self.source, &samples, &context.runtime)?;

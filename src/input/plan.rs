@@ -6,11 +6,13 @@ use std::sync::Arc;
 
 use ahash::{AHashMap, AHashSet};
 
+use super::bam::Reference;
 use super::copies;
 use super::folder::files_of_one_sample;
 use super::head::Head;
 use super::join::{Unjoined, join};
 use super::library::{Library, Part};
+use super::sequences::read_sequences;
 use super::source::Source;
 use super::wrong_file::empty;
 use crate::{Error, Result, Runtime};
@@ -45,6 +47,8 @@ struct Given {
 pub struct Reads {
     files: Vec<Given>,
     pub(crate) phred_offset: Option<u8>,
+    /// The genome of aligned CRAM files.
+    pub(crate) reference: Option<PathBuf>,
     /// The command's other input files, which replacing a folder's reads must not remove.
     pub(crate) other_inputs: Vec<PathBuf>,
 }
@@ -95,6 +99,11 @@ impl Reads {
     pub(crate) fn libraries(&self, runtime: &Runtime) -> Result<Vec<Library>> {
         let given = self.with_folders_listed()?;
         let mut sources = given.iter().map(|file| Source::new(&file.path)).collect::<Result<Vec<_>>>()?;
+        if let Some(path) = &self.reference {
+            let reference =
+                Reference::new(read_sequences(path, runtime)?.into_iter().map(|it| (it.name, it.letters)));
+            sources.iter_mut().for_each(|source| source.reference = reference.clone());
+        }
         prepare_pipes(&mut sources)?;
         let mut files = without_empty(sources, given, runtime)?;
         leave_out_indexes(&mut files, runtime);

@@ -5,7 +5,7 @@ use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use super::bam::{self, BamReader};
+use super::bam::{self, BamReader, Reference};
 use super::batch::Batch;
 use super::container::{Stream, Unpacking, decompress, peek};
 use super::encoding::{HEAD_BYTES, normalise};
@@ -23,13 +23,15 @@ pub(super) enum Reader {
 impl Reader {
     /// Decompresses the stream, detects the format from its first bytes, and returns a reader for it.
     /// Returns `None` for an empty or blank file, and an error that says what the file is for other formats.
-    fn new(name: &Arc<str>, stream: Stream, unpacking: Unpacking, runtime: &Runtime) -> Result<Option<Self>> {
+    fn new(source: &Source, stream: Stream, unpacking: Unpacking, runtime: &Runtime) -> Result<Option<Self>> {
+        let Source { name, reference, .. } = source;
         let failed = |error| unreadable(name, &error);
         let (magic, stream) = decompress(stream, unpacking, runtime)
             .and_then(|stream| peek(stream, bam::MAGIC_BYTES))
             .map_err(failed)?;
-        let alignments =
-            |stream, format| Ok(Some(Self::Bam(BamReader::new(name.clone(), stream, format)?.into())));
+        let alignments = |stream, format| {
+            Ok(Some(Self::Bam(BamReader::new(name.clone(), stream, format, reference)?.into())))
+        };
         if let Some(format) = bam::Format::of_binary(&magic) {
             return alignments(stream, format);
         }
@@ -71,6 +73,7 @@ pub(super) struct Source {
     pub path: PathBuf,
     /// `None` for a pipe.
     pub bytes: Option<u64>,
+    pub reference: Reference,
     drained: Option<ReadAhead>,
     /// The reader of a pipe that has been peeked at. It is kept because a pipe cannot be opened again.
     opened: Option<Reader>,
@@ -92,7 +95,14 @@ impl Source {
             metadata.is_file() && !path.starts_with("/dev/fd") && path != Path::new("/dev/stdin")
         };
         let bytes = metadata.filter(is_regular).map(|metadata| metadata.len());
-        Ok(Self { name, path: path.into(), bytes, drained: None, opened: None })
+        Ok(Self {
+            name,
+            path: path.into(),
+            bytes,
+            reference: Reference::default(),
+            drained: None,
+            opened: None,
+        })
     }
 
     /// Starts reading this pipe on a background thread. One program may write both mates' pipes in turn. Reading a
@@ -141,7 +151,7 @@ impl Source {
 
     fn reader(&mut self, unpacking: Unpacking, runtime: &Runtime) -> Result<Option<Reader>> {
         let stream = Box::new(Observed(self.stream()?, runtime.observer.clone()));
-        Reader::new(&self.name, stream, unpacking, runtime)
+        Reader::new(self, stream, unpacking, runtime)
     }
 }
 

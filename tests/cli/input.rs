@@ -508,3 +508,18 @@ fn sam_and_cram_give_the_reads_of_their_fastq() {
         folder.refuses("kgraph count --force wrong", 1, &[cause]);
     }
 }
+
+/// `fixtures/aligned.cram` has the same pairs, aligned to `fixtures/genome.fa` by minimap2 and sorted.
+#[test]
+fn an_aligned_cram_needs_its_own_genome() {
+    let (folder, (genome, reads)) = (Folder::new(), fixture());
+    folder.write_reads("r", &reads.map(|reads| reads[..20].to_vec()));
+    folder.write("r.cram", include_bytes!("../../fixtures/aligned.cram"));
+    folder.write("lower.fa", gzip(format!(">seq1 text\n{}\n", genome.to_lowercase()).as_bytes()));
+    folder.write("other.fa", format!(">seq1\n{}\n", reverse_complement(&genome)));
+    assert_eq!(spectrum(&folder, "r.cram --reference lower.fa"), spectrum(&folder, "r_?.fq"));
+    folder.write("short.fa", format!(">seq1\n{}\n", &genome[..900]));
+    folder.refuses("kgraph count --force r.cram --reference short.fa", 1, &["differs"]);
+    folder.refuses("kgraph count --force r.cram", 1, &["seq1", "--reference"]);
+    folder.refuses("kgraph count --force r.cram --reference other.fa", 1, &["differs", "--reference"]);
+}

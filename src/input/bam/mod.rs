@@ -4,6 +4,7 @@ mod binary;
 mod cram;
 mod pairing;
 mod read;
+mod reference;
 mod sam;
 
 use std::path::Path;
@@ -14,6 +15,7 @@ use super::container::Stream;
 use crate::{Error, Result};
 use pairing::{Fragment, MAX_WAITING_BYTES, Merge, Pairing};
 use read::BamRead;
+pub(super) use reference::Reference;
 
 /// Enough of a file to tell the binary formats.
 pub(super) const MAGIC_BYTES: usize = 4;
@@ -71,11 +73,13 @@ pub(super) struct BamReader {
 }
 
 impl BamReader {
-    pub fn new(file: Arc<str>, stream: Stream, format: Format) -> Result<Self> {
+    pub fn new(file: Arc<str>, stream: Stream, format: Format, reference: &Reference) -> Result<Self> {
         let source = match format {
             Format::Bam => Records::Bam(binary::BamRecords::new(&file, stream)?),
             Format::Sam => Records::Sam(sam::SamRecords::new(stream)),
-            Format::Cram => Records::Cram(Box::new(cram::CramRecords::new(&file, stream)?)),
+            Format::Cram => {
+                Records::Cram(Box::new(cram::CramRecords::new(&file, stream, reference.clone())?))
+            }
         };
         let (pairing, (pairs, singles)) = (Pairing::new(MAX_WAITING_BYTES), Default::default());
         Ok(Self { file, source, records: 0, delivered: 0, pairing, rest: None, pairs, singles })
