@@ -86,6 +86,11 @@ class Workflow(unittest.TestCase):
         )
         self.assertEqual((len(shown), len(shown[0])), (len(rows), len(rows[0])))
 
+    def test_the_contigs_of_one_sample_can_be_asked_for(self) -> None:
+        self.write_sheet(["one", *READS])
+        self.snakemake("--", "results/one/contigs.fa")
+        self.assertTrue(self.read("results/one/contigs.fa").startswith(">contig_1 "))
+
     def test_samples_of_one_name_get_a_row_each_with_their_folders(self) -> None:
         for run, reads in zip(["first", "second"], READS):
             self.run_here("kgraph", "qc", "--dir", run, "--sample", "moth", reads)

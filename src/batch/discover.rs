@@ -22,7 +22,7 @@ const SEPARATORS: [char; 3] = ['_', '.', '-'];
 /// One file or two files of mates, and whose they are.
 struct Found {
     sample: String,
-    /// With Illumina's sample number, which tells samples of one name apart.
+    /// With Illumina's sample number, or with what follows the mark of the mate, which tells samples of one name apart.
     numbered_sample: Option<String>,
     files: Files,
 }
@@ -130,7 +130,13 @@ impl Search<'_> {
             };
             let is_named =
                 !is_generic_name(&sample) || sample.split(SEPARATORS).any(|word| ["1", "2"].contains(&word));
-            let numbered_sample = name.illumina().map(|it| it.numbered_sample.into()).filter(|_| is_named);
+            // `lib_R1_A` and `lib_R1_B` may be two samples. Numbers there are of lanes or chunks.
+            let suffix = name.stem.strip_prefix(&sample).unwrap_or_default().split(SEPARATORS).skip(2);
+            let is_label = |word: &&str| !word.trim_start_matches("L0").bytes().all(|it| it.is_ascii_digit());
+            let labelled = [sample.as_str()].into_iter().chain(suffix.filter(is_label)).collect::<Vec<_>>();
+            let numbered_sample = (name.illumina().map(|it| it.numbered_sample.into()))
+                .or((second.is_some() && labelled.len() > 1).then(|| labelled.join("_")))
+                .filter(|_| is_named);
             let sample = if is_named { sample } else { run_name(folder) };
             self.found.push(Found { sample, numbered_sample, files: Files { first, second } });
         }
@@ -151,8 +157,9 @@ impl Search<'_> {
             words.iter().rev().filter(|word| word.1 == marks[0]).map(move |&(start, _)| (start, marks))
         });
         candidates.into_iter().find_map(|(start, [mark, mate])| {
-            let second =
-                first.with_file_name([&file_name[..start], mate, &file_name[start + mark.len()..]].concat());
+            // Trim Galore marks the mates twice.
+            let rest = file_name[start + mark.len()..].replace("_val_1", "_val_2");
+            let second = first.with_file_name([&file_name[..start], mate, &rest].concat());
             // `a_1` and `a_2` may be two samples. A pair that is empty or damaged fails later, with its cause.
             let is_pair = others.contains(&second)
                 && (*mark != "1" || are_mates([first, &second], &self.runtime.unobserved()) != Some(false));

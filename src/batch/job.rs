@@ -53,7 +53,13 @@ impl Job<'_> {
     /// Records how the run ended, writes the named assembly, and returns the sample's row.
     pub fn finish(&self, outcome: Result<()>) -> Row {
         let Self { sample, settings, output, runtime, .. } = self;
+        let refusal = outcome.as_ref().err().filter(|error| matches!(error, Error::Folder { .. }));
+        let noted = output.note_refusal(sample, refusal);
         let recorded = match outcome {
+            Err(error) if self.has_lost_its_files() => {
+                runtime.observer.warn(&format!("{}: its finished results are kept ({error})", sample.name));
+                Ok(())
+            }
             // The folder is another sample's, and stays as it is.
             Err(error @ Error::Folder { .. }) => Err(error),
             Err(error) => {
@@ -62,13 +68,26 @@ impl Job<'_> {
             }
             Ok(()) => Ok(()),
         };
-        let row = recorded.and_then(|()| {
+        let row = recorded.and(noted).and_then(|()| {
             let row = output.row(sample, &settings.thresholds);
             output.export(sample, row.is_assembled, runtime).map(|()| row)
         });
         row.unwrap_or_else(|error| {
             Row::new(sample.name.clone(), None, Some(&error.to_string()), &settings.thresholds)
         })
+    }
+
+    /// Whether the sample was assembled from these very files, which have since been moved away.
+    fn has_lost_its_files(&self) -> bool {
+        let is_of_sample = |store: Store| {
+            let paths: Vec<_> = self.sample.paths().map(|path| path.to_string_lossy()).collect();
+            let names = store.input_names();
+            names.len() == paths.len()
+                && paths.iter().all(|path| names.contains(&path.as_ref()))
+                && store.results().is_own("contigs.fa")
+        };
+        self.sample.paths().any(|path| !path.exists())
+            && Store::open(self.output.run_folder(self.sample), &self.runtime).is_ok_and(is_of_sample)
     }
 
     /// Runs a stage on the threads that the sample has when it begins.

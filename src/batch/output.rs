@@ -57,8 +57,27 @@ impl Output {
         results.write(&name, |out| export.write(out))
     }
 
+    /// Records that a sample's run folder holds other reads, or that it no longer does. The folder itself stays as it is.
+    pub(super) fn note_refusal(&self, sample: &BatchSample, refusal: Option<&Error>) -> Result<()> {
+        let path = self.refusals().join(&sample.name);
+        let Some(error) = refusal else {
+            std::fs::remove_file(path).ok();
+            return Ok(());
+        };
+        std::fs::create_dir_all(self.refusals())
+            .and_then(|()| std::fs::write(&path, error.to_string()))
+            .map_err(Error::io(&path, "write"))
+    }
+
+    fn refusals(&self) -> PathBuf {
+        self.dir.join(WORK_FOLDER).join(".refused")
+    }
+
     /// The sample's row, from what its run folder holds.
     pub fn row(&self, sample: &BatchSample, thresholds: &Thresholds) -> Row {
+        if let Ok(refusal) = std::fs::read_to_string(self.refusals().join(&sample.name)) {
+            return Row::new(sample.name.clone(), None, Some(&refusal), thresholds);
+        }
         Row::of_folder(&self.run_folder(sample), Some(&sample.name), thresholds)
             .unwrap_or_else(|error| Row::new(sample.name.clone(), None, Some(&error.to_string()), thresholds))
     }

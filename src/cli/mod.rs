@@ -135,8 +135,8 @@ impl Context {
         Results::of_run_folder(&self.dir, &self.runtime)
     }
 
-    /// Refuses a command one of whose inputs is among the `results` that it would write into the run folder. Both are
-    /// remembered, so that `--force` removes no input, and results that describe an input go when that changes.
+    /// Refuses a command one of whose inputs is among the `results` that it would write into the run folder. It also
+    /// records both lists: `--force` then removes no input, and a result is deleted when the input that it describes changes.
     fn refuse_to_replace<'a>(
         &self,
         inputs: impl Iterator<Item = &'a PathBuf>,

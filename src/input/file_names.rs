@@ -8,7 +8,7 @@ const FASTA: [&str; 3] = [".fasta", ".fa", ".fna"];
 
 /// Words in file names that do not identify a sample.
 const COMMON_WORDS: &str = "reads read read1 read2 r1 r2 1 2 forward fwd left sample input raw trimmed clean filtered \
-    merged all paired interleaved hifi long nanopore ont calls kmers histogram";
+    merged all paired interleaved hifi long short illumina pacbio nanopore ont calls kmers histogram";
 
 /// The name of a read file, without its extensions.
 #[derive(Clone, Copy)]
@@ -61,7 +61,8 @@ impl<'a> FileName<'a> {
     /// Whether it is named as MinKNOW or Guppy name the many files of a run.
     pub fn is_from_minknow(self) -> bool {
         let marks = ["_pass_", "_fail_", "_runid_"];
-        self.series().is_some() && marks.iter().any(|mark| self.stem.contains(mark))
+        // The mark comes before more than the number. `SRR1_pass_1` is a name from fastq-dump.
+        self.series().is_some_and(|series| marks.iter().any(|mark| series.contains(mark)))
     }
 }
 

@@ -1,4 +1,4 @@
-//! The graph at the base k without its errors, with all haplotypes. Reads are held against it to find
+//! The graph at the base k without its errors, with all haplotypes. Reads are aligned to it to find
 //! their errors, and contigs to find their single-copy parts, their depths and their components.
 
 use serde::{Deserialize, Serialize};

@@ -178,3 +178,29 @@ fn samples_are_found_as_sequencers_and_archives_leave_them() {
     folder.refuses("kgraph batch in/ref/..//P/a_b_S1_L001_R1_001.fastq", 1, &["no sample sheet"]);
     folder.refuses("mkdir none; kgraph batch none", 1, &["no files of reads"]);
 }
+
+#[test]
+fn names_from_archives_and_trimmers_give_the_right_samples() {
+    let folder = Folder::with_reads(&crate::support::simulate::fixture().1);
+    let names = ["SRR1_pass_#", "SRR2_pass_#", "lib_R#_A", "lib_R#_B", "C_#_val_#", "D/short_#", "E/short_#"];
+    for (name, mate) in names.into_iter().flat_map(|name| [(name, "1"), (name, "2")]) {
+        folder.run(&format!("mkdir -p run/D run/E; cp r_{mate}.fq run/{}.fq", name.replace('#', mate)));
+    }
+    let sheet = folder.run("kgraph batch run --list");
+    let rows: Vec<Vec<&str>> = sheet.lines().skip(1).map(|line| line.split('\t').collect()).collect();
+    let samples: Vec<_> = rows.iter().map(|row| row[0]).collect();
+    assert_eq!(samples, ["C", "D", "E", "SRR1_pass", "SRR2_pass", "lib_A", "lib_B"]);
+    assert!(rows.iter().all(|row| row[2].ends_with(".fq")), "{sheet}");
+}
+
+#[test]
+fn a_sample_keeps_its_results_without_its_files_and_never_gets_another_runs() {
+    let folder = Folder::with_reads(&crate::support::simulate::fixture().1);
+    folder.write("sheet.tsv", "sample\treads_1\treads_2\na\tr_1.fq\tr_2.fq\n");
+    folder.run("kgraph batch sheet.tsv; mkdir away; head -n 80 r_1.fq > away/a.fq; rm r_?.fq");
+    let table = folder.read("kgraph-out/summary.tsv");
+    folder.run("kgraph batch sheet.tsv; test -s kgraph-out/assemblies/a.fasta");
+    assert_eq!(folder.read("kgraph-out/summary.tsv"), table);
+    folder.run("kgraph batch away --only a; kgraph batch away --table-only");
+    assert!(folder.read("kgraph-out/summary.tsv").contains("a\tfail\t"));
+}
