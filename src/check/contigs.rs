@@ -17,7 +17,7 @@ use crate::contigs::{Liftover, Risks};
 use crate::input::Sequence;
 use crate::misassembly::{Call, CallSet, CoveragePlot, uncovered_bases, untested_bases};
 use crate::pileup::{Interval, Pileup};
-use crate::sample::Sample;
+use crate::sample::{Kind, Sample};
 use crate::{Error, Result, Store, dna};
 
 /// So many of the likeliest misassemblies get a plot, if they reach this probability.
@@ -98,6 +98,12 @@ impl Check {
         ];
         let mut findings: Vec<Finding> = findings.into_iter().flatten().collect();
         findings.extend(of_strain.into_iter().map(|warning| Finding::new(Problem::OtherStrain, warning)));
+        let is_pure_haploid = sample.ploidy() == 1
+            && sample.minor_strain.is_none()
+            && sample.components.iter().all(|it| matches!(it.kind, Kind::Genome | Kind::Plasmid));
+        if let Some(completeness) = accuracy.completeness.filter(|_| is_pure_haploid && findings.is_empty()) {
+            findings.extend(status::of_completeness(&contigs, completeness));
+        }
         findings.sort_by_key(|finding| finding.problem);
         findings.iter().for_each(|finding| store.runtime.observer.warn(&finding.warning));
         Ok(Self { contigs, accuracy, placed_reads, missing, duplicated, findings })

@@ -50,6 +50,8 @@ pub(super) fn find(store: &Store, contigs: &[Vec<u8>], positions: &KmerPositions
     let of_copy = |copy: &Duplicate| measured_kmers(&contigs[copy.contig][copy.bases.clone()]);
     let mut of_originals = AHashMap::new();
     let mut counts = AHashMap::new();
+    let longest = contigs.iter().max_by_key(|codes| codes.len()).map(|codes| measured_kmers(codes));
+    counts.extend(longest.iter().flatten().map(|&hash| (hash, 0)));
     for copy in &copies {
         let of_original =
             of_originals.entry(copy.original).or_insert_with(|| measured_kmers(&contigs[copy.original]));
@@ -57,6 +59,7 @@ pub(super) fn find(store: &Store, contigs: &[Vec<u8>], positions: &KmerPositions
         store.runtime.require(TASK, BYTES_PER_MEASURED_KMER * counts.len() as u64)?;
     }
     count_in_reads(&store.with_all_libraries(), contigs.iter().map(Vec::len).sum(), &mut counts)?;
+    let genome = robust_mean(longest.iter().flatten().map(|hash| f64::from(counts[hash])).collect());
     copies.retain(|copy| {
         let count = |hash: &u64| f64::from(counts[hash]);
         let depth = robust_mean(of_originals[&copy.original].iter().map(count).collect());
@@ -64,8 +67,13 @@ pub(super) fn find(store: &Store, contigs: &[Vec<u8>], positions: &KmerPositions
             of_copy(copy).into_iter().partition(|&hash| positions.find(hash).len() == 1);
         let per_copy = shared.iter().map(|hash| count(hash) / positions.find(*hash).len() as f64);
         let allele_kmers = own.iter().filter(|hash| count(hash) > 1.0 + depth / 5.0).count();
+        // A true copy of a part of a high-copy plasmid adds only the chromosome's depth to the plasmid's.
+        let most = match copy.contig == copy.original {
+            true => MAX_DEPTH_PER_COPY * depth,
+            false => depth / 2.0 + (MAX_DEPTH_PER_COPY - 0.5) * depth.min(genome),
+        };
         depth * shared.len() as f64 >= MIN_OCCURRENCES
-            && robust_mean(per_copy.collect()) < MAX_DEPTH_PER_COPY * depth
+            && robust_mean(per_copy.collect()) < most
             && (copy.contig == copy.original || allele_kmers as f64 <= MIN_ALLELE_KMERS * shared.len() as f64)
     });
     Ok(copies)

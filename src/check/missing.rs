@@ -26,6 +26,8 @@ const MAX_ALLELE_LENGTH: usize = 20_000;
 /// Sequence that the reads hold and the assembly lacks.
 pub(crate) struct Missing {
     pub codes: Vec<u8>,
+    /// The bases that it stands for: more than its own, if it is one read of many.
+    pub size: usize,
     /// The mean number of reads over a base.
     pub depth: f64,
     pub is_circular: bool,
@@ -141,5 +143,11 @@ fn described(
     let is_own = matches!(kind, Kind::Genome | Kind::Plasmid | Kind::OtherOrganism)
         && (is_replicon || share >= MIN_OWN_DEPTH);
     let depth = total / kmers * sample.reads_per_count;
-    (codes.len() >= MIN_LENGTH && !is_allele).then_some(Missing { codes, depth, is_circular, is_own })
+    (codes.len() >= MIN_LENGTH && !is_allele).then_some(Missing {
+        size: codes.len(),
+        codes,
+        depth,
+        is_circular,
+        is_own,
+    })
 }

@@ -12,6 +12,8 @@ const MIN_UNAMBIGUOUS_SHARE: f64 = 2.0 / 3.0;
 /// Nor can it pass with more expected wrong bases, among those that the reads do not contradict, than one and this
 /// many for each base (Q50).
 const MAX_WRONG_BASE_RATE: f64 = 1e-5;
+/// The reliable k-mers include errors that many reads share, so even a true genome lacks a percent or two.
+const MIN_COMPLETENESS: f64 = 0.95;
 /// An assembly that lacks this share of the genome fails.
 const FAILING_MISSING_SHARE: f64 = 0.1;
 
@@ -77,10 +79,19 @@ impl Finding {
     }
 }
 
+/// The bases that are not N.
+fn known_bases(contigs: &[CheckedContig]) -> usize {
+    contigs
+        .iter()
+        .flat_map(|contig| &contig.input.letters)
+        .filter(|it| !it.eq_ignore_ascii_case(&b'N'))
+        .count()
+}
+
 /// The share of the positions at which enough reads lie to show a wrong join, and the share at which enough of
 /// them are aligned unambiguously.
 pub(super) fn tested_shares(contigs: &[CheckedContig]) -> [f64; 2] {
-    let all: usize = contigs.iter().map(|contig| contig.input.letters.len()).sum();
+    let all = known_bases(contigs);
     let untested = |which: usize| contigs.iter().map(|it| f64::from(it.untested_bases[which])).sum::<f64>();
     [0, 1].map(|which| 1.0 - untested(which) / all.max(1) as f64)
 }
@@ -137,8 +148,8 @@ pub(super) fn of_uncovered(contigs: &[CheckedContig]) -> Option<Finding> {
 /// `missing` has the longest first. A contaminant that the assembly lacks is no fault.
 pub(super) fn of_missing(contigs: &[CheckedContig], missing: &[Missing]) -> Option<Finding> {
     let own = || missing.iter().filter(|it| it.is_own);
-    let (longest, bases) = (own().next()?, own().map(|it| it.codes.len()).sum::<usize>());
-    let genome = bases + contigs.iter().map(|contig| contig.input.letters.len()).sum::<usize>();
+    let (longest, bases) = (own().next()?, own().map(|it| it.size).sum::<usize>());
+    let genome = bases + known_bases(contigs);
     let warning = format!(
         "the assembly lacks at least {bases} bases that the reads hold; missing.fa has them. The longest piece is {} of {} \
          bases at a depth of {:.0}",
@@ -148,6 +159,18 @@ pub(super) fn of_missing(contigs: &[CheckedContig], missing: &[Missing]) -> Opti
     );
     let is_much = bases as f64 >= FAILING_MISSING_SHARE * genome as f64;
     Some(Finding::new(if is_much { Problem::Incomplete(bases) } else { Problem::Missing(bases) }, warning))
+}
+
+/// Sequence that is lost in pieces too short for `missing.fa` shows in the `completeness` of a pure haploid's k-mers.
+pub(super) fn of_completeness(contigs: &[CheckedContig], completeness: f64) -> Option<Finding> {
+    let bases = (known_bases(contigs) as f64 * (1.0 / completeness - 1.0)) as usize;
+    let warning = format!(
+        "the assembly lacks {:.0}% of the reads' reliable k-mers, in short pieces or in diverged copies of its sequence",
+        100.0 * (1.0 - completeness)
+    );
+    let is_much = 1.0 - completeness >= FAILING_MISSING_SHARE;
+    let problem = if is_much { Problem::Incomplete(bases) } else { Problem::Missing(bases) };
+    (completeness < MIN_COMPLETENESS).then(|| Finding::new(problem, warning))
 }
 
 pub(super) fn of_duplicated(contigs: &[CheckedContig], duplicated: &[Duplicate]) -> Option<Finding> {

@@ -72,7 +72,8 @@ pub(super) fn find(store: &Store, contigs: &[(&[u8], bool)]) -> Result<Vec<Missi
         let depth = group.iter().map(|it| it.1).sum::<usize>() as f64 / codes.len() as f64;
         let is_own = depth >= FOUND_OVERLAPS * MIN_OWN_DEPTH * sampled_depth;
         // A group may stretch far beyond its longest part, so its depth is only a rough one.
-        Missing { codes, depth: depth / read_share, is_circular: false, is_own }
+        let size = (codes.len() as f64 * (depth / sampled_depth.max(1.0)).max(1.0)) as usize;
+        Missing { size, codes, depth: depth / read_share, is_circular: false, is_own }
     };
     Ok(members.chunk_by(|a, b| a.0 == b.0).filter(|group| group.len() > MIN_READS).map(describe).collect())
 }

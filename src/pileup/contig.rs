@@ -7,6 +7,8 @@ use super::signal::{AlignedFragment, Continuation, Signal, SignalKind};
 use crate::contigs::ContigView;
 use crate::dna::{UNKNOWN, gc_count, tandem};
 
+/// The depth at a circle's origin is compared with that up to so many bases away, on both sides.
+const CONTROL_REACH: i32 = 2000;
 /// A shorter run of N stands for unknown bases, and not for a scaffold gap.
 const MIN_GAP: i32 = 10;
 /// Each signal is compared with this many of those that follow it, which bounds the work at high depth.
@@ -106,8 +108,10 @@ impl<'a> Pileup<'a> {
     /// Copies the fragments and signals near a circular contig's origin, shifted by the contig's length, so
     /// that queries at either end see them without wrapping around.
     fn repeat_round_the_origin(&mut self) {
-        let (length, near) =
-            (self.len(), Interval::new(0, self.len()).widened(self.longest[0].max(self.longest[1])));
+        let (length, near) = (
+            self.len(),
+            Interval::new(0, self.len()).widened(self.longest[0].max(self.longest[1]) + CONTROL_REACH),
+        );
         let fragments = self.fragments.len();
         let signals = self.signals.each_ref().map(Vec::len);
         for offset in [-length, length].into_iter().filter(|_| length < i32::MAX / 4) {

@@ -73,6 +73,7 @@ impl<'a> StoredAlignments<'a> {
 
     /// The same for fragments in memory, each with the number of its library.
     #[cfg(test)]
+    #[expect(clippy::type_complexity)]
     pub fn of_fragments(
         fragments: &[(usize, Vec<u8>, Option<Vec<u8>>)],
         libraries: &[crate::sample::Library],

@@ -433,3 +433,14 @@ fn the_probabilities_agree_with_the_truth_and_ten_times_more_or_less_would_not()
     };
     assert_eq!([0.1, 1.0, 10.0].map(is_calibrated), [false, true, false]);
 }
+
+#[test]
+fn an_assembly_with_many_short_holes_does_not_pass() {
+    let rng = &mut Rng::with_seed(31);
+    let genome = random(rng, 57_000);
+    let folder = Folder::with_reads(&Library::default().sequence(rng, &[&genome]));
+    let contigs: Vec<&str> = (0..30).map(|number| &genome[1900 * number..][..1500]).collect();
+    folder.write("holes.fa", fasta(&contigs));
+    folder.run("kgraph check holes.fa r_?.fq");
+    assert_eq!(folder.json("kgraph-out/check.json")["status"], "fail");
+}

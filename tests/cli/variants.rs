@@ -51,8 +51,10 @@ fn right_genotypes(rng: &mut Rng, library: Library, ploidy: usize, sites: usize)
                     .filter(|it| it.contains(&word) || it.contains(&reverse_complement(&word)))
                     .count()
             };
-            let genotype = [vec!["0"; holders(fields[3])], vec!["1"; holders(fields[4])]].concat().join("/");
-            (right, all) = (right + usize::from(fields[9].starts_with(&format!("{genotype}:"))), all + 1);
+            let genotype = [vec!["0"; holders(fields[3])], vec!["1"; holders(fields[4])]].concat();
+            let mut called: Vec<&str> = fields[9].split(':').next().unwrap().split(['/', '|']).collect();
+            called.sort_unstable();
+            (right, all) = (right + usize::from(called == genotype), all + 1);
         }
     }
     (right, all)
