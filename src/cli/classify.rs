@@ -37,7 +37,7 @@ impl Arguments {
             rates.iter().filter(|rates| !rates.reliable).map(|rates| rates.k.to_string()).collect();
         if !unreliable.is_empty() {
             context.console.warn(&format!(
-                "the rates at k = {} are not reliable: they need an even k-mer depth of {RELIABLE_DEPTH} or \
+                "the rates at k = {} are not reliable: they need an even k-mer coverage of {RELIABLE_DEPTH} or \
                  more",
                 unreliable.join(", ")
             ));
