@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::error_model::ErrorModel;
-use crate::pileup::{Window, WindowRead};
+use crate::pileup::{Window, WindowDifference, WindowRead};
 use crate::sample::ReadKind;
 
 /// A read says nothing of the bases this near to its ends, where an indel would not show as one.
@@ -46,6 +46,28 @@ pub(super) fn covered(window: &Window, read: &WindowRead) -> Range<usize> {
 
 impl Columns {
     pub fn new(window: &Window, model: &ErrorModel) -> Self {
+        Self::without(window, model, |_| Vec::new())
+    }
+
+    /// The same without the bases around each difference of a noisy read, which could as well be aligned in another
+    /// way. `None` if the window has no such read.
+    pub fn agreeing(window: &Window, model: &ErrorModel) -> Option<Self> {
+        let is_noisy = |read: &WindowRead| read.flags.kind == ReadKind::NoisyLong;
+        let around = |it: &WindowDifference| {
+            (it.at as usize).saturating_sub(READ_END)..(it.at + it.removed) as usize + READ_END
+        };
+        let skipped = |read: &WindowRead| {
+            window.differences(read).iter().filter(|_| is_noisy(read)).map(around).collect()
+        };
+        window.reads.iter().any(is_noisy).then(|| Self::without(window, model, skipped))
+    }
+
+    /// `skipped` gives the bases for which a read does not count, in order.
+    fn without(
+        window: &Window,
+        model: &ErrorModel,
+        skipped: impl Fn(&WindowRead) -> Vec<Range<usize>>,
+    ) -> Self {
         // First the changes from each base to the next, then their running sums.
         let mut by_kind: [Vec<Column>; 4] = Default::default();
         for read in &window.reads {
@@ -54,10 +76,15 @@ impl Columns {
                 columns.resize(window.codes.len() + 1, Column::default());
             }
             let evidence = (STEPS * model.of(read.flags.kind).evidence_of(read, &[])) as i32;
-            for (at, sign) in [(bases.start, 1), (bases.end, -1)].into_iter().filter(|_| !bases.is_empty()) {
-                columns[at].evidence[usize::from(read.flags.reverse)] += sign * evidence;
-                columns[at].reads += sign;
-                columns[at].ambiguous += sign * i32::from(read.flags.competition > Some(-1.0));
+            let mut start = bases.start;
+            for gap in skipped(read).into_iter().chain(std::iter::once(bases.end..bases.end)) {
+                let end = gap.start.min(bases.end);
+                for (at, sign) in [(start, 1), (end, -1)].into_iter().filter(|_| start < end) {
+                    columns[at].evidence[usize::from(read.flags.reverse)] += sign * evidence;
+                    columns[at].reads += sign;
+                    columns[at].ambiguous += sign * i32::from(read.flags.competition > Some(-1.0));
+                }
+                start = start.max(gap.end);
             }
         }
         for columns in &mut by_kind {

@@ -125,8 +125,8 @@ fn assemble_writes_its_contigs_with_qualities() {
 fn the_stated_errors_are_those_that_are_left() {
     let (rng, mut bands) = (&mut Rng::with_seed(6), QualityBands::default());
     let truth = genome(rng, 80_000, &[(1200, 0.005)]);
-    for kind in ["pairs", "R10", "R9"] {
-        bands.add_polished(rng, &truth, kind, 5.0);
+    for (kind, depth) in [("pairs", 5.0), ("R10", 5.0), ("R9", 15.0)] {
+        bands.add_polished(rng, &truth, kind, depth);
     }
     let total = bands.total();
     assert!(bands.0.iter().all(Band::agrees) && bands.0[4].observed * 10 < total.observed, "{bands:?}");
