@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::candidates::{Candidate, Origin, SiteKind};
+use super::candidates::{Origin, SiteKind};
 use super::model::{Evidence, Fault, Hypothesis, ratios};
 use super::signals::{ANCHOR, LibraryProfiles};
 use crate::contigs::{Risk, SITE_LENGTH};
@@ -10,7 +10,7 @@ use crate::pileup::{Continuation, Direction, Interval, Pileup};
 
 /// A lost tandem copy of at least this length is cut at its edge, like any repeat. A shorter unit belongs to
 /// an array, whose edges are uncertain.
-const LONG_UNIT: i32 = 1000;
+pub(super) const LONG_UNIT: i32 = 1000;
 /// An inversion up to this long is one call, because the sequence inside it is too short to be a contig.
 const SHORT_INVERSION: i32 = 200;
 /// The probability of a longer region is divided among parts of at most this length.
@@ -100,7 +100,7 @@ impl Call {
             .iter()
             .filter(|pair| is_shifted(pair.library, pair.fragment_length().unwrap_or(0)))
             .count();
-        let cut = cut_interval(candidate, evidence, pileup.len()).within(pileup.len());
+        let cut = cut_interval(hypothesis, evidence, pileup.len()).within(pileup.len());
         let mut destinations: Vec<_> =
             evidence.anchored().filter(is_explained).filter_map(|local| local.signal.destination).collect();
         destinations.sort_unstable();
@@ -177,8 +177,15 @@ impl Call {
 ///
 /// Clipped reads give the breakpoint, where there are any. A repeat is correct next to either flank, so it
 /// stays with the longer side of the contig. Bases that no read supports are cut out.
-fn cut_interval(candidate: &Candidate, evidence: &Evidence, length: i32) -> Interval {
-    let is_one_copy = matches!(candidate.origin, Origin::Duplication(shift @ LONG_UNIT..) if shift > candidate.region.len() / 2);
+fn cut_interval(
+    Hypothesis { candidate, measurements, .. }: &Hypothesis,
+    evidence: &Evidence,
+    length: i32,
+) -> Interval {
+    let is_one_copy = match candidate.origin {
+        Origin::Duplication(shift) => shift >= LONG_UNIT && shift > candidate.region.len() / 2,
+        _ => measurements.site_kind == SiteKind::Collapsed && candidate.region.len() >= LONG_UNIT,
+    };
     let is_covered = match candidate.origin {
         Origin::NoSpanningRead | Origin::NoSpanningFragment => false,
         _ => !matches!(candidate.site_kind, SiteKind::ScaffoldGap | SiteKind::LowCoverageJoin),
@@ -237,6 +244,9 @@ fn classify(
     commonest.unwrap_or(match *fault {
         Fault::LengthChange(shift) if shift != 0 && (spanning > 0 || is_array) => of_shift(shift),
         _ if candidate.site_kind == SiteKind::Chimera => Misassembly::Relocation,
+        _ if measurements.site_kind == SiteKind::Collapsed && continuations.is_empty() => {
+            Misassembly::CollapsedRepeat
+        }
         // An extra tandem copy clips no reads, because they align to the neighbouring copy.
         _ if continuations.is_empty() && is_array && is_likely => Misassembly::ExpandedRepeat,
         _ if continuations.is_empty() => Misassembly::Unsupported,

@@ -1,6 +1,6 @@
 //! Cuts one of `assemble`'s contigs at its likely misassemblies, and records the probabilities of the others.
 
-use super::call::{Call, Misassembly};
+use super::call::{Call, LONG_UNIT, Misassembly};
 use super::signals::ANCHOR;
 use crate::contigs::{Contig, Decision, Reason, Risk};
 use crate::pileup::Interval;
@@ -15,6 +15,7 @@ const REMOVE_REGION_FROM: f64 = 0.05;
 /// the cut. If a circular contig is cut, its last and first parts are joined across the origin.
 pub(crate) fn cut_into_parts(contig: &Contig, calls: &[Call], eps: f64) -> Vec<Contig> {
     let (mut cuts, kept): (Vec<Call>, Vec<Call>) = calls.iter().partition(|it| it.probability >= eps);
+    cuts = cuts.into_iter().flat_map(at_both_edges_if_long).collect();
     for call in cuts.iter_mut().filter(|it| it.probability >= REMOVE_REGION_FROM || it.is_spread()) {
         use Misassembly::*;
         // Split reads locate a breakpoint, but nothing locates one within an array or an unspanned region.
@@ -59,6 +60,18 @@ pub(crate) fn cut_into_parts(contig: &Contig, calls: &[Call], eps: f64) -> Vec<C
     parts
 }
 
+/// The call itself, or one at each edge of a long collapsed repeat. That is right between its edges, and so is kept
+/// as a contig of its own.
+fn at_both_edges_if_long(call: Call) -> Vec<Call> {
+    let edges = [call.region.start, call.region.end].map(Interval::point);
+    let is_repeat = matches!(call.kind, Misassembly::CollapsedRepeat | Misassembly::ExpandedRepeat);
+    if is_repeat && call.region.len() >= LONG_UNIT && edges.contains(&call.cut) {
+        edges.map(|edge| Call { region: edge, cut: edge, position: edge.start, ..call }).into()
+    } else {
+        vec![call]
+    }
+}
+
 /// Extends a region to be cut out over every join through a repeat that it touches. If the assembler's path
 /// through a repeat is wrong at one position, none of that path can be trusted.
 fn with_repeat_joins(contig: &Contig, region: Interval) -> Interval {
@@ -81,11 +94,13 @@ fn with_probabilities(contig: &Contig, kept: &[Call], cuts: &[Call]) -> Contig {
     annotated
         .decisions
         .retain(|it| !(it.reason.is_join() && cuts.iter().any(|cut| cut.cut.touches(region(it)))));
+    let longest = kept.iter().map(|call| call.region.len()).max().unwrap_or(0);
     for join in annotated.decisions.iter_mut().filter(|decision| decision.reason.is_join()) {
         // The join's own call may have been dropped in favour of a likelier one up to two anchors away.
         let reach = region(join).widened(ANCHOR);
-        let near = &kept[kept.partition_point(|call| call.region.end < reach.start)..];
-        let near = near.iter().take_while(|call| call.region.touches(reach));
+        let near = &kept[kept.partition_point(|call| call.region.start + longest < reach.start)..];
+        let near = near.iter().take_while(|call| call.region.start <= reach.end);
+        let near = near.filter(|call| call.region.touches(reach));
         join.error_probability =
             Some(near.map(|call| call.probability).fold(Risk::FLOOR.probability(), f64::max));
     }

@@ -328,7 +328,6 @@ fn units_lost_from_an_imperfect_array_are_wrong_unless_a_haplotype_lacks_them() 
 }
 
 #[test]
-#[ignore = "fails: the weights were fitted to too few joins that chimeric reads span"]
 fn two_chimeric_reads_do_not_confirm_a_join_between_deep_flanks() {
     let mut reads = Reads::new(13);
     let [a, b] = reads.random([15_000, 15_000]);
@@ -441,7 +440,17 @@ fn assert_cuts_in_repeat_join(reason: Reason) {
 }
 
 #[test]
-#[ignore = "fails: the weights were fitted to too few chimeric contigs"]
+fn a_long_collapsed_repeat_is_cut_at_both_edges_and_kept() {
+    let contig = contig(random_codes(&mut Rng::with_seed(22), 10_000));
+    let (region, cut, kind) =
+        (Interval::new(1000, 7000), Interval::point(1000), Misassembly::CollapsedRepeat);
+    let call =
+        Call { region, cut, position: 1000, destination: None, kind, probability: 0.9, fragments: [0; 2] };
+    let parts = cut::cut_into_parts(&contig, &[call], 0.01);
+    assert_eq!(parts.iter().map(Contig::len).collect::<Vec<_>>(), [1000, 6000, 3000]);
+}
+
+#[test]
 fn a_short_contig_of_two_pieces_is_wrong_if_only_a_chimera_passes_through_it() {
     let mut reads = Reads::new(19);
     let [genome, before, after] = reads.random([12_000, 2000, 2000]);

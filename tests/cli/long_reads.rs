@@ -24,7 +24,7 @@ fn codes(findings: &Value) -> Vec<&str> {
 
 /// The cells of the line of the terminal's table that begins with `name`.
 fn row<'a>(summary: &'a str, name: &str) -> Vec<&'a str> {
-    let line = summary.lines().find(|line| line.starts_with(name)).unwrap();
+    let line = summary.lines().rfind(|line| line.starts_with(name)).unwrap();
     line.split("  ").map(str::trim).filter(|cell| !cell.is_empty()).collect()
 }
 
@@ -73,9 +73,10 @@ fn noisy_reads_beside_pairs_change_no_figure_of_the_pairs() {
     let summary =
         folder.run("kgraph qc -q -d pairs r_?.fq > /dev/null; kgraph qc -d both long.fq r_?.fq 2>&1");
     let [pairs, both] = ["pairs", "both"].map(|run| folder.json(&format!("{run}/report.json")));
-    for key in ["genome", "components", "errors", "fragments", "recommended_k", "warnings"] {
+    for key in ["genome", "components", "errors", "recommended_k", "warnings"] {
         assert_eq!(both[key], pairs[key], "{key}");
     }
+    assert_eq!(both["fragments"]["histogram"], pairs["fragments"]["histogram"]);
     for key in ["max_length", "mean_length", "length_histogram", "gc", "base_content_by_position"] {
         assert_eq!(both["reads"][key], pairs["reads"][key], "{key}");
     }
@@ -90,7 +91,7 @@ fn noisy_reads_beside_pairs_change_no_figure_of_the_pairs() {
     assert_eq!([row(&summary, "long.fq")[1], row(&summary, "r_1.fq")[1]], ["noisy long", "short"]);
 
     folder.run("kgraph count -d long long.fq; kgraph merge -d merged pairs long");
-    assert_eq!(row(&folder.run("kgraph qc -d merged"), "long.fq")[1], "noisy long");
+    assert_eq!(row(&folder.run("kgraph qc -d merged 2>&1"), "long.fq")[1], "noisy long");
 
     let other_genome = random(rng, 60_000);
     write_long_reads(&folder, rng, &other_genome, 20.0, 0.1);

@@ -212,8 +212,13 @@ fn a_pool_of_constructs_loses_none() {
         let contigs =
             folder.run("kgraph assemble --no-report r_?.fq; grep -v '>' kgraph-out/contigs.fa | tr -d '\n'");
         let both_strands = reverse_complement(&contigs) + &contigs;
-        let mut parts = constructs.iter().map(|construct| &construct[100..250]).chain([&vector[800..950]]);
-        assert!(parts.all(|part| both_strands.contains(part)), "seed {seed}");
+        // The vector may hold the origin of a circle.
+        let mut inserts = constructs.iter().map(|construct| &construct[100..250]);
+        assert!(inserts.all(|insert| both_strands.contains(insert)), "seed {seed}");
+        assert!(
+            [&vector[200..700], &vector[1200..1700]].iter().any(|it| both_strands.contains(it)),
+            "seed {seed}"
+        );
     }
 }
 

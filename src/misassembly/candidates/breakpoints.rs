@@ -36,6 +36,8 @@ pub(super) fn find(pileup: &Pileup, libraries: &LibraryProfiles) -> Vec<Interval
         }));
     }
     regions.retain(|it| (0..=pileup.len()).contains(&it.middle()) && pileup.has_bases(it.widened(ANCHOR)));
+    // A circle's signals repeat at each turn, and a region must not hold the same bases twice.
+    regions.retain(|it| it.len() < pileup.len());
     regions.sort_unstable();
     regions.dedup();
     regions

@@ -13,6 +13,13 @@ const MIN_DEPTH_RATIO: f32 = 3.0;
 /// The regions around a breakpoint are chosen so that nothing spans them, so a few fragments against them may be
 /// another haplotype's.
 const MIN_AGAINST_CHOSEN_REGION: u32 = 4;
+/// Such a region is little longer than the fragments of a usual library.
+const MAX_CHOSEN_REGION: i32 = 800;
+/// The share of the short contigs of two pieces, and of all other sites, that were assembled from chimeric reads.
+const CHIMERIC_CONTIGS: f64 = 0.02;
+const CHIMERIC_JOINS: f64 = 1e-6;
+/// Chimeras arise one by one, so hardly ever do more share a junction.
+const MAX_CHIMERAS: u32 = 2;
 
 /// What is known of a hypothesis: that the genome continues elsewhere at a candidate, or has another length there.
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -107,12 +114,32 @@ impl Measurements {
     pub(crate) fn ln_odds(&self) -> f64 {
         let terms =
             FEATURES.iter().zip(WEIGHTS.iter()).map(|(feature, weight)| weight * f64::from(feature.1(self)));
-        if self.is_possible() { terms.sum() } else { f64::NEG_INFINITY }
+        if self.is_possible() { terms.sum::<f64>().max(self.ln_odds_of_chimera()) } else { f64::NEG_INFINITY }
+    }
+
+    /// The log odds that the few reads through a join are the chimeras from which it was assembled. Such joins are
+    /// too rare in the samples for a fitted weight, so the ratio of the fragments' number is taken as it is.
+    fn ln_odds_of_chimera(&self) -> f64 {
+        let spanning = self.spanning_reads + self.spanning_pairs + self.ambiguous;
+        let prior = match self.site_kind {
+            _ if !self.is_misjoin || self.ln_deficit <= 0.0 => 0.0,
+            Chimera if !self.is_own => CHIMERIC_CONTIGS,
+            _ if (1..=MAX_CHIMERAS).contains(&spanning) => CHIMERIC_JOINS,
+            _ => 0.0,
+        };
+        prior.ln() + f64::from(self.ln_deficit)
     }
 
     /// kgraph's own contigs follow the graph between their joins, and each join is a candidate. So a repeat or an
     /// array in them is no hypothesis of its own, unless the reads speak against it.
     pub fn is_possible(&self) -> bool {
+        // The reads of another haplotype leave the contig at an indel, and few pairs span the region that is chosen
+        // beside it. A wrong join would be contradicted from both sides.
+        let is_chosen =
+            self.is_around_breakpoint() || self.site_kind == Collapsed && self.length < MAX_CHOSEN_REGION;
+        if self.is_own && self.is_polyploid && is_chosen && self.against.contains(&0) {
+            return false;
+        }
         if self.is_own && self.is_around_breakpoint() {
             return self.against[0] + self.against[1] >= MIN_AGAINST_CHOSEN_REGION;
         }
