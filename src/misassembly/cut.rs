@@ -14,16 +14,8 @@ const REMOVE_REGION_FROM: f64 = 0.05;
 /// The other calls become the parts' per-base probabilities, and each new end gets a decision that records
 /// the cut. If a circular contig is cut, its last and first parts are joined across the origin.
 pub(crate) fn cut_into_parts(contig: &Contig, calls: &[Call], eps: f64) -> Vec<Contig> {
-    let (mut cuts, kept): (Vec<Call>, Vec<Call>) = calls.iter().partition(|it| it.probability >= eps);
-    cuts = cuts.into_iter().flat_map(at_both_edges_if_long).collect();
-    for call in cuts.iter_mut().filter(|it| it.probability >= REMOVE_REGION_FROM || it.is_spread()) {
-        use Misassembly::*;
-        // Split reads locate a breakpoint, but nothing locates one within an array or an unspanned region.
-        let is_ambiguous =
-            call.is_spread() || matches!(call.kind, CollapsedRepeat | ExpandedRepeat | Unsupported);
-        call.cut =
-            with_repeat_joins(contig, if is_ambiguous { call.region.joined(call.cut) } else { call.cut });
-    }
+    let (cuts, kept): (Vec<Call>, Vec<Call>) = calls.iter().partition(|it| it.probability >= eps);
+    let mut cuts: Vec<Call> = cuts.into_iter().flat_map(|call| placed(contig, call)).collect();
     cuts.sort_by_key(|call| call.cut);
     let annotated = with_probabilities(contig, &kept, &cuts);
     if cuts.is_empty() {
@@ -60,16 +52,27 @@ pub(crate) fn cut_into_parts(contig: &Contig, calls: &[Call], eps: f64) -> Vec<C
     parts
 }
 
-/// The call itself, or one at each edge of a long collapsed repeat. That is right between its edges, and so is kept
-/// as a contig of its own.
-fn at_both_edges_if_long(call: Call) -> Vec<Call> {
+/// The cuts that a call makes, each with the bases that it removes.
+fn placed(contig: &Contig, call: Call) -> Vec<Call> {
+    use Misassembly::*;
+    // A long collapsed repeat is right between its edges, and so is kept. A circle's origin may have shortened it.
     let edges = [call.region.start, call.region.end].map(Interval::point);
-    let is_repeat = matches!(call.kind, Misassembly::CollapsedRepeat | Misassembly::ExpandedRepeat);
-    if is_repeat && call.region.len() >= LONG_UNIT && edges.contains(&call.cut) {
-        edges.map(|edge| Call { region: edge, cut: edge, position: edge.start, ..call }).into()
-    } else {
-        vec![call]
+    let is_at_origin =
+        contig.circular && (call.region.start == 0 || call.region.end as usize == contig.len());
+    if call.kind == CollapsedRepeat
+        && (call.region.len() >= LONG_UNIT || is_at_origin)
+        && edges.contains(&call.cut)
+    {
+        return edges.map(|edge| Call { region: edge, cut: edge, position: edge.start, ..call }).into();
     }
+    if call.probability < REMOVE_REGION_FROM && !call.is_spread() {
+        return vec![call];
+    }
+    // Split reads locate a breakpoint, but nothing locates one within an array or an unspanned region.
+    let is_ambiguous =
+        call.is_spread() || matches!(call.kind, CollapsedRepeat | ExpandedRepeat | Unsupported);
+    let region = if is_ambiguous { call.region.joined(call.cut) } else { call.cut };
+    vec![Call { cut: with_repeat_joins(contig, region), ..call }]
 }
 
 /// Extends a region to be cut out over every join through a repeat that it touches. If the assembler's path

@@ -58,8 +58,9 @@ pub(super) fn bridge(
         // Later rounds would only cut again what the first has bridged.
         let breaks = if round == 0 { breaks::find(&contigs, &aligned) } else { Vec::new() };
         if breaks.iter().any(|all| !all.is_empty()) {
-            contigs =
-                contigs.into_iter().zip(breaks).flat_map(|(it, breaks)| breaks::cut(it, &breaks)).collect();
+            let parts = contigs.into_iter().zip(breaks).flat_map(|(it, breaks)| breaks::cut(it, &breaks));
+            // A part that was joined to the wrong contig is often in the right one too, and would be bridged twice.
+            contigs = contained::remove(parts.collect(), runtime)?;
         } else if round == 0 || !aligned.is_empty() {
             let before = contigs.len();
             contigs = bridge_once(contigs, anchors, aligned, graph, reads, eps)?;

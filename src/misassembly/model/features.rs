@@ -136,7 +136,7 @@ impl Measurements {
         // The reads of another haplotype leave the contig at an indel, and few pairs span the region that is chosen
         // beside it. A wrong join would be contradicted from both sides.
         let is_chosen =
-            self.is_around_breakpoint() || self.site_kind == Collapsed && self.length < MAX_CHOSEN_REGION;
+            (self.is_around_breakpoint() || self.site_kind == Collapsed) && self.length < MAX_CHOSEN_REGION;
         if self.is_own && self.is_polyploid && is_chosen && self.against.contains(&0) {
             return false;
         }

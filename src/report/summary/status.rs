@@ -77,13 +77,13 @@ pub(super) fn judge(
     if has_too_few_reads {
         let reads = figures.reads.map_or(String::new(), |reads| format!(" {}", grouped(reads as u64)));
         fail(Some(format!(
-            "The{reads} reads show no genome: they are too few, or too mixed, for a depth of {min_depth}x (--min-depth)."
+            "The{reads} reads give no estimate of the depth: they are too few, or too mixed, to reach {min_depth}x (--min-depth)."
         )));
     } else if let Some(failure) = failure {
         fail(Some(format!("It could not be assembled: {}.", failure.trim().trim_end_matches('.'))));
     } else if figures.depth.is_none() && figures.reads.is_some() {
         fail(Some(format!(
-            "The reads show no genome, so their depth cannot be held against {min_depth}x (--min-depth)."
+            "The reads give no estimate of the depth, so it cannot be held against {min_depth}x (--min-depth)."
         )));
     }
     fail((figures.contigs == Some(0.0)).then(|| "All contigs are of a control, such as phiX.".into()));
