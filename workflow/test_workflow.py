@@ -88,7 +88,7 @@ class Workflow(unittest.TestCase):
 
     def test_the_contigs_of_one_sample_can_be_asked_for(self) -> None:
         self.write_sheet(["one", *READS])
-        self.snakemake("--", "results/one/contigs.fa")
+        self.snakemake("--", f"{self.folder.resolve()}/results/one/contigs.fa")
         self.assertTrue(self.read("results/one/contigs.fa").startswith(">contig_1 "))
 
     def test_samples_of_one_name_get_a_row_each_with_their_folders(self) -> None:
