@@ -9,7 +9,7 @@ use crate::{Result, Store};
 
 /// How many genomic k-mers `classify` samples at first. At a rate of 1e-3 they hold about 4,000 branches.
 pub(crate) const LARGE_SAMPLE: u64 = 2_000_000;
-/// How many the report samples at first. That is enough unless the repeat branches are few, or cluster in families.
+/// How many the report samples. It takes no second sample, which for a bacterium costs more than the assembly.
 const SMALL_SAMPLE: u64 = 400_000;
 /// A second sample has at most this many.
 const LARGEST_SAMPLE: f64 = 6e6;
@@ -38,7 +38,7 @@ pub(crate) fn usual_ks(store: &Store, base: &CoverageModel) -> Vec<usize> {
 }
 
 /// Estimates the branch rates at each of `ks`, by counting a sample of about `sampled_kmers` genomic k-mers, and
-/// then a larger one at each k whose rates are too rough.
+/// then, from `LARGE_SAMPLE` on, a larger one at each k whose rates are too rough.
 ///
 /// The ploidy is taken from `base`, the model at the base k, because at a long k the depth may be too low to
 /// infer it. The results are cached in the run folder.
@@ -62,7 +62,7 @@ pub(crate) fn rates(
     let refined = |ks: &[usize]| {
         let mut rates = estimate(ks, sampled_kmers as f64 / size)?;
         let (mut rough, mut share) = (Vec::new(), 0.0);
-        for rates in rates.iter_mut().filter(|rates| rates.reliable) {
+        for rates in rates.iter_mut().filter(|rates| rates.reliable && sampled_kmers >= LARGE_SAMPLE) {
             let needed = needed_share(rates).min(LARGEST_SAMPLE / size);
             if needed > LEAST_GAIN * rates.sampled_share {
                 rough.push(rates.k);
