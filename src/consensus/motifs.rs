@@ -6,8 +6,8 @@ use crate::dna::{UNKNOWN, complement};
 /// The bases on each side of the misread one. The usual methylation motifs, such as GATC and CCWGG, then show.
 const FLANK: usize = 2;
 const CONTEXTS: usize = 1 << (2 * (2 * FLANK + 1));
-/// As if one shared error had been seen in so many opportunities. Thin reads cannot show their own rate, and Illumina
-/// reads have about one in 1,000 bases (Meacham et al. 2011), each of which is six opportunities.
+/// As if one shared error had been seen in so many opportunities. Thin reads cannot show their own rate, so one in 1,000
+/// bases is assumed, each of which is six opportunities. With fewer, two reads that share an error change a true base.
 const PRIOR_OPPORTUNITIES: f64 = 6e3;
 /// The shape of the gamma prior of a context's rate. It is well under 1, since most contexts have no shared errors.
 const CONTEXT_SHAPE: f64 = 0.2;

@@ -18,6 +18,8 @@ pub(super) const IN_REPEAT: u8 = 0x80;
 /// A homopolymer is a site if the reads give less evidence for it than this, as a natural log, and one kind of them
 /// slips in it this often. Reads that disagree may then matter, though they are few.
 const UNCERTAIN_RUN: (f64, f64) = (25.0, 0.05);
+/// With less evidence than this, as a natural log, an error of the contig could not show at a base.
+const LEAST_EVIDENCE: f64 = 0.1;
 /// A site is dropped if the reads favour the contig by this natural log, which no prior turns into a quality under 93.
 const CERTAIN: f64 = 40.0;
 /// A site counts as holding two alleles if that is likelier than one by this natural log.
@@ -41,13 +43,14 @@ pub(super) struct Scan {
 pub(super) fn scan(window: &Window, model: &ErrorModel, depth: f64, ploidy: u8, counts_bases: bool) -> Scan {
     let (columns, own) = (Columns::new(window, model), window.extent.own.clone());
     let agreeing = Columns::agreeing(window, model);
-    let agreeing = agreeing.as_ref().unwrap_or(&columns);
     let bounds = model.0.each_ref().map(|errors| -errors.shared_errors.mean_rate().ln());
     let byte = |evidence: f64, at: usize| {
         (evidence * (10.0 / LN_10) + 0.5).min(f64::from(!IN_REPEAT)) as u8
             | (u8::from(columns.is_repeat(at)) * IN_REPEAT)
     };
-    let mut evidence: Vec<u8> = own.clone().map(|at| byte(agreeing.base_evidence(at, &bounds), at)).collect();
+    let for_bases = agreeing.as_ref().unwrap_or(&columns);
+    let mut evidence: Vec<u8> =
+        own.clone().map(|at| byte(for_bases.base_evidence(at, &bounds), at)).collect();
     let (mut uncertain_runs, mut covered, mut start) = (Vec::new(), Covered::default(), 0);
     for run in window.codes.chunk_by(PartialEq::eq) {
         let (base, bases) = (run[0], start..start + run.len());
@@ -55,13 +58,14 @@ pub(super) fn scan(window: &Window, model: &ErrorModel, depth: f64, ploidy: u8, 
         let Some(stated) = bases.start.checked_sub(own.start).and_then(|at| evidence.get_mut(at)) else {
             continue;
         };
-        if counts_bases && base != UNKNOWN && columns.base_evidence(bases.start, &bounds) > 0.1 {
+        if counts_bases && base != UNKNOWN && columns.base_evidence(bases.start, &bounds) > LEAST_EVIDENCE {
             covered.opportunities.add_opportunities(base, run.len(), 1.0);
             covered.repeat_bases += if *stated & IN_REPEAT != 0 { run.len() as f64 } else { 0.0 };
         }
         if run.len() >= LEAST_SLIPPING_RUN && base != UNKNOWN {
-            let for_length = columns.run_evidence(base, bases.clone(), model, &bounds);
-            *stated = byte(agreeing.run_evidence(base, bases.clone(), model, &bounds), bases.start);
+            let of_run = |columns: &Columns| columns.run_evidence(base, bases.clone(), model, &bounds);
+            let for_length = of_run(&columns);
+            *stated = byte(agreeing.as_ref().map_or(for_length, of_run), bases.start);
             let slips = |(kind, _)| model.of(kind).rates.of_slip(base, run.len()) > UNCERTAIN_RUN.1;
             if for_length < UNCERTAIN_RUN.0 && columns.at(bases.start).any(slips) {
                 uncertain_runs.push(bases);
