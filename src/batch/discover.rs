@@ -4,7 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
 use super::sample::{ASSEMBLIES, BatchSample, Files, TSV, can_name_folder};
-use crate::input::{FileName, Listing, are_mates, is_generic_name};
+use crate::input::{FileName, Listing, are_mates, barcode_in, is_generic_name};
 use crate::{Error, Result, Runtime};
 
 /// MinKNOW's output folder has the reads this deep: experiment, sample, run, `fastq_pass`, barcode.
@@ -124,7 +124,9 @@ impl Search<'_> {
                 mates.map_or((name.stem.to_string(), None), |(stem, it)| (stem, left.take(&it)));
             let sample = match (is_barcode, name.illumina()) {
                 (Some(sample), _) => sample,
-                _ if name.is_from_minknow() => barcode_in(name.stem).unwrap_or_else(|| run_name(folder)),
+                _ if name.is_from_minknow() => {
+                    barcode_in(name.stem).map_or_else(|| run_name(folder), String::from)
+                }
                 (None, Some(illumina)) => illumina.sample.into(),
                 (None, None) => stem,
             };
@@ -173,18 +175,10 @@ fn name_of(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().into()
 }
 
-fn is_barcode(word: &str) -> bool {
-    word.strip_prefix("barcode").is_some_and(|number| number.parse::<u32>().is_ok())
-}
-
-fn barcode_in(stem: &str) -> Option<String> {
-    stem.split(SEPARATORS).find(|word| is_barcode(word)).map(String::from)
-}
-
 /// The name of a folder that holds one barcode's reads: `barcode07`, or its alias in `fastq_pass`.
 fn sample_of_barcode_folder(folder: &Path) -> Option<String> {
     let is_in_passed = folder.parent().is_some_and(|parent| PASSED.contains(&name_of(parent).as_str()));
-    Some(name_of(folder)).filter(|name| is_barcode(name) || is_in_passed)
+    Some(name_of(folder)).filter(|name| barcode_in(name) == Some(name.as_str()) || is_in_passed)
 }
 
 /// The name for reads that have none of their own: that of the nearest folder that has one.

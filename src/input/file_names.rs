@@ -72,6 +72,12 @@ pub(crate) fn is_generic_name(name: &str) -> bool {
         .all(|word| COMMON_WORDS.split(' ').any(|common| common.eq_ignore_ascii_case(word)))
 }
 
+/// Returns `barcode07` of MinKNOW's `FAX1_pass_barcode07_ab12_0.fastq.gz`.
+pub(crate) fn barcode_in(name: &str) -> Option<&str> {
+    let is_barcode = |word: &&str| word.strip_prefix("barcode").is_some_and(|it| it.parse::<u32>().is_ok());
+    name.split(['_', '-', '.']).find(is_barcode)
+}
+
 fn without_extension<'a>(name: &'a str, extensions: &[&str]) -> Option<&'a str> {
     let (stem, extension) = name.split_at(name.rfind('.')?);
     extensions.iter().any(|known| known.eq_ignore_ascii_case(extension)).then_some(stem)

@@ -27,7 +27,7 @@ mod wrong_file;
 
 pub(crate) use copies::{Copies, Fingerprint};
 pub(crate) use encoding::decode_text;
-pub(crate) use file_names::{FileName, is_generic_name};
+pub(crate) use file_names::{FileName, barcode_in, is_generic_name};
 pub(crate) use folder::Listing;
 pub(crate) use histogram::read_histogram;
 pub(crate) use library::{Fragments, Library};

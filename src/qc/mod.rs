@@ -20,7 +20,7 @@ mod unsuitable_input;
 
 use serde::{Deserialize, Serialize};
 
-pub(crate) use findings::{Finding, grouped, percent};
+pub(crate) use findings::{Finding, counted, grouped, percent};
 pub(crate) use genome::Status;
 pub(crate) use sample_name::sample_name;
 pub(crate) use unsuitable_input::with_input_diagnosis;

@@ -1,7 +1,7 @@
 //! Says whether an assembly is a complete genome.
 
 use crate::qc::assembly::{AssemblyFigures, ContigEnds};
-use crate::qc::{Report, grouped};
+use crate::qc::{Report, counted, grouped};
 
 /// The circles are the genome only if they have this share of its estimated size. Otherwise they are its plasmids,
 /// and the chromosome is missing.
@@ -60,10 +60,6 @@ impl Completion {
         };
         Some(Self { is_complete, verdict, details })
     }
-}
-
-fn counted(count: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count as u64), if count == 1 { "" } else { "s" })
 }
 
 /// Such as " (4,641,652 and 5,386 bases)", or nothing if there are many.

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use super::finding;
-use crate::input::FileName;
+use crate::input::{FileName, barcode_in};
 use crate::qc::Report;
 
 /// The message names at most this many samples.
@@ -12,7 +12,7 @@ const NAMED: usize = 5;
 pub(in crate::qc) fn of_file_names(report: &mut Report) {
     let files = || report.libraries.iter().map(|library| library.name.as_str());
     // Names of the two kinds say nothing of each other: a hybrid run has one of each.
-    let samples = [illumina_sample, nanopore_barcode].map(|sample_of| {
+    let samples = [illumina_sample, barcode_in].map(|sample_of| {
         let mut samples: Vec<&str> = files().filter_map(sample_of).collect();
         samples.sort_unstable();
         samples.dedup();
@@ -35,12 +35,6 @@ pub(in crate::qc) fn of_file_names(report: &mut Report) {
 fn illumina_sample(file: &str) -> Option<&str> {
     let name = FileName::of(Path::new(file))?.illumina()?;
     (name.sample != name.numbered_sample).then_some(name.sample)
-}
-
-/// Returns `barcode07` of MinKNOW's `FAX1_pass_barcode07_ab12_0.fastq.gz`.
-fn nanopore_barcode(file: &str) -> Option<&str> {
-    file.split(['_', '.', '-'])
-        .find(|part| part.strip_prefix("barcode").is_some_and(|it| it.parse::<u16>().is_ok()))
 }
 
 #[cfg(test)]

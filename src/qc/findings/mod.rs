@@ -44,6 +44,11 @@ pub(crate) fn grouped(number: u64) -> String {
     indicatif::HumanCount(number).to_string()
 }
 
+/// Formats a count with its noun, such as "1 place" or "1,200 places".
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{} {noun}{}", grouped(count as u64), if count == 1 { "" } else { "s" })
+}
+
 /// Formats a number of bases with a unit and three significant digits: 4.64 Mb.
 fn with_unit(bases: f64) -> String {
     match [(1e9, "Gb"), (1e6, "Mb"), (1e3, "kb")].into_iter().find(|unit| bases >= unit.0) {

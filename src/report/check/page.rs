@@ -4,9 +4,10 @@ use std::fmt::{self, Write};
 use std::io;
 
 use super::evidence;
-use super::summary::{CheckReport, KMER_QV_NOTE, counted, format_expected};
+use super::summary::{CheckReport, KMER_QV_NOTE, format_expected};
 use super::track::track;
 use crate::check::CheckedContig;
+use crate::qc::counted;
 use crate::qc::grouped;
 use crate::report::escape::escape;
 use crate::{Misassembly, Place};

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use crate::Check;
 use crate::check::{CheckedContig, Problem};
 use crate::contigs::n50;
-use crate::qc::grouped;
+use crate::qc::{counted, grouped};
 
 pub(crate) const KMER_QV_NOTE: &str = "The k-mer QV counts the assembly's k-mers that are in no read (40 is one \
     error in 10,000 bases), so it misses a wrong base that even one read or another repeat copy shares.";
@@ -139,11 +139,6 @@ pub(crate) fn format_expected(expected: f64) -> String {
         ..100.0 => format!("{expected:.1}"),
         _ => grouped(expected.round() as u64),
     }
-}
-
-/// Formats a count with its noun, such as "1 place" or "1,200 places".
-pub(super) fn counted(count: usize, noun: &str) -> String {
-    format!("{} {noun}{}", grouped(count as u64), if count == 1 { "" } else { "s" })
 }
 
 /// Rounds to two significant digits.
