@@ -76,7 +76,9 @@ fn noisy_reads_beside_pairs_change_no_figure_of_the_pairs() {
     for key in ["genome", "components", "errors", "recommended_k", "warnings"] {
         assert_eq!(both[key], pairs[key], "{key}");
     }
-    assert_eq!(both["fragments"]["histogram"], pairs["fragments"]["histogram"]);
+    let mut fragments = pairs["fragments"].clone();
+    fragments["libraries"][0]["library"] = 2.into();
+    assert_eq!(both["fragments"], fragments, "the pairs are the second library of both");
     for key in ["max_length", "mean_length", "length_histogram", "gc", "base_content_by_position"] {
         assert_eq!(both["reads"][key], pairs["reads"][key], "{key}");
     }

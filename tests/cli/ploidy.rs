@@ -4,6 +4,7 @@ use fastrand::Rng;
 use serde_json::Value;
 
 use crate::support::folder::Folder;
+use crate::support::formats::parse_fasta;
 use crate::support::simulate::{Library, Read, genome, mutated, random, reverse_complement};
 
 /// Simulates reads of each (sequence, depth), and writes them all to one folder.
@@ -209,14 +210,15 @@ fn a_pool_of_constructs_loses_none() {
         let constructs = [(); 3].map(|()| random(rng, 350) + &vector);
         let sample: Vec<_> = constructs.iter().map(String::as_str).zip([300.0, 200.0, 100.0]).collect();
         let folder = sequenced(rng, &Library { circular: true, ..Library::default() }, &sample);
-        let contigs =
-            folder.run("kgraph assemble --no-report r_?.fq; grep -v '>' kgraph-out/contigs.fa | tr -d '\n'");
-        let both_strands = reverse_complement(&contigs) + &contigs;
-        // The vector may hold the origin of a circle.
-        let mut inserts = constructs.iter().map(|construct| &construct[100..250]);
-        assert!(inserts.all(|insert| both_strands.contains(insert)), "seed {seed}");
+        folder.run("kgraph assemble --no-report r_?.fq");
+        // A circle is written twice, since its origin may lie in any part.
+        let contigs: String = parse_fasta(&folder.read("kgraph-out/contigs.fa"))
+            .iter()
+            .map(|it| it.letters.repeat(1 + usize::from(it.header.contains("circular=true"))) + " ")
+            .collect();
+        let mut parts = constructs.iter().map(|construct| &construct[100..250]).chain([&vector[800..950]]);
         assert!(
-            [&vector[200..700], &vector[1200..1700]].iter().any(|it| both_strands.contains(it)),
+            parts.all(|part| contigs.contains(part) || contigs.contains(&reverse_complement(part))),
             "seed {seed}"
         );
     }
